@@ -16,7 +16,7 @@ from copulavar import load_config
 from copulavar.config.schema import Config
 from copulavar.market.load import load_market
 from copulavar.rolling.runner import Model, Runner
-from copulavar.stages.study import Study
+from copulavar.study.study import Study
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("COPULAVAR_DATA", ROOT / "data"))

@@ -14,6 +14,7 @@ from benchmarks.common import config_of, print_machine, print_table, runner_of
 from benchmarks.datasets import data_section
 from copulavar.config.models import BENCHMARKS
 from copulavar.copulas.registry import COPULAS
+from copulavar.flags import split_status
 from copulavar.rolling.runner import Model
 
 DAYS, DATA_SETS = 250, ("g20", "banks")
@@ -65,9 +66,7 @@ def costs(name: str) -> dict[str, str]:
     runner.models = {n: Model(Timed(m.forecaster, []), m.weights) for n, m in runner.models.items()}
     found = {}
     for model, arrays in runner.forecast(runner.schedule.first, len(runner.history)).items():
-        flags = Counter(
-            flag for status in arrays["status"] if status != "ok" for flag in status.split("; ")
-        )
+        flags = Counter(flag for status in arrays["status"] for flag in split_status(status))
         cost = 1e3 * sum(runner.models[model].forecaster.seconds) / DAYS
         found[model] = f"{cost:,.{cost < 10:d}f}" + "".join(
             f"; {f} on {n} days" for f, n in flags.items()

@@ -12,8 +12,8 @@ from copulavar.copulas import registry
 from copulavar.forecasters.scenarios import split_sessions
 from copulavar.margins.paths import Paths
 from copulavar.market.load import load_market
-from copulavar.stages.margin_fits import whole_sample_margins
-from copulavar.stages.study import Study
+from copulavar.study.margin_tables import whole_sample_margins
+from copulavar.study.study import Study
 
 HEADING = "# SIMULATED prices, drawn from a GARCH-EVT-vine model. They describe no real market.\n"
 

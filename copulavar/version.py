@@ -5,7 +5,16 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-_NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "numba", "arch", "pyvinecopulib", "statsmodels")
+_NUMERICAL_PACKAGES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "numba",
+    "arch",
+    "pyvinecopulib",
+    "statsmodels",
+    "holidays",
+)
 
 
 @cache

@@ -35,8 +35,8 @@ def init(config: Path, force: bool, quiet: bool) -> None:
     """Write a starter config that runs as it is."""
     from importlib.resources import files
 
+    from copulavar.atomic import write_atomically
     from copulavar.cli.terminal import say
-    from copulavar.store.atomic import write_atomically
 
     with reported():
         config = config / "copulavar.yaml" if config.is_dir() else config

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from copulavar.cli.terminal import level_name, number, say, table
+from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
-from copulavar.market.wording import counted, listed
 from copulavar.store.results import Results
+from copulavar.wording import counted, level_name, listed
 
 if TYPE_CHECKING:
-    from copulavar.stages.checking import Plan
+    from copulavar.stages.check import Plan
 
 _MOST_ISSUES = 12
 

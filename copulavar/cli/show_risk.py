@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from copulavar.cli.terminal import level_name, number, say, table
+from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
 from copulavar.evaluation.verdict import overview, summary_sentences
-from copulavar.market.wording import counted, listed
 from copulavar.store.results import Results
+from copulavar.wording import counted, level_name, listed
 
 if TYPE_CHECKING:
     from copulavar.stages.night import Night

@@ -72,10 +72,6 @@ def number(value: float | None, style: str) -> str:
     return "-" if value is None or not math.isfinite(value) else format(value, style)
 
 
-def level_name(level: float) -> str:
-    return f"{100 * level:g}%"
-
-
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:

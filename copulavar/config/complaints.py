@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from copulavar.config.document import Key
 from copulavar.config.schema import Config, located
-from copulavar.config.values import did_you_mean
+from copulavar.wording import choices
 
 _MOST_SHOWN = 5
 _PLAIN = {
@@ -51,7 +51,7 @@ def _said(problem: Any) -> str:
         message = "it is empty; give a value or remove the key"
     elif kind == "literal_error":
         known = re.findall(r"'([^']*)'", problem["ctx"]["expected"])
-        message = f"{shown} is not known. {did_you_mean(str(value), known)}"
+        message = f"{shown} is not known. {choices(str(value), known)}"
     elif kind in _PLAIN:
         message = f"{shown} {_PLAIN[kind]}"
     else:
@@ -67,7 +67,7 @@ def _advice(name: str, parents: list[str | int]) -> str:
             return f"It belongs under {section}."
     if name in Config.model_fields:
         return "It belongs at the top level; check the indentation."
-    return did_you_mean(name, known) if known else "Remove it."
+    return choices(name, known) if known else "Remove it."
 
 
 def _keys_at(parents: list[str | int]) -> list[str]:

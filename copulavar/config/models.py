@@ -5,18 +5,12 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, FiniteFloat, TypeAdapter, field_validator, model_validator
 
-from copulavar.config.values import (
-    DISTINCT,
-    LISTED,
-    Count,
-    Fraction,
-    Level,
-    did_you_mean,
-    one_of,
-)
+from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Level, one_of
 from copulavar.copulas.registry import COPULAS, CopulaOptions
 from copulavar.margins.spec import INNOVATIONS, TAILS, THRESHOLD_RULES, VARIANCES, MarginSpec
-from copulavar.market.settings import Positive, ReadSettings, Section, as_list
+from copulavar.market.settings import Positive, as_list
+from copulavar.reader.settings import ReadSettings, Section
+from copulavar.wording import choices
 
 BENCHMARKS = ("ewma", "historical", "filtered_historical", "normal", "garch")
 WEIGHT_RULES = ("equal", "min_cvar")
@@ -107,7 +101,7 @@ class PortfolioSettings(Section):
         if value in WEIGHT_RULES:
             return value
         if not Path(value).suffix:
-            raise ValueError(f"{value!r} is no file name. {did_you_mean(str(value), WEIGHT_RULES)}")
+            raise ValueError(f"{value!r} is no file name. {choices(str(value), WEIGHT_RULES)}")
         return Path(value)
 
     @field_validator("bounds")
@@ -152,7 +146,7 @@ class CopulaSettings(Section):
                 raise ValueError(f"{key} does not apply to {self.copula}, which takes {takes}")
         for name in self.options().families:
             if name not in entry.families:
-                advice = did_you_mean(name, (*entry.families, "all"))
+                advice = choices(name, (*entry.families, "all"))
                 raise ValueError(f"{self.copula} has no family {name!r}. {advice}")
         return self
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from copulavar.config.values import LISTED, one_of
-from copulavar.market.settings import Section
+from copulavar.reader.settings import Section
 
 PAPERS = ("mena", "banks", "g20", "hac", "kes")
 

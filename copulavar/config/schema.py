@@ -16,10 +16,12 @@ from copulavar.config.models import (
     overlaid,
 )
 from copulavar.config.paper import PaperSettings
-from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Level, Name, did_you_mean
+from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Level, Name
 from copulavar.errors import InputError
 from copulavar.market.fetch.settings import FetchSettings
-from copulavar.market.settings import DataSettings, Day, Positive, Section
+from copulavar.market.settings import DataSettings, Day, Positive
+from copulavar.reader.settings import Section
+from copulavar.wording import choices
 
 MAX_HORIZON = 250
 MAX_MODELS = 200
@@ -202,6 +204,11 @@ class Config(Section):
         return tuple(name for name, model in self.models.items() if model.copula)
 
     @property
+    def learns_from_loss(self) -> bool:
+        """Whether an ensemble needs its members' earlier one-day forecasts."""
+        return any(model.weighting == "loss" for model in self.models.values())
+
+    @property
     def headline_model(self) -> str:
         return self.nightly.model or (*self.copula_models, *self.models)[0]
 
@@ -229,7 +236,7 @@ class Config(Section):
 
     def _require(self, key: Key, value: str, known: Iterable[str], what: str) -> None:
         if value not in (known := list(known)):
-            raise self.refusal(key, f"{value!r} is not {what}. {did_you_mean(value, known)}")
+            raise self.refusal(key, f"{value!r} is not {what}. {choices(value, known)}")
 
     def _check_ensemble(self, name: str) -> None:
         key, members = ("models", name, "ensemble"), self.members(name)

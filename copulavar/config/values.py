@@ -1,21 +1,12 @@
 """Kinds of value that several config sections use."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, FiniteFloat
 
 from copulavar.market.settings import as_list
-
-
-def did_you_mean(wanted: str, known: Iterable[str]) -> str:
-    """A sentence with the nearest known word, or else all of them."""
-    by_case = {word.casefold(): word for word in known}
-    if nearest := get_close_matches(wanted.casefold(), by_case, n=1, cutoff=0.6):
-        return f"Did you mean {by_case[nearest[0]]!r}?"
-    words = list(by_case.values())
-    return f"Choose from: {', '.join(words[:20])}{', ...' * (len(words) > 20)}."
+from copulavar.wording import choices
 
 
 def one_of(known: Iterable[str]) -> AfterValidator:
@@ -23,7 +14,7 @@ def one_of(known: Iterable[str]) -> AfterValidator:
 
     def check(value: str) -> str:
         if value not in known:
-            raise ValueError(f"{value!r} is not known. {did_you_mean(value, known)}")
+            raise ValueError(f"{value!r} is not known. {choices(value, known)}")
         return value
 
     return AfterValidator(check)

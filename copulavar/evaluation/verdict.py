@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from copulavar.wording import level_name
+
 ES_TEST = "acerbi_szekely_z1"
 CORE_TESTS = ("kupiec", "independence", ES_TEST)
 FEWEST_EXPECTED = 5
@@ -71,7 +73,7 @@ def _where(rows: pd.DataFrame, table: pd.DataFrame) -> str:
     """Such as "at 95% and 99%"; horizons are named unless the whole table is one-day."""
     places = []
     for horizon, levels in rows.groupby("horizon")["level"]:
-        place = "at " + _listed(f"{100 * level:g}%" for level in sorted(set(levels)))
+        place = "at " + _listed(map(level_name, sorted(set(levels))))
         if (table["horizon"] != 1).any():
             place += f" over {horizon} day{'' if horizon == 1 else 's'}"
         places.append(place)

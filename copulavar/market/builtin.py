@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from copulavar.market.reader.series import read_dated_table
 from copulavar.market.sources import ECB_HISTORY, arch_files
+from copulavar.reader.series import read_dated_table
 
 ECB_MAJORS = ("USD", "JPY", "GBP", "CHF", "AUD", "CAD", "SEK", "NOK")
 CREDITS = {

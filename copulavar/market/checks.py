@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from copulavar.market.findings import Findings, Issue
 from copulavar.market.moves import odd_moves
 from copulavar.market.sample import LONG_BREAK
-from copulavar.market.wording import counted, listed
+from copulavar.reader.findings import Findings, Issue
+from copulavar.wording import counted, listed
 
 FROZEN_DAYS = 5
 _SHARED_RETURNS = 20

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from copulavar.errors import InputError
 from copulavar.market.quotes import asset_called
-from copulavar.market.reader.dates import meanings
-from copulavar.market.reader.files import file_content, sheets_in
-from copulavar.market.reader.sheet import Keys
-from copulavar.market.settings import DataSettings, ReadSettings
-from copulavar.market.wording import quoted
+from copulavar.market.settings import DataSettings
+from copulavar.reader.dates import meanings
+from copulavar.reader.files import file_content, sheets_in
+from copulavar.reader.settings import ReadSettings
+from copulavar.reader.sheet import Keys
+from copulavar.wording import quoted
 
 
 def read_holidays(settings: DataSettings, assets: Iterable[str]) -> dict[str, tuple[date, ...]]:

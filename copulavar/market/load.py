@@ -8,16 +8,16 @@ from copulavar.errors import InputError
 from copulavar.market.builtin import CREDITS
 from copulavar.market.calendars import own_log_returns, sum_onto_grid
 from copulavar.market.checks import check_prices
-from copulavar.market.findings import Findings
 from copulavar.market.holidays import read_holidays
 from copulavar.market.market import Market, UnusableDataError
 from copulavar.market.quotes import read_quotes
-from copulavar.market.reader.series import Span
 from copulavar.market.repairs import repaired
 from copulavar.market.sample import sample_grid
 from copulavar.market.settings import DataSettings
 from copulavar.market.units import as_prices
-from copulavar.market.wording import counted, listed
+from copulavar.reader.findings import Findings
+from copulavar.reader.series import Span
+from copulavar.wording import counted, listed
 
 # A market that is closed on the first date carries a close from at most this long before.
 _LEAD_IN = timedelta(days=45)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
@@ -35,6 +36,21 @@ class Market:
     simulated: bool
     source: str
     credit: str
+
+    def facts(self) -> dict[str, Any]:
+        """For the manifest and the report."""
+        dates = self.returns.index
+        return {
+            "source": self.source,
+            "credit": self.credit,
+            "simulated": self.simulated,
+            "assets": list(self.returns.columns),
+            "returns": len(dates),
+            "first": f"{dates[0]:%Y-%m-%d}",
+            "last": f"{dates[-1]:%Y-%m-%d}",
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
 
 
 class UnusableDataError(InputError):

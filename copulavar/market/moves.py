@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from copulavar.market.findings import Issue
+from copulavar.reader.findings import Issue
 
 # A move's size is measured in usual moves: the median of this many before it, as a deviation.
 _MEMORY = 30

@@ -9,15 +9,15 @@ import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.market.builtin import builtin_prices
-from copulavar.market.findings import Findings
-from copulavar.market.reader.layout import Candidate
-from copulavar.market.reader.opening import open_table
-from copulavar.market.reader.series import Span, pick_series, read_series, sole_series
-from copulavar.market.reader.sheet import Keys
-from copulavar.market.reader.table import Table
-from copulavar.market.settings import AssetSource, DataSettings, name_key
+from copulavar.market.settings import AssetSource, DataSettings
 from copulavar.market.sources import uses_stand_in
-from copulavar.market.wording import choices, listed, quoted
+from copulavar.reader.findings import Findings
+from copulavar.reader.layout import Candidate
+from copulavar.reader.opening import open_table
+from copulavar.reader.series import Span, pick_series, read_series, sole_series
+from copulavar.reader.sheet import Keys
+from copulavar.reader.table import Table
+from copulavar.wording import choices, listed, quoted, spelling
 
 
 class Quotes(NamedTuple):
@@ -53,9 +53,8 @@ def read_quotes(settings: DataSettings, span: Span, findings: Findings) -> Quote
 def asset_called(name: str, assets: Iterable[str], key: str) -> str:
     """The asset that the config's `key` means by `name`."""
     assets = list(assets)
-    for asset in sorted(assets, key=lambda asset: asset != name):
-        if name_key(asset) == name_key(name):
-            return asset
+    if (asset := spelling(name, assets)) is not None:
+        return asset
     raise InputError(f"{key} names {quoted(name)}, which is not an asset. {choices(name, assets)}")
 
 

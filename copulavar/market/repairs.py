@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from copulavar.errors import InputError
-from copulavar.market.findings import Findings, Issue
 from copulavar.market.moves import odd_moves
 from copulavar.market.quotes import asset_called
 from copulavar.market.settings import DataSettings
-from copulavar.market.wording import counted
+from copulavar.reader.findings import Findings, Issue
+from copulavar.wording import counted
 
 
 def repaired(prices: pd.DataFrame, settings: DataSettings, findings: Findings) -> pd.DataFrame:

@@ -4,9 +4,9 @@ import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.market.calendars import grid_dates, weekdays_between
-from copulavar.market.findings import Findings, Issue
 from copulavar.market.settings import DataSettings
-from copulavar.market.wording import counted, listed
+from copulavar.reader.findings import Findings, Issue
+from copulavar.wording import counted, listed
 
 # In weekdays. Ordinary holidays are shorter than the first, and nearly all than the second.
 SHORT_BREAK = 3

@@ -1,33 +1,27 @@
 """The `data:` section of a config: where the prices are and how to read them."""
 
-import codecs
 import os
-import unicodedata
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     TypeAdapter,
     field_validator,
     model_validator,
 )
 
+from copulavar.reader.limits import MAX_ASSETS
+from copulavar.reader.settings import ReadSettings
+from copulavar.wording import name_key
+
 BUILTIN_PREFIX = "builtin:"
 BUILTINS = ("ecb-fx", "us-markets")
-MAX_ASSETS = 1000
 
 Calendar = Literal["majority", "weekdays", "union", "common"]
 Values = Literal["prices", "log_returns", "simple_returns"]
-
-
-def name_key(name: str) -> str:
-    """What two names share when they differ only in letter case and spaces."""
-    return "".join(unicodedata.normalize("NFC", name.casefold()).split())
 
 
 def absolute(path: str | Path, base: Path) -> Path:
@@ -61,46 +55,6 @@ def _days_or_file(value: Any) -> Any:
     if isinstance(value, str) and not value.strip().replace("-", "").isdigit():
         return Path(value)
     return _DAYS.validate_python(value)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class ReadSettings(Section):
-    """How to read a file. Whatever is left out is settled from the file itself."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    date_column: str | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    name_column: str | None = None
-    column: str | None = None
-    duplicates: Literal["first", "last"] | None = None
-
-    @field_validator("decimal", mode="before")
-    @classmethod
-    def _name_the_mark(cls, value: Any) -> Any:
-        return {".": "point", ",": "comma"}.get(value, value) if isinstance(value, str) else value
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, value: str | None) -> str | None:
-        if value is None:
-            return None
-        try:
-            "a".encode(value)
-        except (LookupError, ValueError):
-            raise ValueError(
-                f"{value!r} is not a text encoding; common ones are utf-8, cp1252 and cp1251"
-            ) from None
-        return codecs.lookup(value).name
-
-    def over(self, defaults: "ReadSettings") -> "ReadSettings":
-        """These reading keys, with those left out taken from `defaults`."""
-        keys = ReadSettings.model_fields
-        return ReadSettings(**{key: getattr(self, key) or getattr(defaults, key) for key in keys})
 
 
 class AssetSource(ReadSettings):

@@ -5,7 +5,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from copulavar.errors import CopulavarError
-from copulavar.market.settings import DataSettings, name_key
+from copulavar.market.settings import DataSettings
+from copulavar.wording import name_key
 
 ECB_HISTORY = Path(__file__).parent / "shipped" / "ecb_rates.csv.gz"
 _ARCH_STEMS = {"SP500": "sp500", "NASDAQ": "nasdaq", "WTI": "wti"}

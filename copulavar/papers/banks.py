@@ -11,10 +11,11 @@ from scipy.special import ndtri
 
 from copulavar.evaluation import traffic_light
 from copulavar.papers import drawing, extracts
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined, percent
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined
 from copulavar.papers.extracts import renamed
 from copulavar.risk import quantile_grid
 from copulavar.store.results import Results
+from copulavar.wording import level_name
 
 _COPULAS = {
     "gumbel": "Gumbel",
@@ -59,7 +60,7 @@ def tables(runs: Runs) -> list[Table]:
         Table(
             "8",
             "The traffic light at 99%",
-            _traffic_lights(found[found["level"] == percent(_BASEL_LEVEL)]),
+            _traffic_lights(found[found["level"] == level_name(_BASEL_LEVEL)]),
             3,
             "A count is too few where its cumulative probability is below 5%.",
         ),
@@ -116,7 +117,7 @@ def _unconditional_var(runs: Runs) -> pd.DataFrame:
         for level in sorted(results["forecasts"]["level"].unique(), reverse=True):
             realized = extracts.forecasts_of(results, _KINDS[0]).query(f"level == {level}")
             rows.append(
-                {"Country": country, "Level": percent(level)}
+                {"Country": country, "Level": level_name(level)}
                 | {k.capitalize(): 100 * mixture_quantile(grids[k], 1 - level) for k in _KINDS}
                 | {"Realised": 100 * realized["realized"].quantile(1 - level)}
             )
@@ -134,7 +135,7 @@ def _coverage(runs: Runs) -> pd.DataFrame:
         )
         parts.append(both.sort_values(["model", "level"], ascending=[True, False], kind="stable"))
     found = pd.concat(parts, ignore_index=True)
-    return found.assign(level=found["level"].map(percent), share=100 * found["rate"])
+    return found.assign(level=found["level"].map(level_name), share=100 * found["rate"])
 
 
 def _decision(rejected: pd.Series) -> pd.Series:

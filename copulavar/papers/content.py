@@ -68,9 +68,5 @@ class Paper:
     claims: Callable[[Runs], list[Claim]]
 
 
-def percent(level: float) -> str:
-    return f"{100 * level:g}%"
-
-
 def joined(parts: Iterable[str], empty: str = "none") -> str:
     return "; ".join(parts) or empty

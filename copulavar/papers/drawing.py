@@ -12,7 +12,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from copulavar.papers.content import percent
+from copulavar.wording import level_name
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -66,8 +66,8 @@ def draw_var(axes: Axes, forecasts: pd.DataFrame, title: str) -> None:
     highest = forecasts[forecasts["level"] == forecasts["level"].max()]
     axes.plot(highest["date"], 100 * highest["realized"], color=GREY, linewidth=0.5, label="Return")
     for level, rows in forecasts.groupby("level"):
-        axes.plot(rows["date"], -100 * rows["var"], linewidth=0.7, label=f"{percent(level)} VaR")
-    hits, name = highest[highest["breach"]], f"Breach at {percent(highest['level'].iloc[0])}"
+        axes.plot(rows["date"], -100 * rows["var"], linewidth=0.7, label=f"{level_name(level)} VaR")
+    hits, name = highest[highest["breach"]], f"Breach at {level_name(highest['level'].iloc[0])}"
     axes.plot(hits["date"], 100 * hits["realized"], "k.", markersize=4, label=name)
     axes.set(title=title, ylabel="%")
     date_axis(axes)

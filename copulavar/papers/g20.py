@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from copulavar.papers import drawing, extracts
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined, percent
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined
 from copulavar.papers.extracts import renamed
+from copulavar.wording import level_name
 
 _LINKS = {"t": "t", "gumbel": "Gumbel", "frank": "Frank", "gaussian": "Gaussian"}
 _METHODS = {"factor": "Factor", "cvine": "C-vine", "dvine": "D-vine"}
@@ -116,7 +117,7 @@ def _coverage(runs: Runs) -> pd.DataFrame:
     failed = pd.DataFrame({name: found[f"{t}_p"] <= SIGNIFICANCE for t, name in _TESTS.items()})
     return found.assign(
         method=found["model"].map(_METHODS),
-        tail=(1 - found["level"]).map(percent),
+        tail=(1 - found["level"]).map(level_name),
         rejections=failed.sum(axis=1),
         rejected=[", ".join(failed.columns[row]) or "none" for row in failed.to_numpy()],
     )
@@ -141,7 +142,7 @@ def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
         for group in runs.axis(0):
             rows = _shortfall(runs, group, period)
             panel.plot(rows["date"], 100 * rows["es"], label=group)
-        panel.set(title=period, ylabel=f"{percent(rows['level'].iloc[0])} ES, % lost")
+        panel.set(title=period, ylabel=f"{level_name(rows['level'].iloc[0])} ES, % lost")
         drawing.date_axis(panel)
     drawing.legend_below(figure, axes[0])
     yield "es", figure

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from copulavar.papers import drawing, extracts, trees
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined, percent
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined
 from copulavar.papers.extracts import by_asset, renamed
 from copulavar.store.results import Results
+from copulavar.wording import level_name
 
 _FAMILIES = ("clayton", "frank", "joe", "gumbel")
 _MODELS = {
@@ -84,7 +85,7 @@ def _risks(runs: Runs) -> pd.DataFrame:
             rows.append(
                 {
                     "Copula": name,
-                    "Level": percent(level),
+                    "Level": level_name(level),
                     "VaR": 100 * found["var"].mean(),
                     "CVaR": 100 * found["es"].mean(),
                     "Realised CVaR": 100 * worst.mean(),
@@ -99,7 +100,7 @@ def _backtests(results: Results) -> pd.DataFrame:
     found = extracts.coverage(results, list(_MODELS))
     found = found.assign(
         model=found["model"].map(_MODELS),
-        level=found["level"].map(percent),
+        level=found["level"].map(level_name),
         rate=100 * found["rate"],
     )
     names = {

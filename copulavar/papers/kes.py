@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from copulavar.papers import drawing, extracts, trees
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined, percent
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined
 from copulavar.papers.extracts import by_asset, renamed
 from copulavar.store.results import Results
+from copulavar.wording import level_name
 
 _FAMILIES = ("gaussian", "t", "clayton", "gumbel", "frank", "joe")
 _MODELS = {"gaussian": "Gaussian", "t": "t", "gaussian_evt": "EVT-Gaussian", "t_evt": "EVT-t"}
@@ -53,7 +54,7 @@ def _backtests(results: Results) -> pd.DataFrame:
     found = extracts.coverage(results, list(_MODELS))
     found = found.assign(
         model=found["model"].map(_MODELS),
-        level=found["level"].map(percent),
+        level=found["level"].map(level_name),
         rate=100 * found["rate"],
     )
     names = {
@@ -99,7 +100,7 @@ def claims(runs: Runs) -> list[Claim]:
     miss, evt, plain = (found["violation_ratio"] - 1).abs(), found.loc["t_evt"], found.loc["t"]
     rejected = evt[["kupiec_p", "conditional_coverage_p"]].min(axis=1) <= SIGNIFICANCE
     counts = (
-        f"{evt.at[level, 'breaches']} against {plain.at[level, 'breaches']} at {percent(level)} "
+        f"{evt.at[level, 'breaches']} against {plain.at[level, 'breaches']} at {level_name(level)} "
         f"({(1 - level) * evt.at[level, 'n']:.0f} expected)"
         for level in evt.index
     )
@@ -117,7 +118,7 @@ def claims(runs: Runs) -> list[Claim]:
         Claim(
             "The EVT-t model passes both coverage tests at every level",
             list(~rejected),
-            f"Rejected at: {joined(map(percent, evt.index[rejected]))}.",
+            f"Rejected at: {joined(map(level_name, evt.index[rejected]))}.",
         ),
     ]
 

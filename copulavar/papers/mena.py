@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 
 from copulavar.margins.thresholds import mean_excess
 from copulavar.papers import drawing, extracts, trees
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined, percent
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined
 from copulavar.papers.extracts import by_asset, renamed
 from copulavar.store.results import Results
+from copulavar.wording import level_name
 
 _VINES = {"cvine": "C-vine", "dvine": "D-vine"}
 _METHODS = {"ewma": "EWMA", "historical": "Historical", "garch": "GARCH", "cvine": "C-vine"}
@@ -109,7 +110,7 @@ def _coverage(runs: Runs) -> pd.DataFrame:
 
 def _backtests(runs: Runs) -> pd.DataFrame:
     found = _coverage(runs)
-    found = found.assign(model=found["model"].map(_METHODS), level=found["level"].map(percent))
+    found = found.assign(model=found["model"].map(_METHODS), level=found["level"].map(level_name))
     names = {
         "window": "Window", "model": "Method", "level": "Level", "n": "Days",
         "breaches": "Breaches", "violation_ratio": "Violation ratio", "kupiec": "LR UC",
@@ -154,7 +155,7 @@ def claims(runs: Runs) -> list[Claim]:
     aic = runs["fits"]["copula_fits"].set_index("model")["aic"]
     found = _coverage(runs)
     found["miss"] = (found["violation_ratio"] - 1).abs()
-    found["case"] = found["level"].map(percent) + " with window " + found["window"].astype(str)
+    found["case"] = found["level"].map(level_name) + " with window " + found["window"].astype(str)
     cases = found.groupby("case", sort=False)
     found["nearest"] = found["miss"] <= cases["miss"].transform("min")
     benchmark = found[found["model"] != "cvine"].groupby("case")["quantile_loss"].min()

@@ -57,10 +57,6 @@ def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else number(p, ".3f")
 
 
-def level_name(level: float) -> str:
-    return f"{100 * level:g}%"
-
-
 def day(date: pd.Timestamp | str) -> str:
     date = pd.Timestamp(date)
     return f"{date.day}\u00a0{date.month_name()[:3]}\u00a0{date.year}"

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from copulavar.errors import CopulavarError
+from copulavar.flags import status_of
 from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Day, Fitted, Forecaster, Request
 from copulavar.numerics.arrays import Floats, Json
@@ -110,4 +111,4 @@ def forecast_arrays(name: str, fit: Fitted, request: Request) -> Arrays:
             f"Model {name!r} gave a forecast that is not finite. Run `copulavar check` to look "
             "for bad prices, or give it simpler margins."
         )
-    return arrays | {"weights": fit.weights, "status": "; ".join(fit.flags) or "ok"}
+    return arrays | {"weights": fit.weights, "status": status_of(fit.flags)}

@@ -5,9 +5,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from copulavar.atomic import file_digest
 from copulavar.config.schema import Config
 from copulavar.market.sources import source_files
-from copulavar.store.atomic import file_digest
 from copulavar.version import code_version
 
 

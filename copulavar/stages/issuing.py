@@ -6,10 +6,10 @@ from itertools import product
 import pandas as pd
 
 from copulavar.stages import ledger_entries
-from copulavar.stages.backtesting import rolled
 from copulavar.stages.fingerprints import digest, resolved
-from copulavar.stages.outlook import KEY, Outlook
 from copulavar.stages.run import Run
+from copulavar.study.outlook import KEY, Outlook
+from copulavar.study.rolling import rolled
 from copulavar.version import code_version
 
 
@@ -31,10 +31,10 @@ def issued(
         rows = ledger_entries.as_known(ledger_entries.settled(ledger, run.study)[0], history)
         return ledger_entries.distributions(rows[rows["horizon"] == 1])
 
-    learns = any(model.weighting == "loss" for model in config.models.values())
+    learns = config.learns_from_loss
     due = _first_due(run, ledger)
     if not is_past and (start := int(due["row"].min())) < len(history):
-        forecasts = rolled(run, outlook.runner, range(start, len(history)))
+        forecasts = rolled(run.study, outlook.runner, range(start, len(history)))
         rows = ledger_entries.entries(forecasts.with_ensembles(record() if learns else None), stamp)
         rows = rows.merge(due, on=KEY)
         ledger = ledger_entries.appended(ledger, rows[rows["cutoff"] >= history.edges[rows["row"]]])

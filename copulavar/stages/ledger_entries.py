@@ -11,8 +11,8 @@ from copulavar.forecasters.trading_days import days_missed
 from copulavar.numerics.arrays import Floats
 from copulavar.risk import quantile_grid
 from copulavar.risk.portfolio import asset_returns
-from copulavar.stages.forecast_tables import Forecasts
-from copulavar.stages.study import Study, as_days, as_timestamps
+from copulavar.study.forecasts import Forecasts
+from copulavar.study.study import Study, as_days, as_timestamps
 
 IDENTITY = ["cutoff", "model", "horizon", "level"]
 _PERIOD = IDENTITY[:3]

@@ -8,17 +8,17 @@ from typing import Any
 
 import pandas as pd
 
+from copulavar.atomic import file_digest, write_atomically
 from copulavar.errors import CopulavarError, StaleDataError
 from copulavar.stages import ledger_entries
-from copulavar.stages.fetching import fetch
+from copulavar.stages.fetch import fetch
 from copulavar.stages.issuing import issued
 from copulavar.stages.night_checks import refuse_unfit_prices, revisions
 from copulavar.stages.night_report import describe_night
-from copulavar.stages.outlook import Outlook
 from copulavar.stages.run import Run
-from copulavar.store.atomic import file_digest, write_atomically
 from copulavar.store.folder import FORMAT_VERSION, as_bytes
 from copulavar.store.ledger import LEDGER, read_ledger, write_ledger
+from copulavar.study.outlook import Outlook
 
 LATEST = "latest.json"
 _SNAPSHOT = "last_night_returns.parquet"
@@ -73,7 +73,7 @@ def _night(run: Run) -> Night:
             _write_latest(run, facts["summary"])
             return Night(facts["summary"], ledger, report)
 
-    outlook = Outlook(run)
+    outlook = Outlook(run.study, run.resources)
     updated, fresh = issued(run, outlook, ledger, is_past)
     updated, lost = ledger_entries.settled(updated, run.study)
     notes = [] if is_past else _revisions(run)

@@ -9,8 +9,8 @@ from copulavar.config.schema import Config
 from copulavar.errors import InputError, StaleDataError
 from copulavar.evaluation.traffic_light import WINDOW, zone
 from copulavar.forecasters.trading_days import days_missed
-from copulavar.market.wording import counted, listed
-from copulavar.stages.study import Study
+from copulavar.study.study import Study
+from copulavar.wording import counted, listed
 
 _ZONES = ("green", "yellow", "red")
 # Re-adjusting a whole history for a dividend moves every return by its rounding.

@@ -11,13 +11,12 @@ from copulavar.evaluation.suite import evaluate_forecasts
 from copulavar.forecasters.copula_model import CopulaFit
 from copulavar.report.page import render_page
 from copulavar.stages import ledger_entries
-from copulavar.stages.copula_fits import as_tables, copula_records
-from copulavar.stages.margin_fits import margin_tables
 from copulavar.stages.night_checks import current_zone, limits_and_alerts
-from copulavar.stages.outlook import KEY, MEASURES, Outlook
-from copulavar.stages.preparation import data_facts
-from copulavar.stages.reporting import report_content
+from copulavar.stages.report import report_content
 from copulavar.stages.run import Run
+from copulavar.study.copula_tables import as_tables, copula_records
+from copulavar.study.margin_tables import margin_tables
+from copulavar.study.outlook import KEY, MEASURES, Outlook
 
 _JUDGED_DAYS = 1000
 
@@ -53,7 +52,7 @@ def describe_night(
     content = report_content(
         run,
         "nightly",
-        data_facts(study.market),
+        study.market.facts(),
         tables=tables,
         warnings=tuple(warnings),
         limits=tuple(limits),

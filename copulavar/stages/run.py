@@ -19,19 +19,18 @@ from copulavar.store.results import Results
 from copulavar.version import code_version, package_versions
 
 if TYPE_CHECKING:
-    from copulavar.stages.study import Study
+    from copulavar.study.rolling import Resources
+    from copulavar.study.study import Study
 
-# Named rather than imported, so that a run with nothing to do loads no numerical code.
+# Named rather than imported, as those modules import this one.
 _BUILDERS = {
-    "prepare": "preparation.build",
-    "margins": "margin_fits.build",
-    "copulas": "copula_fits.build",
-    "forecast": "outlook.build",
-    "backtest": "backtesting.build",
-    "evaluate": "judging.build",
-    "report": "reporting.build_page",
-    "csv": "reporting.build_csv",
-    "xlsx": "reporting.build_xlsx",
+    **{
+        stage: f"{stage}.build"
+        for stage in ("prepare", "margins", "copulas", "forecast", "backtest", "evaluate")
+    },
+    "report": "report.build_page",
+    "csv": "report.build_csv",
+    "xlsx": "report.build_xlsx",
 }
 
 
@@ -61,6 +60,19 @@ def parquet_files(tables: Iterable[tuple[str, pd.DataFrame]]) -> dict[str, Conte
     return {f"{name}.parquet": table for name, table in tables}
 
 
+def manifest_header(
+    simulated: bool, data_hash: str | None, config: dict[str, Any]
+) -> dict[str, Any]:
+    return {
+        "simulated": simulated,
+        "data_label": "SIMULATED" if simulated else "real",
+        "data_hash": data_hash,
+        "code_version": code_version(),
+        "package_versions": package_versions(),
+        "config": config,
+    }
+
+
 class Run:
     def __init__(
         self, config: Config, options: Options, folder: Folder, as_of: date | None = None
@@ -80,13 +92,21 @@ class Run:
     @cached_property
     def study(self) -> "Study":
         from copulavar.market.load import load_market
-        from copulavar.stages.study import Study
+        from copulavar.study.study import Study
 
         return Study(self.config, load_market(self.config.data, self.as_of))
 
     @property
     def cache(self) -> BlockCache:
         return BlockCache(self.folder.private / "blocks", code_version(), self.options.force)
+
+    @property
+    def resources(self) -> "Resources":
+        from copulavar.rolling.workers import Workers
+        from copulavar.study.rolling import Resources
+
+        options = self.options
+        return Resources(self.cache, Workers(options.jobs, options.scheduler), options.progress)
 
     def is_due(self, stage: str) -> bool:
         if self.folder.is_staged(stage):
@@ -113,15 +133,7 @@ class Run:
         return pd.read_parquet(self.folder.locate(f"{name}.parquet"))
 
     def header(self, simulated: bool) -> dict[str, Any]:
-        """The top of the manifest."""
-        return {
-            "simulated": simulated,
-            "data_label": "SIMULATED" if simulated else "real",
-            "data_hash": self.data_hash,
-            "code_version": code_version(),
-            "package_versions": package_versions(),
-            "config": resolved(self.config),
-        }
+        return manifest_header(simulated, self.data_hash, resolved(self.config))
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from copulavar.store.atomic import write_atomically
+from copulavar.atomic import write_atomically
 
 _KEPT_SECONDS = 14 * 24 * 3600
 

@@ -14,8 +14,8 @@ from typing import Any, Self, TypeAlias
 import pandas as pd
 from filelock import FileLock, Timeout
 
+from copulavar.atomic import PARTIAL_SUFFIX, file_digest, write_atomically
 from copulavar.errors import FolderBusyError, InputError
-from copulavar.store.atomic import PARTIAL_SUFFIX, file_digest, write_atomically
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

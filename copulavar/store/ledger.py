@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from copulavar.atomic import write_atomically
 from copulavar.errors import CopulavarError
-from copulavar.store.atomic import write_atomically
 from copulavar.store.folder import FORMAT_VERSION, PRIVATE
 
 LEDGER = "ledger.parquet"

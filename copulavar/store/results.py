@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from copulavar.atomic import file_digest
 from copulavar.errors import InputError
-from copulavar.store.atomic import file_digest
 from copulavar.store.folder import MANIFEST, read_manifest
 from copulavar.store.ledger import LEDGER, read_ledger
 

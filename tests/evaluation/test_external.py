@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from copulavar.errors import InputError
+from copulavar.evaluation.external import read_forecasts
 from copulavar.evaluation.suite import evaluate_forecasts
-from copulavar.stages.external import read_forecasts
 from tests.evaluation.samples import R_LEVELS, normal_forecasts
 from tests.shared import REFERENCE
 

@@ -14,7 +14,7 @@ from copulavar.market.fetch.download import FetchError
 from copulavar.market.fetch.prices import fetch_prices
 from copulavar.market.fetch.settings import FetchSettings
 from copulavar.market.settings import DataSettings
-from tests.market.test_reader import zipped
+from tests.reader.test_reader import zipped
 
 FRED = b"observation_date,OIL\n2020-05-04,20.5\n2020-05-05,\n2020-05-06,23\n2020-05-07,24\n"
 WRITTEN = "date,WTI\n2020-05-04,20.5\n2020-05-06,23\n2020-05-07,24\n"

@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from copulavar.market.reader.limits import MAX_BYTES, MAX_CELLS, MAX_ROWS
-from copulavar.market.settings import MAX_ASSETS
+from copulavar.reader.limits import MAX_ASSETS, MAX_BYTES, MAX_CELLS, MAX_ROWS
 
 # The cap is 700 MB above what the imports take.
 CAPPED_READER = """

@@ -11,8 +11,9 @@ from copulavar.market.fetch import download
 from copulavar.market.fetch.prices import fetch_prices
 from copulavar.market.fetch.settings import FetchSettings
 from copulavar.market.load import load_market
-from copulavar.market.reader.series import read_dated_table
-from copulavar.market.settings import DataSettings, ReadSettings
+from copulavar.market.settings import DataSettings
+from copulavar.reader.series import read_dated_table
+from copulavar.reader.settings import ReadSettings
 from tests.market.files import issues_of
 from tests.shared import ROOT, shared_file
 

@@ -4,10 +4,10 @@ from click.testing import CliRunner
 from copulavar import load_config, stages
 from copulavar.cli.main import main
 from copulavar.config.paper import PAPERS
+from copulavar.config.paper_runs import planned_runs
 from copulavar.errors import FolderBusyError, InputError
 from copulavar.papers.outputs import paper_named
 from copulavar.stages.fingerprints import stage_keys
-from copulavar.stages.paper_runs import planned_runs
 from copulavar.store.folder import Folder
 from tests.shared import ROOT
 

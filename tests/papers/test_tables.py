@@ -10,14 +10,14 @@ from scipy import optimize, stats
 
 from copulavar import load_config
 from copulavar.config.paper import PAPERS
+from copulavar.config.paper_runs import planned_runs
 from copulavar.papers import banks, trees
 from copulavar.papers.comparison import comparison_page, notes_on, published_table
 from copulavar.papers.content import Runs
 from copulavar.papers.outputs import paper_named
 from copulavar.risk.quantile_grid import PROBABILITIES
-from copulavar.stages.paper_extras import EXTRAS
-from copulavar.stages.paper_runs import planned_runs
 from copulavar.stages.run import Options, run_stages
+from copulavar.study.paper_extras import EXTRAS
 from tests.shared import ROOT
 
 # The names of these rows come from the data or the margins, which the short forms change.

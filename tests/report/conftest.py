@@ -6,9 +6,8 @@ from unittest.mock import patch
 import pytest
 import yaml
 
-from copulavar import load_config
+from copulavar import load_config, stages
 from copulavar.report.page import render_page
-from copulavar.stages import commands
 from tests.report.cases import ASSETS, EWMA, FACTOR, HAC, SCRIPT, VINE, enlarged, write_prices
 
 _MARGINS = {"ar": 0, "variance": "garch", "innovations": "normal"}
@@ -31,14 +30,14 @@ def _config(folder, assets, days, backtest, **settings):
 
 def _reported(config):
     with patch("copulavar.report.page.render_page", return_value="") as spy:
-        commands.report(config, jobs=1)
+        stages.report(config, jobs=1)
     return spy.call_args.args[0]
 
 
 def _issued(config, *nights):
     with patch("copulavar.stages.night_report.render_page", return_value="") as spy:
         for night in nights:
-            commands.nightly(config, date.fromisoformat(night), jobs=1)
+            stages.nightly(config, date.fromisoformat(night), jobs=1)
     return spy.call_args.args[0]
 
 

@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 from scipy.cluster import hierarchy
 
+from copulavar.flags import flags_of
 from copulavar.report import formats
 from copulavar.report.axes import Axis, date_axis, day_numbers, number_axis
-from copulavar.report.flags import flags_of
 from copulavar.report.plot import SIDE, Plot
 from copulavar.report.sections.margins import gpd_mean_excess, mean_excesses
 from copulavar.report.tree_layout import dendrogram, outline

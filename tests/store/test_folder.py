@@ -7,13 +7,13 @@ import pytest
 
 from copulavar import load_results, stages
 from copulavar.errors import InputError
-from copulavar.stages import backtesting
+from copulavar.study import rolling
 from tests.prices import quick_config, simulated_prices
 
 
 def test_only_what_depends_on_a_change_is_redone(tmp_path, monkeypatch):
     first = stages.backtest(quick_config(tmp_path), jobs=1)["tests"]
-    monkeypatch.setattr(backtesting, "build", None)
+    monkeypatch.setattr(rolling, "runner_for", None)
     again = quick_config(tmp_path, evaluation={"significance": 0.25}, portfolio={"value": 5})
     assert not stages.backtest(again)["tests"].equals(first)
     with pytest.raises(TypeError):

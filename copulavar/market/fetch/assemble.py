@@ -9,8 +9,8 @@ from copulavar.errors import InputError
 from copulavar.market.fetch.download import FetchError
 from copulavar.market.fetch.settings import FetchSettings, Piece, formula_terms
 from copulavar.market.fetch.sources import Sources
-from copulavar.market.reader.series import Span
 from copulavar.market.units import compounded
+from copulavar.reader.series import Span
 
 # Enough earlier prices to know whether the first one repeats a holiday's.
 _LEAD_IN = timedelta(days=31)

@@ -12,9 +12,9 @@ import requests
 
 from copulavar.errors import CopulavarError
 from copulavar.market.fetch.settings import FetchSettings, PinnedFile
-from copulavar.market.reader.files import file_content
-from copulavar.market.reader.limits import check_bytes
-from copulavar.market.reader.text import is_web_page
+from copulavar.reader.files import file_content
+from copulavar.reader.limits import check_bytes
+from copulavar.reader.text import is_web_page
 
 CACHE_VARIABLE = "COPULAVAR_CACHE"
 FIRST_PAUSE_SECONDS = 1.0

@@ -1,23 +1,23 @@
 """Writes a config's price file from its `fetch:` section."""
 
-import os
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from copulavar.atomic import replace_whole
 from copulavar.errors import CopulavarError, InputError
 from copulavar.market.fetch.assemble import assemble
 from copulavar.market.fetch.download import FetchError
 from copulavar.market.fetch.settings import FetchSettings
 from copulavar.market.fetch.sources import Sources
-from copulavar.market.findings import Findings
-from copulavar.market.reader.opening import open_table
-from copulavar.market.reader.series import pick_series, read_series
-from copulavar.market.reader.sheet import Keys
-from copulavar.market.settings import DataSettings, ReadSettings, name_key
-from copulavar.market.wording import counted, listed
+from copulavar.market.settings import DataSettings
+from copulavar.reader.findings import Findings
+from copulavar.reader.opening import open_table
+from copulavar.reader.series import pick_series, read_series
+from copulavar.reader.settings import ReadSettings
+from copulavar.reader.sheet import Keys
+from copulavar.wording import counted, listed, name_key
 
 # Vendors withdraw the odd wrong date from the middle of a history.
 _WITHDRAWN_SHARE = 0.002
@@ -45,8 +45,8 @@ def fetch_prices(fetch: FetchSettings, data: DataSettings) -> Fetched:
         _check_nothing_lost(table, old, path, fetch)
         # The file may be the user's own, with the same dates from another vendor.
         if revised := _revised(table, old, fetch):
-            _write(path.read_bytes(), backup)
-        _write(content, path)  # Even if unchanged, so that make sees it is current.
+            replace_whole(backup, path.read_bytes())
+        replace_whole(path, content)  # Even if unchanged, so that make sees it is current.
     except OSError as error:
         raise CopulavarError(f"{path} cannot be written: {error.strerror}.") from None
     except CopulavarError as error:
@@ -128,18 +128,3 @@ def _check_nothing_lost(
                 f"The new history of {name} is shorter: it lacks {counted(len(lost), 'date')} "
                 f"({span}) that the file has. {_FIX}"
             )
-
-
-def _write(content: bytes, path: Path) -> None:
-    """All or nothing, and through a link rather than over it."""
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".fetch-") as folder:
-        draft = Path(folder) / path.name
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            draft.chmod(path.stat().st_mode)
-        draft.replace(path)

@@ -6,7 +6,7 @@ import warnings
 import pandas as pd
 
 from copulavar.errors import InputError
-from copulavar.market.wording import quoted
+from copulavar.wording import quoted
 
 R_SUFFIXES = (".rda", ".rdata")
 

@@ -6,15 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from copulavar.market.settings import (
-    Day,
-    Positive,
-    ReadSettings,
-    Section,
-    Values,
-    absolute,
-    as_list,
-)
+from copulavar.market.settings import Day, Positive, Values, absolute, as_list
+from copulavar.reader.settings import ReadSettings, Section
 
 SOURCES = ("file", "ecb", "fred", "yahoo")
 

@@ -10,14 +10,14 @@ from copulavar.market.fetch.download import FetchError, cache_folder, download, 
 from copulavar.market.fetch.r_data import R_SUFFIXES, r_frame
 from copulavar.market.fetch.settings import FetchSettings, Piece
 from copulavar.market.fetch.yahoo import yahoo_history
-from copulavar.market.findings import Findings
-from copulavar.market.reader.files import file_content, sheets_in
-from copulavar.market.reader.opening import find_table
-from copulavar.market.reader.series import Span, read_series, sole_series
-from copulavar.market.reader.sheet import Keys, Sheet, frame_sheet
-from copulavar.market.reader.table import Table
 from copulavar.market.sources import ECB_HISTORY
-from copulavar.market.wording import counted
+from copulavar.reader.files import file_content, sheets_in
+from copulavar.reader.findings import Findings
+from copulavar.reader.opening import find_table
+from copulavar.reader.series import Span, read_series, sole_series
+from copulavar.reader.sheet import Keys, Sheet, frame_sheet
+from copulavar.reader.table import Table
+from copulavar.wording import counted
 
 
 @dataclass

@@ -7,7 +7,7 @@ import pandas as pd
 from copulavar.errors import InputError
 from copulavar.market.fetch.download import TransientError, retrying
 from copulavar.market.fetch.settings import FetchSettings
-from copulavar.market.wording import quoted
+from copulavar.wording import quoted
 
 
 def yahoo_history(ticker: str, settings: FetchSettings) -> pd.DataFrame:

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from copulavar.market.wording import counted
 from copulavar.numerics.arrays import Floats
 from copulavar.report.axes import chance_axis, date_axis, day_numbers, number_axis
 from copulavar.report.blocks import Block, Cell, Column, Grid, Table, folded, note
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import number, numbers, p_value, percents
 from copulavar.report.plot import Plot
+from copulavar.wording import counted
 
 _OPEN_ASSETS = 8
 _TAIL_SHOWN = 0.25

@@ -5,11 +5,11 @@ import pandas as pd
 
 from copulavar.evaluation.glossary import DESCRIPTIONS
 from copulavar.evaluation.verdict import CORE_TESTS, overview, summary_sentences
-from copulavar.market.wording import counted, listed
 from copulavar.report.blocks import Block, Cell, Column, Table, Text, folded, note
 from copulavar.report.content import ReportContent
-from copulavar.report.formats import MISSING, level_name, number, numbers, p_value, percent, verdict
+from copulavar.report.formats import MISSING, number, numbers, p_value, percent, verdict
 from copulavar.report.sections.record import shortest_horizon
+from copulavar.wording import counted, level_name, listed
 
 _MAIN_TESTS = ("overall", *CORE_TESTS, "conditional_coverage", "duration", "dq")
 _MODELS_ACROSS = 10

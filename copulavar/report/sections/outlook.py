@@ -3,14 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from copulavar.market.wording import counted
 from copulavar.report.blocks import Block, Cell, Column, Grid, Table, folded
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import (
     MISSING,
     bars,
     day,
-    level_name,
     money,
     number,
     numbers,
@@ -19,6 +17,7 @@ from copulavar.report.formats import (
     with_money,
 )
 from copulavar.report.sections.summary import MEASURES
+from copulavar.wording import counted, level_name
 
 _MOST_ASSETS = 15
 # Longer odds come from far beyond the data, or from the floor that the stress stage sets.

@@ -3,11 +3,11 @@
 import pandas as pd
 import yaml
 
-from copulavar.market.wording import counted, listed
+from copulavar.flags import MEANINGS, flags_of
 from copulavar.report.blocks import Block, Bullets, Column, Table, Text, folded, heading
 from copulavar.report.content import ReportContent
-from copulavar.report.flags import MEANINGS, flags_of
 from copulavar.report.formats import day, numbers, percents
+from copulavar.wording import counted, listed
 
 _OPEN_ROWS = 10
 _MOST_ROWS = 500

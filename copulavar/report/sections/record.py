@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from copulavar.evaluation.traffic_light import WINDOW, zone
-from copulavar.market.wording import counted
 from copulavar.report.axes import date_axis, day_numbers, number_axis
 from copulavar.report.blocks import Block, Column, Table, Text, folded, heading, note
 from copulavar.report.content import ReportContent
-from copulavar.report.formats import day, level_name, number, numbers, percent, percents, verdict
+from copulavar.report.formats import day, number, numbers, percent, percents, verdict
 from copulavar.report.plot import Plot
+from copulavar.wording import counted, level_name
 
 _ZONES = ("green", "yellow", "red")
 _ORIGINS = {"backfill": "Filled in from a backtest", "catch_up": "Missed night, caught up"}

@@ -6,11 +6,11 @@ import pandas as pd
 
 from copulavar.evaluation.traffic_light import WINDOW, too_few, zone
 from copulavar.evaluation.verdict import ES_TEST, FEWEST_EXPECTED, summary_sentences
-from copulavar.market.wording import counted, listed
+from copulavar.flags import MEANINGS, flags_of
 from copulavar.report.content import ReportContent
-from copulavar.report.flags import MEANINGS, flags_of
-from copulavar.report.formats import day, level_name, money, percent
+from copulavar.report.formats import day, money, percent
 from copulavar.report.sections.record import filled_in, settled, shortest_horizon
+from copulavar.wording import counted, level_name, listed
 
 _OUTCOMES = {
     "pass": "passes its backtest",

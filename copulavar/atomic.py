@@ -1,0 +1,52 @@
+"""Writing a file so that it is either whole or as it was."""
+
+import hashlib
+import os
+import uuid
+from pathlib import Path
+
+from copulavar.errors import CopulavarError
+
+PARTIAL_SUFFIX = ".partial"
+
+
+def replace_whole(path: Path, content: bytes, durable: bool = True) -> None:
+    """Writes through a link, and keeps the file's permissions. Raises OSError.
+
+    `durable` waits for the disk, so that the file also survives a power cut.
+    """
+    path = path.resolve()
+    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with open(partial, "wb") as file:
+            file.write(content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        if path.exists():
+            partial.chmod(path.stat().st_mode)
+        partial.replace(path)
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
+    """`replace_whole`, for results: a failure says how to resume."""
+    try:
+        replace_whole(path, content, durable)
+    except OSError as error:
+        raise CopulavarError(
+            f"Cannot write {path}: {error.strerror}. Earlier results are intact. Free some space "
+            "or fix the permissions, then run the same command to resume."
+        ) from None
+
+
+def file_digest(path: Path) -> str | None:
+    """None for a file that cannot be read."""
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (OSError, ValueError):
+        return None

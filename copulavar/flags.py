@@ -1,0 +1,37 @@
+"""What a forecast's `status` means."""
+
+import re
+from collections.abc import Iterable
+
+MEANINGS = {
+    "last_good": "The fit failed, so the last good parameters were kept.",
+    "fixed_garch": "The fit failed, so a GARCH with fixed parameters stood in.",
+    "constant": "Too few moves for a filter, so volatility was held constant.",
+    "parametric_tails": "No GPD could be fitted, so the innovation distribution gave the tails.",
+    "tail_capped": "The shape of a GPD tail was held at its bound.",
+    "suspended": "The asset had long had no price.",
+    "sparse": "The asset is priced less than weekly, so its daily risk is overstated.",
+    "frozen": "The price had stopped moving.",
+    "gaussian_copula": "The copula could not be fitted, so a Gaussian one stood in.",
+    "reselected_copula": "The refit failed, so the copula was selected anew.",
+    "last_good_copula": "The refit failed, so the last good copula was kept.",
+    "equal_weights": "The optimiser failed, so equal weights stood in.",
+    "target_dropped": "No weights could reach the target return, so it was ignored.",
+    "member_flagged": "A member of the ensemble was flagged.",
+}
+# An asset's name may itself hold a semicolon.
+_BETWEEN_FLAGS = re.compile(r"; (?=[a-z_]+(?::|; |$))")
+
+
+def flags_of(status: str) -> list[tuple[str, str]]:
+    """Each flag and its asset, which is empty for a flag of the whole model."""
+    return [flag.partition(":")[::2] for flag in split_status(status)]
+
+
+def status_of(flags: Iterable[str]) -> str:
+    return "; ".join(flags) or "ok"
+
+
+def split_status(status: str) -> list[str]:
+    """The flags that `status_of` joined."""
+    return _BETWEEN_FLAGS.split(status) if status != "ok" else []

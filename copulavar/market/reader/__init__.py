@@ -1,1 +1,0 @@
-"""The one reader of dated tables: prices, weights and forecasts."""

@@ -1,0 +1,82 @@
+"""Finds the dates and the header among a sheet's titles, notes and units."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from copulavar.reader.dates import meanings
+from copulavar.reader.numbers import Cell, as_text, has_number, is_number
+from copulavar.reader.sheet import Sheet
+from copulavar.reader.vocabulary import DATES, PERIODS, word
+from copulavar.wording import name_key
+
+SEARCHED_ROWS = 120
+# Rows of units or field names that may lie between a header and its first date.
+_EXTRA_HEADER_ROWS = 6
+
+
+class Outline(NamedTuple):
+    """Positions in a sheet. `header` is None if the dates start in the first row."""
+
+    date_column: int
+    header: int | None
+    first_row: int
+
+
+def find_outline(sheet: Sheet, date_column: str | None) -> Outline | None:
+    rows = sheet.rows[:SEARCHED_ROWS]
+    if date_column is not None:
+        return _by_label(rows, (name_key(date_column),), name_key)
+    return _by_label(rows, DATES, word) or _by_content(rows) or _by_label(rows, PERIODS, word)
+
+
+def cell_at(row: list[Cell], column: int) -> Cell:
+    return row[column] if column < len(row) else ""
+
+
+def _by_label(
+    rows: list[list[Cell]], labels: tuple[str, ...], key_of: Callable[[str], str]
+) -> Outline | None:
+    for index, row in enumerate(rows):
+        keys = [key_of(as_text(cell)) for cell in row]
+        for label in filter(keys.__contains__, labels):
+            if outline := _below_label(rows, index, keys.index(label)):
+                return outline
+        if meanings(row[0], bare_numbers=False) and has_number(row[1:]):
+            break  # The table has begun, under some other label.
+    return None
+
+
+def _below_label(rows: list[list[Cell]], header: int, column: int) -> Outline | None:
+    below = range(header + 1, min(len(rows), header + 2 + _EXTRA_HEADER_ROWS))
+    first = next((i for i in below if meanings(cell_at(rows[i], column))), None)
+    if first is None:
+        return None
+    between = range(header + 1, first)
+    if any(word(as_text(cell_at(rows[i], column))) in DATES for i in between):
+        return None  # A note such as "Date: 2020-05-04" above the real header.
+    # A row with a broken date belongs to the body, where it is reported.
+    return Outline(column, header, next((i for i in between if has_number(rows[i])), first))
+
+
+def _by_content(rows: list[list[Cell]]) -> Outline | None:
+    dated: dict[int, list[int]] = {}
+    for index, row in enumerate(rows):
+        for column in {*range(min(len(row), 30)), len(row) - 1}:
+            if meanings(row[column], bare_numbers=False):
+                dated.setdefault(column, []).append(index)
+    if not dated:
+        return None
+    column = max(sorted(dated), key=lambda column: len(dated[column]))
+    priced = [i for i in dated[column] if has_number(rows[i][:column] + rows[i][column + 1 :])]
+    if not priced:
+        return None
+    # Volumes such as 20200504 are dates by chance.
+    if (
+        all(is_number(rows[i][column]) for i in priced)
+        and len(priced) < (len(rows) - priced[0]) / 2
+    ):
+        return None
+    first = priced[0]
+    while first - 1 in dated[column]:
+        first -= 1
+    return Outline(column, first - 1 if first else None, first)

@@ -1,0 +1,272 @@
+"""Which cells of a table are which series: wide, long, or a vendor's fields."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from copulavar.errors import InputError
+from copulavar.reader import vocabulary as words
+from copulavar.reader.dates import meanings
+from copulavar.reader.findings import Findings
+from copulavar.reader.numbers import is_missing
+from copulavar.reader.table import Table
+from copulavar.reader.vocabulary import word
+from copulavar.wording import choices, listed, name_key, quoted
+
+_FIELD = r"(?:adj(?:usted)?[ ._]?)?close|adjusted|open|high|low|volume|px_last"
+_FIELD_AND_NAME = (
+    re.compile(rf"\(?'?(?P<field>{_FIELD})'?[ ._,:-]+'?(?P<name>.+?)'?\)?", re.IGNORECASE),
+    re.compile(rf"\(?'?(?P<name>.+?)'?[ ._,:-]+'?(?P<field>{_FIELD})'?\)?", re.IGNORECASE),
+)
+
+
+class Candidate(NamedTuple):
+    """A series that a table offers. `field` is the label of the column chosen for it, if any."""
+
+    name: str
+    column: int
+    rows: np.ndarray
+    field: str = ""
+
+
+def candidates(table: Table, findings: Findings) -> list[Candidate]:
+    """`findings` is told of columns that hold no series."""
+    rows = np.arange(len(table.cells))
+    columns = [i for i in range(len(table.labels)) if i != table.date_column]
+    if (name_column := _name_column(table, columns)) is not None:
+        return _long(table, name_column, [i for i in columns if i != name_column])
+    groups = _stacked_fields(table, columns) or _joined_fields(table, columns)
+    if groups:
+        _check_one_date_column(table, columns)
+        chosen = {name: _price_field(table, fields) for name, fields in groups.items()}
+        return [Candidate(name, i, rows, groups[name][i]) for name, i in chosen.items()]
+    fields = {i: table.labels[i] for i in columns}
+    if _is_vendor_file(table, columns):
+        column = _price_field(table, fields)
+        return [Candidate(_sole_name(table, columns), column, rows, fields[column])]
+    if table.settings.column:
+        column = _price_field(table, fields)
+        return [Candidate(fields[column], column, rows)]
+    _check_one_date_column(table, columns)
+    return _wide(table, columns, findings)
+
+
+def _has_numbers(table: Table, column: int) -> bool:
+    return bool((table.readings(column).numeric & table.dated).any())
+
+
+def _name_column(table: Table, columns: list[int]) -> int | None:
+    if table.settings.name_column:
+        return table.column_called(table.settings.name_column, "name_column")
+    dates = table.cells[table.dated, table.date_column]
+    dates_repeat = len(set(dates)) < 0.9 * len(dates)
+    labels = {i: word(table.labels[i]) for i in columns}
+    known = words.NAMES if dates_repeat else words.TICKERS
+    options = [i for label in known for i in columns if labels[i] == label]
+    if dates_repeat:
+        options += [i for i in columns if not _has_numbers(table, i)]
+    for column in options:
+        names = set(table.cells[table.dated, column]) - {""}
+        # A price column may be called ASSET too.
+        if len(names) > 1 and (dates_repeat or not _has_numbers(table, column)):
+            return column
+    return None
+
+
+def _long(table: Table, name_column: int, columns: list[int]) -> list[Candidate]:
+    fields = {i: table.labels[i] for i in columns if _has_numbers(table, i)}
+    others = [i for i in fields if word(fields[i]) not in words.COUNTERS + words.SIDE_FIELDS]
+    alone = len(others) == 1 and not table.settings.column
+    column = others[0] if alone else _price_field(table, fields)
+    names = table.texts(name_column)
+    for row in np.flatnonzero((names == "") & table.dated & table.readings(column).filled)[:1]:
+        raise InputError(f"{table.place(row, name_column)}: the name is missing. Fill it in.")
+    spelling: dict[str, str] = {}
+    for name in dict.fromkeys(names[table.dated & table.readings(column).filled]):
+        spelling.setdefault(name_key(name), name)
+    spelled = {name: spelling.get(name_key(name)) for name in set(names)}
+    groups = pd.Series(names).groupby([spelled[name] for name in names], sort=False).indices
+    return [
+        Candidate(name, column, groups[name], table.labels[column]) for name in spelling.values()
+    ]
+
+
+def _stacked_fields(table: Table, columns: list[int]) -> dict[str, dict[int, str]]:
+    """Each name's fields, where one header row has fields and another has names."""
+
+    def known(row: list[str]) -> list[int]:
+        return [i for i in columns if word(row[i]) in words.FIELDS]
+
+    def holds_fields(row: list[str]) -> bool:
+        has_close = any(word(row[i]) in words.CLOSES for i in columns)
+        return has_close and 2 * len(known(row)) >= sum(bool(row[i]) for i in columns)
+
+    fields = max(filter(holds_fields, table.headers), key=lambda row: len(known(row)), default=[])
+    others = [
+        row for row in table.headers if any(row[i] for i in columns) and not holds_fields(row)
+    ]
+    if not (fields and others):
+        return {}
+    tickers = [row for row in others if word(row[table.date_column]) in words.TICKERS]
+    labelled = [row for row in others if word(row[table.date_column]) in words.DATES]
+    repeated = len({fields[i] for i in known(fields)}) < len(known(fields))
+    start = known(fields)[0]
+    merged = any(not fields[i] and _has_numbers(table, i) for i in columns if i > start)
+    if not (tickers or repeated or merged):
+        return {}
+    above = [row for row in table.headers[: table.headers.index(fields)] if row in others]
+    names = (tickers or labelled or above[::-1] or others)[0]
+    groups: dict[str, dict[int, str]] = defaultdict(dict)
+    name = field = ""
+    for i in columns:
+        if names[i] or fields[i]:  # A merged cell has its text on the left.
+            name, field = names[i] or name, fields[i] or field
+            if name:
+                groups[name][i] = field
+    return groups
+
+
+def _joined_fields(table: Table, columns: list[int]) -> dict[str, dict[int, str]]:
+    """Each name's fields, where labels are like AAPL.Close or Close_AAPL."""
+    groups: dict[str, dict[int, str]] = defaultdict(dict)
+    plain = []
+    for i in columns:
+        label = table.labels[i][:200]
+        match = _FIELD_AND_NAME[0].fullmatch(label) or _FIELD_AND_NAME[1].fullmatch(label)
+        if match and word(label) not in words.FIELDS:
+            groups[match["name"]][i] = match["field"]
+        else:
+            plain.append(i)
+    if all(len(fields) < 2 for fields in groups.values()):
+        return {}
+    if not any(
+        word(field) in words.CLOSES for group in groups.values() for field in group.values()
+    ):
+        return {}
+    if any(word(table.labels[i]) in words.CLOSES for i in plain):
+        return {}
+    for i in plain:
+        if word(table.labels[i]) not in words.COUNTERS and _has_numbers(table, i):
+            groups[table.labels[i]][i] = table.settings.column or "close"
+    return groups
+
+
+def _is_vendor_file(table: Table, columns: list[int]) -> bool:
+    """Whether the columns are one asset's fields. A table of stocks may have LOW, OPEN and NAV."""
+    labels = {i: word(table.labels[i]) for i in columns}
+    known = {label for label in labels.values() if label in words.FIELDS}
+    if len(known) < 2:
+        return False
+    if known & set(words.PLAIN_CLOSES):
+        return True
+    unknown = [i for i in columns if labels[i] not in (*known, *words.COUNTERS)]
+    others = sum(_has_numbers(table, i) for i in unknown)
+    if known & set(words.HIGHS) or len(known) > 3 or {"bid", "ask"} <= known:
+        return others <= 5 * len(known)
+    return others == 0 and bool(known & set(words.CLOSES))
+
+
+def _price_field(table: Table, fields: dict[int, str]) -> int:
+    key, wanted = table.keys("column"), table.settings.column
+    if wanted:
+        found = [i for i, label in fields.items() if name_key(label) == name_key(wanted)]
+        found = found or [i for i, label in fields.items() if word(label) == word(wanted)]
+        if not found:
+            raise InputError(
+                f"{table.source} has no column of numbers called {quoted(wanted)} ({key}). "
+                + choices(wanted, fields.values())
+            )
+    else:
+        closes = [i for i in fields if word(fields[i]) in words.CLOSES]
+        closes = [i for i in closes if table.readings(i).filled.any()] or closes
+        if not closes:
+            raise InputError(
+                f"{table.source} has no column that is plainly the close. Choose one with {key}. "
+                f"There are: {listed(fields.values(), 12) or 'none with numbers'}."
+            )
+        best = min((word(fields[i]) for i in closes), key=words.CLOSES.index)
+        found = [i for i in closes if word(fields[i]) == best]
+    if len(found) > 1:
+        raise InputError(
+            f"{table.source} has {len(found)} columns called {quoted(fields[found[0]])}. "
+            "Put each asset's name above its column, or give each asset its own file."
+        )
+    return found[0]
+
+
+def _sole_name(table: Table, columns: list[int]) -> str:
+    """The ticker that a one-series file states, or else the file's name."""
+    for column in columns:
+        if word(table.labels[column]) in words.TICKERS:
+            names = set(table.texts(column)[table.dated]) - {""}
+            if len(names) == 1:
+                return names.pop()
+    name = Path(table.source.partition(", sheet '")[0]).name
+    return re.sub(r"(\.(csv|tsv|txt|xlsx|parquet|gz|zip))+$", "", name, flags=re.IGNORECASE) or name
+
+
+def _check_one_date_column(table: Table, columns: list[int]) -> None:
+    """Series pasted side by side, each with its own dates, would be read out of step."""
+    if table.settings.date_column:
+        return
+    first_row = int(np.argmax(table.dated))
+    own = table.cells[table.dated, table.date_column]
+    for column in columns[:-1]:
+        if _holds_dates(table, column, first_row) and _has_numbers(table, column + 1):
+            pairs = zip(own, table.cells[table.dated, column], strict=True)
+            if any(b not in (a, "") and meanings(a) != meanings(b) for a, b in pairs):
+                raise InputError(
+                    f"{table.source} has different dates in columns {table.date_column + 1} and "
+                    f"{column + 1}. Give each asset its own file, or if one column dates every "
+                    f"series, name it with {table.keys('date_column')}."
+                )
+
+
+def _holds_dates(table: Table, column: int, row: int) -> bool:
+    cell = table.cells[row, column]
+    if word(table.labels[column]).rstrip("0123456789") in words.DATES:
+        return bool(meanings(cell))
+    return bool(meanings(cell, bare_numbers=False)) and not _has_numbers(table, column)
+
+
+def _wide(table: Table, columns: list[int], findings: Findings) -> list[Candidate]:
+    rows = np.arange(len(table.cells))
+    series = [i for i in columns if _has_numbers(table, i)]
+    for column in columns:
+        label, readings = table.labels[column], table.readings(column)
+        if column in series and len(series) > 1 and (what := _side_column(table, column)):
+            findings.notes.append(f"Column {table.column_name(column)} ({what}) is left out.")
+            series.remove(column)
+        elif column not in series and label:
+            cells = table.cells[readings.filled & table.dated, column]
+            texts = [str(cell) for cell in cells[:100] if not is_missing(cell)]
+            sentence = f"Column {quoted(label)} of {table.source} has no numbers and is left out."
+            if texts and not re.search(r"\d", "".join(texts)) or meanings("".join(texts[:1])):
+                findings.notes.append(sentence)
+            else:
+                example = f" It holds cells like {quoted(texts[0])}." if texts else ""
+                findings.warnings.append(sentence + example)
+    if len(series) == 1 and word(table.labels[series[0]]) in ("", *words.CLOSES):
+        return [Candidate(_sole_name(table, columns), series[0], rows, table.labels[series[0]])]
+    return [Candidate(table.labels[i], i, rows) for i in series]
+
+
+def _side_column(table: Table, column: int) -> str | None:
+    """What a column of numbers is, if it is not a series."""
+    label = word(table.labels[column])
+    if label in words.VOLUMES:
+        return "volumes"
+    values = table.readings(column).point[table.dated]
+    if (values % 1 != 0).any():
+        return None
+    if label in words.COUNTERS and len(values) > 1 and (np.abs(np.diff(values)) == 1).all():
+        return "row numbers"
+    if not label and column < table.date_column:
+        return "row numbers"
+    if label in words.CALENDAR_PARTS + words.DATES or label.rstrip("0123456789") in words.DATES:
+        return "part of the date"
+    return None

@@ -1,0 +1,128 @@
+"""From a file to the one dated table in it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from copulavar.errors import InputError
+from copulavar.reader.dates import meanings
+from copulavar.reader.files import file_content, sheets_in
+from copulavar.reader.header import SEARCHED_ROWS, Outline, cell_at, find_outline
+from copulavar.reader.limits import check_cells
+from copulavar.reader.numbers import as_text, has_number
+from copulavar.reader.settings import ReadSettings
+from copulavar.reader.sheet import Keys, Sheet
+from copulavar.reader.table import Table
+from copulavar.reader.vocabulary import DATES, PERIODS, word
+from copulavar.wording import listed, quoted
+
+
+def open_table(path: str | Path, settings: ReadSettings, keys: Keys) -> Table:
+    sheets = sheets_in(file_content(path), str(path), settings, keys)
+    return find_table(sheets, str(path), settings, keys)
+
+
+def find_table(sheets: list[Sheet], source: str, settings: ReadSettings, keys: Keys) -> Table:
+    """The one dated table among a file's sheets."""
+    outlines = [(sheet, find_outline(sheet, settings.date_column)) for sheet in sheets]
+    found = [(sheet, outline) for sheet, outline in outlines if outline]
+    if len(found) > 1:
+        titles = listed(sheet.source.removeprefix(f"{source}, sheet ") for sheet, _ in found)
+        raise InputError(
+            f"{source} has dated tables on the sheets {titles}. Choose one with {keys('sheet')}."
+        )
+    if not found:
+        rows = max((sheet.rows for sheet in sheets), key=len, default=[])
+        raise InputError(f"{source}{_why_no_table(rows, settings, keys)}")
+    return _table(*found[0], settings, keys)
+
+
+def _why_no_table(rows: list[list], settings: ReadSettings, keys: Keys) -> str:
+    if len(rows) < 2:
+        return " has no rows of data. It needs a header, then a row for each date."
+    top = rows[:SEARCHED_ROWS]
+    if any(sum(bool(meanings(c, bare_numbers=False)) for c in row[:20]) > 2 for row in top):
+        return " has its dates along a row. Transpose it, so that each date has a row."
+    start = "; ".join(quoted(",".join(map(as_text, row[:9]))) for row in rows[:2])
+    if settings.date_column:
+        column = f"{quoted(settings.date_column)} ({keys('date_column')})"
+        return f" has no column {column} that holds dates. It starts: {start}."
+    return (
+        f" has no column of dates beside numbers. It starts: {start}. Write dates like "
+        f"2020-05-04, or name their column with {keys('date_column')}."
+    )
+
+
+def _table(sheet: Sheet, outline: Outline, settings: ReadSettings, keys: Keys) -> Table:
+    date_column, header, first = outline
+    body = sheet.rows[first:]
+    top = sheet.rows[max(0, (header or 0) - 2) : first]
+    width = max(map(len, top + body))
+    check_cells(len(body), len(body) * width, sheet.source)
+
+    def padded(row: list) -> list:
+        return row if len(row) == width else row + [""] * (width - len(row))
+
+    headers = [list(map(as_text, padded(row))) for row in top]
+    labels = [""] * width if header is None else _labels(sheet.rows, outline, width)
+    if header is not None and _lacks_date_label(sheet, outline, width):
+        labels = ["", *map(as_text, sheet.rows[header])]
+    cells = np.empty((len(body), width), dtype=object)
+    cells[:] = list(map(padded, body))
+    numbers = np.array(sheet.numbers[first:])
+    table = Table(sheet, settings, keys, labels, headers, date_column, cells, numbers)
+    if sheet.separator:
+        _check_lengths(table, body)
+    return table
+
+
+def _lacks_date_label(sheet: Sheet, outline: Outline, width: int) -> bool:
+    """R writes no header cell above row names. With commas, a decimal comma looks the same."""
+    header = sheet.rows[outline.header or 0]
+    return (
+        sheet.separator not in (None, ",")
+        and outline.date_column == 0
+        and len(header) == width - 1
+        and word(header[0]) not in ("", *DATES, *PERIODS)
+        and any(row[-1] for row in sheet.rows[outline.first_row :] if len(row) == width)
+    )
+
+
+def _labels(rows: list[list], outline: Outline, width: int) -> list[str]:
+    date_column, header, first = outline
+    assert header is not None
+    date_label = as_text(cell_at(rows[header], date_column))
+    # Under "Date,,," and a row of units, the names are further up.
+    while header > 0 and all(c == "" for i, c in enumerate(rows[header]) if i != date_column):
+        header -= 1
+    labels = list(map(as_text, rows[header]))
+    labels += [""] * (width - len(labels))
+    labels[date_column] = date_label
+    if header == outline.header == first - 1 and any(
+        "." in label and has_number([label]) for label in labels
+    ):
+        return [""] * width  # Numbers, so not a header.
+    return labels
+
+
+def _check_lengths(table: Table, body: list[list[str]]) -> None:
+    """A line with a cell too many or too few has its numbers under the wrong names."""
+    named = [i + 1 for i, label in enumerate(table.labels) if label and i != table.date_column]
+    if not named:
+        return
+    lengths = np.array(list(map(len, body)))
+    usual = int(np.bincount(lengths[table.dated]).argmax())
+    expected = max(named[-1], table.date_column + 1)
+    has_extra = (table.cells[:, expected:] != "").any(axis=1)
+    for row in np.flatnonzero(table.dated & ((lengths < expected) | has_extra)).tolist():
+        rest = body[row][expected:] if has_extra[row] else body[row]
+        if has_extra[row] and lengths[row] == usual and not has_number(rest):
+            continue
+        if has_extra[row] or any(c for i, c in enumerate(rest) if i != table.date_column):
+            fix = "Name every column, and quote numbers that contain the separator."
+            if not has_extra[row]:
+                fix = "Keep the separator of an empty cell; if the file is cut off, get it again."
+            raise InputError(
+                f"{table.place(row)} has {lengths[row]} cells, and the header names {expected}. "
+                + fix
+            )

@@ -1,0 +1,68 @@
+"""A file's cells before anything is known of their meaning."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+
+from copulavar.reader.numbers import Cell
+
+
+@dataclass(frozen=True)
+class Keys:
+    """Spells a reading key for messages: `data.decimal`, or `--decimal` with the prefix `--`."""
+
+    prefix: str
+
+    def __call__(self, key: str) -> str:
+        if self.prefix == "--":
+            return "--" + key.replace("_", "-")
+        return f"{self.prefix}.{key}" if self.prefix else key
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows that are not blank, and the number of each in the file.
+
+    A cell is trimmed text, or a float where the format stores numbers. `separator` is None
+    unless the file is text.
+    """
+
+    source: str
+    rows: list[list[Any]]
+    numbers: list[int]
+    separator: str | None = None
+    simulated: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def unit(self) -> str:
+        return "row" if self.separator is None else "line"
+
+
+def stored_cell(value: object) -> Cell:
+    """The cell for a value from a format that has types."""
+    if isinstance(value, float):
+        return float(value) if value == value else ""
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, date):
+        return value.isoformat()[:10]
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            return float(value)
+    return str(value).strip()
+
+
+def frame_sheet(frame: pd.DataFrame, source: str) -> Sheet:
+    """A data frame's cells, under one header row for each level of its column names."""
+    if not pd.api.types.is_integer_dtype(frame.index) or frame.index.name:
+        frame = frame.reset_index(allow_duplicates=True)
+    levels = [frame.columns.get_level_values(i) for i in range(frame.columns.nlevels)]
+    header = [[str(name).strip() for name in level] for level in levels]
+    body = [list(map(stored_cell, row)) for row in frame.itertuples(index=False, name=None)]
+    return Sheet(source, [*header, *body], [0] * len(header) + list(range(1, len(body) + 1)))

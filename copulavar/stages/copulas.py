@@ -1,0 +1,19 @@
+"""`copulas`: each copula on the whole sample, and how they compare."""
+
+from typing import Any
+
+from copulavar.config.schema import Config
+from copulavar.stages.run import Built, Options, Run, parquet_files, run_stages
+from copulavar.store.results import Results
+
+
+def copulas(config: Config, **options: Any) -> Results:
+    """copula_fits, copula_parameters, copula_tests, dependence and pair_fits."""
+    return run_stages(config, Options(**options), "margins", "copulas")
+
+
+def build(run: Run) -> Built:
+    from copulavar.study.copula_tables import whole_sample_tables
+
+    tables, facts = whole_sample_tables(run.study)
+    return Built(parquet_files(tables.items()), facts)

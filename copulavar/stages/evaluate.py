@@ -1,0 +1,59 @@
+"""`evaluate`: tests and rankings, for a backtest or for another system's file."""
+
+from pathlib import Path
+from typing import Any
+
+from copulavar.atomic import file_digest
+from copulavar.config.schema import Config, EvaluationSettings
+from copulavar.errors import InputError
+from copulavar.reader.settings import ReadSettings
+from copulavar.stages.backtest import backtest
+from copulavar.stages.fingerprints import digest
+from copulavar.stages.run import Built, Run, manifest_header, parquet_files
+from copulavar.store.folder import Folder
+from copulavar.store.results import Results
+
+EXTERNAL = "external"
+
+
+def evaluate(config: Config, **options: Any) -> Results:
+    """tests, scores, comparisons, breach_rates and traffic_light."""
+    return backtest(config, **options)
+
+
+def build(run: Run) -> Built:
+    from copulavar.evaluation.suite import evaluate_forecasts
+
+    evaluation = evaluate_forecasts(
+        run.table("forecasts"),
+        run.table("distributions"),
+        portfolios=run.folder.facts("backtest")["portfolios"],
+        seed=run.config.backtest.seed,
+        **run.config.evaluation.model_dump(),
+    )
+    return Built(parquet_files(evaluation.items()))
+
+
+def evaluate_file(
+    forecasts: str | Path, out: str | Path, level: float | None = None, **reading: Any
+) -> Results:
+    """The tables of `evaluate` for any system's forecasts. `reading` takes the reader's keys."""
+    from copulavar.evaluation.external import read_forecasts
+    from copulavar.evaluation.suite import evaluate_forecasts
+
+    path, out, keys = Path(forecasts), Path(out), ReadSettings(**reading)
+    data_hash, settings = file_digest(path), EvaluationSettings().model_dump()
+    table = read_forecasts(path, level, keys)
+    config = {"forecasts": str(path.absolute()), "level": level, "evaluation": settings}
+    header = manifest_header(
+        bool(table.attrs.get("simulated")), data_hash, config | keys.model_dump(exclude_none=True)
+    )
+    with Folder(out, [path]) as folder:
+        if set(folder.manifest.get("stages", ())) - {EXTERNAL}:
+            raise InputError(
+                f"{out} holds a config's results, which this would replace. Choose another --out."
+            )
+        files = parquet_files(evaluate_forecasts(table, **settings).items())
+        folder.stage(EXTERNAL, digest(header), files, {})
+        folder.publish(header, {})
+        return Results(out, folder.manifest)

@@ -1,0 +1,32 @@
+"""`forecast`: the day after the data ends."""
+
+from typing import Any
+
+from copulavar.config.schema import Config
+from copulavar.stages.run import Built, Options, Run, parquet_files, run_stages
+from copulavar.store.results import Results
+
+
+def forecast(config: Config, **options: Any) -> Results:
+    """next, risk, risk_changes, contributions, stress and worst_days."""
+    return run_stages(config, Options(**options), "forecast")
+
+
+def build(run: Run) -> Built:
+    from copulavar.risk.pooling import MEMORY
+    from copulavar.study.outlook import Outlook
+    from copulavar.study.rolling import rolled, runner_for
+
+    outlook, earlier = Outlook(run.study, run.resources), None
+    today, first = len(run.study.history), run.study.schedule.first
+    if run.config.learns_from_loss and first < today:
+        days = range(max(first, today - MEMORY - 1), today)
+        earlier = rolled(
+            run.study, runner_for(run.study, run.resources, (1,)), days
+        ).one_day_record()
+    forecasts = outlook.forecasts(earlier).tables()["forecasts"]
+    is_next = forecasts["cutoff"] == forecasts["cutoff"].max()
+    tables = outlook.tables(forecasts[is_next], forecasts[~is_next])
+    wanted = is_next & forecasts["horizon"].isin(run.config.backtest.horizons)
+    tables["next"] = forecasts[wanted]
+    return Built(parquet_files(tables.items()), {"warnings": outlook.warnings})

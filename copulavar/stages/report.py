@@ -1,0 +1,70 @@
+"""`report`: a backtest's page, or its tables for a spreadsheet."""
+
+import shlex
+from typing import Any
+
+from copulavar.config.schema import Config
+from copulavar.errors import InputError
+from copulavar.report.content import ReportContent
+from copulavar.stages.run import Built, Options, Run, run_stages
+from copulavar.store.results import Results
+
+REPORT_FORMATS = {"html": "report", "csv": "csv", "xlsx": "xlsx"}
+_STAGES = ("prepare", "margins", "copulas", "forecast", "backtest", "evaluate")
+
+
+def report(config: Config, format: str = "html", **options: Any) -> Results:
+    """Run every stage, then write report.html, or the tables as csv or xlsx."""
+    if format not in REPORT_FORMATS:
+        raise InputError(f"{format!r} is not a report format; choose html, csv or xlsx.")
+    stages = ("backtest", "evaluate", "margins", "copulas", "forecast", REPORT_FORMATS[format])
+    return run_stages(config, Options(**options), *stages)
+
+
+def report_content(run: Run, command: str, data: dict[str, Any], **parts: Any) -> ReportContent:
+    config = run.config
+    words = ["copulavar", command, str(config.path)]
+    words += [word for override in config.overrides for word in ("--set", override)]
+    words += ["--as-of", str(run.as_of)] if run.as_of else []
+    return ReportContent(
+        name=config.name,
+        nightly=command == "nightly",
+        model=config.headline_model,
+        level=config.headline_level,
+        value=config.portfolio_of(config.headline_model).value,
+        data=data,
+        manifest=run.header(data["simulated"]),
+        command=shlex.join(words),
+        **parts,
+    )
+
+
+def _content(run: Run) -> ReportContent:
+    folder = run.folder
+    names = [name.removesuffix(".parquet") for stage in _STAGES for name in folder.files(stage)]
+    warnings = [warning for stage in _STAGES for warning in folder.facts(stage).get("warnings", ())]
+    return report_content(
+        run,
+        "report",
+        folder.facts("prepare"),
+        tables={name: run.table(name) for name in names},
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def build_page(run: Run) -> Built:
+    from copulavar.report.page import render_page
+
+    return Built({"report.html": render_page(_content(run))})
+
+
+def build_csv(run: Run) -> Built:
+    from copulavar.report.export import csv_files
+
+    return Built(csv_files(_content(run)))
+
+
+def build_xlsx(run: Run) -> Built:
+    from copulavar.report.export import workbook
+
+    return Built({"report.xlsx": workbook(_content(run))})

@@ -1,0 +1,124 @@
+"""`tables`: a paper's runs, then its tables and figures."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from copulavar.config.paper_runs import PlannedRun, planned_runs
+from copulavar.config.schema import Config
+from copulavar.errors import InputError
+from copulavar.stages.fingerprints import data_hash, digest, input_files, stage_keys
+from copulavar.stages.run import Options, opened, run_stages
+from copulavar.store.results import Results
+
+Plan = dict[tuple[str, ...], PlannedRun]
+
+
+def tables(config: Config, **keywords: Any) -> Results:
+    """Do the runs of the config's `paper:` section, and write the paper's tables and figures.
+
+    Each run has a folder of its own under runs/, so a finished one survives an interruption.
+    """
+    options = Options(**keywords)
+    if config.paper is None:
+        raise InputError(
+            f"{config.path} has no paper section. Name one of the configs in configs/papers."
+        )
+    name, plan = config.paper.name, planned_runs(config)
+    _require_data(plan)
+    key = digest(name, [_fingerprint(names, each) for names, each in plan.items()])
+    with opened(config, options) as run:
+        if options.force or not run.folder.is_current("tables", key):
+            # Imported late, so that a run with nothing to do loads no plotting code.
+            from copulavar.papers.content import Runs
+            from copulavar.papers.outputs import paper_outputs
+            from copulavar.study.paper_extras import EXTRAS
+
+            _require_runs(config, plan)
+            with _each_warning_once():
+                results = {names: _run(names, each, options) for names, each in plan.items()}
+            extras = {
+                names: EXTRAS[name](each.config)
+                for names, each in plan.items()
+                if name in EXTRAS and "backtest" in each.stages
+            }
+            changed = [override.partition("=")[0] for override in config.overrides]
+            outputs = paper_outputs(name, Runs(results, extras), changed)
+            facts = {
+                "paper": name,
+                "label": outputs.label,
+                "claims": {claim.statement: claim.verdict for claim in outputs.claims},
+            }
+            run.folder.stage("tables", key, outputs.files, facts)
+            simulated = any(each.simulated for each in results.values())
+            run.folder.publish(run.header(simulated), run.keys | {"tables": key})
+        return Results(config.folder, run.folder.manifest)
+
+
+def _fingerprint(names: tuple[str, ...], planned: PlannedRun) -> str:
+    keys = stage_keys(planned.config, data_hash(planned.config))
+    stages = ("prepare", *planned.stages)
+    return digest(names, [keys[stage] for stage in stages], planned.config.overrides)
+
+
+def _run(names: tuple[str, ...], planned: PlannedRun, options: Options) -> Results:
+    if tell := options.progress:
+        prefix = " ".join(names)
+        options = replace(options, progress=lambda what, *done: tell(f"{prefix}: {what}", *done))
+    return run_stages(planned.config, options, *planned.stages)
+
+
+def _require_data(plan: Plan) -> None:
+    for each in plan.values():
+        for path in input_files(each.config):
+            if not path.exists():
+                wanted = each.config.data.source if path == each.config.data.stand_in else path
+                raise InputError(
+                    f"{wanted} does not exist. Run `make data` to build the papers' prices, or put "
+                    "your own file there."
+                )
+
+
+def _require_runs(config: Config, plan: Plan) -> None:
+    """That the variants give what the paper's tables read, before any time is spent on them."""
+    from copulavar.papers.outputs import paper_named
+
+    assert config.paper is not None
+    paper, key = paper_named(config.paper.name), ("paper", "variants")
+    example = f"see configs/papers/{config.paper.name}.yaml"
+    if len(config.paper.variants) != paper.axes or paper.needs.keys() - config.paper.variants[-1]:
+        raise config.refusal(
+            key,
+            f"this paper needs a list of {paper.axes}, whose last entry has "
+            f"{', '.join(paper.needs)}; {example}.",
+        )
+    for names, each in plan.items():
+        stages, models = paper.needs.get(names[-1], ((), ()))
+        if lacking := [stage for stage in stages if stage not in each.stages]:
+            raise config.refusal(key, f"{names[-1]} must run {lacking[0]}; {example}.")
+        if set(models) - each.config.models.keys():
+            raise config.refusal(
+                key, f"{names[-1]} needs models named {', '.join(models)}; {example}."
+            )
+        if each.config.data.assets and len(each.config.data.assets) < 2:
+            raise config.refusal(("data", "assets"), "a copula needs two assets; list more.")
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """The runs share their data, and with it their warnings."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in seen
+        seen.add(record.getMessage())
+        return new
+
+    logger = logging.getLogger("copulavar")
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)

@@ -1,0 +1,1 @@
+"""A config joined to its data: history, books, models and days."""

@@ -1,0 +1,118 @@
+"""From models' arrays to the forecasts, distributions and weights tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from copulavar.forecasters.ensemble import member_weights
+from copulavar.numerics.arrays import Bools, Dates, Floats
+from copulavar.risk import quantile_grid
+from copulavar.risk.pooling import pool
+from copulavar.risk.portfolio import asset_returns, period_returns
+from copulavar.rolling.tasks import Arrays
+from copulavar.study.study import Study, as_days, as_timestamps
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """The forecasts of consecutive `days` (rows of the history), whose dates are `dates`."""
+
+    study: Study
+    days: range
+    dates: Dates
+    horizons: tuple[int, ...]
+    arrays: dict[str, Arrays]
+
+    @property
+    def cutoffs(self) -> Dates:
+        return self.study.history.edges[self.days.start : self.days.stop]
+
+    def _known(self, model: str) -> Bools:
+        return np.array(self.days) >= self.study.first_known(model)
+
+    def realized(self, model: str, horizon: int) -> Floats:
+        """The return of the weights held at each cutoff; NaN while the period is unfinished."""
+        rows = self.study.history.returns[self.days.start : self.days.stop + horizon - 1]
+        aggregate = self.study.config.portfolio_of(model).aggregate
+        moves = asset_returns(period_returns(rows, horizon), aggregate)
+        realized = np.full(len(self.days), np.nan)
+        realized[: len(moves)] = (moves * self.arrays[model]["weights"][: len(moves)]).sum(axis=1)
+        return realized
+
+    def one_day_record(self) -> pd.DataFrame:
+        """What an ensemble learns from: date, model, realized and the stored quantiles."""
+        return pd.concat(
+            pd.DataFrame(arrays["quantiles"][:, 0], columns=quantile_grid.COLUMNS).assign(
+                date=as_timestamps(self.dates), model=model, realized=self.realized(model, 1)
+            )[self._known(model)]
+            for model, arrays in self.arrays.items()
+        )
+
+    def with_ensembles(self, earlier: pd.DataFrame | None = None) -> "Forecasts":
+        """`earlier` is the one-day record of days before these."""
+        config, arrays = self.study.config, {}
+        for name in config.models:
+            arrays[name] = self.arrays.get(name) or self._pooled(name, earlier)
+        return Forecasts(self.study, self.days, self.dates, self.horizons, arrays)
+
+    def _pooled(self, name: str, earlier: pd.DataFrame | None) -> Arrays:
+        config = self.study.config
+        members = [self.arrays[member] for member in config.members(name)]
+        shares = np.full((len(self.days), len(members)), 1 / len(members))
+        if config.models[name].weighting == "loss":
+            shares = self._shares_by_loss(config.members(name), earlier)
+        grids, sigmas = (np.stack([m[part] for m in members], 2) for part in ("quantiles", "sigma"))
+        risks = [
+            [pool(g, s, share, config.backtest.levels) for g, s in zip(grid, sigma, strict=True)]
+            for grid, sigma, share in zip(grids, sigmas, shares, strict=True)
+        ]
+        pooled = {
+            part: np.array([[getattr(risk, part) for risk in day] for day in risks])
+            for part in ("var", "es", "quantiles", "sigma")
+        }
+        flagged = np.any([member["status"] != "ok" for member in members], axis=0)
+        status = np.where(flagged, "member_flagged", "ok")
+        return pooled | {"weights": members[0]["weights"], "status": status}
+
+    def _shares_by_loss(self, members: tuple[str, ...], earlier: pd.DataFrame | None) -> Floats:
+        record = pd.concat([earlier, self.one_day_record()]).dropna(subset="realized")
+        record = record[record["model"].isin(members)].drop_duplicates(["date", "model"])
+        # Only days on which every member forecast, and for the same portfolio.
+        outcomes = record.groupby("date")["realized"].transform
+        alike = outcomes("max") - outcomes("min") < 1e-6
+        record = record[alike & (outcomes("size") == len(members))]
+        each = [record[record["model"] == member].sort_values("date") for member in members]
+        grids = np.stack([rows[quantile_grid.COLUMNS].to_numpy(float) for rows in each], axis=1)
+        dates, realized = as_days(each[0]["date"]), each[0]["realized"].to_numpy(float)
+        levels = self.study.config.backtest.levels
+        return member_weights(self.cutoffs, dates, grids, realized, levels)
+
+    def tables(self, horizons: tuple[int, ...] | None = None) -> dict[str, pd.DataFrame]:
+        """For the given horizons, or all that were computed."""
+        parts: dict[str, list[pd.DataFrame]] = {"forecasts": [], "distributions": [], "weights": []}
+        when = {"date": as_timestamps(self.dates), "cutoff": as_timestamps(self.cutoffs)}
+        assets = self.study.history.assets
+        for model, arrays in self.arrays.items():
+            known = self._known(model)
+            for horizon in horizons or self.horizons:
+                h, key = self.horizons.index(horizon), {"model": model, "horizon": horizon}
+                grid, realized = arrays["quantiles"][:, h], self.realized(model, horizon)
+                pit = quantile_grid.cdf(grid, realized)
+                for i, level in enumerate(self.study.config.backtest.levels):
+                    var, es = arrays["var"][:, h, i], arrays["es"][:, h, i]
+                    outcome = {"realized": realized, "pit": pit, "breach": realized < -var}
+                    columns = when | key | {"level": level, "var": var, "es": es} | outcome
+                    columns["status"] = arrays["status"]
+                    parts["forecasts"].append(pd.DataFrame(columns)[known])
+                stored = dict(zip(quantile_grid.COLUMNS, grid.T, strict=True))
+                columns = when | key | {"sigma": arrays["sigma"][:, h]} | stored
+                parts["distributions"].append(pd.DataFrame(columns)[known])
+            held = {
+                "date": when["date"].repeat(len(assets)),
+                "model": model,
+                "asset": list(assets) * len(self.days),
+                "weight": arrays["weights"].ravel(),
+            }
+            parts["weights"].append(pd.DataFrame(held)[known.repeat(len(assets))])
+        return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}

@@ -1,0 +1,49 @@
+"""Puts names and values from users' files into messages."""
+
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def name_key(name: str) -> str:
+    """What two names share when they differ only in letter case and spaces."""
+    return "".join(unicodedata.normalize("NFC", name.casefold()).split())
+
+
+def quoted(value: object) -> str:
+    """A value in quotes, shortened, with control characters made visible."""
+    text = str(value)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    names = [name if len(name) <= 40 else name[:37] + "..." for name in names if name]
+    names = [name if name.isprintable() else repr(name) for name in names]
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    ending = "" if count == 1 or noun.endswith("series") else "es" if noun.endswith("ch") else "s"
+    return f"{count:,} {noun}{ending}"
+
+
+def level_name(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def choices(wanted: str, names: Iterable[str]) -> str:
+    """A sentence with the nearest of `names`, or else a list of them."""
+    by_key = {name_key(name): name for name in names if name}
+    if nearest := get_close_matches(name_key(wanted), by_key, n=1):
+        return f"Did you mean {quoted(by_key[nearest[0]])}?"
+    return f"Choose from: {listed(by_key.values(), 20)}."
+
+
+def spelling(wanted: str, names: Iterable[str]) -> str | None:
+    """The one of `names` that is meant: the same, or else the same but for case and spaces."""
+    names = list(names)
+    if wanted in names:
+        return wanted
+    key = name_key(wanted)
+    return next((name for name in names if name_key(name) == key), None)
