@@ -37,7 +37,7 @@ def our_margins(runner: Runner) -> None:
     for block in runner.schedule.blocks(WINDOW, WINDOW + DAYS):
         fitted = None
         for row in block:
-            day = Day(runner.history.rows(row - WINDOW, row), runner.date(row), runner.request)
+            day = Day(runner.history.rows(row - WINDOW, row), runner.request)
             choices = choices or select_margins(spec, day)
             fitted = fit_margins(spec, day, choices, fitted)
             fitted.copula_data("ifm")

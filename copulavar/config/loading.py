@@ -13,7 +13,7 @@ from copulavar.config.document import Document, Key, parse, read_document
 from copulavar.config.models import WEIGHT_RULES, spelt_out
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
-from copulavar.market.settings import BUILTIN_PREFIX, absolute
+from copulavar.market.settings import BUILTIN_PREFIX, absolute, is_exchange_code
 
 _PATH_KEYS = [
     pattern.split(".")
@@ -95,6 +95,8 @@ def _with_absolute_paths(value: Any, key: Key, base: Path) -> Any:
     if isinstance(value, str) and _names_a_path(key, value):
         if "\0" in value:
             raise InputError(f"{'.'.join(map(str, key))} holds a null character; remove it.")
+        if key[:2] == ("data", "holidays") and is_exchange_code(value):
+            return str(base / value) if (base / value).is_file() else value
         windows_style = "\\" in value and not (base / value).exists()
         return str(absolute(value.replace("\\", "/") if windows_style else value, base))
     return value

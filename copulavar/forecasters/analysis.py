@@ -89,7 +89,7 @@ def stressed(
     fit: CopulaFit, moves: Mapping[int, float], quantiles: Mapping[int, float]
 ) -> Stressed:
     """The portfolio over a day on which all markets trade, given some assets' outcomes."""
-    margins, request = fit.margins.margins, fit.margins.day.request
+    margins, request = fit.margins.ahead, fit.margins.day.request
     given, imposed = dict(quantiles), {asset: np.log1p(move) for asset, move in moves.items()}
     for asset, log_return in imposed.items():
         given[asset] = _probability(margins[asset], log_return)

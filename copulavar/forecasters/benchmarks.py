@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulavar.forecasters.drivers import tilted_scores, to_uniforms
+from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.specs import PortfolioRule
 from copulavar.margins.margin import Margin, MarginChoice, fit_margin, select_margin
 from copulavar.margins.paths import Paths
+from copulavar.margins.smoothing import smoothed_variance
 from copulavar.margins.spec import MarginSpec
 from copulavar.numerics import normal
 from copulavar.numerics.arrays import Floats, Json
@@ -25,6 +27,10 @@ class Holding:
     weights: Floats
     aggregate: str
     flags: tuple[str, ...]
+
+    @property
+    def plausible(self) -> tuple[float, float]:
+        return plausible_var(self.day, self.weights, self.aggregate)
 
     def past_returns(self, horizon: int = 1) -> Floats:
         periods = period_returns(self.day.window.returns, horizon)
@@ -85,9 +91,10 @@ class FilteredFit(Holding):
     margin: Margin
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
-        paths, quantile = Paths(self.margin.garch), self.margin.distribution.quantile
+        margin = self.margin.ahead
+        paths, quantile = Paths(margin.garch), margin.distribution.quantile
         if horizon == 1:
-            sigma, levels = self.margin.garch.next_sigma, self.day.request.levels
+            sigma, levels = margin.garch.next_sigma, self.day.request.levels
             return exact_risk(lambda p: paths.step(quantile(p)), sigma, levels)
         return self.path_risk(lambda z: paths.step(quantile(to_uniforms(z))), horizon, replicate)
 
@@ -115,9 +122,8 @@ class WindowBenchmark:
         past = holding.past_returns()
         if self.kind == "normal":
             return NormalFit(**vars(holding), mean=past.mean(), variance=past.var(ddof=1), decay=1)
-        memory = self.decay ** np.arange(len(past), -1, -1)
-        variance = memory[0] * np.mean(past**2) + (1 - self.decay) * (memory[1:] @ past**2)
-        return NormalFit(**vars(holding), mean=0.0, variance=float(variance), decay=self.decay)
+        variance = smoothed_variance(past, self.decay)
+        return NormalFit(**vars(holding), mean=0.0, variance=variance, decay=self.decay)
 
 
 @dataclass(frozen=True)
@@ -148,7 +154,7 @@ class FilteredBenchmark:
             margin = fit_margin(self.spec, MarginChoice.from_dict(selection), past)
         else:
             margin = last.margin.refit(past) if estimate else last.margin.advance(past)
-        flags = holding.flags + margin.flags
+        flags = holding.flags + margin.ahead.flags
         return FilteredFit(day, holding.weights, holding.aggregate, flags, margin)
 
 

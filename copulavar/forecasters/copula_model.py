@@ -11,6 +11,7 @@ from copulavar.copulas.registry import CopulaOptions
 from copulavar.errors import FitError
 from copulavar.forecasters.drivers import loadings
 from copulavar.forecasters.margin_set import MarginSet, fit_margins, select_margins
+from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.scenarios import Scenarios, Simulator
 from copulavar.forecasters.specs import MarginsSpec, PortfolioRule
@@ -22,6 +23,7 @@ _FAILURES = (FitError, ArithmeticError, np.linalg.LinAlgError)
 _SIMPLER = CopulaOptions("gaussian")
 # No horizon is zero, so the optimiser's draws are never those on which risk is measured.
 _OPTIMISER_STREAM = 0
+_LIKELY = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,21 @@ class CopulaFit:
         return self.margins.flags + self.copula_flags + self.weight_flags
 
     @property
+    def plausible(self) -> tuple[float, float]:
+        doubts, held = self.margins.doubts(1), self.weights != 0
+        opens = np.array([bool(scales) for scales in self.margins.sessions[0]])
+        opens &= doubts.chances_open > _LIKELY if doubts else True
+        return plausible_var(self.margins.day, self.weights, self.aggregate, opens[held].all())
+
+    @property
     def simulator(self) -> Simulator:
-        return Simulator(self.margins.margins, self.copula, self.loadings)
+        return Simulator(self.margins.ahead, self.copula, self.loadings)
 
     def scenarios(self, horizon: int, seed: tuple[int, ...]) -> Scenarios:
         sessions, n = self.margins.sessions[:horizon], self.margins.day.request.scenarios
-        return self.simulator.simulate(sessions, self.weights, n, seed)
+        return self.simulator.simulate(
+            sessions, self.weights, n, seed, self.margins.doubts(horizon)
+        )
 
     def risk_of(self, scenarios: Scenarios) -> Risk:
         returns = asset_returns(scenarios.log_returns, self.aggregate) @ self.weights

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from copulavar.forecasters.closures import Closures, closure_record
 from copulavar.forecasters.history import History
 from copulavar.forecasters.missing import fill_gaps
 from copulavar.forecasters.protocol import Day
@@ -14,7 +15,7 @@ from copulavar.forecasters.specs import MarginsSpec
 from copulavar.forecasters.trading_days import expected_sessions, usual_spacing
 from copulavar.margins.margin import Margin, MarginChoice, fit_margin, select_margin
 from copulavar.numerics import normal
-from copulavar.numerics.arrays import Dates, Floats, Json
+from copulavar.numerics.arrays import Dates, Floats, Ints, Json
 
 _FROZEN_PRICES = 5
 _SUSPENDED_ROWS = 10
@@ -23,6 +24,20 @@ _EDGE = 1e-10
 
 Sessions = list[list[tuple[float, ...]]]
 """For each coming grid date and each asset, the scale of each session expected up to it."""
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """`days` says on which of the closures' days each of an asset's sessions falls."""
+
+    closures: Closures
+    days: list[Ints]
+
+    @cached_property
+    def chances_open(self) -> Floats:
+        """By asset, over its sessions."""
+        chances = self.closures.chances_open
+        return np.array([chances[d, a].mean() if len(d) else 1.0 for a, d in enumerate(self.days)])
 
 
 @dataclass(frozen=True)
@@ -53,14 +68,21 @@ class MarginSet:
     reopening: tuple[Sequence[float], ...]
 
     @cached_property
+    def ahead(self) -> tuple[Margin, ...]:
+        """The margins to forecast with."""
+        return tuple(margin.ahead for margin in self.margins)
+
+    @cached_property
+    def _session_dates(self) -> list[Dates]:
+        return expected_sessions(self.day.window, self.day.targets, self.day.request.calendar)
+
+    @cached_property
     def sessions(self) -> Sessions:
         window, targets = self.day.window, self.day.targets
         if self.spec.clock == "grid":
             return [[(1.0,)] * len(self.margins) for _ in targets]
         sessions: Sessions = [[()] * len(self.margins) for _ in targets]
-        for asset, dates in enumerate(
-            expected_sessions(window, targets, self.day.request.calendar)
-        ):
+        for asset, dates in enumerate(self._session_dates):
             past = window.own[asset].dates
             known = np.concatenate([past[-1:] if len(past) else window.edges[-1:], dates])
             kinds = break_kinds((known[1:] - known[:-1]).view(np.int64)).tolist()
@@ -68,11 +90,28 @@ class MarginSet:
                 sessions[day][asset] += (self.reopening[asset][kind],)
         return sessions
 
+    def doubts(self, horizon: int) -> Doubts | None:
+        """Of the sessions in a period's last step. An earlier closure is made up on reopening."""
+        day = self.day
+        if self.spec.clock == "grid":
+            return None
+        return day.shared(("doubts", horizon), lambda: self._doubts(horizon))
+
+    def _doubts(self, horizon: int) -> Doubts | None:
+        day = self.day
+        if not (record := day.shared("closures", lambda: closure_record(day.window))):
+            return None
+        start, end = np.append(day.window.cutoff, day.targets)[horizon - 1 : horizon + 1]
+        dates = [each[(each > start) & (each <= end)] for each in self._session_dates]
+        first = min((each[0] for each in dates if len(each)), default=end)
+        closures = record.on(np.arange(first, end + 1))
+        return closures and Doubts(closures, [(each - first).view(np.int64) for each in dates])
+
     @cached_property
     def flags(self) -> tuple[str, ...]:
         window, flags = self.day.window, []
         long_ago = window.edges[-min(_SUSPENDED_ROWS, len(window)) - 1]
-        for asset, margin, own in zip(window.assets, self.margins, window.own, strict=True):
+        for asset, margin, own in zip(window.assets, self.ahead, window.own, strict=True):
             found = list(margin.flags)
             if 10 * len(own.dates) < len(window) and usual_spacing(own.dates) > _SUSPENDED_ROWS:
                 found.append("sparse")

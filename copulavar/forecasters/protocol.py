@@ -26,22 +26,20 @@ class Request:
 
 @dataclass(frozen=True)
 class Day:
-    """The eve of `date`: the window ends at the cutoff, so nothing later can be reached."""
+    """The evening of a cutoff. The window ends there, so nothing later can be reached."""
 
     window: History
-    date: np.datetime64
     request: Request
     _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False, init=False)
 
     @cached_property
     def targets(self) -> Dates:
-        """The grid dates that the longest horizon is expected to span."""
-        later, first = max(self.request.horizons) - 1, np.array([self.date])
-        if not later:
-            return first
-        return np.append(
-            first, following_dates(self.window, self.date, later, self.request.calendar)
-        )
+        """The grid dates that the longest horizon is expected to span.
+
+        Which dates turn out to have prices is later data too, so a backtest is not told.
+        """
+        window, request = self.window, self.request
+        return following_dates(window, window.cutoff, max(request.horizons), request.calendar)
 
     def seed(self, *stream: int) -> tuple[int, ...]:
         return self.request.seed, int(self.window.cutoff.astype(np.int64)) + 10**6, *stream
@@ -62,6 +60,10 @@ class Fitted(Protocol):
     @property
     def flags(self) -> tuple[str, ...]:
         """Every fallback or doubt behind this forecast."""
+
+    @property
+    def plausible(self) -> tuple[float, float]:
+        """The range of one-day 99% VaRs that plain benchmarks of the same book leave room for."""
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
         """Replicates differ only in their random draws."""

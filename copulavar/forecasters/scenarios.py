@@ -8,7 +8,7 @@ import numpy as np
 
 from copulavar.copulas.protocol import Copula
 from copulavar.forecasters.drivers import tilted_scores, to_uniforms
-from copulavar.forecasters.margin_set import Sessions
+from copulavar.forecasters.margin_set import Doubts, Sessions
 from copulavar.margins.margin import Margin
 from copulavar.margins.paths import Paths
 from copulavar.numerics import normal, sobol
@@ -34,24 +34,40 @@ class Simulator:
     loadings: Floats
 
     def simulate(
-        self, sessions: Sessions, weights: Floats, n: int, seed: Sequence[int]
+        self,
+        sessions: Sessions,
+        weights: Floats,
+        n: int,
+        seed: Sequence[int],
+        doubts: Doubts | None = None,
     ) -> Scenarios:
-        """Paths through the days of `sessions`, most accurate for these weights."""
+        """Paths through the days of `sessions`, most accurate for these weights.
+
+        `doubts` are about the last day's sessions.
+        """
         spreads = np.array([[math.hypot(*scales) for scales in day] for day in sessions])
         spreads *= [margin.garch.next_sigma for margin in self.margins]
-        gains = (spreads * weights) @ self.loadings.T
-        scores, probabilities = tilted_scores(n, gains.ravel(), seed)
+        exposures = spreads * weights
+        exposures[-1] *= doubts.chances_open if doubts else 1.0
+        gains = (exposures @ self.loadings.T).ravel()
+        scores, probabilities = tilted_scores(n, np.pad(gains, (0, 2 * bool(doubts))), seed)
+        calendar = to_uniforms(scores[-2:]) if doubts else scores[:0]
         paths = [Paths(margin.garch) for margin in self.margins]
         total = np.zeros((len(paths), n))
-        for day, day_scores in enumerate(scores.reshape(len(sessions), -1, n)):
+        for day, day_scores in enumerate(scores[: len(gains)].reshape(len(sessions), -1, n)):
             u = to_uniforms(day_scores).T
             if self.copula is not None:
                 u = np.clip(self.copula.transform(u), _EDGE, 1 - _EDGE)
             for asset, scales in enumerate(sessions[day]):
                 quantile = self.margins[asset].distribution.quantile
                 parts = split_sessions(u[:, asset], scales, (*seed, day, asset))
-                for scale, part in zip(scales, parts, strict=True):
-                    total[asset] += scale * paths[asset].step(quantile(part))
+                for session, (scale, part) in enumerate(zip(scales, parts, strict=True)):
+                    move = scale * paths[asset].step(quantile(part))
+                    if doubts and day == len(sessions) - 1 and doubts.chances_open[asset] < 1:
+                        move *= doubts.closures.is_open(
+                            doubts.days[asset][session], asset, calendar
+                        )
+                    total[asset] += move
         return Scenarios(_capped(total.T, np.linalg.norm(spreads, axis=0)), probabilities)
 
     def one_day(self, u: Floats) -> Floats:

@@ -1,8 +1,5 @@
 """Which days markets will open, judged from their past and their holiday lists alone."""
 
-from datetime import date
-from functools import lru_cache
-
 import numpy as np
 
 from copulavar.forecasters.history import History, OwnSeries
@@ -10,22 +7,21 @@ from copulavar.numerics.arrays import Bools, Dates, Ints
 
 # About six weeks: long enough to see past a festival, short enough to follow a new weekend.
 _RECENT_DAYS = 30
-_YEARS_RECALLED = 5
 _WIDEST_DAILY_SPACING = 4
 
 
-def _weekdays(dates: Dates) -> Ints:
+def weekdays(dates: Dates) -> Ints:
     return (dates.view(np.int64) + 3) % 7
 
 
 def open_weekdays(dates: Dates) -> Bools:
     """Monday to Sunday: whether a market with these trading dates usually opens."""
-    counts = np.bincount(_weekdays(dates[-_RECENT_DAYS:]), minlength=7)
+    counts = np.bincount(weekdays(dates[-_RECENT_DAYS:]), minlength=7)
     return counts >= min(2, counts.max())
 
 
 def _is_open(days: Dates, traded: Dates, holidays: Dates) -> Bools:
-    usual = open_weekdays(traded)[_weekdays(days)]
+    usual = open_weekdays(traded)[weekdays(days)]
     return usual & ~np.isin(days, holidays) if len(holidays) else usual
 
 
@@ -41,12 +37,16 @@ def usual_spacing(dates: Dates) -> int:
     return int(gaps[len(gaps) // 2]) if len(gaps) else 1
 
 
+def is_daily(history: History) -> bool:
+    return usual_spacing(history.edges) <= _WIDEST_DAILY_SPACING
+
+
 def following_dates(history: History, after: np.datetime64, count: int, calendar: str) -> Dates:
     """The grid dates expected after `after`."""
-    if (spacing := usual_spacing(history.edges)) > _WIDEST_DAILY_SPACING:
-        return after + spacing * np.arange(1, count + 1)
+    if not is_daily(history):
+        return after + usual_spacing(history.edges) * np.arange(1, count + 1)
     days = after + np.arange(1, 7 * count + 60)
-    expected = open_weekdays(history.edges)[_weekdays(days)]
+    expected = open_weekdays(history.edges)[weekdays(days)]
     if calendar != "weekdays" and any(len(series.holidays) for series in history.own):
         share = np.mean([_is_open(days, own.dates, own.holidays) for own in history.own], axis=0)
         enough = share >= {"union": 1e-9, "majority": 0.5, "common": 1.0}[calendar]
@@ -57,58 +57,30 @@ def following_dates(history: History, after: np.datetime64, count: int, calendar
 
 def expected_sessions(history: History, targets: Dates, calendar: str) -> list[Dates]:
     """Each market's own trading days from the cutoff up to the last of the coming grid dates."""
-    if usual_spacing(history.edges) > _WIDEST_DAILY_SPACING:
+    if not is_daily(history):
         return [targets] * len(history.own)
     days = np.arange(history.cutoff + 1, targets[-1] + 1)
-    grid_weekdays, on_grid = open_weekdays(history.edges), _among(days, targets)
-    usual = grid_weekdays[_weekdays(days)]
-    # Such a date is on the grid only because markets held a special session.
-    special = on_grid & ~usual & (calendar != "weekdays")
-    skipped = usual & ~on_grid
-    sessions, learned = [], {}
-    for asset, own in enumerate(history.own):
+    grid_weekdays = open_weekdays(history.edges)
+    skipped = grid_weekdays[weekdays(days)] & ~among(days, targets)
+    sessions = []
+    for own in history.own:
         if len(own.dates) == 0 or history.keeps_grid(own):
             sessions.append(np.setdiff1d(targets, own.holidays) if len(own.holidays) else targets)
             continue
         opens = _is_open(days, own.dates, own.holidays)
-        if special.any():
-            opens |= special & ~np.isin(days, own.holidays)
         if skipped.any() and not _trades_on_skipped_days(history, own.dates, grid_weekdays):
             opens &= ~skipped
         sessions.append(days[opens])
-        if not len(own.holidays):
-            learned[asset] = days[opens][~_is_annual_holiday(days[opens], own.dates)]
-    guessed = [learned.get(asset, dates) for asset, dates in enumerate(sessions)]
-    # A guess may lower a forecast, but never to nothing.
-    return guessed if any(len(dates) and dates[0] <= targets[0] for dates in guessed) else sessions
+    return sessions
 
 
-@lru_cache(maxsize=1024)
-def _anniversaries(day: date) -> Dates:
-    if (day.month, day.day) == (2, 29):
-        return np.array([], "datetime64[D]")
-    years = range(day.year - _YEARS_RECALLED, day.year)
-    return np.array([day.replace(year=year) for year in years], "datetime64[D]")
-
-
-def _is_annual_holiday(days: Dates, traded: Dates) -> Bools:
-    """Shut on that date every time, and at least twice, that it fell on a usual trading day."""
-    found = np.zeros(len(days), bool)
-    for number, day in enumerate(days.tolist()):
-        past = _anniversaries(day)
-        if not _among(past, traded).any():
-            usual = _among(past - 7, traded) & _among(past + 7, traded)
-            found[number] = usual.sum() >= 2
-    return found
-
-
-def _among(days: Dates, ascending: Dates) -> Bools:
+def among(days: Dates, ascending: Dates) -> Bools:
     return ascending.take(ascending.searchsorted(days), mode="clip") == days
 
 
 def _trades_on_skipped_days(history: History, traded: Dates, grid_weekdays: Bools) -> bool:
     """A weekday that the grid skips is a holiday in most markets, but not in all."""
     days = np.arange(history.edges[0], history.cutoff)
-    usual = (grid_weekdays & open_weekdays(traded))[_weekdays(days)]
+    usual = (grid_weekdays & open_weekdays(traded))[weekdays(days)]
     skipped = np.setdiff1d(days[usual], history.edges, assume_unique=True)
     return 2 * int(np.isin(skipped, traded).sum()) >= len(skipped)

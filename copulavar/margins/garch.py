@@ -18,6 +18,9 @@ from copulavar.numerics.newton import Optimum, maximize
 _RIVAL_GAP = 4.0
 _COLD_TOLERANCE = 1e-6
 _WARM_TOLERANCE = 2e-5
+# In standard deviations.
+_OUTLIER = 6.0
+_MA_MEMORY = 25
 
 
 @dataclass(frozen=True)
@@ -65,9 +68,24 @@ class GarchFit:
     def next_sigma(self) -> float:
         return float(self.filtered.sigma[-1]) * self.scale
 
+    @cached_property
+    def mean_state(self) -> tuple[Floats, Floats, float]:
+        """The scaled returns and residuals that the mean goes on from, and its next value.
+
+        An outlier is left out. The lags' coefficients come from ordinary days, and would have a
+        peg that breaks bounce back as its ticks did.
+        """
+        y, filtered = self.returns / self.scale, self.filtered
+        recalled = slice(len(y) - (_MA_MEMORY if self.model.ma else self.model.ar), None)
+        odd = np.abs(filtered.residuals[recalled]) > _OUTLIER * filtered.sigma[:-1][recalled]
+        if not odd.any():
+            return y, filtered.residuals, filtered.next_mean
+        y[recalled][odd] = self.x[0]
+        return y, *likelihood(self.model).mean(y, self.x)
+
     @property
     def next_mean(self) -> float:
-        return self.filtered.next_mean * self.scale
+        return self.mean_state[2] * self.scale
 
     def advance(self, returns: Floats) -> "GarchFit":
         """The same parameters filtering other returns."""

@@ -80,7 +80,8 @@ class Likelihood:
         parts = (x[1 : 1 + self.p], -x[1 + self.p : self.variance_at])
         return all(_is_stationary(part.tolist()) for part in parts)
 
-    def _mean(self, y: Floats, x: Floats) -> tuple[Floats, float]:
+    def mean(self, y: Floats, x: Floats) -> tuple[Floats, float]:
+        """The residuals, and the next day's mean."""
         residuals = np.empty(len(y))
         return residuals, recursions.arma(y, x, self.p, self.q, residuals)
 
@@ -96,7 +97,7 @@ class Likelihood:
 
     def filter(self, y: Floats, x: Floats) -> Filtered:
         coefficients, innovation = self.unpack(x)
-        residuals, next_mean = self._mean(y, x)
+        residuals, next_mean = self.mean(y, x)
         sigma = self.variance.volatility(residuals, coefficients)
         return Filtered(residuals, sigma, next_mean, coefficients, innovation)
 
@@ -118,7 +119,7 @@ class Likelihood:
             return -np.inf, np.zeros(len(x))
         free, shape = self._split(x)
         innovation = self.family.at(shape)
-        residuals, _ = self._mean(y, x)
+        residuals, _ = self.mean(y, x)
         sigma, adjoint = variance.with_adjoint(residuals, variance.coefficients(free, innovation))
         sigma = sigma[:-1]
         z = residuals / sigma

@@ -10,6 +10,7 @@ import numpy as np
 from copulavar.errors import FitError
 from copulavar.margins.garch import GarchFit, fit_garch
 from copulavar.margins.semiparametric import SemiParametric, fit_semiparametric
+from copulavar.margins.smoothing import SLOW_DECAY, recent_volatilities
 from copulavar.margins.spec import GarchModel, MarginSpec
 from copulavar.margins.thresholds import choose_share, threshold_at
 from copulavar.margins.variance.protocol import PERSISTENCE_CAP
@@ -17,6 +18,8 @@ from copulavar.numerics.arrays import Floats, Json
 
 FEWEST_MOVES = 30
 _EDGE = 1e-10
+_BEYOND_USUAL, _BEYOND_FILTER, _NEW_WORLD = 0.5, 4.0, 10.0
+_SMOOTHED_DF = 5.0
 
 
 class Distribution(Protocol):
@@ -85,6 +88,15 @@ class Margin:
         u = self.distribution.cdf(self.garch.filtered.standardised)
         return np.minimum(np.maximum(u, _EDGE), 1 - _EDGE)
 
+    @cached_property
+    def ahead(self) -> "Margin":
+        """The margin to forecast with: this one, unless its filter has missed a break."""
+        if not _misses_a_break(self):
+            return self
+        garch = _smoothed(self.garch.returns)
+        flags = (*(flag for flag in self.flags if flag == "constant"), "regime_break")
+        return Margin(self.spec, self.choice, garch, garch.filtered.innovation, flags)
+
     def advance(self, returns: Floats) -> "Margin":
         """Filter volatility through other returns, estimating nothing."""
         if "constant" in self.flags or len(returns) < FEWEST_MOVES:
@@ -94,6 +106,25 @@ class Margin:
     def refit(self, returns: Floats) -> "Margin":
         """Re-estimate everything from this fit, keeping the choices."""
         return fit_margin(self.spec, self.choice, returns, self.garch if self.garch.peaks else None)
+
+
+def _misses_a_break(margin: Margin) -> bool:
+    """A likelihood can write a jump off as a tail event, and leave the variance where it was."""
+    returns, sigma = margin.garch.returns, margin.garch.next_sigma
+    slow, fast = recent_volatilities(returns)
+    if "constant" in margin.flags:
+        # A few moves among many zeros hardly show in the quantiles.
+        return slow > _BEYOND_USUAL * sigma and 2 * np.count_nonzero(returns) < len(returns)
+    if fast > _BEYOND_FILTER * sigma:
+        return True
+    # Most of the window is from a quieter world, of which the filter has learnt.
+    return slow > 2 * sigma and slow > _NEW_WORLD * np.quantile(np.abs(returns), 0.75)
+
+
+def _smoothed(returns: Floats) -> GarchFit:
+    """RiskMetrics' variance about a mean of zero, with t shocks."""
+    x = np.array([0.0, 1e-8, 1 - SLOW_DECAY, 1.0, 1 / _SMOOTHED_DF])
+    return GarchFit(GarchModel(innovations="t"), x, float(np.sqrt(np.mean(returns**2))), returns)
 
 
 def select_margin(spec: MarginSpec, returns: Floats) -> MarginChoice:

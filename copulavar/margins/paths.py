@@ -11,11 +11,12 @@ class Paths:
     def __init__(self, fit: GarchFit) -> None:
         self._fit = fit
         filtered, p, q = fit.filtered, fit.model.ar, fit.model.ma
-        self._mean: float | Floats = filtered.next_mean
+        returns, residuals, mean = fit.mean_state
+        self._mean: float | Floats = mean
         self._sigma: float | Floats = float(filtered.sigma[-1])
         # Newest first, to line up with the coefficients.
-        self._deviations = list(fit.returns[::-1][:p] / fit.scale - fit.x[0])
-        self._residuals = list(filtered.residuals[::-1][:q])
+        self._deviations = list(returns[::-1][:p] - fit.x[0])
+        self._residuals = list(residuals[::-1][:q])
         self._latest: Floats | None = None
         self._next_sigma = likelihood(fit.model).variance.stepper(
             filtered.residuals, float(filtered.sigma[-1]), filtered.coefficients

@@ -4,12 +4,40 @@ import numpy as np
 import pandas as pd
 
 from copulavar.market.settings import Calendar
+from copulavar.reader.findings import Findings
+from copulavar.wording import counted
+
+# From the Thursday before Easter to a month's end on the Monday.
+_FURTHEST_STAMP = 4
 
 
 def weekdays_between(first: pd.Timestamp, last: pd.Timestamp) -> int:
     """The number of weekdays after `first`, up to and including `last`."""
     day = np.timedelta64(1, "D")
     return int(np.busday_count(np.datetime64(first, "D") + day, np.datetime64(last, "D") + day))
+
+
+def on_shared_dates(prices: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """Weekly or monthly series that date one period a few days apart get the latest of them."""
+    days = prices.index.to_numpy().astype("datetime64[D]").view(np.int64)
+    priced = prices.notna().to_numpy()
+    steps = (np.diff(days[column]) for column in priced.T)
+    spacing = min((np.median(each) for each in steps if len(each) > 2), default=1)
+    reach = min(spacing // 3, _FURTHEST_STAMP) if spacing > 4 else 0
+    moved = np.arange(len(days))
+    for row in np.flatnonzero(np.diff(days) <= reach)[::-1]:
+        last = moved[row + 1]
+        if days[last] - days[row] <= reach and priced[row : last + 1].sum(axis=0).max() == 1:
+            moved[row] = last
+    if not len(early := np.flatnonzero(moved != np.arange(len(days)))):
+        return prices
+    dates = prices.index
+    findings.warnings.append(
+        f"The series are dated up to {counted((days[moved] - days).max(), 'day')} apart in "
+        f"{counted(len(set(moved[early])), 'period')} (first: {dates[early[0]]:%Y-%m-%d} and "
+        f"{dates[moved[early[0]]]:%Y-%m-%d}). Each period's prices are joined on its last date."
+    )
+    return prices.groupby(dates[moved]).first()
 
 
 def grid_dates(prices: pd.DataFrame, calendar: Calendar) -> pd.DatetimeIndex:

@@ -4,24 +4,65 @@ from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
+
 from copulavar.errors import InputError
 from copulavar.market.quotes import asset_called
 from copulavar.market.settings import DataSettings
 from copulavar.reader.dates import meanings
 from copulavar.reader.files import file_content, sheets_in
+from copulavar.reader.findings import Findings
 from copulavar.reader.settings import ReadSettings
 from copulavar.reader.sheet import Keys
-from copulavar.wording import quoted
+from copulavar.wording import choices, quoted, spelling
+
+# Beyond the longest horizon.
+_YEARS_AHEAD = 2
+_FEWEST_TO_DOUBT = 3
 
 
-def read_holidays(settings: DataSettings, assets: Iterable[str]) -> dict[str, tuple[date, ...]]:
-    assets = list(assets)
-    return {
-        asset_called(name, assets, "data.holidays"): tuple(
-            sorted(set(_listed_in(days) if isinstance(days, Path) else days))
+def read_holidays(
+    settings: DataSettings, prices: pd.DataFrame, findings: Findings
+) -> dict[str, tuple[date, ...]]:
+    """They say which coming days will be shut, and never remove a price."""
+    years = range(prices.index[0].year, prices.index[-1].year + _YEARS_AHEAD + 1)
+    found = {}
+    for name, given in settings.holidays.items():
+        asset = asset_called(name, prices.columns, "data.holidays")
+        if isinstance(given, str):
+            days: Iterable[date] = _of_exchange(given, years, name)
+        else:
+            days = _listed_in(given) if isinstance(given, Path) else given
+        found[asset] = tuple(sorted(set(days)))
+        _check_against_prices(asset, found[asset], prices[asset].dropna(), findings)
+    return found
+
+
+def _of_exchange(code: str, years: range, name: str) -> list[date]:
+    import holidays
+
+    known = holidays.list_supported_financial()
+    if (exchange := spelling(code, known)) is None:
+        raise InputError(
+            f"data.holidays.{name}: {quoted(code)} is neither a file nor an exchange that the "
+            f"holidays package knows. {choices(code, known)}"
         )
-        for name, days in settings.holidays.items()
-    }
+    return list(holidays.financial_holidays(exchange, years=years))
+
+
+def _check_against_prices(
+    asset: str, days: tuple[date, ...], prices: pd.Series, findings: Findings
+) -> None:
+    """A listed day is forecast as riskless, so a wrong list must not pass."""
+    past = [day for day in map(pd.Timestamp, days) if prices.index[0] < day <= prices.index[-1]]
+    changes = prices.diff().reindex(past)
+    moved = changes.index[changes.abs() > 0]
+    if len(moved) >= max(_FEWEST_TO_DOUBT, len(past) / 10):
+        findings.warnings.append(
+            f"data.holidays: {asset} moved on {len(moved):,} of the {len(past):,} days listed as "
+            f"shut (last on {moved[-1]:%Y-%m-%d}). Such days are forecast as riskless; check the "
+            "exchange or the list."
+        )
 
 
 def _listed_in(path: Path) -> list[date]:

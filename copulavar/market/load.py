@@ -6,7 +6,7 @@ import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.market.builtin import CREDITS
-from copulavar.market.calendars import own_log_returns, sum_onto_grid
+from copulavar.market.calendars import on_shared_dates, own_log_returns, sum_onto_grid
 from copulavar.market.checks import check_prices
 from copulavar.market.holidays import read_holidays
 from copulavar.market.market import Market, UnusableDataError
@@ -33,21 +33,26 @@ def load_market(settings: DataSettings, as_of: date | None = None) -> Market:
     source = quotes.source
     _require_figures(quotes.figures, Span(settings.start, span.last), source)
     prices = _from_start(as_prices(quotes, settings), settings.start)
-    prices = repaired(prices, settings, findings).dropna(how="all")
+    prices = on_shared_dates(repaired(prices, settings, findings).dropna(how="all"), findings)
     check_prices(prices, findings)
     if settings.nonpositive == "stop":
         _refuse_nonpositive(findings, source)
     _require_figures(prices, Span(settings.start, span.last), source)
-    grid = sample_grid(prices, settings, source, findings)
+    grid, sample_end = sample_grid(prices, settings, source, findings)
+    # Tomorrow's forecast starts from the latest prices, though their date is not on the grid.
+    edges = grid.union(prices.index[-1:])
     own = own_log_returns(prices)
-    own = own[(own.index > grid[0]) & (own.index <= grid[-1])]
+    own = own[own.index > grid[0]]
+    holidays = read_holidays(settings, prices, findings)
     return Market(
-        returns=sum_onto_grid(own, grid[1:]),
-        own_returns=own,
+        moves=sum_onto_grid(own, edges[1:]),
+        own_moves=own,
+        grid_end=grid[-1],
+        sample_end=sample_end,
         first_date=grid[0],
         last_price_dates={asset: prices[asset].last_valid_index() for asset in prices},
         data_end=prices.index[-1],
-        holidays=read_holidays(settings, prices.columns),
+        holidays=holidays,
         issues=findings.table(),
         notes=tuple(dict.fromkeys(findings.notes)),
         warnings=tuple(dict.fromkeys(findings.warnings)),

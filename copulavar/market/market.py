@@ -13,19 +13,23 @@ from copulavar.errors import InputError
 class Market:
     """Log returns of d assets.
 
-    returns: (grid dates, d), no NaN; a closed market has 0.
-    own_returns: (dates with any price, d) over the same span. Each is the return since that
-        asset's previous price, NaN where it has no price. Those dated after one grid date and up
-        to the next sum to the grid return.
+    moves: (dates, d), no NaN; a closed market has 0. The dates are the grid's, and then that of
+        the latest price, if it is off the grid.
+    own_moves: (dates with any price, d) over the same span. Each is the return since that asset's
+        previous price, NaN where it has no price. Those dated after one date of `moves` and up to
+        the next sum to its return.
+    grid_end, sample_end: the last grid date; and the last before a series ends, which is where
+        backtests and whole-sample fits stop.
     first_date: the grid date before the first return.
-    last_price_dates, data_end: each asset's last price, and the last of them all, before the
-        sample is cut at a series that has ended.
+    last_price_dates, data_end: each asset's last price, and the last of them all.
     issues: columns date, asset, kind, detail.
     notes: how the data was read. warnings: what the user must see.
     """
 
-    returns: pd.DataFrame
-    own_returns: pd.DataFrame
+    moves: pd.DataFrame
+    own_moves: pd.DataFrame
+    grid_end: pd.Timestamp
+    sample_end: pd.Timestamp
     first_date: pd.Timestamp
     last_price_dates: dict[str, pd.Timestamp]
     data_end: pd.Timestamp
@@ -36,6 +40,15 @@ class Market:
     simulated: bool
     source: str
     credit: str
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        """The sample's `moves`."""
+        return self.moves.loc[: self.sample_end]
+
+    @property
+    def own_returns(self) -> pd.DataFrame:
+        return self.own_moves.loc[: self.sample_end]
 
     def facts(self) -> dict[str, Any]:
         """For the manifest and the report."""

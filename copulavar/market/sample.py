@@ -15,17 +15,17 @@ LONG_BREAK = 10
 
 def sample_grid(
     prices: pd.DataFrame, settings: DataSettings, source: str, findings: Findings
-) -> pd.DatetimeIndex:
-    """The grid dates from when every asset has a price until one of them ends."""
+) -> tuple[pd.DatetimeIndex, pd.Timestamp]:
+    """The grid dates from when every asset has a price, and the last before one of them ends."""
     firsts = prices.apply(pd.Series.first_valid_index)
     lasts = prices.apply(pd.Series.last_valid_index)
     start = max(prices.index[0], pd.Timestamp(settings.start or prices.index[0]))
     first = _common_start(firsts, start, findings)
     last = _common_end(lasts, findings)
     grid = grid_dates(prices, settings.calendar)
-    grid = grid[(grid >= first) & (grid <= last)]
-    if len(grid) >= 2:
-        return grid
+    grid = grid[grid >= first]
+    if len(sample := grid[grid <= last]) >= 2:
+        return grid, sample[-1]
     if firsts.max() >= lasts.min() and firsts.idxmax() != lasts.idxmin():
         raise InputError(
             f"{source}: {lasts.idxmin()} ends on {lasts.min():%Y-%m-%d} and {firsts.idxmax()} "
@@ -34,7 +34,7 @@ def sample_grid(
         )
     raise InputError(
         f"{source}: a return needs two dates, and the {settings.calendar} calendar has "
-        f"{len(grid)} from {first:%Y-%m-%d} to {last:%Y-%m-%d}. Give more prices, or change "
+        f"{len(sample)} from {first:%Y-%m-%d} to {last:%Y-%m-%d}. Give more prices, or change "
         "data.calendar, data.start or data.end."
     )
 

@@ -1,6 +1,7 @@
 """The `data:` section of a config: where the prices are and how to read them."""
 
 import os
+import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -49,8 +50,12 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 _DAYS: TypeAdapter[tuple[date, ...]] = TypeAdapter(Days)
 
 
+def is_exchange_code(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(r"[A-Za-z][A-Za-z0-9]{1,5}", value))
+
+
 def _days_or_file(value: Any) -> Any:
-    if isinstance(value, Path):
+    if isinstance(value, Path) or is_exchange_code(value):
         return value
     if isinstance(value, str) and not value.strip().replace("-", "").isdigit():
         return Path(value)
@@ -83,7 +88,9 @@ class DataSettings(ReadSettings):
     start: Day | None = None
     end: Day | None = None
     calendar: Calendar = "majority"
-    holidays: dict[str, Annotated[tuple[date, ...] | Path, BeforeValidator(_days_or_file)]] = {}
+    holidays: dict[
+        str, Annotated[tuple[date, ...] | Path | str, BeforeValidator(_days_or_file)]
+    ] = {}
 
     nonpositive: Literal["stop", "drop"] = "stop"
     spikes: Literal["keep", "drop"] = "keep"

@@ -86,11 +86,12 @@ class Runner:
     def _selection(self, day: int, names: list[str]) -> Task:
         task = self._task([day], day, dict.fromkeys(names))
         # A selection knows nothing of what will be forecast, so it serves any request.
-        step = replace(task.steps[0], date=task.history.cutoff + 1)
-        return replace(task, steps=(step,), request=Request(()))
+        return replace(task, request=Request(()))
 
     def _block(self, block: range) -> Task:
-        days = sorted({self.schedule.estimation_day(block[0]), *block})
+        """Warm starts run from the block's first day, so a day's fit is the same whoever asks."""
+        start = self.schedule.block_start(block[0])
+        days = sorted({self.schedule.estimation_day(start), *range(start, block.stop)})
         selections = self.selections[self.schedule.selection_day(block[0])]
         return self._task(days, block[0], {name: selections[name] for name in self.models})
 
@@ -101,7 +102,6 @@ class Runner:
             Step(
                 schedule.window_start(day) - origin,
                 day - origin,
-                self.date(day),
                 estimate=schedule.estimation_day(day) == day,
                 forecast=day >= first,
             )

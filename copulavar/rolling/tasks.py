@@ -20,11 +20,10 @@ Arrays = dict[str, Any]
 
 @dataclass(frozen=True)
 class Step:
-    """A window's rows within the task's history, and the date that it forecasts."""
+    """A window's rows within the task's history."""
 
     start: int
     stop: int
-    date: np.datetime64
     estimate: bool = True
     forecast: bool = True
 
@@ -62,7 +61,7 @@ class Task:
         return hashlib.sha256(text.encode() + weights).hexdigest()
 
     def _day(self, step: Step) -> Day:
-        return Day(self.history.rows(step.start, step.stop), step.date, self.request)
+        return Day(self.history.rows(step.start, step.stop), self.request)
 
     def fits(self) -> Iterator[dict[str, Fitted]]:
         """Every model's fit on each day to be forecast."""
@@ -111,4 +110,8 @@ def forecast_arrays(name: str, fit: Fitted, request: Request) -> Arrays:
             f"Model {name!r} gave a forecast that is not finite. Run `copulavar check` to look "
             "for bad prices, or give it simpler margins."
         )
-    return arrays | {"weights": fit.weights, "status": status_of(fit.flags)}
+    return arrays | {
+        "weights": fit.weights,
+        "plausible": fit.plausible,
+        "status": status_of(fit.flags),
+    }

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from copulavar.flags import split_status, status_of
 from copulavar.forecasters.ensemble import member_weights
+from copulavar.forecasters.plausibility import is_implausible
 from copulavar.numerics.arrays import Bools, Dates, Floats
 from copulavar.risk import quantile_grid
 from copulavar.risk.pooling import pool
@@ -33,7 +35,7 @@ class Forecasts:
 
     def realized(self, model: str, horizon: int) -> Floats:
         """The return of the weights held at each cutoff; NaN while the period is unfinished."""
-        rows = self.study.history.returns[self.days.start : self.days.stop + horizon - 1]
+        rows = self.study.sample.returns[self.days.start : self.days.stop + horizon - 1]
         aggregate = self.study.config.portfolio_of(model).aggregate
         moves = asset_returns(period_returns(rows, horizon), aggregate)
         realized = np.full(len(self.days), np.nan)
@@ -88,6 +90,17 @@ class Forecasts:
         levels = self.study.config.backtest.levels
         return member_weights(self.cutoffs, dates, grids, realized, levels)
 
+    def _status(self, model: str, horizon: int) -> list[str]:
+        """The fit's own flags, and the second opinion's."""
+        arrays = self.arrays[model]
+        ranges = [self.arrays[m]["plausible"] for m in self.study.config.members(model) or [model]]
+        widest = np.column_stack([np.min(ranges, axis=0)[:, 0], np.max(ranges, axis=0)[:, 1]])
+        odd = is_implausible(arrays["quantiles"][:, self.horizons.index(horizon)], widest, horizon)
+        return [
+            status_of([*split_status(status), "implausible"]) if is_odd else status
+            for status, is_odd in zip(arrays["status"].tolist(), odd, strict=True)
+        ]
+
     def tables(self, horizons: tuple[int, ...] | None = None) -> dict[str, pd.DataFrame]:
         """For the given horizons, or all that were computed."""
         parts: dict[str, list[pd.DataFrame]] = {"forecasts": [], "distributions": [], "weights": []}
@@ -98,12 +111,12 @@ class Forecasts:
             for horizon in horizons or self.horizons:
                 h, key = self.horizons.index(horizon), {"model": model, "horizon": horizon}
                 grid, realized = arrays["quantiles"][:, h], self.realized(model, horizon)
-                pit = quantile_grid.cdf(grid, realized)
+                pit, status = quantile_grid.cdf(grid, realized), self._status(model, horizon)
                 for i, level in enumerate(self.study.config.backtest.levels):
                     var, es = arrays["var"][:, h, i], arrays["es"][:, h, i]
                     outcome = {"realized": realized, "pit": pit, "breach": realized < -var}
                     columns = when | key | {"level": level, "var": var, "es": es} | outcome
-                    columns["status"] = arrays["status"]
+                    columns["status"] = status
                     parts["forecasts"].append(pd.DataFrame(columns)[known])
                 stored = dict(zip(quantile_grid.COLUMNS, grid.T, strict=True))
                 columns = when | key | {"sigma": arrays["sigma"][:, h]} | stored

@@ -27,7 +27,7 @@ def whole_sample_margins(study: Study, spec: MarginsSpec) -> MarginSet:
 def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """With warnings."""
     lags = study.config.diagnostics.lags
-    parts, arch = [], [{"series": "returns"} | multivariate_arch(study.history.returns, lags)]
+    parts, arch = [], [{"series": "returns"} | multivariate_arch(study.sample.returns, lags)]
     warnings = []
     with one_thread():
         for spec, label in study.margin_labels.items():

@@ -37,21 +37,26 @@ def as_timestamps(days: Dates) -> Dates:
 
 def history_of(market: Market) -> History:
     own = []
-    for asset, column in market.own_returns.items():
+    for asset, column in market.own_moves.items():
         traded, holidays = column.dropna(), as_days(sorted(market.holidays.get(asset, ())))
         dates = as_days(traded.index)
         gaps = np.diff(dates, prepend=dates[:1] - 1).astype(np.int64)
         own.append(OwnSeries(dates, np.array(traded, dtype=float), gaps, holidays))
-    edges = as_days(market.returns.index.insert(0, market.first_date))
-    returns = np.array(market.returns, dtype=float, order="C")
-    return History(tuple(market.returns.columns), edges, returns, tuple(own))
+    edges = as_days(market.moves.index.insert(0, market.first_date))
+    returns = np.array(market.moves, dtype=float, order="C")
+    return History(tuple(market.moves.columns), edges, returns, tuple(own))
 
 
 class Study:
-    """Making one checks every name in the config against the data."""
+    """Making one checks every name in the config against the data.
+
+    `history` runs to the latest prices, for the next forecast. `sample` is the part of it that is
+    backtested.
+    """
 
     def __init__(self, config: Config, market: Market) -> None:
         self.config, self.market, self.history = config, market, history_of(market)
+        self.sample = self.history.rows(0, len(market.returns))
         self._check_size()
         self.weights: dict[str, Weights] = {}
         for name in config.single_models:
@@ -159,13 +164,13 @@ class Study:
 
     @cached_property
     def whole_sample(self) -> Day:
-        return Day(self.history, self.history.cutoff + 1, self.request((1,)))
+        return Day(self.sample, self.request((1,)))
 
     def _row_on_or_after(self, day: object) -> int:
         return int(self.history.dates.searchsorted(as_days(day)))
 
     def _too_long(self) -> Exception:
-        history, window = self.history, self.config.backtest.window
+        history, window = self.sample, self.config.backtest.window
         fix = f"Use a window below {len(history):,}, or more data"
         return self.config.refusal(
             ("backtest", "window"),
@@ -190,12 +195,12 @@ class Study:
 
     def backtest_days(self) -> range:
         """The rows that any model forecasts. One with late weights starts later than the others."""
-        settings, dates = self.config.backtest, self.history.dates
+        settings, dates = self.config.backtest, self.sample.dates
         starts = [max(self.schedule.first, self.first_known(name)) for name in self.weights]
         first = max(starts)
-        if settings.window == len(dates):
+        if settings.window >= len(dates):
             raise self._too_long()
-        if first == len(dates):
+        if first >= len(dates):
             cause = "the weights are first known" if not settings.start else "it comes"
             raise self.config.refusal(
                 ("backtest", "start"),
@@ -209,7 +214,7 @@ class Study:
                 "or shorten the window.",
             )
         end = settings.end and pd.Timestamp(settings.end) + pd.Timedelta(days=1)
-        stop = self._row_on_or_after(end) if end else len(dates)
+        stop = min(self._row_on_or_after(end), len(dates)) if end else len(dates)
         if stop <= first:
             raise self.config.refusal(
                 ("backtest", "end"), f"the first day that can be forecast is {dates[first]}."

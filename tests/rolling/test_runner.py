@@ -21,6 +21,7 @@ class Seen:
     rows: tuple
     weights = np.ones(1)
     flags = ()
+    plausible = (0.0, 1.0)
 
     def risk(self, horizon, replicate=0):
         return Risk(np.array(self.rows), np.zeros(1), np.zeros(1), 0.0)

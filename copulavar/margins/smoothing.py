@@ -1,0 +1,26 @@
+"""Exponentially weighted variances, which need no estimation and so cannot be misled by one."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from copulavar.numerics.arrays import Floats
+
+SLOW_DECAY, FAST_DECAY = 0.94, 0.8
+
+
+@lru_cache(maxsize=256)
+def _memory(decay: float, days: int) -> Floats:
+    return decay ** np.arange(days, -1, -1)
+
+
+def smoothed_variance(returns: Floats, decay: float) -> float:
+    """RiskMetrics' forecast for the next day, started from the mean square."""
+    memory, squares = _memory(decay, len(returns)), returns**2
+    return float(memory[0] * np.mean(squares) + (1 - decay) * (memory[1:] @ squares))
+
+
+def recent_volatilities(returns: Floats) -> tuple[float, float]:
+    """Over the last month or so, and over the last week."""
+    slow, fast = (smoothed_variance(returns, decay) ** 0.5 for decay in (SLOW_DECAY, FAST_DECAY))
+    return slow, fast
