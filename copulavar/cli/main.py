@@ -191,8 +191,17 @@ def nightly(call: Call, as_of: datetime | None) -> None:
     from copulavar import stages
     from copulavar.cli import show_risk
     from copulavar.cli.terminal import tell
+    from copulavar.config.loading import folder_of_broken
+    from copulavar.store.latest import mark_unopened
 
-    night = stages.nightly(call.config, as_of.date() if as_of else None, **call.options)
+    day = as_of.date() if as_of else None
+    try:
+        config = call.config
+    except InputError as error:
+        assert call.path is not None
+        mark_unopened(folder_of_broken(call.path, call.overrides, call.out), str(error), day)
+        raise
+    night = stages.nightly(config, day, **call.options)
     if not call.quiet:
         show_risk.night(call.config, night)
     for alert in night.alerts:

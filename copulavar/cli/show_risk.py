@@ -12,7 +12,7 @@ from copulavar.store.results import Results
 from copulavar.wording import counted, level_name, listed
 
 if TYPE_CHECKING:
-    from copulavar.stages.night import Night
+    from copulavar.stages.nightly import Night
 
 _VERDICTS = {"too_short": "too short", "not_computed": "-"}
 _MOST_ASSETS = 15

@@ -30,7 +30,7 @@ class Document:
     places: dict[Key, str] = field(default_factory=dict)
 
 
-def read_document(path: Path) -> Document:
+def read_text(path: Path) -> str:
     try:
         with open(path, "rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -45,7 +45,7 @@ def read_document(path: Path) -> Document:
             f"{path} is over the limit of {MAX_BYTES:,} bytes for a config. Name a YAML file, "
             "and keep long tables in files of their own."
         )
-    return parse(_decoded(content, path), str(path))
+    return _decoded(content, path)
 
 
 def _decoded(content: bytes, path: Path) -> str:

@@ -1,7 +1,9 @@
 """From a YAML file and overrides to a validated config with absolute paths."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -9,9 +11,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from copulavar.config.complaints import explain
-from copulavar.config.document import Document, Key, parse, read_document
+from copulavar.config.document import Document, Key, parse, read_text
 from copulavar.config.models import WEIGHT_RULES, spelt_out
-from copulavar.config.schema import Config
+from copulavar.config.schema import Config, default_folder
 from copulavar.errors import InputError
 from copulavar.market.settings import BUILTIN_PREFIX, absolute, is_exchange_code
 
@@ -35,7 +37,7 @@ def load_config(
     `out`, are relative to the working directory; those in the file, to the file.
     """
     path = Path(path)
-    document = read_document(path)
+    document = parse(read_text(path), str(path))
     if not isinstance(document.value, dict):
         raise InputError(
             f"{path} holds no config keys. It needs at least data: {{source: prices.csv}}; "
@@ -65,6 +67,22 @@ def load_config(
     config._path, config._overrides, config._places = path, overrides, document.places
     config.check_references()
     return config
+
+
+def folder_of_broken(path: Path, overrides: Iterable[str], out: Path | None) -> Path:
+    """The results folder of a config that does not load, from the lines that name it."""
+    document = Document({"name": path.stem})
+    with suppress(InputError):
+        text = read_text(path)
+        for part in (*re.findall(r"(?m)^(?:name|output) *:.*", text), text):
+            with suppress(InputError, TypeError):
+                found = parse(part, str(path)).value
+                document.value |= _with_absolute_paths(found, (), path.absolute().parent)
+    for override in overrides:
+        with suppress(InputError):
+            _apply(override, document)
+    output = out or document.value.get("output")
+    return Path(str(output)) if output else default_folder(str(document.value["name"]))
 
 
 def _apply(override: str, document: Document) -> None:

@@ -84,6 +84,7 @@ class PortfolioSettings(Section):
     aggregate: Literal["simple", "log"] = "simple"
     normalize: bool | None = None
     missing: Literal["stop", "nearest"] = "stop"
+    rows: Literal["book", "changes"] = "book"
     read: ReadSettings = ReadSettings()
     level: Level = 0.95
     bounds: tuple[Fraction, Fraction] = (0.0, 1.0)

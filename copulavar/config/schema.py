@@ -167,8 +167,7 @@ class Config(Section):
     @property
     def folder(self) -> Path:
         """Where results go."""
-        safe = "".join(c if c.isalnum() or c in "-_" else "_" for c in self.name)
-        return self.output or Path("results", safe).absolute()
+        return self.output or default_folder(self.name)
 
     def refusal(self, key: Key, problem: str) -> InputError:
         return InputError(located(self._places, str(self._path), key, problem))
@@ -247,6 +246,10 @@ class Config(Section):
         portfolios = [dict(self.portfolio_of(member)) for member in members]
         if any(one != portfolios[0] or one["weights"] == "min_cvar" for one in portfolios):
             raise self.refusal(key, "its members hold different portfolios; give them the same.")
+
+
+def default_folder(name: str) -> Path:
+    return Path("results", "".join(c if c.isalnum() or c in "-_" else "_" for c in name)).absolute()
 
 
 def located(places: dict[Key, str], source: str, key: Key, problem: str) -> str:

@@ -114,7 +114,7 @@ def _misses_a_break(margin: Margin) -> bool:
     slow, fast = recent_volatilities(returns)
     if "constant" in margin.flags:
         # A few moves among many zeros hardly show in the quantiles.
-        return slow > _BEYOND_USUAL * sigma and 2 * np.count_nonzero(returns) < len(returns)
+        return slow > _BEYOND_USUAL * sigma and 2 * int(np.count_nonzero(returns)) < len(returns)
     if fast > _BEYOND_FILTER * sigma:
         return True
     # Most of the window is from a quieter world, of which the filter has learnt.

@@ -11,7 +11,7 @@ SLOW_DECAY, FAST_DECAY = 0.94, 0.8
 
 @lru_cache(maxsize=256)
 def _memory(decay: float, days: int) -> Floats:
-    return decay ** np.arange(days, -1, -1)
+    return decay ** np.arange(days, -1, -1, dtype=float)
 
 
 def smoothed_variance(returns: Floats, decay: float) -> float:

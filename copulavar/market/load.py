@@ -15,6 +15,7 @@ from copulavar.market.repairs import repaired
 from copulavar.market.sample import sample_grid
 from copulavar.market.settings import DataSettings
 from copulavar.market.units import as_prices
+from copulavar.market.yields import likely_yields
 from copulavar.reader.findings import Findings
 from copulavar.reader.series import Span
 from copulavar.wording import counted, listed
@@ -59,6 +60,7 @@ def load_market(settings: DataSettings, as_of: date | None = None) -> Market:
         simulated=quotes.simulated,
         source=source,
         credit=CREDITS.get(settings.builtin or "", ""),
+        yields=tuple(likely_yields(quotes.figures) if settings.values == "prices" else ()),
     )
 
 

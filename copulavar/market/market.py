@@ -23,6 +23,7 @@ class Market:
     first_date: the grid date before the first return.
     last_price_dates, data_end: each asset's last price, and the last of them all.
     issues: columns date, asset, kind, detail.
+    yields: the series that look like interest rates.
     notes: how the data was read. warnings: what the user must see.
     """
 
@@ -40,6 +41,7 @@ class Market:
     simulated: bool
     source: str
     credit: str
+    yields: tuple[str, ...] = ()
 
     @property
     def returns(self) -> pd.DataFrame:

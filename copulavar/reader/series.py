@@ -40,10 +40,12 @@ def read_dated_table(
 
     `names` picks series whatever their letter case and spaces. Zero and negative figures are
     kept, 1.2% is 0.012, and a year's figure is dated 31 December. Messages name reading keys
-    after `key_prefix`.
+    after `key_prefix`. `attrs["long"]` says whether the series have rows rather than columns.
     """
     table, findings = open_table(path, settings or ReadSettings(), Keys(key_prefix)), Findings()
-    frame = read_series(table, pick_series(table, names, findings), findings)
+    picked = pick_series(table, names, findings)
+    frame = read_series(table, picked, findings)
+    frame.attrs["long"] = any(len(series.rows) < len(table.cells) for series in picked.values())
     findings.log()
     return frame
 

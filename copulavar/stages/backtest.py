@@ -1,8 +1,8 @@
 """`backtest`: every model's forecast for every day."""
 
-from collections import Counter
-from itertools import chain
 from typing import Any
+
+import pandas as pd
 
 from copulavar.config.schema import Config
 from copulavar.flags import split_status
@@ -20,18 +20,9 @@ def build(run: Run) -> Built:
 
     study, horizons = run.study, run.config.backtest.horizons
     days = study.backtest_days()
-    runner = runner_for(
-        study,
-        run.resources,
-        tuple(sorted({1, *horizons})) if run.config.learns_from_loss else horizons,
-    )
-    whole_blocks = range(study.schedule.block_start(days.start), days.stop)
-    forecasts, dates = rolled(study, runner, whole_blocks).with_ensembles(), study.history.dates
+    runner, dates = runner_for(study, run.resources, horizons), study.history.dates
+    tables = rolled(study, runner, days).tables(horizons)
     starts = {name: max(days.start, study.first_known(name)) for name in run.config.models}
-    statuses = {
-        name: arrays["status"][starts[name] - days.stop :].tolist()
-        for name, arrays in forecasts.arrays.items()
-    }
     late = [
         f"Model {name!r} starts on {dates[start]}, when its weights are first known."
         for name, start in starts.items()
@@ -42,11 +33,18 @@ def build(run: Run) -> Built:
         "first": str(dates[days[0]]),
         "last": str(dates[days[-1]]),
         "portfolios": study.portfolios,
-        "flagged": {
-            name: {"days": len(flagged), "flags": Counter(chain(*map(split_status, flagged)))}
-            for name, each in statuses.items()
-            if (flagged := [status for status in each if status != "ok"])
-        },
+        "flagged": _flagged(tables["forecasts"]),
         "warnings": study.warnings + late + selection_notes(runner),
     }
-    return Built(parquet_files(forecasts.tables(horizons).items()), facts)
+    return Built(parquet_files(tables.items()), facts)
+
+
+def _flagged(forecasts: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """By model: the number of days with a flag, and with each flag."""
+    found = {}
+    rows = forecasts[forecasts["status"] != "ok"].drop_duplicates(["model", "date", "status"])
+    for model, own in rows.groupby("model", sort=False):
+        flags = own.assign(flag=own["status"].map(split_status)).explode("flag")
+        counts = flags.groupby("flag", sort=False)["date"].nunique()
+        found[str(model)] = {"days": own["date"].nunique(), "flags": counts.to_dict()}
+    return found

@@ -13,18 +13,10 @@ def forecast(config: Config, **options: Any) -> Results:
 
 
 def build(run: Run) -> Built:
-    from copulavar.risk.pooling import MEMORY
     from copulavar.study.outlook import Outlook
-    from copulavar.study.rolling import rolled, runner_for
 
-    outlook, earlier = Outlook(run.study, run.resources), None
-    today, first = len(run.study.history), run.study.schedule.first
-    if run.config.learns_from_loss and first < today:
-        days = range(max(first, today - MEMORY - 1), today)
-        earlier = rolled(
-            run.study, runner_for(run.study, run.resources, (1,)), days
-        ).one_day_record()
-    forecasts = outlook.forecasts(earlier).tables()["forecasts"]
+    outlook = Outlook(run.study, run.resources)
+    forecasts = outlook.forecasts().tables()["forecasts"]
     is_next = forecasts["cutoff"] == forecasts["cutoff"].max()
     tables = outlook.tables(forecasts[is_next], forecasts[~is_next])
     wanted = is_next & forecasts["horizon"].isin(run.config.backtest.horizons)

@@ -1,18 +1,160 @@
-"""`nightly`: settle, issue, report."""
+"""`nightly`: settle, issue, report. The rules are in `copulavar.nightly`; this reads and writes."""
 
-from datetime import date
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from copulavar.atomic import write_atomically
 from copulavar.config.schema import Config
-from copulavar.stages.run import Options, opened
+from copulavar.errors import CopulavarError, InputError, StaleDataError
+from copulavar.stages import clock
+from copulavar.stages.fetch import fetch
+from copulavar.stages.fingerprints import digest, resolved
+from copulavar.stages.report import report_content
+from copulavar.stages.run import Options, Run, opened
+from copulavar.store.folder import FORMAT_VERSION
+from copulavar.store.last_night import LastNight
+from copulavar.store.latest import mark_latest, mark_unopened, write_latest
+from copulavar.store.ledger import AMENDMENTS, LEDGER, read_ledger, write_ledger
+from copulavar.version import code_version
 
 if TYPE_CHECKING:
-    from copulavar.stages.night import Night
+    from copulavar.nightly.moment import Moment
+    from copulavar.nightly.night import Evening
+    from copulavar.nightly.record import Record
+
+_UNFINISHED = "A run has started and not finished. These are the numbers from before it."
+_REPLAYED = "This replay is computed from the present files, and is not entered in the ledger."
 
 
-def nightly(config: Config, as_of: date | None = None, **options: Any) -> "Night":
+@dataclass(frozen=True)
+class Night:
+    """`summary` is what latest.json holds, and `report` the dated page."""
+
+    summary: dict[str, Any]
+    ledger: pd.DataFrame
+    report: Path
+    amendments: pd.DataFrame
+
+    @property
+    def alerts(self) -> list[str]:
+        """The limits that tripped."""
+        return self.summary["alerts"]
+
+
+def nightly(config: Config, as_of: date | None = None, **options: Any) -> Night:
     """Settle, issue and report one night. Raises StaleDataError; a tripped limit is in `alerts`."""
-    from copulavar.stages.night import run_night
+    now, run = clock.now(), None
+    try:
+        with opened(config, Options(**options), as_of, as_of or now.date()) as run:
+            return _guarded(run, now)
+    except CopulavarError as error:
+        if run is None:
+            mark_unopened(config.folder, str(error), as_of)
+        raise
 
-    with opened(config, Options(**options), as_of) as run:
-        return run_night(run)
+
+def _guarded(run: Run, now: datetime) -> Night:
+    try:
+        return _night(run, now)
+    except BaseException as error:
+        status = "stale" if isinstance(error, StaleDataError) else "failed"
+        mark_latest(run.folder.path, status, str(error) or "The run was interrupted.", run.as_of)
+        raise
+
+
+def _night(run: Run, now: datetime) -> Night:
+    from copulavar.nightly.feed import refuse_unfit_prices
+    from copulavar.nightly.night import run_night
+    from copulavar.nightly.record import Record
+    from copulavar.study.outlook import Outlook
+
+    path, last = run.folder.path, LastNight.read(run.folder.path)
+    record = Record(read_ledger(path), read_ledger(path, AMENDMENTS))
+    if record.ledger.empty and last.returns is not None:
+        run.warn([f"{path / LEDGER} has gone, so a new ledger starts."])
+    if not (is_replay := bool(run.as_of and record.is_after(run.as_of))):
+        # Whatever stops this run, even a kill, it is not left saying `ok`.
+        mark_latest(path, "running", _UNFINISHED, run.as_of)
+    _refresh_prices(run)
+    study, moment = run.study, _moment(run, now)
+    last_cutoff = None if is_replay or record.ledger.empty else record.ledger["cutoff"].max()
+    refuse_unfit_prices(study, moment, last_cutoff)
+    revisions = [_REPLAYED] if is_replay else _revisions(last, study.market.moves)
+    outlook = Outlook(study, run.resources)
+    evening = run_night(outlook, record, moment, revisions, last.conditions is None)
+    report = f"reports/{study.history.cutoff}{'-replay' * is_replay}.html"
+    summary = evening.summary | {"report": report, "format_version": FORMAT_VERSION}
+    page = _page(run, evening)
+    if is_replay:
+        write_atomically(path / report, page.encode())
+    else:
+        _write_record(path, record, evening.record)
+        write_atomically(path / report, page.encode())
+        run.folder.stage(
+            "nightly", run.keys["nightly"], {"report.html": page}, {"summary": summary}
+        )
+        run.folder.publish(run.header(simulated=False), run.keys)
+        write_latest(path, summary)
+        mailed = set(last.conditions or ())
+        run.warn(each.text for each in evening.notices if not (each.known or each.key in mailed))
+        LastNight(study.market.moves, [each.key for each in evening.notices], revisions).write(path)
+        run.cache.prune()
+    return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS))
+
+
+def _refresh_prices(run: Run) -> None:
+    if run.config.nightly.fetch and not run.as_of:
+        try:
+            fetch(run.config)
+        except CopulavarError as error:
+            run.warn([f"The fetch failed, so the prices on disk are used. {error}"])
+
+
+def _moment(run: Run, now: datetime) -> "Moment":
+    from copulavar.market.load import load_market
+    from copulavar.nightly.moment import Moment
+
+    def has_later_prices() -> bool:
+        try:
+            whole = load_market(run.config.data) if run.as_of else run.study.market
+        except InputError:  # Those up to the night did load.
+            return True
+        return whole.data_end > run.study.market.data_end
+
+    hashes = {
+        "data_hash": run.data_hash,
+        "config_hash": digest(resolved(run.config) | {"output": None}),
+        "code_version": code_version(),
+    }
+    return Moment(now, run.as_of, hashes, has_later_prices)
+
+
+def _revisions(last: LastNight, returns: pd.DataFrame) -> list[str]:
+    """A rerun of one night keeps what it had already noted."""
+    from copulavar.nightly.feed import revisions
+
+    if last.returns is None:
+        return []
+    noted = last.revisions if last.returns.index[-1] == returns.index[-1] else []
+    return list(dict.fromkeys([*noted, *revisions(last.returns, returns)]))
+
+
+def _page(run: Run, evening: "Evening") -> str:
+    from copulavar.report.page import render_page
+
+    lines = ("warnings", "limits", "alerts", "revisions")
+    parts = {name: tuple(evening.summary[name]) for name in lines}
+    facts = run.study.market.facts() | {"night": evening.summary["as_of"]}
+    return render_page(report_content(run, "nightly", facts, tables=evening.tables, **parts))
+
+
+def _write_record(path: Path, before: "Record", after: "Record") -> None:
+    """The ledger first: a run that dies between the two is completed by the next."""
+    if not after.ledger.equals(before.ledger):
+        write_ledger(path, after.ledger)
+    if len(after.amendments) > len(before.amendments):
+        write_ledger(path, after.amendments, AMENDMENTS)

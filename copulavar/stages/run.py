@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from copulavar.config.schema import Config
+from copulavar.errors import CopulavarError
 from copulavar.stages.fingerprints import data_hash, digest, input_files, resolved, stage_keys
 from copulavar.store.blocks import BlockCache
 from copulavar.store.folder import Content, Folder
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from copulavar.study.rolling import Resources
     from copulavar.study.study import Study
 
+_READINGS = 3
 # Named rather than imported, as those modules import this one.
 _BUILDERS = {
     **{
@@ -74,27 +76,54 @@ def manifest_header(
 
 
 class Run:
+    """`as_of` is the last date to read. `night` is the one that a nightly run stands for."""
+
     def __init__(
-        self, config: Config, options: Options, folder: Folder, as_of: date | None = None
+        self,
+        config: Config,
+        options: Options,
+        folder: Folder,
+        as_of: date | None = None,
+        night: date | None = None,
     ) -> None:
-        self.config, self.options, self.folder, self.as_of = config, options, folder, as_of
+        self.config, self.options, self.folder = config, options, folder
+        self.as_of, self.night = as_of, night
         self._warned: set[str] = set()
 
-    @cached_property
-    def data_hash(self) -> str:
+    def _hash_inputs(self) -> tuple[str, dict[str, str]]:
         whole = data_hash(self.config)
-        return digest(whole, self.as_of) if self.as_of else whole
+        whole = digest(whole, self.as_of) if self.as_of else whole
+        return whole, stage_keys(self.config, whole)
 
     @cached_property
+    def _hashes(self) -> tuple[str, dict[str, str]]:
+        return self._hash_inputs()
+
+    @property
+    def data_hash(self) -> str:
+        return self._hashes[0]
+
+    @property
     def keys(self) -> dict[str, str]:
-        return stage_keys(self.config, self.data_hash)
+        return self._hashes[1]
 
     @cached_property
     def study(self) -> "Study":
+        """Read between two equal hashes, so that results are never filed under other data."""
         from copulavar.market.load import load_market
         from copulavar.study.study import Study
 
-        return Study(self.config, load_market(self.config.data, self.as_of))
+        # Hashes that were already acted on cannot be taken back.
+        for _ in range(1 if "_hashes" in vars(self) else _READINGS):
+            before = self._hashes
+            study = Study(self.config, load_market(self.config.data, self.as_of), self.night)
+            self._hashes = self._hash_inputs()
+            if self._hashes == before:
+                return study
+        raise CopulavarError(
+            f"The prices or positions of {self.config.path} changed while they were being read. "
+            "Run the command again once they are written."
+        )
 
     @property
     def cache(self) -> BlockCache:
@@ -137,9 +166,11 @@ class Run:
 
 
 @contextmanager
-def opened(config: Config, options: Options, as_of: date | None = None) -> Iterator[Run]:
+def opened(
+    config: Config, options: Options, as_of: date | None = None, night: date | None = None
+) -> Iterator[Run]:
     with Folder(config.folder, input_files(config)) as folder:
-        yield Run(config, options, folder, as_of)
+        yield Run(config, options, folder, as_of, night)
 
 
 def run_stages(config: Config, options: Options, *stages: str) -> Results:

@@ -20,6 +20,7 @@ from copulavar.errors import FolderBusyError, InputError
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 PRIVATE = ".copulavar"
+LOCK = f"{PRIVATE}/lock"
 
 Content: TypeAlias = pd.DataFrame | bytes | str
 
@@ -68,7 +69,7 @@ class Folder:
 
     def __enter__(self) -> Self:
         # The system releases this lock when its holder dies, so a dead run never blocks.
-        self._lock = FileLock(self.private / "lock", timeout=0)
+        self._lock = FileLock(self.path / LOCK, timeout=0)
         try:
             self.private.mkdir(parents=True, exist_ok=True)
             self._lock.acquire()

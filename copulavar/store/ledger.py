@@ -1,4 +1,4 @@
-"""The ledger file: it cannot be computed again, so it is never replaced blindly."""
+"""The ledger and its amendments: they cannot be computed again, so are never replaced blindly."""
 
 import io
 from pathlib import Path
@@ -11,7 +11,7 @@ from copulavar.atomic import write_atomically
 from copulavar.errors import CopulavarError
 from copulavar.store.folder import FORMAT_VERSION, PRIVATE
 
-LEDGER = "ledger.parquet"
+LEDGER, AMENDMENTS = "ledger.parquet", "amendments.parquet"
 _VERSION_KEY = b"copulavar_format_version"
 _ROWS_KEY = b"copulavar_rows"
 _DAY = pa.timestamp("ns")
@@ -43,38 +43,54 @@ SCHEMA = pa.schema(
 )
 
 
-def read_ledger(folder: Path) -> pd.DataFrame:
+SCHEMAS = {
+    LEDGER: SCHEMA,
+    AMENDMENTS: pa.schema(
+        [
+            *SCHEMA,
+            ("kind", pa.string()),
+            ("reason", pa.string()),
+            ("version", pa.int64()),
+            ("late", pa.bool_()),
+            ("amends", pa.timestamp("us", "UTC")),
+            ("prices_to", _DAY),
+        ]
+    ),
+}
+
+
+def read_ledger(folder: Path, name: str = LEDGER) -> pd.DataFrame:
     """Empty if there is none yet. Raises CopulavarError if it is damaged."""
-    path = folder / LEDGER
+    path, schema = folder / name, SCHEMAS[name]
     if not path.exists():
-        return SCHEMA.empty_table().to_pandas()
+        return schema.empty_table().to_pandas()
     try:
         table = pq.ParquetFile(path, page_checksum_verification=True).read()
         marks = table.schema.metadata
         version = int(marks[_VERSION_KEY])
         if version <= FORMAT_VERSION:
-            table = table.select(SCHEMA.names).cast(SCHEMA)
+            table = table.select(schema.names).cast(schema)
             table.validate(full=True)
             if table.num_rows != int(marks[_ROWS_KEY]):
                 raise ValueError("rows are missing")
             return table.to_pandas()
     except Exception as error:  # Parquet reports damage in many ways.
-        backup = folder / PRIVATE / LEDGER
+        backup = folder / PRIVATE / name
         spare = f" The version before the last write is {backup}." * backup.exists()
         raise CopulavarError(
             f"{path} is damaged ({str(error)[:80]!r}) and has been left as it is. Restore it "
-            f"from a backup, or move it away to start a new ledger.{spare}"
+            f"from a backup, or move it away to start a new one.{spare}"
         ) from None
     raise CopulavarError(
         f"{path} is in format {version}, newer than this copulavar reads. Upgrade."
     )
 
 
-def write_ledger(folder: Path, ledger: pd.DataFrame) -> None:
+def write_ledger(folder: Path, ledger: pd.DataFrame, name: str = LEDGER) -> None:
     marks = {_VERSION_KEY: str(FORMAT_VERSION), _ROWS_KEY: str(len(ledger))}
-    table = pa.Table.from_pandas(ledger, SCHEMA, preserve_index=False)
+    table = pa.Table.from_pandas(ledger, SCHEMAS[name], preserve_index=False)
     buffer = io.BytesIO()
     pq.write_table(table.replace_schema_metadata(marks), buffer, write_page_checksum=True)
-    if (folder / LEDGER).exists():
-        write_atomically(folder / PRIVATE / LEDGER, (folder / LEDGER).read_bytes())
-    write_atomically(folder / LEDGER, buffer.getvalue())
+    if (folder / name).exists():
+        write_atomically(folder / PRIVATE / name, (folder / name).read_bytes())
+    write_atomically(folder / name, buffer.getvalue())

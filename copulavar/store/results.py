@@ -10,7 +10,7 @@ import pandas as pd
 from copulavar.atomic import file_digest
 from copulavar.errors import InputError
 from copulavar.store.folder import MANIFEST, read_manifest
-from copulavar.store.ledger import LEDGER, read_ledger
+from copulavar.store.ledger import SCHEMAS, read_ledger
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Results(Mapping[str, pd.DataFrame]):
             for stage in self.manifest["stages"].values()
             for name, digest in stage["files"].items()
         }
-        files |= {LEDGER: None} if (self.folder / LEDGER).exists() else {}
+        files |= {name: None for name in SCHEMAS if (self.folder / name).exists()}
         return {n.removesuffix(".parquet"): d for n, d in files.items() if n.endswith(".parquet")}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -38,7 +38,9 @@ class Results(Mapping[str, pd.DataFrame]):
                 raise InputError(
                     f"{path} is damaged, or a later run has replaced it. Run the stage again."
                 )
-            self._tables[name] = pd.read_parquet(path) if digest else read_ledger(self.folder)
+            self._tables[name] = (
+                pd.read_parquet(path) if digest else read_ledger(self.folder, path.name)
+            )
         return self._tables[name]
 
     def __contains__(self, name: object) -> bool:

@@ -16,9 +16,10 @@ from copulavar.risk.measures import Risk
 from copulavar.rolling.tasks import forecast_arrays
 from copulavar.rolling.workers import one_thread
 from copulavar.study.forecasts import Forecasts
-from copulavar.study.rolling import Resources, runner_for, selection_notes
+from copulavar.study.rolling import Resources, pooled, runner_for, selection_notes
 from copulavar.study.stress import stress_table, worst_days
 from copulavar.study.study import Study
+from copulavar.wording import listed
 
 KEY = ["model", "horizon", "level"]
 MEASURES = ("var", "es")
@@ -31,23 +32,21 @@ class Outlook:
     """The models as the backtest's schedule has them on the last day and on the next."""
 
     def __init__(self, study: Study, resources: Resources) -> None:
-        self.study, self.config = study, study.config
+        self.study, self.config, self.resources = study, study.config, resources
         self.runner = runner_for(study, resources, study.config.backtest.reported_horizons)
         today = len(self.study.history)
         self.days = range(max(today - 1, self.config.backtest.window), today + 1)
         self._fits = list(self.runner.fits(self.days.start, self.days.stop))
         self.today = self._fits[-1]
-        self.warnings = self.study.warnings + selection_notes(self.runner)
+        self.warnings = study.warnings + _passed_over(study) + selection_notes(self.runner)
 
-    def forecasts(self, earlier: pd.DataFrame | None) -> Forecasts:
+    def forecasts(self) -> Forecasts:
         request, arrays = self.runner.request, {}
         with one_thread():
             for name in self.today:
                 days = [forecast_arrays(name, fits[name], request) for fits in self._fits]
                 arrays[name] = {part: np.array([day[part] for day in days]) for part in days[0]}
-        dates = np.array([self.runner.date(day) for day in self.days])
-        found = Forecasts(self.study, self.days, dates, request.horizons, arrays)
-        return found.with_ensembles(earlier)
+        return pooled(self.study, self.runner, self.days, arrays)
 
     def tables(
         self,
@@ -130,6 +129,32 @@ class Outlook:
             for row in noisy.itertuples()
         ]
         return risk
+
+
+def _passed_over(study: Study) -> list[str]:
+    """Prices that the next forecast lacks, and positions that it does not use."""
+    market, found = study.market, []
+    if market.sample_end < market.data_end:
+        dates = market.last_price_dates.items()
+        lacking = (f"{name} ({day:%Y-%m-%d})" for name, day in dates if day < market.data_end)
+        carried = (
+            f" The last prices of {names} are carried forward."
+            if (names := listed(lacking))
+            else ""
+        )
+        found.append(
+            f"The forecast uses the prices up to {market.data_end:%Y-%m-%d}, though a backtest "
+            f"stops on {market.sample_end:%Y-%m-%d}.{carried}"
+        )
+    for name, weights in study.weights.items():
+        if weights.dates is not None and len(
+            later := weights.dates[weights.dates > study.known_on]
+        ):
+            found.append(
+                f"{study.config.portfolio_of(name).weights}: the rows from {later[0]} on are not "
+                f"in this forecast, which holds what was known on {study.known_on}."
+            )
+    return list(dict.fromkeys(found))
 
 
 def _changes(current: pd.DataFrame, previous: pd.DataFrame, causes: list[Json]) -> pd.DataFrame:

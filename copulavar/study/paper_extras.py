@@ -23,7 +23,7 @@ def capitalisation(config: Config) -> pd.DataFrame:
     if isinstance(config.portfolio.weights, Path):
         portfolio = config.portfolio.model_copy(update={"normalize": False})
         raw = config.model_copy(update={"portfolio": portfolio})
-        values = model_weights(raw, config.single_models[0], study.history).values
+        values = model_weights(raw, config.single_models[0], study.history, study.known_on).values
         if values is not None:
             table["capitalisation"] = values[study.backtest_days()].mean(axis=0)
     return table

@@ -1,10 +1,12 @@
 """Rolling a study's models over its days."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from copulavar.risk.pooling import MEMORY
 from copulavar.rolling.runner import Cache, Model, Progress, Runner
+from copulavar.rolling.tasks import Arrays
 from copulavar.rolling.workers import Workers
 from copulavar.study.forecasts import Forecasts
 from copulavar.study.study import Study
@@ -24,12 +26,29 @@ def runner_for(study: Study, resources: Resources, horizons: tuple[int, ...]) ->
         name: Model(study.forecaster(name), study.weights[name].values)
         for name in study.config.single_models
     }
+    horizons = tuple(sorted({1, *horizons})) if study.config.learns_from_loss else horizons
     return Runner(study.history, study.schedule, study.request(horizons), models, **vars(resources))
 
 
 def rolled(study: Study, runner: Runner, days: range) -> Forecasts:
+    """Every model's forecasts, the ensembles' too."""
+    return pooled(study, runner, days, runner.forecast(days.start, days.stop))
+
+
+def pooled(study: Study, runner: Runner, days: range, arrays: dict[str, Arrays]) -> Forecasts:
+    """The single models' `arrays`, with the ensembles added."""
+    schedule, earlier = study.schedule, None
+    if study.config.learns_from_loss and schedule.first < days.start:
+        # Whole blocks, as those are found in the cache again tomorrow.
+        before = range(schedule.block_start(max(schedule.first, days.start - MEMORY)), days.start)
+        one_day = replace(runner, request=study.request((1,)))
+        record = one_day.forecast(before.start, before.stop)
+        earlier = _forecasts(study, one_day, before, record).one_day_record()
+    return _forecasts(study, runner, days, arrays).with_ensembles(earlier)
+
+
+def _forecasts(study: Study, runner: Runner, days: range, arrays: dict[str, Arrays]) -> Forecasts:
     dates = np.array([runner.date(day) for day in days])
-    arrays = runner.forecast(days.start, days.stop)
     return Forecasts(study, days, dates, runner.request.horizons, arrays)
 
 

@@ -1,5 +1,7 @@
 """A config joined to its data: the history, models, weights and days that the stages work on."""
 
+from copy import copy
+from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,11 +13,13 @@ from copulavar.config.schema import Config
 from copulavar.forecasters.history import History, OwnSeries
 from copulavar.forecasters.protocol import Day, Forecaster, Request
 from copulavar.forecasters.specs import MarginsSpec, PortfolioRule
+from copulavar.forecasters.trading_days import following_dates
 from copulavar.market.market import Market
 from copulavar.numerics.arrays import Dates
 from copulavar.risk.min_cvar import MinCvar
 from copulavar.rolling.schedule import Schedule
 from copulavar.study.weights import Weights, asset_number, model_weights
+from copulavar.wording import listed
 
 if TYPE_CHECKING:
     from copulavar.forecasters.copula_model import CopulaForecaster
@@ -51,18 +55,21 @@ class Study:
     """Making one checks every name in the config against the data.
 
     `history` runs to the latest prices, for the next forecast. `sample` is the part of it that is
-    backtested.
+    backtested. The next forecast holds the positions known on `night`, or else on its eve.
     """
 
-    def __init__(self, config: Config, market: Market) -> None:
+    def __init__(self, config: Config, market: Market, night: date | None = None) -> None:
         self.config, self.market, self.history = config, market, history_of(market)
         self.sample = self.history.rows(0, len(market.returns))
+        self.known_on = max(np.datetime64(night) if night else self._eve(), self.history.cutoff)
         self._check_size()
         self.weights: dict[str, Weights] = {}
         for name in config.single_models:
             portfolio = config.portfolio_of(name)
             twins = (self.weights[n] for n in self.weights if config.portfolio_of(n) == portfolio)
-            self.weights[name] = next(twins, None) or model_weights(config, name, self.history)
+            self.weights[name] = next(twins, None) or model_weights(
+                config, name, self.history, self.known_on
+            )
         self.margin_specs = {name: self._margins_spec(name) for name in config.copula_models}
         self.stress = {
             name: {
@@ -74,8 +81,29 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        """About the weights."""
-        return list(dict.fromkeys(w for each in self.weights.values() for w in each.warnings))
+        """Doubts about what is held."""
+        found = [warning for each in self.weights.values() for warning in each.warnings]
+        if yields := [name for name in self.market.yields if self._is_ever_held(name)]:
+            found.append(
+                f"{listed(yields)}: these look like yields, but are held as prices, so a falling "
+                "yield counts as a loss. Give the bonds' prices or a total return index."
+            )
+        return list(dict.fromkeys(found))
+
+    def _is_ever_held(self, asset: str) -> bool:
+        column = self.history.assets.index(asset)
+        return any(w.values is None or w.values[:, column].any() for w in self.weights.values())
+
+    def _eve(self) -> np.datetime64:
+        history, data = self.history, self.config.data
+        eve = following_dates(history, history.cutoff, 1, data.calendar)[0] - 1
+        return min(eve, np.datetime64(data.end or date.max))
+
+    def holding(self, weights: dict[str, Weights]) -> "Study":
+        """The same study with other weights for some models."""
+        other = copy(self)
+        other.weights = self.weights | weights
+        return other
 
     def _check_size(self) -> None:
         settings, assets = self.config.backtest, len(self.history.assets)

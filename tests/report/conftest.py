@@ -35,7 +35,7 @@ def _reported(config):
 
 
 def _issued(config, *nights):
-    with patch("copulavar.stages.night_report.render_page", return_value="") as spy:
+    with patch("copulavar.report.page.render_page", return_value="") as spy:
         for night in nights:
             stages.nightly(config, date.fromisoformat(night), jobs=1)
     return spy.call_args.args[0]

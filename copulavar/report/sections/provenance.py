@@ -99,7 +99,7 @@ def reproduction(content: ReportContent) -> list[Block]:
     manifest, command = content.manifest, content.command
     words = "The same data, config and versions give the same numbers."
     if content.nightly and " --as-of " not in command:
-        words += f" Add --as-of {content.data['last']} to replay this night later."
+        words += f" Add --as-of {content.data['night']} to replay this night later."
     versions = ", ".join(f"{name} {v}" for name, v in manifest["package_versions"].items())
     facts = [
         f"Data hash: {manifest['data_hash']}",

@@ -41,6 +41,18 @@ def filled_in(rows: pd.DataFrame) -> list[str]:
     return lines
 
 
+def _amended(rows: pd.DataFrame) -> list[str]:
+    if "version" not in rows:
+        return []
+    counts = {"forecast": (rows["version"] > 0).sum(), "outcome": rows["corrected"].sum()}
+    parts = [
+        f"{counted(count, noun)} {verb}"
+        for (noun, count), verb in zip(counts.items(), ("reissued", "corrected"), strict=True)
+        if count
+    ]
+    return [f"Amended: {' and '.join(parts)}; amendments.parquet has each."] if parts else []
+
+
 def _span(dates: pd.Series) -> str:
     return " to ".join(dict.fromkeys([day(dates.iloc[0]), day(dates.iloc[-1])]))
 
@@ -54,7 +66,10 @@ def build(content: ReportContent) -> list[Block]:
         "ES is the average loss forecast for a breach."
     )
     words += " The periods drawn overlap; the tests use those that do not." * (horizon > 1)
-    blocks: list[Block] = [_outcomes(rows), note(" ".join([words, *filled_in(rows)]))]
+    blocks: list[Block] = [
+        _outcomes(rows),
+        note(" ".join([words, *filled_in(rows), *_amended(rows)])),
+    ]
     if len(breaches := rows[rows["breach"]]):
         latest = breaches.iloc[::-1].head(_MOST_BREACHES)
         title = (

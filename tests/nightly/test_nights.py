@@ -103,19 +103,6 @@ def test_a_second_run_or_a_replay_changes_nothing(two_nights):
     assert before.items() <= contents(out).items()
 
 
-def test_a_night_already_issued_keeps_its_numbers_under_a_new_config(two_nights):
-    path, out = two_nights
-    ledger, risk = (
-        (out / "ledger.parquet").read_bytes(),
-        json.loads((out / "latest.json").read_text())["risk"],
-    )
-    assert night(path, NIGHTS[1], "--set", "portfolio.weights={A: 1}").exit_code == 0
-    latest = json.loads((out / "latest.json").read_text())
-    assert (out / "ledger.parquet").read_bytes() == ledger
-    assert [row["var"] for row in latest["risk"]] == [row["var"] for row in risk]
-    assert "first issued from other prices or settings" in latest["revisions"][0]
-
-
 def test_a_damaged_ledger_is_reported_and_left(two_nights):
     path, out = two_nights
     whole = (out / "ledger.parquet").read_bytes()
@@ -135,7 +122,7 @@ def test_a_night_agrees_with_the_backtest_of_that_day(two_nights, tmp_path):
         rows["forecasts"], on=["date", "model", "horizon", "level"]
     )
     assert len(both) == 2 * 22
-    np.testing.assert_allclose(both["es_x"], both["es_y"], 0.01)
+    assert both["es_x"].tolist() == both["es_y"].tolist()
     np.testing.assert_allclose(
         both["realized_x"].dropna(), both.dropna(subset="realized_x")["realized_y"]
     )

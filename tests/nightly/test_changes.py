@@ -9,7 +9,7 @@ import pytest
 
 from copulavar import stages
 from copulavar.errors import InputError
-from copulavar.stages import night_report
+from copulavar.report import page
 from tests.prices import quick_config, simulated_prices
 
 PRICES = simulated_prices(290)
@@ -52,7 +52,7 @@ def test_new_weights_show_as_weights_in_the_change(tmp_path):
 
 def test_records_of_different_portfolios_are_not_ranked(tmp_path, monkeypatch):
     shown = []
-    monkeypatch.setattr(night_report, "render_page", lambda content: shown.append(content) or "")
+    monkeypatch.setattr(page, "render_page", lambda content: shown.append(content) or "")
     history, models = {"history": 35}, {"old": "ewma", "new": "ewma"}
     night(tmp_path, PRICES[:-1], nightly=history)
     night(tmp_path, PRICES, nightly=history, models=models, portfolio={"weights": {"A": 0.1}})

@@ -1,0 +1,118 @@
+"""One night: from a study and the record so far, to the new record and what to say of it."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from copulavar.evaluation.suite import evaluate_forecasts
+from copulavar.forecasters.copula_model import CopulaFit
+from copulavar.nightly import notices
+from copulavar.nightly.issue import entries, held_weights, with_earlier_nights, with_tonight
+from copulavar.nightly.limits import current_zone, limits_and_alerts
+from copulavar.nightly.moment import Moment
+from copulavar.nightly.notices import Notice
+from copulavar.nightly.record import IDENTITY, Record
+from copulavar.nightly.settle import settled
+from copulavar.nightly.track import distributions, track_record
+from copulavar.study.copula_tables import as_tables, copula_records
+from copulavar.study.margin_tables import margin_tables
+from copulavar.study.outlook import KEY, Outlook
+from copulavar.wording import counted
+
+_SUMMARISED = ("risk", "risk_changes", "contributions", "stress", "worst_days")
+
+
+@dataclass(frozen=True)
+class Evening:
+    """`tables` are the report's, and `summary` is for latest.json."""
+
+    record: Record
+    tables: dict[str, pd.DataFrame]
+    summary: dict[str, Any]
+    notices: list[Notice]
+
+
+def run_night(
+    outlook: Outlook, record: Record, moment: Moment, revisions: list[str], is_first: bool
+) -> Evening:
+    """`revisions` say how prices have changed. `is_first` is whether no night has mailed yet."""
+    study, config = outlook.study, outlook.config
+    edges, both = study.history.edges, entries(outlook.forecasts(), moment)
+    fresh = both[both["cutoff"] == edges[-1]].assign(origin="issued")
+    record = with_tonight(with_earlier_nights(record, outlook, moment), fresh, moment)
+    record, lost = settled(record, study, moment)
+
+    current = fresh[IDENTITY].merge(record.in_force)
+    previous = fresh[KEY].merge(record.in_force[record.in_force["cutoff"] == edges[-2]])
+    stored = zip(previous["model"], previous["weights"], strict=True)
+    held = {name: held_weights(text, study.history.assets) for name, text in stored}
+    tables = outlook.tables(current, previous, {k: w for k, w in held.items() if w is not None})
+    past = track_record(fresh[KEY].merge(record.judged), study)
+    tables |= {"forecasts": past, "data_issues": study.market.issues} | _model_tables(outlook)
+    if len(past):
+        # Portfolios are told apart by their outcomes, as the config may have changed.
+        seed, settings = config.backtest.seed, config.evaluation.model_dump()
+        tables |= dict(evaluate_forecasts(past, distributions(past), seed=seed, **settings).items())
+    light = current_zone(config, past)
+    limits, alerts = limits_and_alerts(config, tables["risk"], light)
+
+    amended, delays = notices.amendment_notices(record, study), notices.feed_notices(study, moment)
+    if lost:
+        text = f"{counted(lost, 'forecast')} cannot be settled: the data lacks an asset or a date."
+        delays.append(Notice("unsettled", text))
+    yesterday = both[(both["cutoff"] < edges[-1]) & is_first]
+    every = [
+        *amended,
+        *delays,
+        *(Notice(warning, warning) for warning in study.warnings),
+        *notices.data_notices(study, is_first),
+        *notices.flag_notices(current, yesterday),
+    ]
+    own = current[current["model"] == config.headline_model]
+    summary = {
+        "name": config.name,
+        "status": "limit" if alerts else "ok",
+        "date": f"{own['date'].iloc[0]:%Y-%m-%d}",
+        "cutoff": str(edges[-1]),
+        "as_of": str(moment.night),
+        "issued_at": own["issued_at"].max().isoformat(),
+        "amended": bool(own["version"].any()),
+        "model": config.headline_model,
+        "level": config.headline_level,
+        "value": config.portfolio_of(config.headline_model).value,
+        "simulated": False,
+        "traffic_light": light,
+        "limits": limits,
+        "alerts": alerts,
+        "revisions": list(dict.fromkeys([*(each.text for each in amended), *revisions])),
+        "warnings": [*study.market.warnings, *outlook.warnings, *(each.text for each in delays)],
+    }
+    summary |= {name: _records(tables[name]) for name in _SUMMARISED}
+    return Evening(record, tables, summary, every)
+
+
+def _model_tables(outlook: Outlook) -> dict[str, pd.DataFrame]:
+    """Tonight's margins and copula: the headline model's, or else the first copula model's."""
+    name, study, copulas = (
+        outlook.config.headline_model,
+        outlook.study,
+        outlook.config.copula_models,
+    )
+    name = copulas[0] if copulas and name not in copulas else name
+    if not isinstance(fit := outlook.today.get(name), CopulaFit):
+        return {}
+    label, model = study.margin_labels[fit.margins.spec], study.copula_forecaster(name)
+    tables = margin_tables(label, fit.margins, lags=None)
+    if fit.copula is not None:
+        about, u = {"margins": label, "fit": model.method}, model.data(fit.margins)
+        tables |= as_tables(copula_records(name, fit.copula, u, study.history.assets, about))
+    return tables
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    days = {
+        name: table[name].dt.strftime("%Y-%m-%d") for name in ("date", "cutoff") if name in table
+    }
+    return json.loads(table.assign(**days).to_json(orient="records", double_precision=15))

@@ -1,0 +1,117 @@
+"""What a night has to say. A condition that stands is on the page; only a new one is mailed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from copulavar.flags import split_status
+from copulavar.nightly.feed import missed_days
+from copulavar.nightly.moment import Moment
+from copulavar.nightly.record import CORRECTED, REISSUED, VERSION, Record
+from copulavar.study.study import Study
+from copulavar.wording import counted, level_name, listed
+
+# A finding can come to light some days after its date.
+_RECALLED_ROWS = 30
+_OF_WHOLE_SERIES = ("constant", "duplicate", "late_start")
+
+
+@dataclass(frozen=True)
+class Notice:
+    """`key` names the condition from night to night. A `known` one is not worth a mail."""
+
+    key: str
+    text: str
+    known: bool = False
+
+
+def feed_notices(study: Study, moment: Moment) -> list[Notice]:
+    """Prices that are late, though within the config's tolerance."""
+    history, notices = study.history, []
+    late = missed_days(study, history.cutoff)
+    for asset, days in late.items():
+        text = (
+            f"{asset} has no price since before {days[0]}: a holiday, or a late feed. It counts "
+            "as unchanged tonight, and outcomes from that day wait for its next price."
+        )
+        notices.append(Notice(f"late {asset} {days[0]} {len(days) > 1}", text, len(days) == 1))
+    missed = missed_days(study, np.datetime64(moment.last_close_due)).values()
+    if (last := max((days[-1] for days in missed), default=history.cutoff)) > history.cutoff:
+        text = (
+            f"The prices end early: there is none after {history.cutoff}, though some were due on "
+            f"{last}. The forecast still rests on that day's. Check the feed, or list holidays "
+            "under data.holidays."
+        )
+        notices.append(Notice(f"dead {last}", text))
+    moving = [own for own in history.own if own.returns[-_RECALLED_ROWS:-1].any()]
+    priced = [own for own in moving if own.dates[-1] == history.cutoff]
+    chance = np.prod([np.mean(own.returns[-250:-1] == 0) for own in priced])
+    if chance < 0.01 and not any(own.returns[-1] for own in priced):
+        text = f"Every price on {history.cutoff} repeats the one before. Check the feed."
+        notices.append(Notice(f"repeat {history.cutoff}", text))
+    return notices
+
+
+def data_notices(study: Study, is_first: bool) -> Iterator[Notice]:
+    """The checks' recent findings."""
+    issues, edges = study.market.issues, study.history.edges
+    for row in issues[issues["date"] >= edges[-_RECALLED_ROWS:][0]].itertuples():
+        day = "" if row.kind in _OF_WHOLE_SERIES else f"{row.date:%Y-%m-%d}"
+        text = f"{row.asset} on {row.date:%Y-%m-%d}: {row.kind}, {row.detail}"
+        yield Notice(f"issue {row.asset} {row.kind} {day}", text, is_first and row.date < edges[-2])
+
+
+def flag_notices(current: pd.DataFrame, before: pd.DataFrame) -> list[Notice]:
+    """Tonight's flags. Those that the forecasts `before` had too are known."""
+
+    def flags(rows: pd.DataFrame) -> dict[tuple[str, str], None]:
+        pairs = zip(rows["model"], rows["status"], strict=True)
+        return {(model, flag): None for model, status in pairs for flag in split_status(status)}
+
+    standing = flags(before)
+    return [
+        Notice(
+            f"flag {model} {flag}", f"Model {model!r} is flagged: {flag}", (model, flag) in standing
+        )
+        for model, flag in flags(current)
+    ]
+
+
+def amendment_notices(record: Record, study: Study) -> list[Notice]:
+    """Of the amendments made from tonight's prices, by this run or an earlier one."""
+    config, made = study.config, record.own_amendments
+    made = made[made["prices_to"] == study.history.cutoff]
+    own = (made["model"] == config.headline_model) & (made["level"] == config.headline_level)
+    headline, notices = made[own & (made["horizon"] == 1)], []
+    measure = f"1-day {level_name(config.headline_level)} VaR"
+    if len(reissues := made[made["kind"] == REISSUED]):
+        last = reissues.iloc[-1]
+        text = f"Amended: this forecast was reissued after a change of {last['reason']}."
+        for row in headline[headline["kind"] == REISSUED].tail(1).itertuples():
+            first = record.ledger.merge(headline.loc[[row.Index], VERSION[:-1]])["var"].item()
+            text += f" The {measure} was first issued as {first:.2%}, and is now {row.var:.2%}."
+        if last["late"]:
+            text += " Its outcome could be known by then, so it cannot improve the track record."
+        notices.append(Notice("reissued", text, known=True))
+    if len(corrected := made[made["kind"] == CORRECTED]):
+        days = corrected["settled_date"][corrected["horizon"] == 1].dt.strftime("%Y-%m-%d")
+        which = f" ({listed(sorted(set(days)), 3)})" * bool(len(days))
+        text = f"Amended: revised prices corrected {counted(len(corrected), 'outcome')}{which}."
+        notices += [*_changed_breaches(record, headline, measure), Notice("corrected", text, True)]
+    return notices
+
+
+def _changed_breaches(record: Record, headline: pd.DataFrame, measure: str) -> Iterator[Notice]:
+    corrected = headline[headline["kind"] == CORRECTED].drop_duplicates(VERSION, keep="last")
+    earlier = record.own_amendments.drop(corrected.index)
+    before = Record(record.ledger, earlier).versions.set_index(VERSION)
+    for key, row in corrected.set_index(VERSION).iterrows():
+        if row["breach"] != (old := before.loc[[key]].iloc[0])["breach"]:
+            text = (
+                f"Amended: the outcome of {row['settled_date']:%Y-%m-%d} went from "
+                f"{old['realized']:+z.2%} to {row['realized']:+z.2%}, and is "
+                f"{'now' if row['breach'] else 'no longer'} a breach of the {measure}."
+            )
+            yield Notice(text, text)

@@ -1,0 +1,36 @@
+"""The track record as the tests take it."""
+
+import pandas as pd
+
+from copulavar.nightly.record import NO_OUTCOME
+from copulavar.risk import quantile_grid
+from copulavar.study.outlook import KEY
+from copulavar.study.study import Study, as_days
+
+JUDGED_NIGHTS = 1000
+
+
+def track_record(judged: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """The latest forecasts before tonight's, as they could be known, dated as they turned out."""
+    edges = study.history.edges
+    rows = judged[judged["cutoff"] < edges[-1]]
+    # From a cutoff off the grid, the period is part of an earlier forecast's.
+    rows = rows[(rows["cutoff"] < edges[0]) | rows["cutoff"].isin(edges.astype("datetime64[ns]"))]
+    days_since = len(edges) - 1 - edges.searchsorted(as_days(rows["cutoff"]))
+    pending = (days_since < rows["horizon"]) & (rows["cutoff"] >= edges[0])
+    rows = rows.assign(**{name: rows[name].mask(pending, v) for name, v in NO_OUTCOME.items()})
+    rows = rows.assign(date=rows["settled_date"].fillna(rows["date"]))
+    return _latest(rows.drop_duplicates(["date", *KEY]))
+
+
+def _latest(rows: pd.DataFrame) -> pd.DataFrame:
+    """Old nights go a whole period at a time, so that the periods tested stay the same ones."""
+    numbers = rows["cutoff"].rank(method="dense") - 1
+    surplus = max(rows["cutoff"].nunique() - JUDGED_NIGHTS, 0)
+    return rows[numbers >= surplus + -surplus % rows["horizon"]]
+
+
+def distributions(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.drop_duplicates(["date", "model", "horizon"], ignore_index=True)
+    grids = pd.DataFrame(rows["quantiles"].tolist(), columns=quantile_grid.COLUMNS)
+    return rows[["date", "model", "horizon", "sigma"]].join(grids)

@@ -1,0 +1,8 @@
+"""The one place that reads the wall clock."""
+
+from datetime import datetime
+
+
+def now() -> datetime:
+    """The local time, with its zone."""
+    return datetime.now().astimezone()

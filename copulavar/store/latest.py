@@ -1,0 +1,52 @@
+"""latest.json, which other programs read: it must never pass old numbers for tonight's."""
+
+import json
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from copulavar.atomic import write_atomically
+from copulavar.errors import CopulavarError
+from copulavar.store.folder import FORMAT_VERSION, LOCK
+
+LATEST = "latest.json"
+_MOST_CHARACTERS = 300
+
+
+def write_latest(folder: Path, summary: dict[str, Any]) -> None:
+    write_atomically(folder / LATEST, json.dumps(summary, indent=1, allow_nan=False).encode())
+
+
+def mark_latest(folder: Path, status: str, alert: str, as_of: date | None) -> None:
+    """Keep the last night's numbers under another status. A replay leaves the file alone."""
+    path, last = folder / LATEST, {"format_version": FORMAT_VERSION}
+    with suppress(OSError, ValueError, TypeError):
+        last |= json.loads(path.read_bytes())
+    if as_of and str(as_of) < str(last.get("as_of", last.get("cutoff", ""))):
+        return
+    try:
+        write_latest(folder, last | {"status": status, "alerts": [alert]})
+    except CopulavarError:
+        short = {key: last[key] for key in ("format_version", "cutoff", "as_of") if key in last}
+        _write_without_room(path, short | {"status": status, "alerts": [alert[:_MOST_CHARACTERS]]})
+
+
+def mark_unopened(folder: Path, alert: str, as_of: date | None) -> None:
+    """For a night that failed before it held its folder. One that another run holds is its own."""
+    if (folder / LATEST).exists():
+        with suppress(Timeout, OSError), FileLock(folder / LOCK, timeout=0):
+            mark_latest(folder, "failed", alert, as_of)
+
+
+def _write_without_room(path: Path, summary: dict[str, Any]) -> None:
+    """A full disk still lets a file be overwritten with less, or else removed."""
+    try:
+        with open(path, "r+b") as file:
+            file.write(json.dumps(summary).encode())
+            file.truncate()
+    except OSError:
+        with suppress(OSError):
+            path.unlink()

@@ -1,0 +1,55 @@
+"""A desk whose cron job runs the command line on an injected clock."""
+
+import json
+from unittest.mock import patch
+
+import pandas as pd
+
+from copulavar.nightly.record import Record
+from copulavar.stages import clock
+from copulavar.store.ledger import AMENDMENTS, read_ledger
+from tests.commands import invoke
+from tests.prices import simulated_prices, write_config
+
+PRICES = simulated_prices(140)
+DAYS = PRICES.index
+FRIDAY = 122
+HEADLINE = "horizon == 1 and level == 0.99"
+
+
+class Desk:
+    def __init__(self, folder, **sections):
+        self.folder, self.out = folder, folder / "out"
+        self.sections = {
+            "models": {"m": "ewma"},
+            "backtest": {"window": 100, "scenarios": 256, "levels": [0.99]},
+            "nightly": {"history": 2},
+        } | sections
+
+    def night(self, prices, on=None, hour=19, words=(), **sections):
+        """Runs on the evening of the last price, or `on` another day."""
+        self.sections |= sections
+        self.path = write_config(self.folder, prices, **self.sections)
+        return self.run(pd.Timestamp(on or prices.index[-1]) + pd.Timedelta(hours=hour), *words)
+
+    def run(self, time, *words):
+        with patch.object(clock, "now", lambda: time.round("s").to_pydatetime().astimezone()):
+            return invoke("nightly", self.path, "--quiet", "--jobs", 1, *words)
+
+    @property
+    def latest(self):
+        return json.loads((self.out / "latest.json").read_text())
+
+    @property
+    def record(self):
+        return Record(read_ledger(self.out), read_ledger(self.out, AMENDMENTS))
+
+    def headline(self, table="risk"):
+        return pd.DataFrame(self.latest[table]).query(HEADLINE + " and model == 'm'")
+
+
+def fallen(day, by=0.1, prices=PRICES):
+    """Every price falls by exactly this much on that day."""
+    prices = prices.copy()
+    prices.iloc[day:] *= (1 - by) * prices.iloc[day - 1] / prices.iloc[day]
+    return prices

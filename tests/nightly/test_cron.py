@@ -1,0 +1,100 @@
+"""What cron mails, and what latest.json says when a night goes wrong."""
+
+import errno
+import os
+import signal
+
+import pandas as pd
+import pytest
+
+from copulavar.market import load
+from copulavar.store.folder import Folder
+from tests.commands import launch
+from tests.nightly.desk import DAYS, FRIDAY, PRICES, Desk, fallen
+
+T = 119
+
+
+def test_a_dead_feed_is_mailed_from_its_first_night(tmp_path):
+    desk = Desk(tmp_path)
+    assert not desk.night(PRICES[:T]).stderr
+    for day in DAYS[T : T + 3]:
+        result = desk.night(PRICES[:T], on=day)
+        assert result.exit_code == 0 and f"some were due on {day:%F}" in result.stderr
+        assert "The prices end early" in desk.latest["warnings"][-1]
+    assert desk.night(PRICES[:T], on=DAYS[T + 3]).exit_code == 4
+    assert desk.latest["status"] == "stale"
+
+
+def test_a_weekend_a_morning_and_a_listed_holiday_are_no_dead_feed(tmp_path):
+    desk, prices = Desk(tmp_path), PRICES[: FRIDAY + 1]
+    assert not desk.night(prices, on=DAYS[FRIDAY] + pd.Timedelta(days=2)).stderr
+    assert not desk.night(prices, on=DAYS[FRIDAY + 1], hour=6).stderr
+    holidays = dict.fromkeys("ABC", f"{DAYS[FRIDAY + 1]:%F}")
+    assert not desk.night(prices, on=DAYS[FRIDAY + 1], data={"holidays": holidays}).stderr
+
+
+def test_a_standing_condition_is_on_the_page_and_a_new_one_is_mailed_once(tmp_path):
+    desk, prices = Desk(tmp_path, models={"m": "gaussian"}), PRICES.assign(CASH=1.0)
+    for end in (T, T + 1):
+        assert not desk.night(prices[:end]).stderr
+        assert "flagged for CASH" in (desk.out / "report.html").read_text()
+    prices.iloc[T + 1 :, -1] = 0.7
+    assert "regime_break:CASH" in desk.night(prices[: T + 2]).stderr
+    assert not desk.night(prices[: T + 3]).stderr
+
+
+def test_doubtful_weights_are_mailed_once(tmp_path):
+    desk = Desk(tmp_path, portfolio={"weights": {"A": 20, "B": 15}})
+    assert "35 times leverage" in desk.night(PRICES[:T]).stderr
+    assert not desk.night(PRICES[: T + 1]).stderr
+    assert "35 times leverage" in desk.latest["warnings"][0]
+
+
+@pytest.mark.parametrize("mistake", ["windw: 3", "models: [", "\tname: x"])
+def test_a_config_error_is_published(tmp_path, mistake):
+    desk = Desk(tmp_path)
+    desk.night(PRICES[:T])
+    desk.path.write_text(desk.path.read_text() + mistake)
+    with Folder(desk.out):
+        assert desk.run(DAYS[T]).exit_code == 2 and desk.latest["status"] == "ok"
+    assert desk.run(DAYS[T], "--as-of", DAYS[T - 5].date()).exit_code == 2
+    assert desk.latest["status"] == "ok"
+    assert desk.run(DAYS[T]).exit_code == 2
+    assert desk.latest["status"] == "failed" and "config.yaml, line" in desk.latest["alerts"][0]
+
+
+def test_a_full_disk_is_published_and_the_next_night_recovers(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    desk = Desk(tmp_path)
+    desk.night(PRICES[:T])
+    with monkeypatch.context() as patched:
+        patched.setattr(os, "fsync", full)
+        assert desk.night(PRICES[: T + 1]).exit_code == 1
+    assert desk.latest["status"] == "failed" and "No space" in desk.latest["alerts"][0]
+    assert desk.night(PRICES[: T + 2]).exit_code == 0 and desk.latest["status"] == "ok"
+
+
+def test_a_killed_run_does_not_leave_ok(tmp_path):
+    desk = Desk(tmp_path)
+    desk.night(PRICES[:T])
+    prelude = "import os, copulavar.market.load as m; m.load_market = lambda *_: os.kill(0, 9)"
+    run = launch("nightly", desk.path, prelude=prelude)
+    run.communicate()
+    assert run.returncode == -signal.SIGKILL and desk.latest["status"] == "running"
+
+
+def test_prices_that_change_while_they_are_read_are_read_again(tmp_path, monkeypatch):
+    read, late = load.load_market, fallen(T)[: T + 1]
+
+    def overtaken(*arguments):
+        market = read(*arguments)
+        late.to_csv(tmp_path / "prices.csv")
+        return market
+
+    desk = Desk(tmp_path)
+    monkeypatch.setattr(load, "load_market", overtaken)
+    desk.night(PRICES[: T + 1])
+    assert desk.latest["traffic_light"]["breaches"] == 1
