@@ -7,16 +7,8 @@ from typing import Self
 from copulavar.copulas import registry
 from copulavar.copulas.choice import choose
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
-from copulavar.copulas.registry import CopulaOptions
+from copulavar.copulas.registry import DEFAULT_CANDIDATES, CopulaOptions
 from copulavar.numerics.arrays import Floats, Json
-
-DEFAULT_CANDIDATES = (
-    CopulaOptions("gaussian"),
-    CopulaOptions("t"),
-    CopulaOptions("clayton"),
-    CopulaOptions("gumbel", survival=True),
-    CopulaOptions("rvine"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +70,10 @@ class AutoSpec:
 
 def build(options: CopulaOptions) -> AutoSpec:
     candidates = options.candidates or DEFAULT_CANDIDATES
-    return AutoSpec(tuple(registry.build(each) for each in candidates), options.criterion)
+    specs = tuple(registry.module_of(each.copula).build(each) for each in candidates)
+    return AutoSpec(specs, options.criterion)
 
 
 def from_dict(data: Json) -> Auto:
-    return Auto(registry.from_dict(data["winner"]))
+    winner = data["winner"]
+    return Auto(registry.module_of(winner["copula"]).from_dict(winner))

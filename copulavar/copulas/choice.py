@@ -5,17 +5,15 @@ from collections.abc import Sequence
 from math import inf, isfinite, log
 
 from copulavar.copulas.protocol import Copula, CopulaSpec
+from copulavar.copulas.registry import FEWEST_ROWS
 from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats
 
-_FEWEST_ROWS = 10
 
-
-def require_fittable(u: Floats, rows: int = 0) -> None:
+def require_fittable(u: Floats, rows: int = FEWEST_ROWS) -> None:
     """Refuse a sample that no estimate should come from, or that has fewer than `rows` rows."""
-    needed = max(rows, _FEWEST_ROWS)
-    if len(u) < needed:
-        raise FitError(f"this copula needs {needed} days and has {len(u)}; use a longer window")
+    if len(u) < rows:
+        raise FitError(f"this copula needs {rows} days and has {len(u)}; use a longer window")
     lowest, highest = u.min(axis=0), u.max(axis=0)
     if not (lowest.min() >= 0 and highest.max() <= 1):
         raise FitError("the copula's data are not all probabilities between 0 and 1")

@@ -1,7 +1,8 @@
 """Copulas by config name.
 
 A module is named rather than imported, so that checking a config loads no compiled code. Each has
-`build(options) -> CopulaSpec` and `from_dict(data) -> Copula`.
+`build(options) -> CopulaSpec` and `from_dict(data) -> Copula`. They see distinct columns
+only: `distinct` stands around every one of them.
 """
 
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ PAIR_FAMILIES = (
 )  # fmt: skip
 ARCHIMEDEAN_FAMILIES = ("clayton", "gumbel", "frank", "joe")
 LINK_FAMILIES = ("gaussian", "t", "gumbel", "reflected_gumbel", "frank", "bb1")
+FEWEST_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -63,15 +65,37 @@ class CopulaOptions:
     candidates: tuple["CopulaOptions", ...] = field(default=())
 
 
-def _module(name: str) -> ModuleType:
+DEFAULT_CANDIDATES = (
+    CopulaOptions("gaussian"),
+    CopulaOptions("t"),
+    CopulaOptions("clayton"),
+    CopulaOptions("gumbel", survival=True),
+    CopulaOptions("rvine"),
+)
+
+
+def fewest_rows(options: CopulaOptions, dim: int) -> int:
+    """The fewest days that this copula can be fitted on, for `dim` distinct assets."""
+    match options.copula:
+        case "auto":
+            # A candidate that cannot be fitted is passed over.
+            return min(fewest_rows(each, dim) for each in options.candidates or DEFAULT_CANDIDATES)
+        case "gaussian" | "t" | "dcc":
+            return max(FEWEST_ROWS, dim + 1)
+        case "factor":
+            return max(FEWEST_ROWS, 2 * options.factors * dim)
+    return FEWEST_ROWS
+
+
+def module_of(name: str) -> ModuleType:
     return import_module(f"copulavar.copulas.{COPULAS[name].module}")
 
 
 def build(options: CopulaOptions) -> CopulaSpec:
     """The spec for a config entry."""
-    return _module(options.copula).build(options)
+    return import_module("copulavar.copulas.distinct").build(options)
 
 
 def from_dict(data: Json) -> Copula:
     """Rebuild a fitted copula from its `to_dict`."""
-    return _module(data["copula"]).from_dict(data)
+    return import_module("copulavar.copulas.distinct").from_dict(data)

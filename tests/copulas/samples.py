@@ -18,7 +18,8 @@ RECENT = U6[-400:]
 
 
 def fit(u, copula, *families, **options):
-    return registry.build(CopulaOptions(copula, families, **options)).select(u)
+    """The family's own model."""
+    return registry.build(CopulaOptions(copula, families, **options)).select(u).inner
 
 
 @cache

@@ -40,14 +40,12 @@ def test_tail_dependence_is_the_g20_papers():
 
 
 @pytest.mark.parametrize("name", ["gaussian", "t", "dcc"])
-def test_a_repeated_column_leaves_a_positive_definite_matrix_and_a_note(name):
-    copula = fit(U6[:, [0, 2, 4, 2]], name)
+def test_nearly_collinear_columns_leave_a_positive_definite_matrix_and_a_note(name):
+    truth = np.array([[1, 0.5, 0.5], [0.5, 1, 0.9999], [0.5, 0.9999, 1]])
+    copula = fit(gaussian_sample(truth, 500), name)
     correlation = np.array(copula.to_dict()["correlation"])
-    assert np.linalg.eigvalsh(correlation)[0] > 1e-8 and correlation[1, 3] > 0.9999
-    without = fit(U6[:, [0, 2, 4]], name).to_dict()
-    np.testing.assert_allclose(correlation[:3, :3], without["correlation"], atol=1e-4)
-    assert copula.to_dict()["df"] == pytest.approx(without["df"], abs=0.01)
-    assert "number 2 and 4 are nearly collinear" in copula.notes[-1]
+    assert np.linalg.eigvalsh(correlation)[0] > 1e-8 and correlation[1, 2] > 0.9998
+    assert "number 2 and 3 are nearly collinear" in copula.notes[-1]
 
 
 def test_fifty_columns():

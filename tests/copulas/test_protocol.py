@@ -39,7 +39,7 @@ def static(copula):
     data = copula.to_dict()
     if data["copula"] != "dcc":
         return copula
-    return replace(copula, a=0.0).advance(RECENT[:1, : copula.dim])
+    return replace(copula.inner, a=0.0).advance(RECENT[:1, : copula.dim])
 
 
 def simulate(copula, n):

@@ -10,11 +10,10 @@ import numpy as np
 
 from copulavar.copulas.choice import choose, require_fittable
 from copulavar.copulas.dcc.recursion import joint_loglik, long_run_target, next_correlation
-from copulavar.copulas.elliptical.correlation import originals
 from copulavar.copulas.elliptical.law import Law, marginal_loglik, to_scores
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
-from copulavar.copulas.registry import CopulaOptions
+from copulavar.copulas.registry import CopulaOptions, fewest_rows
 from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.numerics.newton import maximize, measure_curvature, with_gradient
@@ -37,12 +36,10 @@ def _unpack(point: Floats) -> tuple[float, float, float]:
 
 
 class _Likelihood:
-    """The log-likelihood of one sample at a point of the search, repeated columns left out."""
+    """The log-likelihood of one sample at a point of the search."""
 
     def __init__(self, u: Floats, size: int) -> None:
-        self.u = Uniforms(np.ascontiguousarray(u))
-        kept = np.unique(originals(self.u.score))
-        uniforms = self.u if len(kept) == u.shape[1] else Uniforms(u[:, kept])
+        self.u = uniforms = Uniforms(np.ascontiguousarray(u))
 
         @lru_cache(maxsize=2)
         def prepared(df: float) -> tuple[Floats, Floats, float]:
@@ -96,7 +93,7 @@ class Dynamic:
         return _pack(self.a, self.b, self.tomorrow.df)
 
     def refit(self, u: Floats) -> "Dynamic":
-        require_fittable(u, self.dim + 1)
+        require_fittable(u, fewest_rows(CopulaOptions("dcc"), self.dim))
         return _estimate(_Likelihood(u, len(self._point)), self._point, self.curvature)
 
     def advance(self, u: Floats) -> Self:
@@ -175,7 +172,7 @@ class _OneFamily:
     family: str
 
     def select(self, u: Floats) -> Dynamic:
-        require_fittable(u, u.shape[1] + 1)
+        require_fittable(u, fewest_rows(CopulaOptions("dcc"), u.shape[1]))
         starts = [_pack(a, b, _START_DF if self.family == "t" else inf) for a, b in _STARTS]
         likelihood = _Likelihood(u, len(starts[0]))
         # Short and long memory are often separate maxima.

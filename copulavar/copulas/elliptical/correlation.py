@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 
 from copulavar.errors import FitError
-from copulavar.numerics.arrays import Floats, Ints
+from copulavar.numerics.arrays import Floats
 
 # The fit takes each row as blurred by noise of this relative variance: identical columns have no
 # maximum without it.
@@ -29,15 +29,6 @@ def to_correlation(covariance: Floats) -> Floats:
 def moment_correlation(x: Floats) -> Floats:
     """Correlation about zero of scores (rows, dim), always positive definite."""
     return to_correlation(x.T @ x / len(x) + RIDGE * np.eye(x.shape[1]))
-
-
-def originals(x: Floats) -> Ints:
-    """For each column of scores, the first that it repeats or mirrors, which may be itself.
-
-    A repeat says nothing new, yet in a t likelihood it would pull df and the correlations down.
-    """
-    first = (np.abs(moment_correlation(x)) > 1 - 10 * RIDGE).argmax(axis=0)
-    return np.where(first[first] == first, first, np.arange(len(first)))
 
 
 def radial_loglik(distance: Floats, dim: int, df: float) -> Floats:

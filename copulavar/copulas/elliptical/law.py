@@ -140,5 +140,5 @@ class Law:
         first, second = sorted(np.argsort(np.abs(vectors[:, 0]))[-2:] + 1)
         return (
             f"assets number {first} and {second} are nearly collinear (the correlation matrix has "
-            f"an eigenvalue of {values[0]:.1e}); if one repeats the other, drop it",
+            f"an eigenvalue of {values[0]:.1e}); consider dropping one",
         )

@@ -9,18 +9,15 @@ import numpy as np
 
 from copulavar.copulas.choice import require_fittable
 from copulavar.copulas.elliptical.correlation import (
-    RIDGE,
     correlation_variances,
     fit_correlation,
     moment_correlation,
-    originals,
-    to_correlation,
 )
 from copulavar.copulas.elliptical.law import Law, marginal_loglik, to_scores
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.peak import Interval, find_peak, peak_error
 from copulavar.copulas.protocol import Parameter
-from copulavar.copulas.registry import CopulaOptions
+from copulavar.copulas.registry import CopulaOptions, fewest_rows
 from copulavar.numerics.arrays import Floats, Json
 
 _INVERSE_DF = Interval(lower=1 / 200, upper=1 / 2, spacing=1e-3, stride=0.1)
@@ -70,17 +67,8 @@ class Elliptical:
         return self.law.notes
 
     def refit(self, u: Floats) -> Self:
-        require_fittable(u, self.dim + 1)
-        x = Uniforms(u).score
-        kept, source = np.unique(originals(x), return_inverse=True)
-        if len(kept) == self.dim:
-            return replace(self, law=self._estimate(u, self.law))
-        law = Law(self.law.correlation[np.ix_(kept, kept)], self.law.df)
-        if len(kept) > 1:
-            law = self._estimate(u[:, kept], law)
-        signs = np.sign((x * x[:, kept[source]]).sum(axis=0))
-        repeated = law.correlation[np.ix_(source, source)] * np.outer(signs, signs)
-        return replace(self, law=Law(to_correlation(repeated + RIDGE * np.eye(self.dim)), law.df))
+        require_fittable(u, fewest_rows(CopulaOptions(self.law.name), self.dim))
+        return replace(self, law=self._estimate(u, self.law))
 
     def _estimate(self, u: Floats, start: Law) -> Law:
         if self.estimates_df:
@@ -105,7 +93,7 @@ class Elliptical:
     def parameters(self, u: Floats) -> list[Parameter]:
         law, error = self.law, np.nan
         variances = correlation_variances(to_scores(Uniforms(u), law.df), law.correlation, law.df)
-        if self.estimates_df and len(set(originals(Uniforms(u).score))) == self.dim:
+        if self.estimates_df:
             profile = _Profile(u, law)
             error = peak_error(profile, 1 / law.df, _INVERSE_DF)
             if isfinite(error):
@@ -133,7 +121,7 @@ class EllipticalSpec:
     df: float | None
 
     def select(self, u: Floats) -> Elliptical:
-        require_fittable(u, u.shape[1] + 1)
+        require_fittable(u, fewest_rows(CopulaOptions("t"), u.shape[1]))
         start = Law(moment_correlation(Uniforms(u).score), float(self.df or _START_DF))
         return Elliptical(start, self.df is None).refit(u)
 

@@ -13,11 +13,15 @@ from copulavar.copulas.factor.estimation import density, estimate, reestimate, s
 from copulavar.copulas.factor.links import Links
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
-from copulavar.copulas.registry import LINK_FAMILIES, CopulaOptions
+from copulavar.copulas.registry import LINK_FAMILIES, CopulaOptions, fewest_rows
 from copulavar.errors import InputError
 from copulavar.numerics.arrays import Floats, Json
 
 _ROWS_AT_ONCE = 2048
+
+
+def _require_rows(u: Floats, factors: int) -> None:
+    require_fittable(u, fewest_rows(CopulaOptions("factor", factors=factors), u.shape[1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,7 @@ class Factor:
         return tuple(notes)
 
     def refit(self, u: Floats) -> Self:
-        require_fittable(u, len(self.links.estimates))
+        _require_rows(u, self.links.factors)
         return replace(self, links=reestimate(self.links, u))
 
     def advance(self, u: Floats) -> Self:
@@ -129,7 +133,7 @@ class _OneFamily:
     df: float | None
 
     def select(self, u: Floats) -> Factor:
-        require_fittable(u, 2 * self.factors * u.shape[1])
+        _require_rows(u, self.factors)
         return Factor(estimate(self.family, self.factors, self.df, u))
 
 

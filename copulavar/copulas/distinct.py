@@ -1,0 +1,158 @@
+"""Any copula, fitted to the distinct columns only; a repeat is drawn as its source is.
+
+No family can reach perfect dependence for one pair, so a perfect hedge would show risk, and the
+repeat would pull every other estimate toward itself.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from copulavar.copulas import registry
+from copulavar.copulas.choice import require_fittable
+from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
+from copulavar.copulas.registry import FEWEST_ROWS, CopulaOptions
+from copulavar.copulas.repeats import Repeats, find_repeats
+from copulavar.errors import FitError
+from copulavar.numerics import sobol
+from copulavar.numerics.arrays import Floats, Json
+
+_ASSET_NUMBERS = re.compile(r"(?<=number )\d+(?:(?:, | and )\d+)*")
+
+
+@dataclass(frozen=True, eq=False)
+class Distinct:
+    """`inner` joins the distinct columns, and is None if there is only one.
+
+    It is selected afresh from `options` as soon as other columns are the distinct ones.
+    """
+
+    options: CopulaOptions
+    repeats: Repeats
+    inner: Copula | None
+
+    @property
+    def label(self) -> str:
+        return self.inner.label if self.inner else "perfect dependence"
+
+    @property
+    def dim(self) -> int:
+        return len(self.repeats.source)
+
+    @property
+    def n_params(self) -> int:
+        return self.inner.n_params if self.inner else 0
+
+    @property
+    def n_drivers(self) -> int:
+        return self.inner.n_drivers if self.inner else 1
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        repeats = self.repeats
+
+        def renumbered(numbers: re.Match[str]) -> str:
+            return re.sub(r"\d+", lambda n: str(repeats.kept[int(n[0]) - 1] + 1), numbers[0])
+
+        notes = [
+            f"asset number {column + 1} {'mirrors' if repeats.mirrored[column] else 'repeats'} "
+            f"asset number {source + 1}, so it moves exactly with it and has no parameters; "
+            "if that is a mistake in the data, drop it"
+            for column, source in enumerate(repeats.source)
+            if source != column
+        ]
+        own = self.inner.notes if self.inner else ()
+        return (*notes, *(_ASSET_NUMBERS.sub(renumbered, note) for note in own))
+
+    def refit(self, u: Floats) -> "Distinct":
+        if find_repeats(u) != self.repeats:
+            return build(self.options).select(u)
+        require_fittable(u)
+        return replace(self, inner=self.inner and self.inner.refit(self.repeats.collapse(u)))
+
+    def advance(self, u: Floats) -> "Distinct":
+        if len(u) >= FEWEST_ROWS and find_repeats(u) != self.repeats:
+            # This is also the last resort after a failed fit, so it must not fail.
+            with suppress(FitError, ArithmeticError, np.linalg.LinAlgError):
+                return build(self.options).select(u)
+        return replace(self, inner=self.inner and self.inner.advance(self.repeats.collapse(u)))
+
+    def transform(self, drivers: Floats) -> Floats:
+        return self.repeats.expand(self.inner.transform(drivers) if self.inner else drivers)
+
+    def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
+        """Copies that are given different values keep them; the rest see their mean score."""
+        repeats, values = self.repeats, dict[int, list[float]]()
+        for column, value in given.items():
+            place = repeats.kept.index(repeats.source[column])
+            values.setdefault(place, []).append(1 - value if repeats.mirrored[column] else value)
+        fixed = {
+            place: each[0] if len(each) == 1 else float(ndtr(ndtri(each).mean()))
+            for place, each in values.items()
+        }
+        if self.inner:
+            draws, weights = self.inner.conditional(fixed, n, seed)
+        else:
+            draws = np.full((n, 1), fixed[0]) if fixed else sobol.uniforms(n, 1, seed)
+            weights = np.full(n, 1 / n)
+        if repeats.any:
+            draws = repeats.expand(draws)
+            draws[:, list(given)] = list(given.values())
+        return draws, weights
+
+    def logpdf(self, u: Floats) -> Floats | None:
+        """Of the distinct columns, since a repeat has no density."""
+        return self.inner.logpdf(self.repeats.collapse(u)) if self.inner else np.zeros(len(u))
+
+    def parameters(self, u: Floats) -> Sequence[Parameter]:
+        kept = self.repeats.kept
+        return [
+            replace(
+                row,
+                variables=tuple(kept[i] for i in row.variables),
+                given=tuple(kept[i] for i in row.given),
+            )
+            for row in (self.inner.parameters(self.repeats.collapse(u)) if self.inner else ())
+        ]
+
+    def to_dict(self) -> Json:
+        return (self.inner.to_dict() if self.inner else {"copula": self.options.copula}) | {
+            "options": _options_to_dict(self.options),
+            "repeats": {name: list(values) for name, values in asdict(self.repeats).items()},
+        }
+
+
+@dataclass(frozen=True)
+class DistinctSpec:
+    options: CopulaOptions
+    inner: CopulaSpec
+
+    def select(self, u: Floats) -> Distinct:
+        repeats = find_repeats(u)
+        require_fittable(u, registry.fewest_rows(self.options, len(repeats.kept)))
+        inner = self.inner.select(repeats.collapse(u)) if len(repeats.kept) > 1 else None
+        return Distinct(self.options, repeats, inner)
+
+
+def _options_to_dict(options: CopulaOptions) -> Json:
+    candidates = [_options_to_dict(each) for each in options.candidates]
+    return vars(options) | {"families": list(options.families), "candidates": candidates}
+
+
+def _options_from_dict(data: Json) -> CopulaOptions:
+    candidates = tuple(_options_from_dict(each) for each in data["candidates"])
+    return replace(CopulaOptions(**data), families=tuple(data["families"]), candidates=candidates)
+
+
+def build(options: CopulaOptions) -> DistinctSpec:
+    return DistinctSpec(options, registry.module_of(options.copula).build(options))
+
+
+def from_dict(data: Json) -> Distinct:
+    repeats = Repeats(**{name: tuple(values) for name, values in data["repeats"].items()})
+    inner = registry.module_of(data["copula"]).from_dict(data) if len(repeats.kept) > 1 else None
+    return Distinct(_options_from_dict(data["options"]), repeats, inner)
