@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from copulavar.numerics.arrays import Floats
-from copulavar.risk.measures import Risk, exact_risk
+from copulavar.risk.measures import Risk
 from copulavar.risk.quantile_grid import PROBABILITIES, SCORES, extended
 
 _MEDIAN = int(PROBABILITIES.searchsorted(0.5))
@@ -16,14 +16,50 @@ _FEWEST_DAYS = 25
 _SHARPNESS = 20.0
 
 
-def pool(grids: Floats, sigmas: Floats, weights: Floats, levels: Sequence[float]) -> Risk:
-    """The linear pool of distributions stored as quantile `grids` (members, points)."""
-    points = extended(grids)
-    values = np.unique(points)
-    scores = ndtri(weights @ ndtr([np.interp(values, member, SCORES) for member in points]))
-    centres = grids[:, _MEDIAN]
+def pool(members: Sequence[Risk], weights: Floats, levels: Sequence[float]) -> Risk:
+    """The linear pool of the members' distributions.
+
+    A stored grid only sketches a distribution, so each member's own VaR and ES correct it.
+    """
+    tails = 1 - np.array(levels)
+    grids = np.array([member.quantiles for member in members])
+    own = -np.array([member.var for member in members])
+    scores = np.sort(np.concatenate([SCORES, ndtri(tails)]))
+    points = np.sort(np.hstack([extended(grids), own]), axis=1)
+    found = _quantiles(points, scores, weights, np.concatenate([tails, PROBABILITIES]))
+    cut, quantiles = found[: len(tails)], found[len(tails) :]
+    # ES is VaR plus the mean loss beyond it over the tail's probability (Rockafellar and Uryasev).
+    exact = tails * np.array([member.es - member.var for member in members])
+    at_own, at_cut = (_mean_below(points, scores, each) for each in (own, cut[None]))
+    # Further out than a member's VaR, what its grid misses fades as its tail does.
+    fading = np.divide(at_cut, at_own, out=np.ones_like(at_own), where=at_cut < at_own)
+    beyond = weights @ (at_cut + fading * (exact - at_own))
+    centres, sigmas = grids[:, _MEDIAN], np.array([member.sigma for member in members])
     sigma = float(np.sqrt(weights @ (sigmas**2 + (centres - weights @ centres) ** 2)))
-    return exact_risk(lambda p: np.interp(ndtri(p), scores, values), sigma, levels)
+    return Risk(0.0 - cut, beyond / tails - cut, quantiles, sigma)
+
+
+def _quantiles(points: Floats, scores: Floats, weights: Floats, wanted: Floats) -> Floats:
+    """Of the mixture whose members have the quantiles `points` at these normal scores."""
+    values = np.unique(points)
+    # Both ends of the jump that a point mass makes.
+    before = [np.interp(-values, -member[::-1], scores[::-1]) for member in points]
+    after = [np.interp(values, member, scores) for member in points]
+    mixed = ndtri(np.column_stack([weights @ ndtr(before), weights @ ndtr(after)])).ravel()
+    return np.interp(ndtri(wanted), np.maximum.accumulate(mixed), values.repeat(2))
+
+
+def _mean_below(points: Floats, scores: Floats, cuts: Floats) -> Floats:
+    """E max(cut - X, 0), (rows, cuts), where X's quantiles `points` are linear in `scores`."""
+    low, rise = points[:, None, :-1], np.diff(points)[:, None]
+    start, width = scores[:-1], np.diff(scores)
+    room = np.maximum(cuts[:, :, None] - low, 0)
+    end = start + width * np.divide(room, rise, out=1.0 * (room > 0), where=room < rise)
+    mass = ndtr(end) - ndtr(start)
+    moment = (np.exp(-(start**2) / 2) - np.exp(-(end**2) / 2)) / np.sqrt(2 * np.pi) - start * mass
+    # A level on the grid makes a step of no width, where the difference above is only rounding.
+    climbed = np.clip(moment / np.maximum(width, 1e-12), 0, np.maximum(mass, 0))
+    return np.maximum(room * mass - rise * climbed, 0).sum(axis=2)
 
 
 def weights_from_loss(losses: Floats) -> Floats:

@@ -10,6 +10,7 @@ from copulavar.forecasters.ensemble import member_weights
 from copulavar.forecasters.plausibility import is_implausible
 from copulavar.numerics.arrays import Bools, Dates, Floats
 from copulavar.risk import quantile_grid
+from copulavar.risk.measures import Risk
 from copulavar.risk.pooling import pool
 from copulavar.risk.portfolio import asset_returns, period_returns
 from copulavar.rolling.tasks import Arrays
@@ -64,14 +65,17 @@ class Forecasts:
         shares = np.full((len(self.days), len(members)), 1 / len(members))
         if config.models[name].weighting == "loss":
             shares = self._shares_by_loss(config.members(name), earlier)
-        grids, sigmas = (np.stack([m[part] for m in members], 2) for part in ("quantiles", "sigma"))
+        parts, levels = ("var", "es", "quantiles", "sigma"), config.backtest.levels
         risks = [
-            [pool(g, s, share, config.backtest.levels) for g, s in zip(grid, sigma, strict=True)]
-            for grid, sigma, share in zip(grids, sigmas, shares, strict=True)
+            [
+                pool([Risk(*(m[part][day, h] for part in parts)) for m in members], share, levels)
+                for h in range(len(self.horizons))
+            ]
+            for day, share in enumerate(shares)
         ]
         pooled = {
             part: np.array([[getattr(risk, part) for risk in day] for day in risks])
-            for part in ("var", "es", "quantiles", "sigma")
+            for part in parts
         }
         flagged = np.any([member["status"] != "ok" for member in members], axis=0)
         status = np.where(flagged, "member_flagged", "ok")

@@ -48,9 +48,7 @@ def test_the_stored_grid_recovers_a_heavy_tailed_distribution():
 
 def test_a_pool_is_the_mixture():
     scales, weights = np.array([1.0, 2.5]), np.array([0.7, 0.3])
-    risk = pool(
-        np.outer(scales, stats.norm.ppf(quantile_grid.PROBABILITIES)), scales, weights, LEVELS
-    )
+    risk = pool([exact_risk(stats.norm(0, s).ppf, s, LEVELS) for s in scales], weights, LEVELS)
     z = risk.var[:, None] / scales
     np.testing.assert_allclose(stats.norm.sf(z) @ weights, 1 - LEVELS, 2e-3)
     np.testing.assert_allclose(risk.es, stats.norm.pdf(z) @ (weights * scales) / (1 - LEVELS), 2e-3)
