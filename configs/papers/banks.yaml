@@ -11,6 +11,9 @@ margins: {ar: 0, variance: garch, innovations: t, tails: parametric, clock: grid
 models:
   archimedean: {copula: auto, candidates: [gumbel, clayton, frank], fit: cml}
   elliptical: {copula: auto, candidates: [gaussian, t], fit: cml}
+  # The families of the paper's Table 4. A country that has others sets them below.
+  paper_archimedean: {copula: clayton, fit: cml}
+  paper_elliptical: {copula: t, fit: cml}
 backtest:
   levels: [0.90, 0.95, 0.99]
   refit_every: 25    # the paper estimates once, on the whole sample
@@ -22,10 +25,16 @@ paper:
   variants:
     - UK: {set: {data.assets: [UK_HSBA, UK_BARC, UK_LLOY, UK_RBS, UK_STAN]}}
       Germany: {set: {data.assets: [DE_DBK, DE_CBK]}}
-      Spain: {set: {data.assets: [ES_SAN, ES_BBVA, ES_BKT]}}
+      Spain:
+        set: {data.assets: [ES_SAN, ES_BBVA, ES_BKT], models.paper_archimedean.copula: frank}
       France: {set: {data.assets: [FR_BNP, FR_GLE, FR_KN]}}
-      Italy: {set: {data.assets: [IT_ISP, IT_UCG, IT_MB, IT_BPE]}}
-      Sweden: {set: {data.assets: [SE_NDA, SE_SHBA, SE_SWEDA, SE_SEBA]}}
+      Italy:
+        set: {data.assets: [IT_ISP, IT_UCG, IT_MB, IT_BPE], models.paper_archimedean.copula: frank}
+      Sweden:
+        set:
+          data.assets: [SE_NDA, SE_SHBA, SE_SWEDA, SE_SEBA]
+          models.paper_archimedean.copula: gumbel
+          models.paper_elliptical.copula: gaussian
     - fits:
         run: copulas
         set:

@@ -1,6 +1,6 @@
 """Sampid and Hasim: elliptical and Archimedean copulas for each country's banks."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import product
 
 import numpy as np
@@ -25,16 +25,27 @@ _COPULAS = {
     "t": "t",
 }
 _KINDS = ("archimedean", "elliptical")
+# Each kind is run with the family that the paper names, and with the one that AIC picks here.
+_PAPERS = {kind: f"paper_{kind}" for kind in _KINDS}
+_MODELS = (*_PAPERS.values(), *_KINDS)
+_BY_AIC = ", by AIC"
+_FAMILY_NOTE = (
+    "The family is the one that the paper's Table 4 names for the country. Columns marked "
+    '"by AIC" use the family of that kind with the lowest AIC in the window.'
+)
 _WINDOWS = ("short", "long")
 _BASEL_LEVEL = 0.99
-_CASE = {"country": "Country", "level": "Level", "window": "Window"}
+_CASE = {"country": "Country", "family": "Family", "level": "Level", "window": "Window"}
 _COUNTS = {"n": "Days", "breaches": "Breaches"}
 
 
 def tables(runs: Runs) -> list[Table]:
     found = _coverage(runs)
-    archimedean, elliptical = (found[found["model"] == kind] for kind in _KINDS)
-    z_note = "Both tests are at 5% significance; the one-tailed test rejects too many breaches."
+    archimedean, elliptical = (found[found["kind"] == kind] for kind in _KINDS)
+    z_note = (
+        "Both tests are at 5% significance; the one-tailed test rejects too many breaches. "
+        + _FAMILY_NOTE
+    )
     return [
         Table("1", "Daily log returns, in percent", _moments(runs), 2),
         Table("2", "Multivariate ARCH tests", _arch_tests(runs), 2),
@@ -51,21 +62,21 @@ def tables(runs: Runs) -> list[Table]:
             "VaR over the whole period, in percent",
             _unconditional_var(runs),
             2,
-            "Quantiles of the mixture of all the daily forecasts from the longer window. Each "
-            "kind's copula is chosen by AIC within the window.",
+            "Quantiles of the mixture of all the daily forecasts from the longer window. "
+            + _FAMILY_NOTE,
         ),
-        Table("5", "The z test, Archimedean copulas", _z_tests(archimedean), 3, z_note),
-        Table("6", "The z test, elliptical copulas", _z_tests(elliptical), 3, z_note),
+        Table("5", "The z test, Archimedean copulas", _z_tests(archimedean), 4, z_note),
+        Table("6", "The z test, elliptical copulas", _z_tests(elliptical), 4, z_note),
         Table("7", "The traffic light for 250 days at 99%", _zones()),
         Table(
             "8",
             "The traffic light at 99%",
             _traffic_lights(found[found["level"] == level_name(_BASEL_LEVEL)]),
-            3,
-            "A count is too few where its cumulative probability is below 5%.",
+            4,
+            f"A count is too few where its cumulative probability is below 5%. {_FAMILY_NOTE}",
         ),
-        Table("9", "Kupiec's test, Archimedean copulas", _kupiec(archimedean), 3),
-        Table("10", "Kupiec's test, elliptical copulas", _kupiec(elliptical), 3),
+        Table("9", "Kupiec's test, Archimedean copulas", _kupiec(archimedean), 4, _FAMILY_NOTE),
+        Table("10", "Kupiec's test, elliptical copulas", _kupiec(elliptical), 4, _FAMILY_NOTE),
     ]
 
 
@@ -113,29 +124,56 @@ def _unconditional_var(runs: Runs) -> pd.DataFrame:
     for country in runs.axis(0):
         results = runs[country, "long"]
         stored = extracts.shortest_horizon(results["distributions"]).set_index("model")
-        grids = {kind: stored.loc[[kind], quantile_grid.COLUMNS].to_numpy(float) for kind in _KINDS}
+        grids = {
+            kind.capitalize() + suffix: stored.loc[[model], quantile_grid.COLUMNS].to_numpy(float)
+            for kind in _KINDS
+            for suffix, model in (("", _PAPERS[kind]), (_BY_AIC, kind))
+        }
+        families = ", ".join(_family(results, model) for model in _PAPERS.values())
         for level in sorted(results["forecasts"]["level"].unique(), reverse=True):
             realized = extracts.forecasts_of(results, _KINDS[0]).query(f"level == {level}")
             rows.append(
-                {"Country": country, "Level": level_name(level)}
-                | {k.capitalize(): 100 * mixture_quantile(grids[k], 1 - level) for k in _KINDS}
+                {"Country": country, "Level": level_name(level), "Families": families}
+                | {name: 100 * mixture_quantile(grid, 1 - level) for name, grid in grids.items()}
                 | {"Realised": 100 * realized["realized"].quantile(1 - level)}
             )
     return pd.DataFrame(rows)
 
 
+def _family(results: Results, model: str) -> str:
+    name = results.manifest["config"]["models"][model]["copula"]
+    return _COPULAS.get(name, name)
+
+
 def _coverage(runs: Runs) -> pd.DataFrame:
+    """A row per country, model, level and window; `own` marks the paper's own families."""
     parts = []
     for country in runs.axis(0):
         both = pd.concat(
-            extracts.coverage(runs[country, name], _KINDS).assign(
+            extracts.coverage(runs[country, name], _MODELS).assign(
                 country=country, window=extracts.setting(runs[country, name], "backtest", "window")
             )
             for name in _WINDOWS
         )
+        both["family"] = [_family(runs[country, "long"], model) for model in both["model"]]
         parts.append(both.sort_values(["model", "level"], ascending=[True, False], kind="stable"))
     found = pd.concat(parts, ignore_index=True)
-    return found.assign(level=found["level"].map(level_name), share=100 * found["rate"])
+    return found.assign(
+        level=found["level"].map(level_name),
+        share=100 * found["rate"],
+        kind=found["model"].str.removeprefix("paper_"),
+        own=found["model"].isin(_PAPERS.values()),
+    )
+
+
+def _beside(table: pd.DataFrame, found: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """The rows of the paper's families, with these columns again for AIC's choice.
+
+    `table` has a row for each of `found`, where both sets of cases come in the same order.
+    """
+    own = found["own"].to_numpy()
+    chosen = table.loc[~own, list(columns)].add_suffix(_BY_AIC)
+    return table[own].reset_index(drop=True).join(chosen.reset_index(drop=True))
 
 
 def _decision(rejected: pd.Series) -> pd.Series:
@@ -148,13 +186,13 @@ def _z_tests(found: pd.DataFrame) -> pd.DataFrame:
         two=_decision(found["binomial_p"] <= SIGNIFICANCE),
     )
     names = {"share": "Breaches, %", "binomial": "z", "one": "One-tailed", "two": "Two-tailed"}
-    return renamed(found, _CASE | _COUNTS | names)
+    return _beside(renamed(found, _CASE | _COUNTS | names), found, "Breaches", "Two-tailed")
 
 
 def _kupiec(found: pd.DataFrame) -> pd.DataFrame:
     found = found.assign(decision=_decision(found["kupiec_p"] <= SIGNIFICANCE))
     names = {"kupiec": "Statistic", "kupiec_p": "p", "decision": "Decision"}
-    return renamed(found, _CASE | _COUNTS | names)
+    return _beside(renamed(found, _CASE | _COUNTS | names), found, "Breaches", "Decision")
 
 
 def _light(breaches: int, days: int) -> dict[str, object]:
@@ -173,12 +211,13 @@ def _zones() -> pd.DataFrame:
 
 
 def _traffic_lights(found: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"Country": row.country, "Copula": row.model.capitalize(), "Window": row.window}
-        | {"Days": row.n}
+    table = pd.DataFrame(
+        {"Country": row.country, "Copula": row.kind.capitalize(), "Family": row.family}
+        | {"Window": row.window, "Days": row.n}
         | _light(row.breaches, row.n)
         for row in found.itertuples()
     )
+    return _beside(table, found, "Breaches", "Zone")
 
 
 def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
@@ -191,23 +230,25 @@ def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
         yield f"returns_{country}", figure
 
 
-def _significant_winners(results: Results) -> list[str]:
+def _significant_winners(results: Results, models: Collection[str]) -> list[str]:
     """At each level, the kind with a significantly lower quantile loss, or an empty string."""
     found = extracts.shortest_horizon(results["comparisons"])
-    pair = found["model_a"].isin(_KINDS) & found["model_b"].isin(_KINDS)
-    return list(found.loc[pair & found["loss"].str.startswith("quantile"), "better"].fillna(""))
+    pair = found["model_a"].isin(models) & found["model_b"].isin(models)
+    better = found.loc[pair & found["loss"].str.startswith("quantile"), "better"]
+    return list(better.fillna("").str.removeprefix("paper_"))
 
 
 def claims(runs: Runs) -> list[Claim]:
+    """Judged on the paper's own families, with AIC's choice beside them in the evidence."""
     best = _fits(runs).query("Rank == 1")
     found = _coverage(runs)
     found["rejected"] = found["kupiec_p"] <= SIGNIFICANCE
     high, low = found[found["level"].isin(["95%", "99%"])], found[found["level"] == "90%"]
-    winners = [
-        winner
-        for key in product(runs.axis(0), _WINDOWS)
-        for winner in _significant_winners(runs[key])
-    ]
+    cases = [runs[key] for key in product(runs.axis(0), _WINDOWS)]
+    winners, by_aic = (
+        [winner for results in cases for winner in _significant_winners(results, models)]
+        for models in (list(_PAPERS.values()), _KINDS)
+    )
     return [
         Claim(
             "The t copula fits best of the five (in the paper, everywhere but Sweden)",
@@ -216,38 +257,44 @@ def claims(runs: Runs) -> list[Claim]:
         ),
         Claim(
             "VaR at 95% and 99% passes Kupiec's test, with either kind of copula",
-            list(~high["rejected"]),
+            list(~high.loc[high["own"], "rejected"]),
             _rejections(high),
         ),
         Claim(
             "Kupiec's test rejects VaR at 90% (in the paper, through an underflow)",
-            list(low["rejected"]),
+            list(low.loc[low["own"], "rejected"]),
             _rejections(low),
         ),
         Claim(
             "The kind of copula makes no significant difference to VaR",
             [not winner for winner in winners],
-            "By Diebold and Mariano's test of quantile loss, the elliptical copula is better in "
-            f"{winners.count('elliptical')} cases and the Archimedean in "
-            f"{winners.count('archimedean')}.",
+            "By Diebold and Mariano's test of quantile loss, the paper's elliptical family is "
+            f"better in {winners.count('elliptical')} cases and its Archimedean one in "
+            f"{winners.count('archimedean')}. With the families that AIC picks, the counts are "
+            f"{by_aic.count('elliptical')} and {by_aic.count('archimedean')}.",
         ),
     ]
 
 
 def _rejections(found: pd.DataFrame) -> str:
-    parts = (
-        f"{kind} {rows['rejected'].sum()} of {len(rows)}, with "
-        f"{rows['violation_ratio'].mean():.2f} times the expected breaches on average"
-        for kind, rows in found.groupby("model")
+    def counts(cases: pd.DataFrame, by: str) -> str:
+        return joined(
+            f"{name} {rows['rejected'].sum()} of {len(rows)} ({rows['violation_ratio'].mean():.2f})"
+            for name, rows in cases.groupby(by)
+        )
+
+    return (
+        "Rejected, with the mean ratio of breaches to those expected. The paper's families: "
+        f"{counts(found[found['own']], 'family')}. "
+        f"AIC's choice: {counts(found[~found['own']], 'kind')}."
     )
-    return f"Rejected out of sample: {joined(parts)}."
 
 
 PAPER = Paper(
     axes=2,
     needs={
         "fits": (["copulas"], list(_COPULAS)),
-        **dict.fromkeys(_WINDOWS, (["backtest"], _KINDS)),
+        **dict.fromkeys(_WINDOWS, (["backtest"], _MODELS)),
     },
     tables=tables,
     figures=figures,

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from copulavar.store.results import Results
+from copulavar.wording import level_name
 
 CHI_SQUARE_NOTE = "The p-values are the chi-square ones, as in the paper."
 _TEST_NAMES = {
@@ -129,6 +130,21 @@ def coverage(results: Results, models: Sequence[str]) -> pd.DataFrame:
                 | {"quantile_loss": scores.loc[(model, level), "quantile_loss"]}
             )
     return pd.DataFrame(rows)
+
+
+def backtests(results: Results, titles: Mapping[str, str], heading: str) -> pd.DataFrame:
+    """Breaches and coverage p-values. The models' `titles` go in the column `heading`."""
+    found = coverage(results, list(titles))
+    found = found.assign(
+        model=found["model"].map(titles),
+        level=found["level"].map(level_name),
+        rate=100 * found["rate"],
+    )
+    names = {
+        "model": heading, "level": "Level", "n": "Days", "breaches": "Breaches",
+        "rate": "Breaches, %", "kupiec_p": "UC p", "conditional_coverage_p": "CC p",
+    }  # fmt: skip
+    return renamed(found, names)
 
 
 def shortest_horizon(table: pd.DataFrame) -> pd.DataFrame:

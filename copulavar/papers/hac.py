@@ -47,7 +47,13 @@ def tables(runs: Runs) -> list[Table]:
             "portfolio's worst losses. Times are CPU seconds: one fit to the whole sample, and the "
             "mean of ten simulations of a day's scenarios.",
         ),
-        Table("7", "Backtests", _backtests(results), 2, extracts.CHI_SQUARE_NOTE),
+        Table(
+            "7",
+            "Backtests",
+            extracts.backtests(results, _MODELS, "Copula").drop(columns="Breaches"),
+            2,
+            extracts.CHI_SQUARE_NOTE,
+        ),
     ]
 
 
@@ -94,20 +100,6 @@ def _risks(runs: Runs) -> pd.DataFrame:
                 }
             )
     return pd.DataFrame(rows)
-
-
-def _backtests(results: Results) -> pd.DataFrame:
-    found = extracts.coverage(results, list(_MODELS))
-    found = found.assign(
-        model=found["model"].map(_MODELS),
-        level=found["level"].map(level_name),
-        rate=100 * found["rate"],
-    )
-    names = {
-        "model": "Copula", "level": "Level", "n": "Days", "rate": "Breaches, %",
-        "kupiec_p": "UC p", "conditional_coverage_p": "CC p",
-    }  # fmt: skip
-    return renamed(found, names)
 
 
 def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
@@ -170,7 +162,7 @@ def claims(runs: Runs) -> list[Claim]:
     results = runs["main"]
     risks = _risks(runs).drop_duplicates("Copula").set_index("Copula")
     aic = results["copula_fits"].set_index("model")["aic"].rename(_MODELS)
-    tests = _backtests(results)
+    tests = extracts.backtests(results, _MODELS, "Copula")
     rejected = tests[["UC p", "CC p"]].min(axis=1) <= SIGNIFICANCE
     return [
         _below_flat("The hierarchy describes the dependence better", aic, "AIC", 0),

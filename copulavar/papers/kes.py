@@ -31,7 +31,13 @@ def tables(runs: Runs) -> list[Table]:
         Table("2", "Margins, for returns in percent", by_asset(margins, "Parameter")),
         Table("3", "GPD tails", by_asset(extracts.tail_parameters(main), "Parameter")),
         Table("4", "Six copulas for each pair", _pairs(main), 2),
-        Table("5", "Backtests", _backtests(main), 2, extracts.CHI_SQUARE_NOTE),
+        Table(
+            "5",
+            "Backtests",
+            extracts.backtests(main, _MODELS, "Model"),
+            2,
+            extracts.CHI_SQUARE_NOTE,
+        ),
     ]
 
 
@@ -46,20 +52,6 @@ def _pairs(results: Results) -> pd.DataFrame:
         "pair": "Pair", "family": "Copula", "estimate1": "Parameter", "std_error1": "s.e.",
         "estimate2": "DoF", "std_error2": "DoF s.e.", "lower_tail": "Lower tail",
         "upper_tail": "Upper tail", "loglik": "Log-likelihood", "aic": "AIC", "bic": "BIC",
-    }  # fmt: skip
-    return renamed(found, names)
-
-
-def _backtests(results: Results) -> pd.DataFrame:
-    found = extracts.coverage(results, list(_MODELS))
-    found = found.assign(
-        model=found["model"].map(_MODELS),
-        level=found["level"].map(level_name),
-        rate=100 * found["rate"],
-    )
-    names = {
-        "model": "Model", "level": "Level", "n": "Days", "breaches": "Breaches",
-        "rate": "Breaches, %", "kupiec_p": "UC p", "conditional_coverage_p": "CC p",
     }  # fmt: skip
     return renamed(found, names)
 

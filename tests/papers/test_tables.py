@@ -85,13 +85,27 @@ def test_margins_are_in_the_units_of_arch_on_percent_returns(short):
 
 def test_a_backtest_row_belongs_to_its_country_model_level_and_window(short):
     runs, tables = short("banks")
-    rows = tables["6"].frame.set_index(["Country", "Level", "Window"])
+    rows = tables["5"].frame.set_index(["Country", "Level", "Window"])
     for country in runs.axis(0):
         for variant, window in (("short", 250), ("long", 500)):
-            days = runs[country, variant]["forecasts"].query("model == 'elliptical' & level == 0.9")
+            days = runs[country, variant]["forecasts"].query("level == 0.9")
+            chosen, days = (days[days["model"] == m] for m in ("archimedean", "paper_archimedean"))
             n, breaches = len(days), (days["realized"] < -days["var"]).sum()
             z = (breaches - 0.1 * n) / np.sqrt(0.09 * n)
             assert rows.loc[(country, "90%", window), "z"] == pytest.approx(z)
+            assert rows.loc[(country, "90%", window), "Breaches, by AIC"] == chosen["breach"].sum()
+    assert list(rows.groupby("Country", sort=False)["Family"].first()) == ["Clayton", "Frank"]
+
+
+def test_the_banks_are_run_with_the_families_that_the_paper_selected():
+    plan = planned_runs(load_config(ROOT / "configs" / "papers" / "banks.yaml"))
+    fits = published_table("banks", "3").astype({"Log-likelihood": float})
+    fits["kind"] = np.where(fits["Copula"].isin(["Gaussian", "t"]), "elliptical", "archimedean")
+    best = fits.loc[fits.groupby(["Country", "kind"])["Log-likelihood"].idxmax()]
+    for row in best[best["Country"] != "Greece"].itertuples():
+        for window in ("short", "long"):
+            model = plan[row.Country, window].config.models[f"paper_{row.kind}"]
+            assert model.copula == row.Copula.lower()
 
 
 def test_the_traffic_light_table_is_basels(short):

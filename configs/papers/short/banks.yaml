@@ -7,6 +7,8 @@ margins: {ar: 0, variance: garch, innovations: t, tails: parametric, clock: grid
 models:
   archimedean: {copula: auto, candidates: [gumbel, clayton, frank], fit: cml}
   elliptical: {copula: auto, candidates: [gaussian, t], fit: cml}
+  paper_archimedean: {copula: clayton, fit: cml}
+  paper_elliptical: {copula: t, fit: cml}
 backtest: {start: 2018-11-12, levels: [0.90, 0.95, 0.99], refit_every: 25, scenarios: 512}
 evaluation: {simulations: 200}
 diagnostics: {pairs: false}
@@ -14,7 +16,7 @@ paper:
   name: banks
   variants:
     - Dollars: {set: {data.assets: [USD, CAD, AUD]}}
-      Crowns: {set: {data.assets: [SEK, NOK]}}
+      Crowns: {set: {data.assets: [SEK, NOK], models.paper_archimedean.copula: frank}}
     - fits:
         run: copulas
         set:

@@ -13,9 +13,21 @@ setting:
     Margins are GARCH(1,1) with t innovations, which is the first step of the paper's DCC model,
     and the copulas are fitted to the ranks of their residuals. The paper estimates once and
     counts breaches over the same 2,869 days. Ours are forecasts: we read its observation periods
-    of 250 and 500 days as rolling windows, estimate every 25th day, and choose each kind's copula
-    within the window every 250 days.
-our_columns: {"2": [LM], "4": [Realised], "8": [Too few]}
+    of 250 and 500 days as rolling windows, and estimate every 25th day.
+  - >-
+    Each kind of copula is run twice. The claims are judged on the families of the paper's Table 4:
+    Clayton for the UK, Germany and France, Frank for Spain and Italy, and Gumbel for Sweden; and
+    the t copula everywhere but Sweden, which has the Gaussian. Beside them is our choice, the
+    family with the lowest AIC in the window, chosen every 250 days. Of the Archimedean families
+    only Clayton has dependence in the lower tail, where a long portfolio loses.
+our_columns:
+  "2": [LM]
+  "4": ["Archimedean, by AIC", "Elliptical, by AIC", Realised]
+  "5": ["Breaches, by AIC", "Two-tailed, by AIC"]
+  "6": ["Breaches, by AIC", "Two-tailed, by AIC"]
+  "8": [Too few, "Breaches, by AIC", "Zone, by AIC"]
+  "9": ["Breaches, by AIC", "Decision, by AIC"]
+  "10": ["Breaches, by AIC", "Decision, by AIC"]
 tables:
   "1": >-
     These are the banks that both samples have, from different vendors. The paper's skewness and
@@ -31,6 +43,7 @@ tables:
     slip is the paper's one exception to the t copula's lead. Sweden's Frank AIC of -7028 should
     be -7428.
   "4": >-
+    The paper prints Sweden's elliptical family as "Gaussian-t"; its Table 3 selects the Gaussian.
     Outside Sweden the portfolios differ. The paper takes the quantile of a single simulated
     history, which has a large sampling error at 99%.
   "5": >-
