@@ -1,38 +1,24 @@
 """Photograph the top of a report for the README.
 
-python benchmarks/report_picture.py results/fx/report.html
+python -m benchmarks.report_picture results/fx/report.html
 """
 
 import argparse
 import io
-import os
-import shutil
 from pathlib import Path
 
 from PIL import Image
-from playwright.sync_api import sync_playwright
+
+from benchmarks.chromium import CHROMIUM, launched
 
 PICTURE = Path(__file__).parent.parent / "docs" / "images" / "report.png"
 WIDTH = 1120
 MOST_BYTES = 300_000
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
-def photograph(report: Path, chromium: str) -> bytes:
+def photograph(report: Path) -> bytes:
     """Down to the end of the section after the summary."""
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=chromium, args=FLAGS, chromium_sandbox=not is_root
-        )
+    with launched() as browser:
         tab = browser.new_page(viewport={"width": WIDTH, "height": 800}, device_scale_factor=1.5)
         tab.goto(report.resolve().as_uri())
         last = tab.locator("section").nth(1).bounding_box()
@@ -47,9 +33,9 @@ def main() -> None:
     arguments = parser.parse_args()
     if not arguments.report.is_file():
         parser.error(f"{arguments.report} does not exist; make it with `copulavar report`.")
-    if not (chromium := next(filter(None, map(shutil.which, BROWSERS)), None)):
+    if CHROMIUM is None:
         parser.error("Chromium is not installed.")
-    picture = Image.open(io.BytesIO(photograph(arguments.report, chromium))).convert("RGB")
+    picture = Image.open(io.BytesIO(photograph(arguments.report))).convert("RGB")
     small = io.BytesIO()
     picture.quantize(256, Image.Quantize.MEDIANCUT).save(small, "png", optimize=True)
     if small.tell() > MOST_BYTES:

@@ -1,23 +1,10 @@
 """The page in headless Chromium."""
 
-import os
-import shutil
-
 import pytest
 
+from benchmarks.chromium import CHROMIUM, launched
 from tests.report.cases import SCRIPT
 
-CHROMIUM = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 PHONE, DESKTOP, A4_TEXT = 360, 1280, 703
 OPEN_ALL = "document.querySelectorAll('details').forEach(fold => fold.open = true)"
 OVERHANG = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
@@ -27,13 +14,9 @@ pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not instal
 
 @pytest.fixture(scope="module")
 def browser():
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-        chromium = playwright.chromium.launch(
-            executable_path=CHROMIUM, args=FLAGS, chromium_sandbox=not is_root
-        )
+    pytest.importorskip("playwright.sync_api")
+    with launched() as chromium:
         yield chromium
-        chromium.close()
 
 
 @pytest.fixture
