@@ -1,6 +1,7 @@
 """How often each backtest rejects a true model (size), and one whose risk is 20% too low (power).
 
-Returns are simulated from a GJR-GARCH process with Student t shocks. Prints a Markdown table.
+Returns are simulated from a GJR-GARCH process with Student t shocks. Prints a Markdown table, and
+a second for the ES test of the verdict under other tails.
 """
 
 import argparse
@@ -26,6 +27,8 @@ SCALES = (1.0, 0.8)
 SIGNIFICANCE = 0.05
 # With 199 draws a simulated p-value has exactly the nominal size; more would only add power.
 DRAWS = 199
+TAILS = {"t(3)": 3, "t(4)": 4, "t(6)": 6, "normal": np.inf}
+DEEPER = 0.5
 BURN_IN = 250
 DEGREES = 6
 SHOCK = stats.t(DEGREES, scale=np.sqrt((DEGREES - 2) / DEGREES))
@@ -91,13 +94,50 @@ def rejection_rates(days: int, level: float, scale: float, samples: int) -> dict
     return {name: rejected[name] / count for name, count in computed.items() if count}
 
 
+def z1_rates(degrees: float, days: int, level: float, samples: int) -> list[float]:
+    """Size and power with stored distributions, then from VaR and ES alone.
+
+    Power is against losses that go half as far again beyond VaR as forecast. Z1 divides by each
+    day's ES, so a constant volatility loses nothing.
+    """
+    shock = stats.norm() if degrees == np.inf else stats.t(degrees)
+    rng = np.random.default_rng([days, round(1000 * level)])
+    var = np.full(days, shock.ppf(level))
+    es = np.full(days, shock.expect(lb=var[0], conditional=True))
+    stored = np.tile(shock.ppf(PROBABILITIES), (days, 1))
+    p_values = []
+    for seed in range(samples):
+        true = shock.rvs(days, random_state=rng)
+        deeper = true + DEEPER * np.minimum(true + var, 0)
+        tracks = [Track(level, r, var, es, grid=g) for g in (stored, None) for r in (true, deeper)]
+        if tracks[0].breaches:
+            simulation = Simulation(DRAWS, seed)
+            p_values.append(
+                [simulated_shortfall_tests(t, simulation)[ES_TEST].p_value for t in tracks]
+            )
+    return list((np.array(p_values) <= SIGNIFICANCE).mean(axis=0))
+
+
+def print_header(first: str) -> None:
+    print(f"| {first} | " + " | ".join(f"{n:,} days, {100 * at:g}%" for n, at in CASES) + " |")
+    print("| --- |" + " ---: |" * len(CASES))
+
+
+def print_tails(samples: int) -> None:
+    print_header("Z1 under")
+    for name, degrees in TAILS.items():
+        rates = 100 * np.array([z1_rates(degrees, *case, samples) for case in CASES])
+        for source, pairs in (("stored", rates[:, :2]), ("VaR and ES alone", rates[:, 2:])):
+            cells = (f"{size:.1f} / {power:.0f}" for size, power in pairs)
+            print(f"| {name}, {source} | {' | '.join(cells)} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1200, help="simulated samples per column")
     samples = parser.parse_args().samples
     columns = [[rejection_rates(*case, scale, samples) for scale in SCALES] for case in CASES]
-    print("| Test | " + " | ".join(f"{n:,} days, {100 * level:g}%" for n, level in CASES) + " |")
-    print("| --- |" + " ---: |" * len(CASES))
+    print_header("Test")
     for name, title in TITLES.items():
         cells = [
             f"{100 * size[name]:.1f} / {100 * power[name]:.0f}"
@@ -107,6 +147,8 @@ def main() -> None:
         ]
         if name in columns[-1][0]:
             print(f"| {title} | {' | '.join(cells)} |")
+    print()
+    print_tails(samples)
     error = 100 * np.sqrt(SIGNIFICANCE * (1 - SIGNIFICANCE) / samples)
     print(
         f"\nSize / power in percent, on {samples:,} simulated samples. The standard error of a "

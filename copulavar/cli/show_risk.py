@@ -7,7 +7,7 @@ import pandas as pd
 
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
-from copulavar.evaluation.verdict import overview, summary_sentences
+from copulavar.evaluation.verdict import overview, ranking_caveat, summary_sentences
 from copulavar.store.results import Results
 from copulavar.wording import counted, level_name, listed
 
@@ -24,7 +24,8 @@ def verdict(results: Results) -> None:
     summary = overview(tests, scores)
     for horizon, rows in summary.groupby("horizon"):
         if (summary["horizon"] != 1).any():
-            say(f"Over {counted(horizon, 'day')}, {counted(rows['n'].max(), 'period')}", "bold")
+            periods = counted(rows["n"].max(), "period") + " with no overlap" * (horizon > 1)
+            say(f"Over {counted(horizon, 'day')}, {periods}", "bold")
         lines: list[tuple[str, ...] | None] = []
         for level, at_level in rows.groupby("level"):
             best = at_level["quantile_loss"].min()
@@ -36,7 +37,9 @@ def verdict(results: Results) -> None:
                 )
                 + tuple(number(p, ".3f") for p in (row.kupiec_p, row.independence_p, row.es_p))
                 + (number(row.quantile_loss / best if best else None, ".3f") + " *"[row.in_mcs],)
-                + tuple(_VERDICTS.get(word, word) for word in (row.zone, row.verdict))
+                + tuple(
+                    _VERDICTS.get(word, word) for word in (row.zone, row.zone_last_250, row.verdict)
+                )
                 for row in at_level.itertuples()
             ]
             lines.append(None)
@@ -48,13 +51,17 @@ def verdict(results: Results) -> None:
             "indep.",
             "ES",
             "loss ",
-            "zone",
+            "whole",
+            "last 250",
             "verdict",
         ]
         table(headers, lines[:-1])
+        if caveat := ranking_caveat(rows):
+            say(caveat)
         say()
     say("breaches: seen/expected. Kupiec, indep., ES: p-values.", "dim")
     say("loss: quantile loss over the lowest; * in the model confidence set.", "dim")
+    say("whole, last 250: the traffic light's zone over all days, and the latest.", "dim")
     say()
     say(" ".join(summary_sentences(tests, scores)))
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from scipy.special import chdtrc, ndtr
 
+from copulavar.evaluation.null_losses import draw_losses, loss_source
 from copulavar.evaluation.outcome import Outcome, Track, not_computed
-from copulavar.evaluation.shortfall import draw_losses, loss_source, unusable_es
+from copulavar.evaluation.shortfall import unusable_es
 from copulavar.evaluation.simulation import (
     Histories,
     Simulation,

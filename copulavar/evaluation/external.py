@@ -2,13 +2,12 @@
 
 import logging
 from collections.abc import Callable
-from math import ceil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from copulavar.errors import InputError
+from copulavar.evaluation.periods import clear_of_each_other, ended_by_spacing
 from copulavar.reader.records import read_records
 from copulavar.reader.settings import ReadSettings
 from copulavar.wording import counted, quoted
@@ -29,7 +28,7 @@ logger = logging.getLogger("copulavar")
 def read_forecasts(
     path: str | Path, level: float | None = None, settings: ReadSettings | None = None
 ) -> pd.DataFrame:
-    """Columns date, model, horizon, level, var, es, realized, pit, sigma and stride.
+    """Columns date, model, horizon, level, var, es, realized, pit, sigma and ended.
 
     Amounts keep the file's unit, with VaR and ES as positive losses and NaN where missing.
     `level` stands in for a level column, or picks one level from it.
@@ -56,9 +55,10 @@ def read_forecasts(
         where += f" at {100 * at:g}%" if table["level"].nunique() > 1 else ""
         where += f", horizon {horizon}" if table["horizon"].nunique() > 1 else ""
         rows = _as_losses(rows.sort_values("date"), where)
-        for check in (_check_shortfall, _check_unit, _check_transforms):
+        rows = rows.assign(ended=ended_by_spacing(rows["date"], horizon))
+        for check in (_check_shortfall, _check_unit, _check_transforms, _report_overlap):
             check(rows, where)
-        series.append(rows.assign(stride=_stride(rows["date"], horizon)))
+        series.append(rows)
     result = pd.concat(series, ignore_index=True)
     result.attrs = records.attrs
     return result
@@ -205,8 +205,11 @@ def _check_transforms(rows: pd.DataFrame, where: str) -> None:
         )
 
 
-def _stride(dates: pd.Series, horizon: int) -> int:
-    """Rows from one period to the next: `horizon` for daily rows, 1 if they do not overlap."""
-    days = dates.to_numpy().astype("datetime64[D]")
-    closest = np.busday_count(days[:-1], days[1:]).min(initial=horizon)
-    return ceil(horizon / max(closest, 1))
+def _report_overlap(rows: pd.DataFrame, where: str) -> None:
+    kept = len(clear_of_each_other(rows["date"], rows["ended"]))
+    if kept < len(rows):
+        logger.warning(
+            f"{where}: {len(rows) - kept:,} of {len(rows):,} rows are left out, as their periods "
+            f"of {rows['horizon'].iloc[0]} trading days overlap an earlier one. If none overlap, "
+            "correct the horizon."
+        )

@@ -18,6 +18,10 @@ DESCRIPTIONS: dict[str, tuple[str, str]] = {
         "Traffic light",
         "Basel's zones on the whole sample: yellow is suspiciously many breaches, red too many.",
     ),
+    "traffic_light_latest": (
+        "Traffic light, last 250 days",
+        "The same zones on the latest 250 days, which is what Basel looks at.",
+    ),
     "frtb_desk": (
         "FRTB-style desk test",
         "At most 12 breaches at 99% and 30 at 97.5% in the latest 250 days; missing days count.",

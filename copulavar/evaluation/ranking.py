@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import stdtr
 
 from copulavar.evaluation.outcome import breach_rate
+from copulavar.evaluation.periods import clear_of_each_other
 from copulavar.numerics.arrays import Floats
 
 FEWEST_PERIODS = 30
@@ -72,11 +73,13 @@ def rank_models(
     """Scores and pairwise comparisons on the non-overlapping periods that all models forecast.
 
     `rows` holds one portfolio, horizon and level, with the columns of `forecasts.parquet` and
-    `stride`, the number of rows from one period to the next.
+    `ended`, the date on which the next period may start.
     """
     daily = _daily_losses(rows, level)
     models = [str(model) for model in rows.dropna(subset=["var", "realized"])["model"].unique()]
-    periods = daily["quantile_loss"][models].dropna().index[:: rows["stride"].max()]
+    shared = daily["quantile_loss"][models].dropna().index
+    # The models share their periods, so one that has ended for any has ended for all.
+    periods = shared[clear_of_each_other(shared, rows.groupby("date")["ended"].min()[shared])]
     if periods.empty or not models:
         alone = [rows[rows["model"] == model] for model in models]
         return [rank_models(own, level, significance, seed)[0][0] for own in alone], []

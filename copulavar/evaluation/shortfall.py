@@ -6,6 +6,7 @@ Sources: McNeil and Frey (2000), Acerbi and Szekely (2014, 2017), Nolde and Zieg
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
+from copulavar.evaluation.null_losses import draw_losses, loss_source
 from copulavar.evaluation.outcome import Outcome, Track, not_computed
 from copulavar.evaluation.simulation import (
     Histories,
@@ -14,12 +15,8 @@ from copulavar.evaluation.simulation import (
     simulated_p_value,
 )
 from copulavar.numerics.arrays import Floats
-from copulavar.risk.quantile_grid import extended
 
 NEEDS_ES = "needs ES forecasts"
-# The generalised Pareto shape assumed where only VaR and ES are known. It is about that of a
-# Student t with 6 degrees of freedom; an exponential tail rejects such a true model too often.
-_ASSUMED_SHAPE = 0.1
 _LARGEST_RATIO = 30.0
 
 # In the order of `_statistics`. The first four reject when low, the others when high.
@@ -42,11 +39,6 @@ def unusable_es(track: Track) -> str:
     if track.es is None:
         return NEEDS_ES
     return "needs a positive ES" if (track.es <= 0).any() else ""
-
-
-def loss_source(track: Track) -> str:
-    source = "a Pareto tail with each day's VaR and ES" if track.grid is None else "each forecast"
-    return f"p-value simulated from {source}"
 
 
 def es_distance(track: Track) -> Outcome:
@@ -111,19 +103,6 @@ def t_ratio(count: Floats, total: Floats, squares: Floats) -> Floats:
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
     return top / np.where(bottom > 0, bottom, np.nan)
-
-
-def draw_losses(track: Track, es: Floats, histories: Histories) -> Floats:
-    """The loss of each simulated breach."""
-    day = histories.day
-    if track.grid is None:
-        excess = ((histories.pit / track.rate) ** -_ASSUMED_SHAPE - 1) / _ASSUMED_SHAPE
-        return track.var[day] + (es - track.var)[day] * (1 - _ASSUMED_SHAPE) * excess
-    left, share = histories.grid_position
-    points = extended(track.grid)
-    cell = day * points.shape[1] + left
-    low = points.take(cell)
-    return share * (low - points.take(cell + 1)) - low
 
 
 def _statistics(track: Track, es: Floats, histories: Histories, loss: Floats) -> Floats:

@@ -9,10 +9,16 @@ import pandas as pd
 from copulavar.evaluation.battery import TESTS_BY_COLUMN, overall, verdict_of
 from copulavar.evaluation.glossary import DESCRIPTIONS
 from copulavar.evaluation.outcome import Outcome, Track, breach_rate, not_computed
+from copulavar.evaluation.periods import clear_of_each_other
 from copulavar.evaluation.ranking import portfolios_by_outcome, rank_models
 from copulavar.evaluation.simulation import Simulation
 from copulavar.evaluation.tables import Evaluation, assemble
-from copulavar.evaluation.traffic_light import frtb_desk, rolling_traffic_light
+from copulavar.evaluation.traffic_light import (
+    WINDOW,
+    frtb_desk,
+    latest_traffic_light,
+    rolling_traffic_light,
+)
 from copulavar.numerics.arrays import Bools, Floats
 from copulavar.risk.quantile_grid import COLUMNS
 
@@ -33,19 +39,20 @@ def evaluate_forecasts(
     """Test each model, horizon and level, and rank the models that share a portfolio.
 
     `forecasts` needs date, model, horizon, level, var and realized; es, pit and sigma allow more
-    tests. Of the forecasts for h days every h-th is used, unless a `stride` column gives another
-    step. `distributions` has date, model, horizon, sigma and the stored quantiles. `portfolios`
-    labels each model; by default, models with the same outcomes share a label.
+    tests. Of the forecasts for h days every h-th is used, counted from the first, unless an
+    `ended` column gives the date on which the period after each may start. `distributions` has
+    date, model, horizon, sigma and the stored quantiles. `portfolios` labels each model; by
+    default, models with the same outcomes share a label.
     """
     table = _tidy(forecasts)
     stored = _by_model(distributions)
     simulation = Simulation(simulations, seed)
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for (model, horizon, level), rows in table.groupby(_KEY, sort=False):
-        periods, own = _periods(rows), stored.get((model, horizon))
+        (periods, overlapping), own = _periods(rows), stored.get((model, horizon))
         known = periods[~(periods["missing"] | periods["riskless"])]
         found = {
-            "tests": _tests(periods, horizon, level, own, simulation, significance),
+            "tests": _tests(periods, overlapping, horizon, level, own, simulation, significance),
             "breach_rates": _breach_rates(known, level),
         }
         if horizon == 1:
@@ -69,7 +76,6 @@ def _tidy(forecasts: pd.DataFrame) -> pd.DataFrame:
     numbers = forecasts.reindex(columns=_NUMBERS).astype(float)
     table = forecasts[_KEY].assign(
         date=_days(forecasts).to_numpy(),
-        stride=forecasts.get("stride", forecasts["horizon"]).to_numpy(),
         order=pd.factorize(forecasts["model"])[0],
     )
     table[_NUMBERS] = numbers.where(np.isfinite(numbers)).to_numpy()
@@ -77,7 +83,14 @@ def _tidy(forecasts: pd.DataFrame) -> pd.DataFrame:
     table["missing"] = table["realized"].isna() | table["var"].isna()
     # With every market shut no breach can happen, so the day says nothing about a model.
     table["riskless"] = (table[["realized", "var"]] == 0).all(axis=1) & (table["es"].fillna(0) == 0)
-    return table.sort_values(["order", "horizon", "level", "date"], ignore_index=True)
+    if "ended" in forecasts:
+        table["ended"] = forecasts["ended"].astype("datetime64[ns]").to_numpy()
+    table = table.sort_values(["order", "horizon", "level", "date"], ignore_index=True)
+    if "ended" not in table:
+        table["ended"] = table["date"]
+        for (_, horizon, _), dates in table.groupby(_KEY)["date"]:
+            table.loc[dates.index, "ended"] = dates.shift(-horizon)
+    return table
 
 
 def _by_model(distributions: pd.DataFrame | None) -> dict[tuple[str, int], pd.DataFrame]:
@@ -94,10 +107,12 @@ def _days(rows: pd.DataFrame) -> pd.Series:
     return rows["date"].astype("datetime64[ns]")
 
 
-def _periods(rows: pd.DataFrame) -> pd.DataFrame:
-    """Non-overlapping periods, without the last ones whose outcome is still to come."""
+def _periods(rows: pd.DataFrame) -> tuple[pd.DataFrame, int]:
+    """Non-overlapping periods up to the last outcome, and how many rows between are left out."""
     settled = np.flatnonzero(rows["realized"].notna())
-    return rows.iloc[: settled.max(initial=-1) + 1 : rows["stride"].max()]
+    rows = rows.iloc[: settled.max(initial=-1) + 1]
+    kept = clear_of_each_other(rows["date"], rows["ended"])
+    return rows.iloc[kept], len(rows) - len(kept)
 
 
 def _columns(periods: pd.DataFrame, stored: pd.DataFrame | None) -> dict[str, Floats]:
@@ -117,6 +132,7 @@ def _track(columns: dict[str, Floats], days: Bools, level: float) -> Track:
 
 def _tests(
     periods: pd.DataFrame,
+    overlapping: int,
     horizon: int,
     level: float,
     stored: pd.DataFrame | None,
@@ -129,7 +145,12 @@ def _tests(
 
     def sample(days: Bools, no_loss: int = 0) -> tuple[Track, list[str]]:
         absent = (~days & ~riskless).sum() - no_loss
-        reasons = {"missing": absent, "riskless": riskless.sum(), "with no positive ES": no_loss}
+        reasons = {
+            "missing": absent,
+            "riskless": riskless.sum(),
+            "with no positive ES": no_loss,
+            "overlapping": overlapping,
+        }
         notes = [f"{count} {reason} left out" for reason, count in reasons.items() if count]
         return _track(columns, days, level), notes
 
@@ -148,6 +169,9 @@ def _tests(
             found = run(chosen[0], simulation)
             outcomes |= found
             samples |= dict.fromkeys(found, chosen)
+        latest = _track(columns, known & (known[::-1].cumsum()[::-1] <= WINDOW), level)
+        outcomes["traffic_light_latest"] = latest_traffic_light(latest, horizon)
+        samples["traffic_light_latest"] = latest, []
         outcomes["overall"] = overall(outcomes, known.sum() * breach_rate(level), significance)
     outcomes["frtb_desk"] = frtb_desk(hits[~riskless], missing[~riskless], level, horizon)
 

@@ -40,6 +40,11 @@ def traffic_light(track: Track) -> Outcome:
     return Outcome(cumulative_probability(*counts), note=note, verdict=zone(*counts))
 
 
+def latest_traffic_light(latest: Track, horizon: int) -> Outcome:
+    """The zone now, given the latest `WINDOW` days: a long calm record can hide a bad year."""
+    return traffic_light(latest) if horizon == 1 else not_computed("defined for one-day VaR only")
+
+
 def rolling_traffic_light(dates: pd.Series, hits: Bools, level: float) -> pd.DataFrame:
     """A row for each date that ends a full window. The add-ons exist at 99% only."""
     running = np.concatenate([[0], np.cumsum(hits)])

@@ -19,6 +19,8 @@ _PICKED = {
     "conditional_coverage_p": ("conditional_coverage", "p_value"),
     "es_p": (ES_TEST, "p_value"),
     "zone": ("traffic_light", "verdict"),
+    "zone_last_250": ("traffic_light_latest", "verdict"),
+    "breaches_last_250": ("traffic_light_latest", "breaches"),
 }
 _UNDECIDED = ["too_short", "not_computed"]
 
@@ -26,7 +28,8 @@ _UNDECIDED = ["too_short", "not_computed"]
 def overview(tests: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
     """A row per model, horizon and level.
 
-    `verdict` is pass, borderline, fail, too_short or not_computed.
+    `verdict` is pass, borderline, fail, too_short or not_computed. `zone` is of the whole record.
+    `ranked_on` is the number of periods behind `quantile_loss`.
     """
 
     def rows_of(test: str) -> pd.DataFrame:
@@ -36,8 +39,13 @@ def overview(tests: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
     table["expected"] = table["n"] * (1 - table.index.get_level_values("level"))
     for name, (test, column) in _PICKED.items():
         table[name] = rows_of(test)[column]
+    table["zone_last_250"] = table["zone_last_250"].fillna("not_computed")
+    table["breaches_last_250"] = (
+        table["breaches_last_250"].where(table["zone_last_250"] != "not_computed").astype("Int64")
+    )
     scored = scores.set_index(_KEY)
     table["quantile_loss"] = scored["quantile_loss"].reindex(table.index)
+    table["ranked_on"] = scored["n"].reindex(table.index, fill_value=0)
     table["in_mcs"] = scored["in_mcs"].reindex(table.index, fill_value=False)
     table["verdict"] = rows_of("overall")["verdict"]
     return table.reset_index()
@@ -58,6 +66,15 @@ def summary_sentences(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
         _too_short(table),
     ]
     return [sentence for sentence in sentences if sentence]
+
+
+def ranking_caveat(summary: pd.DataFrame) -> str:
+    """Says so if the losses in these rows of the overview leave out periods that were tested."""
+    fewer = summary.loc[summary["ranked_on"] < summary["n"], "ranked_on"]
+    if fewer.empty:
+        return ""
+    counts = _listed(f"{count:,}" for count in sorted(set(fewer)))
+    return f"Losses are compared on only the {counts} periods that the models share."
 
 
 def _listed(words: Iterable[str]) -> str:

@@ -123,7 +123,7 @@ def test_volatility_and_quantiles_come_from_the_distributions():
     notes = by_test(forecasts.drop(columns="sigma"), stored)["note"]
     assert "volatility" in notes["mcneil_frey"] and "each forecast" in notes["acerbi_szekely_z1"]
     notes = by_test(forecasts.drop(columns="sigma"))["note"]
-    assert "by ES" in notes["mcneil_frey"] and "Pareto" in notes["acerbi_szekely_z1"]
+    assert "by ES" in notes["mcneil_frey"] and "t tail" in notes["acerbi_szekely_z1"]
 
 
 def test_long_horizons_use_finished_periods_that_do_not_overlap():

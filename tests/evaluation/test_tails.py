@@ -7,6 +7,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from copulavar.evaluation import density, shortfall
 from copulavar.evaluation.lowest_transforms import quantile_test
+from copulavar.evaluation.null_losses import draw_losses
 from copulavar.evaluation.outcome import Track
 from copulavar.evaluation.residual_bootstrap import mcneil_frey_bootstrap
 from copulavar.evaluation.simulation import Simulation, null_histories
@@ -132,7 +133,7 @@ def test_p_values_from_stored_quantiles_equal_those_from_whole_simulated_histori
 
 def test_the_assumed_tail_has_the_forecast_var_and_es():
     track = Track(0.9, np.zeros(100), np.full(100, 2.0), np.full(100, 3.0))
-    losses = shortfall.draw_losses(track, track.es, next(null_histories(100, 0.1, SIMULATION)))
+    losses = draw_losses(track, track.es, next(null_histories(100, 0.1, SIMULATION)))
     assert (losses.min(), losses.mean()) == pytest.approx((2, 3), abs=0.02)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.evaluation.glossary import DESCRIPTIONS
-from copulavar.evaluation.verdict import CORE_TESTS, overview, summary_sentences
+from copulavar.evaluation.verdict import CORE_TESTS, overview, ranking_caveat, summary_sentences
 from copulavar.report.blocks import Block, Cell, Column, Table, Text, folded, note
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import MISSING, number, numbers, p_value, percent, verdict
@@ -51,6 +51,7 @@ def _ranking(content: ReportContent, summary: pd.DataFrame, about: str) -> list[
     key = ["model", "horizon", "level"]
     scores = content.rows("scores")[[*key, "portfolio", "rank", "fz_loss", "mcs_p_value"]]
     every = summary.merge(scores, "left", key).fillna({"portfolio": ""})
+    is_daily = bool((summary["horizon"] == 1).all())
     blocks: list[Block] = []
     for _, rows in every.groupby("portfolio", sort=False):
         whose = f", portfolio of {listed(rows['model'], 4)}" * (len(rows) < len(every))
@@ -64,13 +65,15 @@ def _ranking(content: ReportContent, summary: pd.DataFrame, about: str) -> list[
             Column("Breaches", numbers(rows["breaches"], ",d")),
             Column("Expected", numbers(rows["expected"], ",.1f")),
             Column("Zone, whole record", map(verdict, rows["zone"]), "words"),
+            *[Column("Zone, last 250 days", map(verdict, rows["zone_last_250"]), "words")]
+            * is_daily,
             Column("Loss", numbers(rows["quantile_loss"] / (best or np.nan), ".3f")),
             Column("FZ loss", numbers(rows["fz_loss"], ".3f")),
             Column("Confidence set", np.where(rows["mcs_p_value"].notna(), kept, MISSING)),
         ]
         blocks.append(Table(columns, f"Ranking, {about}{whose}", highlight=content.model))
     apart = " Only models of the same portfolio are ranked together." * (len(blocks) > 1)
-    return [*blocks, note(_RANKING + apart)]
+    return [*blocks, note(f"{_RANKING}{apart} {ranking_caveat(summary)}".strip())]
 
 
 def _tests(content: ReportContent, rows: pd.DataFrame, names: list[str], title: str) -> list[Block]:
@@ -104,7 +107,7 @@ def _across(first: Column, models: list[Column], title: str) -> list[Block]:
 def _result(row: pd.Series) -> Cell:
     if row.verdict == "not_computed":
         return Cell(MISSING)
-    if row.test in ("overall", "traffic_light"):
+    if row.test in ("overall", "traffic_light", "traffic_light_latest"):
         return verdict(row.verdict)
     tone = "fail" if row.verdict == "fail" else ""
     if np.isfinite(row.p_value):
