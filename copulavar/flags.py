@@ -22,7 +22,7 @@ MEANINGS = {
     "member_flagged": "A member of the ensemble was flagged.",
 }
 # An asset's name may itself hold a semicolon.
-_BETWEEN_FLAGS = re.compile(r"; (?=[a-z_]+(?::|; |$))")
+_BETWEEN_FLAGS = re.compile(rf"; (?=(?:{'|'.join(MEANINGS)})(?::|; |$))")
 
 
 def flags_of(status: str) -> list[tuple[str, str]]:

@@ -25,9 +25,6 @@ _COPULAS = {
     "t": "t",
 }
 _KINDS = ("archimedean", "elliptical")
-# Each kind is run with the family that the paper names, and with the one that AIC picks here.
-_PAPERS = {kind: f"paper_{kind}" for kind in _KINDS}
-_MODELS = (*_PAPERS.values(), *_KINDS)
 _BY_AIC = ", by AIC"
 _FAMILY_NOTE = (
     "The family is the one that the paper's Table 4 names for the country. Columns marked "
@@ -119,17 +116,24 @@ def mixture_quantile(grids: np.ndarray, probability: float) -> float:
     return brentq(excess, grids.min() - 1, grids.max() + 1, xtol=1e-8)
 
 
+def _papers_models(results: Results) -> dict[str, str]:
+    """By kind, the model with the paper's own family. AIC's stands in where a config has none."""
+    models = results.manifest["config"]["models"]
+    return {kind: f"paper_{kind}" if f"paper_{kind}" in models else kind for kind in _KINDS}
+
+
 def _unconditional_var(runs: Runs) -> pd.DataFrame:
     rows = []
     for country in runs.axis(0):
         results = runs[country, "long"]
         stored = extracts.shortest_horizon(results["distributions"]).set_index("model")
+        own = _papers_models(results)
         grids = {
             kind.capitalize() + suffix: stored.loc[[model], quantile_grid.COLUMNS].to_numpy(float)
             for kind in _KINDS
-            for suffix, model in (("", _PAPERS[kind]), (_BY_AIC, kind))
+            for suffix, model in (("", own[kind]), (_BY_AIC, kind))
         }
-        families = ", ".join(_family(results, model) for model in _PAPERS.values())
+        families = ", ".join(_family(results, model) for model in own.values())
         for level in sorted(results["forecasts"]["level"].unique(), reverse=True):
             realized = extracts.forecasts_of(results, _KINDS[0]).query(f"level == {level}")
             rows.append(
@@ -142,28 +146,28 @@ def _unconditional_var(runs: Runs) -> pd.DataFrame:
 
 def _family(results: Results, model: str) -> str:
     name = results.manifest["config"]["models"][model]["copula"]
-    return _COPULAS.get(name, name)
+    return _COPULAS.get(name, "by AIC" if name == "auto" else name)
 
 
 def _coverage(runs: Runs) -> pd.DataFrame:
     """A row per country, model, level and window; `own` marks the paper's own families."""
     parts = []
     for country in runs.axis(0):
+        papers = list(_papers_models(runs[country, "long"]).values())
         both = pd.concat(
-            extracts.coverage(runs[country, name], _MODELS).assign(
-                country=country, window=extracts.setting(runs[country, name], "backtest", "window")
+            extracts.coverage(runs[country, name], models).assign(
+                country=country,
+                window=extracts.setting(runs[country, name], "backtest", "window"),
+                own=own,
             )
+            for own, models in ((True, papers), (False, _KINDS))
             for name in _WINDOWS
         )
         both["family"] = [_family(runs[country, "long"], model) for model in both["model"]]
-        parts.append(both.sort_values(["model", "level"], ascending=[True, False], kind="stable"))
+        both["kind"] = both["model"].str.removeprefix("paper_")
+        parts.append(both.sort_values(["kind", "level"], ascending=[True, False], kind="stable"))
     found = pd.concat(parts, ignore_index=True)
-    return found.assign(
-        level=found["level"].map(level_name),
-        share=100 * found["rate"],
-        kind=found["model"].str.removeprefix("paper_"),
-        own=found["model"].isin(_PAPERS.values()),
-    )
+    return found.assign(level=found["level"].map(level_name), share=100 * found["rate"])
 
 
 def _beside(table: pd.DataFrame, found: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -233,7 +237,7 @@ def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
 def _significant_winners(results: Results, models: Collection[str]) -> list[str]:
     """At each level, the kind with a significantly lower quantile loss, or an empty string."""
     found = extracts.shortest_horizon(results["comparisons"])
-    pair = found["model_a"].isin(models) & found["model_b"].isin(models)
+    pair = found["model_a"].isin([*models]) & found["model_b"].isin([*models])
     better = found.loc[pair & found["loss"].str.startswith("quantile"), "better"]
     return list(better.fillna("").str.removeprefix("paper_"))
 
@@ -245,10 +249,10 @@ def claims(runs: Runs) -> list[Claim]:
     found["rejected"] = found["kupiec_p"] <= SIGNIFICANCE
     high, low = found[found["level"].isin(["95%", "99%"])], found[found["level"] == "90%"]
     cases = [runs[key] for key in product(runs.axis(0), _WINDOWS)]
-    winners, by_aic = (
-        [winner for results in cases for winner in _significant_winners(results, models)]
-        for models in (list(_PAPERS.values()), _KINDS)
-    )
+    winners = [
+        w for each in cases for w in _significant_winners(each, _papers_models(each).values())
+    ]
+    by_aic = [winner for each in cases for winner in _significant_winners(each, _KINDS)]
     return [
         Claim(
             "The t copula fits best of the five (in the paper, everywhere but Sweden)",
@@ -294,7 +298,7 @@ PAPER = Paper(
     axes=2,
     needs={
         "fits": (["copulas"], list(_COPULAS)),
-        **dict.fromkeys(_WINDOWS, (["backtest"], _MODELS)),
+        **dict.fromkeys(_WINDOWS, (["backtest"], _KINDS)),
     },
     tables=tables,
     figures=figures,

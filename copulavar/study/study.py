@@ -10,6 +10,7 @@ import pandas as pd
 
 from copulavar.config.models import AssetMargin, MarginSettings, overlaid
 from copulavar.config.schema import Config
+from copulavar.copulas.registry import CopulaOptions, fewest_rows
 from copulavar.forecasters.history import History, OwnSeries
 from copulavar.forecasters.protocol import Day, Forecaster, Request
 from copulavar.forecasters.specs import MarginsSpec, PortfolioRule
@@ -213,8 +214,22 @@ class Study:
         if settings.window > rows:
             raise self._too_long()
         first = max(settings.window, self._row_on_or_after(settings.start) if settings.start else 0)
+        self._check_rows(first if settings.expanding else settings.window)
         every = settings.refit_every, settings.select_every
         return Schedule(first, settings.window, settings.expanding, *every)
+
+    def _check_rows(self, rows: int) -> None:
+        """That each copula, or else the Gaussian one that stands in for it, can be fitted."""
+        assets = len(self.history.assets)
+        for name in self.config.copula_models:
+            tried = self.config.models[name].options(), CopulaOptions("gaussian")
+            if rows < min(fewest_rows(each, assets) for each in tried):
+                raise self.config.refusal(
+                    ("backtest", "window"),
+                    f"model {name!r} needs {fewest_rows(tried[0], assets):,} days for {assets} "
+                    f"assets, and the window has {rows:,}. Use a longer window, fewer assets, or "
+                    "a benchmark in its place.",
+                )
 
     def first_known(self, model: str) -> int:
         """The first row on whose eve a model's weights are known."""

@@ -56,7 +56,7 @@ def test_fifty_columns():
 
 def test_too_little_data_is_refused():
     with pytest.raises(FitError, match="needs 13 days and has 12"):
-        fit(np.tile(U6[:12], 2), "gaussian")
+        fit(U6[:24].reshape(12, 12), "gaussian")
     with pytest.raises(FitError, match="number 2 never moves"):
         fit(np.c_[U6[:, 0], np.full(1000, 0.5)], "t")
 

@@ -47,7 +47,7 @@ def aic(vine, u):
 @pytest.mark.parametrize("truncation", [None, 2])
 @pytest.mark.parametrize("kind", ["cvine", "dvine", "rvine"])
 def test_density_and_draws_agree_with_pyvinecopulib(kind, truncation):
-    u, vine = U, build(CopulaOptions(kind, ("gaussian",), truncation=truncation)).select(U)
+    u, vine = U, build(CopulaOptions(kind, ("gaussian",), truncation=truncation)).select(U).inner
     # In these rotations the order of a pair's arguments matters.
     mixed = [Pair("bb1", 90, (0.3, 1.2)), Pair("t", 0, (0.4, 5.0)), Pair("gumbel", 270, (1.3,))]
     vine = replace(vine, pairs=tuple(mixed * 5)[: len(vine.edges)])
@@ -59,7 +59,7 @@ def test_density_and_draws_agree_with_pyvinecopulib(kind, truncation):
 
 
 def test_shortlisting_reaches_the_structure_and_aic_of_the_full_search():
-    vine = build(CopulaOptions("rvine")).select(U)
+    vine = build(CopulaOptions("rvine")).select(U).inner
     families = [library_family(name) for name in PAIR_FAMILIES]
     controls = pv.FitControlsVinecop(
         family_set=families, selection_criterion="aic", preselect_families=False
@@ -82,7 +82,7 @@ def test_fits_agree_with_vinecopula(name):
         for a, b, given in case["edges"]
     ]
     options = CopulaOptions(name[:5], BASIC)
-    spec = build(options)
+    spec = build(options).inner
     if name.endswith("fixed"):
         spec = VineSpec(options, lambda groups, _: [e for e in edges if e.given in groups])
     vine = spec.select(U)
@@ -93,7 +93,7 @@ def test_fits_agree_with_vinecopula(name):
 
 
 def test_daily_refits_stay_at_the_optimum():
-    vine = build(CopulaOptions("cvine")).select(U[:800])
+    vine = build(CopulaOptions("cvine")).select(U[:800]).inner
     for start in range(1, 121):
         vine = vine.refit(U[start : start + 800])
     values = Conditionals(U[120:920])

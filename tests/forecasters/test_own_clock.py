@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from copulavar import stages
+from copulavar.forecasters.closures import closure_record
 from copulavar.forecasters.history import History, OwnSeries
 from copulavar.forecasters.missing import fill_gaps
 from copulavar.forecasters.reopening import NO_EFFECT, break_kinds, reopening_scales
@@ -43,23 +44,21 @@ def test_sessions_follow_the_recent_week_and_the_holiday_list():
     assert counts(history(days(GULF), holidays=["2020-06-07", "2020-06-10"])) == [[1, 1, 0, 1, 0]]
 
 
-def test_a_date_shut_every_year_is_expected_shut_unless_nothing_would_trade():
+def test_a_date_shut_every_year_is_likely_shut_but_not_surely():
     june_8 = np.array([f"{year}-06-08" for year in (2017, 2018, 2019)], "datetime64[D]")
-    national = np.setdiff1d(days(WESTERN), june_8)
-    assert counts(history(national, days(WESTERN)))[0] == [0, 1, 1, 1, 1]
-    assert counts(history(national))[0] == [1, 1, 1, 1, 1]
-    once = np.setdiff1d(days(WESTERN), june_8[1])
-    assert counts(history(once, days(WESTERN)))[0] == [1, 1, 1, 1, 1]
+
+    def chances_open(shut):
+        past = history(np.setdiff1d(days(WESTERN), shut), days(WESTERN))
+        assert counts(past)[0] == [1, 1, 1, 1, 1]
+        return closure_record(past).on(june_8[:1] + 1096).chances_open[0]
+
+    always, once = chances_open(june_8), chances_open(june_8[1])
+    assert 0.1 < always[0] < 0.3 and 0.8 < once[0] < 1 and always[1] == once[1] == 1
 
 
-def test_an_unusual_date_is_never_riskless_and_a_listed_holiday_always_is():
-    def sessions(grid, target, gap=True, **options):
-        past = history(np.delete(grid, slice(20, 20 + gap)), grid=grid, **options)
-        return len(expected_sessions(past, np.array([target], "datetime64[D]"), "majority")[0])
-
-    assert sessions(days(WESTERN), "2020-06-06") == 1
-    assert sessions(days("Fri"), "2020-06-11") == sessions(days("Fri"), "2020-06-19") == 1
-    assert sessions(days(WESTERN), "2020-06-08", gap=False, holidays=["2020-06-08"]) == 0
+def test_a_listed_holiday_has_no_session():
+    past = history(days(WESTERN), holidays=["2020-06-08"])
+    assert counts(past) == [[0, 1, 1, 1, 1]]
 
 
 def test_filled_gaps_keep_the_correlations_though_no_row_is_complete():

@@ -102,7 +102,7 @@ def test_returns_as_input(tmp_path, values):
     signed = (100 * given).map(lambda value: f"{value:.12f}%")
     for table, percent in ((given, None), (100 * given, True), (signed, True), (signed, None)):
         returns = loaded(tmp_path, table, values=values, percent=percent).returns
-        pd.testing.assert_frame_equal(returns, expected, rtol=0, atol=1e-13)
+        pd.testing.assert_frame_equal(returns, expected, rtol=0, atol=1e-13, check_freq=False)
 
 
 def test_figures_of_another_kind_than_stated_are_caught(tmp_path):

@@ -140,3 +140,13 @@ def test_a_hierarchy_is_written_in_brackets():
     groups = [list("abcde"), list("abd"), list("ad"), list("ce")]
     nodes = pd.DataFrame({"variables": groups, "tree": [1, 2, 3, 2]})
     assert trees.nesting(nodes) == "(((a, d), b), (c, e))"
+
+
+def test_a_banks_config_may_do_without_the_papers_families(short, monkeypatch):
+    runs, _ = short("banks")
+    for results in runs.results.values():
+        for kind in ("archimedean", "elliptical"):
+            monkeypatch.delitem(results.manifest["config"]["models"], f"paper_{kind}", False)
+    rows = {table.number: table.frame for table in banks.tables(runs)}["5"]
+    assert rows["Breaches"].equals(rows["Breaches, by AIC"]) and set(rows["Family"]) == {"by AIC"}
+    assert len(banks.claims(runs)) == 4

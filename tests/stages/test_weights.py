@@ -5,7 +5,8 @@ import pytest
 
 from copulavar import stages
 from copulavar.errors import InputError
-from tests.prices import quick_config
+from tests.commands import invoke
+from tests.prices import quick_config, simulated_prices, write_config
 
 
 def held(tmp_path, text, **portfolio):
@@ -52,3 +53,34 @@ def test_late_weights_delay_their_own_model_and_no_other(tmp_path):
     together = forecasts(t="t", late=late)
     assert together == forecasts(t="t") | forecasts(late=late)
     assert (len(together["t"]), len(together["late"])) == (2 * 49, 2 * 13)
+
+
+SNAPSHOTS = "date,ticker,weight\n2020-01-02,A,0.3\n2020-01-02,B,0.7\n2021-01-20,A,0.5\n"
+
+
+def test_a_name_that_drops_out_of_a_long_file_is_sold(tmp_path):
+    weights, warnings = held(tmp_path, SNAPSHOTS)
+    assert weights.iloc[[0, -1]].to_numpy().tolist() == [[0.3, 0.7, 0], [0.5, 0, 0]]
+    assert "no row for B on 2021-01-20, which counts as sold" in warnings[-1]
+    assert held(tmp_path, SNAPSHOTS, rows="changes")[0].iloc[-1].tolist() == [0.5, 0.7, 0]
+
+
+def test_forecast_holds_positions_dated_after_the_last_price(tmp_path):
+    (tmp_path / "w.csv").write_text("date,A\n2020-01-02,1\n2021-02-20,4\n")
+    prices = simulated_prices().loc[:"2021-02-19"]
+    config = quick_config(tmp_path, prices, portfolio={"weights": "w.csv"}, models={"t": "t"})
+    assert stages.forecast(config, jobs=1)["contributions"]["weight"].max() == 4
+
+
+def test_weights_in_percent_and_yields_held_as_prices_are_pointed_out(tmp_path):
+    prices = simulated_prices(assets=["DGS2", "DGS10", "C"]) / 25
+    weights = {"DGS2": 20, "DGS10": 15, "C": 10}
+    result = invoke("check", write_config(tmp_path, prices, portfolio={"weights": weights}))
+    assert "45 times leverage" in result.stderr
+    assert "DGS2, DGS10: these look like yields" in result.stderr
+
+
+def test_an_asset_whose_name_holds_a_semicolon_is_one_flag(tmp_path):
+    prices = simulated_prices().assign(**{"Cash; euro": 1.0})
+    results = stages.backtest(quick_config(tmp_path, prices, models={"t": "t"}), jobs=1)
+    assert results.facts("backtest")["flagged"]["t"]["flags"] == {"constant:Cash; euro": 49}

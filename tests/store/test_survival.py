@@ -10,9 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from copulavar import load_results, stages
+from copulavar import atomic, load_results, stages
 from copulavar.errors import CopulavarError
-from copulavar.store import atomic
 from tests.commands import invoke, launch, wait_for
 from tests.prices import quick_config, simulated_prices, write_config
 from tests.shared import ROOT
