@@ -61,6 +61,7 @@ accuracy: $(DEV_INSTALLED) ## Monte Carlo error, and warm fits against cold (aft
 
 scale: $(DEV_INSTALLED) ## Ten times the days, and a hundred assets
 	$(PYTHON) -m benchmarks.scale
+	$(PYTHON) -m benchmarks.revaluation
 
 stand-in: $(DEV_INSTALLED) ## Simulate data/mena_simulated.csv again (after make data)
 	$(PYTHON) -m benchmarks.stand_in

@@ -9,7 +9,7 @@ from typing import IO
 from copulavar.errors import InputError
 from copulavar.reader.limits import MAX_BYTES, check_bytes, check_cells
 from copulavar.reader.settings import ReadSettings
-from copulavar.reader.sheet import Keys, Sheet, frame_sheet
+from copulavar.reader.sheet import IsLabel, Keys, Sheet, frame_sheet
 from copulavar.reader.text import text_sheet
 from copulavar.reader.workbook import workbook_sheets
 from copulavar.wording import listed, quoted
@@ -33,8 +33,13 @@ def file_content(path: str | Path) -> bytes:
         raise InputError(f"{path} cannot be read: {reason}.") from None
 
 
-def sheets_in(content: bytes, source: str, settings: ReadSettings, keys: Keys) -> list[Sheet]:
-    """The grids of cells in a file: one, unless it is a workbook."""
+def sheets_in(
+    content: bytes, source: str, settings: ReadSettings, keys: Keys, is_label: IsLabel | None = None
+) -> list[Sheet]:
+    """The grids of cells in a file: one, unless it is a workbook.
+
+    `is_label` is for a list, which is known by its header rather than by its dates.
+    """
     for _ in range(_MAX_NESTING + 1):
         if not content or content.isspace():
             raise InputError(f"{source} is empty. Export or download it again.")
@@ -43,9 +48,9 @@ def sheets_in(content: bytes, source: str, settings: ReadSettings, keys: Keys) -
                 f"{source} is an old or password-protected Excel file. Save it as xlsx or CSV."
             )
         if not content.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06", b"PAR1")):
-            return [text_sheet(content, source, settings.encoding, keys)]
+            return [text_sheet(content, source, settings.encoding, keys, is_label)]
         try:
-            opened = _open_binary(content, source, settings, keys)
+            opened = _open_binary(content, source, settings, keys, is_label is not None)
         except (InputError, MemoryError):
             raise
         except Exception as error:  # Each format's library has its own errors for damage.
@@ -59,7 +64,7 @@ def sheets_in(content: bytes, source: str, settings: ReadSettings, keys: Keys) -
 
 
 def _open_binary(
-    content: bytes, source: str, settings: ReadSettings, keys: Keys
+    content: bytes, source: str, settings: ReadSettings, keys: Keys, formats: bool
 ) -> bytes | list[Sheet]:
     if content.startswith(b"PAR1"):
         return [_parquet_sheet(content, source)]
@@ -69,7 +74,7 @@ def _open_binary(
     names = archive.namelist()
     if "xl/workbook.xml" in names:
         check_bytes(sum(part.file_size for part in archive.infolist()), source, "unpacks to")
-        return workbook_sheets(content, source, settings.sheet, keys)
+        return workbook_sheets(content, source, settings.sheet, keys, formats)
     if "mimetype" in names or "[Content_Types].xml" in names:
         raise InputError(f"{source} is a document in a format that is not read. Save it as xlsx.")
     member = _member(names, source, settings.sheet, keys)

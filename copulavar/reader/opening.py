@@ -70,7 +70,7 @@ def _table(sheet: Sheet, outline: Outline, settings: ReadSettings, keys: Keys) -
     cells = np.empty((len(body), width), dtype=object)
     cells[:] = list(map(padded, body))
     numbers = np.array(sheet.numbers[first:])
-    table = Table(sheet, settings, keys, labels, headers, date_column, cells, numbers)
+    table = Table(sheet, settings, keys, labels, cells, numbers, headers, date_column)
     if sheet.separator:
         _check_lengths(table, body)
     return table

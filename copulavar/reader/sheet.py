@@ -1,5 +1,6 @@
 """A file's cells before anything is known of their meaning."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -10,6 +11,13 @@ from typing import Any
 import pandas as pd
 
 from copulavar.reader.numbers import Cell
+
+IsLabel = Callable[[str], bool]
+"""Whether a text names a column that the caller knows."""
+
+
+class Percentage(float):
+    """A number that a spreadsheet shows with a percent sign: 0.95 for 95%."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from copulavar.errors import InputError
 from copulavar.reader.dates import meanings
 from copulavar.reader.limits import check_cells
-from copulavar.reader.sheet import Keys, Sheet
+from copulavar.reader.sheet import IsLabel, Keys, Sheet
 from copulavar.reader.vocabulary import DATES, word
 
 SIMULATED_MARK = "# SIMULATED"
@@ -32,7 +32,9 @@ def is_web_page(content: bytes) -> bool:
     return bool(re.match(rb"<(!doctype|!--|\?xml|html|head|body|table|meta|script|div|h1)", start))
 
 
-def text_sheet(content: bytes, source: str, encoding: str | None, keys: Keys) -> Sheet:
+def text_sheet(
+    content: bytes, source: str, encoding: str | None, keys: Keys, is_label: IsLabel | None = None
+) -> Sheet:
     if is_web_page(content):
         raise InputError(f"{source} is a web page or XML, not a table. Export it as CSV or xlsx.")
     text, warnings = _decode(content, source, encoding, keys)
@@ -42,7 +44,8 @@ def text_sheet(content: bytes, source: str, encoding: str | None, keys: Keys) ->
     text = re.sub("[\ufeff\u200b\u200e\u200f]", "", text)
     lines = text.count("\n")
     check_cells(lines, max(map(text.count, _SEPARATORS[:-1])), source)
-    separator = _separator(text[:_SAMPLE_CHARACTERS])
+    sample = text[:_SAMPLE_CHARACTERS]
+    separator = (is_label and _header_separator(sample, is_label)) or _separator(sample)
     check_cells(lines, lines + text.count(separator), source)
     rows, numbers = _split(text, separator, source)
     simulated = text.lstrip('"').startswith(SIMULATED_MARK)
@@ -74,6 +77,20 @@ def _decode(
         f"{keys('encoding')}."
     )
     return content.decode("cp1252", errors="replace"), (warning,)
+
+
+def _header_separator(sample: str, is_label: IsLabel) -> str | None:
+    """The separator that splits some line into the most known labels."""
+    lines = sample.split("\n")[:_SAMPLE_LINES]
+
+    def known_labels(separator: str) -> int:
+        split = (line.split(separator)[:200] for line in lines if separator in line)
+        return max((sum(is_label(cell.strip(' "')) for cell in row) for row in split), default=0)
+
+    best = max(_SEPARATORS[:-1], key=known_labels)
+    if known_labels(best):
+        return best
+    return " " if known_labels(" ") > 1 else None
 
 
 def _separator(sample: str) -> str:

@@ -1,0 +1,1 @@
+"""Positions, and their revaluation under moves of the risk factors."""

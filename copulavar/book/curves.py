@@ -1,0 +1,109 @@
+"""Zero curves over scenarios: continuous rates, linear between tenors and flat outside."""
+
+import math
+
+import numpy as np
+from numba import types
+
+from copulavar.numerics.arrays import Floats, Ints
+from copulavar.numerics.elementary import scalar_exp, scalar_log1p
+from copulavar.numerics.jit import inline, kernel, matrix, nothing, out_matrix, real, vector
+
+# A first coupon period shorter than this is rounding, as in 7/12 years paid monthly.
+LEAST_PERIOD = 1e-9
+_LARGEST_EXPONENT = 50.0
+_PAR_TOLERANCE = 4e-15
+_MOST_STEPS = 40
+_indices = types.Array(types.int64, 1, "C", readonly=True)
+
+
+@inline
+def _bracket(years: Floats, time: float) -> tuple[int, int, float]:
+    """The tenors on either side of a time, and the upper one's share of the rate."""
+    upper = 0
+    while upper < len(years) - 1 and years[upper] < time:
+        upper += 1
+    if upper == 0 or time >= years[upper]:
+        return upper, upper, 1.0
+    return upper - 1, upper, (time - years[upper - 1]) / (years[upper] - years[upper - 1])
+
+
+@inline
+def _discount(rate: float, time: float) -> float:
+    exponent = -rate * time
+    return scalar_exp(_LARGEST_EXPONENT if exponent > _LARGEST_EXPONENT else exponent)
+
+
+@kernel(nothing(vector, matrix, matrix, vector, vector, _indices, _indices, out_matrix))
+def add_discounted(
+    years: Floats,
+    zeros: Floats,
+    levels: Floats,
+    times: Floats,
+    amounts: Floats,
+    spread_rows: Ints,
+    out_rows: Ints,
+    out: Floats,
+) -> None:
+    """Add each flow, discounted on `zeros` (tenors, n) and a row of `levels`, to `out`'s row."""
+    for flow in range(len(times)):
+        time, amount = times[flow], amounts[flow]
+        lower, upper, share = _bracket(years, time)
+        low, high = zeros[lower], zeros[upper]
+        spread, total = levels[spread_rows[flow]], out[out_rows[flow]]
+        for i in range(len(total)):
+            total[i] += amount * _discount(low[i] + share * (high[i] - low[i]) + spread[i], time)
+
+
+@inline
+def _add_annuity(
+    years: Floats, zeros: Floats, frequency: float, first: int, stop: int, sums: Floats
+) -> None:
+    """Add coupons of the last tenor's bond, counted back, to sums[0]; their slope to sums[1]."""
+    value, slope = sums[0], sums[1]
+    for coupon in range(first, stop):
+        time = years[-1] - coupon / frequency
+        accrual = min(time, 1 / frequency)
+        lower, upper, share = _bracket(years, time)
+        low, high = zeros[lower], zeros[upper]
+        for i in range(len(value)):
+            worth = accrual * _discount(low[i] + share * (high[i] - low[i]), time)
+            value[i] += worth
+            slope[i] -= worth * share * time
+
+
+@kernel(out_matrix(vector, matrix, real))
+def bootstrap(years: Floats, par: Floats, frequency: float) -> Floats:
+    """Zero rates (tenors, n) at which each tenor's new bond, first coupon short, is worth par.
+
+    Where no rate does it, as when earlier coupons alone exceed par, the last flows are worthless.
+    """
+    zeros = np.empty(par.shape)
+    sums, known = np.empty((2, par.shape[1])), np.empty(par.shape[1])
+    for tenor in range(len(years)):
+        maturity, zero = years[tenor], zeros[tenor]
+        coupon = np.minimum(np.maximum(par[tenor], -0.9), 10.0)
+        for i in range(len(zero)):
+            zero[i] = frequency * scalar_log1p(coupon[i] / frequency)
+        count = math.ceil(maturity * frequency - LEAST_PERIOD)
+        # Only the coupons after the previous tenor depend on this one's rate.
+        late = math.ceil((maturity - years[tenor - 1]) * frequency) if tenor else count
+        late = min(late, count)
+        sums[:] = 0.0
+        _add_annuity(years[: tenor + 1], zeros, frequency, late, count, sums)
+        known[:] = sums[0]
+        for _ in range(_MOST_STEPS):
+            sums[:] = 0.0
+            _add_annuity(years[: tenor + 1], zeros, frequency, 0, late, sums)
+            moved = False
+            for i in range(len(zero)):
+                principal = _discount(zero[i], maturity)
+                excess = coupon[i] * (known[i] + sums[0, i]) + principal - 1.0
+                # A solved scenario stays put, so that it does not depend on the others.
+                if abs(excess) > _PAR_TOLERANCE:
+                    fall = maturity * principal - coupon[i] * sums[1, i]
+                    zero[i] += excess / max(fall, abs(excess) * maturity)
+                    moved = True
+            if not moved:
+                break
+    return zeros

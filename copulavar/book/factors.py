@@ -1,0 +1,73 @@
+"""Risk factors: what each column of levels is, and how currencies convert."""
+
+from collections import deque
+from dataclasses import dataclass
+
+KINDS = ("price", "fx", "volatility", "rate")
+_HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
+
+Chain = tuple[tuple[int, int], ...]
+"""(column, power) pairs: the product of each level to its power is an exchange rate."""
+
+
+@dataclass(frozen=True)
+class Factor:
+    """`currency` is a major one, or None for the book's; `unit` is 0.01 for a price in pence.
+
+    `pair` ("GBP", "USD") is dollars for one pound. A move is a log change unless `absolute`.
+    """
+
+    name: str
+    kind: str = "price"
+    absolute: bool = False
+    currency: str | None = None
+    unit: float = 1.0
+    pair: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`quote` is zero or par; `tenors` are factors' names, ascending in `years`."""
+
+    name: str
+    quote: str
+    frequency: int
+    currency: str | None
+    tenors: tuple[str, ...]
+    years: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Factors:
+    """`currency` is the book's, which may be unnamed when nothing is foreign."""
+
+    factors: tuple[Factor, ...]
+    curves: tuple[Curve, ...] = ()
+    currency: str | None = None
+
+
+def major_currency(code: str) -> tuple[str, float]:
+    """The ISO code, and what one unit of `code` is worth in it: GBp gives ("GBP", 0.01)."""
+    code = code.strip()
+    upper = "GBX" if code == "GBp" else code.upper()
+    return (_HUNDREDTHS[upper], 0.01) if upper in _HUNDREDTHS else (upper, 1.0)
+
+
+def conversion(factors: Factors, currency: str | None) -> Chain | None:
+    """The shortest chain from a major currency into the book's; None if there is none."""
+    if currency is None or currency == factors.currency:
+        return ()
+    pairs = [(i, f.pair) for i, f in enumerate(factors.factors) if f.kind == "fx" and f.pair]
+    chains: dict[str, Chain] = {currency: ()}
+    queue = deque([currency])
+    while queue:
+        held = queue.popleft()
+        for column, (base, quote) in pairs:
+            if held in (base, quote):
+                bought, power = (quote, 1) if held == base else (base, -1)
+                if bought not in chains:
+                    chains[bought] = (*chains[held], (column, power))
+                    queue.append(bought)
+                if bought == factors.currency:
+                    return chains[bought]
+    return None

@@ -1,0 +1,42 @@
+"""Anything held outright at a quoted price: a share, a fund, a currency pair."""
+
+import numpy as np
+
+from copulavar.book.instruments.protocol import Instrument
+from copulavar.book.linking import Linker
+from copulavar.book.positions import Position
+from copulavar.book.state import Scenarios, Today
+from copulavar.book.terms import TermArrays, Terms
+from copulavar.numerics.arrays import Floats
+from copulavar.wording import quoted
+
+
+class Asset(Instrument):
+    required = ("asset",)
+
+    def __init__(self, terms: TermArrays, today: Today) -> None:
+        super().__init__(terms, today)
+        self.price = today.quotes[terms["underlying"]]
+        self.value = self.exposure = self.price * terms["scale"]
+        # A positive amount is long at a negative price too.
+        self.cost = np.abs(self.value)
+
+    @staticmethod
+    def link(position: Position, linker: Linker) -> Terms:
+        factor, terms = linker.underlying(position)
+        if factor and factor.kind in ("rate", "volatility"):
+            raise position.refusal(
+                f"{quoted(factor.name)} is a {factor.kind}, which cannot be bought outright. Set "
+                "type to future for a position on its changes."
+            )
+        return Terms(**terms)
+
+    def gains(self, scenarios: Scenarios, rows: slice) -> Floats:
+        changes = scenarios.changes[scenarios.row_of[self.terms["underlying"][rows]]]
+        return changes * self.terms["scale"][rows, None]
+
+    def total_gains(self, scenarios: Scenarios, units: Floats, currencies: int) -> Floats:
+        held = np.zeros((currencies, len(scenarios.changes)))
+        cells = self.terms["currency"], scenarios.row_of[self.terms["underlying"]]
+        np.add.at(held, cells, units * self.terms["scale"])
+        return held @ scenarios.changes

@@ -1,0 +1,33 @@
+"""Money in a currency. It earns no interest, so only its exchange rate moves it."""
+
+import numpy as np
+
+from copulavar.book.factors import major_currency
+from copulavar.book.instruments.protocol import Instrument
+from copulavar.book.linking import Linker
+from copulavar.book.positions import Position
+from copulavar.book.state import Scenarios, Today
+from copulavar.book.terms import TermArrays, Terms
+from copulavar.numerics.arrays import Floats
+
+
+class Cash(Instrument):
+    def __init__(self, terms: TermArrays, today: Today) -> None:
+        super().__init__(terms, today)
+        self.price = np.ones(len(terms["scale"]))
+        self.value = self.exposure = self.cost = terms["scale"]
+
+    @staticmethod
+    def link(position: Position, linker: Linker) -> Terms:
+        code, unit = major_currency(position.currency) if position.currency else (None, 1.0)
+        return Terms(currency=linker.currency(position, code, "the cash"), scale=unit)
+
+    @staticmethod
+    def default_id(position: Position) -> str:
+        return f"{position.currency} cash" if position.currency else "cash"
+
+    def gains(self, scenarios: Scenarios, rows: slice) -> Floats:
+        return np.zeros((len(self.price[rows]), scenarios.count))
+
+    def total_gains(self, scenarios: Scenarios, units: Floats, currencies: int) -> Floats:
+        return np.zeros((currencies, scenarios.count))

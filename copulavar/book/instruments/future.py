@@ -1,0 +1,38 @@
+"""A future: the changes of a factor of any kind, settled in cash, with no value of its own."""
+
+import numpy as np
+
+from copulavar.book.instruments.asset import Asset
+from copulavar.book.linking import Linker
+from copulavar.book.positions import Position
+from copulavar.book.state import Today
+from copulavar.book.terms import TermArrays, Terms
+
+# Exchanges state multipliers per percentage point, and those are all smaller than this.
+_LEAST_MULTIPLIER_OF_FRACTIONS = 10_000
+
+
+class Future(Asset):
+    optional = ("multiplier",)
+
+    def __init__(self, terms: TermArrays, today: Today) -> None:
+        super().__init__(terms, today)
+        self.value = np.zeros(len(self.price))
+        self.exposure = self.cost
+
+    @staticmethod
+    def link(position: Position, linker: Linker) -> Terms:
+        factor, terms = linker.underlying(position)
+        multiplier = position.multiplier or 1.0
+        if (
+            factor
+            and factor.kind in ("rate", "volatility")
+            and position.quantity
+            and multiplier < _LEAST_MULTIPLIER_OF_FRACTIONS
+        ):
+            linker.warnings.append(
+                f"{position.label} makes {multiplier / 100:g} a contract for each percentage point "
+                f"of {factor.name}, since a {factor.kind} counts as a fraction. For "
+                f"{multiplier:g} a point, set multiplier to {100 * multiplier:.0f}."
+            )
+        return Terms(**terms)

@@ -1,0 +1,139 @@
+"""Finds the factors, curves and exchange rates that positions name."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+from copulavar.book.factors import Chain, Factor, Factors, conversion, major_currency
+from copulavar.book.positions import Position
+from copulavar.book.terms import NONE
+from copulavar.errors import InputError
+from copulavar.wording import choices, counted, listed, name_key, quoted
+
+_MOST_PLACES = 10
+
+
+class Linker:
+    """What the data lacks is collected, so that `finish` can name all of it at once."""
+
+    def __init__(self, factors: Factors) -> None:
+        self.factors = factors
+        self.warnings: list[str] = []
+        self._names = [factor.name for factor in factors.factors]
+        self._exact = {name: column for column, name in enumerate(self._names)}
+        self._loose = {name_key(name): column for name, column in reversed(self._exact.items())}
+        self._absent: dict[str, list[Position]] = defaultdict(list)
+        self._holders: dict[str | None, list[Position]] = {}
+
+    def column(self, position: Position, name: str) -> int:
+        key = name_key(name)
+        column = self._exact.get(name, self._loose.get(key, NONE))
+        if column == NONE and key.isdecimal():
+            # A spreadsheet turns the ticker 0700 into 700.
+            same = [i for other, i in self._loose.items() if other.lstrip("0") == key.lstrip("0")]
+            column = same[0] if len(same) == 1 else NONE
+        if column == NONE:
+            self._absent[name].append(position)
+        return column
+
+    def underlying(self, position: Position) -> tuple[Factor | None, dict[str, Any]]:
+        """The factor in `asset`, if the data has it, and the terms that follow from it."""
+        column = self.column(position, position.asset or "")
+        if column == NONE:
+            return None, {}
+        factor = self.factors.factors[column]
+        quoted_in = factor.pair[1] if factor.pair else factor.currency
+        currency = self.currency(position, quoted_in, f"the series {quoted(factor.name)}")
+        stated_unit = major_currency(position.currency or "")[1]
+        # A stated price settles whether the data is in hundredths too; see cautions.py.
+        if stated_unit < factor.unit and position.quoted_price is None:
+            raise position.refusal(
+                f"the currency is {position.currency}, but {quoted(factor.name)} is not declared "
+                f"in hundredths. Give it currency: {position.currency} under data.series, or "
+                "correct the row."
+            )
+        scale = factor.unit * (position.multiplier or 1.0)
+        return factor, {"underlying": column, "currency": currency, "scale": scale}
+
+    def number_or_factor(self, position: Position, key: str, kind: str) -> dict[str, Any]:
+        """The terms `kind` and `kind`_factor, from the position's `key`."""
+        value = getattr(position, key)
+        if not isinstance(value, str):
+            return {kind: value or 0.0}
+        column = self.column(position, value)
+        if column != NONE and (found := self.factors.factors[column].kind) != kind:
+            raise position.refusal(
+                f"its {key}, {quoted(value)}, is a series of kind {found}. Give that series "
+                f"kind: {kind} under data.series, and percent: true if it is in percent."
+            )
+        return {f"{kind}_factor": column}
+
+    def curve(self, position: Position) -> int:
+        names = [curve.name for curve in self.factors.curves]
+        keys, wanted = list(map(name_key, names)), position.curve or ""
+        if name_key(wanted) not in keys:
+            advice = choices(wanted, names) if names else "Describe it under data.curves."
+            raise position.refusal(f"there is no curve {quoted(wanted)}. {advice}")
+        return names.index(wanted) if wanted in names else keys.index(name_key(wanted))
+
+    def currency(self, position: Position, own: str | None, owner: str) -> int:
+        """The number of the currency `own`, which the position must not contradict."""
+        own = own or self.factors.currency
+        stated = major_currency(position.currency)[0] if position.currency else None
+        if own and stated and own != stated:
+            raise position.refusal(
+                f"the currency is {stated}, but {owner} is in {own}. Give that its currency under "
+                "data, or correct the row."
+            )
+        self._holders.setdefault(own or stated, []).append(position)
+        return list(self._holders).index(own or stated)
+
+    def finish(self) -> tuple[tuple[str, ...], tuple[Chain, ...]]:
+        """Each numbered currency's code ("" if unnamed) and its chain into the book's."""
+        named = [code for code in self._holders if code]
+        factors = self.factors
+        if factors.currency is None and len(named) == 1:
+            factors = replace(factors, currency=named[0])
+            if any(position.type != "cash" for position in self._holders.get(None, ())):
+                self.warnings.append(
+                    f"Series without a currency are taken to be in {named[0]}, the only one named. "
+                    "Set portfolio.currency to confirm or correct this."
+                )
+        chains = {code: conversion(factors, code) for code in self._holders}
+        problems = [self._no_series()] if self._absent else []
+        if factors.currency is None and named:
+            problems.append(f"The book holds {listed(named)}. Set portfolio.currency to its own.")
+        else:
+            problems += [
+                f"No exchange rate leads from {code} to {factors.currency}, for "
+                f"{_named(self._holders[code])}. Add a series of kind fx, or set data.fx."
+                for code, chain in chains.items()
+                if chain is None
+            ]
+        if problems:
+            raise InputError("\n".join(problems))
+        codes = tuple(code or factors.currency or "" for code in chains)
+        return codes, tuple(chain or () for chain in chains.values())
+
+    def _no_series(self) -> str:
+        entries = []
+        for number, (name, positions) in enumerate(self._absent.items()):
+            entry = quoted(name)
+            if number < _MOST_PLACES:
+                hint = choices(name, self._names)
+                holders = positions[0].place if [p.id for p in positions] == [name] else ""
+                entry += f" ({holders})" if holders else f" for {_named(positions)}"
+                entry += f" [{hint}]" if hint.startswith("Did") else ""
+            entries.append(entry)
+        return (
+            f"The data lacks {counted(len(entries), 'series')} that the positions need: "
+            f"{'; '.join(entries)}. Add them to data.source or correct the names; money is a row "
+            "of type cash."
+        )
+
+
+def _named(positions: list[Position]) -> str:
+    return ", ".join(
+        position.label if number < _MOST_PLACES else quoted(position.id)
+        for number, position in enumerate(positions)
+    )

@@ -1,0 +1,173 @@
+"""Positions bound to the data's factors, ready to be valued on any day."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from copulavar.book.factors import Factors
+from copulavar.book.instruments.registry import INSTRUMENTS, position_problem
+from copulavar.book.linking import Linker
+from copulavar.book.needs import Needs
+from copulavar.book.positions import SIZES, Position, check_count
+from copulavar.book.protocol import chunks
+from copulavar.book.state import Today
+from copulavar.book.terms import as_arrays, day_name, day_number, selected
+from copulavar.book.valued import Group, Sizes, ValuedBook
+from copulavar.errors import InputError
+from copulavar.numerics.arrays import Bools, Dates, Floats, Ints
+from copulavar.wording import listed
+
+# No leverage in shares reaches this, but percentages do.
+_LARGEST_GROSS_WEIGHT = 50.0
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """`currencies` are the codes that the terms number, and `rows` each type's positions."""
+
+    positions: tuple[Position, ...]
+    needs: Needs
+    sizes: Sizes
+    currencies: tuple[str, ...]
+    rows: dict[str, Ints]
+    warnings: tuple[str, ...]
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        """Every factor that it can depend on, ascending."""
+        return self.needs.columns
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with whatever affects the numbers; ids, tags and places do not."""
+        needs, sizes = self.needs, self.sizes
+        described = (
+            [position.type for position in self.positions],
+            [(i, needs.factors.factors[i].name, bool(needs.absolute[i])) for i in self.columns],
+            [
+                (n, t.columns.tolist(), t.years.tolist(), t.frequency)
+                for n, t in needs.tenors.items()
+            ],
+            needs.chains,
+            (sizes.base, sizes.base_kind),
+        )
+        digest = hashlib.sha256(repr(described).encode())
+        for values in (*needs.terms.values(), sizes.figures, sizes.in_money):
+            digest.update(values.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def unpriced(self, levels: Floats, day: np.datetime64 | None = None) -> list[str]:
+        """The ids that `levels` cannot value. With `day`, what has matured needs no level."""
+        lacking = self._lacking(levels[None], None if day is None else np.array([day]))[0]
+        return [self.positions[row].id for row in np.flatnonzero(lacking)]
+
+    def priced(self, levels: Floats, days: Dates | None = None) -> Bools:
+        """Whether each row of `levels` values every position."""
+        priced = np.empty(len(levels), dtype=bool)
+        for rows in chunks(len(levels), len(self.positions)):
+            lacking = self._lacking(levels[rows], None if days is None else days[rows])
+            priced[rows] = ~lacking.any(axis=1)
+        return priced
+
+    def expired(self, day: np.datetime64 | date) -> list[Position]:
+        rows = np.flatnonzero(self.needs.terms["maturity"] < day_number(day))
+        return [self.positions[row] for row in rows]
+
+    def refuse_expired(self, day: np.datetime64 | date) -> None:
+        if expired := self.expired(day):
+            others = f" So did {listed(p.id for p in expired[1:])}." if expired[1:] else ""
+            raise expired[0].refusal(
+                f"this {expired[0].type} matured on {expired[0].maturity}, before "
+                f"{day_name(day)}.{others} Remove the row, or correct its maturity."
+            )
+
+    def in_units(self, day: np.datetime64, levels: Floats) -> "Portfolio":
+        """The same book at that close, with quantities for its amounts and weights."""
+        if not self.sizes.in_money.any():
+            return self
+        quantities = self.at(day, levels).quantities
+        positions = tuple(
+            position
+            if position.quantity is not None
+            else replace(position, quantity=quantity, amount=None, weight=None, quoted_price=None)
+            for position, quantity in zip(self.positions, quantities.tolist(), strict=True)
+        )
+        sizes = self.sizes._replace(figures=quantities, in_money=np.zeros(len(positions), bool))
+        return replace(self, positions=positions, sizes=sizes)
+
+    def at(self, day: np.datetime64, levels: Floats) -> ValuedBook:
+        """The book at that close. What has matured or is on a dead listing is worth nothing."""
+        needs = self.needs
+        needs.check_fractions(levels, day)
+        today = Today(day_number(day), levels, needs.tenors)
+        live = (needs.terms["maturity"] > today.day) & (self.sizes.figures != 0)
+        if len(today.tenors) < len(needs.tenors) or not needs.plainly_met(levels):
+            dead, lacking = needs.dead_and_lacking(levels[None], self.sizes.in_money)
+            if len(rows := np.flatnonzero(lacking[0] & live)):
+                names = ", ".join(self.positions[row].label for row in rows)
+                raise InputError(
+                    f"There is no usable price, rate or exchange rate on {day_name(day)} "
+                    f"for {names}. Add the data, or remove the positions."
+                )
+            live &= ~dead[0]
+        groups = []
+        for name, rows in self.rows.items():
+            if len(rows := rows[live[rows]]):
+                groups.append(Group(rows, INSTRUMENTS[name](selected(needs.terms, rows), today)))
+        return ValuedBook(self, today, live, groups)
+
+    def _lacking(self, levels: Floats, days: Dates | None) -> Bools:
+        _, lacking = self.needs.dead_and_lacking(levels, self.sizes.in_money)
+        if days is not None:
+            numbers = days.astype("datetime64[D]").astype(np.int64)
+            lacking &= self.needs.terms["maturity"] > numbers[:, None]
+        return lacking & (self.sizes.figures != 0)
+
+
+def bind(positions: Iterable[Position], factors: Factors, value: float | None = None) -> Portfolio:
+    """`value` is the portfolio's, if stated. Raises InputError for what cannot be valued."""
+    positions = tuple(positions)
+    check_count(len(positions), "The book")
+    linker, terms, ids = Linker(factors), [], set()
+    for position in positions:
+        if problem := position_problem(position):
+            raise position.refusal(problem)
+        if position.id in ids:
+            raise position.refusal("another position has this id. Give each its own.")
+        ids.add(position.id)
+        terms.append(INSTRUMENTS[position.type].link(position, linker))
+    currencies, chains = linker.finish()
+    types = np.array([position.type for position in positions], dtype=str)
+    rows = {name: np.flatnonzero(types == name) for name in INSTRUMENTS if name in types}
+    needs = Needs(factors, as_arrays(terms), chains)
+    sizes = _sizes(positions, value)
+    return Portfolio(positions, needs, sizes, currencies, rows, tuple(linker.warnings))
+
+
+def _sizes(positions: tuple[Position, ...], value: float | None) -> Sizes:
+    if value is not None and not 0 < value < np.inf:
+        raise InputError(f"portfolio.value is {value:g}. Make it positive, or leave it out.")
+    weighted = [position for position in positions if position.weight is not None]
+    if weighted and value is None and len(weighted) < len(positions):
+        raise weighted[0].refusal(
+            "a weight among quantities or amounts needs something to be a share of. Set "
+            "portfolio.value, or size every position one way."
+        )
+    gross = sum(abs(position.weight or 0) for position in weighted if position.type != "future")
+    if gross > _LARGEST_GROSS_WEIGHT:
+        raise weighted[0].refusal(
+            f"the weights add up to {gross:.4g}, so they look like percentages or money. Write "
+            "them like 0.225 or 22.5%, or call the column 'weight (%)' or 'amount'."
+        )
+    figures = np.array(
+        [next(x for key in SIZES if (x := getattr(p, key)) is not None) for p in positions], float
+    )
+    figures[[position.weight is not None for position in positions]] *= value or 1.0
+    in_money = np.array([position.quantity is None for position in positions], dtype=bool)
+    if value is not None:
+        return Sizes(figures, in_money, float(value), "value")
+    return Sizes(figures, in_money, 1.0, "unit" if weighted else None)

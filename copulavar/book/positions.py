@@ -1,0 +1,155 @@
+"""What is held, as plain data."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from datetime import date
+
+from copulavar.errors import InputError
+from copulavar.wording import listed, name_key, quoted
+
+MAX_POSITIONS = 50_000
+DAYS_A_YEAR = 365.25
+SIZES = ("quantity", "amount", "weight")
+# A net value below this share of the gross says little of a book's size.
+LEAST_NET_SHARE = 0.2
+_TERM = re.compile(r"(\d+(?:\.\d+)?)([DWMY])")
+_FORMAT = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    """One row of a book. The names and defaults of the fields are part of the JSON format.
+
+    `maturity` is a date or a constant term such as "5Y". A text in `spread`, `volatility` or
+    `rate` names a factor, and in `coupon` is "par". With `relative_strike`, `strike` is a fraction
+    of the underlying. `quoted_price` and `quoted_weight` are what an export states beside the
+    size; they never enter a value.
+    """
+
+    id: str
+    type: str = "asset"
+    asset: str | None = None
+    quantity: float | None = None
+    amount: float | None = None
+    weight: float | None = None
+    multiplier: float | None = None
+    currency: str | None = None
+    maturity: date | str | None = None
+    coupon: float | str | None = None
+    frequency: int | None = None
+    curve: str | None = None
+    spread: float | str | None = None
+    right: str | None = None
+    strike: float | None = None
+    relative_strike: bool = False
+    volatility: float | str | None = None
+    rate: float | str | None = None
+    dividend_yield: float | None = None
+    quoted_price: float | None = None
+    quoted_weight: float | None = None
+    tags: tuple[tuple[str, str], ...] = ()
+    place: str = field(default="", compare=False)
+
+    @property
+    def label(self) -> str:
+        """The position as messages name it."""
+        return f"{quoted(self.id)} ({self.place})" if self.place else quoted(self.id)
+
+    def refusal(self, problem: str) -> InputError:
+        start = f"{self.place} ({quoted(self.id)})" if self.place else f"Position {quoted(self.id)}"
+        return InputError(f"{start}: {problem}")
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """A snapshot for each of the ascending `dates`; with no dates, just one."""
+
+    dates: tuple[date, ...] | None
+    snapshots: tuple[tuple[Position, ...], ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def term_years(term: str) -> float | None:
+    """10Y is 10, 3M is 0.25 and 30D is 30 / 365.25. None if the text is not a term."""
+    if not (match := _TERM.fullmatch(term)):
+        return None
+    count = float(match[1]) * (7 if match[2] == "W" else 1)
+    return count / {"Y": 1, "M": 12}.get(match[2], DAYS_A_YEAR)
+
+
+def check_count(count: int, source: str) -> None:
+    if count > MAX_POSITIONS:
+        raise InputError(
+            f"{source} has {count:,} positions, more than the limit of {MAX_POSITIONS:,} in one "
+            "book. Add up the lots of each instrument, or split the book."
+        )
+
+
+def to_json(positions: Iterable[Position]) -> str:
+    """Equal positions give equal text. Defaults are left out, so a new field changes nothing."""
+    defaults = {each.name: each.default for each in fields(Position) if each.compare}
+
+    def stored(name: str, value: object) -> object:
+        if isinstance(value, date):
+            return value.isoformat()
+        if isinstance(value, int | float) and name not in ("frequency", "relative_strike"):
+            return float(value) + 0.0  # 1 equals 1.0, and -0.0 equals 0.0.
+        return value
+
+    rows = [
+        {k: stored(k, value) for k in defaults if (value := getattr(position, k)) != defaults[k]}
+        for position in positions
+    ]
+    document = {"format": _FORMAT, "positions": rows}
+    return json.dumps(document, sort_keys=True, separators=(",", ":"), allow_nan=False)
+
+
+def from_json(text: str) -> tuple[Position, ...]:
+    document = json.loads(text)
+    if document["format"] > _FORMAT:
+        raise InputError("The stored positions are from a later copulavar. Upgrade to read them.")
+    for row in document["positions"]:
+        row["tags"] = tuple(map(tuple, row.get("tags", ())))
+        if "maturity" in row and term_years(row["maturity"]) is None:
+            row["maturity"] = date.fromisoformat(row["maturity"])
+    return tuple(Position(**row) for row in document["positions"])
+
+
+def holdings_weights(holdings: Holdings) -> dict[str, float]:
+    """Constant weights by asset, lots added up. Cash is the part that they leave uninvested."""
+    advice = "Give the file as portfolio.positions instead."
+    if len(holdings.snapshots) > 1:
+        raise InputError(f"Holdings on several dates are not constant weights. {advice}")
+    positions = holdings.snapshots[0]
+    if others := [p for p in positions if p.type != "cash" and (p.maturity or not p.asset)]:
+        raise others[0].refusal(f"weights cannot describe this {others[0].type}. {advice}")
+    if len(currencies := dict.fromkeys(p.currency for p in positions if p.currency)) > 1:
+        raise InputError(
+            f"The holdings are in {listed(currencies)}, and weights know nothing of exchange "
+            f"rates. {advice}"
+        )
+    total = _net_amount(positions)
+    weights: dict[str, float] = {}
+    spelled: dict[str, str] = {}
+    for position in positions:
+        if position.type == "cash" or position.asset is None:
+            continue
+        weight = position.quoted_weight if position.weight is None else position.weight
+        if weight is None and total and position.amount is not None:
+            weight = position.amount / total
+        if weight is None:
+            raise position.refusal(f"there is no weight, and its size does not give one. {advice}")
+        name = spelled.setdefault(name_key(position.asset), position.asset)
+        weights[name] = weights.get(name, 0.0) + weight
+    return weights
+
+
+def _net_amount(positions: tuple[Position, ...]) -> float | None:
+    """The value of a book that is all in amounts, if shares of it mean something."""
+    if any(position.amount is None for position in positions):
+        return None
+    amounts = [position.amount or 0.0 for position in positions if position.type != "future"]
+    return sum(amounts) if sum(amounts) >= LEAST_NET_SHARE * sum(map(abs, amounts)) else None

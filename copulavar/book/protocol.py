@@ -1,0 +1,58 @@
+"""A day's book: what turns the factors' moves into profit and loss."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Protocol
+
+from copulavar.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TABLE_COLUMNS = ("id", "type", "currency", "quantity", "price", "value", "exposure", "local_value")
+# Scenarios times positions in one array: 4 MB.
+_CHUNK_CELLS = 2**19
+
+
+class Book(Protocol):
+    @property
+    def columns(self) -> tuple[int, ...]:
+        """The factors that it depends on today, ascending."""
+
+    @property
+    def ids(self) -> tuple[str, ...]: ...
+
+    @property
+    def base(self) -> float:
+        """The money that returns are fractions of."""
+
+    @property
+    def base_kind(self) -> str:
+        """value, net, gross or unit."""
+
+    @property
+    def weights(self) -> Floats:
+        """Each position's signed exposure over the base."""
+
+    @property
+    def curved(self) -> bool:
+        """Whether it holds a live option, so that losses may lie in opposite directions."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+    def returns(self, moves: Floats, days: float | Floats) -> Floats:
+        """P&L over the base (n,), after `moves` (n, columns) and that many calendar days."""
+
+    def parts(self, moves: Floats, days: float | Floats) -> Iterator[Floats]:
+        """The returns by position, in order, a few positions (n, k) at a time."""
+
+    def table(self) -> pd.DataFrame:
+        """A row for each position: TABLE_COLUMNS, then the tags."""
+
+
+def chunks(positions: int, scenarios: int) -> Iterator[slice]:
+    """Runs of positions short enough to bound memory."""
+    size = max(1, _CHUNK_CELLS // max(scenarios, 1))
+    return (slice(start, min(start + size, positions)) for start in range(0, positions, size))

@@ -1,0 +1,171 @@
+"""A list's cells as values: numbers with their units, dates, terms and names."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from copulavar.book.positions import SIZES
+from copulavar.book.reading.labels import NUMERIC, Column
+from copulavar.errors import InputError
+from copulavar.reader.dates import Meanings, is_period, meanings
+from copulavar.reader.findings import Findings
+from copulavar.reader.listing import Listing
+from copulavar.reader.numbers import TO_ASCII, Cell, as_text
+from copulavar.reader.sheet import Percentage
+from copulavar.reader.vocabulary import word
+from copulavar.wording import quoted
+
+Row = dict[str, Any]
+"""A row's filled cells by role. `own` lists the sizes that are under our own labels."""
+
+# NA and NAN are tickers, and a spreadsheet's #N/A must not turn into a default.
+_NO_NAME = re.compile(r"[-–—]*")
+_NO_VALUE = re.compile(r"[-–—.]*|n/?a|nan|nat|null|none|<na>", re.IGNORECASE)
+_BASIS_POINTS = re.compile(r"(.*\d) ?bps?", re.IGNORECASE)
+_TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(d|w|m|y)(?:ays?|eeks?|onths?|ears?|rs?|os?|ks?)?", re.I)
+_FREQUENCIES = {"zero": 0, "annual": 1, "year": 1, "semiannual": 2, "quarter": 4, "month": 12}
+_FRACTIONS = ("weight", "coupon", "spread", "strike", "volatility", "rate", "dividend_yield")
+
+
+class Bounds(NamedTuple):
+    """From what size a bare number is warned of, and refused, as a percentage without its sign."""
+
+    doubtful: float
+    refused: float
+
+
+_RATE = Bounds(0.12, 0.25)
+_BOUNDS = dict.fromkeys(("coupon", "spread", "rate", "dividend_yield"), _RATE) | {
+    "volatility": Bounds(1.5, 3.0)
+}
+
+
+def read_rows(listing: Listing, roles: dict[str, list[Column]], findings: Findings) -> list[Row]:
+    filled = {
+        column.number: _filled(listing, column.number, role)
+        for role, columns in roles.items()
+        for column in columns
+    }
+    listing.numeric = [column.number for role in NUMERIC for column in roles.get(role, ())]
+    units = {number: _take_units(listing, number) for number in listing.numeric}
+    # The two columns of dates settle each other's order.
+    forms: dict[object, Meanings] = {
+        cell: {} if is_period(cell) else meanings(cell)
+        for column in roles.get("date", []) + roles.get("maturity", [])
+        for cell in dict.fromkeys(listing.cells[:, column.number])
+    }
+    rows: list[Row] = [{"own": []} for _ in listing.cells]
+    for role, columns in roles.items():
+        for column in columns:
+            chosen = filled[column.number]
+            if role in NUMERIC:
+                given = units[column.number]
+                values = _figures(listing, role, column, chosen, given, findings)
+                for row in chosen if role == "strike" else ():
+                    rows[row]["relative_strike"] = (given[row] or column.scale) != 1
+            elif role in ("date", "maturity"):
+                values = _dates(listing, role, column.number, chosen, forms)
+            else:
+                values = listing.texts(column.number)[chosen].tolist()
+            for row, value in zip(chosen, values, strict=True):
+                if rows[row].setdefault(role, value) != value:
+                    raise InputError(
+                        f"{listing.place(row, column.number)}: another column gives a different "
+                        f"{role}. Rename or remove one."
+                    )
+                if column.own and role in SIZES:
+                    rows[row]["own"].append(role)
+    return rows
+
+
+def _filled(listing: Listing, column: int, role: str) -> np.ndarray:
+    empty = _NO_NAME if role in ("id", "asset", "underlying") else _NO_VALUE
+    return np.flatnonzero([not empty.fullmatch(text) for text in listing.texts(column)])
+
+
+def _take_units(listing: Listing, column: int) -> list[float | None]:
+    """The unit that each cell states. Basis points are rewritten as the reader knows them."""
+    units: list[float | None] = []
+    for row, cell in enumerate(listing.cells[:, column]):
+        if isinstance(cell, str) and (match := _BASIS_POINTS.fullmatch(cell)):
+            listing.cells[row, column] = match[1]
+            units.append(1e-4)
+        else:
+            units.append(0.01 if _is_percentage(cell) else None)
+    return units
+
+
+def _is_percentage(cell: Cell) -> bool:
+    return "%" in cell.translate(TO_ASCII) if isinstance(cell, str) else type(cell) is Percentage
+
+
+def _figures(
+    listing: Listing,
+    role: str,
+    column: Column,
+    rows: np.ndarray,
+    units: list[float | None],
+    findings: Findings,
+) -> list[Any]:
+    number = column.number
+    readings = listing.readings(number)
+    numeric = rows[readings.numeric[rows]]
+    values: dict[int, Any] = {}
+    for row in rows[~readings.numeric[rows]]:
+        text = as_text(listing.cells[row, number])
+        if role == "quoted_price":
+            values[row] = None  # Only ever compared, and bonds are quoted like 99-16.
+        else:
+            values[row] = _text_value(listing.place(row, number), role, text)
+    for row, value in zip(numeric, listing.values(numeric, number).tolist(), strict=True):
+        unit, cell = units[row] or column.scale, listing.cells[row, number]
+        if unit != 1 and role not in _FRACTIONS:
+            raise InputError(
+                f"{listing.place(row, number)}: {quoted(as_text(cell))} is a percentage, which "
+                f"a {role} cannot be. A share of the portfolio belongs under weight."
+            )
+        if unit != 1 and not _is_percentage(cell):
+            value = float(f"{value * unit:.15g}")  # So that 4.35 percent is exactly 0.0435.
+        if unit == 1 and role in _BOUNDS and abs(value) > _BOUNDS[role].doubtful:
+            message = (
+                f"{listing.place(row, number)}: a {role} of {value:g} means {100 * value:g}%. "
+                f"Write {value:g}% or {value / 100:g} if that was meant, and otherwise "
+                f"{100 * value:g}%."
+            )
+            if abs(value) >= _BOUNDS[role].refused:
+                raise InputError(message)
+            findings.warnings.append(message)
+        values[row] = int(value) if role == "frequency" and value.is_integer() else value
+    return [values[row] for row in rows]
+
+
+def _text_value(place: str, role: str, text: str) -> str | float:
+    key = word(text)
+    if role == "frequency" and key.removesuffix("ly") in _FREQUENCIES:
+        return _FREQUENCIES[key.removesuffix("ly")]
+    if role == "coupon" and key in ("par", "zero"):
+        return "par" if key == "par" else 0.0
+    if role in ("spread", "volatility", "rate") and text[0] != "#" and re.search(r"[^\W\d]", text):
+        return text
+    raise InputError(f"{place}: {quoted(text)} is not a number. Correct it.")
+
+
+def _dates(
+    listing: Listing, role: str, column: int, rows: np.ndarray, forms: dict[object, Meanings]
+) -> list[Any]:
+    values: dict[int, Any] = {}
+    for row in rows:
+        if forms[cell := listing.cells[row, column]]:
+            continue
+        if role == "maturity" and (term := _TERM.fullmatch(as_text(cell).translate(TO_ASCII))):
+            values[row] = term[1].replace(",", ".") + term[2].upper()
+            continue
+        or_term = ", or a constant term such as 5Y, 3M or 30D" if role == "maturity" else ""
+        raise InputError(
+            f"{listing.place(row, column)}: {quoted(as_text(cell))} is not a date. Write a day "
+            f"like 2034-05-15{or_term}."
+        )
+    dated = np.array([row for row in rows if row not in values], dtype=int)
+    values.update(zip(dated, listing.dates(dated, column, forms).tolist(), strict=True))
+    return [values[row] for row in rows]

@@ -1,0 +1,150 @@
+"""From a file or a config's rows to snapshots of positions."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+
+from copulavar.book.positions import SIZES, Holdings, Position, check_count
+from copulavar.book.reading.cells import Row, read_rows
+from copulavar.book.reading.exports import settle_sizes
+from copulavar.book.reading.labels import Column, assign_roles, role_of
+from copulavar.book.reading.rows import settle_type, snapshot
+from copulavar.errors import InputError
+from copulavar.reader.dates import meanings
+from copulavar.reader.files import file_content, sheets_in
+from copulavar.reader.findings import Findings
+from copulavar.reader.header import find_outline
+from copulavar.reader.listing import Listing, find_header, listing_of, open_listing
+from copulavar.reader.numbers import as_text
+from copulavar.reader.settings import ReadSettings
+from copulavar.reader.sheet import IsLabel, Keys, Sheet
+from copulavar.wording import name_key, quoted
+
+_KEYS = Keys("portfolio.read")
+
+
+def read_positions(
+    source: Path | Sequence[Mapping[str, str | None]], settings: ReadSettings, where: str = ""
+) -> Holdings:
+    """`source` is a file, or the rows of the config that `where` names."""
+    findings = Findings()
+    listing = _open(source, settings, where, findings)
+    roles, tags = assign_roles(listing)
+    by_date: dict[date | None, list[Row]] = defaultdict(list)
+    texts = {name: listing.texts(column) for column, name in tags.items()}
+    for number, row in enumerate(read_rows(listing, roles, findings)):
+        row["place"] = listing.place(number)
+        row["tags"] = tuple((name, cells[number]) for name, cells in texts.items() if cells[number])
+        if "date" in roles and "date" not in row:
+            raise InputError(f"{row['place']}: the date is missing. Give every row one, or none.")
+        settle_type(row)
+        by_date[row.get("date")].append(row)
+    chosen = _chosen_size(listing)
+    snapshots = []
+    for day in sorted(by_date, key=lambda day: day or date.min):
+        check_count(len(by_date[day]), f"{listing.source}, on {day}," if day else listing.source)
+        settle_sizes(by_date[day], chosen, listing.source, findings)
+        snapshots.append(snapshot(by_date[day], day))
+    _remark(listing, roles, tags, snapshots, findings)
+    dates = tuple(sorted(day for day in by_date if day)) or None
+    notes, warnings = (tuple(dict.fromkeys(each)) for each in (findings.notes, findings.warnings))
+    return Holdings(dates, tuple(snapshots), notes, warnings)
+
+
+def is_dated(path: Path, settings: ReadSettings) -> bool:
+    """Whether a file of weights is a table by date, rather than a list of holdings."""
+    is_label = _label_test(settings)
+    sheets = sheets_in(file_content(path), str(path), settings, _KEYS, is_label)
+    lists = [(s, header) for s in sheets if (header := find_header(s, is_label)) is not None]
+    for sheet, header in lists:
+        roles = [(role_of(as_text(cell)) or ("",))[0] for cell in sheet.rows[header]]
+        # A table of factor funds may have a column called Value.
+        if set(roles) & set(SIZES) and {"asset", "id", "type"} & set(roles):
+            return bool(settings.date_column) or "date" in roles or _repeats(sheet, header, roles)
+    # A list whose sizes are misnamed is best explained by the reader of lists.
+    return not lists or any(find_outline(sheet, settings.date_column) for sheet in sheets)
+
+
+def _repeats(sheet: Sheet, header: int, roles: list[str]) -> bool:
+    """Whether an unknown column holds dates, and sizes recur under them as in a long table."""
+    body = [row for row in sheet.rows[header + 1 :] if len(row) >= len(roles)]
+    names = [row[roles.index("asset")] for row in body] if "asset" in roles else [""] * len(body)
+    return len(set(names)) < len(names) and any(
+        _all_dates([row[column] for row in body]) for column, role in enumerate(roles) if not role
+    )
+
+
+def _all_dates(cells: Sequence[str | float]) -> bool:
+    distinct = set(cells)
+    return len(distinct) > 1 and all(meanings(cell, bare_numbers=False) for cell in distinct)
+
+
+def _label_test(settings: ReadSettings) -> IsLabel:
+    stated = {name_key(name) for name in (settings.name_column, settings.date_column) if name}
+    return lambda text: len(text) < 100 and (bool(role_of(text)) or name_key(text) in stated)
+
+
+def _open(
+    source: Path | Sequence[Mapping[str, str | None]],
+    settings: ReadSettings,
+    where: str,
+    findings: Findings,
+) -> Listing:
+    listing: Listing | None
+    if isinstance(source, Path | str):
+        listing = open_listing(source, settings, _KEYS, _label_test(settings), findings)
+    else:
+        name = f"{where}, portfolio.positions" if where else "portfolio.positions"
+        listing = listing_of(source, name, settings, _KEYS)
+    if listing is None:
+        raise InputError(
+            f"{source} has no header that names its columns. Put a line such as asset,quantity "
+            "above the positions; the size may also be amount or weight."
+        )
+    if not listing.cells.size:
+        raise InputError(f"{listing.source} has no positions. Add a row for each.")
+    return listing
+
+
+def _chosen_size(listing: Listing) -> str | None:
+    if not (name := listing.settings.column):
+        return None
+    role, _ = role_of(listing.labels[listing.column_called(name, "column")]) or ("", 1.0)
+    if role not in SIZES:
+        raise InputError(
+            f"{listing.source}: {quoted(name)} ({_KEYS('column')}) is not known as a size. Call "
+            "the column quantity, amount or weight."
+        )
+    return role
+
+
+def _remark(
+    listing: Listing,
+    roles: dict[str, list[Column]],
+    tags: dict[int, str],
+    snapshots: list[tuple[Position, ...]],
+    findings: Findings,
+) -> None:
+    """Point out readings that are legal, but easily not what was meant."""
+    positions = [position for each in snapshots for position in each]
+    if any(p.type == "cash" and p.currency and p.amount for p in positions) or any(
+        not column.own and any(p.amount for p in positions) for column in roles.get("amount", ())
+    ):
+        findings.notes.append(
+            f"{listing.source}: amounts are taken to be in the book's currency. Units of another "
+            "currency are a quantity of cash."
+        )
+    names = [{name_key(position.asset or position.id) for position in each} for each in snapshots]
+    if len(names) > 1 and sum(map(len, names)) == len(set().union(*names)):
+        findings.warnings.append(
+            f"{listing.source}: nothing is held on two dates, and each date replaces the whole "
+            "book. If these are dates of purchase, rename the column."
+        )
+    if "date" not in roles and len(names[0]) < len(positions):
+        for column, name in tags.items():
+            if _all_dates(listing.cells[:, column].tolist()):
+                findings.warnings.append(
+                    f"{listing.source}: the dates in {quoted(name)} are a tag, so all rows add up "
+                    f"to one book. If each date lists a whole book, set {_KEYS('date_column')}."
+                )

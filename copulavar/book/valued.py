@@ -1,0 +1,173 @@
+"""A portfolio on one day, and its full revaluation in scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from copulavar.book.cautions import cautions
+from copulavar.book.instruments.protocol import Instrument
+from copulavar.book.positions import DAYS_A_YEAR, LEAST_NET_SHARE
+from copulavar.book.protocol import TABLE_COLUMNS, chunks
+from copulavar.book.state import Scenarios, Tenors, Today
+from copulavar.book.terms import years_left
+from copulavar.numerics.arrays import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from copulavar.book.portfolio import Portfolio
+
+
+class Sizes(NamedTuple):
+    """`figures` are quantities, or money where `in_money`. No `base_kind`: each day decides."""
+
+    figures: Floats
+    in_money: Bools
+    base: float
+    base_kind: str | None
+
+
+class Group(NamedTuple):
+    """The live positions of one type."""
+
+    rows: Ints
+    instrument: Instrument
+
+
+class ValuedBook:
+    """Implements Book.
+
+    With a unit's local value v, its gain d and the exchange rate's growth g, a position's P&L is
+    quantity x today's rate x (d g + v (g - 1)).
+    """
+
+    def __init__(self, portfolio: Portfolio, today: Today, live: Bools, groups: list[Group]):
+        self.portfolio, self.today, self.live, self._groups = portfolio, today, live, groups
+        needs, sizes = portfolio.needs, portfolio.sizes
+        self._currency = needs.terms["currency"]
+        self.prices, value, exposure, cost = np.zeros((4, len(live)))
+        for rows, instrument in groups:
+            self.prices[rows], value[rows] = instrument.price, instrument.value
+            exposure[rows], cost[rows] = instrument.exposure, instrument.cost
+        rates = np.array([today.exchange_rate(chain) for chain in needs.chains])
+        rates = np.where(live, rates[self._currency], 0.0)
+        self.quantities = self._quantities(cost * rates)
+        self._local_values = self.quantities * value
+        self.values = self._local_values * rates
+        self.exposures = self.quantities * exposure * rates
+        self.base, self.base_kind = _base(sizes, self.values, self.exposures)
+        self.weights = self.exposures / self.base
+        self.curved = any(instrument.curved for _, instrument in groups)
+        self._units = self.quantities * rates / self.base
+
+        self.tenors: dict[int, Tenors] = {}
+        columns = set((needs.direct if live.all() else needs.direct_columns(live)).tolist())
+        if today.tenors:
+            left = years_left(needs.terms, today.day)
+            for curve, tenors in today.tenors.items():
+                if len(times := left[live & (needs.terms["curve"] == curve)]):
+                    self.tenors[curve] = tenors.reaching(times.max())
+                    columns.update(self.tenors[curve].columns.tolist())
+        self.columns = tuple(sorted(columns))
+
+    @cached_property
+    def ids(self) -> tuple[str, ...]:
+        return tuple(position.id for position in self.portfolio.positions)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.portfolio.warnings, *cautions(self))
+
+    def returns(self, moves: Floats, days: float | Floats) -> Floats:
+        count = len(self.portfolio.currencies)
+        values = np.bincount(self._currency, self.values / self.base, count)
+        returns = np.empty(len(moves))
+        for chosen, scenarios, growth in self._horizons(moves, days):
+            gains = np.zeros(growth.shape)
+            for rows, instrument in self._groups:
+                gains += instrument.total_gains(scenarios, self._units[rows], count)
+            returns[chosen] = (gains * growth).sum(axis=0) + values @ (growth - 1)
+        return returns
+
+    def parts(self, moves: Floats, days: float | Floats) -> Iterator[Floats]:
+        horizons = list(self._horizons(moves, days))
+        for chunk in chunks(len(self.live), len(moves)):
+            parts = np.empty((chunk.stop - chunk.start, len(moves)))
+            for chosen, scenarios, growth in horizons:
+                parts[:, chosen] = self._parts(chunk, scenarios, growth)
+            yield parts.T
+
+    def table(self) -> pd.DataFrame:
+        """`currency` is the major one, in which `local_value` is; `price` may be in hundredths."""
+        positions = self.portfolio.positions
+        cells = (
+            pd.array(self.ids, dtype=str),
+            pd.array([position.type for position in positions], dtype=str),
+            pd.array([self.portfolio.currencies[i] for i in self._currency], dtype=str),
+            self.quantities,
+            np.where(self.portfolio.sizes.figures == 0, np.nan, self.prices),
+            self.values,
+            self.exposures,
+            self._local_values,
+        )
+        table = dict(zip(TABLE_COLUMNS, cells, strict=True))
+        tags = [dict(position.tags) for position in positions]
+        for name in dict.fromkeys(name for row in tags for name in row):
+            label = name
+            # Letter case does not tell columns apart in SQL or a spreadsheet.
+            while label.casefold() in map(str.casefold, table):
+                label = f"tag_{label}"
+            table[label] = pd.array([row.get(name, "") for row in tags], dtype=str)
+        return pd.DataFrame(table)
+
+    def _quantities(self, costs: Floats) -> Floats:
+        figures, in_money, *_ = self.portfolio.sizes
+        bought = in_money & self.live
+        for row in (bought & (costs <= 0)).nonzero()[0][:1]:
+            raise self.portfolio.positions[row].refusal(
+                f"it is worth next to nothing on {np.datetime64(self.today.day, 'D')}, so no "
+                "amount or weight can size it. Give a quantity."
+            )
+        return np.divide(figures, costs, out=np.where(in_money, 0.0, figures), where=bought)
+
+    def _horizons(
+        self, moves: Floats, days: float | Floats
+    ) -> Iterator[tuple[Ints | slice, Scenarios, Floats]]:
+        """For each length of time: its rows, their state, and each exchange rate's growth."""
+        if moves.ndim != 2 or moves.shape[1] != len(self.columns):
+            raise ValueError(f"moves is {moves.shape}; the book has {len(self.columns)} columns")
+        needs, columns = self.portfolio.needs, np.array(self.columns, dtype=np.int64)
+        absolute, held = needs.absolute[columns], set(self._currency[self.live].tolist())
+        for length in np.unique(days):
+            chosen = np.flatnonzero(days == length) if np.ndim(days) else slice(None)
+            elapsed = float(length) / DAYS_A_YEAR
+            state = Scenarios(self.today, columns, absolute, self.tenors, moves[chosen], elapsed)
+            growth = np.ones((len(needs.chains), state.count))
+            for currency in held:
+                growth[currency] = state.exchange_growth(needs.chains[currency])
+            yield chosen, state, growth
+
+    def _parts(self, chunk: slice, scenarios: Scenarios, growth: Floats) -> Floats:
+        parts = np.zeros((chunk.stop - chunk.start, scenarios.count))
+        for rows, instrument in self._groups:
+            inside = slice(*rows.searchsorted([chunk.start, chunk.stop]))
+            if inside.start < inside.stop:
+                parts[rows[inside] - chunk.start] = instrument.gains(scenarios, inside)
+        parts *= self._units[chunk, None]
+        for currency, chain in enumerate(self.portfolio.needs.chains):
+            if chain and (foreign := self._currency[chunk] == currency).any():
+                values = self.values[chunk][foreign, None] / self.base
+                parts[foreign] = parts[foreign] * growth[currency] + values * (growth[currency] - 1)
+        return parts
+
+
+def _base(sizes: Sizes, values: Floats, exposures: Floats) -> tuple[float, str]:
+    if sizes.base_kind:
+        return sizes.base, sizes.base_kind
+    net, gross = float(values.sum()), float(np.abs(exposures).sum())
+    if net > 0 and net >= LEAST_NET_SHARE * gross:
+        return net, "net"
+    return (gross, "gross") if gross > 0 else (1.0, "unit")
