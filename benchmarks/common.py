@@ -14,7 +14,6 @@ import psutil
 
 from copulavar import load_config
 from copulavar.config.schema import Config
-from copulavar.market.load import load_market
 from copulavar.rolling.runner import Model, Runner
 from copulavar.study.study import Study
 
@@ -44,9 +43,9 @@ def config_of(**sections: Any) -> Config:
 
 def runner_of(config: Config) -> Runner:
     """The product's own runner, in this process, saving nothing."""
-    study = Study(config, load_market(config.data))
+    study = Study(config)
     names, request = config.single_models, study.request(config.backtest.horizons)
-    models = {name: Model(study.forecaster(name), study.weights[name].values) for name in names}
+    models = {name: Model(study.forecaster(name), study.books[name].stake) for name in names}
     return Runner(study.history, study.schedule, request, models, NoCache())
 
 

@@ -10,9 +10,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from benchmarks.common import print_machine, print_table
-from copulavar.book.factors import Curve, Factor, Factors
 from copulavar.book.portfolio import bind
 from copulavar.book.positions import Position
+from copulavar.factors import Curve, Factor, Factors
 
 TODAY = date(2024, 3, 1)
 SCENARIOS, SHARES, VOLATILITIES = 8192, 30, 5

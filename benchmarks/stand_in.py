@@ -11,7 +11,6 @@ from copulavar import load_config
 from copulavar.copulas import registry
 from copulavar.forecasters.scenarios import split_sessions
 from copulavar.margins.paths import Paths
-from copulavar.market.load import load_market
 from copulavar.study.margin_tables import whole_sample_margins
 from copulavar.study.study import Study
 
@@ -20,7 +19,7 @@ HEADING = "# SIMULATED prices, drawn from a GARCH-EVT-vine model. They describe 
 
 def main() -> None:
     config = load_config(ROOT / "configs" / "mena.yaml", {"data.source": real_prices("mena")})
-    study = Study(config, load_market(config.data))
+    study = Study(config)
     model, history = study.copula_forecaster("cvine"), study.history
     fitted = whole_sample_margins(study, model.margins)
     copula = registry.build(model.copula).select(model.data(fitted))

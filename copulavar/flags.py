@@ -13,6 +13,7 @@ MEANINGS = {
     "implausible": "It is far from what plain benchmarks give for the same book.",
     "suspended": "The asset had long had no price.",
     "sparse": "The asset is priced less than weekly, so its daily risk is overstated.",
+    "short_history": "The factor is younger than the window; the rest of its past is simulated.",
     "frozen": "The price had stopped moving.",
     "gaussian_copula": "The copula could not be fitted, so a Gaussian one stood in.",
     "reselected_copula": "The refit failed, so the copula was selected anew.",

@@ -47,3 +47,9 @@ def spelling(wanted: str, names: Iterable[str]) -> str | None:
         return wanted
     key = name_key(wanted)
     return next((name for name in names if name_key(name) == key), None)
+
+
+def base_name(kind: str) -> str:
+    """What the money is that a book's returns are fractions of."""
+    names = {"value": "portfolio value", "net": "net value", "gross": "gross exposure"}
+    return names.get(kind, "")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from copulavar.book.factors import major_currency
 from copulavar.book.terms import NONE, years_left
+from copulavar.factors import major_currency
 from copulavar.wording import listed
 
 if TYPE_CHECKING:

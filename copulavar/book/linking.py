@@ -4,10 +4,10 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from copulavar.book.factors import Chain, Factor, Factors, conversion, major_currency
 from copulavar.book.positions import Position
 from copulavar.book.terms import NONE
 from copulavar.errors import InputError
+from copulavar.factors import Chain, Factor, Factors, conversion, major_currency
 from copulavar.wording import choices, counted, listed, name_key, quoted
 
 _MOST_PLACES = 10
@@ -19,8 +19,7 @@ class Linker:
     def __init__(self, factors: Factors) -> None:
         self.factors = factors
         self.warnings: list[str] = []
-        self._names = [factor.name for factor in factors.factors]
-        self._exact = {name: column for column, name in enumerate(self._names)}
+        self._names, self._exact = factors.names, factors.column_of
         self._loose = {name_key(name): column for name, column in reversed(self._exact.items())}
         self._absent: dict[str, list[Position]] = defaultdict(list)
         self._holders: dict[str | None, list[Position]] = {}
@@ -42,8 +41,7 @@ class Linker:
         if column == NONE:
             return None, {}
         factor = self.factors.factors[column]
-        quoted_in = factor.pair[1] if factor.pair else factor.currency
-        currency = self.currency(position, quoted_in, f"the series {quoted(factor.name)}")
+        currency = self.currency(position, factor.quoted_in, f"the series {quoted(factor.name)}")
         stated_unit = major_currency(position.currency or "")[1]
         # A stated price settles whether the data is in hundredths too; see cautions.py.
         if stated_unit < factor.unit and position.quoted_price is None:

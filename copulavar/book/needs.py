@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from copulavar.book.factors import Chain, Factors
 from copulavar.book.state import Tenors
 from copulavar.book.terms import FACTOR_FIELDS, NONE, TermArrays, day_name
 from copulavar.errors import InputError
+from copulavar.factors import Chain, Factors
 from copulavar.numerics.arrays import Bools, Floats, Ints
 from copulavar.wording import quoted
 
@@ -18,17 +18,17 @@ class Needs:
 
     def __init__(self, factors: Factors, terms: TermArrays, chains: tuple[Chain, ...]) -> None:
         self.factors, self.terms, self.chains = factors, terms, chains
-        column_of = {factor.name: column for column, factor in enumerate(factors.factors)}
         self.tenors: dict[int, Tenors] = {}
         for number in sorted(set(terms["curve"].tolist()) - {NONE}):
             curve = factors.curves[number]
-            columns = np.array([column_of[name] for name in curve.tenors], dtype=np.int64)
+            columns = np.array([factors.column_of[name] for name in curve.tenors], dtype=np.int64)
             frequency = curve.frequency if curve.quote == "par" else 0
             self.tenors[number] = Tenors(columns, np.array(curve.years, dtype=float), frequency)
         self.absolute = np.array([factor.absolute for factor in factors.factors] + [True])
-        self.direct = self.direct_columns(np.ones(len(terms["curve"]), dtype=bool))
+        every = np.ones(len(terms["curve"]), dtype=bool)
+        self.direct = self.direct_columns(every)
+        self.columns = tuple(sorted(self.columns_of(every)))
         tenors = {int(column) for each in self.tenors.values() for column in each.columns}
-        self.columns = tuple(sorted(tenors.union(self.direct.tolist())))
 
         self._floors = np.where(self.absolute, -np.inf, 0.0)
         self._floors[[column for chain in chains for column, _ in chain]] = 0.0
@@ -48,6 +48,12 @@ class Needs:
         for currency in set(self.terms["currency"][live].tolist()):
             used[[column for column, _ in self.chains[currency]]] = True
         return used[:-1].nonzero()[0]
+
+    def columns_of(self, live: Bools) -> set[int]:
+        """Those and their curves' tenors."""
+        curves = set(self.terms["curve"][live].tolist()) - {NONE}
+        tenors = (self.tenors[curve].columns.tolist() for curve in curves)
+        return set(self.direct_columns(live).tolist()).union(*tenors)
 
     def plainly_met(self, levels: Floats) -> bool:
         """A quick test that nothing is dead or lacks a level, curves aside."""
@@ -76,7 +82,7 @@ class Needs:
     def check_fractions(self, levels: Floats, day: np.datetime64) -> None:
         for column in self.inputs[np.abs(levels[self.inputs]) > self._ceilings][:1]:
             raise InputError(
-                f"{quoted(self.factors.factors[column].name)} is {levels[column]:g} on {day_name(day)}, "
-                f"which means {levels[column]:.0%}. If it is in percent, set percent: true for its "
-                "series or curve."
+                f"{quoted(self.factors.factors[column].name)} is {levels[column]:g} on "
+                f"{day_name(day)}, which means {levels[column]:.0%}. If it is in percent, set "
+                "percent: true for its series or curve."
             )

@@ -8,16 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from copulavar.book.factors import Factors
 from copulavar.book.instruments.registry import INSTRUMENTS, position_problem
 from copulavar.book.linking import Linker
 from copulavar.book.needs import Needs
 from copulavar.book.positions import SIZES, Position, check_count
 from copulavar.book.protocol import chunks
 from copulavar.book.state import Today
-from copulavar.book.terms import as_arrays, day_name, day_number, selected
+from copulavar.book.terms import FACTOR_FIELDS, as_arrays, day_name, day_number, selected
 from copulavar.book.valued import Group, Sizes, ValuedBook
 from copulavar.errors import InputError
+from copulavar.factors import Factors
 from copulavar.numerics.arrays import Bools, Dates, Floats, Ints
 from copulavar.wording import listed
 
@@ -27,7 +27,7 @@ _LARGEST_GROSS_WEIGHT = 50.0
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """`currencies` are the codes that the terms number, and `rows` each type's positions."""
+    """Implements Held. The terms number the `currencies`; `rows` are each type's positions."""
 
     positions: tuple[Position, ...]
     needs: Needs
@@ -59,6 +59,20 @@ class Portfolio:
         for values in (*needs.terms.values(), sizes.figures, sizes.in_money):
             digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()
+
+    def digest_at(self, day: np.datetime64, levels: Floats) -> bytes:
+        return f"{self.digest}{day}".encode() + levels[list(self.columns)].tobytes()
+
+    def depending_on(self, columns: Iterable[int], day: np.datetime64) -> list[Position]:
+        """The positions that are alive on `day` and need any of these factors."""
+        terms, columns = self.needs.terms, list(columns)
+        needy = np.any([np.isin(terms[name], columns) for name in FACTOR_FIELDS], axis=0)
+        for currency, chain in enumerate(self.needs.chains):
+            needy |= (terms["currency"] == currency) & any(column in columns for column, _ in chain)
+        for curve, tenors in self.needs.tenors.items():
+            needy |= (terms["curve"] == curve) & np.isin(tenors.columns, columns).any()
+        needy &= (terms["maturity"] > day_number(day)) & (self.sizes.figures != 0)
+        return [self.positions[row] for row in np.flatnonzero(needy)]
 
     def unpriced(self, levels: Floats, day: np.datetime64 | None = None) -> list[str]:
         """The ids that `levels` cannot value. With `day`, what has matured needs no level."""

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 
 from copulavar.errors import InputError
@@ -56,6 +56,13 @@ class Position:
     def label(self) -> str:
         """The position as messages name it."""
         return f"{quoted(self.id)} ({self.place})" if self.place else quoted(self.id)
+
+    def in_shares_worth(self, ratio: float) -> "Position":
+        """The same holding, where its asset's price is quoted at `ratio` times what it was."""
+        quantity = self.quantity and self.quantity / ratio
+        strike = self.strike if self.relative_strike else self.strike and self.strike * ratio
+        quoted_price = self.quoted_price and self.quoted_price * ratio
+        return replace(self, quantity=quantity, strike=strike, quoted_price=quoted_price)
 
     def refusal(self, problem: str) -> InputError:
         start = f"{self.place} ({quoted(self.id)})" if self.place else f"Position {quoted(self.id)}"

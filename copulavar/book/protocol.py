@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Protocol
 
+import numpy as np
+
 from copulavar.numerics.arrays import Floats
 
 if TYPE_CHECKING:
@@ -18,7 +20,11 @@ _CHUNK_CELLS = 2**19
 class Book(Protocol):
     @property
     def columns(self) -> tuple[int, ...]:
-        """The factors that it depends on today, ascending."""
+        """The factors whose moves it takes, ascending."""
+
+    @property
+    def exposed(self) -> tuple[int, ...]:
+        """Those of them that it depends on today."""
 
     @property
     def ids(self) -> tuple[str, ...]: ...
@@ -36,6 +42,10 @@ class Book(Protocol):
         """Each position's signed exposure over the base."""
 
     @property
+    def aggregate(self) -> str:
+        """simple, or log where the weights multiply log returns."""
+
+    @property
     def curved(self) -> bool:
         """Whether it holds a live option, so that losses may lie in opposite directions."""
 
@@ -48,8 +58,26 @@ class Book(Protocol):
     def parts(self, moves: Floats, days: float | Floats) -> Iterator[Floats]:
         """The returns by position, in order, a few positions (n, k) at a time."""
 
+    def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:
+        """By column, the return for each unit of a move of `steps`: that which changes sign with
+        the move, and that which does not."""
+
     def table(self) -> pd.DataFrame:
         """A row for each position: TABLE_COLUMNS, then the tags."""
+
+
+class Held(Protocol):
+    """What is held, whatever the day."""
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        """Every factor that it can depend on, ascending."""
+
+    def digest_at(self, day: np.datetime64, levels: Floats) -> bytes:
+        """Changes with whatever affects that day's returns."""
+
+    def at(self, day: np.datetime64, levels: Floats) -> Book:
+        """At that close, given every factor's level."""
 
 
 def chunks(positions: int, scenarios: int) -> Iterator[slice]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from copulavar.book.curves import add_discounted, bootstrap
-from copulavar.book.factors import Chain
 from copulavar.book.terms import NONE
+from copulavar.factors import Chain
 from copulavar.numerics.arrays import Bools, Floats, Ints
 from copulavar.numerics.elementary import expm1
 

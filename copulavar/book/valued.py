@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from copulavar.book.portfolio import Portfolio
 
 
+_SMALLEST_STEP = 1e-9
+
+
 class Sizes(NamedTuple):
     """`figures` are quantities, or money where `in_money`. No `base_kind`: each day decides."""
 
@@ -43,6 +46,8 @@ class ValuedBook:
     With a unit's local value v, its gain d and the exchange rate's growth g, a position's P&L is
     quantity x today's rate x (d g + v (g - 1)).
     """
+
+    aggregate = "simple"
 
     def __init__(self, portfolio: Portfolio, today: Today, live: Bools, groups: list[Group]):
         self.portfolio, self.today, self.live, self._groups = portfolio, today, live, groups
@@ -71,7 +76,7 @@ class ValuedBook:
                 if len(times := left[live & (needs.terms["curve"] == curve)]):
                     self.tenors[curve] = tenors.reaching(times.max())
                     columns.update(self.tenors[curve].columns.tolist())
-        self.columns = tuple(sorted(columns))
+        self.columns = self.exposed = tuple(sorted(columns))
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
@@ -99,6 +104,12 @@ class ValuedBook:
             for chosen, scenarios, growth in horizons:
                 parts[:, chosen] = self._parts(chunk, scenarios, growth)
             yield parts.T
+
+    def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:
+        bumps = np.diag(steps := np.maximum(steps, _SMALLEST_STEP))
+        found = self.returns(np.vstack([bumps, -bumps, np.zeros(len(steps))]), days)
+        up, down = (found[:-1] - found[-1]).reshape(2, -1)
+        return (up - down) / (2 * steps), (up + down) / (2 * steps)
 
     def table(self) -> pd.DataFrame:
         """`currency` is the major one, in which `local_value` is; `price` may be in hundredths."""

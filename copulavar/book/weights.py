@@ -1,7 +1,9 @@
 """The simplest book: a weight on each of some prices."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -17,7 +19,7 @@ def asset_returns(log_returns: Floats, aggregate: str) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class WeightsBook:
-    """`weights`, `columns` and `ids` are in step. Time earns nothing."""
+    """Implements Book and Held. `weights`, `columns` and `ids` are in step; time earns nothing."""
 
     weights: Floats
     columns: tuple[int, ...]
@@ -27,6 +29,22 @@ class WeightsBook:
     base_kind: str = "unit"
     curved: bool = False
     warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def exposed(self) -> tuple[int, ...]:
+        return tuple(compress(self.columns, self.weights))
+
+    def worth(self, value: float | None) -> "WeightsBook":
+        return replace(self, base=value, base_kind="value") if value else self
+
+    def digest_at(self, day: np.datetime64, levels: Floats) -> bytes:
+        return self.weights.tobytes() + repr((self.columns, self.aggregate)).encode()
+
+    def at(self, day: np.datetime64, levels: Floats) -> "WeightsBook":
+        return self
+
+    def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:
+        return self.weights, np.zeros(len(steps))
 
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
         return asset_returns(moves, self.aggregate) @ self.weights

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from copulavar.cli import show_book
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
 from copulavar.store.results import Results
@@ -33,13 +34,17 @@ def data(facts: Mapping[str, Any], issues: pd.DataFrame) -> None:
 def plan(config: Config, found: "Plan") -> None:
     settings = config.backtest
     data(found.data, found.data_issues)
+    portfolio = config.portfolio_of(config.headline_model)
+    if portfolio.positions or not isinstance(portfolio.weights, str):
+        show_book.positions(found.positions, portfolio.currency, found.base_kind != "unit")
+    show_book.base(found.base, found.base_kind, portfolio.currency)
+    show_book.borrowed(found.borrowed)
     say("\nModels", "bold")
     for name, description in found.models.items():
         say(f"  {name}: " + description.replace("; ", "\n    "))
-    say(
-        f"\nA backtest would forecast {counted(found.days, 'day')}, {found.first} to {found.last}",
-        "bold",
-    )
+    span = f"would forecast {counted(found.days, 'day')}, {found.first} to {found.last}"
+    none = "has no days, as the holdings are known only for the next forecast"
+    say(f"\nA backtest {span if found.days else none}", "bold")
     kind = "expanding from" if settings.expanding else "rolling,"
     say(f"  window: {kind} {settings.window:,} days")
     say(f"  estimation: every {counted(settings.refit_every, 'day')}")

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from copulavar.cli import show_book
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
 from copulavar.evaluation.verdict import overview, ranking_caveat, summary_sentences
 from copulavar.store.results import Results
-from copulavar.wording import counted, level_name, listed
+from copulavar.wording import base_name, counted, level_name, listed
 
 if TYPE_CHECKING:
     from copulavar.stages.nightly import Night
@@ -71,6 +72,8 @@ def backtest(config: Config, results: Results) -> None:
     days = counted(facts["days"], "forecast day")
     say(f"{config.name}: {days}, {facts['first']} to {facts['last']}\n", "bold")
     verdict(results)
+    if kinds := facts.get("bases"):
+        say(f"Returns are fractions of each day's {' or '.join(map(base_name, kinds))}.")
     for model, flagged in facts["flagged"].items():
         flags = listed((f"{flag} ({count})" for flag, count in flagged["flags"].items()), 4)
         say(f"{model} has {counted(flagged['days'], 'flagged day')}: {flags}.")
@@ -83,16 +86,21 @@ def outlook(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
     day, cutoff = (pd.Timestamp(risk[name].iloc[0]) for name in ("date", "cutoff"))
     say(f"{config.name}: {day:%A %Y-%m-%d}, from prices up to {cutoff:%Y-%m-%d}\n", "bold")
     shown = risk[(risk["model"] == model) | (risk["level"] == level)]
-    in_money = ["VaR amount", "ES amount"] * bool(shown["var_amount"].notna().any())
+    in_money = ["VaR amount", "ES amount"] * bool((shown["base_kind"] != "unit").any())
     rows = [
         (row.model, row.horizon, level_name(row.level))
         + (number(row.var, ".2%"), number(row.var_error, ".3%"))
         + (number(row.es, ".2%"), number(row.es_error, ".3%"))
-        + (number(row.var_amount, ",.0f"), number(row.es_amount, ",.0f"))[: len(in_money)]
+        + tuple(
+            number(None if row.base_kind == "unit" else amount, ",.0f")
+            for amount in (row.var_amount, row.es_amount)[: len(in_money)]
+        )
         for row in shown.itertuples()
     ]
     table(["model", "days", "level", "VaR", "+/-", "ES", "+/-", *in_money], rows)
     say("+/-: Monte Carlo standard error.", "dim")
+    own = risk[risk["model"] == model].iloc[0]
+    show_book.base(own["base"], own["base_kind"], config.portfolio.currency)
     for row in risk[risk["status"] != "ok"].drop_duplicates("model").itertuples():
         say(f"{row.model} is flagged: {row.status}")
 
@@ -114,7 +122,7 @@ def outlook(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
         table(["scenario", "condition", "expected", "VaR", "ES"], rows, left=2)
     if len(worst := headline("worst_days").head(_WORST_DAYS)):
         pairs = zip(pd.to_datetime(worst["date"]), worst["return"], strict=True)
-        say("\nWorst days, on today's weights", "bold")
+        say("\nWorst days, on today's book", "bold")
         say(", ".join(f"{day:%Y-%m-%d} {move:+.2%}" for day, move in pairs))
 
 

@@ -22,6 +22,7 @@ _PATH_KEYS = [
     for pattern in (
         "output", "data.source", "data.source.*", "data.source.*.file", "data.stand_in",
         "data.holidays.*", "fetch.cache", "portfolio.weights", "models.*.portfolio.weights",
+        "data.fx", "portfolio.positions", "models.*.portfolio.positions",
     )
 ]  # fmt: skip
 
@@ -110,6 +111,8 @@ def _apply(override: str, document: Document) -> None:
 def _with_absolute_paths(value: Any, key: Key, base: Path) -> Any:
     if isinstance(value, dict):
         return {name: _with_absolute_paths(v, (*key, name), base) for name, v in value.items()}
+    if isinstance(value, list) and key == ("data", "source"):
+        return [_with_absolute_paths(v, (*key, i), base) for i, v in enumerate(value)]
     if isinstance(value, str) and _names_a_path(key, value):
         if "\0" in value:
             raise InputError(f"{'.'.join(map(str, key))} holds a null character; remove it.")

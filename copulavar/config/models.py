@@ -8,6 +8,7 @@ from pydantic import Field, FiniteFloat, TypeAdapter, field_validator, model_val
 from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Level, one_of
 from copulavar.copulas.registry import COPULAS, CopulaOptions
 from copulavar.margins.spec import INNOVATIONS, TAILS, THRESHOLD_RULES, VARIANCES, MarginSpec
+from copulavar.market.series_settings import MajorCurrency
 from copulavar.market.settings import Positive, as_list
 from copulavar.reader.settings import ReadSettings, Section
 from copulavar.wording import choices
@@ -78,8 +79,20 @@ class MarginSettings(AssetMargin):
 _NAMED_WEIGHTS = TypeAdapter(dict[str, Fraction])
 
 
+MIN_CVAR_NEEDS_WEIGHTS = (
+    "min_cvar chooses weights on plain prices in one currency, and cannot size positions; "
+    "remove one of the two"
+)
+
+
+def _is_row(row: Any) -> bool:
+    return isinstance(row, dict) and all(isinstance(cell, str | None) for cell in row.values())
+
+
 class PortfolioSettings(Section):
     weights: str | Path | dict[str, float] = "equal"
+    positions: Path | tuple[dict[str, str | None], ...] | None = None
+    currency: MajorCurrency | None = None
     value: Positive | None = None
     aggregate: Literal["simple", "log"] = "simple"
     normalize: bool | None = None
@@ -104,6 +117,23 @@ class PortfolioSettings(Section):
         if not Path(value).suffix:
             raise ValueError(f"{value!r} is no file name. {choices(str(value), WEIGHT_RULES)}")
         return Path(value)
+
+    @field_validator("positions", mode="before")
+    @classmethod
+    def _file_or_rows(cls, value: Any) -> Any:
+        if value is None or (isinstance(value, str | Path) and str(value).strip()):
+            return value
+        if not (value and isinstance(value, list | tuple) and all(map(_is_row, value))):
+            raise ValueError("give a file, or a list of rows like {asset: SP500, quantity: 100}")
+        return value
+
+    @model_validator(mode="after")
+    def _weights_or_positions(self) -> Self:
+        if self.positions is not None and "weights" in self.model_fields_set:
+            if self.weights == "min_cvar":
+                raise ValueError(MIN_CVAR_NEEDS_WEIGHTS)
+            raise ValueError("give weights or positions, not both")
+        return self
 
     @field_validator("bounds")
     @classmethod

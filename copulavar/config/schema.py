@@ -1,15 +1,17 @@
 """A whole config. docs/config.md describes every key."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, FiniteFloat, PrivateAttr, field_validator, model_validator
 
 from copulavar.config.document import Key
 from copulavar.config.models import (
     BENCHMARK_MARGINS,
     DEFAULT_MODELS,
+    MIN_CVAR_NEEDS_WEIGHTS,
     MarginSettings,
     ModelSettings,
     PortfolioSettings,
@@ -79,9 +81,13 @@ class DiagnosticSettings(Section):
 
 
 class Shock(Section):
-    """An asset's simple return over a day, or the quantile of its forecast that it lands on."""
+    """A factor's day: its `move`, its `change` in the data's units, or a quantile of its forecast.
+
+    A move is a simple return, except that a rate's is added to it.
+    """
 
     move: Fraction | None = None
+    change: FiniteFloat | None = None
     quantile: Annotated[Fraction, Field(ge=1e-6, le=1 - 1e-6)] | None = None
 
     @model_validator(mode="before")
@@ -89,18 +95,25 @@ class Shock(Section):
     def _move_alone(cls, value: Any) -> Any:
         return value if isinstance(value, dict | Shock) else {"move": value}
 
+    @field_validator("move", mode="wrap")
+    @classmethod
+    def _in_its_unit(cls, given: Any, as_fraction: Any) -> float | None:
+        text = str(given).strip().lower()
+        if points := re.fullmatch(r"(.*\d) *bps?", text):
+            return as_fraction(points[1]) / 10_000
+        move = as_fraction(given)
+        if move is not None and not text.endswith("%") and not -1 < move <= 1:
+            raise ValueError(
+                f"{move:g} is a move of {move:.0%}; write {move:g}%, or {{change: {move:g}}} for "
+                "a change of level"
+            )
+        return move
+
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if (self.move is None) == (self.quantile is None):
-            raise ValueError("give a move, such as -7%, or a quantile: {quantile: 0.01}")
-        if self.move is not None and not -1 < self.move <= 1:
-            raise ValueError(f"{self.move:g} is a move of {self.move:.0%}; write {self.move:g}%")
+        if [self.move, self.change, self.quantile].count(None) != 2:
+            raise ValueError("give a move, such as -7% or +100bp, or a quantile: {quantile: 0.01}")
         return self
-
-    def __str__(self) -> str:
-        if self.move is None:
-            return f"at its {100 * (self.quantile or 0):g}% quantile"
-        return f"{'falls' if self.move < 0 else 'rises'} {100 * abs(self.move):g}%"
 
 
 class Limits(Section):
@@ -181,7 +194,11 @@ class Config(Section):
     def portfolio_of(self, model: str) -> PortfolioSettings:
         if self.models[model].ensemble:
             model = self.members(model)[0]
-        return overlaid(self.portfolio, self.models[model].portfolio)
+        own = self.models[model].portfolio
+        settings = overlaid(self.portfolio, own)
+        if own and "weights" in own.model_fields_set:
+            return settings.model_copy(update={"positions": None})
+        return settings.model_copy(update={"weights": "equal"}) if settings.positions else settings
 
     def key_of(self, model: str, section: str, name: str) -> Key:
         """Where a model's setting was written: under the model, or at the top."""
@@ -203,6 +220,12 @@ class Config(Section):
         return tuple(name for name, model in self.models.items() if model.copula)
 
     @property
+    def universe_changes(self) -> bool:
+        if self.data.universe:
+            return self.data.universe == "changing"
+        return any(self.portfolio_of(name).positions for name in self.single_models)
+
+    @property
     def learns_from_loss(self) -> bool:
         """Whether an ensemble needs its members' earlier one-day forecasts."""
         return any(model.weighting == "loss" for model in self.models.values())
@@ -220,13 +243,16 @@ class Config(Section):
         """That keys in different sections agree."""
         for name in self.models.keys() - set(self.single_models):
             self._check_ensemble(name)
+        for name in self.single_models:
+            self._check_portfolio(name)
         self._require(("nightly", "model"), self.headline_model, self.models, "a model")
         limits, key = self.nightly.limits, ("nightly", "limits")
         levels, horizons = map(str, self.backtest.levels), map(str, self.backtest.reported_horizons)
         self._require((*key, "level"), str(self.headline_level), levels, "in backtest.levels")
         self._require((*key, "horizon"), str(limits.horizon), horizons, "in backtest.horizons")
         in_money = limits.var_amount or limits.es_amount
-        if in_money and not self.portfolio_of(self.headline_model).value:
+        headline = self.portfolio_of(self.headline_model)
+        if in_money and not (headline.value or headline.positions):
             raise self.refusal(key, "a limit in money needs portfolio.value; add it.")
         if self.nightly.fetch and not self.fetch:
             raise self.refusal(("nightly", "fetch"), "there is no fetch section; add one.")
@@ -236,6 +262,25 @@ class Config(Section):
     def _require(self, key: Key, value: str, known: Iterable[str], what: str) -> None:
         if value not in (known := list(known)):
             raise self.refusal(key, f"{value!r} is not {what}. {choices(value, known)}")
+
+    def _check_portfolio(self, model: str) -> None:
+        settings = self.portfolio_of(model)
+        problems = {
+            "currency": settings.currency != self.portfolio.currency
+            and "the models share one currency; set it under the top portfolio section.",
+            "weights": settings.weights == "min_cvar"
+            and self.portfolio.positions
+            and f"{MIN_CVAR_NEEDS_WEIGHTS}.",
+            "aggregate": settings.positions
+            and settings.aggregate == "log"
+            and "positions are revalued in money, so log does not apply; remove it.",
+            "normalize": settings.positions
+            and settings.normalize
+            and "positions are held as they are listed; remove it.",
+        }
+        for name, problem in problems.items():
+            if problem:
+                raise self.refusal(self.key_of(model, "portfolio", name), str(problem))
 
     def _check_ensemble(self, name: str) -> None:
         key, members = ("models", name, "ensemble"), self.members(name)

@@ -1,11 +1,13 @@
-"""Models of the portfolio's own past returns, recomputed under today's weights."""
+"""Models of one series: today's book under each past day's moves."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from copulavar.book.protocol import Book
 from copulavar.forecasters.drivers import tilted_scores, to_uniforms
+from copulavar.forecasters.history import period_moves
 from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.specs import PortfolioRule
@@ -16,7 +18,6 @@ from copulavar.margins.spec import MarginSpec
 from copulavar.numerics import normal
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.risk.measures import Outcomes, Risk, exact_risk, sample_risk
-from copulavar.risk.portfolio import asset_returns, period_returns
 
 
 @dataclass(frozen=True)
@@ -24,43 +25,44 @@ class Holding:
     """The portfolio on one day."""
 
     day: Day
-    weights: Floats
-    aggregate: str
+    book: Book
     flags: tuple[str, ...]
 
-    @property
-    def plausible(self) -> tuple[float, float]:
-        return plausible_var(self.day, self.weights, self.aggregate)
+    def plausible(self, horizon: int) -> tuple[float, float]:
+        return plausible_var(self.day, self.book, horizon)
 
-    def past_returns(self, horizon: int = 1) -> Floats:
-        periods = period_returns(self.day.window.returns, horizon)
-        return asset_returns(periods, self.aggregate) @ self.weights
+    @property
+    def past_returns(self) -> Floats:
+        return self.day.past_returns(self.book)
 
     def path_risk(self, step: Callable[[Floats], Floats], horizon: int, replicate: int) -> Risk:
         """`step` turns a day's normal scores into its returns, and remembers them."""
         request, seed = self.day.request, self.day.seed(horizon, replicate)
         scores, probabilities = tilted_scores(request.scenarios, np.ones(horizon), seed)
         # Returns compound on the net position: fully if it is all one way, not at all if hedged.
-        gross = float(np.abs(self.weights).sum())
-        growth = self.weights.sum() / gross**2 if gross and self.aggregate == "simple" else 0.0
+        book, gross = self.book, float(np.abs(self.book.weights).sum())
+        compounds = gross and book.aggregate == "simple" and not book.curved
+        growth = book.weights.sum() / gross**2 if compounds else 0.0
         total = np.zeros(request.scenarios)
         for day_scores in scores:
             total += step(day_scores) * np.maximum(1 + growth * total, 0.0)
         return Outcomes(total, probabilities).risk(request.levels)
 
 
-def _hold(rule: PortfolioRule, day: Day, weights: Floats | None) -> Holding:
+def _hold(rule: PortfolioRule, day: Day, book: Book | None) -> Holding:
     flags: tuple[str, ...] = ()
-    if weights is None:
-        past = asset_returns(day.window.returns, rule.aggregate)
-        weights, flags = rule.optimise(past, np.full(len(past), 1 / len(past)))
-    return Holding(day, weights, rule.aggregate, flags)
+    if book is None:
+        window = day.window
+        book, flags = rule.optimise(window, window.returns, np.full(len(window), 1 / len(window)))
+    return Holding(day, book, day.short_histories(book) + flags)
 
 
 @dataclass(frozen=True)
 class HistoricalFit(Holding):
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
-        return sample_risk(self.past_returns(horizon), self.day.request.levels)
+        day = self.day
+        past = day.revalue(self.book, period_moves(day.window.returns, horizon), horizon)
+        return sample_risk(past, day.request.levels)
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,12 @@ class NormalFit(Holding):
     decay: float
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
+        # An option's decay pays for its convexity, which a mean of zero leaves out.
+        offset = self.book.curved and not self.mean
+        carry = 0.0 if offset else self.day.carry(self.book, horizon)
+        return self._of_moves(horizon, replicate).plus(carry)
+
+    def _of_moves(self, horizon: int, replicate: int) -> Risk:
         if horizon == 1:
             sigma, levels = self.variance**0.5, self.day.request.levels
             return exact_risk(lambda p: self.mean + sigma * normal.quantile(p), sigma, levels)
@@ -91,6 +99,9 @@ class FilteredFit(Holding):
     margin: Margin
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
+        return self._of_moves(horizon, replicate).plus(self.day.carry(self.book, horizon))
+
+    def _of_moves(self, horizon: int, replicate: int) -> Risk:
         margin = self.margin.ahead
         paths, quantile = Paths(margin.garch), margin.distribution.quantile
         if horizon == 1:
@@ -110,16 +121,16 @@ class WindowBenchmark:
     def load(self) -> None:
         pass
 
-    def select(self, day: Day, weights: Floats | None) -> Json:
+    def select(self, day: Day, book: Book | None) -> Json:
         return {}
 
     def fit(
-        self, day: Day, weights: Floats | None, selection: Json, last: object, estimate: bool
+        self, day: Day, book: Book | None, selection: Json, last: object, estimate: bool
     ) -> HistoricalFit | NormalFit:
-        holding = _hold(self.portfolio, day, weights)
+        holding = _hold(self.portfolio, day, book)
         if self.kind == "historical":
             return HistoricalFit(**vars(holding))
-        past = holding.past_returns()
+        past = holding.past_returns
         if self.kind == "normal":
             return NormalFit(**vars(holding), mean=past.mean(), variance=past.var(ddof=1), decay=1)
         variance = smoothed_variance(past, self.decay)
@@ -136,28 +147,30 @@ class FilteredBenchmark:
     def load(self) -> None:
         pass
 
-    def select(self, day: Day, weights: Floats | None) -> Json:
-        past = _hold(self.portfolio, day, weights).past_returns()
+    def select(self, day: Day, book: Book | None) -> Json:
+        past = _hold(self.portfolio, day, book).past_returns
         return select_margin(self.spec, past).to_dict()
 
     def fit(
         self,
         day: Day,
-        weights: Floats | None,
+        book: Book | None,
         selection: Json,
         last: FilteredFit | None,
         estimate: bool,
     ) -> FilteredFit:
-        holding = _hold(self.portfolio, day, weights)
-        past = holding.past_returns()
-        if last is None or _differ(last.weights, holding.weights):
+        holding = _hold(self.portfolio, day, book)
+        past = holding.past_returns
+        if last is None or _differ(last.book, holding.book):
             margin = fit_margin(self.spec, MarginChoice.from_dict(selection), past)
         else:
             margin = last.margin.refit(past) if estimate else last.margin.advance(past)
         flags = holding.flags + margin.ahead.flags
-        return FilteredFit(day, holding.weights, holding.aggregate, flags, margin)
+        return FilteredFit(day, holding.book, flags, margin)
 
 
-def _differ(old: Floats, new: Floats) -> bool:
+def _differ(old: Book, new: Book) -> bool:
     """Whether the portfolio has become another series, which the last fit does not describe."""
-    return bool(np.abs(new - old).sum() > 0.05 * np.abs(old).sum())
+    if (old.columns, len(old.weights)) != (new.columns, len(new.weights)):
+        return True
+    return bool(np.abs(new.weights - old.weights).sum() > 0.05 * np.abs(old.weights).sum())

@@ -2,9 +2,11 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from copulavar.book.protocol import Book
 from copulavar.copulas import registry
 from copulavar.copulas.protocol import Copula
 from copulavar.copulas.registry import CopulaOptions
@@ -17,52 +19,69 @@ from copulavar.forecasters.scenarios import Scenarios, Simulator
 from copulavar.forecasters.specs import MarginsSpec, PortfolioRule
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.risk.measures import Outcomes, Risk
-from copulavar.risk.portfolio import asset_returns
 
 _FAILURES = (FitError, ArithmeticError, np.linalg.LinAlgError)
 _SIMPLER = CopulaOptions("gaussian")
 # No horizon is zero, so the optimiser's draws are never those on which risk is measured.
 _OPTIMISER_STREAM = 0
 _LIKELY = 0.5
+# In standard deviations: the size of move at which a book's losses are sought.
+_TAIL_MOVE = 2.5
 
 
 @dataclass(frozen=True)
 class CopulaFit:
+    """`selection` is the one in force, which is made anew when the factors change."""
+
+    day: Day
+    selection: Json
     margins: MarginSet
     copula: Copula | None
     loadings: Floats
-    weights: Floats
-    aggregate: str
+    book: Book
     copula_flags: tuple[str, ...] = ()
     weight_flags: tuple[str, ...] = ()
 
     @property
     def flags(self) -> tuple[str, ...]:
-        return self.margins.flags + self.copula_flags + self.weight_flags
+        young = self.day.short_histories(self.book)
+        return self.margins.flags + young + self.copula_flags + self.weight_flags
 
-    @property
-    def plausible(self) -> tuple[float, float]:
-        doubts, held = self.margins.doubts(1), self.weights != 0
+    def plausible(self, horizon: int) -> tuple[float, float]:
+        doubts, place_of = self.margins.doubts(1), self.day.window.place_of
         opens = np.array([bool(scales) for scales in self.margins.sessions[0]])
         opens &= doubts.chances_open > _LIKELY if doubts else True
-        return plausible_var(self.margins.day, self.weights, self.aggregate, opens[held].all())
+        all_open = all(opens[place_of[column]] for column in self.book.exposed)
+        return plausible_var(self.day, self.book, horizon, all_open)
 
-    @property
+    @cached_property
     def simulator(self) -> Simulator:
-        return Simulator(self.margins.ahead, self.copula, self.loadings)
+        window = self.day.window
+        absolute = np.array([column in window.absolute for column in window.columns])
+        basis = self.day.modelled[1]
+        return Simulator(self.margins.ahead, self.copula, self.loadings, absolute, basis)
+
+    def _aim(self, horizon: int) -> tuple[Floats, Floats]:
+        book, places = self.book, self.day.places(self.book)
+        steps = _TAIL_MOVE * np.sqrt(horizon) * self.simulator.factor_sigmas
+        slopes, bends = np.zeros((2, len(steps)))
+        slopes[places], bends[places] = book.sensitivities(steps[places], self.day.days(horizon))
+        return slopes, np.maximum(-bends, 0.0) * book.curved
 
     def scenarios(self, horizon: int, seed: tuple[int, ...]) -> Scenarios:
-        sessions, n = self.margins.sessions[:horizon], self.margins.day.request.scenarios
-        return self.simulator.simulate(
-            sessions, self.weights, n, seed, self.margins.doubts(horizon)
-        )
+        sessions, n = self.margins.sessions[:horizon], self.day.request.scenarios
+        doubts = self.margins.doubts(horizon)
+        return self.simulator.simulate(sessions, self._aim(horizon), n, seed, doubts)
 
-    def risk_of(self, scenarios: Scenarios) -> Risk:
-        returns = asset_returns(scenarios.log_returns, self.aggregate) @ self.weights
-        return Outcomes(returns, scenarios.probabilities).risk(self.margins.day.request.levels)
+    def outcomes(self, scenarios: Scenarios, horizon: int) -> Outcomes:
+        returns = self.day.revalue(self.book, scenarios.moves, horizon)
+        return Outcomes(returns, scenarios.probabilities)
+
+    def risk_on(self, horizon: int, seed: tuple[int, ...]) -> Risk:
+        return self.outcomes(self.scenarios(horizon, seed), horizon).risk(self.day.request.levels)
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
-        return self.risk_of(self.scenarios(horizon, self.margins.day.seed(horizon, replicate)))
+        return self.risk_on(horizon, self.day.seed(horizon, replicate))
 
 
 @dataclass(frozen=True)
@@ -79,31 +98,31 @@ class CopulaForecaster:
             registry.build(options)
 
     def data(self, margins: MarginSet) -> Floats:
-        key = ("copula data", self.margins, self.method)
-        return margins.day.shared(key, lambda: margins.copula_data(self.method))
+        return margins.copula_data(self.method)
 
-    def select(self, day: Day, weights: Floats | None) -> Json:
-        choices = select_margins(self.margins, day)
+    def select(self, day: Day, book: Book | None) -> Json:
+        series = day.modelled[0]
+        choices = select_margins(self.margins, series)
+        found: Json = {"columns": list(day.window.columns), "margins": choices}
         if len(choices) == 1:
-            return {"margins": choices, "copula": None, "flags": [], "notes": []}
-        u, flags = self.data(fit_margins(self.margins, day, choices, None)), []
+            return found | {"copula": None, "flags": [], "notes": []}
+        u, flags = self.data(fit_margins(self.margins, series, choices, None)), []
         try:
             copula = registry.build(self.copula).select(u)
         except _FAILURES:
             copula, flags = registry.build(_SIMPLER).select(u), ["gaussian_copula"]
-        notes = list(copula.notes)
-        return {"margins": choices, "copula": copula.to_dict(), "flags": flags, "notes": notes}
+        return found | {"copula": copula.to_dict(), "flags": flags, "notes": list(copula.notes)}
 
     def fit(
-        self,
-        day: Day,
-        weights: Floats | None,
-        selection: Json,
-        last: CopulaFit | None,
-        estimate: bool,
+        self, day: Day, book: Book | None, selection: Json, last: CopulaFit | None, estimate: bool
     ) -> CopulaFit:
+        selection = last.selection if last else selection
+        if tuple(selection["columns"]) != day.window.columns:
+            selection, last = self.select(day, book), None
         earlier = last.margins if last else None
-        margins = fit_margins(self.margins, day, selection["margins"], earlier, estimate)
+        margins = fit_margins(
+            self.margins, day.modelled[0], selection["margins"], earlier, estimate
+        )
         copula, flags, slopes = None, tuple(selection["flags"]), np.ones((1, 1))
         if selection["copula"] is not None:
             copula = (
@@ -116,9 +135,9 @@ class CopulaForecaster:
                 copula, flags = copula.advance(self.data(margins)), last.copula_flags
             same_drivers = last is not None and len(last.loadings) == copula.n_drivers
             slopes = last.loadings if last and same_drivers else loadings(copula)
-        equal = np.full(len(margins.margins), 1 / len(margins.margins))
-        fit = CopulaFit(margins, copula, slopes, equal, self.portfolio.aggregate, flags)
-        return self._optimised(fit, day) if weights is None else replace(fit, weights=weights)
+        held = book or self.portfolio.book(day.window)
+        fit = CopulaFit(day, selection, margins, copula, slopes, held, flags)
+        return fit if book else self._optimised(fit, day)
 
     def _refit(self, copula: Copula, u: Floats) -> tuple[Copula, tuple[str, ...]]:
         with suppress(*_FAILURES):
@@ -130,8 +149,7 @@ class CopulaForecaster:
     def _optimised(self, fit: CopulaFit, day: Day) -> CopulaFit:
         # A market that is shut tomorrow is not a riskless asset.
         sessions = [[scales or (1.0,) for scales in fit.margins.sessions[0]]]
-        seed = day.seed(_OPTIMISER_STREAM)
-        scenarios = fit.simulator.simulate(sessions, fit.weights, day.request.scenarios, seed)
-        returns = asset_returns(scenarios.log_returns, fit.aggregate)
-        weights, flags = self.portfolio.optimise(returns, scenarios.probabilities)
-        return replace(fit, weights=weights, weight_flags=flags)
+        aim, seed = (fit.book.weights, 0 * fit.book.weights), day.seed(_OPTIMISER_STREAM)
+        found = fit.simulator.simulate(sessions, aim, day.request.scenarios, seed)
+        book, flags = self.portfolio.optimise(day.window, found.moves, found.probabilities)
+        return replace(fit, book=book, weight_flags=flags)

@@ -25,11 +25,22 @@ def loadings(copula: Copula) -> Floats:
     return normal.quantile(drivers.T) @ scores / _PILOT_DRAWS
 
 
-def tilted_scores(n: int, gains: Floats, seed: Sequence[int]) -> tuple[Floats, Floats]:
-    """Normal scores (len(gains), n) and probabilities (n,); `gains` points away from losses."""
+def tilted_scores(
+    n: int, gains: Floats, seed: Sequence[int], both_ways: bool = False
+) -> tuple[Floats, Floats]:
+    """Normal scores (len(gains), n) and probabilities (n,); `gains` points away from losses.
+
+    `both_ways` is for a book that loses at either end of that direction.
+    """
     scores = sobol.uniforms(n, len(gains), seed).T
-    probabilities = scores[0] ** 2
-    scores[0] *= probabilities
+    if both_ways:
+        nearer = np.minimum(scores[0], 1 - scores[0])
+        probabilities = 4 * nearer**2
+        tilted = np.maximum(nearer * probabilities, _EDGE)
+        scores[0] = np.where(scores[0] < 0.5, tilted, 1 - tilted)
+    else:
+        probabilities = scores[0] ** 2
+        scores[0] *= probabilities
     for row in scores:
         row[:] = normal.quantile(row)
     length = float(np.linalg.norm(gains))

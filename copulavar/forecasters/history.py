@@ -1,7 +1,9 @@
-"""The returns that a forecast may see."""
+"""The moves that a forecast may see."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,9 +12,9 @@ from copulavar.numerics.arrays import Dates, Floats, Ints
 
 @dataclass(frozen=True)
 class OwnSeries:
-    """One asset's log returns on the days it traded, and the days it is known to be shut.
+    """One factor's moves on the days it traded, and the days it is known to be shut.
 
-    `gaps` are the calendar days that each return spans.
+    `gaps` are the calendar days that each move spans.
     """
 
     dates: Dates
@@ -22,13 +24,44 @@ class OwnSeries:
 
 
 @dataclass(frozen=True)
+class Youth:
+    """A factor whose own moves start after `born`, as the data shows from `seen` on.
+
+    By row, `common` is the mean move of what it borrows from, and `squares` their mean square.
+    """
+
+    born: np.datetime64
+    seen: np.datetime64
+    has_proxy: bool
+    common: Floats
+    squares: Floats
+
+
+@dataclass(frozen=True)
 class History:
-    """`returns` (rows, assets) on the grid. Row i runs from edges[i] to edges[i + 1]."""
+    """`returns` (rows, assets) on the grid. Row i runs from edges[i] to edges[i + 1].
+
+    `numbers` are the assets' columns in the whole data; the later fields go by them.
+    `absolute` columns hold changes, not log returns. Each of the `curves` lists its tenors
+    from the middle outward.
+    """
 
     assets: tuple[str, ...]
     edges: Dates
     returns: Floats
     own: tuple[OwnSeries, ...]
+    numbers: tuple[int, ...] | None = None
+    absolute: frozenset[int] = frozenset()
+    curves: tuple[tuple[int, ...], ...] = ()
+    youths: Mapping[int, Youth] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return self.numbers or tuple(range(len(self.assets)))
+
+    @cached_property
+    def place_of(self) -> dict[int, int]:
+        return {column: place for place, column in enumerate(self.columns)}
 
     def __len__(self) -> int:
         return len(self.returns)
@@ -52,12 +85,46 @@ class History:
             kept = slice(*series.dates.searchsorted(ends, side="right").tolist())
             dates, returns, gaps = series.dates[kept], series.returns[kept], series.gaps[kept]
             own.append(OwnSeries(dates, returns, gaps, series.holidays))
-        return History(self.assets, edges, self.returns[start:stop], tuple(own))
+        youths = {
+            column: replace(each, common=each.common[start:stop], squares=each.squares[start:stop])
+            for column, each in self.youths.items()
+            if each.born > edges[0]
+        }
+        returns = self.returns[start:stop]
+        return replace(self, edges=edges, returns=returns, own=tuple(own), youths=youths)
+
+    def only(self, columns: tuple[int, ...]) -> "History":
+        """Of these columns, ascending."""
+        if columns == self.columns:
+            return self
+        places, kept = [self.place_of[column] for column in columns], set(columns)
+        curves = (tuple(tenor for tenor in curve if tenor in kept) for curve in self.curves)
+        return History(
+            tuple(self.assets[place] for place in places),
+            self.edges,
+            self.returns.take(places, axis=1),
+            tuple(self.own[place] for place in places),
+            columns,
+            self.absolute & kept,
+            tuple(filter(None, curves)),
+            {column: youth for column, youth in self.youths.items() if column in kept},
+        )
 
     def digest(self) -> str:
         arrays = [self.edges, self.returns]
         arrays += [part for own in self.own for part in vars(own).values()]
-        digest = hashlib.sha256(repr((self.assets, [len(array) for array in arrays])).encode())
+        arrays += [np.atleast_1d(x) for each in self.youths.values() for x in vars(each).values()]
+        kinds = self.assets, self.columns, sorted(self.absolute), self.curves, list(self.youths)
+        digest = hashlib.sha256(repr((kinds, [len(array) for array in arrays])).encode())
         for array in arrays:
             digest.update(array.tobytes())
         return digest.hexdigest()
+
+
+def period_moves(moves: Floats, horizon: int) -> Floats:
+    """The move over each run of `horizon` rows; there are horizon - 1 fewer than rows."""
+    count = max(len(moves) - horizon + 1, 0)
+    total = moves[:count].copy()
+    for step in range(1, horizon):
+        total += moves[step : step + count]
+    return total

@@ -57,7 +57,7 @@ def _series(spec: MarginsSpec, window: History, asset: int, reopening: Sequence[
     return Series(own.dates, own.returns / scales, scales)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MarginSet:
     """`reopening` holds each asset's scale for each kind of break."""
 
@@ -111,14 +111,16 @@ class MarginSet:
     def flags(self) -> tuple[str, ...]:
         window, flags = self.day.window, []
         long_ago = window.edges[-min(_SUSPENDED_ROWS, len(window)) - 1]
-        for asset, margin, own in zip(window.assets, self.ahead, window.own, strict=True):
+        each = zip(window.columns, window.assets, self.ahead, window.own, strict=True)
+        for column, asset, margin, own in each:
             found = list(margin.flags)
             if 10 * len(own.dates) < len(window) and usual_spacing(own.dates) > _SUSPENDED_ROWS:
                 found.append("sparse")
             elif not len(own.dates) or own.dates[-1] <= long_ago:
                 found.append("suspended")
             elif "constant" not in found and not own.returns[-_FROZEN_PRICES:].any():
-                found.append("frozen")
+                # A rate is quoted so coarsely that it often stands still.
+                found += ["frozen"] * (column not in window.absolute)
             flags += [f"{flag}:{asset}" for flag in found]
         return tuple(flags)
 
@@ -144,6 +146,9 @@ class MarginSet:
 
     def copula_data(self, method: str) -> Floats:
         """`grid_uniforms` with the gaps filled, less any rows in which nothing traded."""
+        return self.day.shared(("copula data", self, method), lambda: self._copula_data(method))
+
+    def _copula_data(self, method: str) -> Floats:
         u = self.grid_uniforms(method)
         seen = ~np.isnan(u)
         if not seen.all():
@@ -175,14 +180,16 @@ def _select(spec: MarginsSpec, window: History, asset: int) -> Json:
 
 
 def select_margins(spec: MarginsSpec, day: Day) -> list[Json]:
-    assets = range(len(spec.specs))
+    """`spec` is for the whole data, and `day` has the series to model."""
+    spec, assets = spec.only(day.window.columns), range(len(day.window.assets))
     return day.shared(("choices", spec), lambda: [_select(spec, day.window, a) for a in assets])
 
 
 def fit_margins(
     spec: MarginsSpec, day: Day, choices: list[Json], last: MarginSet | None, estimate: bool = True
 ) -> MarginSet:
-    """Fitted once a day, however many models ask."""
+    """Fitted once a day, however many models ask that have come the same way."""
+    spec = spec.only(day.window.columns)
 
     def fit_one(asset: int, returns: Floats) -> Margin:
         if last is None:
@@ -196,4 +203,4 @@ def fit_margins(
         margins = tuple(fit_one(asset, each.returns) for asset, each in enumerate(series))
         return MarginSet(spec, day, margins, series, reopening)
 
-    return day.shared(("margins", spec), fit)
+    return day.shared(("margins", spec, last or repr(choices)), fit)

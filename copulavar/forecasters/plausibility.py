@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from copulavar.book.protocol import Book
 from copulavar.forecasters.protocol import Day
 from copulavar.margins.smoothing import recent_volatilities
 from copulavar.numerics.arrays import Bools, Floats
-from copulavar.risk.portfolio import asset_returns
 from copulavar.risk.quantile_grid import PROBABILITIES
 
 _NORMAL_VAR = 2.326
@@ -16,27 +16,30 @@ _FACTOR = 4.0
 _ROUNDING = 0.005
 
 
-def plausible_var(
-    day: Day, weights: Floats, aggregate: str, all_open: bool = True
-) -> tuple[float, float]:
+def plausible_var(day: Day, book: Book, horizon: int, all_open: bool = True) -> tuple[float, float]:
     """From a quarter of the lowest normal VaR, by recent volatility, to four times the highest.
 
     A market that is shut may take any part of the risk away, or a hedge.
     """
 
-    def compute() -> tuple[float, float]:
-        returns = asset_returns(day.window.returns, aggregate)
-        past = returns @ weights
+    def one_day() -> tuple[float, float]:
+        past, moves = day.past_returns(book), day.window.returns[:, day.places(book)]
         recent, usual = recent_volatilities(past), float(np.sqrt(past @ past / len(past)))
-        legs = float(np.sqrt(np.einsum("ij,ij->j", returns, returns) / len(past)) @ np.abs(weights))
+        sizes = np.sqrt(np.einsum("ij,ij->j", moves, moves) / len(past))
+        legs = float(sizes @ np.abs(book.sensitivities(sizes, day.days(1))[0]))
         low, high = min(recent) / _FACTOR, max(*recent, usual) * _FACTOR
         low, high = (low, high) if all_open else (0.0, max(high, legs * _FACTOR))
         return _NORMAL_VAR * (low - _ROUNDING * legs), _NORMAL_VAR * (high + _ROUNDING * legs)
 
-    return day.shared(("plausible", weights.tobytes(), aggregate, bool(all_open)), compute)
+    low, high = day.shared(("plausible", book, bool(all_open)), one_day)
+    carry, growth = day.carry(book, horizon), horizon**0.5
+    if book.curved:
+        # A loss from convexity grows with the move's square; a long option loses only its carry.
+        return min(low, 0.0) * growth - abs(carry), high * horizon - carry
+    return low * growth - carry, high * growth - carry
 
 
-def is_implausible(quantiles: Floats, plausible: Floats, horizon: int) -> Bools:
+def is_implausible(quantiles: Floats, plausible: Floats) -> Bools:
     """By day, for stored `quantiles` (days, points) and ranges from `plausible_var` (days, 2)."""
-    var = -quantiles[:, _TAIL] / np.sqrt(horizon)
+    var = -quantiles[:, _TAIL]
     return (var < plausible[:, 0] - 1e-12) | (var > plausible[:, 1] + 1e-12)

@@ -1,14 +1,17 @@
 """What the rolling backtest asks of any model."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
+from copulavar.book.protocol import Book
+from copulavar.forecasters.curve_shapes import in_shapes
 from copulavar.forecasters.history import History
 from copulavar.forecasters.trading_days import following_dates
+from copulavar.forecasters.young import missing_rows
 from copulavar.numerics.arrays import Dates, Floats, Json
 from copulavar.risk.measures import Risk
 
@@ -30,7 +33,7 @@ class Day:
 
     window: History
     request: Request
-    _shared: dict[Hashable, Any] = field(default_factory=dict, repr=False, init=False)
+    _shared: dict[object, Any] = field(default_factory=dict, repr=False, init=False)
 
     @cached_property
     def targets(self) -> Dates:
@@ -41,10 +44,49 @@ class Day:
         window, request = self.window, self.request
         return following_dates(window, window.cutoff, max(request.horizons), request.calendar)
 
+    @cached_property
+    def modelled(self) -> tuple["Day", Floats | None]:
+        """The series that get margins, and the matrix from their moves to the factors'."""
+        window, basis = in_shapes(self.window)
+        return (self if basis is None else Day(window, self.request)), basis
+
+    def days(self, horizon: int) -> float:
+        """The calendar days that pass."""
+        return float((self.targets[horizon - 1] - self.window.cutoff).astype(np.int64))
+
+    def places(self, book: Book) -> list[int] | slice:
+        """Where a book's columns are in the window."""
+        if book.columns == self.window.columns:
+            return slice(None)
+        return [self.window.place_of[column] for column in book.columns]
+
+    def revalue(self, book: Book, moves: Floats, horizon: int) -> Floats:
+        """The book's returns (n,) under `moves` of the window's factors."""
+        return book.returns(moves[:, self.places(book)], self.days(horizon))
+
+    def carry(self, book: Book, horizon: int) -> float:
+        """The return that time alone brings."""
+        still = np.zeros((1, len(book.columns)))
+        return self.shared(
+            (book, horizon), lambda: float(book.returns(still, self.days(horizon))[0])
+        )
+
+    def past_returns(self, book: Book) -> Floats:
+        """What each of the window's moves would add to tomorrow's carry."""
+        return self.shared(
+            book, lambda: self.revalue(book, self.window.returns, 1) - self.carry(book, 1)
+        )
+
+    def short_histories(self, book: Book) -> tuple[str, ...]:
+        """A flag for each young factor that the book depends on."""
+        window = self.window
+        young = sorted(missing_rows(window).keys() & book.exposed) if window.youths else ()
+        return tuple(f"short_history:{window.assets[window.place_of[c]]}" for c in young)
+
     def seed(self, *stream: int) -> tuple[int, ...]:
         return self.request.seed, int(self.window.cutoff.astype(np.int64)) + 10**6, *stream
 
-    def shared(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+    def shared(self, key: object, compute: Callable[[], Any]) -> Any:
         """A result that several models need today, computed once."""
         if key not in self._shared:
             self._shared[key] = compute()
@@ -55,30 +97,29 @@ class Fitted(Protocol):
     """A model ready to forecast its day: frozen."""
 
     @property
-    def weights(self) -> Floats: ...
+    def book(self) -> Book: ...
 
     @property
     def flags(self) -> tuple[str, ...]:
         """Every fallback or doubt behind this forecast."""
 
-    @property
-    def plausible(self) -> tuple[float, float]:
-        """The range of one-day 99% VaRs that plain benchmarks of the same book leave room for."""
+    def plausible(self, horizon: int) -> tuple[float, float]:
+        """The range of 99% VaRs that plain benchmarks of the same book leave room for."""
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
         """Replicates differ only in their random draws."""
 
 
 class Forecaster(Protocol):
-    """A frozen spec whose repr identifies it. `weights` is None where the model chooses its own."""
+    """A frozen spec whose repr identifies it. `book` is None where the model chooses weights."""
 
     def load(self) -> None:
         """Import the compiled code that it needs, so that workers find it cached."""
 
-    def select(self, day: Day, weights: Floats | None) -> Json:
+    def select(self, day: Day, book: Book | None) -> Json:
         """Make the discrete choices."""
 
     def fit(
-        self, day: Day, weights: Floats | None, selection: Json, last: Any, estimate: bool
+        self, day: Day, book: Book | None, selection: Json, last: Any, estimate: bool
     ) -> Fitted:
         """Follow on from `last`, its own earlier result or None. Never fails: it falls back."""

@@ -1,8 +1,9 @@
-"""Simulating assets' returns through a copula and their margins."""
+"""Simulating the factors' moves through a copula and their margins."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,45 +13,72 @@ from copulavar.forecasters.margin_set import Doubts, Sessions
 from copulavar.margins.margin import Margin
 from copulavar.margins.paths import Paths
 from copulavar.numerics import normal, sobol
-from copulavar.numerics.arrays import Floats
+from copulavar.numerics.arrays import Bools, Floats
 
 _EDGE = 1e-12
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Log returns (n, assets) over a whole horizon, and each scenario's probability."""
+    """The factors' moves (n, factors) over a whole horizon, and each scenario's probability."""
 
-    log_returns: Floats
+    moves: Floats
     probabilities: Floats
 
 
 @dataclass(frozen=True)
 class Simulator:
-    """`copula` is None for independent assets. `loadings` come from drivers.loadings."""
+    """`copula` is None for independent series. `loadings` come from drivers.loadings.
+
+    `absolute` marks the series that are not log returns. `basis` turns the series' moves into the
+    factors', where they differ.
+    """
 
     margins: Sequence[Margin]
     copula: Copula | None
     loadings: Floats
+    absolute: Bools
+    basis: Floats | None = None
+
+    @cached_property
+    def sigmas(self) -> Floats:
+        """Of each series' next ordinary session."""
+        return np.array([margin.garch.next_sigma for margin in self.margins])
+
+    @property
+    def factor_sigmas(self) -> Floats:
+        return self.sigmas if self.basis is None else np.sqrt(self.basis**2 @ self.sigmas**2)
+
+    def factor_moves(self, moves: Floats) -> Floats:
+        return moves if self.basis is None else moves @ self.basis.T
 
     def simulate(
         self,
         sessions: Sessions,
-        weights: Floats,
+        aim: tuple[Floats, Floats],
         n: int,
         seed: Sequence[int],
         doubts: Doubts | None = None,
     ) -> Scenarios:
-        """Paths through the days of `sessions`, most accurate for these weights.
+        """Paths through the days of `sessions`, most accurate for the book that `aim` describes.
 
-        `doubts` are about the last day's sessions.
+        That is its gain for each factor's rise, and its loss for a move either way. `doubts` are
+        about the last day's sessions.
         """
         spreads = np.array([[math.hypot(*scales) for scales in day] for day in sessions])
-        spreads *= [margin.garch.next_sigma for margin in self.margins]
-        exposures = spreads * weights
-        exposures[-1] *= doubts.chances_open if doubts else 1.0
-        gains = (exposures @ self.loadings.T).ravel()
-        scores, probabilities = tilted_scores(n, np.pad(gains, (0, 2 * bool(doubts))), seed)
+        spreads *= self.sigmas
+
+        def along_drivers(slopes: Floats) -> Floats:
+            exposures = spreads * (slopes if self.basis is None else slopes @ self.basis)
+            exposures[-1] *= doubts.chances_open if doubts else 1.0
+            return (exposures @ self.loadings.T).ravel()
+
+        gains, both_ways = along_drivers(aim[0]), bool(aim[1].any())
+        if both_ways:
+            bends = along_drivers(aim[1])
+            gains += bends if gains @ bends >= 0 else -bends
+        padded = np.pad(gains, (0, 2 * bool(doubts)))
+        scores, probabilities = tilted_scores(n, padded, seed, both_ways)
         calendar = to_uniforms(scores[-2:]) if doubts else scores[:0]
         paths = [Paths(margin.garch) for margin in self.margins]
         total = np.zeros((len(paths), n))
@@ -68,20 +96,20 @@ class Simulator:
                             doubts.days[asset][session], asset, calendar
                         )
                     total[asset] += move
-        return Scenarios(_capped(total.T, np.linalg.norm(spreads, axis=0)), probabilities)
+        moves = self._capped(total.T, np.linalg.norm(spreads, axis=0))
+        return Scenarios(self.factor_moves(moves), probabilities)
 
     def one_day(self, u: Floats) -> Floats:
-        """Log returns (n, assets) for given copula draws, over one ordinary session."""
+        """The series' moves (n, series) for given copula draws, over one ordinary session."""
         columns = [
             margin.garch.next_mean + margin.garch.next_sigma * margin.distribution.quantile(column)
             for margin, column in zip(self.margins, np.clip(u, _EDGE, 1 - _EDGE).T, strict=True)
         ]
-        return _capped(np.array(columns).T, np.array([m.garch.next_sigma for m in self.margins]))
+        return self._capped(np.array(columns).T, self.sigmas)
 
-
-def _capped(log_returns: Floats, sigmas: Floats) -> Floats:
-    """The exponential of a Pareto tail has no mean, so a short position would have no ES."""
-    return np.minimum(log_returns, np.maximum(1.0, 6 * sigmas))
+    def _capped(self, moves: Floats, sigmas: Floats) -> Floats:
+        """The exponential of a Pareto tail has no mean, so a short position would have no ES."""
+        return np.minimum(moves, np.where(self.absolute, np.inf, np.maximum(1.0, 6 * sigmas)))
 
 
 def split_sessions(u: Floats, scales: Sequence[float], seed: Sequence[int]) -> list[Floats]:

@@ -1,8 +1,12 @@
 """Settings that forecasters share. Nothing compiled is imported here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from copulavar.book.weights import WeightsBook, asset_returns
 from copulavar.errors import FitError
+from copulavar.forecasters.history import History
 from copulavar.margins.spec import MarginSpec
 from copulavar.numerics.arrays import Floats
 from copulavar.risk.min_cvar import MinCvar
@@ -16,6 +20,11 @@ class MarginsSpec:
     clock: str = "own"
     reopening: bool = True
 
+    def only(self, columns: tuple[int, ...]) -> "MarginsSpec":
+        if len(columns) == len(self.specs):
+            return self
+        return replace(self, specs=tuple(self.specs[column] for column in columns))
+
 
 @dataclass(frozen=True)
 class PortfolioRule:
@@ -24,10 +33,19 @@ class PortfolioRule:
     aggregate: str = "simple"
     optimiser: MinCvar | None = None
 
-    def optimise(self, returns: Floats, probabilities: Floats) -> tuple[Floats, tuple[str, ...]]:
-        """Weights for scenarios (n, assets), and flags for any fallback."""
+    def book(self, window: History, weights: Floats | None = None) -> WeightsBook:
+        """Of all the window's assets; equal weights by default."""
+        count = len(window.assets)
+        weights = np.full(count, 1 / count) if weights is None else weights
+        return WeightsBook(weights, window.columns, window.assets, self.aggregate)
+
+    def optimise(
+        self, window: History, moves: Floats, probabilities: Floats
+    ) -> tuple[WeightsBook, tuple[str, ...]]:
+        """The best book for scenarios (n, assets), and flags for any fallback."""
         try:
+            returns = asset_returns(moves, self.aggregate)
             weights, met = (self.optimiser or MinCvar()).solve(returns, probabilities)
         except FitError:
-            return returns[0] * 0 + 1 / returns.shape[1], ("equal_weights",)
-        return weights, () if met else ("target_dropped",)
+            return self.book(window), ("equal_weights",)
+        return self.book(window, weights), () if met else ("target_dropped",)

@@ -17,6 +17,11 @@ def weekdays_between(first: pd.Timestamp, last: pd.Timestamp) -> int:
     return int(np.busday_count(np.datetime64(first, "D") + day, np.datetime64(last, "D") + day))
 
 
+def is_sparse(dates: pd.DatetimeIndex) -> bool:
+    """Whether they are weekly or further apart."""
+    return len(dates) > 3 and dates.to_series().diff().median() > pd.Timedelta(days=_FURTHEST_STAMP)
+
+
 def on_shared_dates(prices: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """Weekly or monthly series that date one period a few days apart get the latest of them."""
     days = prices.index.to_numpy().astype("datetime64[D]").view(np.int64)
@@ -40,19 +45,24 @@ def on_shared_dates(prices: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     return prices.groupby(dates[moved]).first()
 
 
-def grid_dates(prices: pd.DataFrame, calendar: Calendar) -> pd.DatetimeIndex:
-    """The calendar's dates within the span of `prices` (dates, assets; NaN where closed)."""
+def grid_dates(priced: pd.DataFrame, votes: pd.DataFrame, calendar: Calendar) -> pd.DatetimeIndex:
+    """The calendar's dates. Both are (dates, series): which have a price, and their say."""
+    dates = priced.index
     if calendar == "weekdays":
-        days = pd.date_range(prices.index[0], prices.index[-1], name="date", unit=prices.index.unit)
+        days = pd.date_range(dates[0], dates[-1], name="date", unit=dates.unit)
         return days[days.day_of_week < 5]
-    count = prices.shape[1]
-    needed = {"union": 1, "majority": count / 2, "common": count}[calendar]
-    return prices.index[prices.notna().sum(axis=1) >= needed]
+    share = {"union": 0.0, "majority": 0.5, "common": 1.0}[calendar]
+    cast = (priced * votes).sum(axis=1)
+    return dates[(cast > 0) & (cast >= share * votes.sum(axis=1) - 1e-9)]
 
 
-def own_log_returns(prices: pd.DataFrame) -> pd.DataFrame:
-    """Each asset's log return since its own previous price; NaN where it has no price."""
-    return np.log(prices / prices.ffill().shift())
+def own_moves(prices: pd.DataFrame, absolute: list[str]) -> pd.DataFrame:
+    """Each series' log or absolute change since its own previous price; NaN where it has none."""
+    before = prices.ffill().shift()
+    with np.errstate(all="ignore"):
+        moves = np.log(prices / before)
+    moves[absolute] = prices[absolute] - before[absolute]
+    return moves
 
 
 def sum_onto_grid(own_returns: pd.DataFrame, grid: pd.DatetimeIndex) -> pd.DataFrame:

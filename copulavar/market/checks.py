@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from copulavar.factors import Factor, Factors
+from copulavar.market.listings import Birth
 from copulavar.market.moves import odd_moves
 from copulavar.market.sample import LONG_BREAK
 from copulavar.reader.findings import Findings, Issue
 from copulavar.wording import counted, listed
 
 FROZEN_DAYS = 5
+_LEAP = 10.0
 _SHARED_RETURNS = 20
 _SAME_CORRELATION = 0.999999
 
@@ -21,18 +24,28 @@ _ADVICE = {
         "These days count as riskless; data.repeats: drop treats them as a closed market.",
     ),
     "long_gap": ("long gap", "The market counts as closed, and its whole move comes afterwards."),
+    "back_filled": ("flat start", "It counts as a listing on that day, with a short history."),
     "constant": ("constant series", "It adds no risk; leave it out of data.assets if it is dead."),
     "duplicate": ("duplicated series", "Leave one copy out of data.assets."),
 }
 
 
-def check_prices(prices: pd.DataFrame, findings: Findings) -> None:
-    """Records the issues in `prices` (dates, assets; positive or NaN), and warns once a kind."""
-    issues = odd_moves(prices) + _duplicates(prices)
+def check_prices(
+    prices: pd.DataFrame, factors: Factors, born: dict[str, Birth], findings: Findings
+) -> None:
+    """Records the issues in `prices` (dates, series), and warns once a kind."""
+    ratios = prices[[name for name in prices if factors[name].is_ratio]]
+    issues = odd_moves(ratios) + _duplicates(ratios)
     spacing = _usual_spacing(prices.index)
-    for asset, column in prices.items():
-        series = column.dropna()
-        issues += _frozen(str(asset), series) + _gaps(str(asset), series.index, spacing)
+    tenors = {tenor for curve in factors.curves for tenor in curve.tenors}
+    for name, birth in ((name, born[name]) for name in prices if name in born):
+        series, factor = prices[name].loc[birth.date :].dropna(), factors[name]
+        issues += _gaps(name, series.index, spacing) if name not in tenors else []
+        issues += _frozen(name, series) if factor.kind != "rate" else []
+        issues += _leaps(factor, series, spacing) if not factor.is_ratio else []
+        if birth.seen > birth.date:
+            detail = f"unchanged at {series.iloc[0]:.10g} until then"
+            issues.append(Issue(birth.date, name, "back_filled", detail))
     findings.issues.extend(issues)
     for kind, (noun, advice) in _ADVICE.items():
         if found := sorted(issue for issue in issues if issue.kind == kind):
@@ -67,6 +80,23 @@ def _frozen(asset: str, series: pd.Series) -> list[Issue]:
         detail = f"unchanged at {values[start]:.10g} for {end - start} days, {until}"
         issues.append(Issue(dates[start + 1], asset, "frozen", detail))
     return issues
+
+
+def _leaps(factor: Factor, series: pd.Series, spacing: float) -> list[Issue]:
+    """For series whose moves are not returns: those far beyond the series' own largest."""
+    moves = (series if factor.absolute else np.log(series)).diff().abs()
+    moves = moves[series.index.to_series().diff().dt.days < 3 * LONG_BREAK + 3 * spacing]
+    large = moves[moves > 0].quantile(0.98)
+    before = series.shift()
+    return [
+        Issue(
+            day,
+            factor.name,
+            "jump",
+            f"from {before[day] / factor.scale:.6g} to {series[day] / factor.scale:.6g}",
+        )
+        for day in moves.index[moves > _LEAP * large]
+    ]
 
 
 def _gaps(asset: str, dates: pd.DatetimeIndex, spacing: float) -> list[Issue]:

@@ -1,19 +1,33 @@
-"""From the `data:` section to aligned returns."""
+"""From the `data:` section to aligned moves."""
 
 from datetime import date, timedelta
 
+import numpy as np
 import pandas as pd
 
 from copulavar.errors import InputError
+from copulavar.factors import Factors
 from copulavar.market.builtin import CREDITS
-from copulavar.market.calendars import on_shared_dates, own_log_returns, sum_onto_grid
+from copulavar.market.calendars import is_sparse, on_shared_dates, own_moves, sum_onto_grid
 from copulavar.market.checks import check_prices
+from copulavar.market.curves import bridged
+from copulavar.market.declared import declared_factors
+from copulavar.market.demand import Cast, Demand, cast_of
+from copulavar.market.exchange_rates import crossed_rates
 from copulavar.market.holidays import read_holidays
+from copulavar.market.listings import (
+    TOTAL_LOSS,
+    Birth,
+    births,
+    report_losses,
+    total_losses,
+    with_proxies,
+)
 from copulavar.market.market import Market, UnusableDataError
-from copulavar.market.quotes import read_quotes
-from copulavar.market.repairs import repaired
-from copulavar.market.sample import sample_grid
-from copulavar.market.settings import DataSettings
+from copulavar.market.quotes import Quotes, read_quotes
+from copulavar.market.repairs import repaired, splits_in
+from copulavar.market.sample import from_the_start, last_useful_date, sample_grid
+from copulavar.market.settings import DataSettings, builtin_in
 from copulavar.market.units import as_prices
 from copulavar.market.yields import likely_yields
 from copulavar.reader.findings import Findings
@@ -22,46 +36,132 @@ from copulavar.wording import counted, listed
 
 # A market that is closed on the first date carries a close from at most this long before.
 _LEAD_IN = timedelta(days=45)
+_EVERYTHING = Demand()
+_CROSSED = "Exchange rates are crossed from the European Central Bank's euro reference rates."
 
 
-def load_market(settings: DataSettings, as_of: date | None = None) -> Market:
+def load_market(
+    settings: DataSettings, as_of: date | None = None, demand: Demand = _EVERYTHING
+) -> Market:
     """Reads, checks and aligns the prices. Nothing dated after `as_of` is used."""
     findings = Findings()
     ends = [pd.Timestamp(day).date() for day in (settings.end, as_of) if day]
     first = settings.start and max(settings.start, date.min + _LEAD_IN) - _LEAD_IN
     span = Span(first, min(ends, default=None))
-    quotes = read_quotes(settings, span, findings)
-    source = quotes.source
-    _require_figures(quotes.figures, Span(settings.start, span.last), source)
-    prices = _from_start(as_prices(quotes, settings), settings.start)
-    prices = on_shared_dates(repaired(prices, settings, findings).dropna(how="all"), findings)
-    check_prices(prices, findings)
+    quotes = read_quotes(settings, span, findings, every=demand.changing)
+    source, wanted = quotes.source, Span(settings.start, span.last)
+    if quotes.figures.loc[settings.start and pd.Timestamp(settings.start) :].isna().all(axis=None):
+        _require_figures(quotes.figures, wanted, source)
+    prices, factors = _all_levels(quotes, settings, demand, findings)
+    cast = cast_of(
+        demand,
+        factors,
+        prices.index,
+        derived=list(prices.columns.difference(quotes.figures.columns)),
+        from_the_start=lambda held: from_the_start(prices, held, settings),
+    )
+    _require_figures(prices[cast.standing], wanted, source)
+    if unused := listed(name for name in quotes.figures if name not in cast.used):
+        findings.notes.append(f"Nothing held depends on {unused}.")
+    prices, losses = _cleaned(prices, settings, factors, cast, demand.changing, findings)
+    born = births(prices, factors)
+    check_prices(prices[cast.used].dropna(how="all"), factors, born, findings)
     if settings.nonpositive == "stop":
         _refuse_nonpositive(findings, source)
-    _require_figures(prices, Span(settings.start, span.last), source)
-    grid, sample_end = sample_grid(prices, settings, source, findings)
-    # Tomorrow's forecast starts from the latest prices, though their date is not on the grid.
-    edges = grid.union(prices.index[-1:])
-    own = own_log_returns(prices)
+    _require_figures(prices[cast.standing], wanted, source)
+    prices = with_proxies(prices, factors)
+    for name, day in losses.items():
+        prices.loc[prices.index[prices.index.searchsorted(day) :][:1], name] = 0.0
+    prices = prices.loc[: last_useful_date(prices.notna(), cast, factors, findings)]
+    own, levels, priced = _moves_and_levels(prices, factors, cast, born, findings)
+    splits = splits_in(settings, prices)
+    for split in splits:
+        levels[split.asset] /= split.ratio
+    grid, sample_end = sample_grid(priced, cast, factors, settings, source, findings)
     own = own[own.index > grid[0]]
-    holidays = read_holidays(settings, prices, findings)
+    credits = [CREDITS[name] for name in settings.builtins if not quotes.simulated]
+    if builtin_in(settings.fx or "") and set(cast.derived) & set(cast.used):
+        credits.append(_CROSSED)
+    plain = [n for n in quotes.figures if settings.values == "prices" and factors[n].is_ratio]
     return Market(
-        moves=sum_onto_grid(own, edges[1:]),
+        factors=factors,
+        cast=cast,
+        # Tomorrow's forecast starts from the latest prices, though their date is not on the grid.
+        moves=sum_onto_grid(own, grid.union(prices.index[-1:])[1:]),
         own_moves=own,
+        levels=levels,
         grid_end=grid[-1],
         sample_end=sample_end,
         first_date=grid[0],
-        last_price_dates={asset: prices[asset].last_valid_index() for asset in prices},
+        last_price_dates=priced[::-1].idxmax()[priced.any()].to_dict(),
         data_end=prices.index[-1],
-        holidays=holidays,
+        births={name: birth for name, birth in born.items() if priced[name].any()},
+        splits=splits,
+        holidays=read_holidays(settings, prices, findings),
         issues=findings.table(),
         notes=tuple(dict.fromkeys(findings.notes)),
         warnings=tuple(dict.fromkeys(findings.warnings)),
         simulated=quotes.simulated,
         source=source,
-        credit=CREDITS.get(settings.builtin or "", ""),
-        yields=tuple(likely_yields(quotes.figures) if settings.values == "prices" else ()),
+        credit=" ".join(credits),
+        yields=tuple(likely_yields(quotes.figures[plain])),
     )
+
+
+def _all_levels(
+    quotes: Quotes, settings: DataSettings, demand: Demand, findings: Findings
+) -> tuple[pd.DataFrame, Factors]:
+    """The source's series, then the exchange rates that data.fx adds over the same span."""
+    factors = declared_factors(quotes, settings, demand.currency, findings)
+    prices = as_prices(quotes, settings, factors).dropna(how="all")
+    if settings.fx:
+        rates, factors = crossed_rates(settings.fx, factors)
+        if is_sparse(prices.index):
+            rates = rates.ffill().reindex(prices.index, method="ffill", tolerance=_LEAD_IN / 9)
+        rates = rates.loc[prices.index[0] - _LEAD_IN : prices.index[-1]]
+        earlier = rates.loc[: prices.index[0]].ffill().tail(1)
+        rates = pd.concat([earlier, rates[rates.index > prices.index[0]]])
+        prices = pd.concat([prices, rates], axis=1, sort=True)
+    return _from_start(prices, settings.start), factors
+
+
+def _cleaned(
+    prices: pd.DataFrame,
+    settings: DataSettings,
+    factors: Factors,
+    cast: Cast,
+    changing: bool,
+    findings: Findings,
+) -> tuple[pd.DataFrame, dict[str, pd.Timestamp]]:
+    """With the dates of total losses, whose zeros are taken out."""
+    mortal = [f.name for f in factors.factors if f.kind == "price" and not f.absolute]
+    losses = total_losses(prices, mortal) if changing and settings.nonpositive == "stop" else {}
+    report_losses({name: day for name, day in losses.items() if name in cast.used}, findings)
+    prices = prices.copy()
+    for name, day in losses.items():
+        prices.loc[day:, name] = np.nan
+    prices = repaired(prices, settings, factors, cast.used, findings)
+    kept = prices.notna().any(axis=1) | prices.index.isin(list(losses.values()))
+    return on_shared_dates(prices[kept], findings), losses
+
+
+def _moves_and_levels(
+    prices: pd.DataFrame, factors: Factors, cast: Cast, born: dict[str, Birth], findings: Findings
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """And whether each series has a price on each date. A tenor is as old as its curve."""
+    absolute = [factor.name for factor in factors.factors if factor.absolute]
+    own = own_moves(prices, absolute).replace(-np.inf, TOTAL_LOSS)
+    levels, priced = prices.ffill(), prices.notna()
+    for curve in factors.curves:
+        tenors = list(curve.tenors)
+        is_used = bool(set(tenors) & set(cast.used))
+        quoted, own[tenors] = bridged(prices, curve, findings if is_used else Findings())
+        levels[tenors] = quoted.reindex(prices.index, method="ffill")
+        for tenor in tenors:
+            priced[tenor] = prices.index.isin(quoted.index)
+            if len(quoted):
+                born[tenor] = Birth(quoted.index[0], quoted.index[0])
+    return own, levels, priced
 
 
 def _require_figures(figures: pd.DataFrame, span: Span, source: str) -> None:
@@ -88,6 +188,7 @@ def _refuse_nonpositive(findings: Findings, source: str) -> None:
             f"{source}: {asset} is {price} on {day:%Y-%m-%d} "
             f"({counted(len(bad), 'zero or negative price')} in all), so it has no log return. "
             "Correct it, or set data.nonpositive: drop to treat such days as a closed market. "
-            "If the figures are returns, set data.values.",
+            "If the figures are returns, set data.values; if they can be negative, give the "
+            "series changes: absolute under data.series.",
             findings.table(),
         )

@@ -1,39 +1,56 @@
-"""Aligned returns, with what is known of where they came from."""
+"""Aligned moves, with what is known of where they came from."""
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from copulavar.errors import InputError
+from copulavar.factors import Factors
+from copulavar.market.demand import Cast
+from copulavar.market.listings import Birth
+
+
+class Split(NamedTuple):
+    asset: str
+    date: pd.Timestamp
+    ratio: float
 
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Log returns of d assets.
+    """The moves of every factor in the data: log returns, or absolute changes.
 
-    moves: (dates, d), no NaN; a closed market has 0. The dates are the grid's, and then that of
-        the latest price, if it is off the grid.
-    own_moves: (dates with any price, d) over the same span. Each is the return since that asset's
-        previous price, NaN where it has no price. Those dated after one date of `moves` and up to
-        the next sum to its return.
-    grid_end, sample_end: the last grid date; and the last before a series ends, which is where
-        backtests and whole-sample fits stop.
+    moves: (dates, factors), no NaN; a closed market has 0. The dates are the grid's, and then that
+        of the latest price, if it is off the grid.
+    own_moves: (dates with any price, factors) over the same span. Each is the move since that
+        factor's previous price, NaN where it has no price. Those dated after one date of `moves`
+        and up to the next sum to its move.
+    levels: (dates with any price, factors), carried over closed days. NaN before a series starts
+        and for a tenor that is not quoted; 0 after a total loss. Prices are per latest share.
+    grid_end, sample_end: the last grid date; and the last before a series that is held ends,
+        which is where backtests and whole-sample fits stop.
     first_date: the grid date before the first return.
-    last_price_dates, data_end: each asset's last price, and the last of them all.
+    last_price_dates, data_end: each series' last price, and the last of them all.
+    births: of the series that have any price.
     issues: columns date, asset, kind, detail.
-    yields: the series that look like interest rates.
+    yields: the prices that look like interest rates.
     notes: how the data was read. warnings: what the user must see.
     """
 
+    factors: Factors
+    cast: Cast
     moves: pd.DataFrame
     own_moves: pd.DataFrame
+    levels: pd.DataFrame
     grid_end: pd.Timestamp
     sample_end: pd.Timestamp
     first_date: pd.Timestamp
     last_price_dates: dict[str, pd.Timestamp]
     data_end: pd.Timestamp
+    births: dict[str, Birth]
+    splits: list[Split]
     holidays: dict[str, tuple[date, ...]]
     issues: pd.DataFrame
     notes: tuple[str, ...]
@@ -45,21 +62,28 @@ class Market:
 
     @property
     def returns(self) -> pd.DataFrame:
-        """The sample's `moves`."""
-        return self.moves.loc[: self.sample_end]
+        """The sample's moves of the factors that are used; NaN outside a series' own life."""
+        moves = self.moves.loc[: self.sample_end, [n for n in self.cast.used if n in self.births]]
+        for name in moves:
+            birth, last = self.births[name], self.last_price_dates[name]
+            if birth.date > self.first_date:
+                moves.loc[: birth.date, name] = None
+            if name not in self.cast.required:
+                moves.iloc[moves.index.searchsorted(last) + 1 :, moves.columns.get_loc(name)] = None
+        return moves
 
     @property
     def own_returns(self) -> pd.DataFrame:
-        return self.own_moves.loc[: self.sample_end]
+        return self.own_moves.loc[: self.sample_end, self.cast.used]
 
     def facts(self) -> dict[str, Any]:
         """For the manifest and the report."""
-        dates = self.returns.index
+        dates = (returns := self.returns).index
         return {
             "source": self.source,
             "credit": self.credit,
             "simulated": self.simulated,
-            "assets": list(self.returns.columns),
+            "assets": list(returns.columns),
             "returns": len(dates),
             "first": f"{dates[0]:%Y-%m-%d}",
             "last": f"{dates[-1]:%Y-%m-%d}",

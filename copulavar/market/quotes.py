@@ -1,48 +1,51 @@
 """The figures that a `data:` section names, as its files give them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
 
 from copulavar.errors import InputError
-from copulavar.market.builtin import builtin_prices
-from copulavar.market.settings import AssetSource, DataSettings
+from copulavar.market.builtin import builtin_data
+from copulavar.market.series_settings import CurveSettings, SeriesSettings
+from copulavar.market.settings import AssetSource, DataSettings, TableSource, builtin_in
 from copulavar.market.sources import uses_stand_in
 from copulavar.reader.findings import Findings
-from copulavar.reader.layout import Candidate
+from copulavar.reader.layout import Candidate, candidates
+from copulavar.reader.limits import MAX_ASSETS
 from copulavar.reader.opening import open_table
 from copulavar.reader.series import Span, pick_series, read_series, sole_series
+from copulavar.reader.settings import ReadSettings
 from copulavar.reader.sheet import Keys
 from copulavar.reader.table import Table
-from copulavar.wording import choices, listed, quoted, spelling
+from copulavar.wording import choices, listed, name_key, quoted, spelling
 
 
 class Quotes(NamedTuple):
-    """figures: (dates, assets). with_percent_signs: assets whose figures are already divided."""
+    """figures: (dates, assets). with_percent_signs: assets whose figures are already divided.
+
+    `series` and `curves` are what built-in data says of itself.
+    """
 
     figures: pd.DataFrame
     source: str
     simulated: bool = False
     with_percent_signs: frozenset[str] = frozenset()
+    series: dict[str, SeriesSettings] = {}
+    curves: dict[str, CurveSettings] = {}
 
 
-def read_quotes(settings: DataSettings, span: Span, findings: Findings) -> Quotes:
+def read_quotes(settings: DataSettings, span: Span, findings: Findings, every: bool) -> Quotes:
+    """`every` takes all the series of built-in data, and not only its usual ones."""
     if uses_stand_in(settings):
         return _stand_in(settings, span, findings)
     if isinstance(settings.source, dict):
         quotes = _file_per_asset(settings.source, settings, span, findings)
-    elif settings.builtin:
-        quotes = _builtin(settings.builtin, settings, span)
-    elif not os.path.lexists(settings.source):
-        raise InputError(
-            f"{settings.source} does not exist (data.source). Correct the path, or download the "
-            "prices with `copulavar fetch` (`make data` for the papers' files)."
-        )
     else:
-        quotes = _one_file(settings.source, settings, span, findings)
+        tables = [_table(each, settings, span, findings, every) for each in settings.tables]
+        quotes = tables[0] if len(tables) == 1 else _joined(tables, settings.assets)
     if quotes.simulated:
         findings.warnings.insert(
             0, f"SIMULATED data: {quotes.source} holds simulated prices, not a real market's."
@@ -65,10 +68,10 @@ def _stand_in(settings: DataSettings, span: Span, findings: Findings) -> Quotes:
             f"Neither {absent} nor its stand-in {settings.stand_in} exists. Get real prices with "
             "`make data` or `copulavar fetch`, or correct data.source."
         )
-    names = settings.assets or (None if isinstance(settings.source, str) else [*settings.source])
+    names = settings.assets or ([*settings.source] if isinstance(settings.source, dict) else None)
     # The reading keys describe the real file, not its stand-in.
-    plain = DataSettings.model_validate({"source": settings.stand_in, "assets": names})
-    quotes = _one_file(str(settings.stand_in), plain, span, findings)
+    table = open_table(str(settings.stand_in), ReadSettings(), Keys("data"))
+    quotes = _series_of(table, str(settings.stand_in), names, span, findings)
     findings.warnings.insert(
         0,
         f"SIMULATED data: {absent} is absent, so the stand-in {settings.stand_in} is used and "
@@ -78,20 +81,74 @@ def _stand_in(settings: DataSettings, span: Span, findings: Findings) -> Quotes:
     return quotes._replace(simulated=True)
 
 
-def _builtin(name: str, settings: DataSettings, span: Span) -> Quotes:
-    prices, usual = builtin_prices(name)
-    assets = settings.assets or usual
-    prices = prices[[asset_called(asset, prices.columns, "data.assets") for asset in assets]]
-    first, last = (day and pd.Timestamp(day) for day in span)
-    return Quotes(prices.set_axis(assets, axis=1).loc[first:last], str(settings.source))
+def _table(
+    source: TableSource, settings: DataSettings, span: Span, findings: Findings, every: bool
+) -> Quotes:
+    def among(offered: Iterable[str]) -> Sequence[str] | None:
+        """One of several tables has only some of data.assets."""
+        if settings.assets is None or len(settings.tables) == 1:
+            return settings.assets
+        keys = set(map(name_key, offered))
+        return [name for name in settings.assets if name_key(name) in keys]
+
+    if builtin := builtin_in(source.file):
+        figures, usual, series, curves = builtin_data(builtin)
+        if (names := among(figures)) is None:
+            names = list(figures) if every else usual
+        own = {name: asset_called(name, figures.columns, "data.assets") for name in names}
+        first, last = (day and pd.Timestamp(day) for day in span)
+        figures = figures[list(own.values())].set_axis(names, axis=1).loc[first:last]
+        kinds = {name: series[own[name]] for name in names}
+        return Quotes(figures, source.file, series=kinds, curves=curves)
+    if not os.path.lexists(source.file):
+        raise InputError(
+            f"{source.file} does not exist (data.source). Correct the path, or download the "
+            "prices with `copulavar fetch` (`make data` for the papers' files)."
+        )
+    table = open_table(source.file, source.over(settings), Keys("data"))
+    offered = (series.name for series in candidates(table, Findings())) if settings.assets else ()
+    return _series_of(table, source.file, among(offered), span, findings)
 
 
-def _one_file(path: str, settings: DataSettings, span: Span, findings: Findings) -> Quotes:
-    table = open_table(path, settings, Keys("data"))
-    picked = pick_series(table, settings.assets, findings)
+def _series_of(
+    table: Table, path: str, names: Sequence[str] | None, span: Span, findings: Findings
+) -> Quotes:
+    picked = pick_series(table, names, findings)
     figures = read_series(table, picked, findings, span)
     signed = frozenset(name for name in picked if _has_percent_signs(table, picked[name]))
     return Quotes(figures, path, table.sheet.simulated, signed)
+
+
+def _joined(tables: list[Quotes], assets: tuple[str, ...] | None) -> Quotes:
+    """By date. A series may be in several tables, as long as they agree."""
+    columns: dict[str, pd.Series] = {}
+    homes: dict[str, tuple[str, str]] = {}
+    for table in tables:
+        for label, column in table.figures.items():
+            name, home = homes.setdefault(name_key(str(label)), (str(label), table.source))
+            if name in columns:
+                old, new = columns[name].dropna().align(column.dropna(), join="inner")
+                for day in old.index[old != new][:1]:
+                    raise InputError(
+                        f"{home} and {table.source} both have a series {quoted(name)}, and differ "
+                        f"on {day:%Y-%m-%d}. Rename or remove one of them."
+                    )
+                column = columns[name].combine_first(column)
+            columns[name] = column
+    names = [asset_called(name, columns, "data.assets") for name in assets or columns]
+    if len(names) > MAX_ASSETS:
+        raise InputError(
+            f"data.source has {len(names):,} series, more than the limit of {MAX_ASSETS:,} assets. "
+            "Choose some with data.assets."
+        )
+    return Quotes(
+        pd.concat(columns, axis=1, sort=True)[names],
+        ", ".join(os.path.basename(table.source) for table in tables),
+        any(table.simulated for table in tables),
+        frozenset().union(*(table.with_percent_signs for table in tables)),
+        {name: each for table in tables for name, each in table.series.items()},
+        {name: each for table in tables for name, each in table.curves.items()},
+    )
 
 
 def _file_per_asset(

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from copulavar.errors import InputError
+from copulavar.factors import Factors
+from copulavar.market.market import Split
 from copulavar.market.moves import odd_moves
 from copulavar.market.quotes import asset_called
 from copulavar.market.settings import DataSettings
@@ -11,20 +13,36 @@ from copulavar.reader.findings import Findings, Issue
 from copulavar.wording import counted
 
 
-def repaired(prices: pd.DataFrame, settings: DataSettings, findings: Findings) -> pd.DataFrame:
-    """Prices that are positive or NaN. Those that are not positive are recorded either way."""
+def repaired(
+    prices: pd.DataFrame,
+    settings: DataSettings,
+    factors: Factors,
+    used: list[str],
+    findings: Findings,
+) -> pd.DataFrame:
+    """Series with log changes come out positive or NaN; what a `used` one loses is recorded."""
     prices = prices.copy()
     _drop_listed(prices, settings, findings)
-    _drop_nonpositive(prices, settings, findings)
+    _drop_nonpositive(prices, settings, factors, used, findings)
     _undo_splits(prices, settings, findings)
     if settings.spikes == "drop":
-        _drop_spikes(prices, findings)
+        _drop_spikes(prices, [name for name in used if factors[name].is_ratio], findings)
     if settings.repeats == "drop":
-        repeats = prices == prices.ffill().shift()
-        count = counted(int(repeats.sum().sum()), "repeated price")
+        # A rate often does not move.
+        repeats = (prices == prices.ffill().shift()) & [f.kind != "rate" for f in factors.factors]
+        count = counted(int(repeats[used].sum().sum()), "repeated price")
         findings.notes.append(f"{count} dropped as days the market was closed (data.repeats).")
         prices = prices.mask(repeats)
     return prices
+
+
+def splits_in(settings: DataSettings, prices: pd.DataFrame) -> list[Split]:
+    return [
+        Split(asset_called(name, prices.columns, "data.splits"), pd.Timestamp(day), splits[day])
+        for name, splits in settings.splits.items()
+        for day in sorted(splits)
+        if prices.index[0] < pd.Timestamp(day) <= prices.index[-1]
+    ]
 
 
 def _drop_listed(prices: pd.DataFrame, settings: DataSettings, findings: Findings) -> None:
@@ -41,32 +59,37 @@ def _drop_listed(prices: pd.DataFrame, settings: DataSettings, findings: Finding
             findings.issues.append(Issue(day, asset, "dropped", f"{price:.10g}, by data.drop"))
 
 
-def _drop_nonpositive(prices: pd.DataFrame, settings: DataSettings, findings: Findings) -> None:
-    bad = prices <= 0
+def _drop_nonpositive(
+    prices: pd.DataFrame,
+    settings: DataSettings,
+    factors: Factors,
+    used: list[str],
+    findings: Findings,
+) -> None:
+    every = (prices <= 0) & [not factor.absolute for factor in factors.factors]
+    bad = every & prices.columns.isin(used)
     outcome = ", dropped by data.nonpositive" if settings.nonpositive == "drop" else ""
     for row, column in np.argwhere(bad.to_numpy()):
         detail = f"{prices.iat[row, column]:.10g}{outcome}"
         findings.issues.append(
             Issue(prices.index[row], prices.columns[column], "nonpositive", detail)
         )
+    prices[every] = np.nan
     if count := int(bad.sum().sum()):
-        prices[bad] = np.nan
         findings.warnings.append(f"{counted(count, 'zero or negative price')} dropped.")
 
 
 def _undo_splits(prices: pd.DataFrame, settings: DataSettings, findings: Findings) -> None:
-    for name, splits in settings.splits.items():
-        asset = asset_called(name, prices.columns, "data.splits")
-        for day, ratio in ((pd.Timestamp(day), splits[day]) for day in sorted(splits)):
-            if prices.index[0] < day <= prices.index[-1]:
-                # Scaling later prices, not earlier ones, leaves earlier returns bit-identical.
-                prices.loc[day:, asset] *= ratio
-                detail = f"{ratio:g} for 1, by data.splits"
-                findings.issues.append(Issue(day, asset, "split_adjusted", detail))
+    for asset, day, ratio in splits_in(settings, prices):
+        # Scaling later prices, not earlier ones, leaves earlier returns bit-identical.
+        prices.loc[day:, asset] *= ratio
+        findings.issues.append(
+            Issue(day, asset, "split_adjusted", f"{ratio:g} for 1, by data.splits")
+        )
 
 
-def _drop_spikes(prices: pd.DataFrame, findings: Findings) -> None:
-    spikes = [issue for issue in odd_moves(prices) if issue.kind == "spike"]
+def _drop_spikes(prices: pd.DataFrame, names: list[str], findings: Findings) -> None:
+    spikes = [issue for issue in odd_moves(prices[names]) if issue.kind == "spike"]
     for day, asset, _, detail in spikes:
         later = prices.loc[day:, asset].dropna()
         carried = later.index[(later == later.iloc[0]).cummin()]

@@ -1,9 +1,11 @@
-"""The span of dates over which every asset has prices."""
+"""The dates of the sample. What is not held never shortens it."""
 
 import pandas as pd
 
 from copulavar.errors import InputError
+from copulavar.factors import Factors
 from copulavar.market.calendars import grid_dates, weekdays_between
+from copulavar.market.demand import Cast
 from copulavar.market.settings import DataSettings
 from copulavar.reader.findings import Findings, Issue
 from copulavar.wording import counted, listed
@@ -11,26 +13,86 @@ from copulavar.wording import counted, listed
 # In weekdays. Ordinary holidays are shorter than the first, and nearly all than the second.
 SHORT_BREAK = 3
 LONG_BREAK = 10
+_SILENCE = pd.Timedelta(days=14)
+
+
+def from_the_start(prices: pd.DataFrame, held: list[str], settings: DataSettings) -> list[str]:
+    """The series that start no later than those held, give or take a holiday."""
+    firsts = prices.apply(pd.Series.first_valid_index).dropna()
+    start = max([*firsts[firsts.index.isin(held)], pd.Timestamp(settings.start or firsts.min())])
+    return [name for name, day in firsts.items() if weekdays_between(start, day) <= SHORT_BREAK]
+
+
+def last_useful_date(
+    priced: pd.DataFrame, cast: Cast, factors: Factors, findings: Findings
+) -> pd.Timestamp:
+    """Prices that go on long after all that is held would date the forecast wrongly."""
+
+    def last_of(names: list[str]) -> pd.Timestamp:
+        dates = priced.index[priced[names].any(axis=1)]
+        return dates[-1] if len(dates) else priced.index[-1]
+
+    core = last_of([name for name in cast.final if factors[name].kind != "fx"] or cast.final)
+    end = last_of([*cast.final, *cast.standing])
+    if weekdays_between(core, priced.index[-1]) <= LONG_BREAK:
+        return end
+    findings.warnings.append(
+        f"The sample ends on {core:%Y-%m-%d}, with the last price of anything held, though other "
+        f"series run to {priced.index[-1]:%Y-%m-%d}."
+    )
+    return core
+
+
+def _votes(priced: pd.DataFrame, cast: Cast, factors: Factors, calendar: str) -> pd.DataFrame:
+    """Each series' say in whether a date is on the grid. A curve has one in all."""
+    dates = priced.index
+    silence = max(_SILENCE, 3 * dates.to_series().diff().median()) if len(dates) > 1 else _SILENCE
+    alive = priced.rolling(silence).max() > 0
+    voters = cast.held.reindex(dates) & (alive | priced.columns.isin(cast.standing))
+    if calendar != "common":
+        voters |= alive & priced.columns.isin(cast.standing)
+    # Until something held is listed, the rest of the source gives the dates.
+    idle = ~voters.any(axis=1)
+    voters.loc[idle] = alive[idle] & ~priced.columns.isin(cast.derived)
+    votes = voters.astype(float)
+    for curve in factors.curves:
+        tenors = votes[list(curve.tenors)]
+        votes[list(curve.tenors)] = tenors.div(tenors.sum(axis=1).clip(lower=1), axis=0)
+    return votes
 
 
 def sample_grid(
-    prices: pd.DataFrame, settings: DataSettings, source: str, findings: Findings
+    priced: pd.DataFrame,
+    cast: Cast,
+    factors: Factors,
+    settings: DataSettings,
+    source: str,
+    findings: Findings,
 ) -> tuple[pd.DatetimeIndex, pd.Timestamp]:
-    """The grid dates from when every asset has a price, and the last before one of them ends."""
-    firsts = prices.apply(pd.Series.first_valid_index)
-    lasts = prices.apply(pd.Series.last_valid_index)
-    start = max(prices.index[0], pd.Timestamp(settings.start or prices.index[0]))
-    first = _common_start(firsts, start, findings)
-    last = _common_end(lasts, findings)
-    grid = grid_dates(prices, settings.calendar)
+    """The grid dates from when every standing series has a price, and the last before one that
+    is required ends. `priced` is (dates, series)."""
+    known = priced.loc[:, priced.any()]
+    firsts = known.idxmax()[known.columns.isin(cast.standing)]
+    lasts = known[::-1].idxmax()[known.columns.isin(cast.required)]
+    grid = grid_dates(priced, _votes(priced, cast, factors, settings.calendar), settings.calendar)
+    start = priced.index[priced[cast.standing].any(axis=1).argmax()]
+    first = start = max(start, pd.Timestamp(settings.start or start))
+    if len(firsts):
+        first = _common_start(firsts, start, findings)
+    last = _common_end(lasts, priced.index[-1], findings) if len(lasts) else priced.index[-1]
     grid = grid[grid >= first]
     if len(sample := grid[grid <= last]) >= 2:
         return grid, sample[-1]
-    if firsts.max() >= lasts.min() and firsts.idxmax() != lasts.idxmin():
+    if (
+        len(firsts)
+        and len(lasts)
+        and firsts.max() >= lasts.min()
+        and firsts.idxmax() != lasts.idxmin()
+    ):
         raise InputError(
             f"{source}: {lasts.idxmin()} ends on {lasts.min():%Y-%m-%d} and {firsts.idxmax()} "
             f"starts on {firsts.max():%Y-%m-%d}, so they share no returns. "
-            "Choose assets that overlap with data.assets."
+            "Choose assets that overlap with data.assets, or set data.universe: changing."
         )
     raise InputError(
         f"{source}: a return needs two dates, and the {settings.calendar} calendar has "
@@ -51,12 +113,13 @@ def _common_start(firsts: pd.Series, start: pd.Timestamp, findings: Findings) ->
             f"price for {listed(firsts.index[firsts == first])}."
         )
         is_late = weekdays_between(start, first) > SHORT_BREAK
+        sentence += " With data.universe: changing, a young series shortens nothing." * is_late
         (findings.warnings if is_late else findings.notes).append(sentence)
     return first
 
 
-def _common_end(lasts: pd.Series, findings: Findings) -> pd.Timestamp:
-    end, last = lasts.max(), lasts.min()
+def _common_end(lasts: pd.Series, end: pd.Timestamp, findings: Findings) -> pd.Timestamp:
+    last = lasts.min()
     for asset, day in lasts.items():
         if (early := weekdays_between(day, end)) > SHORT_BREAK:
             detail = f"last price {counted(early, 'weekday')} before {end:%Y-%m-%d}"
@@ -65,7 +128,7 @@ def _common_end(lasts: pd.Series, findings: Findings) -> pd.Timestamp:
     if early > LONG_BREAK:
         findings.warnings.append(
             f"The sample is cut at {last:%Y-%m-%d}, the last price of {names}, though other prices "
-            f"run to {end:%Y-%m-%d}. To use them, leave what has ended out of data.assets."
+            f"run to {end:%Y-%m-%d}. To use them, stop holding what has ended."
         )
         return last
     if early > SHORT_BREAK:

@@ -14,12 +14,13 @@ from pydantic import (
     model_validator,
 )
 
+from copulavar.market.series_settings import CurveSettings, SeriesSettings
 from copulavar.reader.limits import MAX_ASSETS
 from copulavar.reader.settings import ReadSettings
 from copulavar.wording import name_key
 
 BUILTIN_PREFIX = "builtin:"
-BUILTINS = ("ecb-fx", "us-markets")
+BUILTINS = ("ecb-fx", "us-markets", "ust")
 
 Calendar = Literal["majority", "weekdays", "union", "common"]
 Values = Literal["prices", "log_returns", "simple_returns"]
@@ -74,13 +75,46 @@ class AssetSource(ReadSettings):
         return {"file": value} if isinstance(value, str | Path) else value
 
 
+class TableSource(ReadSettings):
+    """One of several tables, with reading keys of its own."""
+
+    file: str
+
+    @model_validator(mode="before")
+    @classmethod
+    def _path_alone(cls, value: Any) -> Any:
+        value = value if isinstance(value, dict | TableSource) else {"file": value}
+        if isinstance(value, dict) and "file" in value:
+            return value | {"file": _table_name(value["file"])}
+        return value
+
+
+def _table_name(value: Any) -> str:
+    if not isinstance(value, str | Path) or not str(value).strip():
+        raise ValueError(
+            "give a file, builtin:NAME, a list of them, or a file per asset: {TASI: tasi.csv}"
+        )
+    text = str(value)
+    if builtin_in(text) not in (None, *BUILTINS):
+        known = ", ".join(BUILTIN_PREFIX + name for name in BUILTINS)
+        raise ValueError(f"{text!r} is not built in; there are {known}")
+    if text.startswith(("http://", "https://")):
+        raise ValueError("give a file here, and its address in the fetch section")
+    return text
+
+
+def builtin_in(table: str) -> str | None:
+    return table.removeprefix(BUILTIN_PREFIX) if table.startswith(BUILTIN_PREFIX) else None
+
+
 _ASSET_SOURCES = TypeAdapter(dict[str, AssetSource])
+_TABLE_SOURCES: TypeAdapter[tuple[TableSource, ...]] = TypeAdapter(tuple[TableSource, ...])
 
 
 class DataSettings(ReadSettings):
     """The `data:` section. docs/data.md describes each key."""
 
-    source: str | dict[str, AssetSource]
+    source: str | tuple[TableSource, ...] | dict[str, AssetSource]
     stand_in: Path | None = None
     assets: Annotated[tuple[str, ...] | None, BeforeValidator(as_list)] = None
     values: Values = "prices"
@@ -91,6 +125,11 @@ class DataSettings(ReadSettings):
     holidays: dict[
         str, Annotated[tuple[date, ...] | Path | str, BeforeValidator(_days_or_file)]
     ] = {}
+
+    series: dict[str, SeriesSettings] = {}
+    curves: dict[str, CurveSettings] = {}
+    fx: str | None = None
+    universe: Literal["fixed", "changing"] | None = None
 
     nonpositive: Literal["stop", "drop"] = "stop"
     spikes: Literal["keep", "drop"] = "keep"
@@ -104,15 +143,16 @@ class DataSettings(ReadSettings):
         if isinstance(value, dict) and value:
             _check_names(list(map(str, value)))
             return _ASSET_SOURCES.validate_python(value)
-        if not isinstance(value, str | Path) or not str(value).strip():
-            raise ValueError("give a file, builtin:NAME, or a file per asset: {TASI: tasi.csv}")
-        text = str(value)
-        if text.startswith(BUILTIN_PREFIX) and text.removeprefix(BUILTIN_PREFIX) not in BUILTINS:
-            known = " and ".join(BUILTIN_PREFIX + name for name in BUILTINS)
-            raise ValueError(f"{text!r} is not built in; there are {known}")
-        if text.startswith(("http://", "https://")):
-            raise ValueError("give a file here, and its address in the fetch section")
-        return text
+        if isinstance(value, list | tuple) and value:
+            return _TABLE_SOURCES.validate_python(value)
+        return _table_name(value)
+
+    @field_validator("fx")
+    @classmethod
+    def _euro_rates(cls, value: str | None) -> str | None:
+        if value is not None and builtin_in(_table_name(value)) not in (None, "ecb-fx"):
+            raise ValueError("give builtin:ecb-fx, or a file of units per euro like the ECB's")
+        return value
 
     @field_validator("assets")
     @classmethod
@@ -126,34 +166,26 @@ class DataSettings(ReadSettings):
         if self.start and self.end and self.start >= self.end:
             raise ValueError(f"start ({self.start}) must come before end ({self.end})")
         if self.percent and self.values == "prices":
-            raise ValueError("percent is for returns; set values to log_returns or simple_returns")
+            raise ValueError(
+                "percent is for returns; set values to log_returns or simple_returns. For yields "
+                "or volatilities, put it under series or curves"
+            )
+        levels = any(s.kind in ("rate", "volatility") or s.changes for s in self.series.values())
+        if self.values != "prices" and (levels or self.curves):
+            raise ValueError("rates, volatilities and absolute changes need levels; remove values")
         return self
 
     @property
-    def builtin(self) -> str | None:
-        """The name of the built-in data set, if the source is one."""
-        if isinstance(self.source, str) and self.source.startswith(BUILTIN_PREFIX):
-            return self.source.removeprefix(BUILTIN_PREFIX)
-        return None
+    def tables(self) -> tuple[TableSource, ...]:
+        """The source's tables; none if it is a file per asset."""
+        if isinstance(self.source, str):
+            return (TableSource(file=self.source),)
+        return self.source if isinstance(self.source, tuple) else ()
 
-    def resolved(self, base: Path) -> "DataSettings":
-        """A copy whose relative paths are made absolute from the folder `base`."""
-        source = self.source
-        if isinstance(source, dict):
-            source = {
-                asset: entry.model_copy(update={"file": absolute(entry.file, base)})
-                for asset, entry in source.items()
-            }
-        elif not self.builtin:
-            source = str(absolute(source, base))
-        holidays = {
-            asset: absolute(days, base) if isinstance(days, Path) else days
-            for asset, days in self.holidays.items()
-        }
-        stand_in = self.stand_in and absolute(self.stand_in, base)
-        return self.model_copy(
-            update={"source": source, "stand_in": stand_in, "holidays": holidays}
-        )
+    @property
+    def builtins(self) -> list[str]:
+        """The built-in data sets among the tables."""
+        return [name for table in self.tables if (name := builtin_in(table.file))]
 
 
 def _check_names(names: list[str]) -> None:

@@ -5,18 +5,20 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from copulavar.errors import CopulavarError
-from copulavar.market.settings import DataSettings
+from copulavar.market.settings import DataSettings, builtin_in
 from copulavar.wording import name_key
 
 ECB_HISTORY = Path(__file__).parent / "shipped" / "ecb_rates.csv.gz"
-_ARCH_STEMS = {"SP500": "sp500", "NASDAQ": "nasdaq", "WTI": "wti"}
+TREASURY_CURVE = ECB_HISTORY.with_name("ust_par_curve.csv.gz")
+_ARCH_STEMS = {"SP500": "sp500", "NASDAQ": "nasdaq", "WTI": "wti", "VIX": "vix"}
 
 
 def source_files(settings: DataSettings) -> list[Path]:
     """Every file that `load_market` would read now, whether or not it exists."""
     holidays = [days for days in settings.holidays.values() if isinstance(days, Path)]
     prices = [settings.stand_in] if uses_stand_in(settings) else price_files(settings)
-    return list(dict.fromkeys(path for path in (*prices, *holidays) if path))
+    rates = table_files(settings.fx) if settings.fx else []
+    return list(dict.fromkeys(path for path in (*prices, *rates, *holidays) if path))
 
 
 def uses_stand_in(settings: DataSettings) -> bool:
@@ -25,12 +27,16 @@ def uses_stand_in(settings: DataSettings) -> bool:
 
 
 def price_files(settings: DataSettings) -> list[Path]:
-    if settings.builtin:
-        return [ECB_HISTORY] if settings.builtin == "ecb-fx" else list(arch_files().values())
-    if isinstance(settings.source, str):
-        return [Path(settings.source)]
+    if not isinstance(settings.source, dict):
+        return [path for table in settings.tables for path in table_files(table.file)]
     wanted = {name_key(name) for name in settings.assets or settings.source}
     return [entry.file for name, entry in settings.source.items() if name_key(name) in wanted]
+
+
+def table_files(table: str) -> list[Path]:
+    if (builtin := builtin_in(table)) == "us-markets":
+        return list(arch_files().values())
+    return [{"ecb-fx": ECB_HISTORY, "ust": TREASURY_CURVE, None: Path(table)}[builtin]]
 
 
 def arch_files() -> dict[str, Path]:

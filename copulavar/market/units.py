@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.errors import InputError
+from copulavar.factors import Factors
 from copulavar.market.quotes import Quotes
 from copulavar.market.settings import DataSettings, Values
 
@@ -16,13 +17,16 @@ _SMALLEST_USUAL_MOVE = 0.0005
 _ABSURD = 1e100
 
 
-def as_prices(quotes: Quotes, settings: DataSettings) -> pd.DataFrame:
+def as_prices(quotes: Quotes, settings: DataSettings, factors: Factors) -> pd.DataFrame:
+    """The source's levels, with percent turned into fractions."""
     figures, source = quotes.figures, quotes.source
     if settings.values == "prices":
-        _check_prices(quotes)
+        _check_prices(quotes, factors)
         if settings.assets is None and isinstance(settings.source, str):
-            _check_not_one_assets_fields(figures, source)
-        return figures
+            _check_not_one_assets_fields(
+                figures[[n for n in figures if factors[n].is_ratio]], source
+            )
+        return figures * [factors[name].scale for name in figures]
     in_percent = [bool(settings.percent) and a not in quotes.with_percent_signs for a in figures]
     returns = figures / np.where(in_percent, 100.0, 1.0)
     _check_returns(figures, returns, settings, source)
@@ -47,7 +51,7 @@ def compounded(returns: pd.DataFrame | pd.Series, values: Values) -> pd.DataFram
         )
 
 
-def _check_prices(quotes: Quotes) -> None:
+def _check_prices(quotes: Quotes, factors: Factors) -> None:
     for asset, column in quotes.figures.items():
         values = column.dropna().to_numpy()
         for value in values[(abs(values) > _ABSURD) | ((values > 0) & (values < 1 / _ABSURD))]:
@@ -56,6 +60,8 @@ def _check_prices(quotes: Quotes) -> None:
                 f"{quotes.source}: {asset} is {value:.3g} on {day:%Y-%m-%d}, which is no price. "
                 "Correct it, or leave the cell empty."
             )
+        if not factors[str(asset)].is_ratio:
+            continue
         signs = np.sign(values[values != 0])
         changes_sign = len(signs) >= _ENOUGH and (signs[1:] != signs[:-1]).mean() > 0.2
         if changes_sign or asset in quotes.with_percent_signs:
@@ -63,7 +69,7 @@ def _check_prices(quotes: Quotes) -> None:
             raise InputError(
                 f"{quotes.source}: the figures of {asset} look like returns, not prices: {seen}. "
                 "Set data.values to log_returns or simple_returns, with data.percent: true if "
-                "1.2 means 1.2%."
+                "1.2 means 1.2%. A yield or a spread needs kind: rate under data.series."
             )
 
 

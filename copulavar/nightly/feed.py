@@ -1,12 +1,16 @@
 """What a night asks of its prices: that they are real, recent, and as they were."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from copulavar.errors import InputError, StaleDataError
+from copulavar.factors import Factors
 from copulavar.forecasters.trading_days import days_missed
 from copulavar.nightly.moment import Moment
 from copulavar.numerics.arrays import Dates
+from copulavar.study.shocks import shown
 from copulavar.study.study import Study
 from copulavar.wording import counted, listed
 
@@ -14,13 +18,26 @@ from copulavar.wording import counted, listed
 SMALLEST_REVISION = 1e-5
 
 
-def missed_days(study: Study, until: np.datetime64) -> dict[str, Dates]:
-    """The usual trading days that have passed since each overdue asset's last price."""
+def missed_days(study: Study, until: np.datetime64, columns: Iterable[int]) -> dict[int, Dates]:
+    """The usual trading days that have passed since each overdue column's last price."""
+    history, found = study.history, {}
+    for column in columns:
+        last = study.market.last_price_dates.get(history.assets[column])
+        if last is None or study.timeline.dead[-1, column]:
+            continue
+        if len(days := days_missed(history.own[column], np.datetime64(last.date()), until)):
+            found[column] = days
+    return found
+
+
+def overdue(study: Study, until: np.datetime64) -> dict[str, tuple[pd.Timestamp, Dates]]:
+    """By name, of what tonight's books depend on: the last price's date, and the days missed."""
+    market = study.market
+    curves = {tenor: curve.name for curve in market.factors.curves for tenor in curve.tenors}
     found = {}
-    for asset, own in zip(study.history.assets, study.history.own, strict=True):
-        last = np.datetime64(study.market.last_price_dates[asset].date())
-        if len(days := days_missed(own, last, until)):
-            found[asset] = days
+    for column, days in missed_days(study, until, study.exposed).items():
+        name = market.factors.names[column]
+        found[curves.get(name, name)] = market.last_price_dates[name], days
     return found
 
 
@@ -37,8 +54,8 @@ def refuse_unfit_prices(study: Study, moment: Moment, last_cutoff: pd.Timestamp 
         raise InputError(f"{source} has prices dated {cutoff}, in the future. Correct the date.")
     most = study.config.nightly.max_stale_days
     if late := [
-        f"{asset} ({study.market.last_price_dates[asset]:%Y-%m-%d}, {len(days)} days)"
-        for asset, days in missed_days(study, night).items()
+        f"{asset} ({last:%Y-%m-%d}, {len(days)} days)"
+        for asset, (last, days) in overdue(study, night).items()
         if len(days) > most
     ]:
         raise StaleDataError(
@@ -53,7 +70,7 @@ def refuse_unfit_prices(study: Study, moment: Moment, last_cutoff: pd.Timestamp 
         )
 
 
-def revisions(before: pd.DataFrame, now: pd.DataFrame) -> list[str]:
+def revisions(before: pd.DataFrame, now: pd.DataFrame, factors: Factors) -> list[str]:
     """How the returns (by date and asset) that an earlier night used have changed."""
     old, new = before.align(now, join="inner")
     changed = (new - old).abs() > SMALLEST_REVISION
@@ -61,8 +78,8 @@ def revisions(before: pd.DataFrame, now: pd.DataFrame) -> list[str]:
     for asset in changed.columns[changed.any()]:
         day = (new[asset] - old[asset]).abs().idxmax()
         notes.append(
-            f"{asset} was revised on {counted(changed[asset].sum(), 'day')}; the return of "
-            f"{day:%Y-%m-%d} went from {np.expm1(old[asset][day]):+.2%} to "
-            f"{np.expm1(new[asset][day]):+.2%}."
+            f"{asset} was revised on {counted(changed[asset].sum(), 'day')}; the "
+            f"{'change' if factors[asset].absolute else 'return'} of {day:%Y-%m-%d} went from "
+            f"{shown(factors[asset], old[asset][day])} to {shown(factors[asset], new[asset][day])}."
         )
     return notes

@@ -28,6 +28,10 @@ def limits_and_alerts(
     limits, level = config.nightly.limits, config.headline_level
     key = config.headline_model, limits.horizon, level
     row = risk.set_index(["model", "horizon", "level"]).sort_index().loc[key]
+    if row["base_kind"] == "unit" and (limits.var_amount or limits.es_amount) and row["var"]:
+        raise config.refusal(
+            ("nightly", "limits"), "a limit in money needs portfolio.value; add it."
+        )
     found = []
     for name in ("var", "es", "var_amount", "es_amount"):
         if (limit := getattr(limits, name)) is not None:

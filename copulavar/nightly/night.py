@@ -1,6 +1,7 @@
 """One night: from a study and the record so far, to the new record and what to say of it."""
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,8 @@ import pandas as pd
 from copulavar.evaluation.suite import evaluate_forecasts
 from copulavar.forecasters.copula_model import CopulaFit
 from copulavar.nightly import notices
-from copulavar.nightly.issue import entries, held_weights, with_earlier_nights, with_tonight
+from copulavar.nightly.holdings import HOLDINGS, Archive
+from copulavar.nightly.issue import entries, with_earlier_nights, with_tonight
 from copulavar.nightly.limits import current_zone, limits_and_alerts
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.notices import Notice
@@ -21,7 +23,7 @@ from copulavar.study.margin_tables import margin_tables
 from copulavar.study.outlook import KEY, Outlook
 from copulavar.wording import counted
 
-_SUMMARISED = ("risk", "risk_changes", "contributions", "stress", "worst_days")
+_SUMMARISED = ("risk", "risk_changes", "contributions", "positions", "stress", "worst_days")
 
 
 @dataclass(frozen=True)
@@ -35,20 +37,25 @@ class Evening:
 
 
 def run_night(
-    outlook: Outlook, record: Record, moment: Moment, revisions: list[str], is_first: bool
+    outlook: Outlook,
+    record: Record,
+    archive: Archive,
+    moment: Moment,
+    revisions: list[str],
+    is_first: bool,
 ) -> Evening:
     """`revisions` say how prices have changed. `is_first` is whether no night has mailed yet."""
     study, config = outlook.study, outlook.config
-    edges, both = study.history.edges, entries(outlook.forecasts(), moment)
+    edges, both = study.history.edges, entries(outlook.forecasts(), archive, moment)
     fresh = both[both["cutoff"] == edges[-1]].assign(origin="issued")
-    record = with_tonight(with_earlier_nights(record, outlook, moment), fresh, moment)
-    record, lost = settled(record, study, moment)
+    record = with_tonight(with_earlier_nights(record, outlook, archive, moment), fresh, moment)
+    record, lost = settled(record, study, archive, moment)
 
     current = fresh[IDENTITY].merge(record.in_force)
     previous = fresh[KEY].merge(record.in_force[record.in_force["cutoff"] == edges[-2]])
-    stored = zip(previous["model"], previous["weights"], strict=True)
-    held = {name: held_weights(text, study.history.assets) for name, text in stored}
-    tables = outlook.tables(current, previous, {k: w for k, w in held.items() if w is not None})
+    stored = previous[["model", *HOLDINGS]].drop_duplicates().itertuples(index=False)
+    held = {name: archive.book_on(edges[-2], *rest) for name, *rest in stored}
+    tables = outlook.tables(current, previous, {name: b for name, b in held.items() if b})
     past = track_record(fresh[KEY].merge(record.judged), study)
     tables |= {"forecasts": past, "data_issues": study.market.issues} | _model_tables(outlook)
     if len(past):
@@ -67,10 +74,12 @@ def run_night(
         *amended,
         *delays,
         *(Notice(warning, warning) for warning in study.warnings),
+        *(Notice(re.sub(r"[\d.]+", "", caution), caution) for caution in study.cautions),
         *notices.data_notices(study, is_first),
         *notices.flag_notices(current, yesterday),
     ]
     own = current[current["model"] == config.headline_model]
+    book = outlook.book(config.headline_model)
     summary = {
         "name": config.name,
         "status": "limit" if alerts else "ok",
@@ -82,6 +91,9 @@ def run_night(
         "model": config.headline_model,
         "level": config.headline_level,
         "value": config.portfolio_of(config.headline_model).value,
+        "base": book.base,
+        "base_kind": book.base_kind,
+        "currency": config.portfolio.currency,
         "simulated": False,
         "traffic_light": light,
         "limits": limits,
@@ -103,16 +115,15 @@ def _model_tables(outlook: Outlook) -> dict[str, pd.DataFrame]:
     name = copulas[0] if copulas and name not in copulas else name
     if not isinstance(fit := outlook.today.get(name), CopulaFit):
         return {}
-    label, model = study.margin_labels[fit.margins.spec], study.copula_forecaster(name)
+    label, model = study.margin_labels[study.margin_specs[name]], study.copula_forecaster(name)
     tables = margin_tables(label, fit.margins, lags=None)
     if fit.copula is not None:
         about, u = {"margins": label, "fit": model.method}, model.data(fit.margins)
-        tables |= as_tables(copula_records(name, fit.copula, u, study.history.assets, about))
+        series = fit.margins.day.window.assets
+        tables |= as_tables(copula_records(name, fit.copula, u, series, about))
     return tables
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    days = {
-        name: table[name].dt.strftime("%Y-%m-%d") for name in ("date", "cutoff") if name in table
-    }
+    days = {name: table[name].dt.strftime("%Y-%m-%d") for name in table.select_dtypes("datetime")}
     return json.loads(table.assign(**days).to_json(orient="records", double_precision=15))

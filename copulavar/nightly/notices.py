@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.flags import split_status
-from copulavar.nightly.feed import missed_days
+from copulavar.nightly.feed import overdue
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import CORRECTED, REISSUED, VERSION, Record
 from copulavar.study.study import Study
@@ -30,22 +30,22 @@ class Notice:
 def feed_notices(study: Study, moment: Moment) -> list[Notice]:
     """Prices that are late, though within the config's tolerance."""
     history, notices = study.history, []
-    late = missed_days(study, history.cutoff)
-    for asset, days in late.items():
+    for asset, (_, days) in overdue(study, history.cutoff).items():
         text = (
             f"{asset} has no price since before {days[0]}: a holiday, or a late feed. It counts "
             "as unchanged tonight, and outcomes from that day wait for its next price."
         )
         notices.append(Notice(f"late {asset} {days[0]} {len(days) > 1}", text, len(days) == 1))
-    missed = missed_days(study, np.datetime64(moment.last_close_due)).values()
-    if (last := max((days[-1] for days in missed), default=history.cutoff)) > history.cutoff:
+    missed = overdue(study, np.datetime64(moment.last_close_due)).values()
+    if (last := max((days[-1] for _, days in missed), default=history.cutoff)) > history.cutoff:
         text = (
             f"The prices end early: there is none after {history.cutoff}, though some were due on "
             f"{last}. The forecast still rests on that day's. Check the feed, or list holidays "
             "under data.holidays."
         )
         notices.append(Notice(f"dead {last}", text))
-    moving = [own for own in history.own if own.returns[-_RECALLED_ROWS:-1].any()]
+    used = (history.own[study.market.factors.column_of[name]] for name in study.market.cast.used)
+    moving = [own for own in used if own.returns[-_RECALLED_ROWS:-1].any()]
     priced = [own for own in moving if own.dates[-1] == history.cutoff]
     chance = np.prod([np.mean(own.returns[-250:-1] == 0) for own in priced])
     if chance < 0.01 and not any(own.returns[-1] for own in priced):

@@ -1,32 +1,33 @@
 """Giving forecasts their outcomes, and correcting those as the prices are corrected."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from copulavar.market.sample import LONG_BREAK
 from copulavar.nightly.feed import SMALLEST_REVISION, missed_days
-from copulavar.nightly.issue import held_weights
+from copulavar.nightly.holdings import HOLDINGS, Archive
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import CORRECTED, NO_OUTCOME, SETTLED, Record
 from copulavar.numerics.arrays import Floats
 from copulavar.risk import quantile_grid
-from copulavar.risk.portfolio import asset_returns
-from copulavar.study.study import Study, as_days, as_timestamps
+from copulavar.study.study import Study
+from copulavar.study.timeline import as_days, as_timestamps
 
-_PERIOD = ["cutoff", "horizon", "weights", "aggregate"]
+_PERIOD = ["cutoff", "horizon", *HOLDINGS]
+# Valuing a stored book again takes time, and prices this old are seldom corrected.
+_REVALUED_ROWS = 300
 _RECENT_ROWS = 5
 
 
-def settled(record: Record, study: Study, moment: Moment) -> tuple[Record, int]:
+def settled(record: Record, study: Study, archive: Archive, moment: Moment) -> tuple[Record, int]:
     """Also counts the forecasts that have lately come due and cannot be settled.
 
     The ledger takes a row's first outcome. Every later one is an amendment.
     """
     versions = record.versions
-    now, lost = _outcomes(versions, study)
+    now, lost = _outcomes(versions, study, archive)
     old = versions.loc[now.index]
     is_first = old["realized"].isna()
     differs = (
@@ -56,35 +57,35 @@ def _with_transforms(rows: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame
     return rows.assign(pit=quantile_grid.cdf(grids, rows["realized"].to_numpy()))
 
 
-def _outcomes(rows: pd.DataFrame, study: Study) -> tuple[pd.DataFrame, int]:
+def _outcomes(rows: pd.DataFrame, study: Study, archive: Archive) -> tuple[pd.DataFrame, int]:
     """Of the rows whose period is over and priced, on the prices as they are now.
 
     One waits for a late price, which would otherwise count as no move.
     """
     history = study.history
     grid = history.edges[history.edges <= as_days(study.market.grid_end)]
-    awaited = {
-        history.assets.index(asset): days[0]
-        for asset, days in missed_days(study, history.cutoff).items()
-        if len(days) <= LONG_BREAK
-    }
-    weights_of = cache(lambda stored: held_weights(stored, history.assets))
+    late = missed_days(study, history.cutoff, history.columns)
+    awaited = {column: days[0] for column, days in late.items() if len(days) <= LONG_BREAK}
     realized, starts = np.full(len(rows), np.nan), np.zeros(len(rows), np.int64)
-    unsettled, lost = rows["realized"].isna().to_numpy(), 0
-    for (cutoff, horizon, stored, aggregate), places in rows.groupby(_PERIOD).indices.items():
-        day = np.datetime64(cutoff, "D")
+    unsettled, bases, lost = rows["realized"].isna().to_numpy(), rows["base"].to_numpy(), 0
+    for (cutoff, horizon, *stored), places in rows.groupby(_PERIOD).indices.items():
+        day, has_positions = np.datetime64(cutoff, "D"), bool(stored[-1])
         start = int(grid.searchsorted(day, "right")) - 1
-        if start + horizon >= len(grid):
+        if (end := start + horizon) >= len(grid):
             continue
-        if start < 0 or (weights := weights_of(stored)) is None:
-            lost += unsettled[places].sum() * (start + horizon >= len(grid) - _RECENT_ROWS)
+        if has_positions and end < len(grid) - _REVALUED_ROWS and not unsettled[places].any():
             continue
-        if any(weights[asset] and due <= grid[start + horizon] for asset, due in awaited.items()):
+        if start < 0 or not (book := archive.book_on(day, *stored)):
+            lost += unsettled[places].sum() * (end >= len(grid) - _RECENT_ROWS)
             continue
-        moves = history.returns[start : start + horizon].sum(axis=0)
+        if any(awaited[column] <= grid[end] for column in awaited.keys() & book.exposed):
+            continue
+        moves = history.returns[start:end, book.columns].sum(axis=0)
         if grid[start] < day:
-            moves = moves - _moves_between(study, grid[start], day)
-        realized[places], starts[places] = asset_returns(moves, aggregate) @ weights, start
+            moves -= _moves_between(study, book.columns, grid[start], day)
+        found = book.returns(moves[None], float((grid[end] - day).astype(np.int64)))[0]
+        realized[places] = found * (book.base / bases[places] if has_positions else 1.0)
+        starts[places] = start
     outcomes = {
         "realized": realized,
         "breach": realized < -rows["var"].to_numpy(),
@@ -93,8 +94,10 @@ def _outcomes(rows: pd.DataFrame, study: Study) -> tuple[pd.DataFrame, int]:
     return pd.DataFrame(outcomes, rows.index).dropna(subset="realized"), int(lost)
 
 
-def _moves_between(study: Study, first: np.datetime64, last: np.datetime64) -> Floats:
-    own = study.history.own
+def _moves_between(
+    study: Study, columns: tuple[int, ...], first: np.datetime64, last: np.datetime64
+) -> Floats:
+    own = [study.history.own[column] for column in columns]
     return np.array(
         [each.returns[(each.dates > first) & (each.dates <= last)].sum() for each in own]
     )

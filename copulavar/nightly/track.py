@@ -5,7 +5,8 @@ import pandas as pd
 from copulavar.nightly.record import NO_OUTCOME
 from copulavar.risk import quantile_grid
 from copulavar.study.outlook import KEY
-from copulavar.study.study import Study, as_days
+from copulavar.study.study import Study
+from copulavar.study.timeline import as_days
 
 JUDGED_NIGHTS = 1000
 

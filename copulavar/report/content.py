@@ -11,7 +11,7 @@ import pandas as pd
 class ReportContent:
     """`tables` are the artifacts by name; a section is left out where its tables are absent.
 
-    `model` and `level` give the headline numbers, and `value` turns them into money. `data` is
+    `model` and `level` give the headline numbers. `value` is the stated one, if any. `data` is
     what `prepare` says of the returns, and `manifest` the top of manifest.json. `alerts` are the
     limits that tripped, out of those in `limits`; `revisions` say what changed since it was issued.
     """
@@ -51,7 +51,18 @@ class ReportContent:
     def settings_of(self, model: str) -> Mapping[str, Any]:
         return self.manifest["config"]["models"].get(model, {})
 
+    def base_of(self, model: str) -> tuple[float | None, str]:
+        """The money that a model's fractions are of, if there is any, and its kind."""
+        risk = self.rows("risk", model=model)
+        if len(risk) and "base" in risk:
+            base, kind = risk.iloc[0][["base", "base_kind"]]
+            return (None if kind == "unit" else float(base)), kind
+        stated = self.settings_of(model).get("portfolio", {}).get("value")
+        return (self.value if model == self.model else stated), "value"
+
     def value_of(self, model: str) -> float | None:
-        if model == self.model:
-            return self.value
-        return self.settings_of(model).get("portfolio", {}).get("value")
+        return self.base_of(model)[0]
+
+    @property
+    def currency(self) -> str:
+        return self.manifest["config"].get("portfolio", {}).get("currency") or ""

@@ -20,7 +20,16 @@ from copulavar.evaluation.verdict import overview
 from copulavar.report.content import ReportContent
 
 SHEET_ROWS = 1_048_576
-_FIRST = ("about", "overview", "risk", "risk_changes", "contributions", "stress", "worst_days")
+_FIRST = (
+    "about",
+    "overview",
+    "risk",
+    "risk_changes",
+    "contributions",
+    "positions",
+    "stress",
+    "worst_days",
+)
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # The zip format's first day stands in for the clock, so that equal tables give equal files.

@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import short
 from copulavar.report.sections import (
+    book,
     dependence,
     margins,
     models,
@@ -20,6 +21,7 @@ _SECTIONS = (
     ("record", "Track record", record.build),
     ("forecast", "Forecast", outlook.forecast),
     ("contributions", "Contributions", outlook.contributions),
+    ("book", "Book", book.build),
     ("stress", "Stress", outlook.stress),
     ("models", "Models and tests", models.build),
     ("margins", "Margins", margins.build),

@@ -1,6 +1,6 @@
-"""Each asset's part in VaR and ES: the Euler allocation (Tasche, 2008)."""
+"""Each position's part in VaR and ES: the Euler allocation (Tasche, 2008)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from copulavar.risk.measures import Outcomes
 
 @dataclass(frozen=True)
 class Contributions:
-    """Arrays by asset. `var` and `es` sum to the portfolio's."""
+    """Arrays by position. `var` and `es` sum to the portfolio's."""
 
     var: Floats
     es: Floats
@@ -20,23 +20,23 @@ class Contributions:
 
 
 def contributions(
-    parts: Floats, probabilities: Floats, levels: Sequence[float]
+    parts: Iterable[Floats], total: Outcomes, levels: Sequence[float]
 ) -> list[Contributions]:
-    """At each level. `parts` (n, assets) are the positions' returns, weights included."""
-    total = Outcomes(parts.sum(axis=1), probabilities)
-    alone = [Outcomes(part, probabilities).risk(levels) for part in parts.T]
+    """At each level. `parts` are the positions' returns, a few (n, k) at a time."""
+    tails = [total.tail_weights(level) for level in levels]
     found = []
-    for i, level in enumerate(levels):
-        tail = total.tail_weights(level)
+    for chunk in parts:
+        alone = [Outcomes(part, total.probabilities).risk(levels) for part in chunk.T]
         found.append(
-            Contributions(
-                var=-_expected_at_quantile(parts, total, 1 - level),
-                es=-tail @ parts[total.order[: len(tail)]],
-                standalone_var=np.array([risk.var[i] for risk in alone]),
-                standalone_es=np.array([risk.es[i] for risk in alone]),
-            )
+            [
+                [-_expected_at_quantile(chunk, total, 1 - level) for level in levels],
+                [-tail @ chunk[total.order[: len(tail)]] for tail in tails],
+                np.transpose([risk.var for risk in alone]),
+                np.transpose([risk.es for risk in alone]),
+            ]
         )
-    return found
+    joined = np.concatenate([np.array(each) for each in found], axis=2)
+    return [Contributions(*each) for each in joined.swapaxes(0, 1)]
 
 
 def _expected_at_quantile(parts: Floats, total: Outcomes, p: float) -> Floats:

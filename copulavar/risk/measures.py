@@ -24,6 +24,10 @@ class Risk:
     quantiles: Floats
     sigma: float
 
+    def plus(self, gain: float) -> "Risk":
+        """With a sure return added."""
+        return Risk(self.var - gain, self.es - gain, self.quantiles + gain, self.sigma)
+
 
 @dataclass(frozen=True)
 class Outcomes:

@@ -10,10 +10,9 @@ import numpy as np
 
 from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Fitted, Forecaster, Request
-from copulavar.forecasters.trading_days import following_dates
-from copulavar.numerics.arrays import Floats, Json
+from copulavar.numerics.arrays import Json
 from copulavar.rolling.schedule import Schedule
-from copulavar.rolling.tasks import Arrays, Assignment, Step, Task
+from copulavar.rolling.tasks import Arrays, Assignment, Stake, Step, Task
 from copulavar.rolling.workers import WorkerLostError, Workers, one_thread
 
 Progress = Callable[[str, int, int], None]
@@ -28,10 +27,10 @@ class Cache(Protocol):
 
 @dataclass(frozen=True)
 class Model:
-    """`weights` (rows + 1, assets) are those known on the eve of each row, if any are given."""
+    """`stake` gives what is known to be held on the eve of a row."""
 
     forecaster: Forecaster
-    weights: Floats | None
+    stake: Callable[[int], Stake]
 
 
 @dataclass
@@ -44,13 +43,6 @@ class Runner:
     workers: Workers = Workers(1)
     progress: Progress | None = None
     selections: dict[int, dict[str, Json]] = field(default_factory=dict, init=False)
-
-    def date(self, day: int) -> np.datetime64:
-        """The date of a row; for the row after the last, the date expected."""
-        history = self.history
-        if day < len(history):
-            return history.dates[day]
-        return following_dates(history, history.cutoff, 1, self.request.calendar)[0]
 
     def forecast(self, start: int, stop: int) -> dict[str, Arrays]:
         """Each model's arrays, with a row for each day from `start` up to `stop`."""
@@ -110,9 +102,13 @@ class Runner:
         models = {}
         for name, selection in selections.items():
             model = self.models[name]
-            weights = None if model.weights is None else model.weights[days]
-            models[name] = Assignment(model.forecaster, weights, selection)
-        return Task(self.history.rows(origin, days[-1]), steps, self.request, models)
+            stakes = tuple(map(model.stake, days))
+            models[name] = Assignment(model.forecaster, stakes, selection)
+        every = [stake for model in models.values() for stake in model.stakes]
+        wanted = {stake.also for stake in every} | {s.held.columns for s in every if s.held}
+        columns = tuple(sorted(set().union(*wanted))) or self.history.columns[:1]
+        history = self.history.rows(origin, days[-1]).only(columns)
+        return Task(history, steps, self.request, models)
 
     def _complete(
         self, activity: str, count: int, make: Callable[[int], Task]

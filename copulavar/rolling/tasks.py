@@ -2,17 +2,19 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from copulavar.book.protocol import Book, Held
 from copulavar.errors import CopulavarError
 from copulavar.flags import status_of
 from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Day, Fitted, Forecaster, Request
+from copulavar.forecasters.young import with_a_past
 from copulavar.numerics.arrays import Floats, Json
 
 Arrays = dict[str, Any]
@@ -29,15 +31,54 @@ class Step:
 
 
 @dataclass(frozen=True)
+class Stake:
+    """What a model holds at a close, with every factor's level then.
+
+    `also` are the columns to model besides the book's. Where `held` is None, the model chooses
+    weights on those.
+    """
+
+    held: Held | None
+    day: np.datetime64
+    levels: Floats
+    also: tuple[int, ...]
+
+    def book(self) -> Book | None:
+        return self.held.at(self.day, self.levels) if self.held else None
+
+    @property
+    def digest(self) -> bytes:
+        book = self.held.digest_at(self.day, self.levels) if self.held else b""
+        return book + repr((self.also, len(self.levels))).encode()
+
+
+@dataclass(frozen=True)
 class Assignment:
-    """A model's part in a task. `weights` has a row for each step."""
+    """A model's part in a task, with a stake for each step."""
 
     forecaster: Forecaster
-    weights: Floats | None
+    stakes: tuple[Stake, ...]
     selection: Json | None = None
 
-    def weights_at(self, step: int) -> Floats | None:
-        return None if self.weights is None else self.weights[step]
+
+class _Evening:
+    """One step's books and windows, each made once for all the models that share it."""
+
+    def __init__(self, window: History, request: Request) -> None:
+        self._window, self._request = window, request
+        self._books: dict[Held | None, Book | None] = {}
+        self._days: dict[tuple[int, ...], Day] = {}
+
+    def of(self, stake: Stake) -> tuple[Day, Book | None]:
+        if stake.held not in self._books:
+            self._books[stake.held] = stake.book()
+        book = self._books[stake.held]
+        columns = tuple(sorted({*stake.also, *(book.columns if book else ())}))
+        # A book of cash depends on nothing, but a window needs a column.
+        columns = columns or self._window.columns[:1]
+        if columns not in self._days:
+            self._days[columns] = Day(with_a_past(self._window.only(columns)), self._request)
+        return self._days[columns], book
 
 
 @dataclass(frozen=True)
@@ -57,21 +98,20 @@ class Task:
         """A digest of all that one model's result depends on, which no other model is part of."""
         model = self.models[name]
         text = self._digest + repr(model.forecaster) + json.dumps(model.selection)
-        weights = b"" if model.weights is None else model.weights.tobytes()
-        return hashlib.sha256(text.encode() + weights).hexdigest()
+        stakes = b"".join(stake.digest for stake in model.stakes)
+        return hashlib.sha256(text.encode() + stakes).hexdigest()
 
-    def _day(self, step: Step) -> Day:
-        return Day(self.history.rows(step.start, step.stop), self.request)
+    def _evening(self, step: Step) -> _Evening:
+        return _Evening(self.history.rows(step.start, step.stop), self.request)
 
     def fits(self) -> Iterator[dict[str, Fitted]]:
         """Every model's fit on each day to be forecast."""
         fits: dict[str, Fitted] = {}
         for number, step in enumerate(self.steps):
-            day = self._day(step)
+            evening = self._evening(step)
             fits = {
                 name: model.forecaster.fit(
-                    day,
-                    model.weights_at(number),
+                    *evening.of(model.stakes[number]),
                     model.selection or {},
                     fits.get(name),
                     step.estimate,
@@ -83,23 +123,31 @@ class Task:
 
     def run(self) -> dict[str, Arrays]:
         if any(model.selection is None for model in self.models.values()):
-            day = self._day(self.steps[0])
+            evening = self._evening(self.steps[0])
             return {
-                name: {"selection": json.dumps(model.forecaster.select(day, model.weights_at(0)))}
-                for name, model in self.models.items()
+                name: {"selection": json.dumps(m.forecaster.select(*evening.of(m.stakes[0])))}
+                for name, m in self.models.items()
             }
-        days = [
-            {name: forecast_arrays(name, fit, self.request) for name, fit in fits.items()}
-            for fits in self.fits()
-        ]
-        return {
-            name: {part: np.array([day[name][part] for day in days]) for part in days[0][name]}
-            for name in self.models
-        }
+        stakes = {name: model.stakes[0] for name, model in self.models.items()}
+        return forecast_arrays(self.fits(), stakes, self.request)
 
 
-def forecast_arrays(name: str, fit: Fitted, request: Request) -> Arrays:
-    """One day's forecast. var, es, quantiles and sigma have a row for each horizon."""
+def forecast_arrays(
+    days: Iterable[dict[str, Fitted]], stakes: dict[str, Stake], request: Request
+) -> dict[str, Arrays]:
+    """Each model's forecasts, with a row for each day. `stakes` are any one day's."""
+    found = [
+        {name: _one_day(name, fit, stakes[name], request) for name, fit in fits.items()}
+        for fits in days
+    ]
+    return {
+        name: {part: np.array([day[name][part] for day in found]) for part in found[0][name]}
+        for name in stakes
+    }
+
+
+def _one_day(name: str, fit: Fitted, stake: Stake, request: Request) -> Arrays:
+    """All but the status and any chosen weights, which go by column, have a row per horizon."""
     risks = [fit.risk(horizon) for horizon in request.horizons]
     arrays: Arrays = {
         part: np.array([getattr(risk, part) for risk in risks])
@@ -110,8 +158,8 @@ def forecast_arrays(name: str, fit: Fitted, request: Request) -> Arrays:
             f"Model {name!r} gave a forecast that is not finite. Run `copulavar check` to look "
             "for bad prices, or give it simpler margins."
         )
-    return arrays | {
-        "weights": fit.weights,
-        "plausible": fit.plausible,
-        "status": status_of(fit.flags),
-    }
+    if stake.held is None:
+        arrays["chosen"] = np.full(len(stake.levels), np.nan)
+        arrays["chosen"][list(fit.book.columns)] = fit.book.weights
+    plausible = [fit.plausible(horizon) for horizon in request.horizons]
+    return arrays | {"plausible": plausible, "status": status_of(fit.flags)}

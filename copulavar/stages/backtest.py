@@ -21,10 +21,12 @@ def build(run: Run) -> Built:
     study, horizons = run.study, run.config.backtest.horizons
     days = study.backtest_days()
     runner, dates = runner_for(study, run.resources, horizons), study.history.dates
-    tables = rolled(study, runner, days).tables(horizons)
+    forecasts = rolled(study, runner, days)
+    tables = forecasts.tables(horizons)
+    kinds = {kind for name in run.config.models for kind in forecasts.held(name).base_kinds}
     starts = {name: max(days.start, study.first_known(name)) for name in run.config.models}
     late = [
-        f"Model {name!r} starts on {dates[start]}, when its weights are first known."
+        f"Model {name!r} starts on {dates[start]}, when its holdings are first known."
         for name, start in starts.items()
         if start > days.start
     ]
@@ -33,8 +35,9 @@ def build(run: Run) -> Built:
         "first": str(dates[days[0]]),
         "last": str(dates[days[-1]]),
         "portfolios": study.portfolios,
+        "bases": sorted(kinds) if kinds & {"net", "gross"} else [],
         "flagged": _flagged(tables["forecasts"]),
-        "warnings": study.warnings + late + selection_notes(runner),
+        "warnings": study.warnings + study.cautions + late + selection_notes(runner),
     }
     return Built(parquet_files(tables.items()), facts)
 

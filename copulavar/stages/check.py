@@ -1,17 +1,25 @@
 """`check`: what a run would do, found without fitting or writing anything."""
 
 import logging
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from copulavar.config.schema import Config
 
+if TYPE_CHECKING:
+    from copulavar.study.study import Study
+
 
 @dataclass(frozen=True)
 class Plan:
-    """`data` describes the returns; `models` says what each one is."""
+    """`data` describes the returns; `models` says what each one is.
+
+    `positions` is the headline model's next book, and `base` the money that its risk is a fraction
+    of. `borrowed` says what each young factor borrows its past from. With holdings for the next
+    forecast only, there are no `days` to backtest.
+    """
 
     data: dict[str, Any]
     data_issues: pd.DataFrame
@@ -20,26 +28,49 @@ class Plan:
     first: str
     last: str
     selections: int
+    positions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    base: float = 1.0
+    base_kind: str = "unit"
+    borrowed: dict[str, str] = field(default_factory=dict)
 
 
 def check(config: Config) -> Plan:
     """Validate the config against its data, and say what a backtest would do."""
-    from copulavar.market.load import load_market
+    from copulavar.study.outlook import positions_table
     from copulavar.study.study import Study
 
-    study = Study(config, load_market(config.data))
-    for warning in (*study.market.warnings, *study.warnings):
+    study = Study(config)
+    for warning in (*study.market.warnings, *study.warnings, *study.cautions):
         logging.getLogger("copulavar").warning(warning)
-    days, dates = study.backtest_days(), study.history.dates
-    return Plan(
-        data=study.market.facts(),
+    schedule, dates = study.schedule, study.history.dates
+    days = range(0) if study.is_only_today else study.backtest_days()
+    plan = Plan(
+        data=study.facts(),
         data_issues=study.market.issues,
         models={name: _described(config, name) for name in config.models},
         days=len(days),
-        first=str(dates[days[0]]),
-        last=str(dates[days[-1]]),
-        selections=len(set(map(study.schedule.selection_day, days))),
+        first=str(dates[days[0]]) if days else "",
+        last=str(dates[days[-1]]) if days else "",
+        selections=len(set(map(schedule.selection_day, days))),
+        borrowed=_borrowed(study),
     )
+    if not (book := study.books_of(config.headline_model).last):
+        return plan
+    table = positions_table(config, book)
+    return replace(plan, positions=table, base=book.base, base_kind=book.base_kind)
+
+
+def _borrowed(study: "Study") -> dict[str, str]:
+    from copulavar.forecasters.young import missing_rows
+
+    rows = len(study.history)
+    window, found = study.history.rows(study.schedule.window_start(rows), rows), {}
+    for column, count in missing_rows(window).items():
+        if column in study.exposed:
+            factor = study.market.factors.factors[column]
+            lender = factor.proxy or f"the data's other series of kind {factor.kind}"
+            found[factor.name] = f"{count:,} of {len(window):,} days, from {lender}"
+    return found
 
 
 def _described(config: Config, name: str) -> str:
@@ -55,5 +86,9 @@ def _described(config: Config, name: str) -> str:
         )
     elif model.benchmark in ("garch", "filtered_historical"):
         described += f"; {filters}, {margins.tails} tails"
+    if positions := config.portfolio_of(name).positions:
+        return (
+            f"{described}; positions: {'as listed' if isinstance(positions, tuple) else positions}"
+        )
     weights = config.portfolio_of(name).weights
     return f"{described}; weights: {'as listed' if isinstance(weights, dict) else weights}"

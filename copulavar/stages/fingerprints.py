@@ -15,13 +15,14 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
 
 
-def weight_files(config: Config) -> list[Path]:
-    weights = [config.portfolio_of(name).weights for name in config.models]
-    return list(dict.fromkeys(w for w in weights if isinstance(w, Path)))
+def holdings_files(config: Config) -> list[Path]:
+    portfolios = [config.portfolio_of(name) for name in config.models]
+    named = [each.positions or each.weights for each in portfolios]
+    return list(dict.fromkeys(each for each in named if isinstance(each, Path)))
 
 
 def input_files(config: Config) -> list[Path]:
-    return [config.path, *source_files(config.data), *weight_files(config)]
+    return [config.path, *source_files(config.data), *holdings_files(config)]
 
 
 def _files_digest(paths: list[Path]) -> str:
@@ -59,19 +60,19 @@ def stage_keys(config: Config, data: str) -> dict[str, str]:
     values = resolved(config)
     models, lags = values["models"], config.diagnostics.lags
     copulas = {name: models[name] | {"portfolio": None} for name in config.copula_models}
-    in_fractions = {
-        name: model | {"portfolio": model["portfolio"] | {"value": None}}
-        for name, model in models.items()
-    }
-    base = digest(code_version(), data, values["data"])
-    rolling = digest(base, in_fractions, values["backtest"], _files_digest(weight_files(config)))
+    # What is held or shocked decides which factors are modelled, and on which dates.
+    shocked = sorted({name for shocks in config.stress.values() for name in shocks})
+    portfolios = sorted({digest(each["portfolio"] | {"value": None}) for each in models.values()})
+    files = _files_digest(holdings_files(config))
+    base = digest(code_version(), data, values["data"], portfolios, files, shocked)
+    rolling = digest(base, models, values["backtest"])
     overridden = {name: copulas[name]["margins"] for name in copulas if config.models[name].margins}
     everything = digest(rolling, values | {"output": None})
     return {
         "prepare": digest(base, lags),
         "margins": digest(base, lags, values["margins"], overridden, _uses_top_margins(config)),
         "copulas": digest(base, copulas, values["margins"], config.diagnostics.pairs),
-        "forecast": digest(rolling, models, values["stress"]),
+        "forecast": digest(rolling, values["stress"], config.headline_model),
         "backtest": rolling,
         "evaluate": digest(rolling, values["evaluation"]),
         **dict.fromkeys(("report", "csv", "xlsx", "nightly"), everything),

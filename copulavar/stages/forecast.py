@@ -8,7 +8,7 @@ from copulavar.store.results import Results
 
 
 def forecast(config: Config, **options: Any) -> Results:
-    """next, risk, risk_changes, contributions, stress and worst_days."""
+    """next, risk, risk_changes, contributions, positions, stress and worst_days."""
     return run_stages(config, Options(**options), "forecast")
 
 

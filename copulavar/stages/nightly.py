@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +11,13 @@ import pandas as pd
 from copulavar.atomic import write_atomically
 from copulavar.config.schema import Config
 from copulavar.errors import CopulavarError, InputError, StaleDataError
+from copulavar.factors import Factors
 from copulavar.stages import clock
 from copulavar.stages.fetch import fetch
 from copulavar.stages.fingerprints import digest, resolved
 from copulavar.stages.report import report_content
 from copulavar.stages.run import Options, Run, opened
+from copulavar.store.books import read_book, write_books
 from copulavar.store.folder import FORMAT_VERSION
 from copulavar.store.last_night import LastNight
 from copulavar.store.latest import mark_latest, mark_unopened, write_latest
@@ -68,6 +71,7 @@ def _guarded(run: Run, now: datetime) -> Night:
 
 def _night(run: Run, now: datetime) -> Night:
     from copulavar.nightly.feed import refuse_unfit_prices
+    from copulavar.nightly.holdings import Archive
     from copulavar.nightly.night import run_night
     from copulavar.nightly.record import Record
     from copulavar.study.outlook import Outlook
@@ -83,15 +87,17 @@ def _night(run: Run, now: datetime) -> Night:
     study, moment = run.study, _moment(run, now)
     last_cutoff = None if is_replay or record.ledger.empty else record.ledger["cutoff"].max()
     refuse_unfit_prices(study, moment, last_cutoff)
-    revisions = [_REPLAYED] if is_replay else _revisions(last, study.market.moves)
-    outlook = Outlook(study, run.resources)
-    evening = run_night(outlook, record, moment, revisions, last.conditions is None)
+    moves = study.market.moves[study.market.cast.used]
+    revisions = [_REPLAYED] if is_replay else _revisions(last, moves, study.market.factors)
+    outlook, archive = Outlook(study, run.resources), Archive(study, partial(read_book, path))
+    evening = run_night(outlook, record, archive, moment, revisions, last.conditions is None)
     report = f"reports/{study.history.cutoff}{'-replay' * is_replay}.html"
     summary = evening.summary | {"report": report, "format_version": FORMAT_VERSION}
     page = _page(run, evening)
     if is_replay:
         write_atomically(path / report, page.encode())
     else:
+        write_books(path, archive.added)
         _write_record(path, record, evening.record)
         write_atomically(path / report, page.encode())
         run.folder.stage(
@@ -101,7 +107,7 @@ def _night(run: Run, now: datetime) -> Night:
         write_latest(path, summary)
         mailed = set(last.conditions or ())
         run.warn(each.text for each in evening.notices if not (each.known or each.key in mailed))
-        LastNight(study.market.moves, [each.key for each in evening.notices], revisions).write(path)
+        LastNight(moves, [each.key for each in evening.notices], revisions).write(path)
         run.cache.prune()
     return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS))
 
@@ -120,7 +126,8 @@ def _moment(run: Run, now: datetime) -> "Moment":
 
     def has_later_prices() -> bool:
         try:
-            whole = load_market(run.config.data) if run.as_of else run.study.market
+            whole = run.study.market
+            whole = load_market(run.config.data, None, run.study.demand) if run.as_of else whole
         except InputError:  # Those up to the night did load.
             return True
         return whole.data_end > run.study.market.data_end
@@ -133,14 +140,14 @@ def _moment(run: Run, now: datetime) -> "Moment":
     return Moment(now, run.as_of, hashes, has_later_prices)
 
 
-def _revisions(last: LastNight, returns: pd.DataFrame) -> list[str]:
+def _revisions(last: LastNight, returns: pd.DataFrame, factors: Factors) -> list[str]:
     """A rerun of one night keeps what it had already noted."""
     from copulavar.nightly.feed import revisions
 
     if last.returns is None:
         return []
     noted = last.revisions if last.returns.index[-1] == returns.index[-1] else []
-    return list(dict.fromkeys([*noted, *revisions(last.returns, returns)]))
+    return list(dict.fromkeys([*noted, *revisions(last.returns, returns, factors)]))
 
 
 def _page(run: Run, evening: "Evening") -> str:
@@ -148,7 +155,7 @@ def _page(run: Run, evening: "Evening") -> str:
 
     lines = ("warnings", "limits", "alerts", "revisions")
     parts = {name: tuple(evening.summary[name]) for name in lines}
-    facts = run.study.market.facts() | {"night": evening.summary["as_of"]}
+    facts = run.study.facts() | {"night": evening.summary["as_of"]}
     return render_page(report_content(run, "nightly", facts, tables=evening.tables, **parts))
 
 

@@ -33,4 +33,4 @@ def build(run: Run) -> Built:
         "descriptives": describe_returns(market.returns, run.config.diagnostics.lags),
         "data_issues": market.issues,
     }
-    return Built(parquet_files(tables.items()), market.facts())
+    return Built(parquet_files(tables.items()), run.study.facts())

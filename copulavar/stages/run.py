@@ -110,13 +110,12 @@ class Run:
     @cached_property
     def study(self) -> "Study":
         """Read between two equal hashes, so that results are never filed under other data."""
-        from copulavar.market.load import load_market
         from copulavar.study.study import Study
 
         # Hashes that were already acted on cannot be taken back.
         for _ in range(1 if "_hashes" in vars(self) else _READINGS):
             before = self._hashes
-            study = Study(self.config, load_market(self.config.data, self.as_of), self.night)
+            study = Study(self.config, self.as_of, self.night)
             self._hashes = self._hash_inputs()
             if self._hashes == before:
                 return study

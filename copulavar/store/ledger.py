@@ -39,10 +39,12 @@ SCHEMA = pa.schema(
         "weights": pa.string(),
         "sigma": pa.float64(),
         "quantiles": pa.list_(pa.float64()),
+        "base": pa.float64(),
+        "book": pa.string(),
     }
 )
-
-
+# What a row holds in the columns that the first ledgers lacked.
+_LATER_COLUMNS = {"base": None, "book": ""}
 SCHEMAS = {
     LEDGER: SCHEMA,
     AMENDMENTS: pa.schema(
@@ -69,6 +71,10 @@ def read_ledger(folder: Path, name: str = LEDGER) -> pd.DataFrame:
         marks = table.schema.metadata
         version = int(marks[_VERSION_KEY])
         if version <= FORMAT_VERSION:
+            for column, blank in _LATER_COLUMNS.items():
+                if column not in table.column_names:
+                    filled = pa.array([blank] * table.num_rows, schema.field(column).type)
+                    table = table.append_column(column, filled)
             table = table.select(schema.names).cast(schema)
             table.validate(full=True)
             if table.num_rows != int(marks[_ROWS_KEY]):

@@ -40,7 +40,7 @@ _COLUMNS = {
 
 def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], Json]:
     """With the seconds that each fit took, and warnings."""
-    config, assets = study.config, study.history.assets
+    config, assets = study.config, study.whole_sample.modelled[0].window.assets
     records: dict[str, list[Json]] = {name: [] for name in _COLUMNS}
     densities: dict[str, tuple[object, Floats, int]] = {}
     seconds, warnings, samples = {}, [], []

@@ -1,6 +1,6 @@
 """From models' arrays to the forecasts, distributions and weights tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ from copulavar.numerics.arrays import Bools, Dates, Floats
 from copulavar.risk import quantile_grid
 from copulavar.risk.measures import Risk
 from copulavar.risk.pooling import pool
-from copulavar.risk.portfolio import asset_returns, period_returns
 from copulavar.rolling.tasks import Arrays
-from copulavar.study.study import Study, as_days, as_timestamps
+from copulavar.study.outcomes import HeldDays, held_days
+from copulavar.study.study import Study
+from copulavar.study.timeline import as_days, as_timestamps
 
 
 @dataclass(frozen=True)
@@ -26,28 +27,29 @@ class Forecasts:
     dates: Dates
     horizons: tuple[int, ...]
     arrays: dict[str, Arrays]
+    _held: dict[object, HeldDays] = field(default_factory=dict, repr=False)
 
     @property
     def cutoffs(self) -> Dates:
         return self.study.history.edges[self.days.start : self.days.stop]
 
     def _known(self, model: str) -> Bools:
-        return np.array(self.days) >= self.study.first_known(model)
+        return self.study.books_of(model).known[self.days.start : self.days.stop]
 
-    def realized(self, model: str, horizon: int) -> Floats:
-        """The return of the weights held at each cutoff; NaN while the period is unfinished."""
-        rows = self.study.sample.returns[self.days.start : self.days.stop + horizon - 1]
-        aggregate = self.study.config.portfolio_of(model).aggregate
-        moves = asset_returns(period_returns(rows, horizon), aggregate)
-        realized = np.full(len(self.days), np.nan)
-        realized[: len(moves)] = (moves * self.arrays[model]["weights"][: len(moves)]).sum(axis=1)
-        return realized
+    def held(self, model: str) -> HeldDays:
+        """Worked out once for all the models that hold the same."""
+        chosen = self.arrays[model].get("chosen")
+        key = self.study.books_of(model) if chosen is None else model
+        if key not in self._held:
+            horizons = tuple({1, *self.horizons})
+            self._held[key] = held_days(self.study, model, self.days, horizons, chosen)
+        return self._held[key]
 
     def one_day_record(self) -> pd.DataFrame:
         """What an ensemble learns from: date, model, realized and the stored quantiles."""
         return pd.concat(
             pd.DataFrame(arrays["quantiles"][:, 0], columns=quantile_grid.COLUMNS).assign(
-                date=as_timestamps(self.dates), model=model, realized=self.realized(model, 1)
+                date=as_timestamps(self.dates), model=model, realized=self.held(model).realized[1]
             )[self._known(model)]
             for model, arrays in self.arrays.items()
         )
@@ -57,7 +59,7 @@ class Forecasts:
         config, arrays = self.study.config, {}
         for name in config.models:
             arrays[name] = self.arrays.get(name) or self._pooled(name, earlier)
-        return Forecasts(self.study, self.days, self.dates, self.horizons, arrays)
+        return replace(self, arrays=arrays)
 
     def _pooled(self, name: str, earlier: pd.DataFrame | None) -> Arrays:
         config = self.study.config
@@ -79,7 +81,7 @@ class Forecasts:
         }
         flagged = np.any([member["status"] != "ok" for member in members], axis=0)
         status = np.where(flagged, "member_flagged", "ok")
-        return pooled | {"weights": members[0]["weights"], "status": status}
+        return pooled | {"status": status}
 
     def _shares_by_loss(self, members: tuple[str, ...], earlier: pd.DataFrame | None) -> Floats:
         record = pd.concat([earlier, self.one_day_record()]).dropna(subset="realized")
@@ -96,10 +98,11 @@ class Forecasts:
 
     def _status(self, model: str, horizon: int) -> list[str]:
         """The fit's own flags, and the second opinion's."""
-        arrays = self.arrays[model]
-        ranges = [self.arrays[m]["plausible"] for m in self.study.config.members(model) or [model]]
+        arrays, h = self.arrays[model], self.horizons.index(horizon)
+        members = self.study.config.members(model) or [model]
+        ranges = [self.arrays[member]["plausible"][:, h] for member in members]
         widest = np.column_stack([np.min(ranges, axis=0)[:, 0], np.max(ranges, axis=0)[:, 1]])
-        odd = is_implausible(arrays["quantiles"][:, self.horizons.index(horizon)], widest, horizon)
+        odd = is_implausible(arrays["quantiles"][:, h], widest)
         return [
             status_of([*split_status(status), "implausible"]) if is_odd else status
             for status, is_odd in zip(arrays["status"].tolist(), odd, strict=True)
@@ -109,27 +112,22 @@ class Forecasts:
         """For the given horizons, or all that were computed."""
         parts: dict[str, list[pd.DataFrame]] = {"forecasts": [], "distributions": [], "weights": []}
         when = {"date": as_timestamps(self.dates), "cutoff": as_timestamps(self.cutoffs)}
-        assets = self.study.history.assets
         for model, arrays in self.arrays.items():
-            known = self._known(model)
+            known, held = self._known(model), self.held(model)
             for horizon in horizons or self.horizons:
                 h, key = self.horizons.index(horizon), {"model": model, "horizon": horizon}
-                grid, realized = arrays["quantiles"][:, h], self.realized(model, horizon)
+                grid, realized = arrays["quantiles"][:, h], held.realized[horizon]
                 pit, status = quantile_grid.cdf(grid, realized), self._status(model, horizon)
                 for i, level in enumerate(self.study.config.backtest.levels):
                     var, es = arrays["var"][:, h, i], arrays["es"][:, h, i]
                     outcome = {"realized": realized, "pit": pit, "breach": realized < -var}
                     columns = when | key | {"level": level, "var": var, "es": es} | outcome
-                    columns["status"] = status
+                    columns |= {"status": status, "base": held.bases}
                     parts["forecasts"].append(pd.DataFrame(columns)[known])
                 stored = dict(zip(quantile_grid.COLUMNS, grid.T, strict=True))
                 columns = when | key | {"sigma": arrays["sigma"][:, h]} | stored
                 parts["distributions"].append(pd.DataFrame(columns)[known])
-            held = {
-                "date": when["date"].repeat(len(assets)),
-                "model": model,
-                "asset": list(assets) * len(self.days),
-                "weight": arrays["weights"].ravel(),
-            }
-            parts["weights"].append(pd.DataFrame(held)[known.repeat(len(assets))])
+            weights = held.weights[known[held.weights["day"]]]
+            named = {"date": when["date"][weights["day"]], "model": model}
+            parts["weights"].append(weights.assign(**named)[[*named, "asset", "weight"]])
         return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}

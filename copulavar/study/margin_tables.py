@@ -10,24 +10,29 @@ from copulavar.evaluation.diagnostics import multivariate_arch, residual_diagnos
 from copulavar.flags import status_of
 from copulavar.forecasters.margin_set import MarginSet, fit_margins, select_margins
 from copulavar.forecasters.specs import MarginsSpec
+from copulavar.forecasters.young import missing_rows
 from copulavar.margins.margin import Margin
 from copulavar.margins.semiparametric import SemiParametric
 from copulavar.margins.standard_errors import standard_errors
 from copulavar.rolling.workers import one_thread
-from copulavar.study.study import Study, as_timestamps
+from copulavar.study.study import Study
+from copulavar.study.timeline import as_timestamps
 
 _PARAMETER_COLUMNS = ["margins", "asset", "parameter", "estimate", "std_error", "robust_std_error"]
 
 
 def whole_sample_margins(study: Study, spec: MarginsSpec) -> MarginSet:
-    day = study.whole_sample
+    day = study.whole_sample.modelled[0]
     return fit_margins(spec, day, select_margins(spec, day), None)
 
 
 def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """With warnings."""
     lags = study.config.diagnostics.lags
-    parts, arch = [], [{"series": "returns"} | multivariate_arch(study.sample.returns, lags)]
+    moves = study.whole_sample.window.returns[
+        max([0, *missing_rows(study.whole_sample.window).values()]) :
+    ]
+    parts, arch = [], [{"series": "returns"} | multivariate_arch(moves, lags)]
     warnings = []
     with one_thread():
         for spec, label in study.margin_labels.items():
@@ -37,7 +42,7 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], list[str
             tests = multivariate_arch(residuals.to_numpy(), lags)
             arch.append({"series": "residuals", "margins": label} | tests)
             if fitted.flags:
-                warnings.append(f"Margins {label!r} are flagged: {'; '.join(fitted.flags)}.")
+                warnings.append(f"Margins {label!r} are flagged: {status_of(fitted.flags)}.")
     tables = {name: pd.concat([p[name] for p in parts], ignore_index=True) for name in parts[0]}
     tables["multivariate_arch"] = pd.DataFrame(arch)
     return tables, warnings
@@ -46,9 +51,11 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], list[str
 def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, pd.DataFrame]:
     """margins, margin_fits and residuals. Without `lags` the residuals are not tested."""
     window, estimates, fits, residuals = fitted.day.window, [], [], []
+    young = missing_rows(window)
     for number, (asset, margin) in enumerate(zip(window.assets, fitted.margins, strict=True)):
         garch, names = margin.garch, {"margins": label, "asset": asset}
         z, series = garch.filtered.standardised, fitted.series[number]
+        simulated = young.get(window.columns[number], 0)
         dates, scales = series.dates, np.resize(series.scales, len(z))
         estimates += [(label, asset, *row) for row in _estimates(margin, fitted.reopening[number])]
         loglik = garch.loglik - float(np.log(scales).sum())
@@ -63,7 +70,7 @@ def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, 
             "bic": math.log(len(z)) * count - 2 * loglik,
             "persistence": garch.persistence,
             "next_sigma": garch.next_sigma,
-            "status": status_of(margin.flags),
+            "status": status_of([*margin.flags, *["short_history"] * bool(simulated)]),
         }
         if "constant" in margin.flags:
             summary |= dict.fromkeys(("loglik", "aic", "bic"), math.nan) | {"model": "constant"}
@@ -78,7 +85,7 @@ def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, 
             "expected_z": garch.filtered.innovation.quantile(positions),
         }
         columns = {name: values[: len(dates)] for name, values in columns.items()}
-        residuals.append(pd.DataFrame(names | {"date": as_timestamps(dates)} | columns))
+        residuals.append(pd.DataFrame(names | {"date": as_timestamps(dates)} | columns)[simulated:])
     return {
         "margins": pd.DataFrame(estimates, columns=_PARAMETER_COLUMNS),
         "margin_fits": pd.DataFrame(fits),

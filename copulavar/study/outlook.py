@@ -4,14 +4,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from itertools import product
 from math import nan
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from copulavar.book.protocol import Book
+from copulavar.book.weights import WeightsBook
+from copulavar.config.schema import Config
 from copulavar.forecasters.analysis import REPLICATES, path_of_change, replicated
 from copulavar.forecasters.copula_model import CopulaFit
 from copulavar.forecasters.protocol import Fitted
-from copulavar.numerics.arrays import Floats, Json
+from copulavar.numerics.arrays import Json
 from copulavar.risk.measures import Risk
 from copulavar.rolling.tasks import forecast_arrays
 from copulavar.rolling.workers import one_thread
@@ -38,25 +42,32 @@ class Outlook:
         self.days = range(max(today - 1, self.config.backtest.window), today + 1)
         self._fits = list(self.runner.fits(self.days.start, self.days.stop))
         self.today = self._fits[-1]
-        self.warnings = study.warnings + _passed_over(study) + selection_notes(self.runner)
+        self.warnings = [*study.warnings, *study.cautions, *_passed_over(study)]
+        self.warnings += selection_notes(self.runner)
 
     def forecasts(self) -> Forecasts:
-        request, arrays = self.runner.request, {}
+        stakes = {name: books.stake(-1) for name, books in self.study.books.items()}
         with one_thread():
-            for name in self.today:
-                days = [forecast_arrays(name, fits[name], request) for fits in self._fits]
-                arrays[name] = {part: np.array([day[part] for day in days]) for part in days[0]}
+            arrays = forecast_arrays(self._fits, stakes, self.runner.request)
         return pooled(self.study, self.runner, self.days, arrays)
+
+    def book(self, model: str) -> Book:
+        """The next forecast's."""
+        if book := self.study.books_of(model).last:
+            return book
+        chosen = self.today[model].book
+        assert isinstance(chosen, WeightsBook)
+        return chosen.worth(self.config.portfolio_of(model).value)
 
     def tables(
         self,
         current: pd.DataFrame,
         previous: pd.DataFrame,
-        held: Mapping[str, Floats] | None = None,
+        held: Mapping[str, Book] | None = None,
     ) -> dict[str, pd.DataFrame]:
         """Explain the forecast rows `current`, and their change from the rows `previous`.
 
-        `held` are the weights behind `previous`, where they may not be this config's.
+        `held` are the books behind `previous`, where they may not be this config's.
         """
         errors, parts, causes = [], [], []
         with one_thread():
@@ -73,6 +84,7 @@ class Outlook:
             "risk": self._risk(current, pd.DataFrame(errors), contributions),
             "risk_changes": _changes(current, previous, causes),
             "contributions": contributions,
+            "positions": positions_table(self.config, self.book(self.config.headline_model)),
             "stress": stress,
             "worst_days": worst_days(self.study, self.today),
         }
@@ -82,10 +94,10 @@ class Outlook:
             return [fit.risk(horizon, replicate) for replicate in range(REPLICATES)], []
         risks, by_level = replicated(fit, horizon)
         return risks, [
-            {"level": level, "asset": asset, "weight": fit.weights[i]}
+            {"level": level, "asset": asset, "weight": fit.book.weights[i]}
             | {name: values[i] + 0.0 for name, values in asdict(shares).items()}
             for level, shares in zip(self.config.backtest.levels, by_level, strict=True)
-            for i, asset in enumerate(self.study.history.assets)
+            for i, asset in enumerate(fit.book.ids)
         ]
 
     def _errors(self, risks: list[Risk]) -> Iterator[Json]:
@@ -96,24 +108,29 @@ class Outlook:
             }
 
     def _causes(
-        self, name: str, horizon: int, now: Risk, held: Mapping[str, Floats]
+        self, name: str, horizon: int, now: Risk, held: Mapping[str, Book]
     ) -> Iterator[Json]:
         yesterday, today = self._fits[0][name], self.today[name]
         if not (isinstance(today, CopulaFit) and isinstance(yesterday, CopulaFit)):
             return
-        if yesterday is today:
+        if yesterday is today or yesterday.day.window.columns != today.day.window.columns:
             return
-        yesterday = replace(yesterday, weights=held.get(name, yesterday.weights))
+        book = held.get(name, yesterday.book)
+        # What has been sold is no longer modelled, so the rest of the change is put down to it.
+        is_modelled = set(book.columns) <= set(today.day.window.columns)
+        yesterday = replace(yesterday, book=book if is_modelled else today.book)
         path = [*path_of_change(yesterday, today, horizon), now]
         for measure, (i, level) in product(MEASURES, enumerate(self.config.backtest.levels)):
             steps = np.diff([getattr(risk, measure)[i] for risk in path])
+            steps[-1] = steps[-1] if is_modelled else nan
             yield {"level": level, "measure": measure} | dict(zip(_CAUSES, steps, strict=True))
 
     def _risk(
         self, current: pd.DataFrame, errors: pd.DataFrame, contributions: pd.DataFrame
     ) -> pd.DataFrame:
         risk = current[["date", "cutoff", *KEY, *MEASURES, "status"]].merge(errors, "left", KEY)
-        values = np.array([self.config.portfolio_of(m).value or nan for m in risk["model"]])
+        books = [self.book(model) for model in risk["model"]]
+        values = np.array([book.base for book in books])
         alone = contributions.groupby(KEY)[["standalone_var", "standalone_es"]].sum()
         alone = alone.reindex(pd.MultiIndex.from_frame(risk[KEY])).astype(float)
         for measure in MEASURES:
@@ -121,6 +138,7 @@ class Outlook:
             risk[f"{measure}_diversification"] = (
                 alone[f"standalone_{measure}"].to_numpy() - risk[measure]
             )
+        risk = risk.assign(base=values, base_kind=[book.base_kind for book in books])
         noisy = risk[risk["es_error"] > _NOISY * risk["es"].abs()].drop_duplicates("model")
         self.warnings += [
             f"Model {row.model!r}: the {row.horizon}-day ES has a Monte Carlo error of "
@@ -131,11 +149,16 @@ class Outlook:
         return risk
 
 
+def positions_table(config: Config, book: Book) -> pd.DataFrame:
+    table = book.table()
+    return table.assign(currency=table["currency"].replace("", config.portfolio.currency or ""))
+
+
 def _passed_over(study: Study) -> list[str]:
     """Prices that the next forecast lacks, and positions that it does not use."""
     market, found = study.market, []
     if market.sample_end < market.data_end:
-        dates = market.last_price_dates.items()
+        dates = {name: market.last_price_dates[name] for name in market.cast.required}.items()
         lacking = (f"{name} ({day:%Y-%m-%d})" for name, day in dates if day < market.data_end)
         carried = (
             f" The last prices of {names} are carried forward."
@@ -146,13 +169,14 @@ def _passed_over(study: Study) -> list[str]:
             f"The forecast uses the prices up to {market.data_end:%Y-%m-%d}, though a backtest "
             f"stops on {market.sample_end:%Y-%m-%d}.{carried}"
         )
-    for name, weights in study.weights.items():
-        if weights.dates is not None and len(
-            later := weights.dates[weights.dates > study.known_on]
-        ):
+    for name, books in study.books.items():
+        if books.dates is not None and len(later := books.dates[books.dates > study.known_on]):
+            settings = study.config.portfolio_of(name)
+            source = settings.positions or settings.weights
             found.append(
-                f"{study.config.portfolio_of(name).weights}: the rows from {later[0]} on are not "
-                f"in this forecast, which holds what was known on {study.known_on}."
+                f"{source if isinstance(source, Path) else 'portfolio.positions'}: the rows from "
+                f"{later[0]} on are not in this forecast, which holds what was known on "
+                f"{study.known_on}."
             )
     return list(dict.fromkeys(found))
 
@@ -168,4 +192,6 @@ def _changes(current: pd.DataFrame, previous: pd.DataFrame, causes: list[Json]) 
     table["change"] = table["current"] - table["previous"]
     split = pd.DataFrame(causes, columns=[*key, *_CAUSES]).astype(table[key].dtypes.to_dict())
     table = table.merge(split, "left", key).astype(dict.fromkeys(_CAUSES, float))
+    rest = table["change"] - table["volatility"] - table["dependence"]
+    table["weights"] = table["weights"].fillna(rest)
     return table.assign(other=table["change"] - table[_CAUSES].sum(axis=1, skipna=False))

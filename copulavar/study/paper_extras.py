@@ -4,40 +4,38 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from copulavar.config.schema import Config
-from copulavar.market.load import load_market
 from copulavar.rolling.workers import one_thread
+from copulavar.study.outcomes import held_days
 from copulavar.study.study import Study
-from copulavar.study.weights import model_weights
 
 _TRIALS = 10
 
 
 def capitalisation(config: Config) -> pd.DataFrame:
     """Each asset's figure in the file of weights, on average over the days forecast."""
-    study = Study(config, load_market(config.data))
-    table = pd.DataFrame({"asset": study.history.assets, "capitalisation": np.nan})
-    if isinstance(config.portfolio.weights, Path):
-        portfolio = config.portfolio.model_copy(update={"normalize": False})
-        raw = config.model_copy(update={"portfolio": portfolio})
-        values = model_weights(raw, config.single_models[0], study.history, study.known_on).values
-        if values is not None:
-            table["capitalisation"] = values[study.backtest_days()].mean(axis=0)
-    return table
+    portfolio = config.portfolio.model_copy(update={"normalize": False})
+    study = Study(config.model_copy(update={"portfolio": portfolio}))
+    means = pd.Series(dtype=float)
+    if isinstance(portfolio.weights, Path) and study.books[config.single_models[0]].last:
+        days = study.backtest_days()
+        weights = held_days(study, config.single_models[0], days, (), None).weights
+        means = weights.groupby("asset")["weight"].sum() / len(days)
+    assets = study.whole_sample.window.assets
+    return pd.DataFrame({"asset": assets, "capitalisation": means.reindex(assets).to_numpy()})
 
 
 def simulation_times(config: Config) -> pd.DataFrame:
     """The mean CPU seconds that each copula model takes to draw one day's returns."""
-    study, rows = Study(config, load_market(config.data)), []
-    day, count = study.whole_sample, len(study.history.assets)
-    weights = np.full(count, 1 / count)
+    study, rows = Study(config), []
+    day = study.whole_sample
     with one_thread():
         for name in config.copula_models:
             model = study.copula_forecaster(name)
-            fit = model.fit(day, weights, model.select(day, weights), None, True)
+            book = model.portfolio.book(day.window)
+            fit = model.fit(day, book, model.select(day, book), None, True)
             # The first draw loads compiled code.
             fit.scenarios(1, day.seed(1))
             started = time.process_time()

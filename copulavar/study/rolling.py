@@ -23,7 +23,7 @@ class Resources:
 
 def runner_for(study: Study, resources: Resources, horizons: tuple[int, ...]) -> Runner:
     models = {
-        name: Model(study.forecaster(name), study.weights[name].values)
+        name: Model(study.forecaster(name), study.books[name].stake)
         for name in study.config.single_models
     }
     horizons = tuple(sorted({1, *horizons})) if study.config.learns_from_loss else horizons
@@ -48,7 +48,7 @@ def pooled(study: Study, runner: Runner, days: range, arrays: dict[str, Arrays])
 
 
 def _forecasts(study: Study, runner: Runner, days: range, arrays: dict[str, Arrays]) -> Forecasts:
-    dates = np.array([runner.date(day) for day in days])
+    dates = np.array([study.date(day) for day in days])
     return Forecasts(study, days, dates, runner.request.horizons, arrays)
 
 

@@ -1,9 +1,9 @@
-"""A config joined to its data: the history, models, weights and days that the stages work on."""
+"""A config joined to its data: the history, models, books and days that the stages work on."""
 
 from copy import copy
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,19 @@ import pandas as pd
 from copulavar.config.models import AssetMargin, MarginSettings, overlaid
 from copulavar.config.schema import Config
 from copulavar.copulas.registry import CopulaOptions, fewest_rows
-from copulavar.forecasters.history import History, OwnSeries
 from copulavar.forecasters.protocol import Day, Forecaster, Request
 from copulavar.forecasters.specs import MarginsSpec, PortfolioRule
 from copulavar.forecasters.trading_days import following_dates
-from copulavar.market.market import Market
-from copulavar.numerics.arrays import Dates
+from copulavar.forecasters.young import with_a_past
+from copulavar.market import load
 from copulavar.risk.min_cvar import MinCvar
 from copulavar.rolling.schedule import Schedule
-from copulavar.study.weights import Weights, asset_number, model_weights
+from copulavar.study.books import Books, Mandate
+from copulavar.study.needs import demand_of, refuse_unfit_book, refuse_unpriced
+from copulavar.study.positions import PositionsMandate
+from copulavar.study.shocks import Condition, conditions_of, imposed_move
+from copulavar.study.timeline import Timeline, as_days
+from copulavar.study.weights import WeightsMandate, asset_number
 from copulavar.wording import listed
 
 if TYPE_CHECKING:
@@ -32,84 +36,112 @@ _MAX_DRIVER_DAYS = 5000
 DEFAULT_MARGINS = "default"
 
 
-def as_days(dates: object) -> Dates:
-    return np.asarray(dates, dtype="datetime64[D]")
-
-
-def as_timestamps(days: Dates) -> Dates:
-    return days.astype("datetime64[ns]")
-
-
-def history_of(market: Market) -> History:
-    own = []
-    for asset, column in market.own_moves.items():
-        traded, holidays = column.dropna(), as_days(sorted(market.holidays.get(asset, ())))
-        dates = as_days(traded.index)
-        gaps = np.diff(dates, prepend=dates[:1] - 1).astype(np.int64)
-        own.append(OwnSeries(dates, np.array(traded, dtype=float), gaps, holidays))
-    edges = as_days(market.moves.index.insert(0, market.first_date))
-    returns = np.array(market.moves, dtype=float, order="C")
-    return History(tuple(market.moves.columns), edges, returns, tuple(own))
+def _mandates(config: Config) -> dict[str, Mandate]:
+    """By model; those with the same portfolio share one."""
+    found: dict[str, Mandate] = {}
+    for name in config.single_models:
+        portfolio = config.portfolio_of(name)
+        twins = (found[n] for n in found if dict(config.portfolio_of(n)) == dict(portfolio))
+        kind = PositionsMandate if portfolio.positions else WeightsMandate
+        found[name] = next(twins, None) or kind(config, name)
+    return found
 
 
 class Study:
-    """Making one checks every name in the config against the data.
+    """Making one reads the data up to `as_of`, and checks every name in the config against it.
 
     `history` runs to the latest prices, for the next forecast. `sample` is the part of it that is
     backtested. The next forecast holds the positions known on `night`, or else on its eve.
     """
 
-    def __init__(self, config: Config, market: Market, night: date | None = None) -> None:
-        self.config, self.market, self.history = config, market, history_of(market)
-        self.sample = self.history.rows(0, len(market.returns))
-        self.known_on = max(np.datetime64(night) if night else self._eve(), self.history.cutoff)
+    def __init__(self, config: Config, as_of: date | None = None, night: date | None = None):
+        mandates = _mandates(config)
+        distinct = list(dict.fromkeys(mandates.values()))
+        self.config, self.demand = config, demand_of(config, distinct)
+        self.market = market = load.load_market(config.data, as_of, self.demand)
+        self.timeline = timeline = Timeline(market)
+        self.history = timeline.history
+        self.sample = self.history.rows(0, market.moves.index.searchsorted(market.sample_end) + 1)
+        self.stress = conditions_of(config, market.factors)
+        shocked = [c for each in self.stress.values() for one in each for c in one.columns]
+        also = timeline.columns(market.cast.standing)
+        also[shocked] = True
+        self.next_date = self._expected_date()
+        eve = min(self.next_date - 1, np.datetime64(config.data.end or date.max))
+        self.known_on = max(np.datetime64(night) if night else eve, self.history.cutoff)
+        eves = np.append(timeline.edges[:-1], self.known_on)
+        books = {each: each.books(timeline, eves, also & timeline.alive) for each in distinct}
+        for each in books.values():
+            refuse_unfit_book(config, each, is_night=night is not None)
+        self.books = {name: books[mandate] for name, mandate in mandates.items()}
         self._check_size()
-        self.weights: dict[str, Weights] = {}
-        for name in config.single_models:
-            portfolio = config.portfolio_of(name)
-            twins = (self.weights[n] for n in self.weights if config.portfolio_of(n) == portfolio)
-            self.weights[name] = next(twins, None) or model_weights(
-                config, name, self.history, self.known_on
-            )
         self.margin_specs = {name: self._margins_spec(name) for name in config.copula_models}
-        self.stress = {
-            name: {
-                asset_number(config, ("stress", name), asset, self.history.assets): shock
-                for asset, shock in shocks.items()
-            }
-            for name, shocks in config.stress.items()
-        }
+        for condition in (one for each in self.stress.values() for one in each):
+            self.imposed(condition, condition.columns[-1])
+
+    def _expected_date(self) -> np.datetime64:
+        cast = self.market.cast
+        wanted = self.timeline.columns([*cast.final, *cast.standing]) & self.timeline.alive[-1]
+        history = self.history.only(tuple(np.flatnonzero(wanted).tolist()) or (0,))
+        return following_dates(history, history.cutoff, 1, self.config.data.calendar)[0]
+
+    def date(self, row: int) -> np.datetime64:
+        """For the row after the last, the date expected."""
+        return self.history.dates[row] if row < len(self.history) else self.next_date
+
+    def books_of(self, model: str) -> Books:
+        return self.books[model if model in self.books else self.config.members(model)[0]]
+
+    @property
+    def _distinct_books(self) -> list[Books]:
+        return list(dict.fromkeys(self.books.values()))
+
+    @cached_property
+    def exposed(self) -> tuple[int, ...]:
+        """The columns that any model's next book depends on."""
+        return tuple(sorted({column for each in self._distinct_books for column in each.exposed}))
+
+    def imposed(self, condition: Condition, column: int) -> float:
+        factor, level = self.timeline.factors.factors[column], self.timeline.levels[-1, column]
+        return imposed_move(self.config, condition, factor, float(level))
 
     @property
     def warnings(self) -> list[str]:
         """Doubts about what is held."""
-        found = [warning for each in self.weights.values() for warning in each.warnings]
-        if yields := [name for name in self.market.yields if self._is_ever_held(name)]:
+        found = [warning for each in self._distinct_books for warning in each.warnings]
+        if yields := [name for name in self.market.yields if name in self.market.cast.ever]:
             found.append(
                 f"{listed(yields)}: these look like yields, but are held as prices, so a falling "
-                "yield counts as a loss. Give the bonds' prices or a total return index."
+                "yield counts as a loss. Describe them under data.curves and hold bonds in "
+                "portfolio.positions, or give the bonds' prices."
             )
         return list(dict.fromkeys(found))
 
-    def _is_ever_held(self, asset: str) -> bool:
-        column = self.history.assets.index(asset)
-        return any(w.values is None or w.values[:, column].any() for w in self.weights.values())
+    @property
+    def cautions(self) -> list[str]:
+        """Doubts about the next book's valuation, which quote the day's prices."""
+        books = (each.last for each in self._distinct_books)
+        return list(dict.fromkeys(text for book in books if book for text in book.warnings))
 
-    def _eve(self) -> np.datetime64:
-        history, data = self.history, self.config.data
-        eve = following_dates(history, history.cutoff, 1, data.calendar)[0] - 1
-        return min(eve, np.datetime64(data.end or date.max))
+    def facts(self) -> dict[str, Any]:
+        """The market's, with how the holdings were read."""
+        facts = self.market.facts()
+        notes = (note for each in self._distinct_books for note in each.notes)
+        return facts | {"notes": list(dict.fromkeys([*facts["notes"], *notes]))}
 
-    def holding(self, weights: dict[str, Weights]) -> "Study":
-        """The same study with other weights for some models."""
+    def holding(self, books: dict[str, Books]) -> "Study":
+        """The same study with other books for some models."""
         other = copy(self)
-        other.weights = self.weights | weights
+        other.books = self.books | books
         return other
 
+    def _width(self, model: str) -> int:
+        return self.books[model].most_columns
+
     def _check_size(self) -> None:
-        settings, assets = self.config.backtest, len(self.history.assets)
-        horizon = settings.reported_horizons[-1]
-        width = assets if self.config.copula_models else 1
+        settings, horizon = self.config.backtest, self.config.backtest.reported_horizons[-1]
+        assets = max(map(self._width, self.config.copula_models or self.books))
+        width = max(assets, 1) if self.config.copula_models else 1
         if width > MAX_COPULA_ASSETS:
             raise self.config.refusal(
                 ("data", "assets"),
@@ -179,8 +211,8 @@ class Study:
         labels: dict[str, str] = {}
         firsts: dict[object, str] = {}
         for name in self.config.single_models:
-            values, aggregate = self.weights[name].values, self.config.portfolio_of(name).aggregate
-            identity = name if values is None else (values.tobytes(), aggregate)
+            alone = len(self._distinct_books) == 1 and self.books[name].last
+            identity = "all" if alone else self.books[name].identity or (name,)
             labels[name] = firsts.setdefault(identity, name)
         return {
             name: labels.get(name) or labels[self.config.members(name)[0]]
@@ -193,7 +225,12 @@ class Study:
 
     @cached_property
     def whole_sample(self) -> Day:
-        return Day(self.sample, self.request((1,)))
+        """Of the factors that any model has at the sample's end."""
+        stakes = [each.stake(len(self.sample)) for each in self._distinct_books]
+        books = [stake.book() for stake in stakes]
+        parts = [*(stake.also for stake in stakes), *(book.columns for book in books if book)]
+        window = self.sample.only(tuple(sorted(set().union(*parts))) or (0,))
+        return Day(with_a_past(window), self.request((1,)))
 
     def _row_on_or_after(self, day: object) -> int:
         return int(self.history.dates.searchsorted(as_days(day)))
@@ -201,11 +238,14 @@ class Study:
     def _too_long(self) -> Exception:
         history, window = self.sample, self.config.backtest.window
         fix = f"Use a window below {len(history):,}, or more data"
+        fix = fix if len(history) > 100 else "It needs more than 100"
+        issues = self.market.issues
+        if late := listed(issues.loc[issues["kind"] == "late_start", "asset"]):
+            fix += f". Set data.universe: changing, so that the late start of {late} costs no days"
         return self.config.refusal(
             ("backtest", "window"),
             f"a window of {window:,} days leaves nothing to forecast, as the data has only "
-            f"{len(history):,} returns ({history.dates[0]} to {history.cutoff}). "
-            f"{fix if len(history) > 100 else 'It needs more than 100'}.",
+            f"{len(history):,} returns ({history.dates[0]} to {history.cutoff}). {fix}.",
         )
 
     @cached_property
@@ -220,8 +260,8 @@ class Study:
 
     def _check_rows(self, rows: int) -> None:
         """That each copula, or else the Gaussian one that stands in for it, can be fitted."""
-        assets = len(self.history.assets)
         for name in self.config.copula_models:
+            assets = self._width(name)
             tried = self.config.models[name].options(), CopulaOptions("gaussian")
             if rows < min(fewest_rows(each, assets) for each in tried):
                 raise self.config.refusal(
@@ -232,25 +272,29 @@ class Study:
                 )
 
     def first_known(self, model: str) -> int:
-        """The first row on whose eve a model's weights are known."""
-        single = model if model in self.weights else self.config.members(model)[0]
-        return self.weights[single].first_known
+        """The first row on whose eve a model's holdings are known."""
+        return self.books_of(model).first
+
+    @property
+    def is_only_today(self) -> bool:
+        """Whether some holdings are first known on the sample's last date or later."""
+        return max(map(self.first_known, self.books)) >= len(self.sample)
 
     def backtest_days(self) -> range:
         """The rows that any model forecasts. One with late weights starts later than the others."""
         settings, dates = self.config.backtest, self.sample.dates
-        starts = [max(self.schedule.first, self.first_known(name)) for name in self.weights]
+        starts = [max(self.schedule.first, self.first_known(name)) for name in self.books]
         first = max(starts)
         if settings.window >= len(dates):
             raise self._too_long()
         if first >= len(dates):
-            cause = "the weights are first known" if not settings.start else "it comes"
+            cause = "the holdings are first known and priced" if self.is_only_today else "it comes"
             raise self.config.refusal(
                 ("backtest", "start"),
                 f"{cause} after the last return, {dates[-1]}, so there is no day to forecast.",
             )
         if settings.start and self._row_on_or_after(settings.start) < first:
-            cause = "a full window" if first == settings.window else "known weights"
+            cause = "a full window" if first == settings.window else "known and priced holdings"
             raise self.config.refusal(
                 ("backtest", "start"),
                 f"the first day with {cause} before it is {dates[first]}. Start then or later, "
@@ -262,4 +306,7 @@ class Study:
             raise self.config.refusal(
                 ("backtest", "end"), f"the first day that can be forecast is {dates[first]}."
             )
+        for books, start in zip(self.books.values(), starts, strict=True):
+            for row in np.flatnonzero(~books.known[start:stop])[:1]:
+                refuse_unpriced(books, start + row)
         return range(min(starts), stop)

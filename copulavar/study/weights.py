@@ -1,34 +1,30 @@
-"""A portfolio's weights on the eve of each day."""
+"""`portfolio.weights` on the eve of each row."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from copulavar.book.portfolio import Portfolio, bind
+from copulavar.book.positions import Position, holdings_weights
+from copulavar.book.protocol import Held
+from copulavar.book.reading import is_dated, read_positions
+from copulavar.book.weights import WeightsBook
 from copulavar.config.document import Key
+from copulavar.config.models import MIN_CVAR_NEEDS_WEIGHTS
 from copulavar.config.schema import Config
-from copulavar.forecasters.history import History
-from copulavar.numerics.arrays import Dates, Floats
-from copulavar.reader.series import read_dated_table
-from copulavar.wording import choices, counted, listed, spelling
+from copulavar.factors import Factors
+from copulavar.market.demand import ALWAYS, Wants
+from copulavar.market.sample import LONG_BREAK
+from copulavar.numerics.arrays import Bools, Dates, Floats
+from copulavar.study.books import Books, by_distinct_row, columns_by_row
+from copulavar.study.timeline import Timeline, as_days
+from copulavar.study.weight_files import read_weights, weights_on_eves, without_prices
+from copulavar.wording import choices, listed, spelling
 
 # Little leverage is over the second and none reaches the first; caps, money and percentages do.
 _LARGEST_GROSS, _USUAL_GROSS = 50.0, 5.0
-
-
-@dataclass(frozen=True)
-class Weights:
-    """`values` (rows + 1, assets) is None where the model chooses.
-
-    Rows before `first_known` repeat that row, so that warm starts can run through them; their
-    forecasts are never kept. `dates` are those of a weights file.
-    """
-
-    values: Floats | None
-    first_known: int = 0
-    warnings: tuple[str, ...] = ()
-    dates: Dates | None = None
+_AS_POSITIONS = "List share counts or money under portfolio.positions, as quantity or amount."
 
 
 def asset_number(config: Config, key: Key, name: str, assets: tuple[str, ...]) -> int:
@@ -39,103 +35,177 @@ def asset_number(config: Config, key: Key, name: str, assets: tuple[str, ...]) -
     raise config.refusal((*key, name), f"{name!r} is not an asset in the data. {advice}")
 
 
-def model_weights(config: Config, model: str, history: History, known_on: np.datetime64) -> Weights:
-    """The next forecast takes a file's rows up to `known_on`; earlier ones, up to their cutoff."""
-    settings, key = config.portfolio_of(model), config.key_of(model, "portfolio", "weights")
-    count = len(history.assets)
-    warnings: list[str] = []
-    dates = None
-    if settings.weights == "min_cvar":
-        if not settings.bounds[0] * count <= 1 + 1e-12 <= settings.bounds[1] * count + 2e-12:
-            raise config.refusal(
-                config.key_of(model, "portfolio", "bounds"),
+class WeightsMandate:
+    """Weights on anything but plain prices in the book's currency are held as positions."""
+
+    def __init__(self, config: Config, model: str) -> None:
+        self.config, self.model, self.settings = config, model, config.portfolio_of(model)
+        self.key = config.key_of(model, "portfolio", "weights")
+        self._table, self._is_dated, self._is_plain = pd.DataFrame(), False, True
+        self._warnings: list[str] = []
+        self._notes: tuple[str, ...] = ()
+
+    @property
+    def _is_rule(self) -> bool:
+        return isinstance(self.settings.weights, str)
+
+    def wants(self, factors: Factors) -> Wants:
+        self._table = table = self._stated(factors)
+        known = table.ffill().bfill().fillna(0.0) != 0
+        names = list(known.columns[known.any()])
+        currencies = {factors.currency, *(factors[name].quoted_in for name in names)} - {None}
+        self._is_plain = len(currencies) < 2 and all(factors[name].is_ratio for name in names)
+        if not self._is_plain:
+            self._refuse_what_needs_plain_prices()
+            held = known.reindex(columns=factors.names, fill_value=False)
+            # All at once first, so that one message names all that lack an exchange rate.
+            self._as_positions(factors, pd.Series(1 / len(names), names))
+            for name in names:
+                for column in self._as_positions(factors, pd.Series({name: 1.0})).columns:
+                    held[factors.names[column]] |= known[name]
+            known = held
+        optional = known.columns if self._is_rule and self.config.universe_changes else ()
+        return Wants(known, frozenset(optional))
+
+    def _stated(self, factors: Factors) -> pd.DataFrame:
+        """By date and asset. A rule gives each asset that it may hold a one."""
+        weights, read = self.settings.weights, self.settings.read
+        if isinstance(weights, str):
+            kinds = (
+                [f.name for f in factors.factors if f.kind == kind] for kind in ("price", "fx")
+            )
+            if not (names := next(filter(None, kinds), None)):
+                raise self.config.refusal(
+                    self.key, "the data has no prices to weight. Set portfolio.positions."
+                )
+            return pd.DataFrame(1.0, [ALWAYS], names)
+        if isinstance(weights, Path):
+            if not weights.is_file() or is_dated(weights, read):
+                table, self._warnings = read_weights(
+                    self.config, self.model, weights, factors.names
+                )
+                self._is_dated = True
+                return table
+            holdings = read_positions(weights, read)
+            self._warnings, self._notes = list(holdings.warnings), holdings.notes
+            path, weights = weights, holdings_weights(holdings)
+            if absent := [name for name in weights if spelling(name, factors.names) is None]:
+                raise self.config.refusal(self.key, without_prices(path, absent, factors.names))
+        numbers = [asset_number(self.config, self.key, name, factors.names) for name in weights]
+        if len(set(numbers)) < len(numbers):
+            raise self.config.refusal(
+                self.key, "an asset is named twice, in two spellings; keep one."
+            )
+        return pd.DataFrame([weights.values()], [ALWAYS], [factors.names[n] for n in numbers])
+
+    def _refuse_what_needs_plain_prices(self) -> None:
+        if self.settings.weights == "min_cvar":
+            problem = MIN_CVAR_NEEDS_WEIGHTS.partition(", and")[0]
+            raise self.config.refusal(self.key, f"{problem}; list only those in data.assets.")
+        if self.settings.aggregate == "log":
+            raise self.config.refusal(
+                self.config.key_of(self.model, "portfolio", "aggregate"),
+                "log is for plain prices in the book's currency; remove it.",
+            )
+
+    def _as_positions(self, factors: Factors, weights: pd.Series) -> Portfolio:
+        place = ".".join(map(str, self.key))
+        positions = (
+            Position(str(name), asset=str(name), weight=weight, place=place)
+            for name, weight in weights.items()
+            if weight
+        )
+        return bind(positions, factors, self.settings.value)
+
+    def books(self, timeline: Timeline, eves: Dates, also: Bools) -> Books:
+        factors, warnings = timeline.factors, list(self._warnings)
+        values = np.zeros(timeline.levels.shape)
+        columns = [factors.column_of[name] for name in self._table]
+        values[:, columns] = self._on_eves(timeline, eves, columns, warnings)
+        first = int(np.isnan(values).any(axis=1).sum())
+        values = values[np.maximum(np.arange(len(values)), first)]
+        if self.settings.weights == "min_cvar":
+            return self._chosen(timeline, values != 0, warnings)
+        values = np.where(timeline.dead, 0.0, self._scaled(values, warnings))
+        shown = (values != 0) | (also & [factor.is_ratio for factor in factors.factors])
+        firsts, runs = by_distinct_row(values, shown)
+        each = [self._held(factors, values[row], np.flatnonzero(shown[row])) for row in firsts]
+        known = ~(np.isnan(timeline.levels) & (values != 0)).any(axis=1)
+        for run, held in enumerate(each):
+            if isinstance(held, Portfolio):
+                known[runs == run] = held.priced(timeline.levels[runs == run])
+        known[:first] = False
+        known &= values.any(axis=1) | (not self._is_rule)
+        first = first if self._is_dated else int(known.argmax())
+        dates = as_days(self._table.index) if self._is_dated else None
+        rows: list[Held | None] = [each[run] for run in runs]
+        return Books(
+            timeline, rows, columns_by_row(also), known, first, dates, tuple(warnings), self._notes
+        )
+
+    def _on_eves(
+        self, timeline: Timeline, eves: Dates, columns: list[int], warnings: list[str]
+    ) -> Floats:
+        if self._is_dated:
+            standing = (n for n in timeline.market.cast.standing if timeline.factors[n].is_ratio)
+            if absent := listed(name for name in standing if name not in self._table):
+                path = self.settings.weights
+                warnings.append(f"{path} has no column for {absent}, so the weight there is zero.")
+            return weights_on_eves(self.config, self.model, self._table, eves, warnings)
+        if not self._is_rule:
+            return self._table.to_numpy(float)
+        if not self.config.universe_changes:
+            return np.full(len(columns), 1 / len(columns))
+        priced = timeline.listed[:, columns]
+        if gone := listed(self._table.columns[priced[-LONG_BREAK:].any(axis=0) & ~priced[-1]]):
+            warnings.append(f"With no price at the last close, {gone} is no longer held.")
+        return priced / np.maximum(priced.sum(axis=1, keepdims=True), 1)
+
+    def _chosen(self, timeline: Timeline, offered: Bools, warnings: list[str]) -> Books:
+        (low, high), count = self.settings.bounds, int(offered[-1].sum())
+        if not low * count <= 1 + 1e-12 <= high * count + 2e-12:
+            raise self.config.refusal(
+                self.config.key_of(self.model, "portfolio", "bounds"),
                 f"{count} weights within these bounds cannot sum to one; widen them.",
             )
-        return Weights(None)
-    values = np.full((len(history.edges), count), 1 / count)
-    if isinstance(settings.weights, dict):
-        values[:] = 0.0
-        numbers = [asset_number(config, key, name, history.assets) for name in settings.weights]
-        if len(set(numbers)) < len(numbers):
-            raise config.refusal(key, "an asset is named twice, in two spellings; keep one.")
-        values[:, numbers] = list(settings.weights.values())
-    elif isinstance(settings.weights, Path):
-        table, warnings = _read(config, model, settings.weights, history.assets)
-        values = _on_eves(config, model, table, np.append(history.edges[:-1], known_on), warnings)
-        dates = table.index.to_numpy().astype("datetime64[D]")
-    first_known = int(np.isnan(values).any(axis=1).sum())
-    values = values[np.maximum(np.arange(len(values)), first_known)]
-    if settings.normalize:
-        if not (values.sum(axis=1) > 0).all():
-            raise config.refusal(key, "weights whose sum is not positive cannot be normalized.")
-        values = values / values.sum(axis=1, keepdims=True)
-    elif settings.normalize is None and (gross := np.abs(values).sum(axis=1).max()) > _USUAL_GROSS:
+        known, also = offered.sum(axis=1) > 0, columns_by_row(offered)
+        first = int(known.argmax())
+        return Books(timeline, [None] * len(known), also, known, first, None, tuple(warnings))
+
+    def _scaled(self, values: Floats, warnings: list[str]) -> Floats:
+        normalize, gross = self.settings.normalize, np.abs(values).sum(axis=1).max()
         problem = f"the weights add up to {gross:.4g}"
+        if normalize and not self._is_rule:
+            if not (values.sum(axis=1) > 0).all():
+                raise self.config.refusal(
+                    self.key,
+                    f"weights whose sum is not positive cannot be normalized. {_AS_POSITIONS}",
+                )
+            if not self._is_dated and gross > _LARGEST_GROSS and abs(gross - 100) > 1:
+                warnings.append(
+                    f"portfolio.weights: {problem}, and are read as values. Share counts would "
+                    f"give the wrong weights. {_AS_POSITIONS}"
+                )
+            return values / values.sum(axis=1, keepdims=True)
         if gross > _LARGEST_GROSS:
-            raise config.refusal(
-                key,
-                f"{problem}, so they look like amounts or percentages. Set portfolio.normalize to "
-                "true to use their shares, or false to use them as they are.",
-            )
-        warnings.append(
-            f"portfolio.weights: {problem}, which is read as {gross:.4g} times leverage. If they "
-            "are percentages, write them like 20%; if not, set portfolio.normalize to false."
-        )
-    return Weights(values, first_known, tuple(warnings), dates)
-
-
-def _read(
-    config: Config, model: str, path: Path, assets: tuple[str, ...]
-) -> tuple[pd.DataFrame, list[str]]:
-    """A column for each asset, with NaN where its last figure is kept. With warnings."""
-    settings, key = config.portfolio_of(model), config.key_of(model, "portfolio", "weights")
-    table = read_dated_table(path, settings.read, key_prefix="portfolio.read")
-    is_whole_book = table.attrs["long"] and settings.rows == "book" and settings.missing == "stop"
-    table = table.rename(columns=lambda name: spelling(name, assets) or name)
-    warnings = []
-    if strangers := [name for name in table if name not in assets]:
-        if not config.data.assets or len(strangers) == table.shape[1]:
-            advice = choices(strangers[0], assets)
-            raise config.refusal(key, f"{path} has {strangers[0]!r}, which has no prices. {advice}")
-        warnings.append(f"{path}: {listed(strangers)} left out, being outside data.assets.")
-        table = table.drop(columns=strangers)
-    if absent := [asset for asset in assets if asset not in table]:
-        warnings.append(f"{path} has no column for {listed(absent)}, so the weight there is zero.")
-    if is_whole_book:
-        warnings += _sales(table, path)
-        table = table.fillna(0.0)
-    return table.reindex(columns=assets, fill_value=0.0), warnings
-
-
-def _sales(table: pd.DataFrame, path: Path) -> list[str]:
-    gone = table.isna() & (table.shift().fillna(0.0) != 0)
-    if not len(days := gone.index[gone.any(axis=1)]):
-        return []
-    earlier = f" Names also drop out on {counted(len(days) - 1, 'earlier date')}." * (len(days) > 1)
-    return [
-        f"{path} has no row for {listed(gone.columns[gone.loc[days[-1]]])} on {days[-1]:%Y-%m-%d}, "
-        f"which counts as sold.{earlier} If it lists only changes, set portfolio.rows to changes."
-    ]
-
-
-def _on_eves(
-    config: Config, model: str, table: pd.DataFrame, eves: Dates, warnings: list[str]
-) -> Floats:
-    """A row counts from the close of its date."""
-    settings, key = config.portfolio_of(model), config.key_of(model, "portfolio", "weights")
-    known = table.ffill().reindex(pd.DatetimeIndex(eves.astype("datetime64[ns]")), method="ffill")
-    if settings.missing == "nearest":
-        late = list(known.columns[known.iloc[min(config.backtest.window, len(known) - 1)].isna()])
-        known = known.fillna(table.bfill().iloc[0])
-        if late:
+            if normalize is None:
+                raise self.config.refusal(
+                    self.key,
+                    f"{problem}, so they are not fractions. {_AS_POSITIONS} Write percentages like "
+                    "20%. For shares of market values, set portfolio.normalize to true.",
+                )
+            warnings.append(f"portfolio.weights: {problem}, so VaR is no fraction. {_AS_POSITIONS}")
+        elif normalize is None and gross > _USUAL_GROSS:
             warnings.append(
-                f"{settings.weights}: {listed(late)} had no figure yet on the first days, so the "
-                "nearest later one is used, which was not known at the time."
+                f"portfolio.weights: {problem}, which is read as {gross:.4g} times leverage. If "
+                "they are percentages, write them like 20%; if not, set portfolio.normalize to "
+                "false."
             )
-    if unknown := list(known.columns[known.iloc[-1].isna()]):
-        raise config.refusal(
-            key,
-            f"{settings.weights} has no figure for {listed(unknown)} dated {eves[-1]} or earlier. "
-            "Add one (0 for no position).",
-        )
-    return known.to_numpy(dtype=float)
+        return values
+
+    def _held(self, factors: Factors, values: Floats, columns: np.ndarray) -> Held:
+        names, settings = tuple(factors.names[column] for column in columns), self.settings
+        if not self._is_plain and values.any():
+            return self._as_positions(factors, pd.Series(values[columns], names))
+        book = WeightsBook(values[columns], tuple(columns.tolist()), names, settings.aggregate)
+        return book.worth(settings.value)

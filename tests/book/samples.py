@@ -4,9 +4,9 @@ from datetime import date
 
 import numpy as np
 
-from copulavar.book.factors import Curve, Factor, Factors
 from copulavar.book.portfolio import bind
 from copulavar.book.positions import Position
+from copulavar.factors import Curve, Factor, Factors
 
 TODAY = date(2024, 3, 1)
 DAY = np.datetime64(TODAY)

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from copulavar.book.factors import Factor, Factors, conversion, major_currency
 from copulavar.book.portfolio import bind
 from copulavar.book.positions import MAX_POSITIONS, Position, from_json, to_json
 from copulavar.book.weights import WeightsBook
 from copulavar.errors import InputError
+from copulavar.factors import Factor, Factors, conversion, major_currency
 from tests.book.samples import (
     DAY,
     FACTORS,
@@ -290,7 +290,7 @@ def test_the_stored_format_stays():
 
 def test_plain_data_loads_no_kernels():
     code = (
-        "import sys, copulavar.book.factors, copulavar.book.positions, copulavar.book.protocol;"
+        "import sys, copulavar.factors, copulavar.book.positions, copulavar.book.protocol;"
         "assert not {'numba', 'scipy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

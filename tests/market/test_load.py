@@ -80,8 +80,8 @@ def test_a_late_start_and_an_early_end_cut_the_sample(tmp_path):
 def test_a_file_per_asset(tmp_path):
     written(tmp_path, "Date,Open,Close\n2020-05-04,1,2\n2020-05-13,1,4\n", "a.csv")
     written(tmp_path, "Datum;X;Y\n04.05.2020;1,5;2\n13.05.2020;4,5;2\n", "b.csv")
-    source = {"NO": "a.csv", "0700": {"file": "b.csv", "name": "x"}}
-    settings = DataSettings(source=source).resolved(tmp_path)
+    source = {"NO": tmp_path / "a.csv", "0700": {"file": tmp_path / "b.csv", "name": "x"}}
+    settings = DataSettings(source=source)
     market = load_market(settings)
     assert np.exp(market.returns.iloc[0]).to_dict() == pytest.approx({"NO": 2, "0700": 3})
     assert "'Close'" in market.notes[0]

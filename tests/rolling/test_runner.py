@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+from copulavar.book.weights import WeightsBook
 from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Request
 from copulavar.risk.measures import Risk
 from copulavar.rolling.runner import Model, Runner
 from copulavar.rolling.schedule import Schedule
+from copulavar.rolling.tasks import Stake
 
 FITS = []
+BOOK = WeightsBook(np.ones(1), (0,), ("x",))
 
 
 @dataclass(frozen=True)
@@ -19,9 +22,11 @@ class Seen:
     """The rows at which its window starts and ends, and ended when last estimated and selected."""
 
     rows: tuple
-    weights = np.ones(1)
+    book = BOOK
     flags = ()
-    plausible = (0.0, 1.0)
+
+    def plausible(self, horizon):
+        return 0.0, 1.0
 
     def risk(self, horizon, replicate=0):
         return Risk(np.array(self.rows), np.zeros(1), np.zeros(1), 0.0)
@@ -34,10 +39,10 @@ class Spy:
     def load(self):
         pass
 
-    def select(self, day, weights):
+    def select(self, day, book):
         return {"at": day.window.returns[-1, 0]}
 
-    def fit(self, day, weights, selection, last, estimate):
+    def fit(self, day, book, selection, last, estimate):
         first, end = day.window.returns[[0, -1], 0]
         FITS.append((self.name, end))
         return Seen((first, end, end if estimate else last.rows[2], selection["at"]))
@@ -51,7 +56,10 @@ def run(rows, schedule, cache, names="a"):
     FITS.clear()
     edges = np.datetime64("2020-01-01") + np.arange(rows + 1)
     history = History(("x",), edges, np.arange(rows, dtype=float)[:, None], ())
-    models = {name: Model(Spy(name), None) for name in names}
+    models = {
+        name: Model(Spy(name), lambda row: Stake(BOOK, edges[row], np.ones(1), ()))
+        for name in names
+    }
     runner = Runner(history, schedule, Request((0.99,)), models, cache)
     return runner.forecast(schedule.first, rows)["a"]["var"][:, 0]
 

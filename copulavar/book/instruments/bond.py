@@ -3,12 +3,12 @@
 import numpy as np
 
 from copulavar.book.curves import LEAST_PERIOD
-from copulavar.book.factors import major_currency
 from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.linking import Linker
 from copulavar.book.positions import DAYS_A_YEAR, Position
 from copulavar.book.state import Flows, Scenarios, State, Today
 from copulavar.book.terms import TermArrays, Terms, maturity_terms
+from copulavar.factors import major_currency
 from copulavar.numerics.arrays import Floats, Ints
 from copulavar.wording import quoted
 

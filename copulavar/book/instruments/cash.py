@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from copulavar.book.factors import major_currency
 from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.linking import Linker
 from copulavar.book.positions import Position
 from copulavar.book.state import Scenarios, Today
 from copulavar.book.terms import TermArrays, Terms
+from copulavar.factors import major_currency
 from copulavar.numerics.arrays import Floats
 
 

@@ -66,7 +66,7 @@ class Option(Instrument):
         number = linker.curve(position) if position.curve else NONE
         if factor and number != NONE:
             curve, book = linker.factors.curves[number], linker.factors.currency
-            own = (factor.pair[1] if factor.pair else factor.currency) or book
+            own = factor.quoted_in or book
             if own and (other := curve.currency or book) and other != own:
                 raise position.refusal(
                     f"the option is priced in {own}, but the curve {quoted(curve.name)} is in "

@@ -67,11 +67,12 @@ def fetch_prices(fetch: FetchSettings, data: DataSettings) -> Fetched:
 
 
 def _target(data: DataSettings) -> Path:
-    if not isinstance(data.source, str) or not data.source.lower().endswith(".csv"):
+    """Of several tables, the first."""
+    if not data.tables or not data.tables[0].file.lower().endswith(".csv"):
         raise InputError("fetch writes one CSV file: set data.source to a path that ends in .csv.")
     if data.values != "prices":
         raise InputError("fetch writes prices: remove data.values.")
-    return Path(data.source)
+    return Path(data.tables[0].file)
 
 
 def _csv(table: pd.DataFrame, fetch: FetchSettings) -> bytes:

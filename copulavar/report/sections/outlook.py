@@ -137,7 +137,7 @@ def stress(content: ReportContent) -> list[Block]:
             Column("Largest loss from", rows["asset"], "name"),
             Column("Its move", percents(rows["asset_return"], "+")),
         ]
-        whose = "today's weights" if model == content.model else f"the weights of model {model}"
+        whose = "today's book" if model == content.model else f"the book of model {model}"
         blocks.append(Table(columns, f"The worst days on record, replayed on {whose}"))
     return blocks
 

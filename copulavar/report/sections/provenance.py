@@ -21,7 +21,9 @@ def data(content: ReportContent) -> list[Block]:
     )
     blocks: list[Block] = [Text(" ".join(filter(None, [words, facts["credit"]])))]
     blocks += [Bullets(facts["notes"])] if facts["notes"] else []
-    blocks += folded("Daily log returns", _descriptives(content.rows("descriptives")))
+    blocks += folded(
+        "Daily moves: log returns, or absolute changes", _descriptives(content.rows("descriptives"))
+    )
     for title, lines in (("Revisions", content.revisions), ("Warnings", content.warnings)):
         if lines:
             rest = [Bullets(lines[_OPEN_ROWS:])] if lines[_OPEN_ROWS:] else []

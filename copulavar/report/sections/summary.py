@@ -9,8 +9,9 @@ from copulavar.evaluation.verdict import ES_TEST, FEWEST_EXPECTED, summary_sente
 from copulavar.flags import MEANINGS, flags_of
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import day, money, percent
+from copulavar.report.sections.book import has_quantities
 from copulavar.report.sections.record import filled_in, settled, shortest_horizon
-from copulavar.wording import counted, level_name, listed
+from copulavar.wording import base_name, counted, level_name, listed
 
 _OUTCOMES = {
     "pass": "passes its backtest",
@@ -45,8 +46,12 @@ def subtitle(content: ReportContent) -> str:
     if len(risk):
         date, cutoff = risk.iloc[0][["date", "cutoff"]]
         parts.append(f"Forecast for {date.day_name()} {day(date)}, from prices to {day(cutoff)}")
-    parts += [f"Model {content.model}", counted(len(content.data["assets"]), "asset")]
-    parts += [f"Portfolio value {money(1, content.value)}"] if content.value else []
+    book, (base, kind) = content.rows("positions"), content.base_of(content.model)
+    size = counted(len(content.data["assets"]), "asset")
+    size = counted(len(book), "position") if has_quantities(book) else size
+    parts += [f"Model {content.model}", size]
+    if base:
+        parts.append(f"{base_name(kind).capitalize()} {money(1, base)} {content.currency}".strip())
     return " · ".join(parts)
 
 
@@ -125,7 +130,7 @@ def tiles(content: ReportContent) -> list[Tile]:
             for measure, name in MEASURES.items():
                 changes = content.rows("risk_changes", measure=measure, **key)
                 title, share = f"{horizon}-day {level} {name}", risk[measure]
-                amount = money(share, content.value)
+                amount = money(share, content.value_of(content.model))
                 found.append(Tile(title, percent(share), amount, _movement(changes)))
     if len(recent := _at_risk(settled(content, content.model, 1)).tail(WINDOW)):
         counts = int(recent["breach"].sum()), len(recent), content.level

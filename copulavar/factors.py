@@ -2,8 +2,8 @@
 
 from collections import deque
 from dataclasses import dataclass
+from functools import cached_property
 
-KINDS = ("price", "fx", "volatility", "rate")
 _HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 
 Chain = tuple[tuple[int, int], ...]
@@ -15,6 +15,7 @@ class Factor:
     """`currency` is a major one, or None for the book's; `unit` is 0.01 for a price in pence.
 
     `pair` ("GBP", "USD") is dollars for one pound. A move is a log change unless `absolute`.
+    Its file's figures times `scale` are its levels. `proxy` stands in before its first price.
     """
 
     name: str
@@ -23,6 +24,17 @@ class Factor:
     currency: str | None = None
     unit: float = 1.0
     pair: tuple[str, str] | None = None
+    scale: float = 1.0
+    proxy: str | None = None
+
+    @property
+    def quoted_in(self) -> str | None:
+        return self.pair[1] if self.pair else self.currency
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether it is a price or an exchange rate whose returns a weight can multiply."""
+        return self.kind in ("price", "fx") and not self.absolute
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,17 @@ class Factors:
     factors: tuple[Factor, ...]
     curves: tuple[Curve, ...] = ()
     currency: str | None = None
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(factor.name for factor in self.factors)
+
+    @cached_property
+    def column_of(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self.names)}
+
+    def __getitem__(self, name: str) -> Factor:
+        return self.factors[self.column_of[name]]
 
 
 def major_currency(code: str) -> tuple[str, float]:

@@ -1,0 +1,26 @@
+# A dollar book of shares, oil, foreign cash, Treasuries and an option, on built-in data.
+# The holdings are made up. See docs/books.md.
+name: book
+output: ../results/book
+data:
+  source: [builtin:us-markets, builtin:ust]
+  fx: builtin:ecb-fx
+  start: 2014-01-03
+  end: 2018-12-28
+  series:
+    WTI: {changes: absolute}
+portfolio:
+  currency: USD
+  positions: book.csv
+models:
+  t: t
+  filtered: filtered_historical
+  historical: historical
+backtest:
+  window: 750
+  levels: [0.95, 0.99]
+  refit_every: 5
+stress:
+  Shares fall: {SP500: -5%}
+  Long rates rise: {10Y: +25bp}
+  The curve rises: {UST: +100bp}

@@ -1,0 +1,118 @@
+"""What each column is, from `data.series`, `data.curves` and what built-in data says of itself."""
+
+from fnmatch import fnmatchcase
+from typing import Any
+
+from copulavar.errors import InputError
+from copulavar.factors import Curve, Factor, Factors, major_currency
+from copulavar.market.quotes import Quotes, asset_called
+from copulavar.market.series_settings import CurveSettings, SeriesSettings
+from copulavar.market.settings import DataSettings
+from copulavar.reader.findings import Findings
+from copulavar.wording import quoted, spelling
+
+_Keys = dict[str, dict[str, Any]]
+
+
+def declared_factors(
+    quotes: Quotes, settings: DataSettings, currency: str | None, findings: Findings
+) -> Factors:
+    """A later pattern outranks an earlier one, and a name outranks them all."""
+    keys: _Keys = {name: _written(quotes.series.get(name)) for name in quotes.figures}
+    curves = _curves(quotes, settings, keys)
+    named = {key: spelling(key, keys) for key in settings.series}
+    for key in sorted(settings.series, key=lambda key: named[key] is not None):
+        for name in (
+            filter(None, [named[key]]) if named[key] else _matches(key, keys, settings, findings)
+        ):
+            keys[name] |= _written(settings.series[key])
+    for name in quotes.with_percent_signs:
+        keys[name]["percent"] = False
+    factors = Factors(tuple(_factor(name, keys) for name in keys), curves, currency)
+    _check_tenors_and_proxies(factors)
+    return factors
+
+
+def _written(series: SeriesSettings | None) -> dict[str, Any]:
+    return {key: value for key, value in series or () if value is not None}
+
+
+def _matches(key: str, keys: _Keys, settings: DataSettings, findings: Findings) -> list[str]:
+    found = [name for name in keys if fnmatchcase(name.casefold(), key.strip().casefold())]
+    if not found:
+        # A misspelt name would leave its series a plain price.
+        if not (settings.assets or set(key) & set("*?[")):
+            asset_called(key, keys, "data.series")
+        findings.warnings.append(f"data.series: {quoted(key)} matches no series in the data.")
+    return found
+
+
+def _curves(quotes: Quotes, settings: DataSettings, keys: _Keys) -> tuple[Curve, ...]:
+    """Also notes in `keys` that their tenors are rates."""
+
+    def curve(name: str, given: CurveSettings, tenors: dict[str, float]) -> Curve:
+        ordered = sorted(tenors, key=tenors.__getitem__)
+        for tenor in ordered:
+            keys[tenor] |= _written(
+                SeriesSettings(kind="rate", percent=given.percent, currency=given.currency)
+            )
+        years, currency = tuple(tenors[t] for t in ordered), keys[ordered[0]].get("currency")
+        return Curve(name, given.quote, given.frequency, currency, tuple(ordered), years)
+
+    curves = []
+    for name, given in settings.curves.items():
+        key = f"data.curves.{name}.tenors"
+        curves.append(
+            curve(name, given, {asset_called(t, keys, key): y for t, y in given.tenors.items()})
+        )
+    taken = {tenor for each in curves for tenor in each.tenors}
+    for name, given in quotes.curves.items():
+        tenors = {own: y for t, y in given.tenors.items() if (own := spelling(t, quotes.series))}
+        if tenors and not taken & set(tenors) and not spelling(name, settings.curves):
+            curves.append(curve(name, given, tenors))
+    return tuple(curves)
+
+
+def _factor(name: str, keys: _Keys) -> Factor:
+    given, place = SeriesSettings.model_construct(**keys[name]), f"data.series: {quoted(name)}"
+    kind = given.kind or ("fx" if given.pair else "price")
+    if (kind == "fx") != bool(given.pair):
+        raise InputError(f"{place}: an exchange rate takes both kind: fx and pair: GBP/USD.")
+    if kind == "fx" and (given.currency or given.changes == "absolute"):
+        raise InputError(f"{place} is an exchange rate, so remove its currency or changes.")
+    if kind == "rate" and given.changes == "log":
+        raise InputError(f"{place} is a rate, which moves by absolute changes. Remove changes.")
+    currency, unit = major_currency(given.currency) if given.currency else (None, 1.0)
+    proxy = given.proxy and asset_called(given.proxy, keys, f"data.series.{name}.proxy")
+    return Factor(
+        name,
+        kind,
+        absolute=kind == "rate" or given.changes == "absolute",
+        currency=currency,
+        unit=unit,
+        pair=given.pair,
+        scale=0.01 if given.percent else 1.0,
+        proxy=proxy if proxy != name else None,
+    )
+
+
+def _check_tenors_and_proxies(factors: Factors) -> None:
+    curve_of: dict[str, str] = {}
+    for curve in factors.curves:
+        for tenor in curve.tenors:
+            if curve_of.setdefault(tenor, curve.name) != curve.name:
+                raise InputError(
+                    f"data.curves: {quoted(tenor)} is a tenor of both {quoted(curve_of[tenor])} "
+                    f"and {quoted(curve.name)}. Keep it in one; a bond can take a spread."
+                )
+            if factors[tenor].kind != "rate" or factors[tenor].proxy:
+                raise InputError(
+                    f"data.series: {quoted(tenor)} is a tenor of {quoted(curve.name)}, so it is a "
+                    "rate that its neighbours stand in for. Remove its kind or proxy."
+                )
+    for factor in factors.factors:
+        if factor.proxy and factors[factor.proxy].absolute != factor.absolute:
+            raise InputError(
+                f"data.series: {quoted(factor.name)} and its proxy {quoted(factor.proxy)} do not "
+                "both move by log changes, or both by absolute ones. Choose another proxy."
+            )

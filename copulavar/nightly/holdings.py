@@ -1,0 +1,107 @@
+"""Holdings as the ledger keeps them, so that a row can be settled whatever is held later.
+
+Weights are in the row itself. Positions are in a stored book, which the row names.
+"""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from copulavar.book.portfolio import Portfolio, bind
+from copulavar.book.positions import Position, from_json, to_json
+from copulavar.book.protocol import Book, Held
+from copulavar.book.weights import WeightsBook
+from copulavar.errors import InputError
+from copulavar.store.books import name_of
+from copulavar.study.study import Study
+from copulavar.study.timeline import as_days
+from copulavar.wording import name_key
+
+HOLDINGS = ["weights", "aggregate", "book"]
+NO_WEIGHTS = "{}"
+_ANCHORS = 3
+
+
+def named_weights(stored: str) -> dict[str, float]:
+    return {asset: weight for asset, weight in json.loads(stored).items() if weight}
+
+
+class Archive:
+    """`read` gives a stored book's text by its name. `added` are those that tonight names."""
+
+    def __init__(self, study: Study, read: Callable[[str], str | None]) -> None:
+        self._study, self._read = study, read
+        self.added: dict[str, str] = {}
+        self.name_for = cache(self._name_for)
+        self.held = cache(self._held)
+
+    def _name_for(self, portfolio: Portfolio) -> str:
+        """With its prices on a few past dates, by which a later split or dividend shows."""
+        timeline, sizes = self._study.timeline, portfolio.sizes
+        months = timeline.edges[-1].astype("datetime64[M]") - np.arange(_ANCHORS)
+        days = months.astype("datetime64[D]") - 1
+        levels = timeline.levels_on(days)
+        prices = [(c, f) for c in portfolio.columns if (f := timeline.factors.factors[c]).is_ratio]
+        bare = (replace(each, tags=(), quoted_weight=None) for each in portfolio.positions)
+        document = json.loads(to_json(bare)) | {
+            "currency": timeline.factors.currency,
+            "value": sizes.base if sizes.base_kind == "value" else None,
+            "dates": list(map(str, days)),
+            "prices": {
+                factor.name: [x if x > 0 else None for x in (levels[:, c] * factor.unit).tolist()]
+                for c, factor in prices
+                if factor.kind == "price"
+            },
+        }
+        text = json.dumps(document, sort_keys=True, separators=(",", ":"))
+        self.added[name := name_of(text)] = text
+        return name
+
+    def _held(self, weights: str, aggregate: str, book: str) -> Held | None:
+        """From a row's columns of these names; None if the data no longer describes it."""
+        factors = self._study.timeline.factors
+        if not book:
+            named = named_weights(weights)
+            names = tuple(name for name in factors.names if name in named)
+            if len(names) < len(named) or not all(factors[name].is_ratio for name in names):
+                return None
+            columns = tuple(factors.column_of[name] for name in names)
+            return WeightsBook(
+                np.array([named[n] for n in names], float), columns, names, aggregate
+            )
+        if (text := self.added.get(book) or self._read(book)) is None:
+            return None
+        document = json.loads(text)
+        if document["currency"] not in (None, factors.currency):
+            return None
+        try:
+            return bind(
+                self._in_todays_shares(from_json(text), document), factors, document["value"]
+            )
+        except InputError:
+            return None
+
+    def book_on(self, day: np.datetime64, *stored: str) -> Book | None:
+        """A row's holdings valued at a close; None if they cannot be."""
+        try:
+            held = self.held(*stored)
+            return held.at(day, self._study.timeline.levels_on(day)) if held else None
+        except InputError:
+            return None
+
+    def _in_todays_shares(
+        self, positions: tuple[Position, ...], document: dict[str, Any]
+    ) -> list[Position]:
+        """A vendor rescales a whole history at a split, which must not rescale past P&L."""
+        timeline, ratios = self._study.timeline, {}
+        levels = timeline.levels_on(as_days(document["dates"]))
+        for name, then in document["prices"].items():
+            if (column := timeline.factors.column_of.get(name)) is not None:
+                each = levels[:, column] * timeline.factors[name].unit / np.array(then, float)
+                if len(each := each[each > 0]):
+                    ratios[name_key(name)] = float(np.median(each))
+        return [p.in_shares_worth(ratios.get(name_key(p.asset or ""), 1.0)) for p in positions]

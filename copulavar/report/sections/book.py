@@ -1,0 +1,64 @@
+"""The positions as they were valued."""
+
+import pandas as pd
+
+from copulavar.book.protocol import TABLE_COLUMNS
+from copulavar.book.table import price_style, totals_by_currency
+from copulavar.report.blocks import Block, Cell, Column, Table, folded
+from copulavar.report.content import ReportContent
+from copulavar.report.formats import number, numbers
+from copulavar.wording import base_name, counted
+
+_OPEN_ROWS = 15
+_MOST_ROWS = 1000
+_MOST_TAGS = 3
+
+
+def has_quantities(book: pd.DataFrame) -> bool:
+    """Plain weights have nothing to show that the contributions do not."""
+    return bool(len(book) and book["quantity"].notna().any())
+
+
+def build(content: ReportContent) -> list[Block]:
+    if not has_quantities(book := content.rows("positions")):
+        return []
+    base, kind = content.base_of(content.model)
+    style = "z,.0f" if base else "z.2%"
+    book = book.sort_values("exposure", key=abs, ascending=False, kind="stable")
+    words = "A future has exposure but no value; an option's exposure is its delta's."
+    if base:
+        words = f"Percentages on this page are of the {base_name(kind)}. {words}"
+    title = f"Positions at the last close{f', in {content.currency}' * bool(content.currency)}"
+    title += f": the {_OPEN_ROWS} largest" * (len(book) > _OPEN_ROWS)
+    blocks: list[Block] = [Table(_columns(book[:_OPEN_ROWS], style), title, words)]
+    if len(rest := book[_OPEN_ROWS:_MOST_ROWS]):
+        blocks += folded(
+            f"The next {counted(len(rest), 'position')}", [Table(_columns(rest, style))]
+        )
+    if len(totals := totals_by_currency(book)) > 1:
+        columns = [
+            Column("Currency", totals.index, "name"),
+            Column("In that currency", numbers(totals["local_value"], style)),
+            Column("Value", numbers(totals["value"], style)),
+            Column("Gross exposure", numbers(totals["exposure"], style)),
+        ]
+        blocks.append(Table(columns, "By currency", totals=1))
+    return blocks
+
+
+def _columns(book: pd.DataFrame, style: str) -> list[Column]:
+    tags = book.iloc[:, len(TABLE_COLUMNS) :].iloc[:, :_MOST_TAGS].to_numpy()
+    names = (
+        Cell(name, below=" · ".join(filter(None, own)))
+        for name, own in zip(book["id"], tags, strict=True)
+    )
+    return [
+        Column("Position", names, "name"),
+        Column("Type", book["type"], "words"),
+        Column("Currency", book["currency"], "words"),
+        *(
+            Column(name.capitalize(), (number(x, price_style(x)) for x in book[name]))
+            for name in ("quantity", "price")
+        ),
+        *(Column(name.capitalize(), numbers(book[name], style)) for name in ("value", "exposure")),
+    ]

@@ -1,0 +1,28 @@
+"""The positions behind the ledger's rows: a file for each distinct book, named by its content."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+
+from copulavar.atomic import write_atomically
+
+BOOKS = "books"
+
+
+def name_of(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def read_book(folder: Path, name: str) -> str | None:
+    """None if it has gone or is damaged."""
+    try:
+        text = (folder / BOOKS / f"{name}.json").read_text("utf-8") if name.isalnum() else ""
+    except (OSError, ValueError):
+        return None
+    return text if name_of(text) == name else None
+
+
+def write_books(folder: Path, books: Mapping[str, str]) -> None:
+    for name, text in books.items():
+        if read_book(folder, name) is None:
+            write_atomically(folder / BOOKS / f"{name}.json", text.encode())
