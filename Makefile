@@ -8,7 +8,7 @@ INSTALLED := $(VENV)/installed
 DEV_INSTALLED := $(VENV)/installed-dev
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo test lint bench calibration leaderboard clocks costs accuracy scale stand-in
+.PHONY: help install demo test lint bench calibration leaderboard books clocks costs accuracy scale stand-in
 
 help:
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
@@ -49,6 +49,9 @@ calibration: $(DEV_INSTALLED) ## Each test's size and power; forecasts against a
 
 leaderboard: $(DEV_INSTALLED) ## Rank the models on seven real data sets (after make data)
 	$(PYTHON) -m benchmarks.leaderboard
+
+books: $(DEV_INSTALLED) ## Backtest real books of funds, foreign shares, bonds and an option
+	$(PYTHON) -m benchmarks.books
 
 clocks: $(DEV_INSTALLED) ## Own trading days against the weekday grid (after make data)
 	$(PYTHON) -m benchmarks.clocks

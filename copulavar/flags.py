@@ -9,7 +9,7 @@ MEANINGS = {
     "constant": "Too few moves for a filter, so volatility was held constant.",
     "parametric_tails": "No GPD could be fitted, so the innovation distribution gave the tails.",
     "tail_capped": "The shape of a GPD tail was held at its bound.",
-    "regime_break": "The latest moves dwarf what the filter expects, so an EWMA stood in.",
+    "regime_break": "The latest moves dwarf those that the filter learnt, so an EWMA stood in.",
     "implausible": "It is far from what plain benchmarks give for the same book.",
     "suspended": "The asset had long had no price.",
     "sparse": "The asset is priced less than weekly, so its daily risk is overstated.",

@@ -29,22 +29,29 @@ def main() -> None:
 
 @main.command()
 @click.argument("config", type=click.Path(path_type=Path), default="copulavar.yaml")
+@click.option("--positions", type=click.Path(path_type=Path), metavar="FILE", help="Your holdings.")
+@click.option("--prices", multiple=True, metavar="FILE", help="Your prices. Repeatable.")
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @click.option("--quiet", is_flag=True, help="Print only errors.")
-def init(config: Path, force: bool, quiet: bool) -> None:
-    """Write a starter config that runs as it is."""
-    from importlib.resources import files
-
-    from copulavar.atomic import write_atomically
+def init(
+    config: Path, positions: Path | None, prices: tuple[str, ...], force: bool, quiet: bool
+) -> None:
+    """Write a config that runs as it is: an example, or one for your files."""
     from copulavar.cli.terminal import say
+    from copulavar.stages.init import write_config
+    from copulavar.wording import counted
 
+    if positions and not prices:
+        raise click.UsageError("--positions needs --prices FILE, or --prices builtin:NAME.")
     with reported():
         config = config / "copulavar.yaml" if config.is_dir() else config
         if config.exists() and not force:
             raise InputError(f"{config} already exists. Name another file, or add --force.")
-        write_atomically(config, files("copulavar.config").joinpath("starter.yaml").read_bytes())
+        guesses = write_config(config, positions, prices)
+        marked = f", with {counted(guesses, 'line')} marked GUESS" * bool(guesses)
+        command = "check" if prices else "backtest"
         if not quiet:
-            say(f"Wrote {config}. Next: copulavar backtest {config}")
+            say(f"Wrote {config}{marked}. Next: copulavar {command} {config}")
 
 
 @main.command()

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -75,7 +76,12 @@ def folder_of_broken(path: Path, overrides: Iterable[str], out: Path | None) -> 
     document = Document({"name": path.stem})
     with suppress(InputError):
         text = read_text(path)
-        for part in (*re.findall(r"(?m)^(?:name|output) *:.*", text), text):
+        # The line that broke the config may be this very one, misspelt or indented.
+        lines = re.findall(r"(?m)^ *(\w+) *(:.*)", text)
+        outputs = [
+            f"output{rest}" for key, rest in lines if get_close_matches(key, ["output"], 1, 0.8)
+        ]
+        for part in (*re.findall(r"(?m)^name *:.*", text), *outputs, text):
             with suppress(InputError, TypeError):
                 found = parse(part, str(path)).value
                 document.value |= _with_absolute_paths(found, (), path.absolute().parent)

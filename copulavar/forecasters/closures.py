@@ -16,6 +16,7 @@ from copulavar.numerics.arrays import Bools, Dates, Floats, Ints
 
 # The chance that an occasion is a holiday, before any evidence; and that one is kept in a year.
 _PRIOR, _KEPT = 0.01, 0.85
+_FEWEST_WEEKS = 3
 _NO_OCCASION = 0
 _OCCASIONS = 512
 # From Carnival to Corpus Christi.
@@ -139,3 +140,17 @@ def closure_record(window: History) -> ClosureRecord | None:
         if not (window.keeps_grid(own) or _is_listed(own, window.cutoff + 1))
     ]
     return ClosureRecord(window, unsure) if unsure and is_daily(window) else None
+
+
+def chance_of_trading(window: History, own: OwnSeries, start: np.datetime64) -> float:
+    """That a market with no session expected in the period after `start` has one after all.
+
+    It may open on a day off, or the period may run on over another market's holiday. The chance
+    is how often that happened after this weekday, since the market last traded there as a rule.
+    """
+    traded = np.zeros(len(window), bool)
+    traded[window.dates.searchsorted(own.dates)] = True
+    alike = traded[weekdays(window.edges[:-1]) == weekdays(np.array([start]))]
+    runs = np.flatnonzero(alike[:-2] & alike[1:-1] & alike[2:])
+    since = alike[runs[-1] + 3 :] if len(runs) else alike
+    return float(since.mean()) if len(since) >= _FEWEST_WEEKS else 0.0

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from copulavar.forecasters.closures import Closures, closure_record
+from copulavar.forecasters.closures import Closures, chance_of_trading, closure_record
 from copulavar.forecasters.history import History
 from copulavar.forecasters.missing import fill_gaps
 from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.reopening import NO_EFFECT, break_kinds, reopening_scales
 from copulavar.forecasters.specs import MarginsSpec
-from copulavar.forecasters.trading_days import expected_sessions, usual_spacing
+from copulavar.forecasters.trading_days import expected_sessions, is_daily, usual_spacing
 from copulavar.margins.margin import Margin, MarginChoice, fit_margin, select_margin
 from copulavar.numerics import normal
 from copulavar.numerics.arrays import Dates, Floats, Ints, Json
@@ -28,14 +28,20 @@ Sessions = list[list[tuple[float, ...]]]
 
 @dataclass(frozen=True)
 class Doubts:
-    """`days` says on which of the closures' days each of an asset's sessions falls."""
+    """`days` says on which of the closures' days each of an asset's sessions falls.
 
-    closures: Closures
+    `surprises` are the chances of a session for the assets that are expected to have none.
+    """
+
+    closures: Closures | None
     days: list[Ints]
+    surprises: Floats
 
     @cached_property
     def chances_open(self) -> Floats:
         """By asset, over its sessions."""
+        if self.closures is None:
+            return np.ones(len(self.days))
         chances = self.closures.chances_open
         return np.array([chances[d, a].mean() if len(d) else 1.0 for a, d in enumerate(self.days)])
 
@@ -98,14 +104,21 @@ class MarginSet:
         return day.shared(("doubts", horizon), lambda: self._doubts(horizon))
 
     def _doubts(self, horizon: int) -> Doubts | None:
-        day = self.day
-        if not (record := day.shared("closures", lambda: closure_record(day.window))):
+        day, window = self.day, self.day.window
+        if not is_daily(window) or all(map(window.keeps_grid, window.own)):
             return None
-        start, end = np.append(day.window.cutoff, day.targets)[horizon - 1 : horizon + 1]
+        start, end = np.append(window.cutoff, day.targets)[horizon - 1 : horizon + 1]
         dates = [each[(each > start) & (each <= end)] for each in self._session_dates]
         first = min((each[0] for each in dates if len(each)), default=end)
-        closures = record.on(np.arange(first, end + 1))
-        return closures and Doubts(closures, [(each - first).view(np.int64) for each in dates])
+        record = day.shared("closures", lambda: closure_record(window))
+        closures = record.on(np.arange(first, end + 1)) if record else None
+        surprises = np.zeros(len(dates))
+        for asset, own in enumerate(window.own):
+            if not len(dates[asset]) and end not in own.holidays:
+                surprises[asset] = chance_of_trading(window, own, start)
+        if not (closures or surprises.any()):
+            return None
+        return Doubts(closures, [(each - first).view(np.int64) for each in dates], surprises)
 
     @cached_property
     def flags(self) -> tuple[str, ...]:

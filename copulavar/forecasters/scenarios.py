@@ -66,6 +66,7 @@ class Simulator:
         about the last day's sessions.
         """
         spreads = np.array([[math.hypot(*scales) for scales in day] for day in sessions])
+        spreads[-1] += np.sqrt(doubts.surprises) if doubts else 0.0
         spreads *= self.sigmas
 
         def along_drivers(slopes: Floats) -> Floats:
@@ -86,16 +87,18 @@ class Simulator:
             u = to_uniforms(day_scores).T
             if self.copula is not None:
                 u = np.clip(self.copula.transform(u), _EDGE, 1 - _EDGE)
+            last = doubts if day == len(sessions) - 1 else None
             for asset, scales in enumerate(sessions[day]):
                 quantile = self.margins[asset].distribution.quantile
                 parts = split_sessions(u[:, asset], scales, (*seed, day, asset))
                 for session, (scale, part) in enumerate(zip(scales, parts, strict=True)):
                     move = scale * paths[asset].step(quantile(part))
-                    if doubts and day == len(sessions) - 1 and doubts.chances_open[asset] < 1:
-                        move *= doubts.closures.is_open(
-                            doubts.days[asset][session], asset, calendar
-                        )
+                    if last and last.closures and last.chances_open[asset] < 1:
+                        move *= last.closures.is_open(last.days[asset][session], asset, calendar)
                     total[asset] += move
+                if last and last.surprises[asset]:
+                    opens = calendar[0] > 1 - last.surprises[asset]
+                    total[asset] += opens * paths[asset].step(quantile(u[:, asset]))
         moves = self._capped(total.T, np.linalg.norm(spreads, axis=0))
         return Scenarios(self.factor_moves(moves), probabilities)
 

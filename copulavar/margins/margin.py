@@ -19,6 +19,8 @@ from copulavar.numerics.arrays import Floats, Json
 FEWEST_MOVES = 30
 _EDGE = 1e-10
 _BEYOND_USUAL, _BEYOND_FILTER, _NEW_WORLD = 0.5, 4.0, 10.0
+# No floating market's calm month is this many times quieter than its worst.
+_MONTH, _PEGGED, _PEGGED_SHARE = 20, 30.0, 0.1
 _SMOOTHED_DF = 5.0
 
 
@@ -115,10 +117,17 @@ def _misses_a_break(margin: Margin) -> bool:
     if "constant" in margin.flags:
         # A few moves among many zeros hardly show in the quantiles.
         return slow > _BEYOND_USUAL * sigma and 2 * int(np.count_nonzero(returns)) < len(returns)
-    if fast > _BEYOND_FILTER * sigma:
+    if fast > _BEYOND_FILTER * sigma or _was_pegged(returns, slow):
         return True
     # Most of the window is from a quieter world, of which the filter has learnt.
     return slow > 2 * sigma and slow > _NEW_WORLD * np.quantile(np.abs(returns), 0.75)
+
+
+def _was_pegged(returns: Floats, volatility: float) -> bool:
+    """Whether many of the window's months all but stood still, which no filter's residuals hide."""
+    months = returns[len(returns) % _MONTH :].reshape(-1, _MONTH)
+    still = np.einsum("ij,ij->i", months, months) < _MONTH * (volatility / _PEGGED) ** 2
+    return int(np.count_nonzero(still)) > _PEGGED_SHARE * len(still)
 
 
 def _smoothed(returns: Floats) -> GarchFit:

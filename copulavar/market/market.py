@@ -63,14 +63,15 @@ class Market:
     @property
     def returns(self) -> pd.DataFrame:
         """The sample's moves of the factors that are used; NaN outside a series' own life."""
-        moves = self.moves.loc[: self.sample_end, [n for n in self.cast.used if n in self.births]]
-        for name in moves:
-            birth, last = self.births[name], self.last_price_dates[name]
-            if birth.date > self.first_date:
-                moves.loc[: birth.date, name] = None
-            if name not in self.cast.required:
-                moves.iloc[moves.index.searchsorted(last) + 1 :, moves.columns.get_loc(name)] = None
-        return moves
+        names = [name for name in self.cast.used if name in self.births]
+        moves = self.moves.loc[: self.sample_end, names]
+        starts = moves.index.insert(0, self.first_date)[:-1]
+        living = {
+            name: (moves.index > self.births[name].date)
+            & ((starts < self.last_price_dates[name]) | (name in self.cast.required))
+            for name in names
+        }
+        return moves.where(pd.DataFrame(living, moves.index, names))
 
     @property
     def own_returns(self) -> pd.DataFrame:

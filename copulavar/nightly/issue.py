@@ -69,8 +69,12 @@ def _as_held(study: Study, record: Record, archive: Archive) -> Study:
     """A missed night holds the positions last issued, unless dated ones say otherwise."""
     timeline, changed = study.timeline, {}
     eves = timeline.edges[:-1]
-    for name, rows in record.timely.drop_duplicates(IDENTITY[:2]).groupby("model"):
-        if (books := study.books.get(name)) is None or not books.last:
+    issued = dict(list(record.timely.drop_duplicates(IDENTITY[:2]).groupby("model")))
+    for name, books in study.books.items():
+        # A new model's history is on the books that its fellows held.
+        fellows = (name, *(other for other in study.books if study.books[other] is books))
+        rows = next((issued[other] for other in fellows if other in issued), None)
+        if rows is None or not books.last:
             continue
         rows = rows.sort_values("cutoff")
         latest = as_days(rows["cutoff"]).searchsorted(eves, "right") - 1
@@ -119,7 +123,8 @@ def with_tonight(record: Record, fresh: pd.DataFrame, moment: Moment) -> Record:
     night = pd.Timestamp(moment.night)
     # On the day forecast, only a desk that issues in the morning is still in time.
     first_nights = fresh[IDENTITY].merge(record.ledger, "left")["as_of"].to_numpy()
-    late = (fresh["date"] < night) | ((fresh["date"] == night) & (first_nights < night))
+    late = fresh["date"] <= pd.Timestamp(moment.last_close_due)
+    late |= (fresh["date"] == night) & (first_nights < night)
     reissues = fresh.assign(
         kind=REISSUED,
         reason=reasons,

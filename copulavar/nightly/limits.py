@@ -4,6 +4,7 @@ import pandas as pd
 
 from copulavar.config.schema import Config
 from copulavar.evaluation.traffic_light import WINDOW, zone
+from copulavar.flags import split_status
 from copulavar.wording import counted, level_name
 
 _ZONES = ("green", "yellow", "red")
@@ -38,9 +39,10 @@ def limits_and_alerts(
             style, over = ",.0f" if name.endswith("amount") else ".2%", row[name] > limit
             measure = f"{limits.horizon}-day {level_name(level)} {'ES' if 'es' in name else 'VaR'}"
             side = "over" if over else "within"
-            found.append(
-                (over, f"{measure} is {row[name]:{style}}, {side} its limit of {limit:{style}}.")
-            )
+            text = f"{measure} is {row[name]:{style}}, {side} its limit of {limit:{style}}"
+            doubted = not over and "implausible" in split_status(row["status"])
+            text += ", but is flagged implausible, so it may not be" * doubted
+            found.append((over or doubted, f"{text}."))
     if limits.zone and light["zone"]:
         over = _ZONES.index(str(light["zone"])) >= _ZONES.index(limits.zone)
         record = f"{counted(int(str(light['breaches'])), 'breach')} in {light['days']} days"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -30,12 +31,17 @@ class Notice:
 def feed_notices(study: Study, moment: Moment) -> list[Notice]:
     """Prices that are late, though within the config's tolerance."""
     history, notices = study.history, []
+    held = (history.own[column] for column in study.exposed)
+    # A holiday is the likely cause, unless a list rules it out or nothing held has moved.
+    traded = any(own.returns[-1] for own in held if history.cutoff in own.dates[-1:])
     for asset, (_, days) in overdue(study, history.cutoff).items():
+        listed_until = max(study.market.holidays.get(asset, ()), default=date.min)
+        known = traded and len(days) == 1 and listed_until.year < days[0].item().year
         text = (
             f"{asset} has no price since before {days[0]}: a holiday, or a late feed. It counts "
             "as unchanged tonight, and outcomes from that day wait for its next price."
         )
-        notices.append(Notice(f"late {asset} {days[0]} {len(days) > 1}", text, len(days) == 1))
+        notices.append(Notice(f"late {asset} {days[0]} {len(days) > 1}", text, known))
     missed = overdue(study, np.datetime64(moment.last_close_due)).values()
     if (last := max((days[-1] for _, days in missed), default=history.cutoff)) > history.cutoff:
         text = (

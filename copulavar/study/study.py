@@ -66,6 +66,7 @@ class Study:
         shocked = [c for each in self.stress.values() for one in each for c in one.columns]
         also = timeline.columns(market.cast.standing)
         also[shocked] = True
+        self._grid_end = as_days(market.grid_end)
         self.next_date = self._expected_date()
         eve = min(self.next_date - 1, np.datetime64(config.data.end or date.max))
         self.known_on = max(np.datetime64(night) if night else eve, self.history.cutoff)
@@ -86,8 +87,9 @@ class Study:
         return following_dates(history, history.cutoff, 1, self.config.data.calendar)[0]
 
     def date(self, row: int) -> np.datetime64:
-        """For the row after the last, the date expected."""
-        return self.history.dates[row] if row < len(self.history) else self.next_date
+        """For a row after the last grid date, the date expected."""
+        is_past = row < len(self.history) and self.history.dates[row] <= self._grid_end
+        return self.history.dates[row] if is_past else self.next_date
 
     def books_of(self, model: str) -> Books:
         return self.books[model if model in self.books else self.config.members(model)[0]]

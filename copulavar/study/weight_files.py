@@ -1,12 +1,16 @@
 """A file of weights by date."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
+from copulavar.book.reading import read_positions
 from copulavar.config.schema import Config
+from copulavar.errors import InputError
 from copulavar.numerics.arrays import Dates, Floats
 from copulavar.reader.series import read_dated_table
+from copulavar.reader.settings import ReadSettings
 from copulavar.wording import choices, counted, listed, spelling
 
 
@@ -19,7 +23,9 @@ def read_weights(
     """
     settings, key = config.portfolio_of(model), config.key_of(model, "portfolio", "weights")
     table = read_dated_table(path, settings.read, key_prefix="portfolio.read")
-    is_whole_book = table.attrs["long"] and settings.rows == "book" and settings.missing == "stop"
+    if table.shape[1] == 1 and not spelling(table.columns[0], assets):
+        table = _of_one_name(path, settings.read, table)
+    is_whole_book = table.attrs["long"] and settings.rows == "book"
     table = table.rename(columns=lambda name: spelling(name, assets) or name)
     warnings = []
     if strangers := [name for name in table if name not in assets]:
@@ -29,8 +35,17 @@ def read_weights(
         table = table.drop(columns=strangers)
     if is_whole_book:
         warnings += _sales(table, path)
-        table = table.fillna(0.0)
+        # Before its first row, a name has the nearest figure if that is asked for.
+        table = table.fillna(0.0).where(table.ffill().notna() | (settings.missing == "stop"))
     return table, warnings
+
+
+def _of_one_name(path: Path, read: ReadSettings, table: pd.DataFrame) -> pd.DataFrame:
+    """A long file that only ever lists one asset looks like a table with a column of weights."""
+    with suppress(InputError):
+        names = {each.asset for rows in read_positions(path, read).snapshots for each in rows}
+        return table.set_axis(list(names), axis=1) if len(names) == 1 else table
+    return table
 
 
 def without_prices(path: Path, names: list[str], assets: tuple[str, ...]) -> str:

@@ -38,6 +38,39 @@ def test_a_broken_peg_is_risky(tmp_path, noise, after):
     assert rows["var"].between(0.045, 1).all()
 
 
+def test_a_peg_that_ticks_does_not_bounce_back_from_its_fall(tmp_path):
+    ticks = np.random.default_rng(1).integers(-1, 2, 1050)
+    prices = pd.DataFrame(
+        {"PEG": np.r_[100 + 1e-4 * ticks, 68]}, pd.bdate_range("2020", periods=1051)
+    )
+    rows = next_day(tmp_path, prices, margins=DEFAULT_MARGINS, backtest={"window": 1000})
+    assert rows["var"].item() > 0.1
+
+
+def test_a_peg_that_has_floated_for_months_keeps_its_risk(tmp_path):
+    settings = {"window": 500, "levels": [0.99], "start": "2022-02-01"}
+    prices = peg(0, 120).rename_axis("date")
+    config = quick_config(
+        tmp_path, prices, models={"t": "t"}, margins=DEFAULT_MARGINS, backtest=settings
+    )
+    assert stages.backtest(config, jobs=1)["forecasts"]["var"].between(0.03, 0.15).all()
+
+
+def test_a_day_off_counts_by_the_chance_that_the_market_trades_after_all(tmp_path):
+    days = pd.date_range("2018-01-01", "2020-12-24")
+    prices = simulated_prices(len(days), "AB").set_axis(days)
+    prices.loc[days.day_of_week == 4, "A"] = prices.loc[days.day_of_week > 4, "B"] = np.nan
+    # One Friday in ten is B's holiday, so Thursday's period runs on into A's Saturday.
+    prices.loc[days[days.day_of_week == 4][::10], "B"] = np.nan
+    sections = {"portfolio": {"weights": {"A": 1}}, "backtest": {"window": 900, "scenarios": 4096}}
+    friday = next_day(tmp_path, prices.dropna(how="all"), **sections)["var"].item()
+    sections["backtest"]["levels"] = [0.9, 0.99]
+    config = quick_config(
+        tmp_path, prices[["A"]].dropna().rename_axis("date"), models={"t": "t"}, **sections
+    )
+    assert friday == pytest.approx(stages.forecast(config, jobs=1)["next"]["var"].min(), rel=0.2)
+
+
 def test_a_forecast_far_from_plain_benchmarks_is_flagged(tmp_path):
     prices = simulated_prices()
     moves = np.log(prices).diff().fillna(0)
@@ -62,7 +95,7 @@ def test_a_guessed_holiday_is_not_riskless(tmp_path):
 def test_shanghai_after_its_national_week(tmp_path):
     prices = pd.read_csv(shared_file("data/g20.csv"), index_col=0, parse_dates=True)
     prices = prices.loc[:"2008-10-03", ["SHCOMP", "SPX"]]
-    sections = {"portfolio": {"weights": {"SHCOMP": 1}}, "backtest": {"window": 400}}
+    sections = {"portfolio": {"weights": {"SHCOMP": 1}}, "backtest": {"window": 1000}}
     assert next_day(tmp_path, prices, **sections)["var"].item() > 0.052
 
 

@@ -85,6 +85,23 @@ def test_a_morning_desk_may_still_reissue_on_the_day_forecast(tmp_path):
     assert desk.latest["traffic_light"]["breaches"] == 0
 
 
+def test_a_morning_desk_cannot_reissue_in_the_evening(tmp_path):
+    desk, prices = Desk(tmp_path), fallen(T)
+    desk.night(prices[:T], on=DAYS[T], hour=7)
+    desk.night(prices[:T], on=DAYS[T], hour=23, portfolio=book(-1))
+    desk.night(prices[: T + 1], on=DAYS[T + 1], hour=7)
+    assert desk.latest["traffic_light"]["breaches"] == 1
+
+
+def test_a_new_model_is_filled_in_on_the_books_that_were_held(tmp_path):
+    desk = Desk(tmp_path, nightly={"history": 3})
+    desk.night(PRICES[:T], portfolio=book(1))
+    models = {"m": "ewma", "twin": "ewma", "both": {"ensemble": ["m", "twin"]}}
+    desk.night(PRICES[: T + 3], portfolio=book(4), models=models)
+    var = desk.record.ledger.query(HEADLINE).pivot(index="cutoff", columns="model", values="var")
+    np.testing.assert_allclose(var.dropna()[["twin", "both"]], var.dropna()[["m", "m"]])
+
+
 def test_saturdays_positions_count_once_they_are_known(tmp_path):
     friday, saturday = DAYS[FRIDAY], DAYS[FRIDAY] + pd.Timedelta(days=1)
     (tmp_path / "w.csv").write_text(f"date,A\n2020-01-01,1\n{saturday:%F},4\n")

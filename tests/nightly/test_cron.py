@@ -4,6 +4,7 @@ import errno
 import os
 import signal
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -11,6 +12,7 @@ from copulavar.market import load
 from copulavar.store.folder import Folder
 from tests.commands import launch
 from tests.nightly.desk import DAYS, FRIDAY, PRICES, Desk, fallen
+from tests.prices import simulated_prices
 
 T = 119
 
@@ -98,3 +100,30 @@ def test_prices_that_change_while_they_are_read_are_read_again(tmp_path, monkeyp
     monkeypatch.setattr(load, "load_market", overtaken)
     desk.night(PRICES[: T + 1])
     assert desk.latest["traffic_light"]["breaches"] == 1
+
+
+@pytest.mark.parametrize("lacking", ["AB", "A"])
+def test_a_missing_close_is_mailed_where_a_holiday_is_unlikely(tmp_path, lacking):
+    data = {"holidays": {"A": "XNYS"}} if lacking == "A" else {}
+    desk, prices = Desk(tmp_path, data=data), PRICES[: T + 1].assign(C=1.0)
+    desk.night(prices[:T])
+    prices.loc[DAYS[T], list(lacking)] = None
+    assert "A has no price since" in desk.night(prices).stderr
+
+
+@pytest.mark.parametrize("slip", [" output:", "ouput:"])
+def test_a_slip_in_the_line_that_names_the_folder_does_not_leave_ok(tmp_path, slip):
+    desk = Desk(tmp_path)
+    desk.night(PRICES[:T])
+    desk.path.write_text(desk.path.read_text().replace("output:", slip))
+    assert desk.run(DAYS[T]).exit_code == 2 and desk.latest["status"] == "failed"
+
+
+def test_an_implausible_forecast_is_not_within_its_limit(tmp_path):
+    prices = simulated_prices(1100)
+    prices.iloc[-20:] *= np.exp(np.resize([0.3, 0], (20, 1)))
+    backtest, nightly = {"window": 1050}, {"history": 0, "limits": {"var": "50%"}}
+    result = Desk(tmp_path, models={"m": "normal"}, backtest=backtest, nightly=nightly).night(
+        prices
+    )
+    assert result.exit_code == 3 and "flagged implausible" in result.stderr

@@ -84,3 +84,12 @@ def test_an_asset_whose_name_holds_a_semicolon_is_one_flag(tmp_path):
     prices = simulated_prices().assign(**{"Cash; euro": 1.0})
     results = stages.backtest(quick_config(tmp_path, prices, models={"t": "t"}), jobs=1)
     assert results.facts("backtest")["flagged"]["t"]["flags"] == {"constant:Cash; euro": 49}
+
+
+def test_a_sale_counts_whatever_is_done_about_missing_figures(tmp_path):
+    assert held(tmp_path, SNAPSHOTS, missing="nearest")[0].iloc[-1].tolist() == [0.5, 0, 0]
+
+
+def test_a_long_file_may_list_one_asset(tmp_path):
+    weights, _ = held(tmp_path, "date,ticker,weight\n2020-01-02,B,0.3\n")
+    assert weights.iloc[-1].tolist() == [0, 0.3, 0]

@@ -1,0 +1,144 @@
+"""Backtests of real books, and two of their P&Ls against the market's own. `make books`."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import DATA, ROOT, print_table, write_config
+from copulavar import load_config, stages
+from copulavar.evaluation.verdict import overview
+
+BOOKS = ("funds", "london", "ladder", "steepener", "butterfly", "short_put")
+CRISES = {"2008": ("2008-09", "2008-12"), "2018": ("2018-02",) * 2, "2020": ("2020-03",) * 2}
+FOLDERS = DATA, Path(os.environ.get("COPULAVAR_SHARED", ROOT.parent / "shared")) / "markets"
+YEAR = 252
+
+
+def located(name: str) -> Path | None:
+    """These prices may not be redistributed; docs/books.md says what each file holds."""
+    found = next((folder / name for folder in FOLDERS if (folder / name).exists()), None)
+    if found is None:
+        print(f"{DATA / name} is absent, so what needs it is left out.")
+    return found
+
+
+def backtests() -> Iterator[list[object]]:
+    for name in BOOKS:
+        config = load_config(path := ROOT / "configs" / "books" / f"{name}.yaml")
+        if not config.data.builtins:
+            if not (prices := located(Path(str(config.data.source)).name)):
+                continue
+            config = load_config(path, {"data.source": prices})
+        results = stages.backtest(config)
+        summary = overview(results["tests"], results["scores"]).set_index(["model", "level"])
+        facts, best = results.facts("backtest"), summary.xs(0.99, level=1)["quantile_loss"].min()
+        for model in config.models:
+            low, high = summary.loc[model, 0.95], summary.loc[model, 0.99]
+            yield [
+                name,
+                f"{facts['first'][:4]}-{facts['last'][:4]}",
+                model,
+                *(f"{100 * r['breaches'] / r['n']:.2f}%, {r['verdict']}" for r in (low, high)),
+                ", ".join(f"{high[p]:.3f}" for p in ("kupiec_p", "independence_p", "es_p")),
+                f"{high['quantile_loss'] / best:.3f}",
+            ]
+        if name == "short_put":
+            print_crises(results["forecasts"].query("level == 0.99").set_index("date"))
+
+
+def print_crises(rows: pd.DataFrame) -> None:
+    def cell(days: pd.DataFrame) -> str:
+        return f"{days['breach'].sum()}, {(-days['realized'] / days['var']).max():.1f}"
+
+    print("The short put's 99% breaches, and its worst loss over that day's VaR:")
+    print_table(
+        ["model", *(" to ".join(dict.fromkeys(span)) for span in CRISES.values())],
+        (
+            [model, *(cell(own.loc[first:last]) for first, last in CRISES.values())]
+            for model, own in rows.groupby("model", sort=False)
+        ),
+    )
+
+
+def daily_returns(data: dict[str, Any], positions: list[dict[str, Any]]) -> pd.Series:
+    """The outcomes that a backtest of these positions is judged on."""
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(positions).to_csv(Path(folder, "positions.csv"), index=False)
+        path = write_config(
+            Path(folder),
+            output="out",
+            data=data,
+            portfolio={"positions": "positions.csv", "currency": "USD"},
+            models={"m": "normal"},
+            backtest={"window": 100, "levels": [0.99]},
+            evaluation={"simulations": 200},
+        )
+        return stages.backtest(load_config(path))["forecasts"].set_index("date")["realized"]
+
+
+def tracking(name: str, ours: pd.Series, theirs: pd.Series) -> list[str]:
+    """On the dates that both have."""
+    levels = pd.concat([(1 + ours).cumprod(), theirs], axis=1, sort=True).dropna()
+    daily, years = levels.pct_change().dropna().to_numpy(), len(levels) / YEAR
+    monthly = levels.resample("ME").last().pct_change().dropna().to_numpy()
+    return [
+        name,
+        f"{levels.index[0].year}-{levels.index[-1].year}",
+        *(f"{np.corrcoef(each.T)[0, 1]:.3f}" for each in (daily, monthly)),
+        " and ".join(f"{value:.1%}" for value in daily.std(axis=0) * YEAR**0.5),
+        " and ".join(f"{x ** (1 / years) - 1:.1%}" for x in levels.iloc[-1] / levels.iloc[0]),
+    ]
+
+
+def outside_checks() -> Iterator[list[str]]:
+    if path := located("etf_adjclose.csv"):
+        bond = {"type": "bond", "curve": "UST", "coupon": "par", "maturity": "8Y", "amount": 1}
+        ours = daily_returns({"source": "builtin:ust", "start": "2004-01-01"}, [bond])
+        yield tracking("8-year Treasury, IEF", ours, read(path)["IEF"])
+    if path := located("cboe_strategy_indices.csv"):
+        indices = read(path)
+        series = {"VIX": {"kind": "volatility", "percent": True}}
+        data = {"source": [path, "builtin:ust"], "series": series, "end": indices.index[-1].date()}
+        ours = daily_returns(data, list(put_writing(indices["SPX"].dropna())))
+        yield tracking("rolled short put, PUT", ours, indices["PUT"])
+
+
+def put_writing(closes: pd.Series) -> Iterator[dict[str, Any]]:
+    """As Cboe's index: each third Friday, sell next month's put, and hold its strike in bills."""
+    fridays = pd.date_range(
+        closes.index[0], closes.index[-1] + pd.Timedelta(days=40), freq="WOM-3FRI"
+    )
+    rolls = [closes.index.asof(day) if day <= closes.index[-1] else day for day in fridays]
+    for day, expiry in zip(rolls, rolls[1:], strict=False):
+        if day in closes.index:
+            terms = {"date": day.date(), "maturity": expiry.date(), "curve": "UST"}
+            put = {"asset": "SPX", "right": "put", "strike": closes[day], "volatility": "VIX"}
+            yield terms | put | {"type": "option", "quantity": -1}
+            yield terms | {"type": "bond", "coupon": 0, "quantity": closes[day]}
+
+
+def read(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, index_col=0, parse_dates=True)
+
+
+def main() -> None:
+    headers = ["book", "years", "model", "95%", "99%", "Kupiec, independence, ES p", "loss"]
+    print_table(headers, list(backtests()))
+    headers = [
+        "ours, theirs",
+        "years",
+        "daily correlation",
+        "monthly",
+        "volatility",
+        "return a year",
+    ]
+    print_table(headers, list(outside_checks()))
+
+
+if __name__ == "__main__":
+    main()
