@@ -191,8 +191,9 @@ class WeightsMandate:
             if normalize is None:
                 raise self.config.refusal(
                     self.key,
-                    f"{problem}, so they are not fractions. {_AS_POSITIONS} Write percentages like "
-                    "20%. For shares of market values, set portfolio.normalize to true.",
+                    f"{problem}, so they look like amounts or percentages. {_AS_POSITIONS} Write "
+                    "percentages like 20%. For shares of market values, set portfolio.normalize "
+                    "to true.",
                 )
             warnings.append(f"portfolio.weights: {problem}, so VaR is no fraction. {_AS_POSITIONS}")
         elif normalize is None and gross > _USUAL_GROSS:

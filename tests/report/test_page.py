@@ -215,7 +215,7 @@ def test_simulated_data_is_labelled_on_every_figure(read):
 def test_a_book_with_no_risk(night):
     def zeroed(name):
         table = night.tables[name].copy()
-        table[table.select_dtypes(float).columns.drop("level")] = 0.0
+        table[table.select_dtypes(float).columns.difference(["level", "base"])] = 0.0
         return table
 
     names = ("forecasts", "risk", "risk_changes", "contributions", "scores")

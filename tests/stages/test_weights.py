@@ -61,7 +61,7 @@ SNAPSHOTS = "date,ticker,weight\n2020-01-02,A,0.3\n2020-01-02,B,0.7\n2021-01-20,
 def test_a_name_that_drops_out_of_a_long_file_is_sold(tmp_path):
     weights, warnings = held(tmp_path, SNAPSHOTS)
     assert weights.iloc[[0, -1]].to_numpy().tolist() == [[0.3, 0.7, 0], [0.5, 0, 0]]
-    assert "no row for B on 2021-01-20, which counts as sold" in warnings[-1]
+    assert "no row for B on 2021-01-20, which counts as sold" in warnings[0]
     assert held(tmp_path, SNAPSHOTS, rows="changes")[0].iloc[-1].tolist() == [0.5, 0.7, 0]
 
 

@@ -7,17 +7,18 @@ import pytest
 
 from copulavar import load_results, stages
 from copulavar.errors import InputError
-from copulavar.study import rolling
+from copulavar.rolling.tasks import Task
 from tests.prices import quick_config, simulated_prices
 
 
 def test_only_what_depends_on_a_change_is_redone(tmp_path, monkeypatch):
     first = stages.backtest(quick_config(tmp_path), jobs=1)["tests"]
-    monkeypatch.setattr(rolling, "runner_for", None)
+    monkeypatch.setattr(Task, "run", None)
     again = quick_config(tmp_path, evaluation={"significance": 0.25}, portfolio={"value": 5})
-    assert not stages.backtest(again)["tests"].equals(first)
+    results = stages.backtest(again)
+    assert not results["tests"].equals(first) and set(results["forecasts"]["base"]) == {5}
     with pytest.raises(TypeError):
-        stages.backtest(again, force=True)
+        stages.backtest(again, force=True, jobs=1)
 
 
 def test_a_models_results_do_not_depend_on_its_company(tmp_path):
