@@ -78,7 +78,7 @@ def backtest(config: Config, results: Results) -> None:
         flags = listed((f"{flag} ({count})" for flag, count in flagged["flags"].items()), 4)
         say(f"{model} has {counted(flagged['days'], 'flagged day')}: {flags}.")
     if not facts["flagged"]:
-        say("No day needed a fallback.")
+        say("No forecast is flagged.")
 
 
 def outlook(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:

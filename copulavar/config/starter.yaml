@@ -9,6 +9,7 @@ data:
 
 portfolio:
   weights: equal               # or {USD: 0.6, JPY: -0.2}, a file of dated weights, min_cvar
+  # positions: holdings.csv    # in place of weights: quantities, bonds, futures, options
   value: 10000000              # for money amounts in reports
 
 margins:
