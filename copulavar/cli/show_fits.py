@@ -58,9 +58,13 @@ def plan(config: Config, found: "Plan") -> None:
 def prepared(results: Results) -> None:
     data(results.facts("prepare"), results["data_issues"])
     say()
+    in_money = results.facts("prepare")["in_money"]
     rows = [
-        (row.asset, number(row.mean, ".3%"))
-        + tuple(number(value, ".2%") for value in (row.std, row.min, row.max))
+        (row.asset, number(row.mean, ".3g" if row.asset in in_money else ".3%"))
+        + tuple(
+            number(value, ".3g" if row.asset in in_money else ".2%")
+            for value in (row.std, row.min, row.max)
+        )
         + tuple(number(value, ".2f") for value in (row.skewness, row.excess_kurtosis))
         + (number(row.arch_lm_p, ".3f"),)
         for row in results["descriptives"].itertuples()

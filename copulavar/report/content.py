@@ -34,6 +34,11 @@ class ReportContent:
     def simulated(self) -> bool:
         return bool(self.data["simulated"])
 
+    @property
+    def in_money(self) -> list[str]:
+        """The series whose moves are changes of price, which a percentage would misstate."""
+        return self.data.get("in_money", [])
+
     def rows(self, table: str, **equal_to: object) -> pd.DataFrame:
         """A table's rows with the given values; none, and no columns, if the table is absent."""
         if table not in self.tables:

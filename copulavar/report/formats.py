@@ -38,6 +38,12 @@ def percents(values: Iterable[float], sign: str = "") -> list[str]:
     return numbers(values, sign + percent_style(values))
 
 
+def moves(values: pd.Series, in_money: pd.Series) -> list[str]:
+    """Percentages, but for changes in money."""
+    shares = percents(values.mask(in_money))
+    return list(np.where(in_money, numbers(values, "z.3g"), shares))
+
+
 def money(share: float, value: float | None, sign: str = "") -> str:
     """A share of the portfolio's value; empty without one."""
     if not value:

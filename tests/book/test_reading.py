@@ -212,3 +212,10 @@ def test_the_limit_is_for_each_snapshot(read, monkeypatch):
     assert len(read(content).snapshots) == 2
     with pytest.raises(InputError, match="on 2024-03-04, has 2 positions"):
         read(content + "2024-03-04,B,1\n")
+
+
+@pytest.mark.parametrize("face", ["4.000.000", "4000000"])
+@pytest.mark.parametrize("coupon", ["3.125%", "3,125 %"])
+def test_a_coupon_in_eighths_is_never_in_thousands(read, face, coupon):
+    holdings = read(BOND.replace(",", ";") + f"b;bond;{face};5Y;{coupon};UST\n")
+    assert (holdings.snapshots[0][0].quantity, holdings.snapshots[0][0].coupon) == (4e6, 0.03125)

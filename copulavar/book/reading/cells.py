@@ -23,6 +23,8 @@ Row = dict[str, Any]
 _NO_NAME = re.compile(r"[-–—]*")
 _NO_VALUE = re.compile(r"[-–—.]*|n/?a|nan|nat|null|none|<na>", re.IGNORECASE)
 _BASIS_POINTS = re.compile(r"(.*\d) ?bps?", re.IGNORECASE)
+# Coupons are in eighths, and no percentage here is in thousands.
+_THREE_DECIMALS = re.compile(r"(-?\d{1,3})[.,](\d{3}) ?%")
 _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(d|w|m|y)(?:ays?|eeks?|onths?|ears?|rs?|os?|ks?)?", re.I)
 _FREQUENCIES = {"zero": 0, "annual": 1, "year": 1, "semiannual": 2, "quarter": 4, "month": 12}
 _FRACTIONS = ("weight", "coupon", "spread", "strike", "volatility", "rate", "dividend_yield")
@@ -91,6 +93,9 @@ def _take_units(listing: Listing, column: int) -> list[float | None]:
         if isinstance(cell, str) and (match := _BASIS_POINTS.fullmatch(cell)):
             listing.cells[row, column] = match[1]
             units.append(1e-4)
+        elif isinstance(cell, str) and (match := _THREE_DECIMALS.fullmatch(cell)):
+            listing.cells[row, column] = Percentage(f"{match[1]}.{match[2]}e-2")
+            units.append(0.01)
         else:
             units.append(0.01 if _is_percentage(cell) else None)
     return units

@@ -9,7 +9,7 @@ from copulavar.numerics.arrays import Floats
 from copulavar.report.axes import chance_axis, date_axis, day_numbers, number_axis
 from copulavar.report.blocks import Block, Cell, Column, Grid, Table, folded, note
 from copulavar.report.content import ReportContent
-from copulavar.report.formats import number, numbers, p_value, percents
+from copulavar.report.formats import moves, number, numbers, p_value
 from copulavar.report.plot import Plot
 from copulavar.wording import counted
 
@@ -36,8 +36,8 @@ def build(content: ReportContent) -> list[Block]:
     estimates = _estimates(content, labels[0])
     residuals = dict(list(content.rows("residuals", margins=labels[0]).groupby("asset")))
     panels = [
-        Grid(_panels(residuals[asset], estimates.get(asset, {})), "quarters", asset)
-        for asset in _riskiest_first(content)
+        Grid(_panels(content, residuals[asset], estimates.get(asset, {})), "quarters", asset)
+        for asset in _riskiest_first(content, list(fits["asset"].unique()))
         if asset in residuals and residuals[asset]["z"].nunique() > 4 * _FEWEST_EXCESSES
     ]
     blocks: list[Block] = [tables[0], *folded("Other margins", tables[1:])]
@@ -47,12 +47,12 @@ def build(content: ReportContent) -> list[Block]:
     return blocks + folded(f"Diagnostics of {counted(len(rest), 'more asset')}", rest)
 
 
-def _riskiest_first(content: ReportContent) -> list[str]:
+def _riskiest_first(content: ReportContent, assets: list[str]) -> list[str]:
     sizes: dict[str, float] = {}
     for model in content.models_in("contributions")[:1]:
         rows = content.rows("contributions", model=model, level=content.level, horizon=1)
         sizes = dict(zip(rows["asset"], rows["es"].abs(), strict=True))
-    return sorted(content.data["assets"], key=lambda asset: -sizes.get(asset, 0))
+    return sorted(assets, key=lambda asset: -sizes.get(asset, 0))
 
 
 def _estimates(content: ReportContent, label: str) -> dict[str, dict[str, float]]:
@@ -69,7 +69,9 @@ def _fits(content: ReportContent, label: str, named: bool) -> Table:
     columns = [
         Column("Asset", rows["asset"], "name"),
         *([] if has_one_filter else [Column("Filter", filters, "words")]),
-        Column("Next day's volatility", percents(rows["next_sigma"])),
+        Column(
+            "Next day's volatility", moves(rows["next_sigma"], rows["asset"].isin(content.in_money))
+        ),
         Column("Persistence", numbers(rows["persistence"].where(filters != "constant"), ".3f")),
     ]
     words = []
@@ -111,9 +113,13 @@ def _parameters(content: ReportContent, label: str) -> Table:
     return Table([Column("Asset", assets, "name"), *columns])
 
 
-def _panels(rows: pd.DataFrame, estimates: Mapping[str, float]) -> list[Block]:
+def _panels(
+    content: ReportContent, rows: pd.DataFrame, estimates: Mapping[str, float]
+) -> list[Block]:
     days, ordered = day_numbers(rows["date"]), rows.sort_values("z")
-    y = number_axis([0, rows["sigma"].max()], unit="%")
+    y = number_axis(
+        [0, rows["sigma"].max()], unit="" if rows["asset"].iloc[0] in content.in_money else "%"
+    )
     volatility = Plot("Daily volatility", date_axis(days, 4), y, 120, slices=130)
     volatility.line(days, rows["sigma"], "thin")
     z, expected = ordered["z"].to_numpy(), ordered["expected_z"].to_numpy()

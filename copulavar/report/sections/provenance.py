@@ -6,7 +6,7 @@ import yaml
 from copulavar.flags import MEANINGS, flags_of
 from copulavar.report.blocks import Block, Bullets, Column, Table, Text, folded, heading
 from copulavar.report.content import ReportContent
-from copulavar.report.formats import day, numbers, percents
+from copulavar.report.formats import day, moves, numbers
 from copulavar.wording import counted, listed
 
 _OPEN_ROWS = 10
@@ -21,9 +21,7 @@ def data(content: ReportContent) -> list[Block]:
     )
     blocks: list[Block] = [Text(" ".join(filter(None, [words, facts["credit"]])))]
     blocks += [Bullets(facts["notes"])] if facts["notes"] else []
-    blocks += folded(
-        "Daily moves: log returns, or absolute changes", _descriptives(content.rows("descriptives"))
-    )
+    blocks += folded("Daily moves: log returns, or absolute changes", _descriptives(content))
     for title, lines in (("Revisions", content.revisions), ("Warnings", content.warnings)):
         if lines:
             rest = [Bullets(lines[_OPEN_ROWS:])] if lines[_OPEN_ROWS:] else []
@@ -32,13 +30,14 @@ def data(content: ReportContent) -> list[Block]:
     return [*blocks, *_issues(content.rows("data_issues")), *_fallbacks(content)]
 
 
-def _descriptives(rows: pd.DataFrame) -> list[Block]:
-    if rows.empty:
+def _descriptives(content: ReportContent) -> list[Block]:
+    if (rows := content.rows("descriptives")).empty:
         return []
+    in_money = rows["asset"].isin(content.in_money)
     shares = {"mean": "Mean", "std": "Volatility", "min": "Worst", "max": "Best"}
     columns = [
         Column("Asset", rows["asset"], "name"),
-        *(Column(header, percents(rows[name])) for name, header in shares.items()),
+        *(Column(header, moves(rows[name], in_money)) for name, header in shares.items()),
         Column("Skewness", numbers(rows["skewness"])),
         Column("Excess kurtosis", numbers(rows["excess_kurtosis"], "z.1f")),
     ]
@@ -77,7 +76,7 @@ def _fallbacks(content: ReportContent) -> list[Block]:
     every = pd.concat(tables)
     flagged = every[every["status"] != "ok"].drop_duplicates()
     if flagged.empty:
-        return [heading("Fallbacks"), Text("No forecast needed a fallback.")]
+        return [heading("Fallbacks"), Text("No forecast is flagged.")]
     found: dict[tuple[str, str], tuple[set[pd.Timestamp], dict[str, None]]] = {}
     for (model, status), dates in flagged.groupby(["model", "status"], sort=False)["date"]:
         days = set(dates)
