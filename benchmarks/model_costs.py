@@ -66,7 +66,7 @@ def costs(name: str) -> dict[str, str]:
     runner.models = {n: Model(Timed(m.forecaster, []), m.stake) for n, m in runner.models.items()}
     found = {}
     for model, arrays in runner.forecast(runner.schedule.first, len(runner.history)).items():
-        flags = Counter(flag for status in arrays["status"] for flag in split_status(status))
+        flags = Counter(flag for status in arrays["status"][:, 0] for flag in split_status(status))
         cost = 1e3 * sum(runner.models[model].forecaster.seconds) / DAYS
         found[model] = f"{cost:,.{cost < 10:d}f}" + "".join(
             f"; {f} on {n} days" for f, n in flags.items()

@@ -57,7 +57,7 @@ def _strikes(book: ValuedBook) -> Iterator[str]:
     for row in np.flatnonzero(book.live & (terms["strike"] > 0)):
         spot = book.today.quotes[terms["underlying"][row]]
         strike = terms["strike"][row] * (spot if terms["relative_strike"][row] else 1.0)
-        if _far(strike / spot, _STRIKE_RATIO):
+        if spot and _far(strike / spot, _STRIKE_RATIO):
             yield (
                 f"{book.portfolio.positions[row].label} has a strike of {strike:g} on a price of "
                 f"{spot:g}. Write it in the price's unit, or as a share of the price like 95%."

@@ -114,7 +114,8 @@ class Portfolio:
         return replace(self, positions=positions, sizes=sizes)
 
     def at(self, day: np.datetime64, levels: Floats) -> ValuedBook:
-        """The book at that close. What has matured or is on a dead listing is worth nothing."""
+        """The book at that close. What has matured is worth nothing; so is all but a put on a
+        dead listing."""
         needs = self.needs
         needs.check_fractions(levels, day)
         today = Today(day_number(day), levels, needs.tenors)
@@ -127,12 +128,15 @@ class Portfolio:
                     f"There is no usable price, rate or exchange rate on {day_name(day)} "
                     f"for {names}. Add the data, or remove the positions."
                 )
-            live &= ~dead[0]
-        groups = []
+            live &= ~dead[0] | ((needs.terms["sign"] < 0) & ~self.sizes.in_money)
+        return ValuedBook(self, today, live, self.groups(today, live))
+
+    def groups(self, today: Today, live: Bools) -> list[Group]:
+        needs, groups = self.needs, []
         for name, rows in self.rows.items():
             if len(rows := rows[live[rows]]):
                 groups.append(Group(rows, INSTRUMENTS[name](selected(needs.terms, rows), today)))
-        return ValuedBook(self, today, live, groups)
+        return groups
 
     def _lacking(self, levels: Floats, days: Dates | None) -> Bools:
         _, lacking = self.needs.dead_and_lacking(levels, self.sizes.in_money)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -58,12 +58,32 @@ class Book(Protocol):
     def parts(self, moves: Floats, days: float | Floats) -> Iterator[Floats]:
         """The returns by position, in order, a few positions (n, k) at a time."""
 
+    def legs(self, days: Floats) -> list[Leg]:
+        """Over a period whose closes are `days` away: the parts that are valued at each.
+
+        An option that expires on the way pays on the price then. The last leg has the rest.
+        """
+
     def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:
         """By column, the return for each unit of a move of `steps`: that which changes sign with
         the move, and that which does not."""
 
     def table(self) -> pd.DataFrame:
         """A row for each position: TABLE_COLUMNS, then the tags."""
+
+
+class Leg(NamedTuple):
+    """A part of a book, with the whole's columns, positions and base. `step` counts from 1."""
+
+    book: Book
+    step: int
+    days: float
+
+
+def period_returns(book: Book, moves: Callable[[int], Floats], days: Floats) -> Floats:
+    """`moves` gives those (n, columns) over a number of the period's first steps."""
+    first, *others = (leg.book.returns(moves(leg.step), leg.days) for leg in book.legs(days))
+    return sum(others, first)
 
 
 class Held(Protocol):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,7 +13,7 @@ import pandas as pd
 from copulavar.book.cautions import cautions
 from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.positions import DAYS_A_YEAR, LEAST_NET_SHARE
-from copulavar.book.protocol import TABLE_COLUMNS, chunks
+from copulavar.book.protocol import TABLE_COLUMNS, Leg, chunks
 from copulavar.book.state import Scenarios, Tenors, Today
 from copulavar.book.terms import years_left
 from copulavar.numerics.arrays import Bools, Floats, Ints
@@ -70,6 +71,8 @@ class ValuedBook:
 
         self.tenors: dict[int, Tenors] = {}
         columns = set((needs.direct if live.all() else needs.direct_columns(live)).tolist())
+        # An option may outlive its underlying, which then stays at zero.
+        columns = {c for c in columns if today.quotes[c] or needs.absolute[c]}
         if today.tenors:
             left = years_left(needs.terms, today.day)
             for curve, tenors in today.tenors.items():
@@ -104,6 +107,28 @@ class ValuedBook:
             for chosen, scenarios, growth in horizons:
                 parts[:, chosen] = self._parts(chunk, scenarios, growth)
             yield parts.T
+
+    def legs(self, days: Floats) -> list[Leg]:
+        if len(days) == 1 or not self.curved:
+            return [Leg(self, len(days), days[-1])]
+        left = np.full(len(self.live), np.inf)
+        for rows, instrument in self._groups:
+            if instrument.curved:
+                left[rows] = years_left(instrument.terms, self.today.day) * DAYS_A_YEAR
+        steps = np.maximum(days.searchsorted(left + _SMALLEST_STEP, "right"), 1)
+        if (steps == len(days)).all():
+            return [Leg(self, len(days), days[-1])]
+        # Whatever expires after one close and before the next has no time left by the next.
+        return [
+            Leg(self._part(steps == step), step, days[min(step, len(days) - 1)])
+            for step in sorted({*steps.tolist(), len(days)})
+        ]
+
+    def _part(self, kept: Bools) -> ValuedBook:
+        part = copy(self)
+        part._groups = self.portfolio.groups(self.today, self.live & kept)
+        part.values, part._units = self.values * kept, self._units * kept
+        return part
 
     def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:
         bumps = np.diag(steps := np.maximum(steps, _SMALLEST_STEP))

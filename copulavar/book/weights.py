@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from copulavar.book.protocol import TABLE_COLUMNS, chunks
+from copulavar.book.protocol import TABLE_COLUMNS, Leg, chunks
 from copulavar.numerics.arrays import Floats
 
 
@@ -42,6 +42,9 @@ class WeightsBook:
 
     def at(self, day: np.datetime64, levels: Floats) -> "WeightsBook":
         return self
+
+    def legs(self, days: Floats) -> list[Leg]:
+        return [Leg(self, len(days), days[-1])]
 
     def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:
         return self.weights, np.zeros(len(steps))

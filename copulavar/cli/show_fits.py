@@ -81,6 +81,8 @@ def margins(results: Results) -> None:
             for row in fits.itertuples()
         ]
         table(["asset", "model", "loglik", "persist.", "LB p", "ARCH p", "KS p"], rows, left=2)
+        if young := listed(fits.loc[fits["status"].str.contains("short_history"), "asset"]):
+            say(f"Fitted in part to a SIMULATED past, being young: {young}.")
         say()
     say("The p-values test the residuals; one below 0.05 points to a poor fit.")
 

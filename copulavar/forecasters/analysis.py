@@ -25,8 +25,7 @@ def replicated(fit: CopulaFit, horizon: int) -> tuple[list[Risk], list[Contribut
         total = fit.outcomes(scenarios, horizon)
         risks.append(total.risk(day.request.levels))
         if replicate * len(book.weights) < _MOST_PARTS:
-            parts = book.parts(scenarios.moves[:, day.places(book)], day.days(horizon))
-            found.append(contributions(parts, total, day.request.levels))
+            found.append(contributions(fit.parts(scenarios, horizon), total, day.request.levels))
     averaged = []
     for i, each in enumerate(zip(*found, strict=True)):
         means = {

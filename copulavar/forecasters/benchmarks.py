@@ -31,6 +31,19 @@ class Holding:
     def plausible(self, horizon: int) -> tuple[float, float]:
         return plausible_var(self.day, self.book, horizon)
 
+    def outlasts_an_option(self, horizon: int) -> bool:
+        """Whether the book changes on the way, so that one series cannot describe it."""
+        return len(self.day.legs(self.book, horizon)) > 1
+
+    def flags_at(self, horizon: int) -> tuple[str, ...]:
+        return self.flags + ("past_periods",) * self.outlasts_an_option(horizon)
+
+    def past_periods(self, horizon: int) -> Risk:
+        day, moves = self.day, self.day.window.returns
+        count = len(moves) - horizon + 1
+        past = day.revalue(self.book, lambda step: period_moves(moves, step)[:count], horizon)
+        return sample_risk(past, day.request.levels)
+
     @property
     def past_returns(self) -> Floats:
         return self.day.past_returns(self.book)
@@ -50,19 +63,21 @@ class Holding:
 
 
 def _hold(rule: PortfolioRule, day: Day, book: Book | None) -> Holding:
-    flags: tuple[str, ...] = ()
+    window, flags = day.window, tuple[str, ...]()
     if book is None:
-        window = day.window
         book, flags = rule.optimise(window, window.returns, np.full(len(window), 1 / len(window)))
-    return Holding(day, book, day.short_histories(book) + flags)
+    places = (window.place_of[column] for column in book.exposed)
+    silent = tuple(f"suspended:{window.assets[p]}" for p in places if window.is_silent(p))
+    return Holding(day, book, silent + day.short_histories(book) + flags)
 
 
 @dataclass(frozen=True)
 class HistoricalFit(Holding):
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
-        day = self.day
-        past = day.revalue(self.book, period_moves(day.window.returns, horizon), horizon)
-        return sample_risk(past, day.request.levels)
+        return self.past_periods(horizon)
+
+    def flags_at(self, horizon: int) -> tuple[str, ...]:
+        return self.flags
 
 
 @dataclass(frozen=True)
@@ -74,6 +89,8 @@ class NormalFit(Holding):
     decay: float
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
+        if self.outlasts_an_option(horizon):
+            return self.past_periods(horizon)
         # An option's decay pays for its convexity, which a mean of zero leaves out.
         offset = self.book.curved and not self.mean
         carry = 0.0 if offset else self.day.carry(self.book, horizon)
@@ -99,6 +116,8 @@ class FilteredFit(Holding):
     margin: Margin
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
+        if self.outlasts_an_option(horizon):
+            return self.past_periods(horizon)
         return self._of_moves(horizon, replicate).plus(self.day.carry(self.book, horizon))
 
     def _of_moves(self, horizon: int, replicate: int) -> Risk:

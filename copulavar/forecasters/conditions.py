@@ -117,7 +117,7 @@ def stressed(
         bend.apply(series)
     found = simulator.factor_moves(series)
     found[:, list(imposed)] = list(imposed.values())
-    outcomes = Outcomes(day.revalue(fit.book, found, 1), probabilities)
+    outcomes = Outcomes(day.revalue(fit.book, lambda _: found, 1), probabilities)
     columns = {column: place_of[column] for column in (*moves, *quantiles)}
     return Stressed(
         outcomes.mean,

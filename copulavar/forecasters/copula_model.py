@@ -1,5 +1,6 @@
 """The GARCH-EVT-copula forecaster."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -47,6 +48,9 @@ class CopulaFit:
         young = self.day.short_histories(self.book)
         return self.margins.flags + young + self.copula_flags + self.weight_flags
 
+    def flags_at(self, horizon: int) -> tuple[str, ...]:
+        return self.flags
+
     def plausible(self, horizon: int) -> tuple[float, float]:
         doubts, place_of = self.margins.doubts(1), self.day.window.place_of
         opens = np.array([bool(scales) for scales in self.margins.sessions[0]])
@@ -61,8 +65,8 @@ class CopulaFit:
         basis = self.day.modelled[1]
         return Simulator(self.margins.ahead, self.copula, self.loadings, absolute, basis)
 
-    def _aim(self, horizon: int) -> tuple[Floats, Floats]:
-        book, places = self.book, self.day.places(self.book)
+    def _aim(self, book: Book, horizon: int) -> tuple[Floats, Floats]:
+        places = self.day.places(book)
         steps = _TAIL_MOVE * np.sqrt(horizon) * self.simulator.factor_sigmas
         slopes, bends = np.zeros((2, len(steps)))
         slopes[places], bends[places] = book.sensitivities(steps[places], self.day.days(horizon))
@@ -70,12 +74,19 @@ class CopulaFit:
 
     def scenarios(self, horizon: int, seed: tuple[int, ...]) -> Scenarios:
         sessions, n = self.margins.sessions[:horizon], self.day.request.scenarios
-        doubts = self.margins.doubts(horizon)
-        return self.simulator.simulate(sessions, self._aim(horizon), n, seed, doubts)
+        doubts, legs = self.margins.doubts(horizon), self.day.legs(self.book, horizon)
+        aim, stops = self._aim(legs[-1].book, horizon), [leg.step for leg in legs]
+        return self.simulator.simulate(sessions, aim, n, seed, doubts, stops)
 
     def outcomes(self, scenarios: Scenarios, horizon: int) -> Outcomes:
-        returns = self.day.revalue(self.book, scenarios.moves, horizon)
+        returns = self.day.revalue(self.book, scenarios.paths.__getitem__, horizon)
         return Outcomes(returns, scenarios.probabilities)
+
+    def parts(self, scenarios: Scenarios, horizon: int) -> Iterator[Floats]:
+        """The returns by position, a few at a time."""
+        legs, places = self.day.legs(self.book, horizon), self.day.places(self.book)
+        each = (book.parts(scenarios.paths[step][:, places], days) for book, step, days in legs)
+        return (sum(others, first) for first, *others in zip(*each, strict=True))
 
     def risk_on(self, horizon: int, seed: tuple[int, ...]) -> Risk:
         return self.outcomes(self.scenarios(horizon, seed), horizon).risk(self.day.request.levels)

@@ -9,6 +9,8 @@ import numpy as np
 
 from copulavar.numerics.arrays import Dates, Floats, Ints
 
+SILENT_ROWS = 10
+
 
 @dataclass(frozen=True)
 class OwnSeries:
@@ -28,6 +30,7 @@ class Youth:
     """A factor whose own moves start after `born`, as the data shows from `seen` on.
 
     By row, `common` is the mean move of what it borrows from, and `squares` their mean square.
+    A tenor starts `again` on each date that it is quoted after a long gap.
     """
 
     born: np.datetime64
@@ -35,6 +38,14 @@ class Youth:
     has_proxy: bool
     common: Floats
     squares: Floats
+    again: Dates
+
+    def rows(self, start: int, stop: int, cutoff: np.datetime64) -> "Youth":
+        common, squares = self.common[start:stop], self.squares[start:stop]
+        return replace(self, common=common, squares=squares, again=self.again[self.again <= cutoff])
+
+    def started_by(self, day: np.datetime64) -> np.datetime64:
+        return max([self.born, *self.again[self.again <= day]])
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,11 @@ class History:
         """Whether an asset traded on the grid's dates and no others, so that the clocks agree."""
         return len(own.dates) == len(self) and bool((own.dates == self.dates).all())
 
+    def is_silent(self, place: int) -> bool:
+        """Whether an asset has long had no price."""
+        dates = self.own[place].dates
+        return not len(dates) or dates[-1] <= self.edges[-min(SILENT_ROWS, len(self)) - 1]
+
     def rows(self, start: int, stop: int) -> "History":
         edges, own = self.edges[start : stop + 1], []
         ends = edges[[0, -1]]
@@ -86,9 +102,9 @@ class History:
             dates, returns, gaps = series.dates[kept], series.returns[kept], series.gaps[kept]
             own.append(OwnSeries(dates, returns, gaps, series.holidays))
         youths = {
-            column: replace(each, common=each.common[start:stop], squares=each.squares[start:stop])
+            column: each.rows(start, stop, edges[-1])
             for column, each in self.youths.items()
-            if each.born > edges[0]
+            if each.started_by(edges[-1]) > edges[0]
         }
         returns = self.returns[start:stop]
         return replace(self, edges=edges, returns=returns, own=tuple(own), youths=youths)

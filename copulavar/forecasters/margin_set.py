@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from copulavar.forecasters.closures import Closures, chance_of_trading, closure_record
-from copulavar.forecasters.history import History
+from copulavar.forecasters.history import SILENT_ROWS, History
 from copulavar.forecasters.missing import fill_gaps
 from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.reopening import NO_EFFECT, break_kinds, reopening_scales
@@ -18,7 +18,6 @@ from copulavar.numerics import normal
 from copulavar.numerics.arrays import Dates, Floats, Ints, Json
 
 _FROZEN_PRICES = 5
-_SUSPENDED_ROWS = 10
 _EDGE = 1e-10
 
 
@@ -123,13 +122,12 @@ class MarginSet:
     @cached_property
     def flags(self) -> tuple[str, ...]:
         window, flags = self.day.window, []
-        long_ago = window.edges[-min(_SUSPENDED_ROWS, len(window)) - 1]
         each = zip(window.columns, window.assets, self.ahead, window.own, strict=True)
         for column, asset, margin, own in each:
             found = list(margin.flags)
-            if 10 * len(own.dates) < len(window) and usual_spacing(own.dates) > _SUSPENDED_ROWS:
+            if 10 * len(own.dates) < len(window) and usual_spacing(own.dates) > SILENT_ROWS:
                 found.append("sparse")
-            elif not len(own.dates) or own.dates[-1] <= long_ago:
+            elif window.is_silent(window.place_of[column]):
                 found.append("suspended")
             elif "constant" not in found and not own.returns[-_FROZEN_PRICES:].any():
                 # A rate is quoted so coarsely that it often stands still.

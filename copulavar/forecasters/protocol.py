@@ -7,13 +7,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from copulavar.book.protocol import Book
+from copulavar.book.protocol import Book, Leg, period_returns
 from copulavar.forecasters.curve_shapes import in_shapes
 from copulavar.forecasters.history import History
 from copulavar.forecasters.trading_days import following_dates
 from copulavar.forecasters.young import missing_rows
 from copulavar.numerics.arrays import Dates, Floats, Json
 from copulavar.risk.measures import Risk
+
+_BASIS_POINT, _SLIGHT = 1e-4, 0.02
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,16 @@ class Day:
         window, basis = in_shapes(self.window)
         return (self if basis is None else Day(window, self.request)), basis
 
+    @cached_property
+    def _days(self) -> Floats:
+        return (self.targets - self.window.cutoff).astype(float)
+
     def days(self, horizon: int) -> float:
         """The calendar days that pass."""
-        return float((self.targets[horizon - 1] - self.window.cutoff).astype(np.int64))
+        return float(self._days[horizon - 1])
+
+    def legs(self, book: Book, horizon: int) -> list[Leg]:
+        return book.legs(self._days[:horizon])
 
     def places(self, book: Book) -> list[int] | slice:
         """Where a book's columns are in the window."""
@@ -60,9 +69,10 @@ class Day:
             return slice(None)
         return [self.window.place_of[column] for column in book.columns]
 
-    def revalue(self, book: Book, moves: Floats, horizon: int) -> Floats:
-        """The book's returns (n,) under `moves` of the window's factors."""
-        return book.returns(moves[:, self.places(book)], self.days(horizon))
+    def revalue(self, book: Book, moves: Callable[[int], Floats], horizon: int) -> Floats:
+        """The book's returns (n,). `moves` gives the window's factors' over a number of days."""
+        places = self.places(book)
+        return period_returns(book, lambda step: moves(step)[:, places], self._days[:horizon])
 
     def carry(self, book: Book, horizon: int) -> float:
         """The return that time alone brings."""
@@ -74,14 +84,19 @@ class Day:
     def past_returns(self, book: Book) -> Floats:
         """What each of the window's moves would add to tomorrow's carry."""
         return self.shared(
-            book, lambda: self.revalue(book, self.window.returns, 1) - self.carry(book, 1)
+            book, lambda: self.revalue(book, lambda _: self.window.returns, 1) - self.carry(book, 1)
         )
 
     def short_histories(self, book: Book) -> tuple[str, ...]:
-        """A flag for each young factor that the book depends on."""
+        """A flag for each young factor that the book depends on; for a tenor, to any extent."""
         window = self.window
-        young = sorted(missing_rows(window).keys() & book.exposed) if window.youths else ()
-        return tuple(f"short_history:{window.assets[window.place_of[c]]}" for c in young)
+        young = missing_rows(window).keys() & book.exposed if window.youths else set()
+        tenors = {tenor for curve in window.curves for tenor in curve}
+        if young & tenors:
+            slopes = book.sensitivities(np.full(len(book.columns), _BASIS_POINT), self.days(1))[0]
+            sizes = {c: abs(x) for c, x in zip(book.columns, slopes, strict=True) if c in tenors}
+            young -= {c for c, x in sizes.items() if x < _SLIGHT * sum(sizes.values())}
+        return tuple(f"short_history:{window.assets[window.place_of[c]]}" for c in sorted(young))
 
     def seed(self, *stream: int) -> tuple[int, ...]:
         return self.request.seed, int(self.window.cutoff.astype(np.int64)) + 10**6, *stream
@@ -102,6 +117,9 @@ class Fitted(Protocol):
     @property
     def flags(self) -> tuple[str, ...]:
         """Every fallback or doubt behind this forecast."""
+
+    def flags_at(self, horizon: int) -> tuple[str, ...]:
+        """Those, and any of this horizon alone."""
 
     def plausible(self, horizon: int) -> tuple[float, float]:
         """The range of 99% VaRs that plain benchmarks of the same book leave room for."""

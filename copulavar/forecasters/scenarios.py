@@ -1,7 +1,7 @@
 """Simulating the factors' moves through a copula and their margins."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,10 +20,15 @@ _EDGE = 1e-12
 
 @dataclass(frozen=True)
 class Scenarios:
-    """The factors' moves (n, factors) over a whole horizon, and each scenario's probability."""
+    """The factors' moves (n, factors) by the number of days, and each scenario's probability."""
 
-    moves: Floats
+    paths: dict[int, Floats]
     probabilities: Floats
+
+    @property
+    def moves(self) -> Floats:
+        """Over the whole horizon."""
+        return self.paths[max(self.paths)]
 
 
 @dataclass(frozen=True)
@@ -59,11 +64,12 @@ class Simulator:
         n: int,
         seed: Sequence[int],
         doubts: Doubts | None = None,
+        stops: Collection[int] = (),
     ) -> Scenarios:
         """Paths through the days of `sessions`, most accurate for the book that `aim` describes.
 
         That is its gain for each factor's rise, and its loss for a move either way. `doubts` are
-        about the last day's sessions.
+        about the last day's sessions. The moves up to each of the days in `stops` are kept too.
         """
         spreads = np.array([[math.hypot(*scales) for scales in day] for day in sessions])
         spreads[-1] += np.sqrt(doubts.surprises) if doubts else 0.0
@@ -82,7 +88,7 @@ class Simulator:
         scores, probabilities = tilted_scores(n, padded, seed, both_ways)
         calendar = to_uniforms(scores[-2:]) if doubts else scores[:0]
         paths = [Paths(margin.garch) for margin in self.margins]
-        total = np.zeros((len(paths), n))
+        total, kept = np.zeros((len(paths), n)), {}
         for day, day_scores in enumerate(scores[: len(gains)].reshape(len(sessions), -1, n)):
             u = to_uniforms(day_scores).T
             if self.copula is not None:
@@ -99,8 +105,10 @@ class Simulator:
                 if last and last.surprises[asset]:
                     opens = calendar[0] > 1 - last.surprises[asset]
                     total[asset] += opens * paths[asset].step(quantile(u[:, asset]))
-        moves = self._capped(total.T, np.linalg.norm(spreads, axis=0))
-        return Scenarios(self.factor_moves(moves), probabilities)
+            if day + 1 in stops or day + 1 == len(sessions):
+                moves = self._capped(total.T, np.linalg.norm(spreads[: day + 1], axis=0))
+                kept[day + 1] = self.factor_moves(moves)
+        return Scenarios(kept, probabilities)
 
     def one_day(self, u: Floats) -> Floats:
         """The series' moves (n, series) for given copula draws, over one ordinary session."""

@@ -29,7 +29,7 @@ _TINY = 1e-300
 def missing_rows(window: History) -> dict[int, int]:
     """By column, oldest first: how many of the window's first rows a young factor lacks."""
     counts = {
-        column: int(window.dates.searchsorted(youth.born, "right"))
+        column: int(window.dates.searchsorted(youth.started_by(window.cutoff), "right"))
         for column, youth in window.youths.items()
         if youth.seen <= window.cutoff
     }
@@ -42,20 +42,30 @@ def with_a_past(window: History, noise: bool = True) -> History:
         return window
     moves, own = window.returns.copy(), list(window.own)
     grown = np.array([column not in missing for column in window.columns])
-    gaps = np.diff(window.edges).view(np.int64)
     for column, count in missing.items():
         place, youth = window.place_of[column], window.youths[column]
         draws = _noise(window, place, count) if noise else None
         moves[:count, place] = _past(moves[count:, place], youth, moves[:, grown], draws)
         grown[place] = True
-        real, later = own[place], own[place].dates > youth.born
-        own[place] = OwnSeries(
-            np.concatenate([window.dates[:count], real.dates[later]]),
-            np.concatenate([moves[:count, place], real.returns[later]]),
-            np.concatenate([gaps[:count], real.gaps[later]]),
-            real.holidays,
-        )
+        own[place] = _on_own_days(window, own[place], youth, moves[:count, place])
     return replace(window, returns=moves, own=tuple(own))
+
+
+def _on_own_days(window: History, real: OwnSeries, youth: Youth, past: Floats) -> OwnSeries:
+    """Rows before its first date become its days. In later ones it keeps the days that it has, as
+    a tenor shares them with its curve; `past` is made zero where there is none."""
+    rows = window.dates.searchsorted(real.dates)
+    lead = int(min([window.dates.searchsorted(youth.born, "right"), *rows[:1]]))
+    lead *= lead > _HOLIDAY_ROWS
+    early = rows[rows < len(past)]
+    sessions = np.bincount(early, minlength=len(past))
+    past[lead:] *= sessions[lead:] > 0
+    return OwnSeries(
+        np.concatenate([window.dates[:lead], real.dates]),
+        np.concatenate([past[:lead], past[early] / sessions[early], real.returns[len(early) :]]),
+        np.concatenate([np.diff(window.edges[: lead + 1]).view(np.int64), real.gaps]),
+        real.holidays,
+    )
 
 
 def _noise(window: History, place: int, count: int) -> Floats:

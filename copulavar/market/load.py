@@ -1,5 +1,6 @@
 """From the `data:` section to aligned moves."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -64,6 +65,7 @@ def load_market(
     if unused := listed(name for name in quotes.figures if name not in cast.used):
         findings.notes.append(f"Nothing held depends on {unused}.")
     prices, losses = _cleaned(prices, settings, factors, cast, demand.changing, findings)
+    cast = replace(cast, required=[name for name in cast.required if name not in losses])
     born = births(prices, factors)
     check_prices(prices[cast.used].dropna(how="all"), factors, born, findings)
     if settings.nonpositive == "stop":
@@ -188,7 +190,8 @@ def _refuse_nonpositive(findings: Findings, source: str) -> None:
             f"{source}: {asset} is {price} on {day:%Y-%m-%d} "
             f"({counted(len(bad), 'zero or negative price')} in all), so it has no log return. "
             "Correct it, or set data.nonpositive: drop to treat such days as a closed market. "
-            "If the figures are returns, set data.values; if they can be negative, give the "
-            "series changes: absolute under data.series.",
+            "If a last zero is a total loss, set data.universe: changing. If the figures are "
+            "returns, set data.values; if they can be negative, give the series changes: absolute "
+            "under data.series.",
             findings.table(),
         )

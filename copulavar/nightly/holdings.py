@@ -4,6 +4,7 @@ Weights are in the row itself. Positions are in a stored book, which the row nam
 """
 
 import json
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -30,6 +31,10 @@ def named_weights(stored: str) -> dict[str, float]:
     return {asset: weight for asset, weight in json.loads(stored).items() if weight}
 
 
+def _from_one(ratio: float) -> float:
+    return abs(math.log(ratio))
+
+
 class Archive:
     """`read` gives a stored book's text by its name. `added` are those that tonight names."""
 
@@ -42,24 +47,32 @@ class Archive:
     def _name_for(self, portfolio: Portfolio) -> str:
         """With its prices on a few past dates, by which a later split or dividend shows."""
         timeline, sizes = self._study.timeline, portfolio.sizes
-        months = timeline.edges[-1].astype("datetime64[M]") - np.arange(_ANCHORS)
-        days = months.astype("datetime64[D]") - 1
-        levels = timeline.levels_on(days)
-        prices = [(c, f) for c in portfolio.columns if (f := timeline.factors.factors[c]).is_ratio]
         bare = (replace(each, tags=(), quoted_weight=None) for each in portfolio.positions)
         document = json.loads(to_json(bare)) | {
             "currency": timeline.factors.currency,
             "value": sizes.base if sizes.base_kind == "value" else None,
-            "dates": list(map(str, days)),
             "prices": {
-                factor.name: [x if x > 0 else None for x in (levels[:, c] * factor.unit).tolist()]
-                for c, factor in prices
-                if factor.kind == "price"
+                factor.name: self._anchors(column)
+                for column in portfolio.columns
+                if (factor := timeline.factors.factors[column]).kind == "price"
             },
         }
         text = json.dumps(document, sort_keys=True, separators=(",", ":"))
         self.added[name := name_of(text)] = text
         return name
+
+    def _anchors(self, column: int) -> dict[str, float]:
+        """The last month ends, or a young series' first prices: dates that seldom change."""
+        timeline = self._study.timeline
+        factor, own = timeline.factors.factors[column], timeline.history.own[column]
+        days = (timeline.edges[-1].astype("datetime64[M]") - np.arange(_ANCHORS)).astype(
+            "M8[D]"
+        ) - 1
+        if np.isnan(timeline.levels_on(days)[:, column]).any():
+            days = np.append(own.dates[:1] - 1, own.dates[: _ANCHORS + 1])
+            days = days if len(days) else timeline.edges[-1:]
+        prices = timeline.levels_on(days)[:, column] * factor.unit
+        return {str(day): x for day, x in zip(days, prices.tolist(), strict=True) if x > 0}
 
     def _held(self, weights: str, aggregate: str, book: str) -> Held | None:
         """From a row's columns of these names; None if the data no longer describes it."""
@@ -98,10 +111,12 @@ class Archive:
     ) -> list[Position]:
         """A vendor rescales a whole history at a split, which must not rescale past P&L."""
         timeline, ratios = self._study.timeline, {}
-        levels = timeline.levels_on(as_days(document["dates"]))
         for name, then in document["prices"].items():
             if (column := timeline.factors.column_of.get(name)) is not None:
-                each = levels[:, column] * timeline.factors[name].unit / np.array(then, float)
-                if len(each := each[each > 0]):
-                    ratios[name_key(name)] = float(np.median(each))
+                now = (
+                    timeline.levels_on(as_days(list(then)))[:, column] * timeline.factors[name].unit
+                )
+                # A corrected print moves one of them, and a rescaling all.
+                found = sorted((x for x in now / list(then.values()) if x > 0), key=_from_one)
+                ratios[name_key(name)] = float(found[(len(found) - 1) // 2]) if found else 1.0
         return [p.in_shares_worth(ratios.get(name_key(p.asset or ""), 1.0)) for p in positions]

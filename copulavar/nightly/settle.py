@@ -12,6 +12,7 @@ from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import CORRECTED, NO_OUTCOME, SETTLED, Record
 from copulavar.numerics.arrays import Floats
 from copulavar.risk import quantile_grid
+from copulavar.study.outcomes import outcome
 from copulavar.study.study import Study
 from copulavar.study.timeline import as_days, as_timestamps
 
@@ -80,10 +81,10 @@ def _outcomes(rows: pd.DataFrame, study: Study, archive: Archive) -> tuple[pd.Da
             continue
         if any(awaited[column] <= grid[end] for column in awaited.keys() & book.exposed):
             continue
-        moves = history.returns[start:end, book.columns].sum(axis=0)
+        moves = history.returns[start:end, book.columns]
         if grid[start] < day:
-            moves -= _moves_between(study, book.columns, grid[start], day)
-        found = book.returns(moves[None], float((grid[end] - day).astype(np.int64)))[0]
+            moves[0] -= _moves_between(study, book.columns, grid[start], day)
+        found = outcome(book, moves, (grid[start + 1 : end + 1] - day).astype(float))
         realized[places] = found * (book.base / bases[places] if has_positions else 1.0)
         starts[places] = start
     outcomes = {

@@ -147,7 +147,7 @@ def forecast_arrays(
 
 
 def _one_day(name: str, fit: Fitted, stake: Stake, request: Request) -> Arrays:
-    """All but the status and any chosen weights, which go by column, have a row per horizon."""
+    """All but any chosen weights, which go by column, have a row per horizon."""
     risks = [fit.risk(horizon) for horizon in request.horizons]
     arrays: Arrays = {
         part: np.array([getattr(risk, part) for risk in risks])
@@ -162,4 +162,5 @@ def _one_day(name: str, fit: Fitted, stake: Stake, request: Request) -> Arrays:
         arrays["chosen"] = np.full(len(stake.levels), np.nan)
         arrays["chosen"][list(fit.book.columns)] = fit.book.weights
     plausible = [fit.plausible(horizon) for horizon in request.horizons]
-    return arrays | {"plausible": plausible, "status": status_of(fit.flags)}
+    status = [status_of(fit.flags_at(horizon)) for horizon in request.horizons]
+    return arrays | {"plausible": plausible, "status": status}

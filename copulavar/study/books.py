@@ -22,7 +22,8 @@ class Books:
 
     `also` are the columns modelled besides the book's. A row that is not `known` takes the next
     that is, so that warm starts can run through it; its forecast is never kept. From `first` on,
-    the user has said what is held. `dates` are those of a dated file.
+    the user has said what is held. `dates` are those of a dated file, and `refusal` says why the
+    data cannot value some of its books.
     """
 
     timeline: Timeline
@@ -33,6 +34,7 @@ class Books:
     dates: Dates | None = None
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    refusal: str = ""
 
     @cached_property
     def _next_known(self) -> Ints:

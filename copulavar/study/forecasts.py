@@ -105,7 +105,7 @@ class Forecasts:
         odd = is_implausible(arrays["quantiles"][:, h], widest)
         return [
             status_of([*split_status(status), "implausible"]) if is_odd else status
-            for status, is_odd in zip(arrays["status"].tolist(), odd, strict=True)
+            for status, is_odd in zip(arrays["status"][:, h].tolist(), odd, strict=True)
         ]
 
     def tables(self, horizons: tuple[int, ...] | None = None) -> dict[str, pd.DataFrame]:

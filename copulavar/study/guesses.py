@@ -72,9 +72,14 @@ def _pair(name: str) -> tuple[str, str] | None:
     return (match[1], match[2]) if match and is_pair else None
 
 
+def listing_currency(name: str) -> str | None:
+    """What a ticker's ending says that its prices are in."""
+    ticker, _, ending = name.upper().rpartition(".")
+    return _EXCHANGES.get(ending) if ticker else None
+
+
 def _currency_of(position: Position, prices: pd.Series) -> tuple[str | None, str]:
-    ticker, _, suffix = str(prices.name).upper().rpartition(".")
-    usual, stated = _EXCHANGES.get(suffix) if ticker else None, position.currency
+    usual, stated = listing_currency(str(prices.name)), position.currency
     if not usual or (stated and major_currency(stated)[0] != major_currency(usual)[0]):
         return stated, ""
     if stated and major_currency(stated) == major_currency(usual):
@@ -82,7 +87,7 @@ def _currency_of(position: Position, prices: pd.Series) -> tuple[str | None, str
     if position.quoted_price and stated and len(prices):
         in_hundredths = round(prices.iloc[-1] / position.quoted_price) in _PENCE
         return usual if in_hundredths else stated, "from the price in the positions"
-    return usual, f"from the ending .{suffix}" + ", in hundredths" * (major_currency(usual)[1] < 1)
+    return usual, "from the ticker's ending" + ", in hundredths" * (major_currency(usual)[1] < 1)
 
 
 def _inputs(position: Position, quotes: Quotes, found: Guesses) -> None:

@@ -44,6 +44,8 @@ def refuse_unpriced(books: Books, row: int) -> None:
     """For a row that is not known."""
     timeline, held = books.timeline, books.held[row]
     day, levels = timeline.edges[row], timeline.levels[row]
+    if held is None and books.refusal:
+        raise InputError(f"{books.refusal} If it is no longer held, set a later backtest.start.")
     if isinstance(held, Portfolio):
         held.at(day, levels)
     names = [timeline.factors.names[c] for c in held.columns if np.isnan(levels[c])] if held else []

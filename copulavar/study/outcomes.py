@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from copulavar.book.protocol import Book
+from copulavar.book.protocol import Book, period_returns
 from copulavar.book.weights import WeightsBook
 from copulavar.numerics.arrays import Floats
 from copulavar.study.study import Study
@@ -35,6 +35,11 @@ def book_on(study: Study, model: str, row: int, chosen: Floats | None) -> Book:
     return book.worth(settings.value)
 
 
+def outcome(book: Book, moves: Floats, days: Floats) -> float:
+    """Under each step's `moves` (steps, columns), whose closes are `days` away."""
+    return float(period_returns(book, lambda step: moves[:step].sum(0, keepdims=True), days)[0])
+
+
 def held_days(
     study: Study, model: str, days: range, horizons: tuple[int, ...], chosen: Floats | None
 ) -> HeldDays:
@@ -45,8 +50,9 @@ def held_days(
         book = book_on(study, model, row, None if chosen is None else chosen[day])
         for horizon in horizons:
             if row + horizon <= len(sample):
-                moves = sample.returns[row : row + horizon, book.columns].sum(axis=0, keepdims=True)
-                realized[horizon][day] = book.returns(moves, edges[row + horizon] - edges[row])[0]
+                moves = sample.returns[row : row + horizon, book.columns]
+                closes = (edges[row + 1 : row + horizon + 1] - edges[row]).astype(float)
+                realized[horizon][day] = outcome(book, moves, closes)
         bases[day] = book.base
         kinds.add(book.base_kind)
         ids += book.ids

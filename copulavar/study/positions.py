@@ -1,6 +1,6 @@
 """`portfolio.positions` on the eve of each row."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,12 +12,14 @@ from copulavar.book.positions import Position
 from copulavar.book.protocol import Held
 from copulavar.book.reading import read_positions
 from copulavar.config.schema import Config
+from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.market.demand import ALWAYS, Wants
-from copulavar.numerics.arrays import Bools, Dates
+from copulavar.market.sample import LONG_BREAK
+from copulavar.numerics.arrays import Bools, Dates, Floats
 from copulavar.study.books import Books, columns_by_row
 from copulavar.study.timeline import Timeline, as_days
-from copulavar.wording import name_key
+from copulavar.wording import listed, name_key
 
 
 class PositionsMandate:
@@ -31,17 +33,25 @@ class PositionsMandate:
             )
         self.holdings = read_positions(settings.positions, settings.read, str(config.path))
         self.dates = as_days(self.holdings.dates) if self.holdings.dates else None
-        self._bound: list[Portfolio] = []
+        self._bound: list[Portfolio | None] = []
+        self._refusal: InputError | None = None
 
     def wants(self, factors: Factors) -> Wants:
         snapshots = self.holdings.snapshots
         self._check_levels(position for each in snapshots for position in each)
-        if len(snapshots) > 1:
-            _bind_together(snapshots, factors)
-        self._bound = [bind(each, factors, self.settings.value) for each in snapshots]
+        self._bound = []
         held = np.zeros((len(snapshots), len(factors.names)), bool)
-        for row, portfolio in zip(held, self._bound, strict=True):
-            row[list(portfolio.needs.columns_of(portfolio.sizes.figures != 0))] = True
+        for row, snapshot in zip(held, snapshots, strict=True):
+            try:
+                portfolio = bind(snapshot, factors, self.settings.value)
+                row[list(portfolio.needs.columns_of(portfolio.sizes.figures != 0))] = True
+                self._bound.append(portfolio)
+            except InputError as error:
+                # A book that is long gone matters only to a run that reaches back to it.
+                self._refusal = self._refusal or _refusal_of_all(snapshots, factors) or error
+                self._bound.append(None)
+        if self._refusal and not self._bound[-1]:
+            raise self._refusal
         dates = [ALWAYS] if self.dates is None else self.dates.astype("datetime64[us]")
         return Wants(pd.DataFrame(held, dates, factors.names))
 
@@ -71,6 +81,8 @@ class PositionsMandate:
         known = np.zeros(len(eves), bool)
         for number in np.unique(numbers[numbers >= 0]).tolist():
             rows, portfolio = np.flatnonzero(numbers == number), self._bound[number]
+            if portfolio is None:
+                continue
             if self.dates is None:
                 portfolio.refuse_expired(timeline.edges[-1])
             else:
@@ -78,13 +90,14 @@ class PositionsMandate:
             known[rows] = portfolio.priced(timeline.levels[rows], timeline.edges[rows])
             held[rows[0] : rows[-1] + 1] = [portfolio] * len(rows)
         first = int((known if self.dates is None else numbers >= 0).argmax())
-        said = self.holdings.warnings, self.holdings.notes
+        warnings = (*self.holdings.warnings, *_carried(held, timeline))
+        said = warnings, self.holdings.notes, str(self._refusal or "")
         return Books(timeline, held, columns_by_row(also), known, first, self.dates, *said)
 
     def _as_bought(
         self, portfolio: Portfolio, day: np.datetime64, rows: np.ndarray, timeline: Timeline
     ) -> Portfolio:
-        """A dated book is in the shares of its date, and its amounts buy units at that close."""
+        """A dated book is in the shares of its date. That close fixes its units and strikes."""
         ratios: dict[str, float] = {}
         for split in timeline.market.splits:
             if as_days(split.date) > day:
@@ -98,11 +111,41 @@ class PositionsMandate:
         days = np.append(min(day, timeline.edges[-1]), timeline.edges[rows])
         levels = timeline.levels_on(days)
         for row in np.flatnonzero(portfolio.priced(levels, days))[:1]:
-            return portfolio.in_units(days[row], levels[row])
+            return self._struck(portfolio, levels[row]).in_units(days[row], levels[row])
         return portfolio
 
+    def _struck(self, portfolio: Portfolio, levels: Floats) -> Portfolio:
+        """An option with a constant term is a new one each day, so its strike stays relative."""
+        terms = portfolio.needs.terms
+        if not len(rows := np.flatnonzero(terms["relative_strike"] & (terms["term"] == 0))):
+            return portfolio
+        positions = list(portfolio.positions)
+        for row in rows:
+            if (strike := float(terms["strike"][row] * levels[terms["underlying"][row]])) > 0:
+                positions[row] = replace(positions[row], strike=strike, relative_strike=False)
+        return bind(positions, portfolio.needs.factors, self.settings.value)
 
-def _bind_together(snapshots: Iterable[tuple[Position, ...]], factors: Factors) -> None:
+
+def _carried(held: list[Held | None], timeline: Timeline) -> list[str]:
+    """Of holdings whose prices stop for a while, or for good before they are sold."""
+    silent, firsts = (timeline.silent > LONG_BREAK) & (timeline.levels > 0), dict[str, object]()
+    for row in np.flatnonzero(silent.any(axis=1)):
+        if portfolio := held[row]:
+            columns = np.array(portfolio.columns, int)
+            for column in columns[silent[row, columns]]:
+                firsts.setdefault(timeline.factors.names[column], timeline.edges[row])
+    if not firsts:
+        return []
+    return [
+        f"Held with no price for over {LONG_BREAK} days: "
+        f"{listed(f'{name} ({day})' for name, day in firsts.items())}. The last price is carried, "
+        "and those days are flagged. If it was sold or taken over, date a book from then."
+    ]
+
+
+def _refusal_of_all(
+    snapshots: Sequence[tuple[Position, ...]], factors: Factors
+) -> InputError | None:
     """So that one message names all that the data lacks, whichever date holds it."""
     kinds: dict[object, Position] = {}
     ids: dict[str, int] = {}
@@ -112,4 +155,8 @@ def _bind_together(snapshots: Iterable[tuple[Position, ...]], factors: Factors) 
             ids[each.id] = count = ids.get(each.id, 0) + 1
             own = each.id + f" ({count})" * (count > 1)
             kinds[kind] = replace(each, id=own, quantity=1.0, amount=None, weight=None)
-    bind(kinds.values(), factors)
+    try:
+        bind(kinds.values(), factors)
+    except InputError as error:
+        return error if len(snapshots) > 1 else None
+    return None

@@ -19,6 +19,7 @@ from copulavar.market import load
 from copulavar.risk.min_cvar import MinCvar
 from copulavar.rolling.schedule import Schedule
 from copulavar.study.books import Books, Mandate
+from copulavar.study.guesses import listing_currency
 from copulavar.study.needs import demand_of, refuse_unfit_book, refuse_unpriced
 from copulavar.study.positions import PositionsMandate
 from copulavar.study.shocks import Condition, conditions_of, imposed_move
@@ -117,7 +118,22 @@ class Study:
                 "yield counts as a loss. Describe them under data.curves and hold bonds in "
                 "portfolio.positions, or give the bonds' prices."
             )
+        if foreign := self._undeclared_listings():
+            found.append(
+                f"{listed(foreign)}: the ticker suggests prices in {listing_currency(foreign[0])}, "
+                "but they are taken to be in the book's currency. Give each its currency under "
+                "data.series."
+            )
         return list(dict.fromkeys(found))
+
+    def _undeclared_listings(self) -> list[str]:
+        factors, home = self.market.factors, self.config.portfolio.currency
+        if not (home or any(self.config.portfolio_of(name).positions for name in self.books)):
+            return []
+        bare = [name for name in self.market.cast.ever if not factors[name].quoted_in]
+        usual = {name: listing_currency(name) or home for name in bare}
+        is_uniform = not home and len(set(usual.values())) == 1 and "GBp" not in usual.values()
+        return [] if is_uniform else [name for name in bare if usual[name] != home]
 
     @property
     def cautions(self) -> list[str]:

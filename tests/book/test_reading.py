@@ -219,3 +219,7 @@ def test_the_limit_is_for_each_snapshot(read, monkeypatch):
 def test_a_coupon_in_eighths_is_never_in_thousands(read, face, coupon):
     holdings = read(BOND.replace(",", ";") + f"b;bond;{face};5Y;{coupon};UST\n")
     assert (holdings.snapshots[0][0].quantity, holdings.snapshots[0][0].coupon) == (4e6, 0.03125)
+
+
+def test_a_long_bonds_short_year_is_in_the_future(read):
+    assert read(BOND + "b,bond,1,5/15/53,4%,UST\n").snapshots[0][0].maturity == date(2053, 5, 15)

@@ -54,8 +54,10 @@ def test_records_of_different_portfolios_are_not_ranked(tmp_path, monkeypatch):
     shown = []
     monkeypatch.setattr(page, "render_page", lambda content: shown.append(content) or "")
     history, models = {"history": 35}, {"old": "ewma", "new": "ewma"}
-    night(tmp_path, PRICES[:-1], nightly=history)
-    night(tmp_path, PRICES, nightly=history, models=models, portfolio={"weights": {"A": 0.1}})
+    other = {"portfolio": {"weights": {"A": 0.1}}}
+    before = models | {"new": {"benchmark": "ewma"} | other}
+    night(tmp_path, PRICES[:-1], nightly=history, models=before)
+    night(tmp_path, PRICES, nightly=history, models=models, **other)
     assert shown[-1].tables["comparisons"].empty and shown[-1].tables["scores"]["in_mcs"].all()
 
 

@@ -64,3 +64,11 @@ def test_weights_in_a_ledger_are_settled_after_a_move_to_positions(tmp_path):
     desk.night(PRICES[:T], portfolio={"weights": {"A": 1}})
     desk.night(PRICES[: T + 1], portfolio=holding(B=1))
     assert profits(desk)[DAYS[T - 1]] == pytest.approx(PRICES["A"].pct_change().iloc[T])
+
+
+def test_a_young_shares_split_corrects_nothing(tmp_path):
+    desk, prices = Desk(tmp_path), PRICES.assign(C=PRICES["C"].iloc[T - 4 :])
+    desk.night(prices[:T], portfolio=holding(C=10))
+    desk.night(prices[: T + 1] / [1, 1, 2], portfolio=holding(C=20))
+    assert profits(desk)[DAYS[T - 1]] == pytest.approx(10 * PRICES["C"].diff().iloc[T])
+    assert desk.record.amendments.empty

@@ -23,7 +23,9 @@ class Seen:
 
     rows: tuple
     book = BOOK
-    flags = ()
+
+    def flags_at(self, horizon):
+        return ()
 
     def plausible(self, horizon):
         return 0.0, 1.0

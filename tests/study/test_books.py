@@ -241,3 +241,62 @@ def test_the_example_is_understood():
     plan = stages.check(load_config(ROOT / "configs" / "book.yaml"))
     assert set(plan.positions["type"]) == {"asset", "cash", "future", "bond", "option"}
     assert "Treasury" in plan.data["credit"] and plan.days > 500
+
+
+def test_an_option_that_expires_inside_a_horizon_hedges_only_until_then(tmp_path):
+    x = levels()
+    put = PUT | {"strike": 1000, "quantity": 1, "maturity": x.index[131].date()}
+    rows = [each | {"date": x.index[0]} for each in ({"asset": "NY", "quantity": 1}, put)]
+    settings = {"start": str(x.index[131].date()), "end": str(x.index[132].date())}
+    settings |= {"horizons": [10], "scenarios": 1024}
+    models = {"t": "t", "historical": "historical", "ewma": "ewma"}
+    found = run(stages.backtest, tmp_path, rows, models=models, backtest=settings)["forecasts"]
+    money = found[["realized", "var"]].mul(found["base"], axis=0)
+    assert money["realized"][0] == pytest.approx(x["NY"].iloc[140] - x["NY"].iloc[131])
+    np.testing.assert_allclose(money["var"][:4:2], money["var"][1:4:2], 0.25)
+    assert list(found["status"][::2]) == ["ok", "ok", "past_periods"]
+
+
+def test_a_dated_row_fixes_a_relative_strike(tmp_path):
+    x = levels()
+    put = PUT | {"date": x.index[125], "maturity": "2021-01-15"}
+    found = [
+        run(stages.backtest, tmp_path, [put | {"strike": strike}])["forecasts"]["realized"]
+        for strike in ("95%", 0.95 * x["NY"].iloc[125])
+    ]
+    np.testing.assert_allclose(*found)
+
+
+def test_a_tenor_that_returns_is_young_and_no_copy_of_its_neighbour(tmp_path):
+    prices = levels()
+    prices.iloc[5:157, -1] = prices.iloc[60, -3:] = np.nan
+    legs = {"5Y": -2e6, "10Y": 1e6}
+    rows = [BOND | {"maturity": term, "coupon": "par", "quantity": q} for term, q in legs.items()]
+    sections = {"models": {"t": "t", "normal": "normal"}, "data": {"calendar": "weekdays"}}
+    young, whole = (
+        run(stages.forecast, tmp_path, rows, p, **sections)["next"] for p in (prices, levels())
+    )
+    assert young["status"].str.endswith("short_history:10Y").all()
+    np.testing.assert_allclose(young["var"], whole["var"], 0.5)
+
+
+def test_a_put_on_a_worthless_share_is_worth_its_strike(tmp_path):
+    prices = simulated_prices(160, "AB")
+    prices.iloc[125:, 1] = 0.0
+    put = PUT | {"asset": "B", "strike": 50, "volatility": "20%", "maturity": "2021-06-18"}
+    rows = [{"asset": "A", "quantity": 1000}, put]
+    found = run(stages.backtest, tmp_path, rows, prices)["forecasts"].iloc[-1]
+    assert found["base"] == pytest.approx(1000 * prices["A"].iloc[-2] - 500 * 50)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ({"type": "cash", "currency": "JPY", "amount": 5e7}, "50,000,000 USD worth of JPY"),
+        ({"asset": "X.DE", "quantity": 1}, "X.DE: the ticker suggests prices in EUR"),
+        (BOND | {"spread": 150}, "150bp"),
+    ],
+)
+def test_a_likely_slip_is_pointed_out(tmp_path, row, words):
+    prices = levels().assign(**{"X.DE": lambda table: table["NY"] + 1})
+    assert words in invoke("check", book_config(tmp_path, [row], prices)).stderr

@@ -130,3 +130,24 @@ def test_a_funds_export_gives_constant_weights(tmp_path):
     )
     weights = backtest(tmp_path, PRICES, portfolio={"weights": "fund.csv"})["weights"]
     assert weights.groupby("asset")["weight"].mean().tolist() == pytest.approx([0.6, 0.4, 0, 0])
+
+
+def test_a_holding_whose_prices_stop_before_it_is_sold_is_flagged(tmp_path):
+    prices = PRICES.assign(NEW=PRICES["NEW"].iloc[:260])
+    rows = [{"date": PRICES.index[200], "asset": name, "quantity": 1} for name in ("A", "NEW")]
+    rows.append({"date": PRICES.index[290], "asset": "A", "quantity": 1})
+    results = stages.backtest(load_config(book_config(tmp_path, rows, prices)), jobs=1)
+    assert (results["forecasts"]["status"] == "suspended:NEW").sum() == 21
+    assert "Held with no price" in results.facts("backtest")["warnings"][0]
+
+    path = book_config(tmp_path, rows, PRICES[["A"]])
+    assert invoke("forecast", path).exit_code == 0
+    assert "'NEW'" in (said := invoke("backtest", path).stderr) and "backtest.start" in said
+
+
+def test_a_split_in_an_unheld_column_is_not_lent_to_a_young_one(tmp_path):
+    split = listed(4)
+    split.iloc[200:, 2] /= 10
+    sections = {"data": CHANGING, "portfolio": {"weights": {"NEW": 1}}, "models": {"m": "normal"}}
+    found = [forecast(tmp_path, prices, **sections)["var"] for prices in (listed(4), split)]
+    assert found[0] == pytest.approx(found[1], rel=0.02)

@@ -20,6 +20,12 @@ class Cash(Instrument):
     @staticmethod
     def link(position: Position, linker: Linker) -> Terms:
         code, unit = major_currency(position.currency) if position.currency else (None, 1.0)
+        if position.amount and code and linker.factors.currency not in (None, code):
+            linker.warnings.append(
+                f"{position.label} is read as {position.amount:,.0f} {linker.factors.currency} "
+                f"worth of {code}, as an amount is in the book's currency. For that many {code}, "
+                "give it as a quantity."
+            )
         return Terms(currency=linker.currency(position, code, "the cash"), scale=unit)
 
     @staticmethod

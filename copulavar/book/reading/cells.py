@@ -27,6 +27,7 @@ _BASIS_POINTS = re.compile(r"(.*\d) ?bps?", re.IGNORECASE)
 _THREE_DECIMALS = re.compile(r"(-?\d{1,3})[.,](\d{3}) ?%")
 _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(d|w|m|y)(?:ays?|eeks?|onths?|ears?|rs?|os?|ks?)?", re.I)
 _FREQUENCIES = {"zero": 0, "annual": 1, "year": 1, "semiannual": 2, "quarter": 4, "month": 12}
+_EARLIEST_SHORT_YEAR = 1985
 _FRACTIONS = ("weight", "coupon", "spread", "strike", "volatility", "rate", "dividend_yield")
 
 
@@ -133,10 +134,14 @@ def _figures(
         if unit != 1 and not _is_percentage(cell):
             value = float(f"{value * unit:.15g}")  # So that 4.35 percent is exactly 0.0435.
         if unit == 1 and role in _BOUNDS and abs(value) > _BOUNDS[role].doubtful:
+            meant = (
+                f"{value:g}bp or {value:g}%"
+                if role == "spread"
+                else f"{value:g}% or {value / 100:g}"
+            )
             message = (
                 f"{listing.place(row, number)}: a {role} of {value:g} means {100 * value:g}%. "
-                f"Write {value:g}% or {value / 100:g} if that was meant, and otherwise "
-                f"{100 * value:g}%."
+                f"Write {meant} if that was meant, and otherwise {100 * value:g}%."
             )
             if abs(value) >= _BOUNDS[role].refused:
                 raise InputError(message)
@@ -173,4 +178,9 @@ def _dates(
         )
     dated = np.array([row for row in rows if row not in values], dtype=int)
     values.update(zip(dated, listing.dates(dated, column, forms).tolist(), strict=True))
+    for row in dated if role == "maturity" else ():
+        day, cell = values[row], listing.cells[row, column]
+        # The 53 of a long bond is not 1953.
+        if day.year < _EARLIEST_SHORT_YEAR and isinstance(cell, str) and str(day.year) not in cell:
+            values[row] = day.replace(year=day.year + 100)
     return [values[row] for row in rows]
