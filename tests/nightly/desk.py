@@ -1,11 +1,14 @@
 """A desk whose cron job runs the command line on an injected clock."""
 
 import json
+from contextlib import ExitStack
 from unittest.mock import patch
 
 import pandas as pd
 
+from copulavar.nightly import night
 from copulavar.nightly.record import Record
+from copulavar.report import page as report
 from copulavar.stages import clock
 from copulavar.store.ledger import AMENDMENTS, read_ledger
 from tests.commands import invoke
@@ -18,8 +21,10 @@ HEADLINE = "horizon == 1 and level == 0.99"
 
 
 class Desk:
-    def __init__(self, folder, **sections):
-        self.folder, self.out = folder, folder / "out"
+    """Only with `page` are the backtests run and the page drawn, which is half of a night."""
+
+    def __init__(self, folder, page=False, **sections):
+        self.folder, self.out, self.page = folder, folder / "out", page
         self.sections = {
             "models": {"m": "ewma"},
             "backtest": {"window": 100, "scenarios": 256, "levels": [0.99]},
@@ -33,7 +38,12 @@ class Desk:
         return self.run(pd.Timestamp(on or prices.index[-1]) + pd.Timedelta(hours=hour), *words)
 
     def run(self, time, *words):
-        with patch.object(clock, "now", lambda: time.round("s").to_pydatetime().astimezone()):
+        with ExitStack() as patches:
+            now = time.round("s").to_pydatetime().astimezone()
+            patches.enter_context(patch.object(clock, "now", lambda: now))
+            if not self.page:
+                patches.enter_context(patch.object(report, "render_page", return_value=""))
+                patches.enter_context(patch.object(night, "evaluate_forecasts", return_value={}))
             return invoke("nightly", self.path, "--quiet", "--jobs", 1, *words)
 
     @property

@@ -19,7 +19,12 @@ def book(gross):
 
 
 def test_new_positions_on_a_second_run_meet_the_limit(tmp_path):
-    desk = Desk(tmp_path, models={"m": "gaussian"}, nightly={"history": 2, "limits": {"var": "3%"}})
+    desk = Desk(
+        tmp_path,
+        page=True,
+        models={"m": "gaussian"},
+        nightly={"history": 2, "limits": {"var": "3%"}},
+    )
     assert desk.night(PRICES[:T], portfolio=book(1)).exit_code == 0
     first, ledger = desk.headline()["var"].item(), (desk.out / "ledger.parquet").read_bytes()
     assert not desk.latest["amended"]
@@ -49,7 +54,7 @@ def test_new_positions_on_a_second_run_meet_the_limit(tmp_path):
     ids=["repeat", "pence", "mid-session"],
 )
 def test_a_corrected_close_gives_the_one_breach(tmp_path, slip, mailed):
-    desk, right = Desk(tmp_path), fallen(T)
+    desk, right = Desk(tmp_path, page=True), fallen(T)
     wrong = right[: T + 1].copy()
     wrong.iloc[T] = slip(right)
     desk.night(right[:T])
@@ -153,7 +158,7 @@ def test_amendments_to_a_ledger_that_was_moved_away_do_not_count(tmp_path):
 
 
 def test_a_long_record_keeps_testing_the_same_ten_day_periods(tmp_path, monkeypatch):
-    shown, desk = [], Desk(tmp_path, nightly={"history": 35})
+    shown, desk = [], Desk(tmp_path, page=True, nightly={"history": 35})
     monkeypatch.setattr(track, "JUDGED_NIGHTS", 25)
     monkeypatch.setattr(page, "render_page", lambda content: shown.append(content) or "")
     for end in (136, 137, 138):

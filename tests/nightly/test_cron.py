@@ -37,7 +37,7 @@ def test_a_weekend_a_morning_and_a_listed_holiday_are_no_dead_feed(tmp_path):
 
 
 def test_a_standing_condition_is_on_the_page_and_a_new_one_is_mailed_once(tmp_path):
-    desk, prices = Desk(tmp_path, models={"m": "gaussian"}), PRICES.assign(CASH=1.0)
+    desk, prices = Desk(tmp_path, page=True, models={"m": "gaussian"}), PRICES.assign(CASH=1.0)
     for end in (T, T + 1):
         assert not desk.night(prices[:end]).stderr
         assert "flagged for CASH" in (desk.out / "report.html").read_text()

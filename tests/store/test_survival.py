@@ -16,7 +16,7 @@ from tests.commands import invoke, launch, wait_for
 from tests.prices import quick_config, simulated_prices, write_config
 from tests.shared import ROOT
 
-PRICES = simulated_prices(650)
+PRICES = simulated_prices(550)
 LONG = {"backtest": {"scenarios": 4096}}
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it uses POSIX signals")
 
@@ -62,7 +62,7 @@ def test_a_stopped_run_leaves_no_workers_and_resumes(tmp_path, undisturbed, stop
         assert run.returncode == 130 and "resume" in errors and "Traceback" not in errors
     wait_for(lambda: all(map(is_gone, children)))
     saved = blocks(out)
-    assert not tables(out) and len(saved) < 36
+    assert not tables(out) and len(saved) < 28
     assert invoke("backtest", path, "--jobs", 1).exit_code == 0
     assert tables(out) == undisturbed and saved.items() <= blocks(out).items()
 
@@ -88,7 +88,7 @@ def test_a_dask_cluster_with_a_worker_killed_matches_a_local_run(tmp_path, undis
             cluster.wait_for_workers(2, timeout=240)
             run = launch("backtest", path, "--scheduler", cluster.scheduler_address)
             wait_for(lambda: len(blocks(tmp_path / "out")) >= 8 or run.poll() is not None)
-            assert len(blocks(tmp_path / "out")) < 36
+            assert len(blocks(tmp_path / "out")) < 28
             workers[0].kill()
             errors = run.communicate()[1]
             assert run.returncode == 0 and "Traceback" not in errors, errors
