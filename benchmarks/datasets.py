@@ -8,6 +8,9 @@ from copulavar.market.load import load_market
 from copulavar.store.results import Results
 
 RESULTS = ROOT / "results" / "studies"
+# Fixed before any adaptive model was tried. Nothing may be tuned on the second half.
+DESIGN = ("mena", "hac", "banks", "funds", "oil", "treasuries", "ecb-fx", "us-markets")
+SET_ASIDE = ("g20", "kes", "london", "us-shares", "crypto", "option-indices")
 NAMES = ("ecb-fx", "us-markets", "mena", "hac", "kes", "g20", "banks")
 
 
