@@ -1,6 +1,5 @@
 """Backtests of real books, and two of their P&Ls against the market's own. `make books`."""
 
-import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,14 +14,11 @@ from copulavar.evaluation.verdict import overview
 
 BOOKS = ("funds", "london", "ladder", "steepener", "butterfly", "short_put")
 CRISES = {"2008": ("2008-09", "2008-12"), "2018": ("2018-02",) * 2, "2020": ("2020-03",) * 2}
-FOLDERS = DATA, Path(os.environ.get("COPULAVAR_SHARED", ROOT.parent / "shared")) / "markets"
 YEAR = 252
 
 
-def located(name: str) -> Path | None:
-    """These prices may not be redistributed; docs/books.md says what each file holds."""
-    found = next((folder / name for folder in FOLDERS if (folder / name).exists()), None)
-    if found is None:
+def present(name: str) -> Path | None:
+    if (found := present(name)) is None:
         print(f"{DATA / name} is absent, so what needs it is left out.")
     return found
 
@@ -31,7 +27,7 @@ def backtests() -> Iterator[list[object]]:
     for name in BOOKS:
         config = load_config(path := ROOT / "configs" / "books" / f"{name}.yaml")
         if not config.data.builtins:
-            if not (prices := located(Path(str(config.data.source)).name)):
+            if not (prices := present(Path(str(config.data.source)).name)):
                 continue
             config = load_config(path, {"data.source": prices})
         results = stages.backtest(config)
@@ -96,11 +92,11 @@ def tracking(name: str, ours: pd.Series, theirs: pd.Series) -> list[str]:
 
 
 def outside_checks() -> Iterator[list[str]]:
-    if path := located("etf_adjclose.csv"):
+    if path := present("etf_adjclose.csv"):
         bond = {"type": "bond", "curve": "UST", "coupon": "par", "maturity": "8Y", "amount": 1}
         ours = daily_returns({"source": "builtin:ust", "start": "2004-01-01"}, [bond])
         yield tracking("8-year Treasury, IEF", ours, read(path)["IEF"])
-    if path := located("cboe_strategy_indices.csv"):
+    if path := present("cboe_strategy_indices.csv"):
         indices = read(path)
         series = {"VIX": {"kind": "volatility", "percent": True}}
         data = {"source": [path, "builtin:ust"], "series": series, "end": indices.index[-1].date()}

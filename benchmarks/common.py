@@ -49,10 +49,17 @@ def runner_of(config: Config) -> Runner:
     return Runner(study.history, study.schedule, request, models, NoCache())
 
 
-def real_prices(name: str) -> str:
-    if not (DATA / f"{name}.csv").exists():
-        sys.exit(f"{DATA / name}.csv is absent. Run `make data` first.")
-    return str((DATA / f"{name}.csv").absolute())
+def located(file: str) -> Path | None:
+    """Prices that may not be redistributed. docs/leaderboard.md says what each file holds."""
+    shared = Path(os.environ.get("COPULAVAR_SHARED", ROOT.parent / "shared"))
+    paths = (folder / file for folder in (DATA, shared / "markets"))
+    return next((path.absolute() for path in paths if path.exists()), None)
+
+
+def real_prices(file: str) -> str:
+    if not (path := located(file)):
+        sys.exit(f"{DATA / file} is absent. Run `make data`, or see docs/leaderboard.md.")
+    return str(path)
 
 
 def timed_command(*words: object, **environment: str) -> tuple[float, float]:

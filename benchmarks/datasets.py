@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from benchmarks.common import ROOT, real_prices, write_config
+from benchmarks.common import ROOT, config_of, real_prices, write_config
 from copulavar import load_config, stages
 from copulavar.market.load import load_market
 from copulavar.store.results import Results
@@ -11,16 +11,64 @@ RESULTS = ROOT / "results" / "studies"
 # Fixed before any adaptive model was tried. Nothing may be tuned on the second half.
 DESIGN = ("mena", "hac", "banks", "funds", "oil", "treasuries", "ecb-fx", "us-markets")
 SET_ASIDE = ("g20", "kes", "london", "us-shares", "crypto", "option-indices")
-NAMES = ("ecb-fx", "us-markets", "mena", "hac", "kes", "g20", "banks")
+_BUILTIN = {"ecb-fx": "ecb-fx", "us-markets": "us-markets", "treasuries": "ust"}
+_MARKETS: dict[str, tuple[str, dict[str, Any]]] = {
+    "funds": (
+        "etf_adjclose.csv",
+        {"assets": ["SPY", "EFA", "VWO", "VNQ", "TLT", "LQD", "HYG", "GLD", "DBC", "XLE"]},
+    ),
+    # A weight cannot be held through WTI's negative price.
+    "oil": ("oil.csv", {"assets": ["WTI_FRONT", "BRENT_SPOT"], "end": "2019-12-31"}),
+    "london": ("uk_stocks.csv", {}),
+    # Every 37th of those priced since 2012.
+    "us-shares": (
+        "us_stocks.parquet",
+        {
+            "assets": [
+                "A",
+                "AVB",
+                "CCL",
+                "DAL",
+                "ERIE",
+                "GPN",
+                "JBHT",
+                "MAR",
+                "NOC",
+                "PPL",
+                "STT",
+                "UDR",
+            ]
+        },
+    ),
+    "crypto": ("crypto.csv", {"assets": ["BTC", "ETH"]}),
+    "option-indices": ("cboe_strategy_indices.csv", {"assets": ["BXM", "PPUT", "PUT", "CLL"]}),
+}
 
 
 def data_section(name: str) -> dict[str, Any]:
-    return {"source": f"builtin:{name}" if name in NAMES[:2] else real_prices(name)}
+    if name in _BUILTIN:
+        return {"source": f"builtin:{_BUILTIN[name]}"}
+    file, keys = _MARKETS.get(name, (f"{name}.csv", {}))
+    return {"source": real_prices(file)} | keys
+
+
+def books_of(name: str) -> dict[str, dict[str, Any]]:
+    """Equal weights; and every other asset against the rest, with each side summing to one."""
+    if name == "treasuries":
+        books = {"long": "ladder", "long-short": "steepener"}
+        configs = {k: load_config(ROOT / f"configs/books/{v}.yaml") for k, v in books.items()}
+        return {book: {"positions": c.portfolio.positions} for book, c in configs.items()}
+    assets = list(load_market(config_of(data=data_section(name)).data).returns)
+    sides = assets[::2], assets[1::2]
+    weights = {a: sign / len(side) for sign, side in zip((1, -1), sides, strict=True) for a in side}
+    return {"long": {"weights": "equal"}, "long-short": {"weights": weights, "normalize": False}}
 
 
 def backtest_last(study: str, name: str, days: int | None, **sections: Any) -> Results:
     """Backtest a data set's last `days` days, or all that there are."""
     sections["data"] = data_section(name) | sections.get("data", {})
+    if name == "treasuries":
+        sections["portfolio"] = {"currency": "USD"}
     path = write_config(RESULTS / study / name, **sections)
     dates = load_market(load_config(path).data).returns.index
     overrides = {"backtest.start": dates[max(len(dates) - days, 1000)].date()} if days else {}

@@ -48,7 +48,7 @@ def data_sets(folder: Path) -> dict[str, dict[str, object]]:
         "6 currencies": {"source": "builtin:ecb-fx", "assets": CURRENCIES, "start": "2010-01-01"}
     }
     if (DATA / "g20.csv").exists():
-        return found | {"19 G20 indices": {"source": real_prices("g20"), "start": "2010-01-01"}}
+        return found | {"19 G20 indices": {"source": real_prices("g20.csv"), "start": "2010-01-01"}}
     write_prices(folder / "prices.csv", WINDOW + DAYS + 1, 19)
     return found | {"19 SIMULATED": {"source": folder / "prices.csv"}}
 

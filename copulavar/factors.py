@@ -16,6 +16,7 @@ class Factor:
 
     `pair` ("GBP", "USD") is dollars for one pound. A move is a log change unless `absolute`.
     Its file's figures times `scale` are its levels. `proxy` stands in before its first price.
+    `implied` is the factor that is its implied volatility.
     """
 
     name: str
@@ -26,6 +27,7 @@ class Factor:
     pair: tuple[str, str] | None = None
     scale: float = 1.0
     proxy: str | None = None
+    implied: str | None = None
 
     @property
     def quoted_in(self) -> str | None:

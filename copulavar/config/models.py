@@ -14,6 +14,20 @@ from copulavar.reader.settings import ReadSettings, Section
 from copulavar.wording import choices
 
 BENCHMARKS = ("ewma", "historical", "filtered_historical", "normal", "garch")
+PRESETS: dict[str, dict[str, Any]] = {
+    "adaptive": {
+        "copula": "t",
+        "pooling": 0.35,
+        "feedback": True,
+        "margins": {
+            "ar": 0,
+            "variance": "multiscale",
+            "leads": True,
+            "ranges": True,
+            "implied": True,
+        },
+    }
+}
 WEIGHT_RULES = ("equal", "min_cvar")
 
 Criterion = Literal["aic", "bic"]
@@ -30,6 +44,8 @@ def overlaid(base: S, changes: Section | None) -> S:
 
 def spelt_out(model: str) -> dict[str, str]:
     """A model written as one word."""
+    if model in PRESETS:
+        return {"preset": model}
     return {"benchmark" if model in BENCHMARKS else "copula": model}
 
 
@@ -46,6 +62,8 @@ class AssetMargin(Section):
     tails: Annotated[str, one_of(TAILS)] = "gpd"
     tail_share: Annotated[Fraction, Field(ge=0.01, le=0.4)] = 0.10
     threshold: str | tuple[float, float] | None = None
+    ranges: bool = False
+    implied: bool = False
 
     @field_validator("threshold", mode="before")
     @classmethod
@@ -73,6 +91,7 @@ class AssetMargin(Section):
 class MarginSettings(AssetMargin):
     clock: Literal["own", "grid"] = "own"
     reopening: bool = True
+    leads: bool = False
     assets: dict[str, AssetMargin] = {}
 
 
@@ -198,8 +217,11 @@ class CopulaSettings(Section):
 
 
 class ModelSettings(CopulaSettings):
-    """One of `copula`, `benchmark` and `ensemble`, with its options."""
+    """One of `copula`, `benchmark` and `ensemble`, with its options. A `preset` gives defaults."""
 
+    preset: Annotated[str, one_of(PRESETS)] | None = None
+    pooling: Annotated[Fraction, Field(ge=0, le=1)] = 0.0
+    feedback: bool = False
     fit: Literal["ifm", "cml"] = "ifm"
     benchmark: Annotated[str, one_of(BENCHMARKS)] | None = None
     decay: Annotated[FiniteFloat, Field(gt=0, lt=1)] = 0.94
@@ -208,6 +230,20 @@ class ModelSettings(CopulaSettings):
     margins: MarginSettings | None = None
     portfolio: PortfolioSettings | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _name_alone(cls, value: Any) -> Any:
+        value = spelt_out(value) if isinstance(value, str) else value
+        if not (isinstance(value, dict) and (preset := PRESETS.get(str(value.get("preset"))))):
+            return value
+        if value.get("benchmark") or value.get("ensemble"):
+            raise ValueError("a preset is a copula model, so it takes no benchmark or ensemble")
+        own = value.get("margins") or {}
+        own = own.model_dump(exclude_unset=True) if isinstance(own, MarginSettings) else own
+        return (
+            preset | value | {"margins": preset["margins"] | own if isinstance(own, dict) else own}
+        )
+
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         if sum(kind is not None for kind in (self.copula, self.benchmark, self.ensemble)) != 1:
@@ -215,18 +251,16 @@ class ModelSettings(CopulaSettings):
         allowed = {"ensemble", "weighting"}
         if self.copula:
             allowed = {*CopulaSettings.model_fields, "fit", "margins", "portfolio"}
+            allowed |= {"preset", "pooling", "feedback"}
         elif self.benchmark:
             own = {"ewma": "decay", "garch": "margins", "filtered_historical": "margins"}
             allowed = {"benchmark", "portfolio", own.get(self.benchmark, "")}
         if extra := sorted(self.model_fields_set - allowed):
             kind = self.copula or self.benchmark or "an ensemble"
             raise ValueError(f"{extra[0]} does not apply to {kind}; remove it")
-        if (
-            self.benchmark
-            and self.margins
-            and self.margins.model_fields_set - {*AssetMargin.model_fields}
-        ):
-            raise ValueError("a benchmark fits one series, so its margins take no assets or clock")
+        written = self.margins.model_fields_set if self.benchmark and self.margins else set()
+        if extra := sorted(written - ({*AssetMargin.model_fields} - {"ranges", "implied"})):
+            raise ValueError(f"a benchmark fits one series, so its margins take no {extra[0]}")
         return self
 
 
@@ -237,6 +271,7 @@ BENCHMARK_MARGINS = {
     "filtered_historical": MarginSettings(ar=(0,), innovations=("normal",), tails="empirical"),
 }
 DEFAULT_MODELS = {
+    "adaptive": ModelSettings(preset="adaptive"),
     "t": ModelSettings(copula="t"),
     **{name: ModelSettings(benchmark=name) for name in BENCHMARKS},
 }

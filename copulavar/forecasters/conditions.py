@@ -34,9 +34,8 @@ def _probability(margin: Margin, move: float) -> float:
     impossible; the other assets would then be sent to the ends of their own tails. Beyond the
     sample, the innovation distribution is heard too, and no move is rarer than RAREST.
     """
-    garch, innovation = margin.garch, margin.garch.filtered.innovation
-    seen = garch.filtered.standardised
-    z = np.array([(move - garch.next_mean) / garch.next_sigma, seen.min(), seen.max()])
+    seen, innovation = margin.standardised, margin.garch.filtered.innovation
+    z = np.array([(move - margin.next_mean) / margin.next_sigma, seen.min(), seen.max()])
     p, lowest, highest = margin.distribution.cdf(z).tolist()
     if margin.distribution is not innovation:
         parametric = float(innovation.cdf(z[:1])[0])

@@ -12,12 +12,13 @@ from copulavar.copulas import registry
 from copulavar.copulas.protocol import Copula
 from copulavar.copulas.registry import CopulaOptions
 from copulavar.errors import FitError
+from copulavar.forecasters.book_scale import book_scale
 from copulavar.forecasters.drivers import loadings
 from copulavar.forecasters.margin_set import MarginSet, fit_margins, select_margins
 from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.scenarios import Scenarios, Simulator
-from copulavar.forecasters.specs import MarginsSpec, PortfolioRule
+from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.risk.measures import Outcomes, Risk
 
@@ -42,6 +43,7 @@ class CopulaFit:
     book: Book
     copula_flags: tuple[str, ...] = ()
     weight_flags: tuple[str, ...] = ()
+    scaling: BookScaling | None = None
 
     @property
     def flags(self) -> tuple[str, ...]:
@@ -62,21 +64,34 @@ class CopulaFit:
     def simulator(self) -> Simulator:
         window = self.day.window
         absolute = np.array([column in window.absolute for column in window.columns])
-        basis = self.day.modelled[1]
-        return Simulator(self.margins.ahead, self.copula, self.loadings, absolute, basis)
+        basis, leads = self.day.modelled[1], self.margins.leads
+        return Simulator(self.margins.ahead, self.copula, self.loadings, absolute, basis, leads)
 
-    def _aim(self, book: Book, horizon: int) -> tuple[Floats, Floats]:
+    @cached_property
+    def scale(self) -> float:
+        """On every shock. The book's series is linear, so it has less say where options bend."""
+        if self.scaling is None:
+            return 1.0
+        slopes, bends = self._sensitivities(self.book, 1)
+        scale = book_scale(self.margins, self.simulator.series_slopes(slopes), self.scaling)
+        linear, bent = (
+            np.linalg.norm(each * self.simulator.factor_sigmas) for each in (slopes, bends)
+        )
+        return scale ** float(linear**2 / (linear**2 + bent**2)) if bent else scale
+
+    def _sensitivities(self, book: Book, horizon: int) -> tuple[Floats, Floats]:
         places = self.day.places(book)
         steps = _TAIL_MOVE * np.sqrt(horizon) * self.simulator.factor_sigmas
         slopes, bends = np.zeros((2, len(steps)))
         slopes[places], bends[places] = book.sensitivities(steps[places], self.day.days(horizon))
-        return slopes, np.maximum(-bends, 0.0) * book.curved
+        return slopes, bends * book.curved
 
     def scenarios(self, horizon: int, seed: tuple[int, ...]) -> Scenarios:
         sessions, n = self.margins.sessions[:horizon], self.day.request.scenarios
         doubts, legs = self.margins.doubts(horizon), self.day.legs(self.book, horizon)
-        aim, stops = self._aim(legs[-1].book, horizon), [leg.step for leg in legs]
-        return self.simulator.simulate(sessions, aim, n, seed, doubts, stops)
+        slopes, bends = self._sensitivities(legs[-1].book, horizon)
+        aim, stops = (slopes, np.maximum(-bends, 0.0)), [leg.step for leg in legs]
+        return self.simulator.simulate(sessions, aim, n, seed, doubts, stops, self.scale)
 
     def outcomes(self, scenarios: Scenarios, horizon: int) -> Outcomes:
         returns = self.day.revalue(self.book, scenarios.paths.__getitem__, horizon)
@@ -103,6 +118,7 @@ class CopulaForecaster:
     copula: CopulaOptions
     method: str = "ifm"
     portfolio: PortfolioRule = PortfolioRule()
+    scaling: BookScaling | None = None
 
     def load(self) -> None:
         for options in (self.copula, *self.copula.candidates):
@@ -147,7 +163,7 @@ class CopulaForecaster:
             same_drivers = last is not None and len(last.loadings) == copula.n_drivers
             slopes = last.loadings if last and same_drivers else loadings(copula)
         held = book or self.portfolio.book(day.window)
-        fit = CopulaFit(day, selection, margins, copula, slopes, held, flags)
+        fit = CopulaFit(day, selection, margins, copula, slopes, held, flags, scaling=self.scaling)
         return fit if book else self._optimised(fit, day)
 
     def _refit(self, copula: Copula, u: Floats) -> tuple[Copula, tuple[str, ...]]:

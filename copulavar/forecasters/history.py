@@ -10,19 +10,22 @@ import numpy as np
 from copulavar.numerics.arrays import Dates, Floats, Ints
 
 SILENT_ROWS = 10
+NO_OUTSIDE = np.empty((0, 2))
 
 
 @dataclass(frozen=True)
 class OwnSeries:
     """One factor's moves on the days it traded, and the days it is known to be shut.
 
-    `gaps` are the calendar days that each move spans.
+    `gaps` are the calendar days that each move spans. `outside` has each session's log high-low
+    range and closing implied volatility, NaN where unknown; or no rows, if the data has neither.
     """
 
     dates: Dates
     returns: Floats
     gaps: Ints
     holidays: Dates
+    outside: Floats = field(default_factory=lambda: NO_OUTSIDE)
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,7 @@ class History:
         for series in self.own:
             kept = slice(*series.dates.searchsorted(ends, side="right").tolist())
             dates, returns, gaps = series.dates[kept], series.returns[kept], series.gaps[kept]
-            own.append(OwnSeries(dates, returns, gaps, series.holidays))
+            own.append(OwnSeries(dates, returns, gaps, series.holidays, series.outside[kept]))
         youths = {
             column: each.rows(start, stop, edges[-1])
             for column, each in self.youths.items()

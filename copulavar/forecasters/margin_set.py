@@ -6,11 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from copulavar.forecasters.adjustments import adjusted_margins, lacks_implied
 from copulavar.forecasters.closures import Closures, chance_of_trading, closure_record
 from copulavar.forecasters.history import SILENT_ROWS, History
+from copulavar.forecasters.leads import Leads
 from copulavar.forecasters.missing import fill_gaps
 from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.reopening import NO_EFFECT, break_kinds, reopening_scales
+from copulavar.forecasters.sessions import Series, series_of
 from copulavar.forecasters.specs import MarginsSpec
 from copulavar.forecasters.trading_days import expected_sessions, is_daily, usual_spacing
 from copulavar.margins.margin import Margin, MarginChoice, fit_margin, select_margin
@@ -45,23 +48,6 @@ class Doubts:
         return np.array([chances[d, a].mean() if len(d) else 1.0 for a, d in enumerate(self.days)])
 
 
-@dataclass(frozen=True)
-class Series:
-    """What a margin is fitted to is `returns`: the log returns divided by `scales`."""
-
-    dates: Dates
-    returns: Floats
-    scales: Floats
-
-
-def _series(spec: MarginsSpec, window: History, asset: int, reopening: Sequence[float]) -> Series:
-    if spec.clock == "grid":
-        return Series(window.dates, window.returns[:, asset].copy(), np.ones(len(window)))
-    own = window.own[asset]
-    scales = np.array(reopening)[break_kinds(own.gaps)]
-    return Series(own.dates, own.returns / scales, scales)
-
-
 @dataclass(frozen=True, eq=False)
 class MarginSet:
     """`reopening` holds each asset's scale for each kind of break."""
@@ -71,6 +57,7 @@ class MarginSet:
     margins: tuple[Margin, ...]
     series: tuple[Series, ...]
     reopening: tuple[Sequence[float], ...]
+    leads: Leads | None = None
 
     @cached_property
     def ahead(self) -> tuple[Margin, ...]:
@@ -132,6 +119,8 @@ class MarginSet:
             elif "constant" not in found and not own.returns[-_FROZEN_PRICES:].any():
                 # A rate is quoted so coarsely that it often stands still.
                 found += ["frozen"] * (column not in window.absolute)
+            if lacks_implied(margin, self.series[window.place_of[column]]):
+                found.append("no_implied")
             flags += [f"{flag}:{asset}" for flag in found]
         return tuple(flags)
 
@@ -146,7 +135,7 @@ class MarginSet:
             if "constant" in margin.flags:
                 continue
             own = margin.uniforms if method == "ifm" else _ranks(margin)
-            rows = window.dates.view(np.int64).searchsorted(series.dates.view(np.int64))
+            rows = series.rows
             column[rows] = own
             several = np.flatnonzero(np.bincount(rows) > 1)
             if len(several):
@@ -172,7 +161,7 @@ class MarginSet:
 
 
 def _ranks(margin: Margin) -> Floats:
-    z = margin.garch.filtered.standardised
+    z = margin.standardised
     ranks = np.empty(len(z))
     ranks[np.argsort(z, kind="stable")] = np.arange(1, len(z) + 1) / (len(z) + 1)
     return ranks
@@ -180,13 +169,13 @@ def _ranks(margin: Margin) -> Floats:
 
 def _select(spec: MarginsSpec, window: History, asset: int) -> Json:
     own, one, reopening = window.own[asset], spec.specs[asset], NO_EFFECT
-    returns = _series(spec, window, asset, reopening).returns
+    returns = series_of(spec.clock, window, asset, reopening).returns
     choice = select_margin(one, returns)
     if spec.reopening and choice.x and not window.keeps_grid(own):
         z = choice.estimate(returns).filtered.standardised
         reopening = reopening_scales(z, break_kinds(own.gaps))
     if reopening != NO_EFFECT:
-        choice = select_margin(one, _series(spec, window, asset, reopening).returns)
+        choice = select_margin(one, series_of(spec.clock, window, asset, reopening).returns)
     return choice.to_dict() | {"reopening": reopening}
 
 
@@ -210,8 +199,12 @@ def fit_margins(
 
     def fit() -> MarginSet:
         reopening = tuple(choice["reopening"] for choice in choices)
-        series = tuple(_series(spec, day.window, *each) for each in enumerate(reopening))
+        series = tuple(series_of(spec.clock, day.window, *each) for each in enumerate(reopening))
         margins = tuple(fit_one(asset, each.returns) for asset, each in enumerate(series))
-        return MarginSet(spec, day, margins, series, reopening)
+        leads = None
+        if spec.leads or any(len(each.outside) for each in series):
+            is_new = estimate or last is None
+            margins, leads = adjusted_margins(margins, series, len(day.window), spec.leads, is_new)
+        return MarginSet(spec, day, margins, series, reopening, leads)
 
     return day.shared(("margins", spec, last or repr(choices)), fit)

@@ -13,15 +13,15 @@ from copulavar.numerics.arrays import Bools, Floats, Ints
 _FEWEST_IN_COMMON = 20
 
 
-def pairwise_correlation(scores: Floats, seen: Bools) -> Floats:
-    """Each pair's correlation on the rows that it shares, made positive definite."""
+def pairwise_correlation(scores: Floats, seen: Bools, floor: float = 1e-3) -> Floats:
+    """Each pair's correlation on the rows that it shares, with no eigenvalue far below `floor`."""
     present = seen.astype(float)
     squares = (scores * scores).T @ present
     correlation = scores.T @ scores / np.sqrt(np.maximum(squares * squares.T, 1e-300))
     correlation *= present.T @ present >= _FEWEST_IN_COMMON
     np.fill_diagonal(correlation, 1.0)
     values, vectors = np.linalg.eigh(correlation)
-    repaired = (vectors * np.maximum(values, 1e-3)) @ vectors.T
+    repaired = (vectors * np.maximum(values, floor)) @ vectors.T
     scale = np.sqrt(np.diag(repaired))
     return repaired / np.outer(scale, scale)
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from copulavar.copulas.protocol import Copula
 from copulavar.forecasters.drivers import tilted_scores, to_uniforms
+from copulavar.forecasters.joint_paths import JointPaths
+from copulavar.forecasters.leads import Leads
 from copulavar.forecasters.margin_set import Doubts, Sessions
 from copulavar.margins.margin import Margin
-from copulavar.margins.paths import Paths
 from copulavar.numerics import normal, sobol
 from copulavar.numerics.arrays import Bools, Floats
 
@@ -44,11 +45,12 @@ class Simulator:
     loadings: Floats
     absolute: Bools
     basis: Floats | None = None
+    leads: Leads | None = None
 
     @cached_property
     def sigmas(self) -> Floats:
         """Of each series' next ordinary session."""
-        return np.array([margin.garch.next_sigma for margin in self.margins])
+        return np.array([margin.next_sigma for margin in self.margins])
 
     @property
     def factor_sigmas(self) -> Floats:
@@ -56,6 +58,10 @@ class Simulator:
 
     def factor_moves(self, moves: Floats) -> Floats:
         return moves if self.basis is None else moves @ self.basis.T
+
+    def series_slopes(self, slopes: Floats) -> Floats:
+        """A book's, from those to the factors."""
+        return slopes if self.basis is None else slopes @ self.basis
 
     def simulate(
         self,
@@ -65,18 +71,22 @@ class Simulator:
         seed: Sequence[int],
         doubts: Doubts | None = None,
         stops: Collection[int] = (),
+        boost: float = 1.0,
     ) -> Scenarios:
         """Paths through the days of `sessions`, most accurate for the book that `aim` describes.
 
         That is its gain for each factor's rise, and its loss for a move either way. `doubts` are
         about the last day's sessions. The moves up to each of the days in `stops` are kept too.
+        `boost` is the book's scale.
         """
         spreads = np.array([[math.hypot(*scales) for scales in day] for day in sessions])
         spreads[-1] += np.sqrt(doubts.surprises) if doubts else 0.0
         spreads *= self.sigmas
 
         def along_drivers(slopes: Floats) -> Floats:
-            exposures = spreads * (slopes if self.basis is None else slopes @ self.basis)
+            exposures = spreads * self.series_slopes(slopes)
+            if self.leads:
+                exposures[:-1] += exposures[1:] @ self.leads.slopes
             exposures[-1] *= doubts.chances_open if doubts else 1.0
             return (exposures @ self.loadings.T).ravel()
 
@@ -87,9 +97,11 @@ class Simulator:
         padded = np.pad(gains, (0, 2 * bool(doubts)))
         scores, probabilities = tilted_scores(n, padded, seed, both_ways)
         calendar = to_uniforms(scores[-2:]) if doubts else scores[:0]
-        paths = [Paths(margin.garch) for margin in self.margins]
-        total, kept = np.zeros((len(paths), n)), {}
+        paths = JointPaths(self.margins, self.leads, boost, n)
+        total, kept = np.zeros((len(self.margins), n)), {}
         for day, day_scores in enumerate(scores[: len(gains)].reshape(len(sessions), -1, n)):
+            if day:
+                paths.next_day()
             u = to_uniforms(day_scores).T
             if self.copula is not None:
                 u = np.clip(self.copula.transform(u), _EDGE, 1 - _EDGE)
@@ -98,13 +110,13 @@ class Simulator:
                 quantile = self.margins[asset].distribution.quantile
                 parts = split_sessions(u[:, asset], scales, (*seed, day, asset))
                 for session, (scale, part) in enumerate(zip(scales, parts, strict=True)):
-                    move = scale * paths[asset].step(quantile(part))
+                    move = paths.session(asset, quantile(part), scale)
                     if last and last.closures and last.chances_open[asset] < 1:
                         move *= last.closures.is_open(last.days[asset][session], asset, calendar)
                     total[asset] += move
                 if last and last.surprises[asset]:
                     opens = calendar[0] > 1 - last.surprises[asset]
-                    total[asset] += opens * paths[asset].step(quantile(u[:, asset]))
+                    total[asset] += opens * paths.session(asset, quantile(u[:, asset]))
             if day + 1 in stops or day + 1 == len(sessions):
                 moves = self._capped(total.T, np.linalg.norm(spreads[: day + 1], axis=0))
                 kept[day + 1] = self.factor_moves(moves)
@@ -113,7 +125,7 @@ class Simulator:
     def one_day(self, u: Floats) -> Floats:
         """The series' moves (n, series) for given copula draws, over one ordinary session."""
         columns = [
-            margin.garch.next_mean + margin.garch.next_sigma * margin.distribution.quantile(column)
+            margin.next_mean + margin.next_sigma * margin.distribution.quantile(column)
             for margin, column in zip(self.margins, np.clip(u, _EDGE, 1 - _EDGE).T, strict=True)
         ]
         return self._capped(np.array(columns).T, self.sigmas)

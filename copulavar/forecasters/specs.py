@@ -19,11 +19,23 @@ class MarginsSpec:
     specs: tuple[MarginSpec, ...]
     clock: str = "own"
     reopening: bool = True
+    leads: bool = False
 
     def only(self, columns: tuple[int, ...]) -> "MarginsSpec":
         if len(columns) == len(self.specs):
             return self
         return replace(self, specs=tuple(self.specs[column] for column in columns))
+
+
+@dataclass(frozen=True)
+class BookScaling:
+    """`pooling` is the share of log volatility taken from a filter of the book's own series.
+
+    `feedback` is whether the book's recent errors scale the forecast too.
+    """
+
+    pooling: float = 0.0
+    feedback: bool = False
 
 
 @dataclass(frozen=True)

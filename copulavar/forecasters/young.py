@@ -65,6 +65,7 @@ def _on_own_days(window: History, real: OwnSeries, youth: Youth, past: Floats) -
         np.concatenate([past[:lead], past[early] / sessions[early], real.returns[len(early) :]]),
         np.concatenate([np.diff(window.edges[: lead + 1]).view(np.int64), real.gaps]),
         real.holidays,
+        np.vstack([np.full((lead * bool(len(real.outside)), 2), np.nan), real.outside]),
     )
 
 

@@ -10,8 +10,9 @@ from copulavar.margins import recursions
 from copulavar.margins.innovations import FAMILIES, Innovation
 from copulavar.margins.spec import GarchModel
 from copulavar.margins.variance.from_arch import Egarch, Figarch
+from copulavar.margins.variance.multiscale import Multiscale
 from copulavar.margins.variance.power import PowerGarch
-from copulavar.margins.variance.protocol import Variance
+from copulavar.margins.variance.protocol import Scored, Variance
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import log
 from copulavar.numerics.newton import Objective, with_gradient
@@ -22,6 +23,7 @@ VARIANCES: dict[str, Variance] = {
     "aparch": PowerGarch(asymmetric=True, free_power=True),
     "egarch": Egarch(),
     "figarch": Figarch(),
+    "multiscale": Multiscale(),
 }
 _STEP = 1e-6
 
@@ -50,6 +52,8 @@ class Likelihood:
     def __init__(self, model: GarchModel) -> None:
         self.p, self.q = model.ar, model.ma
         self.variance = VARIANCES[model.variance]
+        self._scored = self.variance if isinstance(self.variance, Scored) else None
+        self.has_scores = self._scored is not None
         self.family = FAMILIES[model.innovations]
         lags = [
             (-0.98, 0.98) if n == 1 else (-2.0, 2.0) for n in (self.p, self.q) for _ in range(n)
@@ -104,17 +108,12 @@ class Likelihood:
     def value(self, y: Floats, x: Floats) -> float:
         return float(self.filter(y, x).daily_loglik().sum()) if self.is_stable(x) else -np.inf
 
-    @property
-    def has_scores(self) -> bool:
-        return isinstance(self.variance, PowerGarch)
-
     def objective(self, y: Floats) -> Objective:
-        variance = self.variance
-        if isinstance(variance, PowerGarch):
+        if variance := self._scored:
             return lambda x: self._with_scores(variance, y, x)
         return with_gradient(lambda x: self.value(y, x), self.upper, _STEP / 10)
 
-    def _with_scores(self, variance: PowerGarch, y: Floats, x: Floats) -> tuple[float, Floats]:
+    def _with_scores(self, variance: Scored, y: Floats, x: Floats) -> tuple[float, Floats]:
         if not self.is_stable(x):
             return -np.inf, np.zeros(len(x))
         free, shape = self._split(x)
@@ -138,7 +137,9 @@ class Likelihood:
         by_innovation = [a + b for a, b in zip(direct, indirect, strict=True)]
         gradient = np.array([0.0] * self.variance_at + own + by_innovation)
         recursions.arma_adjoint(y, x, self.p, self.q, residuals, by_residual, gradient)
-        return value, gradient
+        prior, slope = variance.log_prior(free)
+        gradient[self.variance_at : self.innovation_at] += slope
+        return value + prior, gradient
 
     def textbook(self, x: Floats, scale: float) -> dict[str, float]:
         """The usual parameters, for the returns as they were before dividing by `scale`."""

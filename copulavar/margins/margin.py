@@ -22,6 +22,7 @@ _BEYOND_USUAL, _BEYOND_FILTER, _NEW_WORLD = 0.5, 4.0, 10.0
 # No floating market's calm month is this many times quieter than its worst.
 _MONTH, _PEGGED, _PEGGED_SHARE = 20, 30.0, 0.1
 _SMOOTHED_DF = 5.0
+_TAIL_FLAGS = ("parametric_tails", "tail_capped")
 
 
 class Distribution(Protocol):
@@ -73,6 +74,20 @@ class MarginChoice:
 
 
 @dataclass(frozen=True)
+class Adjustment:
+    """What more than the asset's own closes says of each session, the next one included.
+
+    The filter's standardised residual is `scales` × (`shifts` + `spread` × the margin's).
+    Each later session keeps `fade` of the scale's logarithm.
+    """
+
+    scales: Floats
+    shifts: Floats
+    spread: float = 1.0
+    fade: float = 0.0
+
+
+@dataclass(frozen=True)
 class Margin:
     """`flags` name whatever was done in place of the spec; docs/margins.md lists them."""
 
@@ -81,13 +96,47 @@ class Margin:
     garch: GarchFit
     distribution: Distribution
     flags: tuple[str, ...] = ()
+    adjustment: Adjustment | None = None
+
+    @property
+    def standardised(self) -> Floats:
+        """The residuals that `distribution` describes."""
+        z, by = self.garch.filtered.standardised, self.adjustment
+        return z if by is None else (z / by.scales[:-1] - by.shifts[:-1]) / by.spread
+
+    @property
+    def sigmas(self) -> Floats:
+        """Of each session, and then of the next."""
+        sigmas, by = self.garch.filtered.sigma * self.garch.scale, self.adjustment
+        return sigmas if by is None else sigmas * by.scales * by.spread
+
+    @property
+    def next_sigma(self) -> float:
+        sigma, by = self.garch.next_sigma, self.adjustment
+        return sigma if by is None else sigma * float(by.scales[-1]) * by.spread
+
+    @property
+    def next_mean(self) -> float:
+        mean, by = self.garch.next_mean, self.adjustment
+        return mean if by is None else mean + self.next_sigma * float(by.shifts[-1]) / by.spread
+
+    def adjusted(self, adjustment: Adjustment, estimate: bool) -> "Margin":
+        """With `estimate`, the distribution is fitted to the residuals that are then left."""
+        margin = replace(self, adjustment=adjustment)
+        if not estimate:
+            return margin
+        found, flags = _residual_distribution(
+            self.spec, self.choice, self.garch, margin.standardised
+        )
+        kept = (flag for flag in self.flags if flag not in _TAIL_FLAGS)
+        return replace(margin, distribution=found, flags=(*kept, *flags))
 
     @cached_property
     def uniforms(self) -> Floats:
         """The residuals' probability transforms; NaN for a series that hardly moves."""
         if "constant" in self.flags:
             return np.full(len(self.garch.returns), np.nan)
-        u = self.distribution.cdf(self.garch.filtered.standardised)
+        u = self.distribution.cdf(self.standardised)
         return np.minimum(np.maximum(u, _EDGE), 1 - _EDGE)
 
     @cached_property
@@ -103,7 +152,7 @@ class Margin:
         """Filter volatility through other returns, estimating nothing."""
         if "constant" in self.flags or len(returns) < FEWEST_MOVES:
             return fit_margin(self.spec, self.choice, returns)
-        return replace(self, garch=self.garch.advance(returns))
+        return replace(self, garch=self.garch.advance(returns), adjustment=None)
 
     def refit(self, returns: Floats) -> "Margin":
         """Re-estimate everything from this fit, keeping the choices."""
@@ -162,7 +211,9 @@ def fit_margin(
     if np.count_nonzero(returns) < FEWEST_MOVES or returns.min() == returns.max():
         return _constant(spec, choice, returns)
     garch, flags = _estimate(choice, returns, last)
-    distribution, tail_flags = _residual_distribution(spec, choice, garch)
+    distribution, tail_flags = _residual_distribution(
+        spec, choice, garch, garch.filtered.standardised
+    )
     return Margin(spec, choice, garch, distribution, flags + tail_flags)
 
 
@@ -195,11 +246,11 @@ def _constant(spec: MarginSpec, choice: MarginChoice, returns: Floats) -> Margin
 
 
 def _residual_distribution(
-    spec: MarginSpec, choice: MarginChoice, garch: GarchFit
+    spec: MarginSpec, choice: MarginChoice, garch: GarchFit, z: Floats
 ) -> tuple[Distribution, tuple[str, ...]]:
     if spec.tails == "parametric":
         return garch.filtered.innovation, ()
-    ordered = np.sort(garch.filtered.standardised)
+    ordered = np.sort(z)
     if spec.tails == "empirical":
         return Empirical(ordered), ()
     if isinstance(spec.threshold, tuple):

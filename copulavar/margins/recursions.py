@@ -4,6 +4,8 @@ An adjoint runs backward in time and turns the likelihood's derivative in the re
 into derivatives in its inputs, at a cost that does not grow with the number of parameters.
 """
 
+import numpy as np
+
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.jit import integer, kernel, nothing, out_vector, real, vector
 
@@ -95,3 +97,18 @@ def power_garch_adjoint(
         by_size[t] = later * (up + (down - up) * negative)
         later = by_state[t] + beta * later
     out[0], out[1], out[2], out[3], out[4] = by_omega, by_both - by_down, by_down, by_beta, later
+
+
+@kernel(nothing(vector, real, real, out_vector))
+def _average(values: Floats, decay: float, level: float, out: Floats) -> None:
+    for t in range(len(values)):
+        out[t] = level
+        level = decay * level + (1 - decay) * values[t]
+    out[len(values)] = level
+
+
+def moving_average(values: Floats, half_life: float) -> Floats:
+    """Before each value and after the last, weighted exponentially and started from the mean."""
+    out = np.empty(len(values) + 1)
+    _average(np.ascontiguousarray(values), 0.5 ** (1 / half_life), float(values.mean()), out)
+    return out

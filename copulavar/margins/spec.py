@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import product
 
-VARIANCES = ("garch", "gjr", "aparch", "egarch", "figarch")
+VARIANCES = ("garch", "gjr", "aparch", "egarch", "figarch", "multiscale")
 INNOVATIONS = ("normal", "t", "ged", "skew_normal", "skew_t", "skew_ged")
 TAILS = ("gpd", "parametric", "empirical")
 THRESHOLD_RULES = ("mean_excess", "stability")
@@ -11,7 +11,7 @@ THRESHOLD_RULES = ("mean_excess", "stability")
 
 @dataclass(frozen=True)
 class GarchModel:
-    """One ARMA(ar, ma) mean, (1, 1) variance model and innovation distribution."""
+    """One ARMA(ar, ma) mean, variance model and innovation distribution."""
 
     ar: int = 0
     ma: int = 0
@@ -28,7 +28,8 @@ class MarginSpec:
     """Candidates for each part, chosen among by `criterion`, and how to model the residuals.
 
     `threshold` is a rule's name or the (lower, upper) standardised residuals at which the GPD
-    tails start; without it each tail holds `tail_share` of the residuals.
+    tails start; without it each tail holds `tail_share` of the residuals. `ranges` and `implied`
+    let outside information, where the data has it, into the variance.
     """
 
     ar: tuple[int, ...] = (1,)
@@ -39,6 +40,8 @@ class MarginSpec:
     tails: str = "gpd"
     tail_share: float = 0.10
     threshold: str | tuple[float, float] | None = None
+    ranges: bool = False
+    implied: bool = False
 
     @property
     def candidates(self) -> list[GarchModel]:

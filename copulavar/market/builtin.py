@@ -6,7 +6,13 @@ import pandas as pd
 
 from copulavar.market.series_settings import CurveSettings, SeriesSettings
 from copulavar.market.sources import ECB_HISTORY, TREASURY_CURVE, arch_files
-from copulavar.reader.series import read_dated_table
+from copulavar.reader.findings import Findings
+from copulavar.reader.layout import candidates
+from copulavar.reader.opening import open_table
+from copulavar.reader.ranges import read_ranges
+from copulavar.reader.series import ALL_DATES, read_dated_table
+from copulavar.reader.settings import ReadSettings
+from copulavar.reader.sheet import Keys
 
 ECB_MAJORS = ("USD", "JPY", "GBP", "CHF", "AUD", "CAD", "SEK", "NOK")
 CREDITS = {
@@ -27,6 +33,16 @@ class Builtin(NamedTuple):
 
 def builtin_data(name: str) -> Builtin:
     return {"ecb-fx": _euro_rates, "us-markets": _us_markets, "ust": _treasury_curve}[name]()
+
+
+def builtin_ranges(name: str, columns: dict[str, str]) -> dict[str, pd.Series]:
+    """Of those that have highs and lows; `columns` maps the names wanted to the data's own."""
+    found = {}
+    for label, column in columns.items() if name == "us-markets" else ():
+        table = open_table(arch_files()[column], ReadSettings(), Keys("data"))
+        (series,) = candidates(table, Findings())
+        found |= read_ranges(table, {label: series}, Findings(), ALL_DATES)
+    return found
 
 
 def _euro_rates() -> Builtin:

@@ -26,6 +26,14 @@ def declared_factors(
             filter(None, [named[key]]) if named[key] else _matches(key, keys, settings, findings)
         ):
             keys[name] |= _written(settings.series[key])
+    for name, given in keys.items():
+        if "implied" in given:
+            given["implied"] = asset_called(given["implied"], keys, f"data.series.{name}.implied")
+            if keys[given["implied"]].setdefault("kind", "volatility") != "volatility":
+                raise InputError(
+                    f"data.series: {quoted(given['implied'])} is the implied volatility of "
+                    f"{quoted(name)}, so its kind is volatility. Remove the other kind."
+                )
     for name in quotes.with_percent_signs:
         keys[name]["percent"] = False
     factors = Factors(tuple(_factor(name, keys) for name in keys), curves, currency)
@@ -93,6 +101,7 @@ def _factor(name: str, keys: _Keys) -> Factor:
         pair=given.pair,
         scale=0.01 if given.percent else 1.0,
         proxy=proxy if proxy != name else None,
+        implied=given.implied if given.implied != name else None,
     )
 
 

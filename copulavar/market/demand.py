@@ -30,12 +30,17 @@ def _everything(factors: Factors) -> Wants:
 
 @dataclass(frozen=True)
 class Demand:
-    """With `keeps_unheld`, the prices that are not held are modelled where they cost no days."""
+    """With `keeps_unheld`, the prices that are not held are modelled where they cost no days.
+
+    `ranges` and `implied` say whether some model takes that outside information.
+    """
 
     wants: Callable[[Factors], Wants] = _everything
     currency: str | None = None
     changing: bool = False
     keeps_unheld: bool = True
+    ranges: bool = False
+    implied: bool = False
 
 
 @dataclass(frozen=True)

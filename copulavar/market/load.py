@@ -25,6 +25,7 @@ from copulavar.market.listings import (
     with_proxies,
 )
 from copulavar.market.market import Market, UnusableDataError
+from copulavar.market.outside import outside_information
 from copulavar.market.quotes import Quotes, read_quotes
 from copulavar.market.repairs import repaired, splits_in
 from copulavar.market.sample import from_the_start, last_useful_date, sample_grid
@@ -49,7 +50,7 @@ def load_market(
     ends = [pd.Timestamp(day).date() for day in (settings.end, as_of) if day]
     first = settings.start and max(settings.start, date.min + _LEAD_IN) - _LEAD_IN
     span = Span(first, min(ends, default=None))
-    quotes = read_quotes(settings, span, findings, every=demand.changing)
+    quotes = read_quotes(settings, span, findings, demand)
     source, wanted = quotes.source, Span(settings.start, span.last)
     if quotes.figures.loc[settings.start and pd.Timestamp(settings.start) :].isna().all(axis=None):
         _require_figures(quotes.figures, wanted, source)
@@ -62,7 +63,9 @@ def load_market(
         from_the_start=lambda held: from_the_start(prices, held, settings),
     )
     _require_figures(prices[cast.standing], wanted, source)
-    if unused := listed(name for name in quotes.figures if name not in cast.used):
+    outside = outside_information(quotes, factors, cast.used, demand, findings)
+    heard = {*cast.used, *(factors[name].implied for name in outside)}
+    if unused := listed(name for name in quotes.figures if name not in heard):
         findings.notes.append(f"Nothing held depends on {unused}.")
     prices, losses = _cleaned(prices, settings, factors, cast, demand.changing, findings)
     cast = replace(cast, required=[name for name in cast.required if name not in losses])
@@ -107,6 +110,7 @@ def load_market(
         source=source,
         credit=" ".join(credits),
         yields=tuple(likely_yields(quotes.figures[plain])),
+        outside=outside,
     )
 
 

@@ -1,6 +1,6 @@
 """Aligned moves, with what is known of where they came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -36,6 +36,7 @@ class Market:
     births: of the series that have any price.
     issues: columns date, asset, kind, detail.
     yields: the prices that look like interest rates.
+    outside: by series, its log high-low `range` and its `implied` volatility on each date.
     notes: how the data was read. warnings: what the user must see.
     """
 
@@ -59,6 +60,7 @@ class Market:
     source: str
     credit: str
     yields: tuple[str, ...] = ()
+    outside: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def returns(self) -> pd.DataFrame:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from copulavar.errors import InputError
-from copulavar.market.builtin import builtin_data
+from copulavar.market.builtin import builtin_data, builtin_ranges
+from copulavar.market.demand import Demand
 from copulavar.market.series_settings import CurveSettings, SeriesSettings
 from copulavar.market.settings import AssetSource, DataSettings, TableSource, builtin_in
 from copulavar.market.sources import uses_stand_in
@@ -16,6 +17,7 @@ from copulavar.reader.findings import Findings
 from copulavar.reader.layout import Candidate, candidates
 from copulavar.reader.limits import MAX_ASSETS
 from copulavar.reader.opening import open_table
+from copulavar.reader.ranges import read_ranges
 from copulavar.reader.series import Span, pick_series, read_series, sole_series
 from copulavar.reader.settings import ReadSettings
 from copulavar.reader.sheet import Keys
@@ -26,7 +28,8 @@ from copulavar.wording import choices, listed, name_key, quoted, spelling
 class Quotes(NamedTuple):
     """figures: (dates, assets). with_percent_signs: assets whose figures are already divided.
 
-    `series` and `curves` are what built-in data says of itself.
+    `series` and `curves` are what built-in data says of itself. `ranges` are the log high-low
+    ranges of those assets that have them.
     """
 
     figures: pd.DataFrame
@@ -35,16 +38,17 @@ class Quotes(NamedTuple):
     with_percent_signs: frozenset[str] = frozenset()
     series: dict[str, SeriesSettings] = {}
     curves: dict[str, CurveSettings] = {}
+    ranges: dict[str, pd.Series] = {}
 
 
-def read_quotes(settings: DataSettings, span: Span, findings: Findings, every: bool) -> Quotes:
-    """`every` takes all the series of built-in data, and not only its usual ones."""
+def read_quotes(settings: DataSettings, span: Span, findings: Findings, demand: Demand) -> Quotes:
+    """A changing universe takes all the series of built-in data, and not only its usual ones."""
     if uses_stand_in(settings):
         return _stand_in(settings, span, findings)
     if isinstance(settings.source, dict):
-        quotes = _file_per_asset(settings.source, settings, span, findings)
+        quotes = _file_per_asset(settings.source, settings, span, findings, demand.ranges)
     else:
-        tables = [_table(each, settings, span, findings, every) for each in settings.tables]
+        tables = [_table(each, settings, span, findings, demand) for each in settings.tables]
         quotes = tables[0] if len(tables) == 1 else _joined(tables, settings.assets)
     if quotes.simulated:
         findings.warnings.insert(
@@ -71,7 +75,7 @@ def _stand_in(settings: DataSettings, span: Span, findings: Findings) -> Quotes:
     names = settings.assets or ([*settings.source] if isinstance(settings.source, dict) else None)
     # The reading keys describe the real file, not its stand-in.
     table = open_table(str(settings.stand_in), ReadSettings(), Keys("data"))
-    quotes = _series_of(table, str(settings.stand_in), names, span, findings)
+    quotes = _series_of(table, str(settings.stand_in), names, span, findings, with_ranges=False)
     findings.warnings.insert(
         0,
         f"SIMULATED data: {absent} is absent, so the stand-in {settings.stand_in} is used and "
@@ -82,7 +86,7 @@ def _stand_in(settings: DataSettings, span: Span, findings: Findings) -> Quotes:
 
 
 def _table(
-    source: TableSource, settings: DataSettings, span: Span, findings: Findings, every: bool
+    source: TableSource, settings: DataSettings, span: Span, findings: Findings, demand: Demand
 ) -> Quotes:
     def among(offered: Iterable[str]) -> Sequence[str] | None:
         """One of several tables has only some of data.assets."""
@@ -94,12 +98,13 @@ def _table(
     if builtin := builtin_in(source.file):
         figures, usual, series, curves = builtin_data(builtin)
         if (names := among(figures)) is None:
-            names = list(figures) if every else usual
+            names = list(figures) if demand.changing else usual
         own = {name: asset_called(name, figures.columns, "data.assets") for name in names}
         first, last = (day and pd.Timestamp(day) for day in span)
         figures = figures[list(own.values())].set_axis(names, axis=1).loc[first:last]
         kinds = {name: series[own[name]] for name in names}
-        return Quotes(figures, source.file, series=kinds, curves=curves)
+        ranges = builtin_ranges(builtin, own) if demand.ranges else {}
+        return Quotes(figures, source.file, series=kinds, curves=curves, ranges=ranges)
     if not os.path.lexists(source.file):
         raise InputError(
             f"{source.file} does not exist (data.source). Correct the path, or download the "
@@ -107,16 +112,22 @@ def _table(
         )
     table = open_table(source.file, source.over(settings), Keys("data"))
     offered = (series.name for series in candidates(table, Findings())) if settings.assets else ()
-    return _series_of(table, source.file, among(offered), span, findings)
+    return _series_of(table, source.file, among(offered), span, findings, demand.ranges)
 
 
 def _series_of(
-    table: Table, path: str, names: Sequence[str] | None, span: Span, findings: Findings
+    table: Table,
+    path: str,
+    names: Sequence[str] | None,
+    span: Span,
+    findings: Findings,
+    with_ranges: bool,
 ) -> Quotes:
     picked = pick_series(table, names, findings)
     figures = read_series(table, picked, findings, span)
     signed = frozenset(name for name in picked if _has_percent_signs(table, picked[name]))
-    return Quotes(figures, path, table.sheet.simulated, signed)
+    ranges = read_ranges(table, picked, findings, span) if with_ranges else {}
+    return Quotes(figures, path, table.sheet.simulated, signed, ranges=ranges)
 
 
 def _joined(tables: list[Quotes], assets: tuple[str, ...] | None) -> Quotes:
@@ -148,15 +159,20 @@ def _joined(tables: list[Quotes], assets: tuple[str, ...] | None) -> Quotes:
         frozenset().union(*(table.with_percent_signs for table in tables)),
         {name: each for table in tables for name, each in table.series.items()},
         {name: each for table in tables for name, each in table.curves.items()},
+        {name: each for table in tables for name, each in table.ranges.items()},
     )
 
 
 def _file_per_asset(
-    entries: dict[str, AssetSource], settings: DataSettings, span: Span, findings: Findings
+    entries: dict[str, AssetSource],
+    settings: DataSettings,
+    span: Span,
+    findings: Findings,
+    with_ranges: bool,
 ) -> Quotes:
     columns, signed, simulated = [], set(), False
     opened: tuple[object, Table] | None = None
-    files = []
+    files, ranges = [], {}
     for asset in settings.assets or entries:
         entry = entries[asset_called(asset, entries, "data.assets")]
         reading, keys = entry.over(settings), Keys(f"data.source.{asset}")
@@ -166,12 +182,16 @@ def _file_per_asset(
         table = replace(opened[1], settings=reading, keys=keys)
         series = sole_series(table, entry.name, asset)
         columns.append(read_series(table, {asset: series}, findings, span))
+        if with_ranges:
+            ranges |= read_ranges(table, {asset: series}, findings, span)
         simulated |= table.sheet.simulated
         files.append(entry.file.name)
         if _has_percent_signs(table, series):
             signed.add(asset)
     figures = pd.concat(columns, axis=1, sort=True)
-    return Quotes(figures, listed(dict.fromkeys(files)), simulated, frozenset(signed))
+    return Quotes(
+        figures, listed(dict.fromkeys(files)), simulated, frozenset(signed), ranges=ranges
+    )
 
 
 def _has_percent_signs(table: Table, series: Candidate) -> bool:

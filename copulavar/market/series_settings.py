@@ -44,6 +44,7 @@ class SeriesSettings(Section):
     percent: bool | None = None
     changes: Literal["log", "absolute"] | None = None
     proxy: str | None = None
+    implied: str | None = None
 
 
 class CurveSettings(Section):

@@ -25,12 +25,16 @@ _FIELD_AND_NAME = (
 
 
 class Candidate(NamedTuple):
-    """A series that a table offers. `field` is the label of the column chosen for it, if any."""
+    """A series that a table offers. `field` is the label of the column chosen for it, if any.
+
+    `extremes` are the columns of its highs and lows.
+    """
 
     name: str
     column: int
     rows: np.ndarray
     field: str = ""
+    extremes: tuple[int, int] | None = None
 
 
 def candidates(table: Table, findings: Findings) -> list[Candidate]:
@@ -43,16 +47,30 @@ def candidates(table: Table, findings: Findings) -> list[Candidate]:
     if groups:
         _check_one_date_column(table, columns)
         chosen = {name: _price_field(table, fields) for name, fields in groups.items()}
-        return [Candidate(name, i, rows, groups[name][i]) for name, i in chosen.items()]
+        return [
+            Candidate(name, i, rows, groups[name][i], _extremes(groups[name]))
+            for name, i in chosen.items()
+        ]
     fields = {i: table.labels[i] for i in columns}
     if _is_vendor_file(table, columns):
         column = _price_field(table, fields)
-        return [Candidate(_sole_name(table, columns), column, rows, fields[column])]
+        return [
+            Candidate(_sole_name(table, columns), column, rows, fields[column], _extremes(fields))
+        ]
     if table.settings.column:
         column = _price_field(table, fields)
         return [Candidate(fields[column], column, rows)]
     _check_one_date_column(table, columns)
     return _wide(table, columns, findings)
+
+
+def _extremes(fields: dict[int, str]) -> tuple[int, int] | None:
+    """A file with adjusted ones too has them in the same order, so the first of each match."""
+    high, low = (
+        next((i for i, label in fields.items() if word(label) in known), None)
+        for known in (words.HIGHS, words.LOWS)
+    )
+    return None if high is None or low is None else (high, low)
 
 
 def _has_numbers(table: Table, column: int) -> bool:
@@ -91,7 +109,8 @@ def _long(table: Table, name_column: int, columns: list[int]) -> list[Candidate]
     spelled = {name: spelling.get(name_key(name)) for name in set(names)}
     groups = pd.Series(names).groupby([spelled[name] for name in names], sort=False).indices
     return [
-        Candidate(name, column, groups[name], table.labels[column]) for name in spelling.values()
+        Candidate(name, column, groups[name], table.labels[column], _extremes(fields))
+        for name in spelling.values()
     ]
 
 

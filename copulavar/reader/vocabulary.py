@@ -39,15 +39,19 @@ HIGHS = _words("""
     high pxhigh highprice adjhigh hoch plushaut máximo máxima massimo najwyzszy yüksek макс 高
     最高 最高价 高値 고가
 """)
+LOWS = _words("""
+    low pxlow lowprice adjlow tief plusbas mínimo mínima najnizszy düşük мин 低 最低 最低价
+    安値 저가
+""")
 # Some of these are tickers too (LOW, OPEN), so one alone does not make a file a vendor's.
 SIDE_FIELDS = (
     VOLUMES
     + HIGHS
+    + LOWS
     + _words("""
-    open pxopen openprice adjopen low pxlow lowprice adjlow vol change chg pctchange changepercent
-    bid ask buy sell vwap prevclose eröffnung erster tief ouverture ouv plusbas apertura abertura
-    mínimo mínima otwarcie najnizszy açılış düşük откр мин 开盘 开盘价 低 最低 最低价 涨跌幅 始値
-    安値 시가 저가
+    open pxopen openprice adjopen vol change chg pctchange changepercent bid ask buy sell vwap
+    prevclose eröffnung erster ouverture ouv apertura abertura otwarcie açılış откр 开盘 开盘价
+    涨跌幅 始値 시가
 """)
 )
 FIELDS = frozenset(CLOSES + SIDE_FIELDS)

@@ -54,7 +54,7 @@ def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, 
     young = missing_rows(window)
     for number, (asset, margin) in enumerate(zip(window.assets, fitted.margins, strict=True)):
         garch, names = margin.garch, {"margins": label, "asset": asset}
-        z, series = garch.filtered.standardised, fitted.series[number]
+        z, series = margin.standardised, fitted.series[number]
         simulated = young.get(window.columns[number], 0)
         dates, scales = series.dates, np.resize(series.scales, len(z))
         estimates += [(label, asset, *row) for row in _estimates(margin, fitted.reopening[number])]
@@ -69,7 +69,7 @@ def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, 
             "aic": 2 * count - 2 * loglik,
             "bic": math.log(len(z)) * count - 2 * loglik,
             "persistence": garch.persistence,
-            "next_sigma": garch.next_sigma,
+            "next_sigma": margin.next_sigma,
             "status": status_of([*margin.flags, *["short_history"] * bool(simulated)]),
         }
         if "constant" in margin.flags:
@@ -79,7 +79,7 @@ def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, 
         positions = (np.argsort(np.argsort(z)) + 0.5) / len(z)
         columns = {
             "return": garch.returns * scales,
-            "sigma": garch.sigma * scales,
+            "sigma": margin.sigmas[:-1] * scales,
             "z": z,
             "u": margin.uniforms,
             "expected_z": garch.filtered.innovation.quantile(positions),

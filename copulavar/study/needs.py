@@ -37,7 +37,10 @@ def demand_of(config: Config, mandates: Iterable[Mandate]) -> Demand:
         return Wants(held, frozenset(factors.names) - firm, shocked_factors(config, factors))
 
     keeps_unheld = any(isinstance(mandate, WeightsMandate) for mandate in mandates)
-    return Demand(wants, config.portfolio.currency, config.universe_changes, keeps_unheld)
+    margins = [config.margins, *map(config.margins_of, config.copula_models)]
+    every = [*margins, *(own for each in margins for own in each.assets.values())]
+    outside = any(each.ranges for each in every), any(each.implied for each in every)
+    return Demand(wants, config.portfolio.currency, config.universe_changes, keeps_unheld, *outside)
 
 
 def refuse_unpriced(books: Books, row: int) -> None:

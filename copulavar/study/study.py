@@ -12,7 +12,7 @@ from copulavar.config.models import AssetMargin, MarginSettings, overlaid
 from copulavar.config.schema import Config
 from copulavar.copulas.registry import CopulaOptions, fewest_rows
 from copulavar.forecasters.protocol import Day, Forecaster, Request
-from copulavar.forecasters.specs import MarginsSpec, PortfolioRule
+from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
 from copulavar.forecasters.trading_days import following_dates
 from copulavar.forecasters.young import with_a_past
 from copulavar.market import load
@@ -187,7 +187,8 @@ class Study:
         own = {asset_number(config, key, name, assets): m for name, m in settings.assets.items()}
         common: AssetMargin = settings
         specs = tuple(overlaid(common, own.get(i)).spec() for i in range(len(assets)))
-        return MarginsSpec(specs, settings.clock, settings.reopening and settings.clock == "own")
+        reopening = settings.reopening and settings.clock == "own"
+        return MarginsSpec(specs, settings.clock, reopening, settings.leads)
 
     @cached_property
     def margin_labels(self) -> dict[MarginsSpec, str]:
@@ -211,7 +212,9 @@ class Study:
 
         settings, margins = self.config.models[model], self.margin_specs[model]
         rule = self._portfolio_rule(model)
-        return CopulaForecaster(margins, settings.options(), settings.fit, rule)
+        is_scaled = settings.pooling or settings.feedback
+        scaling = BookScaling(settings.pooling, settings.feedback) if is_scaled else None
+        return CopulaForecaster(margins, settings.options(), settings.fit, rule, scaling)
 
     def forecaster(self, model: str) -> Forecaster:
         from copulavar.forecasters.benchmarks import FilteredBenchmark, WindowBenchmark

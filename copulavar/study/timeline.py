@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from copulavar.forecasters.history import History, OwnSeries
+from copulavar.forecasters.history import NO_OUTSIDE, History, OwnSeries
 from copulavar.market.market import Market
 from copulavar.market.sample import LONG_BREAK
 from copulavar.numerics.arrays import Bools, Dates, Floats, Ints
@@ -30,7 +30,10 @@ def history_of(market: Market) -> History:
         traded, holidays = ~np.isnan(column), as_days(sorted(market.holidays.get(asset, ())))
         dates = days[traded]
         gaps = np.diff(dates, prepend=dates[:1] - 1).astype(np.int64)
-        own.append(OwnSeries(dates, column[traded], gaps, holidays))
+        outside = NO_OUTSIDE
+        if asset in market.outside:
+            outside = market.outside[asset].reindex(market.own_moves.index[traded]).to_numpy(float)
+        own.append(OwnSeries(dates, column[traded], gaps, holidays, outside))
     edges = as_days(market.moves.index.insert(0, market.first_date))
     returns = np.array(market.moves, dtype=float, order="C")
     curves = tuple(

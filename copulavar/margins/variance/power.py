@@ -6,19 +6,16 @@ that beta takes of the persistence left under the cap. So alpha = 0 and the cap 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from copulavar.margins import recursions
 from copulavar.margins.innovations import Innovation
-from copulavar.margins.variance.protocol import PERSISTENCE_CAP, Stepper
+from copulavar.margins.variance.protocol import PERSISTENCE_CAP, Adjoint, Stepper
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import exp, log
-
-Adjoint = Callable[[Floats], tuple[Floats, list[float]]]
-"""From the derivative in log volatility to those in the residuals and the coefficients."""
 
 
 @dataclass(frozen=True)
@@ -58,13 +55,12 @@ class PowerGarch:
             return free[0], up * PERSISTENCE_CAP / news, down * PERSISTENCE_CAP / news, 0.0, power
         return free[0], up, down, share * (PERSISTENCE_CAP - news), power
 
+    def log_prior(self, free: list[float]) -> tuple[float, float]:
+        return 0.0, 0.0
+
     def free_gradient(
         self, free: list[float], innovations: Sequence[Innovation], step: float, by: list[float]
     ) -> tuple[list[float], list[float]]:
-        """Turn derivatives in the coefficients into ones in `free` and the innovation's own.
-
-        `innovations` are the present one and then a copy moved by `step` in each coordinate.
-        """
         up, down, share = free[1], free[1 + self.asymmetric], free[2 + self.asymmetric]
         power = free[-1] if self.free_power else 2.0
         by_omega, by_up, by_down, by_beta, by_power = by
@@ -93,7 +89,6 @@ class PowerGarch:
         return self.with_adjoint(residuals, coefficients)[0]
 
     def with_adjoint(self, e: Floats, coefficients: tuple[float, ...]) -> tuple[Floats, Adjoint]:
-        """The volatilities, and a function that differentiates through them."""
         omega, up, down, beta, power = coefficients
         n, square = len(e), max(float(e @ e) / len(e), 1e-300)
         before = square ** (power / 2)

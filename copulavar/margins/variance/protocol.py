@@ -1,7 +1,7 @@
 """What a variance model provides."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from copulavar.margins.innovations import Innovation
 from copulavar.numerics.arrays import Floats
@@ -11,12 +11,15 @@ PERSISTENCE_CAP = 0.999
 Stepper = Callable[[Floats], Floats]
 """Takes one more day's residual in each scenario and gives the following day's volatility."""
 
+Adjoint = Callable[[Floats], tuple[Floats, list[float]]]
+"""From the derivative in log volatility to those in the residuals and the coefficients."""
+
 
 class Variance(Protocol):
     """Works on residuals of roughly unit size.
 
     The optimiser moves `free` coordinates inside a box, chosen so that every point of the box is
-    a positive, stationary model. `coefficients` are what the recursion itself uses.
+    a positive model. `coefficients` are what the recursion itself uses.
     """
 
     @property
@@ -39,3 +42,22 @@ class Variance(Protocol):
         self, residuals: Floats, next_sigma: float, coefficients: tuple[float, ...]
     ) -> Stepper:
         """Continue the recursion past the data."""
+
+
+@runtime_checkable
+class Scored(Variance, Protocol):
+    """A variance model with analytic derivatives."""
+
+    def with_adjoint(self, e: Floats, coefficients: tuple[float, ...]) -> tuple[Floats, Adjoint]:
+        """The volatilities, and a function that differentiates through them."""
+
+    def free_gradient(
+        self, free: list[float], innovations: Sequence[Innovation], step: float, by: list[float]
+    ) -> tuple[list[float], list[float]]:
+        """Turn derivatives in the coefficients into ones in `free` and the innovation's own.
+
+        `innovations` are the present one and then a copy moved by `step` in each coordinate.
+        """
+
+    def log_prior(self, free: list[float]) -> tuple[float, Floats | float]:
+        """What the search adds to the log-likelihood, and its gradient."""

@@ -1,0 +1,46 @@
+"""The series that a margin is fitted to, on its own sessions or on the grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from copulavar.forecasters.history import History, OwnSeries
+from copulavar.forecasters.reopening import break_kinds
+from copulavar.numerics.arrays import Dates, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Series:
+    """`returns` are the log returns divided by `scales`. `outside` is as in OwnSeries."""
+
+    dates: Dates
+    returns: Floats
+    scales: Floats
+    outside: Floats
+    grid: Dates
+
+    @cached_property
+    def rows(self) -> Ints:
+        """The grid's row that each session falls in."""
+        return self.grid.view(np.int64).searchsorted(self.dates.view(np.int64))
+
+
+def series_of(clock: str, window: History, asset: int, reopening: Sequence[float]) -> Series:
+    own, grid = window.own[asset], window.dates
+    if clock == "grid":
+        moves = window.returns[:, asset].copy()
+        return Series(grid, moves, np.ones(len(grid)), _outside_on_grid(own, grid), grid)
+    scales = np.array(reopening)[break_kinds(own.gaps)]
+    return Series(own.dates, own.returns / scales, scales, own.outside, grid)
+
+
+def _outside_on_grid(own: OwnSeries, grid: Dates) -> Floats:
+    if not len(own.outside):
+        return own.outside
+    rows, found = grid.searchsorted(own.dates), np.full((len(grid), 2), np.nan)
+    found[rows, 0] = np.sqrt(np.bincount(rows, own.outside[:, 0] ** 2))[rows]
+    is_last = np.diff(rows, append=len(grid)) > 0
+    found[rows[is_last], 1] = own.outside[is_last, 1]
+    return found

@@ -1,0 +1,151 @@
+"""A variance that mixes several memories, and responds to trends as well as to single days.
+
+It is linear in eight features: a constant, moving averages of squared residuals over three
+half-lives, and for two more, (trend - s)² / 2 and (trend + s)² / 2. A trend is a moving average of
+the residuals, scaled to a day's size, and s is the middle average's root. The weights are also the
+free coordinates. A prior holds them near those usual in markets, as a window says little of eight.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from copulavar.margins.innovations import Innovation
+from copulavar.margins.variance.protocol import Adjoint, Stepper
+from copulavar.margins.variance_mix import Prior
+from copulavar.numerics.arrays import Floats
+from copulavar.numerics.jit import kernel, matrix, nothing, out_matrix, out_vector, real, vector
+
+NAMES = ("omega", "fast", "middle", "slow", "fall_fast", "rise_fast", "fall_slow", "rise_slow")
+_DECAYS = 0.5 ** (1 / np.array([3.0, 15.0, 80.0, 3.0, 15.0]))
+_GAINS = np.r_[1 - _DECAYS[:3], np.sqrt(1 - _DECAYS[3:] ** 2)]
+
+
+def _prior() -> Prior:
+    """It takes no side on falls against rises, so a rate and its inverse get the same fit."""
+    sums_and_gaps = np.eye(8)
+    sums_and_gaps[4:, 4:] = [[1, 1, 0, 0], [0, 0, 1, 1], [1, -1, 0, 0], [0, 0, 1, -1]]
+    covariance = np.diag(np.array([0.035, 0.07, 0.1, 0.065, 0.085, 0.085, 0.2, 0.2]) ** 2)
+    covariance[6, 7] = covariance[7, 6] = 0.8 * covariance[6, 6]
+    mean = np.array([0.09, 0.12, 0.25, 0.15, 0.085, 0.085, 0.105, 0.105])
+    lower = np.r_[1e-8, np.zeros(7)]
+    return Prior(mean, sums_and_gaps.T @ np.linalg.inv(covariance) @ sums_and_gaps, lower)
+
+
+PRIOR = _prior()
+
+
+@kernel(nothing(vector, real, out_matrix, out_matrix))
+def _filter(e: Floats, first: float, states: Floats, features: Floats) -> None:
+    fast = middle = slow = first
+    short = long = 0.0
+    for t in range(len(e) + 1):
+        size = math.sqrt(middle)
+        states[t, 0], states[t, 1], states[t, 2] = size, short, long
+        features[t, 0], features[t, 1], features[t, 2], features[t, 3] = 1.0, fast, middle, slow
+        features[t, 4], features[t, 5] = (short - size) ** 2 / 2, (short + size) ** 2 / 2
+        features[t, 6], features[t, 7] = (long - size) ** 2 / 2, (long + size) ** 2 / 2
+        if t < len(e):
+            fast = _DECAYS[0] * fast + _GAINS[0] * e[t] ** 2
+            middle = _DECAYS[1] * middle + _GAINS[1] * e[t] ** 2
+            slow = _DECAYS[2] * slow + _GAINS[2] * e[t] ** 2
+            short = _DECAYS[3] * short + _GAINS[3] * e[t]
+            long = _DECAYS[4] * long + _GAINS[4] * e[t]
+
+
+@kernel(nothing(vector, vector, matrix, vector, out_vector))
+def _adjoint(e: Floats, w: Floats, states: Floats, by_variance: Floats, by_e: Floats) -> None:
+    fast = middle = slow = short = long = 0.0
+    for t in range(len(e) - 1, -1, -1):
+        by_square = _GAINS[0] * fast + _GAINS[1] * middle + _GAINS[2] * slow
+        by_e[t] = 2 * e[t] * by_square + _GAINS[3] * short + _GAINS[4] * long
+        by, size = by_variance[t], states[t, 0]
+        falls = w[4] * (states[t, 1] - size), w[6] * (states[t, 2] - size)
+        rises = w[5] * (states[t, 1] + size), w[7] * (states[t, 2] + size)
+        by_size = rises[0] + rises[1] - falls[0] - falls[1]
+        fast = _DECAYS[0] * fast + by * w[1]
+        middle = _DECAYS[1] * middle + by * (w[2] + by_size / (2 * size))
+        slow = _DECAYS[2] * slow + by * w[3]
+        short = _DECAYS[3] * short + by * (falls[0] + rises[0])
+        long = _DECAYS[4] * long + by * (falls[1] + rises[1])
+    for t in range(len(e)):
+        by_e[t] += 2 * e[t] * (fast + middle + slow) / len(e)
+
+
+def _filtered(e: Floats) -> tuple[Floats, Floats]:
+    states, features = np.empty((len(e) + 1, 3)), np.empty((len(e) + 1, 8))
+    _filter(e, max(float(e @ e) / len(e), 1e-300), states, features)
+    return states, features
+
+
+def features_of(residuals: Floats) -> Floats:
+    """(days + 1, 8), each row from the residuals before it."""
+    return _filtered(residuals)[1]
+
+
+class Multiscale:
+    @property
+    def bounds(self) -> list[tuple[float, float]]:
+        return list(zip(PRIOR.lower.tolist(), PRIOR.upper.tolist(), strict=True))
+
+    @property
+    def starts(self) -> list[tuple[float, ...]]:
+        return [tuple(PRIOR.mean.tolist())]
+
+    def coefficients(self, free: Sequence[float], innovation: Innovation) -> tuple[float, ...]:
+        return tuple(free)
+
+    def log_prior(self, free: list[float]) -> tuple[float, Floats]:
+        return PRIOR.log_density(np.array(free))
+
+    def free_gradient(
+        self, free: list[float], innovations: Sequence[Innovation], step: float, by: list[float]
+    ) -> tuple[list[float], list[float]]:
+        return by, [0.0] * (len(innovations) - 1)
+
+    def volatility(self, residuals: Floats, coefficients: tuple[float, ...]) -> Floats:
+        return self.with_adjoint(residuals, coefficients)[0]
+
+    def with_adjoint(self, e: Floats, coefficients: tuple[float, ...]) -> tuple[Floats, Adjoint]:
+        weights, (states, features) = np.array(coefficients), _filtered(e)
+        variance = features @ weights
+
+        def adjoint(by_log_sigma: Floats) -> tuple[Floats, list[float]]:
+            by_variance, by_e = by_log_sigma / (2 * variance[:-1]), np.empty(len(e))
+            _adjoint(e, weights, states, by_variance, by_e)
+            return by_e, (by_variance @ features[:-1]).tolist()
+
+        return np.sqrt(variance), adjoint
+
+    def textbook(self, coefficients: tuple[float, ...], scale: float) -> dict[str, float]:
+        return dict(zip(NAMES, coefficients, strict=True)) | {"omega": coefficients[0] * scale**2}
+
+    def persistence(self, coefficients: tuple[float, ...], innovation: Innovation) -> float:
+        """What a day keeps of a change in all the memories at once."""
+        decays = np.r_[_DECAYS[:3], np.repeat((_DECAYS[3:] ** 2 + _DECAYS[1]) / 2, 2)]
+        weights = np.array(coefficients[1:])
+        total = float(weights.sum())
+        return 1 - (1 - total) * float(weights @ (1 - decays)) / total if total else 0.0
+
+    def stepper(
+        self, residuals: Floats, next_sigma: float, coefficients: tuple[float, ...]
+    ) -> Stepper:
+        omega, *w = coefficients
+        memory: list[Floats] = []
+
+        def step(e: Floats) -> Floats:
+            if not memory:
+                states, features = _filtered(residuals)
+                memory.extend([*features[-1, 1:4], *states[-1, 1:]])
+            square = e * e
+            for k, news in enumerate((square, square, square, e, e)):
+                memory[k] = _DECAYS[k] * memory[k] + _GAINS[k] * news
+            fast, middle, slow, short, long = memory
+            variance = omega + w[0] * fast + (w[1] + sum(w[3:]) / 2) * middle + w[2] * slow
+            size = np.sqrt(middle)
+            for trend, fall, rise in ((short, w[3], w[4]), (long, w[5], w[6])):
+                variance += trend * ((fall + rise) / 2 * trend + (rise - fall) * size)
+            return np.sqrt(variance)
+
+        return step
