@@ -12,34 +12,15 @@ RESULTS = ROOT / "results" / "studies"
 DESIGN = ("mena", "hac", "banks", "funds", "oil", "treasuries", "ecb-fx", "us-markets")
 SET_ASIDE = ("g20", "kes", "london", "us-shares", "crypto", "option-indices")
 _BUILTIN = {"ecb-fx": "ecb-fx", "us-markets": "us-markets", "treasuries": "ust"}
+_FUNDS = ["SPY", "EFA", "VWO", "VNQ", "TLT", "LQD", "HYG", "GLD", "DBC", "XLE"]
+# Every 37th of those priced since 2012.
+_SHARES = ["A", "AVB", "CCL", "DAL", "ERIE", "GPN", "JBHT", "MAR", "NOC", "PPL", "STT", "UDR"]
 _MARKETS: dict[str, tuple[str, dict[str, Any]]] = {
-    "funds": (
-        "etf_adjclose.csv",
-        {"assets": ["SPY", "EFA", "VWO", "VNQ", "TLT", "LQD", "HYG", "GLD", "DBC", "XLE"]},
-    ),
+    "funds": ("etf_adjclose.csv", {"assets": _FUNDS}),
     # A weight cannot be held through WTI's negative price.
     "oil": ("oil.csv", {"assets": ["WTI_FRONT", "BRENT_SPOT"], "end": "2019-12-31"}),
     "london": ("uk_stocks.csv", {}),
-    # Every 37th of those priced since 2012.
-    "us-shares": (
-        "us_stocks.parquet",
-        {
-            "assets": [
-                "A",
-                "AVB",
-                "CCL",
-                "DAL",
-                "ERIE",
-                "GPN",
-                "JBHT",
-                "MAR",
-                "NOC",
-                "PPL",
-                "STT",
-                "UDR",
-            ]
-        },
-    ),
+    "us-shares": ("us_stocks.parquet", {"assets": _SHARES}),
     "crypto": ("crypto.csv", {"assets": ["BTC", "ETH"]}),
     "option-indices": ("cboe_strategy_indices.csv", {"assets": ["BXM", "PPUT", "PUT", "CLL"]}),
 }

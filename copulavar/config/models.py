@@ -233,7 +233,12 @@ class ModelSettings(CopulaSettings):
     @model_validator(mode="before")
     @classmethod
     def _name_alone(cls, value: Any) -> Any:
-        value = spelt_out(value) if isinstance(value, str) else value
+        if isinstance(value, str):
+            if value not in (known := (*PRESETS, *COPULAS, *BENCHMARKS)):
+                raise ValueError(f"{value!r} is not a model. {choices(value, known)}")
+            value = spelt_out(value)
+        if isinstance(value, dict) and str(name := value.get("copula")) in PRESETS:
+            raise ValueError(f"{name} is more than a copula; write preset: {name}")
         if not (isinstance(value, dict) and (preset := PRESETS.get(str(value.get("preset"))))):
             return value
         if value.get("benchmark") or value.get("ensemble"):

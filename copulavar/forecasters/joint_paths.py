@@ -30,9 +30,9 @@ class JointPaths:
         if by := self._adjustments[series]:
             z = by.spread * z
             if self._leads:
+                self._news[series] += size * np.clip(z, -LARGEST_NEWS, LARGEST_NEWS)
                 z += np.clip(self._due[series], -LARGEST_SHIFT, LARGEST_SHIFT) / size
                 self._due[series] = 0.0
-                self._news[series] += size * np.clip(z, -LARGEST_NEWS, LARGEST_NEWS)
             z *= self._scales[series]
             self._scales[series] **= by.fade
         return size * self._paths[series].step(z)

@@ -106,7 +106,11 @@ class Likelihood:
         return Filtered(residuals, sigma, next_mean, coefficients, innovation)
 
     def value(self, y: Floats, x: Floats) -> float:
-        return float(self.filter(y, x).daily_loglik().sum()) if self.is_stable(x) else -np.inf
+        """What the search maximises."""
+        if not self.is_stable(x):
+            return -np.inf
+        prior = self._scored.log_prior(self._split(x)[0])[0] if self._scored else 0.0
+        return float(self.filter(y, x).daily_loglik().sum()) + prior
 
     def objective(self, y: Floats) -> Objective:
         if variance := self._scored:

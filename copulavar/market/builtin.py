@@ -37,7 +37,7 @@ def builtin_data(name: str) -> Builtin:
 
 def builtin_ranges(name: str, columns: dict[str, str]) -> dict[str, pd.Series]:
     """Of those that have highs and lows; `columns` maps the names wanted to the data's own."""
-    found = {}
+    found: dict[str, pd.Series] = {}
     for label, column in columns.items() if name == "us-markets" else ():
         table = open_table(arch_files()[column], ReadSettings(), Keys("data"))
         (series,) = candidates(table, Findings())

@@ -172,7 +172,7 @@ def _file_per_asset(
 ) -> Quotes:
     columns, signed, simulated = [], set(), False
     opened: tuple[object, Table] | None = None
-    files, ranges = [], {}
+    files, ranges = [], dict[str, pd.Series]()
     for asset in settings.assets or entries:
         entry = entries[asset_called(asset, entries, "data.assets")]
         reading, keys = entry.over(settings), Keys(f"data.source.{asset}")

@@ -36,6 +36,7 @@ class Plan:
 
 def check(config: Config) -> Plan:
     """Validate the config against its data, and say what a backtest would do."""
+    from copulavar.study.lags import lag_warnings
     from copulavar.study.outlook import positions_table
     from copulavar.study.study import Study
 
@@ -43,6 +44,8 @@ def check(config: Config) -> Plan:
     for warning in (*study.market.warnings, *study.warnings, *study.cautions):
         logging.getLogger("copulavar").warning(warning)
     schedule, dates = study.schedule, study.history.dates
+    for warning in lag_warnings(study):
+        logging.getLogger("copulavar").warning(warning)
     days = range(0) if study.is_only_today else study.backtest_days()
     plan = Plan(
         data=study.facts(),
@@ -84,6 +87,11 @@ def _described(config: Config, name: str) -> str:
         described = (
             f"{model.copula} copula; {filters}, {margins.tails} tails, {margins.clock} clock"
         )
+        extras = [key for key in ("leads", "ranges", "implied") if getattr(margins, key)]
+        extras += [f"pooling {model.pooling:g}"] * bool(model.pooling) + [
+            "feedback"
+        ] * model.feedback
+        described += f"; with {', '.join(extras)}" * bool(extras)
     elif model.benchmark in ("garch", "filtered_historical"):
         described += f"; {filters}, {margins.tails} tails"
     if positions := config.portfolio_of(name).positions:

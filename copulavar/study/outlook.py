@@ -20,6 +20,7 @@ from copulavar.risk.measures import Risk
 from copulavar.rolling.tasks import forecast_arrays
 from copulavar.rolling.workers import one_thread
 from copulavar.study.forecasts import Forecasts
+from copulavar.study.lags import lag_warnings
 from copulavar.study.rolling import Resources, pooled, runner_for, selection_notes
 from copulavar.study.stress import stress_table, worst_days
 from copulavar.study.study import Study
@@ -43,7 +44,7 @@ class Outlook:
         self._fits = list(self.runner.fits(self.days.start, self.days.stop))
         self.today = self._fits[-1]
         self.warnings = [*study.warnings, *study.cautions, *_passed_over(study)]
-        self.warnings += selection_notes(self.runner)
+        self.warnings += [*selection_notes(self.runner), *lag_warnings(study)]
 
     def forecasts(self) -> Forecasts:
         stakes = {name: books.stake(-1) for name, books in self.study.books.items()}

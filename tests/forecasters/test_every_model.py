@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from copulavar import stages
-from copulavar.config.models import BENCHMARKS
+from copulavar.config.models import BENCHMARKS, PRESETS
 from copulavar.copulas.registry import COPULAS
 from copulavar.copulas.vine.model import Vine, VineSpec
 from copulavar.errors import FitError
 from tests.prices import quick_config, simulated_prices
 
-MODELS = {name: name for name in (*COPULAS, *BENCHMARKS)} | {
+MODELS = {name: name for name in (*COPULAS, *BENCHMARKS, *PRESETS)} | {
     "two_factors": {"copula": "factor", "factors": 2, "family": "gaussian"},
     "ranks": {"copula": "t", "fit": "cml", "margins": {"tails": "empirical"}},
     "evt": {"benchmark": "garch", "margins": {"innovations": "t", "tails": "gpd"}},

@@ -132,7 +132,7 @@ def test_usd_kes_column_of_the_currency_paper():
 
 
 @pytest.mark.parametrize("innovations", INNOVATIONS)
-@pytest.mark.parametrize("variance", ["garch", "gjr", "aparch"])
+@pytest.mark.parametrize("variance", ["garch", "gjr", "aparch", "multiscale"])
 def test_scores_are_the_likelihoods_derivatives(variance, innovations):
     form, y = likelihood(GarchModel(2, 1, variance, innovations)), window("KO")
     x = form.starts(0.05)[0] * 0.97 + 0.01
