@@ -16,7 +16,8 @@ def rows(name: str) -> Iterator[list[object]]:
         name,
         None,
         data={"calendar": "weekdays"},
-        models={clock: COPULAS[name] | {"margins": {"clock": clock}} for clock in ("grid", "own")},
+        models={clock: COPULAS[name] | {"margins": {"clock": clock}} for clock in ("grid", "own")}
+        | {"own, adaptive": "adaptive"},
         backtest={"levels": LEVELS},
     )
     loss = results["scores"].query("level == 0.99").set_index("model")["quantile_loss"]

@@ -30,6 +30,7 @@ MODELS = (
     | {name: name for name in COPULAS}
     | {"factor, two t factors": {"copula": "factor", "factors": 2, "family": "t"}}
     | {"t with min_cvar": {"copula": "t", "portfolio": {"weights": "min_cvar"}}}
+    | {"adaptive, with its margins": "adaptive"}
     | {name: name for name in BENCHMARKS}
     | {
         f"{name} margins, with gaussian": {"copula": "gaussian", "margins": m}

@@ -35,10 +35,11 @@ class Call:
     @functools.cached_property
     def config(self) -> "Config":
         from copulavar.config.loading import load_config
+        from copulavar.stages.headline import with_ledgers_headline
 
         if self.path is None:
             raise click.UsageError("Give a CONFIG, or --forecasts FILE.")
-        return load_config(self.path, self.overrides, self.out)
+        return with_ledgers_headline(load_config(self.path, self.overrides, self.out))
 
     def finish(self, results: "Results", show: Callable[["Results"], None]) -> None:
         from copulavar.cli.terminal import say

@@ -14,6 +14,7 @@ import pandas as pd
 from copulavar.config.schema import Config
 from copulavar.errors import CopulavarError
 from copulavar.stages.fingerprints import data_hash, digest, input_files, resolved, stage_keys
+from copulavar.stages.headline import with_ledgers_headline
 from copulavar.store.blocks import BlockCache
 from copulavar.store.folder import Content, Folder
 from copulavar.store.results import Results
@@ -169,7 +170,7 @@ def opened(
     config: Config, options: Options, as_of: date | None = None, night: date | None = None
 ) -> Iterator[Run]:
     with Folder(config.folder, input_files(config)) as folder:
-        yield Run(config, options, folder, as_of, night)
+        yield Run(with_ledgers_headline(config), options, folder, as_of, night)
 
 
 def run_stages(config: Config, options: Options, *stages: str) -> Results:

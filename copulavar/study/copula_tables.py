@@ -61,12 +61,14 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], Json]:
             if (density := copula.logpdf(u)) is not None:
                 densities[name] = (model.margins, model.method), density, copula.n_params
             warnings += [f"Model {name!r}: {note}" for note in copula.notes]
-            samples.append(u)
+            samples.append((bool(config.models[name].preset), u))
         records["copula_tests"] = list(_comparisons(densities))
         tables = as_tables(records)
         wanted = config.diagnostics.pairs
         if samples and (len(assets) <= _MOST_ASSETS_FOR_PAIRS if wanted is None else wanted):
-            pairs = pd.DataFrame(pair_table(samples[0], registry.PAIR_FAMILIES))
+            # A preset brings margins that the config did not write.
+            first = min(samples, key=lambda each: each[0])[1]
+            pairs = pd.DataFrame(pair_table(first, registry.PAIR_FAMILIES))
             named = {side: np.array(assets)[pairs[side]] for side in ("first", "second")}
             tables["pair_fits"] = pairs.assign(**named)
     return tables, {"seconds": seconds, "warnings": warnings}

@@ -17,7 +17,8 @@ from tests.prices import quick_config, simulated_prices, write_config
 from tests.shared import ROOT
 
 PRICES = simulated_prices(550)
-LONG = {"backtest": {"scenarios": 4096}}
+VINE = {"copula": "cvine", "families": ["gaussian", "gumbel"]}
+LONG = {"backtest": {"scenarios": 1024}, "models": {"vine": VINE, "adaptive": "adaptive"}}
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it uses POSIX signals")
 
 
