@@ -8,6 +8,7 @@ portfolio:
   weights: equal
   value: 10000000
 models:
+  adaptive: adaptive
   t: {copula: t}
   rvine: {copula: rvine}
   ewma: {benchmark: ewma}

@@ -18,6 +18,7 @@ margins:
   tails: gpd
   tail_share: 0.10
 models:
+  adaptive: adaptive
   cvine: {copula: cvine, families: all}    # each market on its own trading days
   cvine_paper: {copula: cvine, families: all, margins: {clock: grid}}
   ewma: {benchmark: ewma}

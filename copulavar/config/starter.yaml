@@ -12,13 +12,14 @@ portfolio:
   # positions: holdings.csv    # in place of weights: quantities, bonds, futures, options
   value: 10000000              # for money amounts in reports
 
-margins:
+margins:                       # adaptive has its own ar and variance
   ar: 1
   variance: gjr                # garch, gjr, aparch, egarch, figarch; a list means choose
   innovations: skew_t          # normal, t, ged, skew_normal, skew_t, skew_ged; or a list
   tails: gpd                   # gpd, parametric, empirical
 
 models:                        # name them as you like
+  adaptive: adaptive           # the first copula model gives the headline
   t: {copula: t}               # gaussian, cvine, dvine, rvine, factor, dcc, hac, clayton, auto, ...
   ewma: {benchmark: ewma}      # filtered_historical, normal, garch
   historical: {benchmark: historical}

@@ -105,7 +105,9 @@ def _models(factors: int, window: int) -> Iterator[str]:
 
     yield "models:"
     fits = factors <= min(MAX_COPULA_ASSETS, window // 2)
-    yield "  t: t" if fits else f"  # t: t{_marked('too many factors for a copula')}"
+    for name in ("adaptive", "t"):
+        line = f"{name}: {name}"
+        yield f"  {line}" if fits else f"  # {line}{_marked('too many factors for a copula')}"
     yield "  filtered_historical: filtered_historical"
     yield "  historical: historical"
 
