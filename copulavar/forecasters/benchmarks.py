@@ -66,8 +66,8 @@ def _hold(rule: PortfolioRule, day: Day, book: Book | None) -> Holding:
     window, flags = day.window, tuple[str, ...]()
     if book is None:
         book, flags = rule.optimise(window, window.returns, np.full(len(window), 1 / len(window)))
-    places = (window.place_of[column] for column in book.exposed)
-    silent = tuple(f"suspended:{window.assets[p]}" for p in places if window.is_silent(p))
+    places = (window.place_of[column] for column in book.exposed if column in window.silent)
+    silent = tuple(f"suspended:{window.assets[place]}" for place in places)
     return Holding(day, book, silent + day.short_histories(book) + flags)
 
 

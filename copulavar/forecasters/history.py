@@ -92,10 +92,12 @@ class History:
         """Whether an asset traded on the grid's dates and no others, so that the clocks agree."""
         return len(own.dates) == len(self) and bool((own.dates == self.dates).all())
 
-    def is_silent(self, place: int) -> bool:
-        """Whether an asset has long had no price."""
-        dates = self.own[place].dates
-        return not len(dates) or dates[-1] <= self.edges[-min(SILENT_ROWS, len(self)) - 1]
+    @cached_property
+    def silent(self) -> frozenset[int]:
+        """The columns that have long had no price."""
+        since = self.edges[-min(SILENT_ROWS, len(self)) - 1].item()
+        each = zip(self.columns, self.own, strict=True)
+        return frozenset(c for c, own in each if not len(own.dates) or own.dates.item(-1) <= since)
 
     def rows(self, start: int, stop: int) -> "History":
         edges, own = self.edges[start : stop + 1], []

@@ -114,7 +114,7 @@ class MarginSet:
             found = list(margin.flags)
             if 10 * len(own.dates) < len(window) and usual_spacing(own.dates) > SILENT_ROWS:
                 found.append("sparse")
-            elif window.is_silent(window.place_of[column]):
+            elif column in window.silent:
                 found.append("suspended")
             elif "constant" not in found and not own.returns[-_FROZEN_PRICES:].any():
                 # A rate is quoted so coarsely that it often stands still.
