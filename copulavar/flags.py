@@ -15,7 +15,7 @@ MEANINGS = {
     "sparse": "The asset is priced less than weekly, so its daily risk is overstated.",
     "short_history": "The factor is younger than the window; the rest of its past is simulated.",
     "frozen": "The price had stopped moving.",
-    "no_implied": "The last session has no implied volatility, so the filter's own stood in.",
+    "no_implied": "The latest implied volatility, or most of it, is missing, so it is not used.",
     "past_periods": "An option expires within the horizon, so the window's own periods stood in.",
     "gaussian_copula": "The copula could not be fitted, so a Gaussian one stood in.",
     "reselected_copula": "The refit failed, so the copula was selected anew.",

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from copulavar.forecasters.leads import LARGEST_NEWS, Leads, fit_leads
+from copulavar.forecasters.missing import pairwise_correlation
 from copulavar.forecasters.sessions import Series
 from copulavar.margins.margin import Adjustment, Margin
 from copulavar.margins.outside import is_enough, outside_scales
 from copulavar.numerics.arrays import Floats
 
 _NOTHING = np.empty(0)
+# The power of a correlation that weighs another series' scale, and the least that is heard.
+_LIKENESS_POWER, _UNLIKE = 4, 0.01
 
 
 def adjusted_margins(
@@ -20,6 +23,8 @@ def adjusted_margins(
     live = [i for i, margin in enumerate(margins) if "constant" not in margin.flags]
     outside = {i: _outside(margins[i], series[i]) for i in live}
     adjustments = {i: found for i, found in outside.items() if found}
+    if adjustments and len(live) > 1:
+        adjustments = _shared(adjustments, margins, series, live, rows)
     found = None
     if leads and live:
         news, traded = np.zeros((rows, len(margins))), np.zeros((rows, len(margins)), bool)
@@ -48,11 +53,42 @@ def _outside(margin: Margin, series: Series) -> Adjustment | None:
     return found and Adjustment(found[0], 0 * found[0], fade=found[1])
 
 
+def _shared(
+    own: dict[int, Adjustment],
+    margins: Sequence[Margin],
+    series: Sequence[Series],
+    live: list[int],
+    rows: int,
+) -> dict[int, Adjustment]:
+    """Series that move together get like scales, or news of one leg alone would undo a hedge."""
+    z, logs = np.zeros((rows, len(margins))), np.zeros((rows + 1, len(margins)))
+    for i in live:
+        heard = np.clip(margins[i].standardised, -LARGEST_NEWS, LARGEST_NEWS)
+        z[:, i] = np.bincount(series[i].rows, heard, rows)
+    informed, fades = np.zeros((2, len(margins)))
+    for i, each in own.items():
+        logs[:, i] = np.log(each.scales)[series[i].rows.searchsorted(np.arange(rows + 1))]
+        informed[i], fades[i] = 1.0, each.fade
+    likeness = pairwise_correlation(z, z != 0, floor=1e-12) ** _LIKENESS_POWER * informed
+    totals, shared = likeness.sum(axis=1), {}
+    for i in live:
+        if totals[i] > _UNLIKE:
+            places, weights = np.append(series[i].rows, rows), likeness[i] / max(totals[i], 1.0)
+            mixed = logs[places] @ weights
+            if i in own:
+                # A row may hold several of its sessions.
+                mixed += weights[i] * (np.log(own[i].scales) - logs[places, i])
+            shared[i] = Adjustment(
+                np.exp(mixed), 0 * mixed, fade=float(likeness[i] @ fades / totals[i])
+            )
+    return shared
+
+
 def lacks_implied(margin: Margin, series: Series) -> bool:
-    """Whether an implied volatility that it uses is missing for its last session."""
-    if not (margin.spec.implied and len(series.outside)):
+    """Whether it should use an implied volatility, and the latest or most of it is missing."""
+    if not (margin.spec.implied and len(series.outside)) or series.outside[-1, 1] == 0:
         return False
-    return is_enough(series.outside[:, 1]) and not series.outside[-1, 1] > 0
+    return not (is_enough(series.outside[:, 1]) and series.outside[-1, 1] > 0)
 
 
 def _shifted(base: Adjustment, z: Floats, series: Series, by_row: Floats) -> Adjustment:

@@ -18,7 +18,8 @@ class OwnSeries:
     """One factor's moves on the days it traded, and the days it is known to be shut.
 
     `gaps` are the calendar days that each move spans. `outside` has each session's log high-low
-    range and closing implied volatility, NaN where unknown; or no rows, if the data has neither.
+    range and closing implied volatility, NaN where missing and 0 where the data has none at all;
+    with neither it has no rows.
     """
 
     dates: Dates

@@ -41,6 +41,5 @@ def _outside_on_grid(own: OwnSeries, grid: Dates) -> Floats:
         return own.outside
     rows, found = grid.searchsorted(own.dates), np.full((len(grid), 2), np.nan)
     found[rows, 0] = np.sqrt(np.bincount(rows, own.outside[:, 0] ** 2))[rows]
-    is_last = np.diff(rows, append=len(grid)) > 0
-    found[rows[is_last], 1] = own.outside[is_last, 1]
+    found[:, 1] = np.append(np.nan, own.outside[:, 1])[own.dates.searchsorted(grid, "right")]
     return found

@@ -27,6 +27,8 @@ _ADVICE = {
     "back_filled": ("flat start", "It counts as a listing on that day, with a short history."),
     "constant": ("constant series", "It adds no risk; leave it out of data.assets if it is dead."),
     "duplicate": ("duplicated series", "Leave one copy out of data.assets."),
+    "odd_range": ("odd high-low range", "It is not used; correct it if it is a bad print."),
+    "odd_implied": ("odd volatility quote", "It is not used; correct it if it is a bad print."),
 }
 
 
@@ -46,6 +48,15 @@ def check_prices(
         if birth.seen > birth.date:
             detail = f"unchanged at {series.iloc[0]:.10g} until then"
             issues.append(Issue(birth.date, name, "back_filled", detail))
+    report_issues(issues, findings)
+    if spacing > 4:
+        findings.warnings.append(
+            f"The prices are about {spacing:.0f} days apart, not daily, so each forecast is for "
+            "that long. If they should be daily, check data.date_order."
+        )
+
+
+def report_issues(issues: list[Issue], findings: Findings) -> None:
     findings.issues.extend(issues)
     for kind, (noun, advice) in _ADVICE.items():
         if found := sorted(issue for issue in issues if issue.kind == kind):
@@ -55,11 +66,6 @@ def check_prices(
                 f" ({'first: ' * (len(found) > 1)}{first.asset} on {first.date:%Y-%m-%d}, "
                 f"{first.detail}). {advice}"
             )
-    if spacing > 4:
-        findings.warnings.append(
-            f"The prices are about {spacing:.0f} days apart, not daily, so each forecast is for "
-            "that long. If they should be daily, check data.date_order."
-        )
 
 
 def _usual_spacing(dates: pd.DatetimeIndex) -> float:

@@ -29,6 +29,11 @@ def declared_factors(
     for name, given in keys.items():
         if "implied" in given:
             given["implied"] = asset_called(given["implied"], keys, f"data.series.{name}.implied")
+            if given["implied"] == name:
+                raise InputError(
+                    f"data.series: {quoted(name)} is given as its own implied volatility. Name "
+                    "another series, or give implied to each price by its name."
+                )
             if keys[given["implied"]].setdefault("kind", "volatility") != "volatility":
                 raise InputError(
                     f"data.series: {quoted(given['implied'])} is the implied volatility of "
@@ -101,7 +106,7 @@ def _factor(name: str, keys: _Keys) -> Factor:
         pair=given.pair,
         scale=0.01 if given.percent else 1.0,
         proxy=proxy if proxy != name else None,
-        implied=given.implied if given.implied != name else None,
+        implied=given.implied,
     )
 
 

@@ -25,7 +25,7 @@ from copulavar.market.listings import (
     with_proxies,
 )
 from copulavar.market.market import Market, UnusableDataError
-from copulavar.market.outside import outside_information
+from copulavar.market.outside import implied_series, outside_information
 from copulavar.market.quotes import Quotes, read_quotes
 from copulavar.market.repairs import repaired, splits_in
 from copulavar.market.sample import from_the_start, last_useful_date, sample_grid
@@ -63,14 +63,16 @@ def load_market(
         from_the_start=lambda held: from_the_start(prices, held, settings),
     )
     _require_figures(prices[cast.standing], wanted, source)
-    outside = outside_information(quotes, factors, cast.used, demand, findings)
-    heard = {*cast.used, *(factors[name].implied for name in outside)}
+    implied = implied_series(factors, cast.used, demand.implied, findings)
+    heard = list(dict.fromkeys([*cast.used, *implied.values()]))
     if unused := listed(name for name in quotes.figures if name not in heard):
         findings.notes.append(f"Nothing held depends on {unused}.")
     prices, losses = _cleaned(prices, settings, factors, cast, demand.changing, findings)
     cast = replace(cast, required=[name for name in cast.required if name not in losses])
     born = births(prices, factors)
-    check_prices(prices[cast.used].dropna(how="all"), factors, born, findings)
+    check_prices(prices[heard].dropna(how="all"), factors, born, findings)
+    ranged = [name for name in cast.used if not factors[name].absolute]
+    outside = outside_information(prices, quotes.ranges, implied, ranged, findings)
     if settings.nonpositive == "stop":
         _refuse_nonpositive(findings, source)
     _require_figures(prices[cast.standing], wanted, source)

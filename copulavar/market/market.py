@@ -36,7 +36,7 @@ class Market:
     births: of the series that have any price.
     issues: columns date, asset, kind, detail.
     yields: the prices that look like interest rates.
-    outside: by series, its log high-low `range` and its `implied` volatility on each date.
+    outside: by series, its log high-low `range` and its `implied` volatility, if it has them.
     notes: how the data was read. warnings: what the user must see.
     """
 
@@ -60,7 +60,7 @@ class Market:
     source: str
     credit: str
     yields: tuple[str, ...] = ()
-    outside: dict[str, pd.DataFrame] = field(default_factory=dict)
+    outside: dict[str, dict[str, pd.Series]] = field(default_factory=dict)
 
     @property
     def returns(self) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from copulavar.errors import CopulavarError
 
 
 def with_ledgers_headline(config: Config) -> Config:
-    """Where the config names no models, the headline is the first that the ledger began with."""
+    """Where the config names no models, a ledger begun without the first is headed by `t`."""
     if config.nightly.model or "models" in config.model_fields_set:
         return config
     from copulavar.store.ledger import read_ledger
@@ -16,8 +16,7 @@ def with_ledgers_headline(config: Config) -> Config:
     with suppress(CopulavarError, OSError):
         ledger = read_ledger(config.folder)
         first = set(ledger.loc[ledger["issued_at"] == ledger["issued_at"].min(), "model"])
-        kept = next((name for name in config.models if name in first), config.headline_model)
-        if kept != config.headline_model:
-            nightly = config.nightly.model_copy(update={"model": kept})
+        if first and config.headline_model not in first:
+            nightly = config.nightly.model_copy(update={"model": "t"})
             return config.model_copy(update={"nightly": nightly})
     return config

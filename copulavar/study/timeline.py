@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from copulavar.forecasters.history import NO_OUTSIDE, History, OwnSeries
 from copulavar.market.market import Market
@@ -23,6 +24,15 @@ def as_timestamps(days: Dates) -> Dates:
     return days.astype("datetime64[ns]")
 
 
+def _outside(known: dict[str, pd.Series] | None, dates: pd.Index) -> Floats:
+    if not known:
+        return NO_OUTSIDE
+    none = np.zeros(len(dates))
+    return np.column_stack(
+        [known[k].reindex(dates) if k in known else none for k in ("range", "implied")]
+    )
+
+
 def history_of(market: Market) -> History:
     own, factors = [], market.factors
     days = as_days(market.own_moves.index)
@@ -30,9 +40,7 @@ def history_of(market: Market) -> History:
         traded, holidays = ~np.isnan(column), as_days(sorted(market.holidays.get(asset, ())))
         dates = days[traded]
         gaps = np.diff(dates, prepend=dates[:1] - 1).astype(np.int64)
-        outside = NO_OUTSIDE
-        if asset in market.outside:
-            outside = market.outside[asset].reindex(market.own_moves.index[traded]).to_numpy(float)
+        outside = _outside(market.outside.get(asset), market.own_moves.index[traded])
         own.append(OwnSeries(dates, column[traded], gaps, holidays, outside))
     edges = as_days(market.moves.index.insert(0, market.first_date))
     returns = np.array(market.moves, dtype=float, order="C")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from copulavar import stages
 from copulavar.errors import InputError
@@ -70,7 +71,7 @@ def test_each_brings_the_forecast_nearer_the_truth(whole):
 
 def test_later_highs_and_implied_volatility_reach_no_earlier_forecast(tmp_path, whole):
     bars, implied, day = BARS.copy(), IMPLIED.copy(), BARS.index[-5]
-    bars.loc[day:, "High"] *= 1.1
+    bars.loc[day:, "High"] *= 1.03
     implied[day:] *= 3
     changed = forecasts(configured(tmp_path, bars, implied))
     pd.testing.assert_frame_equal(changed[:day], whole[:day], check_exact=True)
@@ -112,8 +113,52 @@ def test_bad_highs_and_lows_stop_nothing(tmp_path, caplog):
     assert "highs and lows of X are not used" in caplog.text
 
 
+@pytest.mark.parametrize("field", ["High", "Low", "IV"])
+def test_a_bad_print_tonight_is_reported_and_not_used(tmp_path, field):
+    def tonight(name, factor):
+        table = BARS.join(IMPLIED)
+        table.loc[table.index[-1], field] *= factor
+        config = configured(tmp_path / name, table[list(BARS)], table["IV"], {"a": "adaptive"})
+        return stages.forecast(config, jobs=1)
+
+    bad, absent = tonight("bad", 0.1 if field == "Low" else 10), tonight("absent", np.nan)
+    assert bad["next"]["var"].equals(absent["next"]["var"])
+    assert ("odd_implied" if field == "IV" else "odd_range") in set(bad["data_issues"]["kind"])
+
+
+def test_a_dropped_or_dead_implied_volatility_is_flagged_and_a_holiday_is_not(tmp_path):
+    def status(name, models=MODELS, **keys):
+        config = configured(tmp_path / name, models={"m": models["implied"]}, **keys)
+        return stages.forecast(config, jobs=1)["next"]["status"].item()
+
+    assert status("dropped", drop={"IV": [BARS.index[-1].date()]}) == "no_implied:X"
+    assert status("dead", implied=IMPLIED[:100]) == "no_implied:X"
+    (BARS["Close"] * np.exp(np.sin(np.arange(DAYS)) / 50)).rename("Y").to_csv(tmp_path / "y.csv")
+    on_grid = {"implied": {"copula": "t", "margins": {"implied": True, "clock": "grid"}}}
+    source = {"X": "x.csv", "Y": "../y.csv", "IV": "prices.csv"}
+    assert status("shut", on_grid, bars=BARS[:-1], implied=IMPLIED[:-1], source=source) == "ok"
+
+
+def test_a_hedge_holds_when_only_one_leg_has_outside_information(tmp_path):
+    noise = np.exp(np.random.default_rng(2).normal(0, 0.0005, DAYS).cumsum())
+    twins = pd.DataFrame({"SAME": BARS["Close"], "NEAR": BARS["Close"] * noise, "IV": IMPLIED})
+    BARS.assign(High=BARS["High"] * np.where(np.arange(DAYS) == DAYS - 1, 1.03, 1)).to_csv(
+        tmp_path / "X.csv"
+    )
+    models = {
+        leg: {"preset": "adaptive", "portfolio": {"weights": {"X": 1, leg: -1}}}
+        for leg in ("SAME", "NEAR")
+    }
+    data = {"source": ["X.csv", "prices.csv"], "series": {"X": {"implied": "IV"}}}
+    config = quick_config(tmp_path, twins, data=data, models=models, backtest={"window": 500})
+    var = stages.forecast(config, jobs=1)["next"].query("level == 0.99").set_index("model")["var"]
+    assert var["SAME"] < 1e-6 and var["NEAR"] < 2 * stats.norm.ppf(0.99) * 0.0005
+
+
 def test_a_misnamed_or_unused_implied_volatility_is_said(tmp_path, caplog):
     with pytest.raises(InputError, match="data.series.X.implied names 'VIX'"):
         stages.check(configured(tmp_path, series={"X": {"implied": "VIX"}}))
+    with pytest.raises(InputError, match="its own implied volatility"):
+        stages.check(configured(tmp_path, series={"X": {"implied": "X"}}))
     stages.check(configured(tmp_path, models={"t": "t"}))
     assert "No model uses the implied volatility IV for X" in caplog.text

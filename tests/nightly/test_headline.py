@@ -3,7 +3,6 @@
 import yaml
 
 from copulavar import load_config, stages
-from copulavar.config.models import DEFAULT_MODELS
 from tests.commands import invoke
 from tests.prices import simulated_prices, write_config
 
@@ -29,7 +28,7 @@ def test_adaptive_heads_a_new_ledger_beside_the_six(tmp_path):
 
 
 def test_a_ledger_begun_without_it_keeps_its_headline(tmp_path):
-    path = without_models(tmp_path, *list(DEFAULT_MODELS)[1:])
+    path = without_models(tmp_path, "gaussian", "ewma")
     for day in NIGHTS[1:]:
         night = stages.nightly(load_config(path), day, jobs=1)
         assert night.summary["model"] == "t" and "adaptive" in set(night.ledger["model"])
