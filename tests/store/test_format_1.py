@@ -32,3 +32,18 @@ def test_the_ledger_is_settled_and_carried_on(tmp_path):
     outcomes = stages.backtest(config, jobs=1)["forecasts"].set_index(["model", "date"])["realized"]
     settled = after.query("horizon == 1").set_index(["model", "date"])["realized"].dropna()
     assert len(settled) == 8 and settled.tolist() == pytest.approx(outcomes[settled.index].tolist())
+
+
+def test_a_ledger_of_positions_with_an_amendment_is_carried_on(tmp_path):
+    stored = STORED.with_name("format_1_books")
+    folder = shutil.copytree(stored / "results", tmp_path / "results")
+    before = pd.read_parquet(folder / "amendments.parquet")
+    night = stages.nightly(
+        load_config(stored / "config.yaml", out=folder), date(2023, 7, 12), jobs=1
+    )
+    pd.testing.assert_frame_equal(night.amendments[before.columns][: len(before)], before)
+    last = "horizon == 1 and '2023-07-10' < cutoff < '2023-07-12'"
+    first, reissued = night.ledger.query(last).iloc[0], night.amendments.query(last).iloc[-1]
+    # The reissue held 200,000 more pounds, which went from 1.0989 / 0.8511 to 1.1022 / 0.85378.
+    gain = reissued["realized"] * reissued["base"] - first["realized"] * first["base"]
+    assert gain == pytest.approx(200_000 * (1.1022 / 0.85378 - 1.0989 / 0.8511), abs=0.01)
