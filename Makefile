@@ -6,9 +6,10 @@ PYTHON := $(VENV)/bin/python
 COPULAVAR := $(VENV)/bin/copulavar
 INSTALLED := $(VENV)/installed
 DEV_INSTALLED := $(VENV)/installed-dev
+PYTEST := $(PYTHON) -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo test lint bench calibration leaderboard books clocks costs accuracy scale stand-in
+.PHONY: help install demo test test-long lint bench calibration leaderboard books clocks costs accuracy scale stand-in
 
 help:
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
@@ -31,7 +32,10 @@ demo: $(INSTALLED) ## Backtest eight currencies on the ECB's rates
 	$(COPULAVAR) backtest configs/fx.yaml
 
 test: $(DEV_INSTALLED) ## Run the tests
-	$(PYTHON) -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not long"
+
+test-long: $(DEV_INSTALLED) ## A month of nights, killed runs, a cluster, and the papers' tables
+	$(PYTEST) -m long
 
 lint: $(DEV_INSTALLED) ## Run ruff, mypy and import-linter
 	$(VENV)/bin/ruff check .

@@ -42,6 +42,7 @@ def contents(folder):
     return {p: p.read_bytes() for p in folder.rglob("*") if p.is_file() and p.name != "lock"}
 
 
+@pytest.mark.long
 def test_thirty_nights(tmp_path):
     prices, out, codes = PRICES.copy(), tmp_path / "out", {}
     prices.loc[NIGHTS[27] :] *= 0.85
@@ -85,12 +86,19 @@ def test_thirty_nights(tmp_path):
     assert ledger["config_hash"].nunique() == 2
 
 
-@pytest.fixture
-def two_nights(tmp_path):
+@pytest.fixture(scope="module")
+def after_two_nights(tmp_path_factory):
     models = {"t": "t", "ewma": "ewma", "pool": {"ensemble": "all", "weighting": "loss"}}
-    path = write_config(tmp_path, PRICES, models=models, **SETTINGS)
+    path = write_config(tmp_path_factory.mktemp("nights"), PRICES, models=models, **SETTINGS)
     assert [night(path, day).exit_code for day in NIGHTS[:2]] == [0, 0]
-    return path, tmp_path / "out"
+    return path, shutil.copytree(path.with_name("out"), path.with_name("kept"))
+
+
+@pytest.fixture
+def two_nights(after_two_nights):
+    path, kept = after_two_nights
+    shutil.rmtree(out := path.with_name("out"))
+    return path, shutil.copytree(kept, out)
 
 
 def test_a_second_run_or_a_replay_changes_nothing(two_nights):

@@ -20,6 +20,7 @@ from copulavar.stages.run import Options, run_stages
 from copulavar.study.paper_extras import EXTRAS
 from tests.shared import ROOT
 
+pytestmark = pytest.mark.long
 # The names of these rows come from the data or the margins, which the short forms change.
 DATA_KEYS = {
     "Country",

@@ -16,7 +16,7 @@ from tests.commands import invoke, launch, wait_for
 from tests.prices import quick_config, simulated_prices, write_config
 from tests.shared import ROOT
 
-PRICES = simulated_prices(550)
+PRICES = simulated_prices(475)
 VINE = {"copula": "cvine", "families": ["gaussian", "gumbel"]}
 LONG = {"backtest": {"scenarios": 1024}, "models": {"vine": VINE, "adaptive": "adaptive"}}
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it uses POSIX signals")
@@ -47,11 +47,12 @@ def is_gone(process):
         return True
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("stop", ["kill", "interrupt"])
 def test_a_stopped_run_leaves_no_workers_and_resumes(tmp_path, undisturbed, stop):
     path, out = write_config(tmp_path, PRICES, **LONG), tmp_path / "out"
     run = launch("backtest", path, "--jobs", 2)
-    wait_for(lambda: len(blocks(out)) >= 8)
+    wait_for(lambda: len(blocks(out)) >= 6)
     children = psutil.Process(run.pid).children(recursive=True)
     assert len(workers_of(run)) == 2
     if stop == "kill":
@@ -63,19 +64,20 @@ def test_a_stopped_run_leaves_no_workers_and_resumes(tmp_path, undisturbed, stop
         assert run.returncode == 130 and "resume" in errors and "Traceback" not in errors
     wait_for(lambda: all(map(is_gone, children)))
     saved = blocks(out)
-    assert not tables(out) and len(saved) < 28
+    assert not tables(out) and len(saved) < 20
     assert invoke("backtest", path, "--jobs", 1).exit_code == 0
     assert tables(out) == undisturbed and saved.items() <= blocks(out).items()
 
 
 def test_two_workers_with_one_killed_match_one(tmp_path, undisturbed):
     run = launch("backtest", write_config(tmp_path, PRICES, **LONG), "--jobs", 2)
-    wait_for(lambda: len(blocks(tmp_path / "out")) >= 8)
+    wait_for(lambda: len(blocks(tmp_path / "out")) >= 6)
     workers_of(run)[0].kill()
     assert "A worker died" in run.communicate()[1] and run.returncode == 0
     assert tables(tmp_path / "out") == undisturbed
 
 
+@pytest.mark.long
 def test_a_dask_cluster_with_a_worker_killed_matches_a_local_run(tmp_path, undisturbed):
     distributed = pytest.importorskip("distributed")
     path = write_config(tmp_path, PRICES, **LONG)
@@ -88,8 +90,8 @@ def test_a_dask_cluster_with_a_worker_killed_matches_a_local_run(tmp_path, undis
         try:
             cluster.wait_for_workers(2, timeout=240)
             run = launch("backtest", path, "--scheduler", cluster.scheduler_address)
-            wait_for(lambda: len(blocks(tmp_path / "out")) >= 8 or run.poll() is not None)
-            assert len(blocks(tmp_path / "out")) < 28
+            wait_for(lambda: len(blocks(tmp_path / "out")) >= 6 or run.poll() is not None)
+            assert len(blocks(tmp_path / "out")) < 20
             workers[0].kill()
             errors = run.communicate()[1]
             assert run.returncode == 0 and "Traceback" not in errors, errors
