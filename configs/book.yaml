@@ -12,6 +12,7 @@ data:
 portfolio:
   currency: USD
   positions: book.csv
+  benchmark: {SP500: 70%, NASDAQ: 30%}
 models:
   t: t
   filtered: filtered_historical
@@ -24,3 +25,7 @@ stress:
   Shares fall: {SP500: -5%}
   Long rates rise: {10Y: +25bp}
   The curve rises: {UST: +100bp}
+replays:
+  Lehman: {from: 2008-09-12, to: 2008-10-10}
+  Taper tantrum: {from: 2013-05-02, to: 2013-06-24}
+  February 2018: {from: 2018-02-01, to: 2018-02-08}

@@ -53,3 +53,14 @@ def base_name(kind: str) -> str:
     """What the money is that a book's returns are fractions of."""
     names = {"value": "portfolio value", "net": "net value", "gross": "gross exposure"}
     return names.get(kind, "")
+
+
+def in_currency(amount: str, currency: str | None) -> str:
+    return f"{amount} {currency}" if amount and currency else amount
+
+
+def move_name(move: float, unit: str) -> str:
+    """`unit` is return, rate or change."""
+    if unit == "rate":
+        return f"{10_000 * move:+z.1f}bp"
+    return f"{move:+z.2%}" if unit == "return" else f"{move:+z.4g}"

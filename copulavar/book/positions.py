@@ -154,6 +154,19 @@ def holdings_weights(holdings: Holdings) -> dict[str, float]:
     return weights
 
 
+def holdings_tags(holdings: Holdings) -> dict[str, tuple[tuple[str, str], ...]]:
+    """By each asset's name key. Where its lots differ, their values are joined."""
+    found: dict[str, dict[str, dict[str, None]]] = {}
+    for position in holdings.snapshots[0]:
+        own = found.setdefault(name_key(position.asset or ""), {})
+        for tag, value in position.tags:
+            own.setdefault(tag, {})[value] = None
+    return {
+        asset: tuple((tag, " + ".join(values)) for tag, values in own.items())
+        for asset, own in found.items()
+    }
+
+
 def _net_amount(positions: tuple[Position, ...]) -> float | None:
     """The value of a book that is all in amounts, if shares of it mean something."""
     if any(position.amount is None for position in positions):

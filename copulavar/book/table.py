@@ -1,6 +1,24 @@
-"""Reading a book's table of positions."""
+"""A book's table of positions."""
+
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
+
+from copulavar.book.protocol import TABLE_COLUMNS
+
+Tags = tuple[tuple[str, str], ...]
+
+
+def positions_with_tags(cells: Sequence[object], tags: Iterable[Tags]) -> pd.DataFrame:
+    """`cells` are those of TABLE_COLUMNS."""
+    table, rows = dict(zip(TABLE_COLUMNS, cells, strict=True)), list(map(dict, tags))
+    for name in dict.fromkeys(name for row in rows for name in row):
+        label = name
+        # Letter case does not tell columns apart in SQL or a spreadsheet.
+        while label.casefold() in map(str.casefold, table):
+            label = f"tag_{label}"
+        table[label] = pd.array([row.get(name, "") for row in rows], dtype=str)
+    return pd.DataFrame(table)
 
 
 def totals_by_currency(book: pd.DataFrame) -> pd.DataFrame:

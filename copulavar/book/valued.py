@@ -13,8 +13,9 @@ import pandas as pd
 from copulavar.book.cautions import cautions
 from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.positions import DAYS_A_YEAR, LEAST_NET_SHARE
-from copulavar.book.protocol import TABLE_COLUMNS, Leg, chunks
+from copulavar.book.protocol import Leg, chunks
 from copulavar.book.state import Scenarios, Tenors, Today
+from copulavar.book.table import positions_with_tags
 from copulavar.book.terms import years_left
 from copulavar.numerics.arrays import Bools, Floats, Ints
 
@@ -149,15 +150,7 @@ class ValuedBook:
             self.exposures,
             self._local_values,
         )
-        table = dict(zip(TABLE_COLUMNS, cells, strict=True))
-        tags = [dict(position.tags) for position in positions]
-        for name in dict.fromkeys(name for row in tags for name in row):
-            label = name
-            # Letter case does not tell columns apart in SQL or a spreadsheet.
-            while label.casefold() in map(str.casefold, table):
-                label = f"tag_{label}"
-            table[label] = pd.array([row.get(name, "") for row in tags], dtype=str)
-        return pd.DataFrame(table)
+        return positions_with_tags(cells, (position.tags for position in positions))
 
     def _quantities(self, costs: Floats) -> Floats:
         figures, in_money, *_ = self.portfolio.sizes

@@ -8,7 +8,8 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from copulavar.book.protocol import TABLE_COLUMNS, Leg, chunks
+from copulavar.book.protocol import Leg, chunks
+from copulavar.book.table import Tags, positions_with_tags
 from copulavar.numerics.arrays import Floats
 
 
@@ -29,6 +30,7 @@ class WeightsBook:
     base_kind: str = "unit"
     curved: bool = False
     warnings: tuple[str, ...] = ()
+    tags: tuple[Tags, ...] = ()
 
     @cached_property
     def exposed(self) -> tuple[int, ...]:
@@ -59,4 +61,4 @@ class WeightsBook:
     def table(self) -> pd.DataFrame:
         values = self.weights * self.base
         cells = (list(self.ids), "asset", "", np.nan, np.nan, values, values, values)
-        return pd.DataFrame(dict(zip(TABLE_COLUMNS, cells, strict=True)))
+        return positions_with_tags(cells, self.tags)

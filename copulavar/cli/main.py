@@ -121,6 +121,23 @@ def forecast(call: Call) -> None:
 
 @main.command()
 @takes_config()
+@click.option(
+    "--trades",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Rows as in a positions file. Default: whatif.trades.",
+)
+def whatif(call: Call, trades: Path | None) -> None:
+    """Give the next day's VaR and ES with some trades added."""
+    from copulavar import stages
+    from copulavar.cli import show_answers
+
+    results = stages.whatif(call.config, trades, **call.options)
+    call.finish(results, lambda found: show_answers.question(call.config, found))
+
+
+@main.command()
+@takes_config()
 def backtest(call: Call) -> None:
     """Forecast every past day, and say which models pass."""
     _backtest(call)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from copulavar.cli import show_book
+from copulavar.cli import show_answers, show_book
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
 from copulavar.evaluation.verdict import overview, ranking_caveat, summary_sentences
@@ -86,7 +86,9 @@ def outlook(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
     day, cutoff = (pd.Timestamp(risk[name].iloc[0]) for name in ("date", "cutoff"))
     say(f"{config.name}: {day:%A %Y-%m-%d}, from prices up to {cutoff:%Y-%m-%d}\n", "bold")
     shown = risk[(risk["model"] == model) | (risk["level"] == level)]
-    in_money = ["VaR amount", "ES amount"] * bool((shown["base_kind"] != "unit").any())
+    own = risk[risk["model"] == model].iloc[0]
+    in_money = [f"{name} {own['currency'] or 'amount'}" for name in ("VaR", "ES")]
+    in_money *= bool((shown["base_kind"] != "unit").any())
     rows = [
         (row.model, row.horizon, level_name(row.level))
         + (number(row.var, ".2%"), number(row.var_error, ".3%"))
@@ -99,20 +101,22 @@ def outlook(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
     ]
     table(["model", "days", "level", "VaR", "+/-", "ES", "+/-", *in_money], rows)
     say("+/-: Monte Carlo standard error.", "dim")
-    own = risk[risk["model"] == model].iloc[0]
-    show_book.base(own["base"], own["base_kind"], config.portfolio.currency)
+    show_book.base(own["base"], own["base_kind"], own["currency"])
     for row in risk[risk["status"] != "ok"].drop_duplicates("model").itertuples():
         say(f"{row.model} is flagged: {row.status}")
 
-    def headline(name: str) -> pd.DataFrame:
+    def headline(name: str, horizon: int | None = 1) -> pd.DataFrame:
         rows = tables[name]
-        for column, value in (("model", model), ("level", level), ("horizon", 1)):
-            rows = rows[rows[column] == value] if column in rows else rows
+        for column, value in (("model", model), ("level", level), ("horizon", horizon)):
+            rows = rows[rows[column] == value] if value and column in rows else rows
         return rows
 
     about = f"{model}, 1 day, {level_name(level)}"
     _changes(headline("risk_changes"), about)
     _contributions(headline("contributions"), headline("risk"), about)
+    show_answers.groups(headline("groups"), len(headline("contributions")), about)
+    show_answers.bad_day(headline("tail_moves"), about)
+    show_answers.relative(headline("relative", None), f"{model}, {level_name(level)}")
     if len(stress := headline("stress")):
         say(f"\nStress ({about})", "bold")
         rows = [
@@ -120,10 +124,15 @@ def outlook(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
             for row in stress.itertuples()
         ]
         table(["scenario", "condition", "expected", "VaR", "ES"], rows, left=2)
+    show_answers.replays(tables["replays"], show_answers.money_of(own))
+    show_answers.bad_year(headline("stressed", None), level)
     if len(worst := headline("worst_days").head(_WORST_DAYS)):
         pairs = zip(pd.to_datetime(worst["date"]), worst["return"], strict=True)
         say("\nWorst days, on today's book", "bold")
         say(", ".join(f"{day:%Y-%m-%d} {move:+.2%}" for day, move in pairs))
+    show_answers.breach(tables["breaches"], cutoff)
+    if config.whatif.trades and "whatif" in tables:
+        show_answers.whatif(config, tables["whatif"], tables["whatif_trades"])
 
 
 def _changes(changes: pd.DataFrame, about: str) -> None:
@@ -156,8 +165,7 @@ def _contributions(parts: pd.DataFrame, risk: pd.DataFrame, about: str) -> None:
 
 def night(config: Config, found: "Night") -> None:
     summary, light = found.summary, found.summary["traffic_light"]
-    names = ("risk", "risk_changes", "contributions", "stress", "worst_days")
-    outlook(config, {name: pd.DataFrame(summary[name]) for name in names})
+    outlook(config, {name: pd.DataFrame(x) for name, x in summary.items() if isinstance(x, list)})
     say()
     if light["zone"]:
         breaches = counted(light["breaches"], "breach")

@@ -62,7 +62,7 @@ def _said(problem: Any) -> str:
 
 def _advice(name: str, parents: list[str | int]) -> str:
     known = _keys_at(parents)
-    for section in Config.model_fields:
+    for section in () if parents[:1] == ["replays"] else Config.model_fields:
         if name in _keys_at([section]) and section not in ("models", "stress"):
             return f"It belongs under {section}."
     if name in Config.model_fields:
@@ -75,11 +75,11 @@ def _keys_at(parents: list[str | int]) -> list[str]:
     for part in parents:
         kinds = [child for kind in kinds for child in _children(kind, part)]
     return [
-        name
+        field.alias or name
         for kind in kinds
         for option in _options(kind)
         if isinstance(option, type) and issubclass(option, BaseModel)
-        for name in option.model_fields
+        for name, field in option.model_fields.items()
     ]
 
 

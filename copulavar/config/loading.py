@@ -23,7 +23,8 @@ _PATH_KEYS = [
     for pattern in (
         "output", "data.source", "data.source.*", "data.source.*.file", "data.stand_in",
         "data.holidays.*", "fetch.cache", "portfolio.weights", "models.*.portfolio.weights",
-        "data.fx", "portfolio.positions", "models.*.portfolio.positions",
+        "data.fx", "portfolio.positions", "models.*.portfolio.positions", "portfolio.benchmark",
+        "whatif.trades",
     )
 ]  # fmt: skip
 
@@ -132,7 +133,7 @@ def _with_absolute_paths(value: Any, key: Key, base: Path) -> Any:
 def _names_a_path(key: Key, value: str) -> bool:
     if not value.strip() or value.startswith((BUILTIN_PREFIX, "http://", "https://")):
         return False
-    if key[-1] == "weights" and (value in WEIGHT_RULES or not Path(value).suffix):
+    if key[-1] in ("weights", "benchmark") and (value in WEIGHT_RULES or not Path(value).suffix):
         return False
     if key[:2] == ("data", "holidays") and value.replace("-", "").isdigit():
         return False

@@ -111,6 +111,7 @@ def _is_row(row: Any) -> bool:
 class PortfolioSettings(Section):
     weights: str | Path | dict[str, float] = "equal"
     positions: Path | tuple[dict[str, str | None], ...] | None = None
+    benchmark: str | Path | dict[str, float] | None = None
     currency: MajorCurrency | None = None
     value: Positive | None = None
     aggregate: Literal["simple", "log"] = "simple"
@@ -136,6 +137,15 @@ class PortfolioSettings(Section):
         if not Path(value).suffix:
             raise ValueError(f"{value!r} is no file name. {choices(str(value), WEIGHT_RULES)}")
         return Path(value)
+
+    @field_validator("benchmark", mode="before")
+    @classmethod
+    def _given_as_weights(cls, value: Any) -> Any:
+        is_rule = isinstance(value, str) and not Path(value).suffix
+        if isinstance(value, list) or (is_rule and value != "equal"):
+            name = value if is_rule and value != "min_cvar" else "SP500"
+            raise ValueError(f"give equal, a file, or weights by name: {{{name}: 1}}")
+        return value if value is None else cls._rule_file_or_names(value)
 
     @field_validator("positions", mode="before")
     @classmethod

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, FiniteFloat, PrivateAttr, field_validator, model_validator
+from pydantic import ConfigDict, Field, FiniteFloat, PrivateAttr, field_validator, model_validator
 
 from copulavar.config.document import Key
 from copulavar.config.models import (
@@ -22,12 +22,13 @@ from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Level, Na
 from copulavar.errors import InputError
 from copulavar.market.fetch.settings import FetchSettings
 from copulavar.market.settings import DataSettings, Day, Positive
-from copulavar.reader.settings import Section
+from copulavar.reader.settings import ReadSettings, Section
 from copulavar.wording import choices
 
 MAX_HORIZON = 250
 MAX_MODELS = 200
 REPORTED_HORIZONS = (1, 10)
+_LARGEST_RATIO = 50
 
 Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -64,7 +65,7 @@ class BacktestSettings(Section):
 
     @property
     def reported_horizons(self) -> tuple[int, ...]:
-        """Those of the next day's risk report."""
+        """Those of the next day's risk report, the limits' aside."""
         return tuple(sorted({*REPORTED_HORIZONS, *self.horizons}))
 
 
@@ -116,16 +117,33 @@ class Shock(Section):
         return self
 
 
-class Limits(Section):
-    """`var` and `es` are fractions of the portfolio; `zone` is the first colour that trips."""
+class Replay(Section):
+    """Two closes."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    start: Day = Field(alias="from")
+    end: Day = Field(alias="to")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start >= self.end:
+            raise ValueError("from and to are two closes, so from must be the earlier date")
+        return self
+
+
+class WhatIfSettings(Section):
+    trades: Path | None = None
+    read: ReadSettings = ReadSettings()
+
+
+class SizeLimits(Section):
+    """`var` and `es` are fractions of the portfolio."""
 
     var: Annotated[Fraction, Field(gt=0)] | None = None
     es: Annotated[Fraction, Field(gt=0)] | None = None
     var_amount: Positive | None = None
     es_amount: Positive | None = None
-    zone: Literal["yellow", "red"] | None = None
-    level: Level | None = None
-    horizon: Horizon = 1
 
     @field_validator("var", "es")
     @classmethod
@@ -137,10 +155,50 @@ class Limits(Section):
             )
         return value
 
+    @property
+    def sizes(self) -> dict[str, float]:
+        """Those that are set."""
+        return {name: x for name in SizeLimits.model_fields if (x := getattr(self, name))}
+
+
+class GroupLimits(SizeLimits):
+    """On a group's contribution, or with `standalone` on its risk alone."""
+
+    standalone: bool = False
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> Self:
+        if not self.sizes:
+            raise ValueError("give var, es, var_amount or es_amount")
+        return self
+
+
+class Limits(SizeLimits):
+    """`zone` is the first colour that trips. `groups` go by tag, and then by its value."""
+
+    var_ratio: Annotated[Fraction, Field(gt=0)] | None = None
+    groups: dict[Name, dict[Name, GroupLimits]] = {}
+    zone: Literal["yellow", "red"] | None = None
+    level: Level | None = None
+    horizon: Horizon = 1
+
+    @field_validator("var_ratio")
+    @classmethod
+    def _a_ratio(cls, value: float | None) -> float | None:
+        if value is not None and value >= _LARGEST_RATIO:
+            raise ValueError(f"this is {value:g} times the benchmark's VaR; write {value:g}%")
+        return value
+
+    @property
+    def in_money(self) -> bool:
+        every = [self, *(each for groups in self.groups.values() for each in groups.values())]
+        return any(each.var_amount or each.es_amount for each in every)
+
 
 class NightlySettings(Section):
     model: str | None = None
     fetch: bool = False
+    refine: bool = True
     history: Annotated[int, Field(ge=0)] = 500
     max_stale_days: Annotated[int, Field(ge=0)] = 3
     limits: Limits = Limits()
@@ -160,6 +218,8 @@ class Config(Section):
     evaluation: EvaluationSettings = EvaluationSettings()
     diagnostics: DiagnosticSettings = DiagnosticSettings()
     stress: dict[Name, Annotated[dict[str, Shock], Field(min_length=1)]] = {}
+    replays: dict[Name, Replay] = {}
+    whatif: WhatIfSettings = WhatIfSettings()
     nightly: NightlySettings = NightlySettings()
     # Left out of dumps, and so of every other stage's fingerprint.
     paper: PaperSettings | None = Field(None, exclude=True)
@@ -239,6 +299,10 @@ class Config(Section):
         levels = self.backtest.levels
         return self.nightly.limits.level or (0.99 if 0.99 in levels else levels[-1])
 
+    @property
+    def reported_horizons(self) -> tuple[int, ...]:
+        return tuple(sorted({*self.backtest.reported_horizons, self.nightly.limits.horizon}))
+
     def check_references(self) -> None:
         """That keys in different sections agree."""
         for name in self.models.keys() - set(self.single_models):
@@ -246,18 +310,32 @@ class Config(Section):
         for name in self.single_models:
             self._check_portfolio(name)
         self._require(("nightly", "model"), self.headline_model, self.models, "a model")
-        limits, key = self.nightly.limits, ("nightly", "limits")
-        levels, horizons = map(str, self.backtest.levels), map(str, self.backtest.reported_horizons)
-        self._require((*key, "level"), str(self.headline_level), levels, "in backtest.levels")
-        self._require((*key, "horizon"), str(limits.horizon), horizons, "in backtest.horizons")
-        in_money = limits.var_amount or limits.es_amount
-        headline = self.portfolio_of(self.headline_model)
-        if in_money and not (headline.value or headline.positions):
-            raise self.refusal(key, "a limit in money needs portfolio.value; add it.")
+        self._check_limits()
         if self.nightly.fetch and not self.fetch:
             raise self.refusal(("nightly", "fetch"), "there is no fetch section; add one.")
-        if self.stress and not self.copula_models:
-            raise self.refusal(("stress",), "stress needs a copula; add one under models.")
+        asked = {
+            ("stress",): self.stress,
+            ("portfolio", "benchmark"): self.portfolio.benchmark,
+            ("whatif", "trades"): self.whatif.trades,
+        }
+        for key in () if self.copula_models else filter(asked.get, asked):
+            what = key[0] if len(key) == 1 else "this"
+            raise self.refusal(key, f"{what} needs a copula; add one under models.")
+
+    def _check_limits(self) -> None:
+        limits, key = self.nightly.limits, ("nightly", "limits")
+        levels = map(str, self.backtest.levels)
+        self._require((*key, "level"), str(self.headline_level), levels, "in backtest.levels")
+        if 2 * limits.horizon > self.backtest.window:
+            raise self.refusal((*key, "horizon"), "backtest.window must be at least twice this.")
+        headline = self.portfolio_of(self.headline_model)
+        if limits.in_money and not (headline.value or headline.positions):
+            raise self.refusal(key, "a limit in money needs portfolio.value; add it.")
+        if limits.var_ratio and not self.portfolio.benchmark:
+            raise self.refusal((*key, "var_ratio"), "there is no portfolio.benchmark; add one.")
+        for name in ("var_ratio", "groups"):
+            if getattr(limits, name) and self.headline_model not in self.copula_models:
+                raise self.refusal((*key, name), "this needs a copula model as nightly.model.")
 
     def _require(self, key: Key, value: str, known: Iterable[str], what: str) -> None:
         if value not in (known := list(known)):
@@ -268,6 +346,8 @@ class Config(Section):
         problems = {
             "currency": settings.currency != self.portfolio.currency
             and "the models share one currency; set it under the top portfolio section.",
+            "benchmark": settings.benchmark != self.portfolio.benchmark
+            and "the models share one benchmark; set it under the top portfolio section.",
             "weights": settings.weights == "min_cvar"
             and self.portfolio.positions
             and f"{MIN_CVAR_NEEDS_WEIGHTS}.",

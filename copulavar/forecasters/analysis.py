@@ -1,50 +1,137 @@
-"""What lies behind a copula model's forecast: contributions, and the day's change."""
+"""What lies behind a copula model's forecast: its parts, its bad days, and the day's change."""
 
-from dataclasses import fields, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from copulavar.forecasters.copula_model import CopulaFit
+from copulavar.forecasters.protocol import Fitted
+from copulavar.forecasters.scenarios import Scenarios
+from copulavar.numerics.arrays import Bools, Floats, Ints
 from copulavar.risk.contributions import Contributions, contributions
-from copulavar.risk.measures import Risk
+from copulavar.risk.measures import Outcomes, Risk
 
 REPLICATES = 8
 # Positions times replicates. In a wide book each contribution is small, and so is its error.
 _MOST_PARTS = 2000
 
 
-def replicated(fit: CopulaFit, horizon: int) -> tuple[list[Risk], list[Contributions]]:
-    """The forecast under several seeds, and its contributions at each level.
+@dataclass(frozen=True)
+class Analysis:
+    """Lists go by level. `kinds` ends with the remainder; `groups` are only of use alone.
 
-    The first seed is the forecast's own. Contributions are averaged over all, then moved by the
-    small gap to that forecast, in proportion to their sizes, so that they sum to it.
+    `tail_moves` (levels, factors) are the mean moves beyond VaR: simple returns, or changes.
+    `tail_sigmas` are those in standard deviations.
     """
-    day, book, risks, found = fit.day, fit.book, [], []
+
+    positions: list[Contributions]
+    groups: list[Contributions]
+    kinds: list[Contributions]
+    tail_moves: Floats
+    tail_sigmas: Floats
+
+
+def errors(fit: Fitted, horizon: int) -> tuple[Floats, Floats]:
+    """The Monte Carlo standard errors of VaR and ES, by level."""
+    if isinstance(fit, CopulaFit):
+        rounds = len(fit.seeds(horizon))
+        seeds = (fit.seed(horizon, i) for i in range(max(rounds, REPLICATES)))
+        risks = [fit.risk_on(horizon, [seed]) for seed in seeds]
+    else:
+        rounds, risks = 1, [fit.risk(horizon, replicate) for replicate in range(REPLICATES)]
+    values = np.array([(risk.var, risk.es) for risk in risks])
+    var, es = (values - values[0]).std(axis=0, ddof=1) / np.sqrt(rounds)
+    return var, es
+
+
+def analysed(fit: CopulaFit, horizon: int, groups: Ints, kinds: Sequence[Bools]) -> Analysis:
+    """`groups` (ways, positions) numbers the groups that each position is in, with -1 for none.
+    Each of `kinds` marks some of the window's factors.
+
+    Contributions are averaged over several seeds, then moved by the small gap to the forecast, in
+    proportion to their sizes, so that they sum to it.
+    """
+    levels, count = fit.day.request.levels, len(fit.book.weights)
+    positions, sums, of_kinds, tails = [], [], [], []
     for replicate in range(REPLICATES):
-        scenarios = fit.scenarios(horizon, day.seed(horizon, replicate))
-        total = fit.outcomes(scenarios, horizon)
-        risks.append(total.risk(day.request.levels))
-        if replicate * len(book.weights) < _MOST_PARTS:
-            found.append(contributions(fit.parts(scenarios, horizon), total, day.request.levels))
-    averaged = []
-    for i, each in enumerate(zip(*found, strict=True)):
-        means = {
-            field.name: np.mean([getattr(one, field.name) for one in each], axis=0)
-            for field in fields(Contributions)
-        }
+        scenarios = fit.scenarios(horizon, seed := fit.seed(horizon, replicate))
+        total = fit.round(horizon, seed, scenarios)
+        tails.append(_tail_moves(fit, scenarios, total))
+        if replicate * count < _MOST_PARTS:
+            summed = np.zeros((groups.max(initial=-1) + 1, len(total.returns)))
+            parts = _added_up(fit.parts(scenarios, horizon), groups, summed)
+            positions.append(contributions(parts, total, levels))
+            sums += [contributions([summed.T], total, levels)] if len(summed) else []
+            by_kind = _by_kind(fit, scenarios, horizon, kinds, total.returns)
+            of_kinds.append(contributions([by_kind], total, levels))
+    risk, (moves, sigmas) = fit.risk(horizon), np.mean(tails, axis=0)
+    whole = (_summing_to(risk, _averaged(each)) for each in (positions, of_kinds))
+    return Analysis(next(whole), _averaged(sums), next(whole), moves, sigmas)
+
+
+def _added_up(parts: Iterable[Floats], groups: Ints, sums: Floats) -> Iterator[Floats]:
+    """Passes the parts on, adding each to its groups' rows of `sums`."""
+    start = 0
+    for chunk in parts:
+        own = groups[:, start : start + chunk.shape[1]]
+        for way, position in np.argwhere(own >= 0):
+            sums[own[way, position]] += chunk[:, position]
+        start += chunk.shape[1]
+        yield chunk
+
+
+def _by_kind(
+    fit: CopulaFit, scenarios: Scenarios, horizon: int, kinds: Sequence[Bools], total: Floats
+) -> Floats:
+    """(n, kinds + 1): what each kind's moves bring when nothing else moves, and the rest."""
+    day, paths = fit.day, scenarios.paths
+    carry = day.revalue(fit.book, lambda step: 0 * paths[step][:1], horizon)
+
+    def alone(kind: Bools) -> Floats:
+        if len(kinds) == 1:
+            return total - carry
+        return day.revalue(fit.book, lambda step: paths[step] * kind, horizon) - carry
+
+    parts = [alone(kind) for kind in kinds]
+    return np.column_stack([*parts, total - sum(parts)])
+
+
+def _tail_moves(fit: CopulaFit, scenarios: Scenarios, total: Outcomes) -> tuple[Floats, Floats]:
+    moves, mass = scenarios.moves, scenarios.probabilities
+    tails = [total.tail_weights(level) for level in fit.day.request.levels]
+    worst = moves[total.order[: max(map(len, tails))]]
+    simple = np.where(fit.simulator.absolute, worst, np.expm1(np.minimum(worst, 50.0)))
+    spreads = np.sqrt(mass @ (moves - mass @ moves) ** 2)
+    means, raw = (np.array([t @ each[: len(t)] for t in tails]) for each in (simple, worst))
+    return means, np.divide(raw, spreads, out=np.zeros_like(raw), where=spreads > 0)
+
+
+def _averaged(replicates: list[list[Contributions]]) -> list[Contributions]:
+    names = [field.name for field in fields(Contributions)]
+    return [
+        Contributions(*(np.mean([getattr(one, name) for one in each], axis=0) for name in names))
+        for each in zip(*replicates, strict=True)
+    ]
+
+
+def _summing_to(risk: Risk, by_level: list[Contributions]) -> list[Contributions]:
+    found = []
+    for i, shares in enumerate(by_level):
+        moved = {}
         for measure in ("var", "es"):
-            parts, sizes = means[measure], np.abs(means[measure])
-            gap = getattr(risks[0], measure)[i] - parts.sum()
-            means[measure] = parts + gap * sizes / (sizes.sum() or 1.0)
+            sizes = np.abs(parts := getattr(shares, measure))
+            gap = getattr(risk, measure)[i] - parts.sum()
+            moved[measure] = parts + gap * sizes / (sizes.sum() or 1.0)
             if np.count_nonzero(sizes) == 1:
-                means[f"standalone_{measure}"] = means[measure]
-        averaged.append(Contributions(**means))
-    return risks, averaged
+                moved[f"standalone_{measure}"] = moved[measure]
+        found.append(replace(shares, **moved))
+    return found
 
 
 def path_of_change(yesterday: CopulaFit, today: CopulaFit, horizon: int) -> list[Risk]:
-    """On today's draws: yesterday's model, then with today's margins, then today's copula too."""
-    seed = today.day.seed(horizon, 0)
+    """On today's draws: yesterday's model, then with today's margins, copula and book in turn."""
     new_margins = replace(yesterday, day=today.day, margins=today.margins)
-    fits = (yesterday, new_margins, replace(today, book=yesterday.book))
-    return [fit.risk_on(horizon, seed) for fit in fits]
+    new_copula = today if yesterday.book is today.book else replace(today, book=yesterday.book)
+    fits = (yesterday, new_margins, new_copula, today)
+    return [fit.risk_on(horizon, today.seeds(horizon)) for fit in fits]

@@ -5,18 +5,22 @@ slip. The book's own series shows it at once. As every shock is scaled alike, th
 joint moves of the factors, and contributions still add up.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from copulavar.forecasters.margin_set import MarginSet
 from copulavar.forecasters.missing import pairwise_correlation
 from copulavar.forecasters.specs import BookScaling
-from copulavar.margins.margin import FEWEST_MOVES
 from copulavar.margins.recursions import moving_average
 from copulavar.margins.variance.multiscale import PRIOR, features_of
 from copulavar.margins.variance_mix import mixing_weights
-from copulavar.numerics.arrays import Floats
+from copulavar.numerics.arrays import Bools, Floats
+
+if TYPE_CHECKING:
+    from copulavar.forecasters.margin_set import MarginSet
 
 # Half-lives of the recent errors' averages, and the share of each that is passed on.
 _FEEDBACK = ((4.0, 0.1), (60.0, 0.3))
@@ -25,6 +29,7 @@ _LARGEST_ERROR, _MOST_CHANGE = 5.0, 2.0
 _MOSTLY_SHUT = 0.3
 # Of the legs' own risk: a hedge that leaves less is perfect.
 _PERFECT = 1e-3
+_FEWEST_ERRORS = 30
 
 
 @dataclass(frozen=True)
@@ -33,19 +38,24 @@ class Record:
 
     `shocks` are the moves less their means, and `spreads` their standard deviations. `ordinary`
     is what the filter alone gives for one plain session, and has a row for the next day too.
+    `broken` marks the series whose regime has just broken. `basis` turns their moves into the
+    factors', whose next standard deviations are `factor_sigmas`.
     """
 
     shocks: Floats
     spreads: Floats
     ordinary: Floats
     covariance: Floats
+    broken: Bools
+    basis: Floats
+    factor_sigmas: Floats
 
     def sigmas(self, spreads: Floats, exposures: Floats) -> Floats:
         legs = spreads * exposures
         return np.sqrt(np.maximum(np.einsum("ij,ij->i", legs @ self.covariance, legs), 0.0))
 
 
-def record_of(margins: MarginSet) -> Record:
+def record_of(margins: MarginSet, basis: Floats | None, factor_sigmas: Floats) -> Record:
     rows, count = len(margins.day.window), len(margins.margins)
     shocks, spreads, ordinary = (np.zeros((count, size)) for size in (rows, rows, rows + 1))
     for i, (margin, series) in enumerate(zip(margins.margins, margins.series, strict=True)):
@@ -61,20 +71,26 @@ def record_of(margins: MarginSet) -> Record:
     z = np.clip(shocks / np.where(seen, spreads, 1.0), -_LARGEST_ERROR, _LARGEST_ERROR)
     levels = np.sqrt(np.einsum("ij,ij->i", z, z) / np.maximum(seen.sum(axis=1), 1))
     covariance = pairwise_correlation(z.T, seen.T, floor=1e-9) * np.outer(levels, levels)
-    return Record(shocks.T, spreads.T, ordinary.T, covariance)
+    broken = np.array(["regime_break" in margin.flags for margin in margins.ahead])
+    basis = np.eye(count) if basis is None else basis
+    return Record(shocks.T, spreads.T, ordinary.T, covariance, broken, basis, factor_sigmas)
 
 
-def book_scale(margins: MarginSet, exposures: Floats, scaling: BookScaling) -> float:
-    """For a book with these `exposures` to the series."""
-    held = (margins.ahead[place] for place in np.flatnonzero(exposures))
-    if any("regime_break" in margin.flags for margin in held):
+def book_scale(record: Record, slopes: Floats, bends: Floats, scaling: BookScaling) -> float:
+    """Given a book's sensitivities. Its series is linear, so has less say where options bend."""
+    scale = _linear_scale(record, slopes @ record.basis, scaling)
+    linear, bent = (np.linalg.norm(each * record.factor_sigmas) for each in (slopes, bends))
+    return scale ** float(linear**2 / (linear**2 + bent**2)) if bent else scale
+
+
+def _linear_scale(record: Record, exposures: Floats, scaling: BookScaling) -> float:
+    if exposures[record.broken].any():
         return 1.0
-    record = margins.day.shared(("record", margins), lambda: record_of(margins))
     actual, usual = (record.sigmas(each, exposures) for each in (record.spreads, record.ordinary))
     has_risk = usual > _PERFECT * (record.ordinary @ np.abs(exposures))
     counted = has_risk[:-1] & (actual > _MOSTLY_SHUT * usual[:-1])
     errors = (record.shocks @ exposures)[counted] / actual[counted]
-    if not has_risk[-1] or np.count_nonzero(errors) < FEWEST_MOVES:
+    if not has_risk[-1] or np.count_nonzero(errors) < _FEWEST_ERRORS:
         return 1.0
     usual = usual[np.append(counted, True)]
     scales = np.ones(len(usual))

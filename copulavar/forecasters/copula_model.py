@@ -1,6 +1,6 @@
 """The GARCH-EVT-copula forecaster."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +12,7 @@ from copulavar.copulas import registry
 from copulavar.copulas.protocol import Copula
 from copulavar.copulas.registry import CopulaOptions
 from copulavar.errors import FitError
-from copulavar.forecasters.book_scale import book_scale
+from copulavar.forecasters.book_scale import Record, book_scale, record_of
 from copulavar.forecasters.drivers import loadings
 from copulavar.forecasters.margin_set import MarginSet, fit_margins, select_margins
 from copulavar.forecasters.plausibility import plausible_var
@@ -20,7 +20,7 @@ from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.scenarios import Scenarios, Simulator
 from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
 from copulavar.numerics.arrays import Floats, Json
-from copulavar.risk.measures import Outcomes, Risk
+from copulavar.risk.measures import Outcomes, Risk, joined
 
 _FAILURES = (FitError, ArithmeticError, np.linalg.LinAlgError)
 _SIMPLER = CopulaOptions("gaussian")
@@ -29,6 +29,10 @@ _OPTIMISER_STREAM = 0
 _LIKELY = 0.5
 # In standard deviations: the size of move at which a book's losses are sought.
 _TAIL_MOVE = 2.5
+# A refined forecast's rounds, for one day and for more, as far as the draws and valuations allow.
+_ROUNDS, _LONGER_ROUNDS, _MOST_WORK = 16, 8, 2**24
+
+Seed = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -67,31 +71,49 @@ class CopulaFit:
         basis, leads = self.day.modelled[1], self.margins.leads
         return Simulator(self.margins.ahead, self.copula, self.loadings, absolute, basis, leads)
 
+    @property
+    def record(self) -> Record:
+        day, simulator = self.margins.day, self.simulator
+        return day.shared(
+            ("record", self.margins),
+            lambda: record_of(self.margins, simulator.basis, simulator.factor_sigmas),
+        )
+
     @cached_property
     def scale(self) -> float:
-        """On every shock. The book's series is linear, so it has less say where options bend."""
+        """On every shock."""
         if self.scaling is None:
             return 1.0
-        slopes, bends = self._sensitivities(self.book, 1)
-        scale = book_scale(self.margins, self.simulator.series_slopes(slopes), self.scaling)
-        linear, bent = (
-            np.linalg.norm(each * self.simulator.factor_sigmas) for each in (slopes, bends)
-        )
-        return scale ** float(linear**2 / (linear**2 + bent**2)) if bent else scale
+        return book_scale(self.record, *self.sensitivities(self.book, 1), self.scaling)
 
-    def _sensitivities(self, book: Book, horizon: int) -> tuple[Floats, Floats]:
-        places = self.day.places(book)
-        steps = _TAIL_MOVE * np.sqrt(horizon) * self.simulator.factor_sigmas
+    def steps(self, horizon: int) -> Floats:
+        """The factors' moves at which sensitivities are taken."""
+        return _TAIL_MOVE * np.sqrt(horizon) * self.simulator.factor_sigmas
+
+    def sensitivities(self, book: Book, horizon: int) -> tuple[Floats, Floats]:
+        places, steps = self.day.places(book), self.steps(horizon)
         slopes, bends = np.zeros((2, len(steps)))
         slopes[places], bends[places] = book.sensitivities(steps[places], self.day.days(horizon))
         return slopes, bends * book.curved
 
-    def scenarios(self, horizon: int, seed: tuple[int, ...]) -> Scenarios:
-        sessions, n = self.margins.sessions[:horizon], self.day.request.scenarios
+    def scenarios(self, horizon: int, seed: Seed) -> Scenarios:
+        return self.paths(horizon, seed, self.day.request.scenarios, self.scale)
+
+    def paths(
+        self,
+        horizon: int,
+        seed: Seed,
+        n: int,
+        scale: float,
+        stops: Sequence[int] = (),
+        even: bool = False,
+    ) -> Scenarios:
+        """`stops` are days whose moves are kept, besides those that the book needs."""
+        sessions = self.margins.sessions[:horizon]
         doubts, legs = self.margins.doubts(horizon), self.day.legs(self.book, horizon)
-        slopes, bends = self._sensitivities(legs[-1].book, horizon)
-        aim, stops = (slopes, np.maximum(-bends, 0.0)), [leg.step for leg in legs]
-        return self.simulator.simulate(sessions, aim, n, seed, doubts, stops, self.scale)
+        slopes, bends = self.sensitivities(legs[-1].book, horizon)
+        aim, stops = (slopes, np.maximum(-bends, 0.0)), [*stops, *(leg.step for leg in legs)]
+        return self.simulator.simulate(sessions, aim, n, seed, doubts, stops, scale, even)
 
     def outcomes(self, scenarios: Scenarios, horizon: int) -> Outcomes:
         returns = self.day.revalue(self.book, scenarios.paths.__getitem__, horizon)
@@ -103,11 +125,36 @@ class CopulaFit:
         each = (book.parts(scenarios.paths[step][:, places], days) for book, step, days in legs)
         return (sum(others, first) for first, *others in zip(*each, strict=True))
 
-    def risk_on(self, horizon: int, seed: tuple[int, ...]) -> Risk:
-        return self.outcomes(self.scenarios(horizon, seed), horizon).risk(self.day.request.levels)
+    def seed(self, horizon: int, replicate: int) -> Seed:
+        """Refined days all have the same draws, so that none of a day's change is chance."""
+        if self.day.is_refined:
+            return self.day.request.seed, 0, horizon, replicate
+        return self.day.seed(horizon, replicate)
+
+    def seeds(self, horizon: int, replicate: int = 0) -> tuple[Seed, ...]:
+        """Of the rounds that one forecast pools."""
+        rounds = 1
+        if self.day.is_refined:
+            size = len(self.day.window.columns) * horizon + len(self.book.weights)
+            most = _ROUNDS if horizon == 1 else _LONGER_ROUNDS
+            rounds = min(max(_MOST_WORK // (size * self.day.request.scenarios), 1), most)
+        return tuple(self.seed(horizon, replicate * rounds + i) for i in range(rounds))
+
+    @cached_property
+    def _rounds(self) -> dict[tuple[int, Seed], Outcomes]:
+        return {}
+
+    def round(self, horizon: int, seed: Seed, drawn: Scenarios | None = None) -> Outcomes:
+        """Worked out once. `drawn` are this seed's scenarios, if they are at hand."""
+        if (key := (horizon, seed)) not in self._rounds:
+            self._rounds[key] = self.outcomes(drawn or self.scenarios(horizon, seed), horizon)
+        return self._rounds[key]
+
+    def risk_on(self, horizon: int, seeds: Sequence[Seed]) -> Risk:
+        return joined([self.round(horizon, seed) for seed in seeds]).risk(self.day.request.levels)
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
-        return self.risk_on(horizon, self.day.seed(horizon, replicate))
+        return self.risk_on(horizon, self.seeds(horizon, replicate))
 
 
 @dataclass(frozen=True)

@@ -26,14 +26,17 @@ def loadings(copula: Copula) -> Floats:
 
 
 def tilted_scores(
-    n: int, gains: Floats, seed: Sequence[int], both_ways: bool = False
+    n: int, gains: Floats, seed: Sequence[int], both_ways: bool = False, even: bool = False
 ) -> tuple[Floats, Floats]:
     """Normal scores (len(gains), n) and probabilities (n,); `gains` points away from losses.
 
-    `both_ways` is for a book that loses at either end of that direction.
+    `both_ways` is for a book that loses at either end of that direction. `even` leaves them
+    equally likely, for books that are not known yet.
     """
     scores = sobol.uniforms(n, len(gains), seed).T
-    if both_ways:
+    if even:
+        probabilities = np.ones(n)
+    elif both_ways:
         nearer = np.minimum(scores[0], 1 - scores[0])
         probabilities = 4 * nearer**2
         tilted = np.maximum(nearer * probabilities, _EDGE)

@@ -20,13 +20,17 @@ _BASIS_POINT, _SLIGHT = 1e-4, 0.02
 
 @dataclass(frozen=True)
 class Request:
-    """What each day's forecast must hold. `calendar` is the rule that made the grid."""
+    """What each day's forecast must hold. `calendar` is the rule that made the grid.
+
+    From the cutoff `refined_from` on, a copula model pools several rounds of scenarios.
+    """
 
     levels: tuple[float, ...]
     horizons: tuple[int, ...] = (1,)
     scenarios: int = 8192
     seed: int = 1
     calendar: str = "majority"
+    refined_from: np.datetime64 | None = None
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,11 @@ class Day:
             young -= {c for c, x in sizes.items() if x < _SLIGHT * sum(sizes.values())}
         return tuple(f"short_history:{window.assets[window.place_of[c]]}" for c in sorted(young))
 
+    @property
+    def is_refined(self) -> bool:
+        first = self.request.refined_from
+        return first is not None and bool(self.window.cutoff >= first)
+
     def seed(self, *stream: int) -> tuple[int, ...]:
         return self.request.seed, int(self.window.cutoff.astype(np.int64)) + 10**6, *stream
 
@@ -110,6 +119,9 @@ class Day:
 
 class Fitted(Protocol):
     """A model ready to forecast its day: frozen."""
+
+    @property
+    def day(self) -> Day: ...
 
     @property
     def book(self) -> Book: ...

@@ -72,12 +72,13 @@ class Simulator:
         doubts: Doubts | None = None,
         stops: Collection[int] = (),
         boost: float = 1.0,
+        even: bool = False,
     ) -> Scenarios:
         """Paths through the days of `sessions`, most accurate for the book that `aim` describes.
 
         That is its gain for each factor's rise, and its loss for a move either way. `doubts` are
         about the last day's sessions. The moves up to each of the days in `stops` are kept too.
-        `boost` is the book's scale.
+        `boost` is the book's scale. With `even` the paths are equally likely.
         """
         spreads = np.array([[math.hypot(*scales) for scales in day] for day in sessions])
         spreads[-1] += np.sqrt(doubts.surprises) if doubts else 0.0
@@ -95,7 +96,7 @@ class Simulator:
             bends = along_drivers(aim[1])
             gains += bends if gains @ bends >= 0 else -bends
         padded = np.pad(gains, (0, 2 * bool(doubts)))
-        scores, probabilities = tilted_scores(n, padded, seed, both_ways)
+        scores, probabilities = tilted_scores(n, padded, seed, both_ways, even)
         calendar = to_uniforms(scores[-2:]) if doubts else scores[:0]
         paths = JointPaths(self.margins, self.leads, boost, n)
         total, kept = np.zeros((len(self.margins), n)), {}

@@ -14,12 +14,15 @@ from copulavar.nightly.holdings import HOLDINGS, NO_WEIGHTS, Archive, named_weig
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import IDENTITY, NO_OUTCOME, REISSUED, Record
 from copulavar.risk import quantile_grid
+from copulavar.study.changes import KEY
 from copulavar.study.forecasts import Forecasts
 from copulavar.study.outcomes import book_on
-from copulavar.study.outlook import KEY, Outlook
+from copulavar.study.outlook import Outlook
 from copulavar.study.rolling import rolled, runner_for
 from copulavar.study.study import Study
 from copulavar.study.timeline import Timeline, as_days, as_timestamps
+
+_REFINED = 25
 
 
 def entries(forecasts: Forecasts, archive: Archive, moment: Moment) -> pd.DataFrame:
@@ -57,10 +60,18 @@ def with_earlier_nights(
     study = _as_held(outlook.study, record, archive)
     if (due := _due(study, record.ledger)).empty:
         return record
-    runner = runner_for(study, outlook.resources, outlook.runner.request.horizons)
-    edges, parts = study.history.edges, []
-    days = np.unique(edges.searchsorted(as_days(due["cutoff"])))
-    for run in np.split(days, np.flatnonzero(np.diff(days) > 1) + 1):
+    edges, horizons, parts = study.history.edges, outlook.runner.request.horizons, []
+    rows = edges.searchsorted(as_days(due["cutoff"]))
+    # Recent missed nights get what they would have issued, and the eve what tonight is set against.
+    first = max(
+        rows[due["origin"] == "catch_up"].min(initial=len(edges) - 2), len(edges) - _REFINED
+    )
+    days = np.unique(rows)
+    for run in np.split(days, np.flatnonzero((np.diff(days) > 1) | (days[1:] == first)) + 1):
+        is_refined = study.config.nightly.refine and run[0] >= first
+        runner = runner_for(
+            study, outlook.resources, horizons, edges[first] if is_refined else None
+        )
         parts.append(entries(rolled(study, runner, range(run[0], run[-1] + 1)), archive, moment))
     return record.with_forecasts(pd.concat(parts).merge(due))
 
@@ -101,7 +112,7 @@ def _due(study: Study, ledger: pd.DataFrame) -> pd.DataFrame:
     config, eves = study.config, study.history.edges[:-1]
     issued = {key: as_days(cutoffs) for key, cutoffs in ledger.groupby(KEY)["cutoff"]}
     due = []
-    for key in product(config.models, config.backtest.reported_horizons, config.backtest.levels):
+    for key in product(config.models, config.reported_horizons, config.backtest.levels):
         first, origin = len(eves) - config.nightly.history, "backfill"
         if key in issued:
             first, origin = int(eves.searchsorted(issued[key].min())), "catch_up"

@@ -1,13 +1,22 @@
 """Testing the forecast and the track record against the config's limits."""
 
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+import numpy as np
 import pandas as pd
 
-from copulavar.config.schema import Config
+from copulavar.config.schema import Config, SizeLimits
 from copulavar.evaluation.traffic_light import WINDOW, zone
 from copulavar.flags import split_status
-from copulavar.wording import counted, level_name
+from copulavar.study.changes import KEY
+from copulavar.study.limited import group_limits, members
+from copulavar.wording import counted, in_currency, level_name
 
 _ZONES = ("green", "yellow", "red")
+Line = tuple[bool, str]
+"""Whether a limit tripped, and its sentence."""
+Shown = Callable[[float], str]
 
 
 def current_zone(config: Config, rows: pd.DataFrame) -> dict[str, object]:
@@ -22,27 +31,93 @@ def current_zone(config: Config, rows: pd.DataFrame) -> dict[str, object]:
     return {"zone": colour if len(hits) else None, "breaches": int(hits.sum()), "days": len(hits)}
 
 
+def _headline(config: Config, table: pd.DataFrame) -> pd.DataFrame:
+    key = [config.headline_model, config.nightly.limits.horizon, config.headline_level]
+    return table[(table[KEY] == key).all(axis=1)]
+
+
+def _measure(config: Config, name: str) -> str:
+    size = "ES" if name.startswith("es") else "VaR"
+    return f"{config.nightly.limits.horizon}-day {level_name(config.headline_level)} {size}"
+
+
+def _judged(subject: str, figure: float, limit: float, shown: Shown, risk: pd.Series) -> Line:
+    """A limit that cannot be checked has tripped."""
+    if np.isnan(figure):
+        return (
+            True,
+            f"{subject} is not known tonight, so it may be over its limit of {shown(limit)}.",
+        )
+    over = figure > limit
+    text = (
+        f"{subject} is {shown(figure)}, {'over' if over else 'within'} its limit of {shown(limit)}"
+    )
+    doubted = not over and "implausible" in split_status(risk["status"])
+    return over or doubted, text + ", but is flagged implausible, so it may not be" * doubted + "."
+
+
+def _of_sizes(
+    config: Config,
+    limits: SizeLimits,
+    figures: Mapping[str, float],
+    risk: pd.Series,
+    words: str = "{}",
+) -> Iterator[Line]:
+    """`words` name the figure, with {} first standing for its measure."""
+    for name, limit in limits.sizes.items():
+        figure, shown = figures[name.removesuffix("_amount")], "{:z.2%}".format
+        if name.endswith("_amount"):
+            figure *= risk["base"]
+            shown = partial(_money, currency=risk["currency"])
+        yield _judged(words.replace("{}", _measure(config, name), 1), figure, limit, shown, risk)
+
+
+def _money(amount: float, currency: str) -> str:
+    return in_currency(f"{amount:z,.0f}", currency)
+
+
+def _of_ratio(config: Config, relative: pd.DataFrame, risk: pd.Series) -> Iterator[Line]:
+    if limit := config.nightly.limits.var_ratio:
+        subject = f"The ratio of {_measure(config, 'var')} to the benchmark's"
+        yield _judged(subject, relative["var_ratio"].max(), limit, "{:.2f}".format, risk)
+
+
+def _of_groups(config: Config, groups: pd.DataFrame, risk: pd.Series) -> Iterator[Line]:
+    for by, name, limits in group_limits(config):
+        rows, absent = members(groups, by, name)
+        if rows is not None and rows.empty:
+            yield False, absent
+            continue
+        # Several spellings of the name count together.
+        prefix = "standalone_" * limits.standalone
+        figures = {
+            m: np.nan if rows is None else rows[prefix + m].sum(skipna=False) for m in ("var", "es")
+        }
+        words = f"{{}} {'of' if limits.standalone else 'from'} {by} {name}"
+        for over, text in _of_sizes(config, limits, figures, risk, words + " alone" * bool(prefix)):
+            yield over, f"{text} {absent}".strip()
+
+
+def empty_groups(config: Config, groups: pd.DataFrame) -> list[str]:
+    """Of the limits on groups that hold nothing, as they would if misspelt."""
+    found = (members(_headline(config, groups), by, name) for by, name, _ in group_limits(config))
+    return [absent for rows, absent in found if rows is not None and rows.empty]
+
+
 def limits_and_alerts(
-    config: Config, risk: pd.DataFrame, light: dict[str, object]
+    config: Config, tables: Mapping[str, pd.DataFrame], light: dict[str, object]
 ) -> tuple[list[str], list[str]]:
     """A sentence for every limit, and those for the limits that tripped."""
-    limits, level = config.nightly.limits, config.headline_level
-    key = config.headline_model, limits.horizon, level
-    row = risk.set_index(["model", "horizon", "level"]).sort_index().loc[key]
-    if row["base_kind"] == "unit" and (limits.var_amount or limits.es_amount) and row["var"]:
+    limits, row = config.nightly.limits, _headline(config, tables["risk"]).iloc[0]
+    if row["base_kind"] == "unit" and limits.in_money and row["var"]:
         raise config.refusal(
             ("nightly", "limits"), "a limit in money needs portfolio.value; add it."
         )
-    found = []
-    for name in ("var", "es", "var_amount", "es_amount"):
-        if (limit := getattr(limits, name)) is not None:
-            style, over = ",.0f" if name.endswith("amount") else ".2%", row[name] > limit
-            measure = f"{limits.horizon}-day {level_name(level)} {'ES' if 'es' in name else 'VaR'}"
-            side = "over" if over else "within"
-            text = f"{measure} is {row[name]:{style}}, {side} its limit of {limit:{style}}"
-            doubted = not over and "implausible" in split_status(row["status"])
-            text += ", but is flagged implausible, so it may not be" * doubted
-            found.append((over or doubted, f"{text}."))
+    found = [
+        *_of_sizes(config, limits, row, row),
+        *_of_ratio(config, _headline(config, tables["relative"]), row),
+        *_of_groups(config, _headline(config, tables["groups"]), row),
+    ]
     if limits.zone and light["zone"]:
         over = _ZONES.index(str(light["zone"])) >= _ZONES.index(limits.zone)
         record = f"{counted(int(str(light['breaches'])), 'breach')} in {light['days']} days"

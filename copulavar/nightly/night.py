@@ -7,23 +7,24 @@ from typing import Any
 
 import pandas as pd
 
+from copulavar.book.protocol import Book
 from copulavar.evaluation.suite import evaluate_forecasts
 from copulavar.forecasters.copula_model import CopulaFit
 from copulavar.nightly import notices
 from copulavar.nightly.holdings import HOLDINGS, Archive
 from copulavar.nightly.issue import entries, with_earlier_nights, with_tonight
-from copulavar.nightly.limits import current_zone, limits_and_alerts
+from copulavar.nightly.limits import current_zone, empty_groups, limits_and_alerts
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.notices import Notice
 from copulavar.nightly.record import IDENTITY, Record
 from copulavar.nightly.settle import settled
 from copulavar.nightly.track import distributions, track_record
+from copulavar.study.breaches import breaches_table
+from copulavar.study.changes import KEY
 from copulavar.study.copula_tables import as_tables, copula_records
 from copulavar.study.margin_tables import margin_tables
-from copulavar.study.outlook import KEY, Outlook
+from copulavar.study.outlook import Outlook
 from copulavar.wording import counted
-
-_SUMMARISED = ("risk", "risk_changes", "contributions", "positions", "stress", "worst_days")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ def run_night(
     moment: Moment,
     revisions: list[str],
     is_first: bool,
+    whatif: dict[str, pd.DataFrame],
 ) -> Evening:
     """`revisions` say how prices have changed. `is_first` is whether no night has mailed yet."""
     study, config = outlook.study, outlook.config
@@ -57,13 +59,19 @@ def run_night(
     held = {name: archive.book_on(edges[-2], *rest) for name, *rest in stored}
     tables = outlook.tables(current, previous, {name: b for name, b in held.items() if b})
     past = track_record(fresh[KEY].merge(record.judged), study)
+
+    def book_of(forecast: Any, row: int) -> Book | None:
+        return archive.book_on(edges[row], *(getattr(forecast, name) for name in HOLDINGS))
+
+    tables |= {"breaches": breaches_table(study, past, book_of)} | whatif
+    records = {name: _records(table) for name, table in tables.items()}
     tables |= {"forecasts": past, "data_issues": study.market.issues} | _model_tables(outlook)
     if len(past):
         # Portfolios are told apart by their outcomes, as the config may have changed.
         seed, settings = config.backtest.seed, config.evaluation.model_dump()
         tables |= dict(evaluate_forecasts(past, distributions(past), seed=seed, **settings).items())
     light = current_zone(config, past)
-    limits, alerts = limits_and_alerts(config, tables["risk"], light)
+    limits, alerts = limits_and_alerts(config, tables, light)
 
     amended, delays = notices.amendment_notices(record, study), notices.feed_notices(study, moment)
     if lost:
@@ -75,6 +83,8 @@ def run_night(
         *delays,
         *(Notice(warning, warning) for warning in study.warnings),
         *(Notice(re.sub(r"[\d.]+", "", caution), caution) for caution in study.cautions),
+        *(Notice(re.sub(r"\d{4}-\d\d-\d\d", "", doubt), doubt) for doubt in outlook.doubts),
+        *(Notice(text, text) for text in empty_groups(config, tables["groups"])),
         *notices.data_notices(study, is_first),
         *notices.flag_notices(current, yesterday),
     ]
@@ -101,8 +111,7 @@ def run_night(
         "revisions": list(dict.fromkeys([*(each.text for each in amended), *revisions])),
         "warnings": [*study.market.warnings, *outlook.warnings, *(each.text for each in delays)],
     }
-    summary |= {name: _records(tables[name]) for name in _SUMMARISED}
-    return Evening(record, tables, summary, every)
+    return Evening(record, tables, summary | records, every)
 
 
 def _model_tables(outlook: Outlook) -> dict[str, pd.DataFrame]:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from copulavar.nightly.record import NO_OUTCOME
 from copulavar.risk import quantile_grid
-from copulavar.study.outlook import KEY
+from copulavar.study.changes import KEY
 from copulavar.study.study import Study
 from copulavar.study.timeline import as_days
 

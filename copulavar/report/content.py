@@ -70,4 +70,5 @@ class ReportContent:
 
     @property
     def currency(self) -> str:
-        return self.manifest["config"].get("portfolio", {}).get("currency") or ""
+        stated = self.manifest["config"].get("portfolio", {}).get("currency")
+        return stated or next(iter(self.rows("risk").get("currency", ())), "")

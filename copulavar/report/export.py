@@ -26,8 +26,16 @@ _FIRST = (
     "risk",
     "risk_changes",
     "contributions",
+    "groups",
+    "relative",
+    "whatif",
+    "whatif_trades",
     "positions",
     "stress",
+    "replays",
+    "stressed",
+    "tail_moves",
+    "breaches",
     "worst_days",
 )
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")

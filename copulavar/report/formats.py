@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from copulavar.report.blocks import Cell
+from copulavar.report.blocks import Cell, Column
+from copulavar.wording import in_currency, move_name
 
 MISSING = "–"
 _VERDICTS = {"too_short": "too short", "not_computed": "not computed"}
@@ -44,19 +45,40 @@ def moves(values: pd.Series, in_money: pd.Series) -> list[str]:
     return list(np.where(in_money, numbers(values, "z.3g"), shares))
 
 
-def money(share: float, value: float | None, sign: str = "") -> str:
+def money(share: float, value: float | None, sign: str = "", currency: str = "") -> str:
     """A share of the portfolio's value; empty without one."""
     if not value:
         return ""
-    return number(share * value, f"{sign}z,.{0 if value >= 10_000 else 2}f")
+    figure = number(share * value, f"{sign}z,.{0 if value >= 10_000 else 2}f")
+    return in_currency(figure, currency if math.isfinite(share) else "")
 
 
-def with_money(shares: Iterable[float], value: float | None, sign: str = "") -> list[Cell]:
+def with_money(
+    shares: Iterable[float], value: float | None, sign: str = "", currency: str = ""
+) -> list[Cell]:
     shares = list(shares)
     return [
-        Cell(text, below=money(share, value, sign))
+        Cell(text, below=money(share, value, sign, currency))
         for text, share in zip(percents(shares, sign), shares, strict=True)
     ]
+
+
+def amounts(
+    header: str, shares: Iterable[float], value: float | None, currency: str, sign: str = ""
+) -> list[Column]:
+    """A column of money, with its currency in the header; none without a value."""
+    cells = (money(share, value, sign) for share in shares)
+    return [Column(f"{header}, {currency}" if currency else header, cells)] if value else []
+
+
+def aligned(parts: pd.Series) -> list[str]:
+    """With the decimals that the parts need, which their total would hide."""
+    return numbers(parts, percent_style([parts.abs().median()]))
+
+
+def factor_moves(rows: pd.DataFrame) -> list[str]:
+    pairs = zip(rows["move"], rows["unit"], strict=True)
+    return [move_name(move, unit).replace("-", "−") if unit else "" for move, unit in pairs]
 
 
 def p_value(p: float) -> str:

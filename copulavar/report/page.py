@@ -1,28 +1,36 @@
 """report.html: one file that loads nothing and runs nothing."""
 
+from collections.abc import Callable
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from copulavar.report.blocks import Block
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import short
 from copulavar.report.sections import (
     book,
+    breaches,
+    contributions,
     dependence,
     margins,
     models,
     outlook,
     provenance,
     record,
+    stress,
     summary,
+    whatif,
 )
 
-_SECTIONS = (
-    ("record", "Track record", record.build),
-    ("forecast", "Forecast", outlook.forecast),
-    ("contributions", "Contributions", outlook.contributions),
+Builder = Callable[[ReportContent], list[Block]]
+_SECTIONS: tuple[tuple[str, str, *tuple[Builder, ...]], ...] = (
+    ("record", "Track record", record.build, breaches.build),
+    ("forecast", "Forecast", outlook.forecast, outlook.against_benchmark),
+    ("contributions", "Contributions", contributions.build),
+    ("whatif", "What if", whatif.build),
     ("book", "Book", book.build),
-    ("stress", "Stress", outlook.stress),
+    ("stress", "Stress", stress.build),
     ("models", "Models and tests", models.build),
     ("margins", "Margins", margins.build),
     ("dependence", "Dependence", dependence.build),
@@ -46,7 +54,11 @@ def _templates() -> Environment:
 
 def render_page(content: ReportContent) -> str:
     """The same content always gives the same page."""
-    sections = [(key, title, found) for key, title, build in _SECTIONS if (found := build(content))]
+    sections = [
+        (key, title, found)
+        for key, title, *builders in _SECTIONS
+        if (found := [block for build in builders for block in build(content)])
+    ]
     parts = {
         "name": content.name,
         "kind": "Daily risk report" if content.nightly else "Backtest report",

@@ -73,6 +73,14 @@ class Outcomes:
         return Risk(var, es, points[len(levels) :], sigma)
 
 
+def joined(rounds: Sequence[Outcomes]) -> Outcomes:
+    """Independent sets of scenarios as one."""
+    if len(rounds) == 1:
+        return rounds[0]
+    returns = np.concatenate([each.returns for each in rounds])
+    return Outcomes(returns, np.concatenate([each.probabilities for each in rounds]) / len(rounds))
+
+
 def sample_risk(returns: Floats, levels: Sequence[float]) -> Risk:
     """Of past returns, equally likely, with the usual (Hyndman and Fan's seventh) quantile."""
     ordered, n = np.sort(returns), len(returns)

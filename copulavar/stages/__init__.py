@@ -15,8 +15,9 @@ from copulavar.stages.nightly import nightly
 from copulavar.stages.prepare import prepare
 from copulavar.stages.report import report
 from copulavar.stages.tables import tables
+from copulavar.stages.whatif import whatif
 
 __all__ = [
     "backtest", "check", "copulas", "evaluate", "evaluate_file", "fetch", "forecast", "margins",
-    "nightly", "prepare", "report", "tables",
+    "nightly", "prepare", "report", "tables", "whatif",
 ]  # fmt: skip

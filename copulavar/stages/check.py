@@ -38,7 +38,9 @@ def check(config: Config) -> Plan:
     """Validate the config against its data, and say what a backtest would do."""
     from copulavar.study.lags import lag_warnings
     from copulavar.study.outlook import positions_table
+    from copulavar.study.replays import replay_market
     from copulavar.study.study import Study
+    from copulavar.study.trades import Trades
 
     study = Study(config)
     for warning in (*study.market.warnings, *study.warnings, *study.cautions):
@@ -46,6 +48,10 @@ def check(config: Config) -> Plan:
     schedule, dates = study.schedule, study.history.dates
     for warning in lag_warnings(study):
         logging.getLogger("copulavar").warning(warning)
+    if config.replays:
+        replay_market(study)
+    if config.whatif.trades:
+        Trades(config, config.whatif.trades).wants(study.market.factors)
     days = range(0) if study.is_only_today else study.backtest_days()
     plan = Plan(
         data=study.facts(),
@@ -60,7 +66,22 @@ def check(config: Config) -> Plan:
     if not (book := study.books_of(config.headline_model).last):
         return plan
     table = positions_table(config, book)
+    for warning in _of_groups(study, table, book.exposed):
+        logging.getLogger("copulavar").warning(warning)
     return replace(plan, positions=table, base=book.base, base_kind=book.base_kind)
+
+
+def _of_groups(study: "Study", positions: pd.DataFrame, columns: tuple[int, ...]) -> list[str]:
+    """Tags that are spelt in two ways, and limits that name no group."""
+    from copulavar.book.grouping import BY_KIND, KINDS, REMAINDER, memberships, spelling_warnings
+    from copulavar.study.limited import group_limits, members
+
+    names = [(by, name) for by, each in memberships(positions).items() for name in each.unique()]
+    kinds = (KINDS[study.market.factors.factors[column].kind] for column in columns)
+    names += [(BY_KIND, name) for name in (*kinds, REMAINDER)]
+    groups = pd.DataFrame(names, columns=["by", "group"])
+    absent = (members(groups, by, name)[1] for by, name, _ in group_limits(study.config))
+    return [*spelling_warnings(positions), *filter(None, absent)]
 
 
 def _borrowed(study: "Study") -> dict[str, str]:

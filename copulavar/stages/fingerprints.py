@@ -17,7 +17,7 @@ def digest(*parts: Any) -> str:
 
 def holdings_files(config: Config) -> list[Path]:
     portfolios = [config.portfolio_of(name) for name in config.models]
-    named = [each.positions or each.weights for each in portfolios]
+    named = [each.positions or each.weights for each in portfolios] + [config.portfolio.benchmark]
     return list(dict.fromkeys(each for each in named if isinstance(each, Path)))
 
 
@@ -66,13 +66,16 @@ def stage_keys(config: Config, data: str) -> dict[str, str]:
     files = _files_digest(holdings_files(config))
     base = digest(code_version(), data, values["data"], portfolios, files, shocked)
     rolling = digest(base, models, values["backtest"])
+    next_day = digest(rolling, config.reported_horizons)
+    headline = config.headline_model, config.headline_level
     overridden = {name: copulas[name]["margins"] for name in copulas if config.models[name].margins}
     everything = digest(rolling, values | {"output": None})
     return {
         "prepare": digest(base, lags),
         "margins": digest(base, lags, values["margins"], overridden, _uses_top_margins(config)),
         "copulas": digest(base, copulas, values["margins"], config.diagnostics.pairs),
-        "forecast": digest(rolling, values["stress"], config.headline_model),
+        "forecast": digest(next_day, values["stress"], values["replays"], headline),
+        "whatif": digest(next_day, values["whatif"]["read"], config.nightly.refine),
         "backtest": rolling,
         "evaluate": digest(rolling, values["evaluation"]),
         **dict.fromkeys(("report", "csv", "xlsx", "nightly"), everything),

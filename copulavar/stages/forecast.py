@@ -8,17 +8,19 @@ from copulavar.store.results import Results
 
 
 def forecast(config: Config, **options: Any) -> Results:
-    """next, risk, risk_changes, contributions, positions, stress and worst_days."""
-    return run_stages(config, Options(**options), "forecast")
+    """next, risk and the tables that explain it, with the config's what-if if it has one."""
+    return run_stages(config, Options(**options), "forecast", "whatif")
 
 
 def build(run: Run) -> Built:
+    from copulavar.study.breaches import breaches_table
     from copulavar.study.outlook import Outlook
 
     outlook = Outlook(run.study, run.resources)
     forecasts = outlook.forecasts().tables()["forecasts"]
     is_next = forecasts["cutoff"] == forecasts["cutoff"].max()
     tables = outlook.tables(forecasts[is_next], forecasts[~is_next])
+    tables["breaches"] = breaches_table(run.study, forecasts, lambda *_: outlook.last_book)
     wanted = is_next & forecasts["horizon"].isin(run.config.backtest.horizons)
     tables["next"] = forecasts[wanted]
     return Built(parquet_files(tables.items()), {"warnings": outlook.warnings})

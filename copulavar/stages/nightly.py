@@ -17,6 +17,7 @@ from copulavar.stages.fetch import fetch
 from copulavar.stages.fingerprints import digest, resolved
 from copulavar.stages.report import report_content
 from copulavar.stages.run import Options, Run, opened
+from copulavar.stages.whatif import answered
 from copulavar.store.books import read_book, write_books
 from copulavar.store.folder import FORMAT_VERSION
 from copulavar.store.last_night import LastNight
@@ -89,8 +90,11 @@ def _night(run: Run, now: datetime) -> Night:
     refuse_unfit_prices(study, moment, last_cutoff)
     moves = study.market.moves[study.market.cast.used]
     revisions = [_REPLAYED] if is_replay else _revisions(last, moves, study.market.factors)
-    outlook, archive = Outlook(study, run.resources), Archive(study, partial(read_book, path))
-    evening = run_night(outlook, record, archive, moment, revisions, last.conditions is None)
+    outlook = Outlook(study, run.resources, run.config.nightly.refine)
+    archive, trades = Archive(study, partial(read_book, path)), _whatif(run, outlook.doubts)
+    evening = run_night(
+        outlook, record, archive, moment, revisions, last.conditions is None, trades
+    )
     report = f"reports/{study.history.cutoff}{'-replay' * is_replay}.html"
     summary = evening.summary | {"report": report, "format_version": FORMAT_VERSION}
     page = _page(run, evening)
@@ -110,6 +114,19 @@ def _night(run: Run, now: datetime) -> Night:
         LastNight(moves, [each.key for each in evening.notices], revisions).write(path)
         run.cache.prune()
     return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS))
+
+
+def _whatif(run: Run, doubts: list[str]) -> dict[str, pd.DataFrame]:
+    """Trades that are only proposed must not cost the night its forecast."""
+    if not run.trades:
+        return {}
+    try:
+        tables, facts = answered(run, is_night=True)
+    except InputError as error:
+        doubts.append(f"The what-if is left out. {error}")
+        return {}
+    doubts += facts["doubts"]
+    return tables
 
 
 def _refresh_prices(run: Run) -> None:

@@ -3,6 +3,8 @@
 import shlex
 from typing import Any
 
+import pandas as pd
+
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
 from copulavar.report.content import ReportContent
@@ -17,8 +19,8 @@ def report(config: Config, format: str = "html", **options: Any) -> Results:
     """Run every stage, then write report.html, or the tables as csv or xlsx."""
     if format not in REPORT_FORMATS:
         raise InputError(f"{format!r} is not a report format; choose html, csv or xlsx.")
-    stages = ("backtest", "evaluate", "margins", "copulas", "forecast", REPORT_FORMATS[format])
-    return run_stages(config, Options(**options), *stages)
+    stages = ("backtest", "evaluate", "margins", "copulas", "forecast", "whatif")
+    return run_stages(config, Options(**options), *stages, REPORT_FORMATS[format])
 
 
 def report_content(run: Run, command: str, data: dict[str, Any], **parts: Any) -> ReportContent:
@@ -40,16 +42,24 @@ def report_content(run: Run, command: str, data: dict[str, Any], **parts: Any) -
 
 
 def _content(run: Run) -> ReportContent:
-    folder = run.folder
-    names = [name.removesuffix(".parquet") for stage in _STAGES for name in folder.files(stage)]
-    warnings = [warning for stage in _STAGES for warning in folder.facts(stage).get("warnings", ())]
+    folder, stages = run.folder, _STAGES + ("whatif",) * run.has_whatif
+    names = [name.removesuffix(".parquet") for stage in stages for name in folder.files(stage)]
+    warnings = [warning for stage in stages for warning in folder.facts(stage).get("warnings", ())]
+    tables = {name: run.table(name) for name in names}
     return report_content(
         run,
         "report",
         folder.facts("prepare"),
-        tables={name: run.table(name) for name in names},
+        tables=tables | {"breaches": _breaches(run, tables)},
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _breaches(run: Run, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The backtest's latest, where `forecast` knows only of the last day's."""
+    from copulavar.study.breaches import backtest_breaches
+
+    return backtest_breaches(run.study, tables["forecasts"], tables["weights"])
 
 
 def build_page(run: Run) -> Built:

@@ -7,29 +7,34 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from copulavar.atomic import file_digest
 from copulavar.config.schema import Config
 from copulavar.errors import CopulavarError
 from copulavar.stages.fingerprints import data_hash, digest, input_files, resolved, stage_keys
 from copulavar.stages.headline import with_ledgers_headline
 from copulavar.store.blocks import BlockCache
 from copulavar.store.folder import Content, Folder
+from copulavar.store.ledger import LEDGER
 from copulavar.store.results import Results
 from copulavar.version import code_version, package_versions
 
 if TYPE_CHECKING:
+    from copulavar.study.needs import Watch
     from copulavar.study.rolling import Resources
     from copulavar.study.study import Study
 
 _READINGS = 3
+_PAGES = ("report", "csv", "xlsx")
 # Named rather than imported, as those modules import this one.
 _BUILDERS = {
     **{
         stage: f"{stage}.build"
-        for stage in ("prepare", "margins", "copulas", "forecast", "backtest", "evaluate")
+        for stage in ("prepare", "margins", "copulas", "forecast", "backtest", "evaluate", "whatif")
     },
     "report": "report.build_page",
     "csv": "report.build_csv",
@@ -77,7 +82,10 @@ def manifest_header(
 
 
 class Run:
-    """`as_of` is the last date to read. `night` is the one that a nightly run stands for."""
+    """`as_of` is the last date to read. `night` is the one that a nightly run stands for.
+
+    `trades` is a file of them to use in place of the config's.
+    """
 
     def __init__(
         self,
@@ -86,9 +94,10 @@ class Run:
         folder: Folder,
         as_of: date | None = None,
         night: date | None = None,
+        trades: Path | None = None,
     ) -> None:
         self.config, self.options, self.folder = config, options, folder
-        self.as_of, self.night = as_of, night
+        self.as_of, self.night, self.trades = as_of, night, trades or config.whatif.trades
         self._warned: set[str] = set()
 
     def _hash_inputs(self) -> tuple[str, dict[str, str]]:
@@ -110,13 +119,16 @@ class Run:
 
     @cached_property
     def study(self) -> "Study":
+        return self.read_study()
+
+    def read_study(self, watch: "Watch | None" = None) -> "Study":
         """Read between two equal hashes, so that results are never filed under other data."""
         from copulavar.study.study import Study
 
         # Hashes that were already acted on cannot be taken back.
         for _ in range(1 if "_hashes" in vars(self) else _READINGS):
             before = self._hashes
-            study = Study(self.config, self.as_of, self.night)
+            study = Study(self.config, self.as_of, self.night, watch)
             self._hashes = self._hash_inputs()
             if self._hashes == before:
                 return study
@@ -140,16 +152,36 @@ class Run:
     def is_due(self, stage: str) -> bool:
         if self.folder.is_staged(stage):
             return False
-        return self.options.force or not self.folder.is_current(stage, self.keys[stage])
+        if self.options.force or not self.folder.is_current(stage, self.keys[stage]):
+            return True
+        return self.folder.facts(stage).get("question") != self._question(stage)
+
+    @property
+    def has_whatif(self) -> bool:
+        """Whether the folder has an answer that still holds."""
+        return self.folder.is_current("whatif", self.keys["whatif"])
+
+    def _question(self, stage: str) -> str | None:
+        """The trades behind a stage. They are in no key, as asking must not outdate any file."""
+        if stage == "whatif" and self.trades:
+            return digest(
+                self.trades, file_digest(self.trades), (self.folder.path / LEDGER).exists()
+            )
+        if stage in _PAGES and self.has_whatif:
+            return self.folder.facts("whatif").get("question")
+        return None
 
     def ensure(self, *stages: str) -> None:
         if "backtest" in stages and self.is_due("backtest"):
             self.study.backtest_days()
         for stage in stages:
+            if stage == "whatif" and not self.trades:
+                continue
             if self.is_due(stage):
                 module, function = _BUILDERS[stage].split(".")
+                asked = {"question": question} if (question := self._question(stage)) else {}
                 built = getattr(import_module(f"copulavar.stages.{module}"), function)(self)
-                self.folder.stage(stage, self.keys[stage], built.files, built.facts)
+                self.folder.stage(stage, self.keys[stage], built.files, built.facts | asked)
             self.warn(self.folder.facts(stage).get("warnings", ()))
 
     def warn(self, warnings: Iterable[str]) -> None:
@@ -167,10 +199,15 @@ class Run:
 
 @contextmanager
 def opened(
-    config: Config, options: Options, as_of: date | None = None, night: date | None = None
+    config: Config,
+    options: Options,
+    as_of: date | None = None,
+    night: date | None = None,
+    trades: Path | None = None,
 ) -> Iterator[Run]:
-    with Folder(config.folder, input_files(config)) as folder:
-        yield Run(with_ledgers_headline(config), options, folder, as_of, night)
+    files = [*input_files(config), *filter(None, [trades, config.whatif.trades])]
+    with Folder(config.folder, files) as folder:
+        yield Run(with_ledgers_headline(config), options, folder, as_of, night, trades)
 
 
 def run_stages(config: Config, options: Options, *stages: str) -> Results:

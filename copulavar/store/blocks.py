@@ -42,10 +42,15 @@ class BlockCache:
         np.savez(buffer, allow_pickle=False, _contents=[key, *arrays], **arrays)
         write_atomically(self._path(key), buffer.getvalue(), durable=False)
 
-    def prune(self) -> None:
-        """Drop what other versions left, and what no run has used for a fortnight."""
+    def prune(self, keep: int | None = None) -> None:
+        """Drop what other versions left, what no run has used for a fortnight, and all but the
+        `keep` last used."""
+        used = {}
         for path in self.folder.glob("*"):
             with suppress(OSError):
-                unused = time.time() - path.stat().st_mtime > _KEPT_SECONDS
-                if unused or not path.name.startswith(self.version):
+                used[path] = path.stat().st_mtime
+        for rank, path in enumerate(sorted(used, key=used.__getitem__, reverse=True)):
+            unused = time.time() - used[path] > _KEPT_SECONDS or rank >= (keep or len(used))
+            if unused or not path.name.startswith(self.version):
+                with suppress(OSError):
                     path.unlink()

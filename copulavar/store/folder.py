@@ -143,7 +143,14 @@ class Folder:
             for stage, entry in self.manifest.get("stages", {}).items()
             if entry["key"] == keys.get(stage) and written.isdisjoint(entry["files"])
         }
-        manifest = {"format_version": FORMAT_VERSION, **header, "stages": kept | self._staged}
+        self._commit({"format_version": FORMAT_VERSION, **header, "stages": kept | self._staged})
+
+    def add(self, header: dict[str, Any]) -> None:
+        """Put staged files in place, and leave all else. `header` is for a folder that is new."""
+        first = {"format_version": FORMAT_VERSION, **header}
+        self._commit((self.manifest or first) | {"stages": self._stages})
+
+    def _commit(self, manifest: dict[str, Any]) -> None:
         if self._staged or manifest["stages"] != self.manifest.get("stages"):
             write_atomically(self._staging / MANIFEST, json.dumps(manifest, indent=1).encode())
             self._move_into_place()

@@ -22,7 +22,7 @@ def lag_warnings(study: Study) -> Iterator[str]:
     """For each of the next forecast's books that shows it over the latest window."""
     config, rows = study.config, len(study.history)
     blind = [name for name in config.single_models if _draws_days_apart(config, name)]
-    horizon = config.backtest.reported_horizons[-1]
+    horizon = config.reported_horizons[-1]
     for books in dict.fromkeys(study.books[name] for name in blind):
         if not (book := books.last) or len(book.exposed) < 2:
             continue

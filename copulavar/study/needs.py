@@ -1,6 +1,6 @@
 """What a config asks of its data, and the refusal of holdings that the data cannot value."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -17,8 +17,11 @@ from copulavar.study.shocks import shocked_factors
 from copulavar.study.weights import WeightsMandate
 from copulavar.wording import listed
 
+Watch = Callable[[Factors], Wants]
 
-def demand_of(config: Config, mandates: Iterable[Mandate]) -> Demand:
+
+def demand_of(config: Config, mandates: Iterable[Mandate], watched: Sequence[Watch] = ()) -> Demand:
+    """What is `watched` is modelled and checked, but shapes no sample."""
     mandates = list(mandates)
 
     def wants(factors: Factors) -> Wants:
@@ -34,7 +37,9 @@ def demand_of(config: Config, mandates: Iterable[Mandate]) -> Demand:
         firm = {
             n for one in each for n in one.held.columns[one.held.any()] if n not in one.optional
         }
-        return Wants(held, frozenset(factors.names) - firm, shocked_factors(config, factors))
+        others = (watch(factors).held.any() for watch in watched)
+        shocked = shocked_factors(config, factors).union(*(one.index[one] for one in others))
+        return Wants(held, frozenset(factors.names) - firm, shocked)
 
     keeps_unheld = any(isinstance(mandate, WeightsMandate) for mandate in mandates)
     margins = [config.margins, *map(config.margins_of, config.copula_models)]

@@ -1,56 +1,83 @@
 """The day after the data ends, with what an analyst asks about it."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
+from collections.abc import Mapping
+from functools import cached_property
 from itertools import product
-from math import nan
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from copulavar.book.grouping import spelling_warnings
 from copulavar.book.protocol import Book
 from copulavar.book.weights import WeightsBook
 from copulavar.config.schema import Config
-from copulavar.forecasters.analysis import REPLICATES, path_of_change, replicated
+from copulavar.forecasters.analysis import errors
 from copulavar.forecasters.copula_model import CopulaFit
-from copulavar.forecasters.protocol import Fitted
-from copulavar.numerics.arrays import Json
-from copulavar.risk.measures import Risk
 from copulavar.rolling.tasks import forecast_arrays
 from copulavar.rolling.workers import one_thread
+from copulavar.study.bad_year import bad_years
+from copulavar.study.changes import KEY, MEASURES, causes, changes_table
+from copulavar.study.columns import table_of
 from copulavar.study.forecasts import Forecasts
+from copulavar.study.groups import allocation
 from copulavar.study.lags import lag_warnings
+from copulavar.study.relative import relative_rows
+from copulavar.study.replays import Replayer
 from copulavar.study.rolling import Resources, pooled, runner_for, selection_notes
 from copulavar.study.stress import stress_table, worst_days
 from copulavar.study.study import Study
 from copulavar.wording import listed
 
-KEY = ["model", "horizon", "level"]
-MEASURES = ("var", "es")
 _NOISY = 0.05
-_CAUSES = ["volatility", "dependence", "weights"]
-_CONTRIBUTION_COLUMNS = [*KEY, "asset", "weight", "var", "es", "standalone_var", "standalone_es"]
 
 
 class Outlook:
-    """The models as the backtest's schedule has them on the last day and on the next."""
+    """The models as the backtest's schedule has them on the last day and on the next.
 
-    def __init__(self, study: Study, resources: Resources) -> None:
+    `doubts` are those of the `warnings` that a night should mail.
+    """
+
+    def __init__(self, study: Study, resources: Resources, refined: bool = False) -> None:
         self.study, self.config, self.resources = study, study.config, resources
-        self.runner = runner_for(study, resources, study.config.backtest.reported_horizons)
+        first = study.history.cutoff if refined else None
+        self.runner = runner_for(study, resources, study.config.reported_horizons, first)
         today = len(self.study.history)
         self.days = range(max(today - 1, self.config.backtest.window), today + 1)
         self._fits = list(self.runner.fits(self.days.start, self.days.stop))
         self.today = self._fits[-1]
         self.warnings = [*study.warnings, *study.cautions, *_passed_over(study)]
         self.warnings += [*selection_notes(self.runner), *lag_warnings(study)]
+        self.doubts: list[str] = []
+
+    @property
+    def _copulas(self) -> dict[str, CopulaFit]:
+        return {name: fit for name, fit in self.today.items() if isinstance(fit, CopulaFit)}
+
+    @cached_property
+    def _allocation(self) -> dict[str, pd.DataFrame]:
+        parts, factors = [], self.study.timeline.factors
+        for name, fit in self._copulas.items():
+            positions = positions_table(self.config, fit.book)
+            for horizon in self.runner.request.horizons:
+                found = allocation(fit, horizon, positions, factors).items()
+                parts.append({k: rows.assign(model=name, horizon=horizon) for k, rows in found})
+        names = "contributions", "groups", "tail_moves"
+        return {name: table_of(name, (each[name] for each in parts)) for name in names}
 
     def forecasts(self) -> Forecasts:
         stakes = {name: books.stake(-1) for name, books in self.study.books.items()}
         with one_thread():
+            # First, as the forecast can reuse its scenarios, and not the other way round.
+            _ = self._allocation
             arrays = forecast_arrays(self._fits, stakes, self.runner.request)
         return pooled(self.study, self.runner, self.days, arrays)
+
+    @property
+    def last_book(self) -> Book:
+        """The headline's on the day before."""
+        model = self.config.headline_model
+        return self._fits[0][model if model in self.today else self.config.members(model)[0]].book
 
     def book(self, model: str) -> Book:
         """The next forecast's."""
@@ -68,68 +95,53 @@ class Outlook:
     ) -> dict[str, pd.DataFrame]:
         """Explain the forecast rows `current`, and their change from the rows `previous`.
 
-        `held` are the books behind `previous`, where they may not be this config's.
+        `held` are the books behind `previous`, if those rows were issued.
         """
-        errors, parts, causes = [], [], []
+        spreads, steps, levels = [], [], self.config.backtest.levels
         with one_thread():
             for (name, fit), horizon in product(self.today.items(), self.runner.request.horizons):
                 key = {"model": name, "horizon": horizon}
-                risks, shares = self._replicates(fit, horizon)
-                errors += [key | row for row in self._errors(risks)]
-                parts += [key | row for row in shares]
-                causes += [key | row for row in self._causes(name, horizon, risks[0], held or {})]
+                spreads += [
+                    key | {"level": level, "var_error": var, "es_error": es}
+                    for level, var, es in zip(levels, *errors(fit, horizon), strict=True)
+                ]
+                found = causes(self._fits[0][name], fit, horizon, (held or {}).get(name))
+                steps += [key | row for row in found]
             stress, warnings = stress_table(self.study, self.today)
-        self.warnings += warnings
-        contributions = pd.DataFrame(parts, columns=_CONTRIBUTION_COLUMNS)
+            self.warnings += warnings
+            answers = self._allocation | self._questions()
+        self.warnings += self.doubts
         return {
-            "risk": self._risk(current, pd.DataFrame(errors), contributions),
-            "risk_changes": _changes(current, previous, causes),
-            "contributions": contributions,
-            "positions": positions_table(self.config, self.book(self.config.headline_model)),
+            "risk": self._risk(current, pd.DataFrame(spreads), answers["contributions"]),
+            "risk_changes": changes_table(current, previous, steps, held is not None),
             "stress": stress,
             "worst_days": worst_days(self.study, self.today),
+        } | answers
+
+    def _questions(self) -> dict[str, pd.DataFrame]:
+        """Those about the headline's book, and every copula model's against the benchmark."""
+        study, model = self.study, self.config.headline_model
+        book, replays = self.book(model), []
+        fit = self.today[model if model in self.today else self.config.members(model)[0]]
+        positions = positions_table(self.config, book)
+        relative, doubts = relative_rows(study, self._copulas)
+        self.doubts += [*spelling_warnings(positions), *doubts]
+        if self.config.replays:
+            alike = (f for n, f in self._copulas.items() if study.books[n] is study.books_of(model))
+            replayer = Replayer(study, book, fit if model in self._copulas else next(alike, fit))
+            replays = [row | {"currency": study.currency} for row in replayer.rows()]
+            self.doubts += replayer.warnings
+        return {
+            "positions": positions,
+            "relative": table_of("relative", relative),
+            "replays": table_of("replays", replays),
+            "stressed": table_of("stressed", bad_years(study, book, fit.day)),
         }
 
-    def _replicates(self, fit: Fitted, horizon: int) -> tuple[list[Risk], list[Json]]:
-        if not isinstance(fit, CopulaFit):
-            return [fit.risk(horizon, replicate) for replicate in range(REPLICATES)], []
-        risks, by_level = replicated(fit, horizon)
-        return risks, [
-            {"level": level, "asset": asset, "weight": fit.book.weights[i]}
-            | {name: values[i] + 0.0 for name, values in asdict(shares).items()}
-            for level, shares in zip(self.config.backtest.levels, by_level, strict=True)
-            for i, asset in enumerate(fit.book.ids)
-        ]
-
-    def _errors(self, risks: list[Risk]) -> Iterator[Json]:
-        for i, level in enumerate(self.config.backtest.levels):
-            values = {m: np.array([getattr(risk, m)[i] for risk in risks]) for m in MEASURES}
-            yield {"level": level} | {
-                f"{m}_error": (v - v[0]).std(ddof=1) for m, v in values.items()
-            }
-
-    def _causes(
-        self, name: str, horizon: int, now: Risk, held: Mapping[str, Book]
-    ) -> Iterator[Json]:
-        yesterday, today = self._fits[0][name], self.today[name]
-        if not (isinstance(today, CopulaFit) and isinstance(yesterday, CopulaFit)):
-            return
-        if yesterday is today or yesterday.day.window.columns != today.day.window.columns:
-            return
-        book = held.get(name, yesterday.book)
-        # What has been sold is no longer modelled, so the rest of the change is put down to it.
-        is_modelled = set(book.columns) <= set(today.day.window.columns)
-        yesterday = replace(yesterday, book=book if is_modelled else today.book)
-        path = [*path_of_change(yesterday, today, horizon), now]
-        for measure, (i, level) in product(MEASURES, enumerate(self.config.backtest.levels)):
-            steps = np.diff([getattr(risk, measure)[i] for risk in path])
-            steps[-1] = steps[-1] if is_modelled else nan
-            yield {"level": level, "measure": measure} | dict(zip(_CAUSES, steps, strict=True))
-
     def _risk(
-        self, current: pd.DataFrame, errors: pd.DataFrame, contributions: pd.DataFrame
+        self, current: pd.DataFrame, spreads: pd.DataFrame, contributions: pd.DataFrame
     ) -> pd.DataFrame:
-        risk = current[["date", "cutoff", *KEY, *MEASURES, "status"]].merge(errors, "left", KEY)
+        risk = current[["date", "cutoff", *KEY, *MEASURES, "status"]].merge(spreads, "left", KEY)
         books = [self.book(model) for model in risk["model"]]
         values = np.array([book.base for book in books])
         alone = contributions.groupby(KEY)[["standalone_var", "standalone_es"]].sum()
@@ -140,6 +152,7 @@ class Outlook:
                 alone[f"standalone_{measure}"].to_numpy() - risk[measure]
             )
         risk = risk.assign(base=values, base_kind=[book.base_kind for book in books])
+        risk["currency"] = self.study.currency
         noisy = risk[risk["es_error"] > _NOISY * risk["es"].abs()].drop_duplicates("model")
         self.warnings += [
             f"Model {row.model!r}: the {row.horizon}-day ES has a Monte Carlo error of "
@@ -180,19 +193,3 @@ def _passed_over(study: Study) -> list[str]:
                 f"{study.known_on}."
             )
     return list(dict.fromkeys(found))
-
-
-def _changes(current: pd.DataFrame, previous: pd.DataFrame, causes: list[Json]) -> pd.DataFrame:
-    """`other` is what the three causes leave: new random draws, revised prices, a new config."""
-    key = [*KEY, "measure"]
-    before, now = (
-        rows.melt(KEY, list(MEASURES), "measure", name)
-        for rows, name in ((previous, "previous"), (current, "current"))
-    )
-    table = now.merge(before, "inner", key)[[*key, "previous", "current"]]
-    table["change"] = table["current"] - table["previous"]
-    split = pd.DataFrame(causes, columns=[*key, *_CAUSES]).astype(table[key].dtypes.to_dict())
-    table = table.merge(split, "left", key).astype(dict.fromkeys(_CAUSES, float))
-    rest = table["change"] - table["volatility"] - table["dependence"]
-    table["weights"] = table["weights"].fillna(rest)
-    return table.assign(other=table["change"] - table[_CAUSES].sum(axis=1, skipna=False))

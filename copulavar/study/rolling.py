@@ -21,13 +21,19 @@ class Resources:
     progress: Progress | None = None
 
 
-def runner_for(study: Study, resources: Resources, horizons: tuple[int, ...]) -> Runner:
+def runner_for(
+    study: Study,
+    resources: Resources,
+    horizons: tuple[int, ...],
+    refined_from: np.datetime64 | None = None,
+) -> Runner:
     models = {
         name: Model(study.forecaster(name), study.books[name].stake)
         for name in study.config.single_models
     }
     horizons = tuple(sorted({1, *horizons})) if study.config.learns_from_loss else horizons
-    return Runner(study.history, study.schedule, study.request(horizons), models, **vars(resources))
+    request = study.request(horizons, refined_from)
+    return Runner(study.history, study.schedule, request, models, **vars(resources))
 
 
 def rolled(study: Study, runner: Runner, days: range) -> Forecasts:

@@ -6,8 +6,9 @@ import numpy as np
 
 from copulavar.config.schema import Config, Shock
 from copulavar.factors import Factor, Factors
+from copulavar.study.moves import unit_of
 from copulavar.study.weights import asset_number
-from copulavar.wording import spelling
+from copulavar.wording import move_name, spelling
 
 _LARGEST_RATE_MOVE = 0.2
 _POINTS = 10_000
@@ -34,9 +35,9 @@ class Condition:
 
 
 def shown(factor: Factor, move: float) -> str:
-    if factor.kind == "rate":
-        return f"{_POINTS * move:+.1f}bp"
-    return f"{move / factor.scale:+.4g}" if factor.absolute else f"{np.expm1(move):+.2%}"
+    unit = unit_of(factor)
+    simple = np.expm1(move) if unit == "return" else move
+    return move_name(move / factor.scale if unit == "change" else simple, unit)
 
 
 def conditions_of(config: Config, factors: Factors) -> dict[str, list[Condition]]:

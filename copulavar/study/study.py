@@ -1,6 +1,7 @@
 """A config joined to its data: the history, models, books and days that the stages work on."""
 
 from copy import copy
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -18,9 +19,10 @@ from copulavar.forecasters.young import with_a_past
 from copulavar.market import load
 from copulavar.risk.min_cvar import MinCvar
 from copulavar.rolling.schedule import Schedule
+from copulavar.study.benchmark import BenchmarkMandate, needed_columns
 from copulavar.study.books import Books, Mandate
 from copulavar.study.guesses import listing_currency
-from copulavar.study.needs import demand_of, refuse_unfit_book, refuse_unpriced
+from copulavar.study.needs import Watch, demand_of, refuse_unfit_book, refuse_unpriced
 from copulavar.study.positions import PositionsMandate
 from copulavar.study.shocks import Condition, conditions_of, imposed_move
 from copulavar.study.timeline import Timeline, as_days
@@ -53,12 +55,21 @@ class Study:
 
     `history` runs to the latest prices, for the next forecast. `sample` is the part of it that is
     backtested. The next forecast holds the positions known on `night`, or else on its eve.
+    `watch` asks for factors that are not held.
     """
 
-    def __init__(self, config: Config, as_of: date | None = None, night: date | None = None):
+    def __init__(
+        self,
+        config: Config,
+        as_of: date | None = None,
+        night: date | None = None,
+        watch: Watch | None = None,
+    ):
         mandates = _mandates(config)
         distinct = list(dict.fromkeys(mandates.values()))
-        self.config, self.demand = config, demand_of(config, distinct)
+        benchmark = BenchmarkMandate(config) if config.portfolio.benchmark else None
+        watched = [each for each in (benchmark and benchmark.wants, watch) if each]
+        self.config, self.as_of, self.demand = config, as_of, demand_of(config, distinct, watched)
         self.market = market = load.load_market(config.data, as_of, self.demand)
         self.timeline = timeline = Timeline(market)
         self.history = timeline.history
@@ -72,6 +83,8 @@ class Study:
         eve = min(self.next_date - 1, np.datetime64(config.data.end or date.max))
         self.known_on = max(np.datetime64(night) if night else eve, self.history.cutoff)
         eves = np.append(timeline.edges[:-1], self.known_on)
+        self.benchmark = benchmark and benchmark.books(timeline, eves, np.zeros_like(timeline.dead))
+        also = also | needed_columns(self.benchmark) if self.benchmark else also
         books = {each: each.books(timeline, eves, also & timeline.alive) for each in distinct}
         for each in books.values():
             refuse_unfit_book(config, each, is_night=night is not None)
@@ -112,6 +125,7 @@ class Study:
     def warnings(self) -> list[str]:
         """Doubts about what is held."""
         found = [warning for each in self._distinct_books for warning in each.warnings]
+        found += self.benchmark.warnings if self.benchmark else ()
         if yields := [name for name in self.market.yields if name in self.market.cast.ever]:
             found.append(
                 f"{listed(yields)}: these look like yields, but are held as prices, so a falling "
@@ -153,11 +167,29 @@ class Study:
         other.books = self.books | books
         return other
 
+    def modelling(self, columns: dict[str, set[int]]) -> "Study":
+        """The same study with more factors for some models, on the days when they have prices."""
+        alive, books = self.timeline.alive, {}
+        for name, more in columns.items():
+            rows = zip(self.books[name].also, alive, strict=True)
+            also = [tuple(sorted({*own, *(c for c in more if live[c])})) for own, live in rows]
+            books[name] = replace(self.books[name], also=also)
+        other = self.holding(books)
+        other._check_size()
+        return other
+
+    @property
+    def currency(self) -> str:
+        """Of the headline's money: the config's, or else the only one that its book names."""
+        held = self.books_of(self.config.headline_model).held[-1]
+        named = set(getattr(held, "currencies", ()))
+        return self.config.portfolio.currency or (named.pop() if len(named) == 1 else "")
+
     def _width(self, model: str) -> int:
         return self.books[model].most_columns
 
     def _check_size(self) -> None:
-        settings, horizon = self.config.backtest, self.config.backtest.reported_horizons[-1]
+        settings, horizon = self.config.backtest, self.config.reported_horizons[-1]
         assets = max(map(self._width, self.config.copula_models or self.books))
         width = max(assets, 1) if self.config.copula_models else 1
         if width > MAX_COPULA_ASSETS:
@@ -212,9 +244,14 @@ class Study:
 
         settings, margins = self.config.models[model], self.margin_specs[model]
         rule = self._portfolio_rule(model)
+        return CopulaForecaster(
+            margins, settings.options(), settings.fit, rule, self.scaling(model)
+        )
+
+    def scaling(self, model: str) -> BookScaling | None:
+        settings = self.config.models[model]
         is_scaled = settings.pooling or settings.feedback
-        scaling = BookScaling(settings.pooling, settings.feedback) if is_scaled else None
-        return CopulaForecaster(margins, settings.options(), settings.fit, rule, scaling)
+        return BookScaling(settings.pooling, settings.feedback) if is_scaled else None
 
     def forecaster(self, model: str) -> Forecaster:
         from copulavar.forecasters.benchmarks import FilteredBenchmark, WindowBenchmark
@@ -240,9 +277,13 @@ class Study:
             for name in self.config.models
         }
 
-    def request(self, horizons: tuple[int, ...]) -> Request:
+    def request(
+        self, horizons: tuple[int, ...], refined_from: np.datetime64 | None = None
+    ) -> Request:
         settings, calendar = self.config.backtest, self.config.data.calendar
-        return Request(settings.levels, horizons, settings.scenarios, settings.seed, calendar)
+        return Request(
+            settings.levels, horizons, settings.scenarios, settings.seed, calendar, refined_from
+        )
 
     @cached_property
     def whole_sample(self) -> Day:

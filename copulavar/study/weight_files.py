@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from copulavar.book.reading import read_positions
+from copulavar.config.document import Key
+from copulavar.config.models import PortfolioSettings
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
 from copulavar.numerics.arrays import Dates, Floats
@@ -15,13 +17,12 @@ from copulavar.wording import choices, counted, listed, spelling
 
 
 def read_weights(
-    config: Config, model: str, path: Path, assets: tuple[str, ...]
+    config: Config, settings: PortfolioSettings, key: Key, path: Path, assets: tuple[str, ...]
 ) -> tuple[pd.DataFrame, list[str]]:
     """The file's columns under the data's names, with NaN where the last figure is kept.
 
     With warnings.
     """
-    settings, key = config.portfolio_of(model), config.key_of(model, "portfolio", "weights")
     table = read_dated_table(path, settings.read, key_prefix="portfolio.read")
     if table.shape[1] == 1 and not spelling(table.columns[0], assets):
         table = _of_one_name(path, settings.read, table)
@@ -65,10 +66,14 @@ def _sales(table: pd.DataFrame, path: Path) -> list[str]:
 
 
 def weights_on_eves(
-    config: Config, model: str, table: pd.DataFrame, eves: Dates, warnings: list[str]
+    config: Config,
+    settings: PortfolioSettings,
+    key: Key,
+    table: pd.DataFrame,
+    eves: Dates,
+    warnings: list[str],
 ) -> Floats:
     """A row counts from the close of its date."""
-    settings, key = config.portfolio_of(model), config.key_of(model, "portfolio", "weights")
     known = table.ffill().reindex(pd.DatetimeIndex(eves.astype("datetime64[ns]")), method="ffill")
     if settings.missing == "nearest":
         late = list(known.columns[known.iloc[min(config.backtest.window, len(known) - 1)].isna()])

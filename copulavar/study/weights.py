@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from copulavar.book.portfolio import Portfolio, bind
-from copulavar.book.positions import Position, holdings_weights
+from copulavar.book.positions import Position, holdings_tags, holdings_weights
 from copulavar.book.protocol import Held
 from copulavar.book.reading import is_dated, read_positions
+from copulavar.book.table import Tags
 from copulavar.book.weights import WeightsBook
 from copulavar.config.document import Key
 from copulavar.config.models import MIN_CVAR_NEEDS_WEIGHTS
@@ -20,7 +21,7 @@ from copulavar.numerics.arrays import Bools, Dates, Floats
 from copulavar.study.books import Books, by_distinct_row, columns_by_row
 from copulavar.study.timeline import Timeline, as_days
 from copulavar.study.weight_files import read_weights, weights_on_eves, without_prices
-from copulavar.wording import choices, listed, spelling
+from copulavar.wording import choices, listed, name_key, spelling
 
 # Little leverage is over the second and none reaches the first; caps, money and percentages do.
 _LARGEST_GROSS, _USUAL_GROSS = 50.0, 5.0
@@ -44,6 +45,7 @@ class WeightsMandate:
         self._table, self._is_dated, self._is_plain = pd.DataFrame(), False, True
         self._warnings: list[str] = []
         self._notes: tuple[str, ...] = ()
+        self._tags: dict[str, Tags] = {}
 
     @property
     def _is_rule(self) -> bool:
@@ -82,13 +84,13 @@ class WeightsMandate:
         if isinstance(weights, Path):
             if not weights.is_file() or is_dated(weights, read):
                 table, self._warnings = read_weights(
-                    self.config, self.model, weights, factors.names
+                    self.config, self.settings, self.key, weights, factors.names
                 )
                 self._is_dated = True
                 return table
             holdings = read_positions(weights, read)
             self._warnings, self._notes = list(holdings.warnings), holdings.notes
-            path, weights = weights, holdings_weights(holdings)
+            path, weights, self._tags = weights, holdings_weights(holdings), holdings_tags(holdings)
             if absent := [name for name in weights if spelling(name, factors.names) is None]:
                 raise self.config.refusal(self.key, without_prices(path, absent, factors.names))
         numbers = [asset_number(self.config, self.key, name, factors.names) for name in weights]
@@ -111,11 +113,16 @@ class WeightsMandate:
     def _as_positions(self, factors: Factors, weights: pd.Series) -> Portfolio:
         place = ".".join(map(str, self.key))
         positions = (
-            Position(str(name), asset=str(name), weight=weight, place=place)
+            Position(
+                str(name), asset=str(name), weight=weight, tags=self._tags_of(name), place=place
+            )
             for name, weight in weights.items()
             if weight
         )
         return bind(positions, factors, self.settings.value)
+
+    def _tags_of(self, asset: object) -> Tags:
+        return self._tags.get(name_key(str(asset)), ()) if self._tags else ()
 
     def books(self, timeline: Timeline, eves: Dates, also: Bools) -> Books:
         factors, warnings = timeline.factors, list(self._warnings)
@@ -147,11 +154,14 @@ class WeightsMandate:
         self, timeline: Timeline, eves: Dates, columns: list[int], warnings: list[str]
     ) -> Floats:
         if self._is_dated:
-            standing = (n for n in timeline.market.cast.standing if timeline.factors[n].is_ratio)
-            if absent := listed(name for name in standing if name not in self._table):
+            if absent := listed(
+                name for name in self._expected(timeline) if name not in self._table
+            ):
                 path = self.settings.weights
                 warnings.append(f"{path} has no column for {absent}, so the weight there is zero.")
-            return weights_on_eves(self.config, self.model, self._table, eves, warnings)
+            return weights_on_eves(
+                self.config, self.settings, self.key, self._table, eves, warnings
+            )
         if not self._is_rule:
             return self._table.to_numpy(float)
         if not self.config.universe_changes:
@@ -160,6 +170,10 @@ class WeightsMandate:
         if gone := listed(self._table.columns[priced[-LONG_BREAK:].any(axis=0) & ~priced[-1]]):
             warnings.append(f"With no price at the last close, {gone} is no longer held.")
         return priced / np.maximum(priced.sum(axis=1, keepdims=True), 1)
+
+    def _expected(self, timeline: Timeline) -> list[str]:
+        """The assets that a dated file should list."""
+        return [name for name in timeline.market.cast.standing if timeline.factors[name].is_ratio]
 
     def _chosen(self, timeline: Timeline, offered: Bools, warnings: list[str]) -> Books:
         (low, high), count = self.settings.bounds, int(offered[-1].sum())
@@ -208,5 +222,8 @@ class WeightsMandate:
         names, settings = tuple(factors.names[column] for column in columns), self.settings
         if not self._is_plain and values.any():
             return self._as_positions(factors, pd.Series(values[columns], names))
-        book = WeightsBook(values[columns], tuple(columns.tolist()), names, settings.aggregate)
+        tags = tuple(map(self._tags_of, names)) if self._tags else ()
+        book = WeightsBook(
+            values[columns], tuple(columns.tolist()), names, settings.aggregate, tags=tags
+        )
         return book.worth(settings.value)

@@ -25,11 +25,14 @@ _KEYS = Keys("portfolio.read")
 
 
 def read_positions(
-    source: Path | Sequence[Mapping[str, str | None]], settings: ReadSettings, where: str = ""
+    source: Path | Sequence[Mapping[str, str | None]],
+    settings: ReadSettings,
+    where: str = "",
+    keys: Keys = _KEYS,
 ) -> Holdings:
     """`source` is a file, or the rows of the config that `where` names."""
     findings = Findings()
-    listing = _open(source, settings, where, findings)
+    listing = _open(source, settings, where, keys, findings)
     roles, tags = assign_roles(listing)
     by_date: dict[date | None, list[Row]] = defaultdict(list)
     texts = {name: listing.texts(column) for column, name in tags.items()}
@@ -89,14 +92,15 @@ def _open(
     source: Path | Sequence[Mapping[str, str | None]],
     settings: ReadSettings,
     where: str,
+    keys: Keys,
     findings: Findings,
 ) -> Listing:
     listing: Listing | None
     if isinstance(source, Path | str):
-        listing = open_listing(source, settings, _KEYS, _label_test(settings), findings)
+        listing = open_listing(source, settings, keys, _label_test(settings), findings)
     else:
         name = f"{where}, portfolio.positions" if where else "portfolio.positions"
-        listing = listing_of(source, name, settings, _KEYS)
+        listing = listing_of(source, name, settings, keys)
     if listing is None:
         raise InputError(
             f"{source} has no header that names its columns. Put a line such as asset,quantity "
@@ -113,8 +117,8 @@ def _chosen_size(listing: Listing) -> str | None:
     role, _ = role_of(listing.labels[listing.column_called(name, "column")]) or ("", 1.0)
     if role not in SIZES:
         raise InputError(
-            f"{listing.source}: {quoted(name)} ({_KEYS('column')}) is not known as a size. Call "
-            "the column quantity, amount or weight."
+            f"{listing.source}: {quoted(name)} ({listing.keys('column')}) is not known as a size. "
+            "Call the column quantity, amount or weight."
         )
     return role
 
@@ -146,5 +150,6 @@ def _remark(
             if _all_dates(listing.cells[:, column].tolist()):
                 findings.warnings.append(
                     f"{listing.source}: the dates in {quoted(name)} are a tag, so all rows add up "
-                    f"to one book. If each date lists a whole book, set {_KEYS('date_column')}."
+                    "to one book. If each date lists a whole book, set "
+                    f"{listing.keys('date_column')}."
                 )

@@ -28,19 +28,21 @@ def build(content: ReportContent) -> list[Block]:
     words = "A future has exposure but no value; an option's exposure is its delta's."
     if base:
         words = f"Percentages on this page are of the {base_name(kind)}. {words}"
-    title = f"Positions at the last close{f', in {content.currency}' * bool(content.currency)}"
+    home = content.currency * bool(base)
+    title = f"Positions at the last close{f', in {home}' * bool(home)}"
     title += f": the {_OPEN_ROWS} largest" * (len(book) > _OPEN_ROWS)
     blocks: list[Block] = [Table(_columns(book[:_OPEN_ROWS], style), title, words)]
     if len(rest := book[_OPEN_ROWS:_MOST_ROWS]):
         blocks += folded(
-            f"The next {counted(len(rest), 'position')}", [Table(_columns(rest, style))]
+            f"The next {counted(len(rest), 'position')}",
+            [Table(_columns(rest, style), f"In {home}" * bool(home))],
         )
     if len(totals := totals_by_currency(book)) > 1:
         columns = [
             Column("Currency", totals.index, "name"),
             Column("In that currency", numbers(totals["local_value"], style)),
-            Column("Value", numbers(totals["value"], style)),
-            Column("Gross exposure", numbers(totals["exposure"], style)),
+            Column(f"Value{f', {home}' * bool(home)}", numbers(totals["value"], style)),
+            Column(f"Gross exposure{f', {home}' * bool(home)}", numbers(totals["exposure"], style)),
         ]
         blocks.append(Table(columns, "By currency", totals=1))
     return blocks

@@ -51,7 +51,7 @@ def subtitle(content: ReportContent) -> str:
     size = counted(len(book), "position") if has_quantities(book) else size
     parts += [f"Model {content.model}", size]
     if base:
-        parts.append(f"{base_name(kind).capitalize()} {money(1, base)} {content.currency}".strip())
+        parts.append(f"{base_name(kind).capitalize()} {money(1, base, '', content.currency)}")
     return " · ".join(parts)
 
 
@@ -130,7 +130,7 @@ def tiles(content: ReportContent) -> list[Tile]:
             for measure, name in MEASURES.items():
                 changes = content.rows("risk_changes", measure=measure, **key)
                 title, share = f"{horizon}-day {level} {name}", risk[measure]
-                amount = money(share, content.value_of(content.model))
+                amount = money(share, content.value_of(content.model), "", content.currency)
                 found.append(Tile(title, percent(share), amount, _movement(changes)))
     if len(recent := _at_risk(settled(content, content.model, 1)).tail(WINDOW)):
         counts = int(recent["breach"].sum()), len(recent), content.level

@@ -1,0 +1,43 @@
+"""The ways in which a book's positions fall into groups."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from copulavar.book.protocol import TABLE_COLUMNS
+from copulavar.wording import listed, name_key
+
+# The names that are not the user's.
+BY_KIND, REMAINDER, NO_GROUP = "factor", "remainder", "(none)"
+KINDS = {"price": "prices", "rate": "rates", "fx": "exchange rates", "volatility": "volatility"}
+
+
+def memberships(positions: pd.DataFrame) -> dict[str, pd.Series]:
+    """Each position's group, for every way of grouping a book's table."""
+    found: dict[str, pd.Series] = {}
+    for name in (*positions.columns[len(TABLE_COLUMNS) :], "currency", "type"):
+        label = name
+        while label.casefold() == BY_KIND or label in found:
+            label = f"tag_{label}"
+        found[label] = positions[name].replace("", NO_GROUP)
+    return found
+
+
+def spelling_warnings(positions: pd.DataFrame) -> Iterator[str]:
+    for by, groups in memberships(positions).items():
+        names = pd.Series(groups.unique(), dtype=object)
+        if len(twins := names[names.map(name_key).duplicated(keep=False)]):
+            yield (
+                f"The tag {by!r} has values that differ only in letter case or spaces, and each "
+                f"is a group of its own: {listed(twins)}."
+            )
+
+
+def telling_ways(groups: pd.DataFrame, positions: int) -> list[str]:
+    """Of one forecast's rows (by, group): the ways that say more than the total and the positions.
+
+    The first tag comes first, and then the kinds of factor.
+    """
+    counts = groups[groups["group"] != REMAINDER].groupby("by", sort=False).size()
+    ways = [by for by, n in counts.items() if n > 1 and (n < positions or by == BY_KIND)]
+    return sorted(ways, key=lambda by: (by != ways[0], by != BY_KIND))

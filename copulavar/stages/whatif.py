@@ -1,0 +1,59 @@
+"""`whatif`: the next day's risk with some trades added."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from copulavar.config.schema import Config
+from copulavar.errors import InputError
+from copulavar.stages.run import Built, Options, Run, opened, parquet_files
+from copulavar.store.blocks import BlockCache
+from copulavar.store.ledger import LEDGER
+from copulavar.store.results import Results
+
+_KEPT_QUESTIONS = 4
+
+
+def whatif(config: Config, trades: str | Path | None = None, **options: Any) -> Results:
+    """whatif and whatif_trades, for a file or else for `whatif.trades`. No other file changes."""
+    path = Path(trades).absolute() if trades else config.whatif.trades
+    if path is None:
+        raise InputError("There are no trades. Give --trades FILE, or set whatif.trades.")
+    if not config.copula_models:
+        raise config.refusal(("models",), "whatif needs a copula model; add one, such as t: t.")
+    with opened(config, Options(**options), trades=path) as run:
+        run.ensure("whatif")
+        run.folder.add(run.header(run.folder.facts("whatif")["simulated"]))
+        return Results(config.folder, run.folder.manifest)
+
+
+def build(run: Run) -> Built:
+    tables, facts = answered(run, is_night=(run.folder.path / LEDGER).exists())
+    return Built(parquet_files(tables.items()), facts)
+
+
+def answered(run: Run, is_night: bool) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """With facts. The figures start from a night's, or else from those of `forecast`."""
+    from copulavar.study.trades import Trades
+    from copulavar.study.whatif import WhatIf
+
+    assert run.trades is not None
+    trades = Trades(run.config, run.trades)
+    study = run.read_study(trades.wants)
+    banks = BlockCache(run.folder.private / "scenarios", run.keys["whatif"][:16], run.options.force)
+    question = WhatIf(study, trades, run.resources, banks, is_night and run.config.nightly.refine)
+    tables = question.tables()
+    banks.prune(
+        keep=_KEPT_QUESTIONS * len(run.config.copula_models) * len(run.config.reported_horizons)
+    )
+    return tables, {
+        "trades": str(run.trades),
+        "date": str(study.next_date),
+        "cutoff": str(study.history.cutoff),
+        "data_hash": run.data_hash,
+        "simulated": study.market.simulated,
+        "added": question.added,
+        "doubts": question.doubts,
+        "warnings": [*study.market.warnings, *study.warnings, *study.cautions, *question.doubts],
+    }

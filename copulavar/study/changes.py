@@ -1,0 +1,71 @@
+"""A forecast's change since the day before, and its causes."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from math import nan
+
+import numpy as np
+import pandas as pd
+
+from copulavar.book.protocol import Book
+from copulavar.book.weights import WeightsBook
+from copulavar.forecasters.analysis import path_of_change
+from copulavar.forecasters.copula_model import CopulaFit
+from copulavar.forecasters.protocol import Fitted
+from copulavar.numerics.arrays import Json
+
+KEY = ["model", "horizon", "level"]
+MEASURES = ("var", "es")
+_CAUSES = ["volatility", "dependence", "weights"]
+
+
+def causes(yesterday: Fitted, today: Fitted, horizon: int, held: Book | None) -> Iterator[Json]:
+    """`held` is yesterday's book, where it may not be the fit's. `redrawn` is yesterday's figure
+    on today's draws."""
+    if not (isinstance(today, CopulaFit) and isinstance(yesterday, CopulaFit)):
+        return
+    if yesterday is today or yesterday.day.window.columns != today.day.window.columns:
+        return
+    book = held or yesterday.book
+    # What has been sold is no longer modelled, so the rest of the change is put down to it.
+    is_modelled = set(book.columns) <= set(today.day.window.columns)
+    book = book if is_modelled and not _same_weights(book, today.book) else today.book
+    path = path_of_change(replace(yesterday, book=book), today, horizon)
+    for measure, (i, level) in product(MEASURES, enumerate(today.day.request.levels)):
+        figures = [getattr(risk, measure)[i] for risk in path]
+        row = dict(zip(_CAUSES, np.diff(figures), strict=True)) | {"redrawn": figures[0]}
+        unknown = {} if is_modelled else {"weights": nan, "redrawn": nan}
+        yield {"level": level, "measure": measure} | row | unknown
+
+
+def _same_weights(one: Book, other: Book) -> bool:
+    if not (isinstance(one, WeightsBook) and isinstance(other, WeightsBook)):
+        return False
+    first, second = (
+        (book.exposed, book.weights[book.weights != 0].tolist(), book.aggregate)
+        for book in (one, other)
+    )
+    return first == second
+
+
+def changes_table(
+    current: pd.DataFrame, previous: pd.DataFrame, found: list[Json], was_issued: bool
+) -> pd.DataFrame:
+    """`other` is what the three causes leave. A figure that was never issued is taken on today's
+    draws, which leaves nothing."""
+    key, numbers = [*KEY, "measure"], [*_CAUSES, "redrawn"]
+    before, now = (
+        rows.melt(KEY, list(MEASURES), "measure", name)
+        for rows, name in ((previous, "previous"), (current, "current"))
+    )
+    table = now.merge(before, "inner", key)[[*key, "previous", "current"]]
+    split = pd.DataFrame(found, columns=[*key, *numbers]).astype(table[key].dtypes.to_dict())
+    table = table.merge(split, "left", key).astype(dict.fromkeys(numbers, float))
+    redrawn = table.pop("redrawn")
+    if not was_issued:
+        table["previous"] = redrawn.fillna(table["previous"])
+    table.insert(len(key) + 2, "change", table["current"] - table["previous"])
+    rest = table["change"] - table["volatility"] - table["dependence"]
+    table["weights"] = table["weights"].fillna(rest)
+    return table.assign(other=table["change"] - table[_CAUSES].sum(axis=1, skipna=False))

@@ -1,0 +1,26 @@
+"""The groups that limits name."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from copulavar.config.schema import Config, GroupLimits
+from copulavar.wording import choices, name_key
+
+
+def group_limits(config: Config) -> Iterator[tuple[str, str, GroupLimits]]:
+    for by, named in config.nightly.limits.groups.items():
+        yield from ((by, name, limits) for name, limits in named.items())
+
+
+def members(groups: pd.DataFrame, by: str, name: str) -> tuple[pd.DataFrame | None, str]:
+    """The rows (by, group) of that name in any letter case, or None if the book has no such tag.
+
+    With a sentence if there are none.
+    """
+    way = groups[groups["by"].map(name_key) == name_key(by)]
+    if way.empty:
+        return None, f"The book has no tag {by!r}. {choices(by, groups['by'].unique())}"
+    rows = way[way["group"].map(name_key) == name_key(name)]
+    advice = f"Nothing is held in {by} {name}, so its limit cannot trip. "
+    return rows, "" if len(rows) else advice + choices(name, way["group"])
