@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from copulavar.forecasters.copula_model import CopulaFit
+from copulavar.forecasters.copula_model import CopulaFit, Seed
 from copulavar.forecasters.protocol import Fitted
 from copulavar.forecasters.scenarios import Scenarios
 from copulavar.numerics.arrays import Bools, Floats, Ints
@@ -129,9 +129,21 @@ def _summing_to(risk: Risk, by_level: list[Contributions]) -> list[Contributions
     return found
 
 
-def path_of_change(yesterday: CopulaFit, today: CopulaFit, horizon: int) -> list[Risk]:
-    """On today's draws: yesterday's model, then with today's margins, copula and book in turn."""
+def path_of_change(yesterday: CopulaFit, today: CopulaFit, horizon: int) -> Floats:
+    """(4, 2, levels): VaR and ES on today's draws, under yesterday's model, and then with today's
+    margins, copula and book in turn.
+
+    The last two steps are small, so a few of the rounds measure them.
+    """
     new_margins = replace(yesterday, day=today.day, margins=today.margins)
     new_copula = today if yesterday.book is today.book else replace(today, book=yesterday.book)
-    fits = (yesterday, new_margins, new_copula, today)
-    return [fit.risk_on(horizon, today.seeds(horizon)) for fit in fits]
+    seeds = today.seeds(horizon)
+    few = seeds[: max(len(seeds) // 4, 1)]
+
+    def figures(fit: CopulaFit, used: Sequence[Seed]) -> Floats:
+        risk = fit.risk_on(horizon, used)
+        return np.array([risk.var, risk.es])
+
+    first, last, rough = figures(yesterday, seeds), figures(today, seeds), figures(today, few)
+    between = (last + (figures(fit, few) - rough) for fit in (new_margins, new_copula))
+    return np.array([first, *between, last])

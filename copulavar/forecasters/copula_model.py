@@ -29,8 +29,8 @@ _OPTIMISER_STREAM = 0
 _LIKELY = 0.5
 # In standard deviations: the size of move at which a book's losses are sought.
 _TAIL_MOVE = 2.5
-# A refined forecast's rounds, for one day and for more, as far as the draws and valuations allow.
-_ROUNDS, _LONGER_ROUNDS, _MOST_WORK = 16, 8, 2**24
+# A refined forecast's fewest and most rounds, for one day and for more.
+_ROUNDS, _LONGER_ROUNDS, _MOST_DRAWS = (8, 16), (1, 8), 2**24
 
 Seed = tuple[int, ...]
 
@@ -135,9 +135,9 @@ class CopulaFit:
         """Of the rounds that one forecast pools."""
         rounds = 1
         if self.day.is_refined:
-            size = len(self.day.window.columns) * horizon + len(self.book.weights)
-            most = _ROUNDS if horizon == 1 else _LONGER_ROUNDS
-            rounds = min(max(_MOST_WORK // (size * self.day.request.scenarios), 1), most)
+            draws = len(self.day.window.columns) * horizon * self.day.request.scenarios
+            fewest, most = _ROUNDS if horizon == 1 else _LONGER_ROUNDS
+            rounds = min(max(_MOST_DRAWS // draws, fewest), most)
         return tuple(self.seed(horizon, replicate * rounds + i) for i in range(rounds))
 
     @cached_property

@@ -25,7 +25,7 @@ from copulavar.report.sections import (
 
 Builder = Callable[[ReportContent], list[Block]]
 _SECTIONS: tuple[tuple[str, str, *tuple[Builder, ...]], ...] = (
-    ("record", "Track record", record.build, breaches.build),
+    ("record", "Track record", record.build, breaches.build, record.traffic_light),
     ("forecast", "Forecast", outlook.forecast, outlook.against_benchmark),
     ("contributions", "Contributions", contributions.build),
     ("whatif", "What if", whatif.build),

@@ -32,8 +32,10 @@ def causes(yesterday: Fitted, today: Fitted, horizon: int, held: Book | None) ->
     is_modelled = set(book.columns) <= set(today.day.window.columns)
     book = book if is_modelled and not _same_weights(book, today.book) else today.book
     path = path_of_change(replace(yesterday, book=book), today, horizon)
-    for measure, (i, level) in product(MEASURES, enumerate(today.day.request.levels)):
-        figures = [getattr(risk, measure)[i] for risk in path]
+    for (m, measure), (i, level) in product(
+        enumerate(MEASURES), enumerate(today.day.request.levels)
+    ):
+        figures = path[:, m, i]
         row = dict(zip(_CAUSES, np.diff(figures), strict=True)) | {"redrawn": figures[0]}
         unknown = {} if is_modelled else {"weights": nan, "redrawn": nan}
         yield {"level": level, "measure": measure} | row | unknown

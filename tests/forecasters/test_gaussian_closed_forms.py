@@ -9,19 +9,30 @@ from copulavar.stages.run import Options, opened
 from copulavar.study.outlook import Outlook
 from tests.prices import ASSETS, quick_config, simulated_prices
 
-WEIGHTS = np.array([0.7, 0.6, -0.3])
+WEIGHTS, BENCHMARK, VALUE = np.array([0.7, 0.6, -0.3]), np.array([0.2, 0.3, 0.5]), 1e6
+TRADES = np.diag([-0.001, -0.2, 0.4])
 Z, TAIL = norm.ppf(0.99), norm.pdf(norm.ppf(0.99)) / 0.01
 
 
 @pytest.fixture(scope="module")
 def model(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("gaussian")
+    (folder / "book.csv").write_text("asset,weight,desk\nA,0.7,long\nB,0.6,mixed\nC,-0.3,mixed\n")
+    (folder / "trades.csv").write_text("asset,weight\nA,-0.001\nB,-0.2\nC,0.4\n")
+    benchmark = dict(zip(ASSETS, BENCHMARK.tolist(), strict=True))
     config = quick_config(
-        tmp_path_factory.mktemp("gaussian"),
+        folder,
         simulated_prices(600),
         margins={"innovations": "normal", "tails": "parametric"},
         models={"g": "gaussian", "normal": "normal", "ewma": "ewma"},
         backtest={"window": 500, "scenarios": 8192, "levels": [0.99]},
-        portfolio={"weights": dict(zip(ASSETS, WEIGHTS.tolist(), strict=True)), "aggregate": "log"},
+        portfolio={
+            "weights": "book.csv",
+            "aggregate": "log",
+            "value": VALUE,
+            "benchmark": benchmark,
+        },
+        whatif={"trades": "trades.csv"},
         stress={"fall": {"A": "-3%"}, "two": {"B": {"quantile": 0.01}, "C": 0.005}},
     )
     results = stages.forecast(config, jobs=1)
@@ -71,6 +82,70 @@ def test_contributions(model):
         )
 
 
+def exact(model, weights):
+    """VaR and ES."""
+    _, mean, covariance, _ = model
+    return np.array([Z, TAIL]) * np.sqrt(weights @ covariance @ weights) - weights @ mean
+
+
+def test_groups(model):
+    results, mean, covariance, _ = model
+    found = rows(results, "groups").set_index(["by", "group"])
+    mixed = WEIGHTS * [0, 1, 1]
+    slope = mixed @ covariance @ WEIGHTS / np.sqrt(WEIGHTS @ covariance @ WEIGHTS)
+    expected = [*(np.array([Z, TAIL]) * slope - mixed @ mean), *exact(model, mixed)]
+    figures = ["var", "es", "standalone_var", "standalone_es"]
+    np.testing.assert_allclose(found.loc[("desk", "mixed"), figures].astype(float), expected, 0.01)
+    total = rows(results, "risk")[["var", "es"]].to_numpy()[0]
+    for key in (("type", "asset"), ("factor", "prices")):
+        np.testing.assert_allclose(found.loc[key, figures].astype(float), [*total, *total], 1e-12)
+
+
+def test_a_bad_day(model):
+    results, mean, covariance, _ = model
+    slopes = covariance @ WEIGHTS / np.sqrt(WEIGHTS @ covariance @ WEIGHTS)
+    variances, moves = np.diag(covariance), mean - TAIL * slopes
+    # Given the portfolio's score, a move is normal; E[exp(-b z) | z > Z] is known too.
+    simple = np.exp(mean + variances / 2) * norm.cdf(-Z - slopes) / 0.01 - 1
+    found = rows(results, "tail_moves")
+    np.testing.assert_allclose(found["move"], simple, 0.01)
+    np.testing.assert_allclose(found["sigmas"], moves / np.sqrt(variances), 0.01)
+
+
+def test_against_the_benchmark(model):
+    found = rows(model[0], "relative").iloc[0]
+    active, ratio = (
+        exact(model, WEIGHTS - BENCHMARK),
+        exact(model, WEIGHTS) / exact(model, BENCHMARK),
+    )
+    assert (found["active_var"], found["active_es"]) == pytest.approx(active, rel=0.003)
+    assert found["var_ratio"] == pytest.approx(ratio[0], rel=0.003)
+
+
+def test_trades_together_and_alone(model):
+    results = model[0]
+    whole, before = rows(results, "whatif").iloc[0], exact(model, WEIGHTS)
+    after = exact(model, WEIGHTS + TRADES.sum(axis=0))
+    assert (whole["var_after"], whole["es_after"]) == pytest.approx(VALUE * after, rel=0.005)
+    assert whole["var_before"] == pytest.approx(rows(results, "risk")["var_amount"].item(), 1e-12)
+    for trade, row in zip(TRADES, rows(results, "whatif_trades").itertuples(), strict=True):
+        change = VALUE * (exact(model, WEIGHTS + trade) - before)
+        assert (row.var_change, row.es_change) == pytest.approx(change, rel=0.02)
+
+
+def test_the_best_size(model):
+    results, mean, covariance, _ = model
+    for trade, row in zip(TRADES, rows(results, "whatif_trades").itertuples(), strict=True):
+        # ES is TAIL x sqrt(left + own x (x - hedge)^2) - x x drift, and a constant.
+        own, shared, drift = trade @ covariance @ trade, trade @ covariance @ WEIGHTS, trade @ mean
+        left = WEIGHTS @ covariance @ WEIGHTS - shared**2 / own
+        best = -shared / own + drift * np.sqrt(left / (own * (TAIL**2 * own - drift**2)))
+        assert row.best_multiple == pytest.approx(best, rel=0.02)
+        assert row.es_at_best == pytest.approx(
+            VALUE * exact(model, WEIGHTS + best * trade)[1], 0.01
+        )
+
+
 def test_stress(model):
     results, mean, covariance, _ = model
     at_quantile = mean[1] - Z * np.sqrt(covariance[1, 1])
@@ -87,7 +162,7 @@ def test_stress(model):
 
 def test_the_change_since_yesterday_is_volatility_when_weights_are_fixed(model):
     for row in rows(model[0], "risk_changes").itertuples():
-        assert row.weights == 0 and abs(row.other) < 0.002 * row.current
+        assert row.weights == 0 and abs(row.other) < 1e-15
         assert abs(row.volatility) > 3 * abs(row.dependence) > 0
         assert row.volatility + row.dependence + row.other == pytest.approx(row.change)
 

@@ -130,7 +130,15 @@ def test_a_night_agrees_with_the_backtest_of_that_day(two_nights, tmp_path):
         rows["forecasts"], on=["date", "model", "horizon", "level"]
     )
     assert len(both) == 2 * 22
-    assert both["es_x"].tolist() == both["es_y"].tolist()
+    # The two nights and the first one's eve are refined.
+    plain, refined = both[:-6], both[-6:]
+    assert plain["es_x"].tolist() == plain["es_y"].tolist()
+    np.testing.assert_allclose(refined["es_x"], refined["es_y"], rtol=0.05)
+    settings = SETTINGS | {"nightly": SETTINGS["nightly"] | {"refine": False}}
+    config = quick_config(tmp_path / "n", PRICES, models={"t": "t"}, **settings)
+    issued = stages.nightly(config, refined["cutoff_x"].iloc[-1].date(), jobs=1).ledger
+    unrefined = issued.merge(rows["forecasts"], on=["date", "model", "horizon", "level"])
+    assert len(unrefined) > 6 and unrefined["es_x"].tolist() == unrefined["es_y"].tolist()
     np.testing.assert_allclose(
         both["realized_x"].dropna(), both.dropna(subset="realized_x")["realized_y"]
     )

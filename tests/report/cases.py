@@ -59,7 +59,7 @@ def enlarged(content, assets=50, models=10, days=5000):
     for name, table in tables.items():
         if "asset" in table and name not in ("data_issues", "worst_days"):
             tables[name] = table = repeated(table, "asset", names)
-        if "model" in table and name != "margin_fits":
+        if "model" in table and len(table) and name != "margin_fits":
             tables[name] = repeated(table, "model", model_names)
     return replace(content, tables=tables, data=dict(content.data) | {"assets": names})
 

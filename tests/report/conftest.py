@@ -3,12 +3,14 @@
 from datetime import date
 from unittest.mock import patch
 
+import pandas as pd
 import pytest
 import yaml
 
 from copulavar import load_config, stages
 from copulavar.report.page import render_page
 from tests.report.cases import ASSETS, EWMA, FACTOR, HAC, SCRIPT, VINE, enlarged, write_prices
+from tests.study.markets import MIXED, book_config, levels
 
 _MARGINS = {"ar": 0, "variance": "garch", "innovations": "normal"}
 _BACKTEST = {"window": 250, "scenarios": 256, "refit_every": 500, "select_every": 500}
@@ -97,11 +99,36 @@ def first_night(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def wide_book(tmp_path_factory):
+    """A thousand positions with hostile tags, every question, and a breach on the last day."""
+    folder, prices = tmp_path_factory.mktemp("wide"), levels(130)
+    prices.iloc[-1, :2] *= 0.8
+    desks = [SCRIPT, "=1+1", "007", "W" * 90, *map(str, range(20))]
+    tags = (
+        {"desk": desks[i % 24], f"{SCRIPT}tag": str(i % 3), "isin": f"X{i}"} for i in range(1000)
+    )
+    rows = [MIXED[i % 7] | own | {"id": f"{SCRIPT}{i}"} for i, own in enumerate(tags)]
+    path = book_config(
+        folder,
+        rows,
+        prices,
+        {"benchmark": {"NY": 1}},
+        models={"g": "gaussian"},
+        backtest={"scenarios": 256},
+        replays={SCRIPT: {"from": "2020-02-03", "to": "2020-03-02"}},
+        whatif={"trades": "trades.csv"},
+        nightly={"history": 5, "limits": {"groups": {"desk": {SCRIPT: {"es_amount": 1}}}}},
+    )
+    pd.DataFrame(rows[:12]).to_csv(folder / "trades.csv", index=False)
+    return _issued(load_config(path), str(prices.index[-1].date()))
+
+
+@pytest.fixture(scope="session")
 def large(backtest):
     return enlarged(backtest)
 
 
 @pytest.fixture(scope="session")
-def pages(backtest, lone_asset, night, first_night, large):
+def pages(backtest, lone_asset, night, first_night, large, wide_book):
     contents = locals()
     return {name: render_page(content) for name, content in contents.items()}

@@ -44,12 +44,24 @@ def test_names_run_nothing_and_nothing_is_requested(visit, pages, backtest):
     assert tab.locator("script, img, link, iframe").count() == 0
 
 
+def test_a_wide_book_keeps_a_short_page_and_its_tags_as_text(visit, pages):
+    tab, requests = visit(pages["wide_book"])
+    assert requests == [] and tab.locator("script, img").count() == 0
+    shown = tab.inner_text("main")
+    for words in (f"from desk {SCRIPT} is", "By desk", "=1+1", "The breach of", "proposed trades"):
+        assert words in shown
+    assert "By isin" not in tab.text_content("main")
+    for section in ("record", "contributions", "whatif", "book", "stress"):
+        tables = tab.locator(f"#{section} table:visible").all()
+        assert tables and max(table.locator("tr").count() for table in tables) < 20
+
+
 def test_those_checks_would_notice(visit):
     tab, requests = visit(f"{SCRIPT}<img src=absent.png>")
     assert tab.title() == "pwned" and len(requests) == 1
 
 
-@pytest.mark.parametrize("case", ["backtest", "lone_asset", "night", "large"])
+@pytest.mark.parametrize("case", ["backtest", "lone_asset", "night", "large", "wide_book"])
 def test_a_phone_never_scrolls_sideways(visit, pages, case):
     tab, _ = visit(pages[case], PHONE)
     tab.evaluate(OPEN_ALL)
@@ -65,7 +77,7 @@ def test_the_verdict_and_numbers_are_on_the_first_screen(visit, pages):
         assert box["y"] + box["height"] < 800
 
 
-@pytest.mark.parametrize("case", ["backtest", "large"])
+@pytest.mark.parametrize("case", ["backtest", "large", "wide_book"])
 def test_paper_cuts_nothing_off(visit, pages, case):
     tab, _ = visit(pages[case], A4_TEXT)
     tab.emulate_media(media="print")

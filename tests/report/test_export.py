@@ -67,7 +67,8 @@ def test_a_runs_workbook_has_no_formula_and_the_same_numbers(backtest):
     sheets = pd.read_excel(io.BytesIO(data), sheet_name=None)
     assert list(sheets)[:3] == ["about", "overview", "risk"] and set(tables) < set(sheets)
     for name in ("risk", "returns"):
-        pd.testing.assert_frame_equal(sheets[name], tables[name], check_dtype=False, rtol=1e-14)
+        stored = tables[name].replace("", float("nan"))
+        pd.testing.assert_frame_equal(sheets[name], stored, check_dtype=False, rtol=1e-14)
 
 
 def test_lists_gaps_and_odd_values(first_night):

@@ -6,7 +6,15 @@ import pandas as pd
 from copulavar.book.grouping import BY_KIND, REMAINDER, telling_ways
 from copulavar.report.blocks import Block, Column, Grid, Table, folded
 from copulavar.report.content import ReportContent
-from copulavar.report.formats import aligned, amounts, bars, factor_moves, numbers, with_money
+from copulavar.report.formats import (
+    aligned,
+    amounts,
+    bars,
+    factor_moves,
+    money,
+    numbers,
+    with_money,
+)
 from copulavar.report.sections.summary import MEASURES
 from copulavar.wording import counted, level_name
 
@@ -95,24 +103,27 @@ def _groups(content: ReportContent, model: str, horizon: int, most: int) -> list
     key = {"model": model, "horizon": horizon, "level": content.level}
     if (every := content.rows("groups", **key)).empty:
         return []
-    tables = []
+    tables, value = [], content.value_of(model)
+
+    def sizes(shares: pd.Series) -> list[str]:
+        return [money(share, value) for share in shares] if value else aligned(shares)
+
     for by in telling_ways(every, len(content.rows("contributions", **key))):
         parts = _ranked(content, "groups", model, horizon, "group", by=by)
         rows, shares = _totalled(parts, most)
         # Risks alone do not add up, so the rows that are sums have none.
         sums = 1 + (len(rows) <= len(parts))
-        alone = aligned(rows["standalone_es"][:-sums]) + [""] * sums
-        money = amounts("ES", rows["es"], content.value_of(model), content.currency)
         columns = [
             Column("Group", rows.index, "name"),
             *shares,
-            *(money or [Column("ES", aligned(rows["es"]))]),
-            Column("VaR", aligned(rows["var"])),
-            Column("ES alone", alone),
+            Column("ES", sizes(rows["es"])),
+            Column("VaR", sizes(rows["var"])),
+            Column("ES alone", sizes(rows["standalone_es"][:-sums]) + [""] * sums),
         ]
         has_rest = by == BY_KIND and REMAINDER in parts.index
         words = "The remainder is the kinds' interplay, and the passing of time." * has_rest
         title = f"By {'kind of factor' if by == BY_KIND else by}"
+        title += f", in {content.currency}" * bool(value and content.currency)
         tables.append(Table(columns, title, words, totals=1))
     return tables
 

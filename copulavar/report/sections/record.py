@@ -81,7 +81,7 @@ def build(content: ReportContent) -> list[Block]:
     others += [(model, horizon) for model in content.models_in("forecasts")[1:]]
     records = (settled(content, *key) for key in others)
     plots = [_outcomes(each, height=180, slices=400) for each in records if len(each)]
-    return blocks + folded("Other models and horizons", plots) + _traffic_light(content)
+    return blocks + folded("Other models and horizons", plots)
 
 
 def _outcomes(rows: pd.DataFrame, height: int = 280, slices: int = 800) -> Plot:
@@ -119,7 +119,9 @@ def _breaches(rows: pd.DataFrame) -> Table:
     )
 
 
-def _traffic_light(content: ReportContent) -> list[Block]:
+def traffic_light(content: ReportContent) -> list[Block]:
+    if settled(content, content.model, shortest_horizon(content)).empty:
+        return []
     title = heading("Traffic light")
     if settled(content, content.model, 1).empty:
         return [title, Text("The traffic light needs one-day forecasts: add 1 to the horizons.")]

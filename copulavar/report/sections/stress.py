@@ -74,9 +74,7 @@ def _bad_year(content: ReportContent) -> list[Block]:
         Column("VaR", with_money(rows["var"], *unit)),
         Column("ES", with_money(rows["es"], *unit)),
     ]
-    words = (
-        f"Historical figures over the 250 days with the most ES since {day(content.data['first'])}."
-    )
+    words = "Historical figures, over the 250 days in the data that give the most ES."
     if (rows["filled"] >= 0.005).any():
         columns.append(Column("Simulated", numbers(rows["filled"], ".0%")))
         words += " Simulated is the share of risk in factors that had no history then."

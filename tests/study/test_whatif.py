@@ -1,0 +1,167 @@
+"""`whatif`, against runs that hold the trades."""
+
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from copulavar import load_config, load_results, stages
+from copulavar.risk.even import even_risk, least_shortfall
+from copulavar.study import whatif
+from tests.commands import invoke
+from tests.prices import simulated_prices, write_config
+from tests.study.markets import BOND, LINEAR, MIXED, PUT, book_config, levels
+
+AFTER, AMOUNTS = ["var_after", "es_after"], ["var_amount", "es_amount"]
+
+
+def write_trades(folder, rows):
+    pd.DataFrame(rows).to_csv(folder / "trades.csv", index=False)
+    return folder / "trades.csv"
+
+
+def ask(path, rows):
+    return stages.whatif(load_config(path), write_trades(path.parent, rows), jobs=1)
+
+
+@pytest.mark.parametrize("model", ["t", "adaptive"])
+def test_it_equals_a_run_with_the_trades_in_the_book(tmp_path, model):
+    """One of them is in a curve that is not held, and one expires within the horizon."""
+    trades = [BOND, PUT | {"maturity": "5D"}, {"id": "sale", "asset": "NY", "quantity": -900}]
+    settings = {"models": {"m": model}, "backtest": {"scenarios": 8192}}
+    found = ask(book_config(tmp_path / "a", LINEAR, **settings), trades)["whatif"]
+    held = book_config(tmp_path / "b", LINEAR + trades, **settings)
+    run = stages.forecast(load_config(held), jobs=1)["risk"]
+    for measure in ("var", "es"):
+        errors = np.hypot(found[f"{measure}_error"], run[f"{measure}_error"] * run["base"])
+        gaps = found[f"{measure}_after"] - run[f"{measure}_amount"]
+        assert (gaps.abs() < 3 * errors).all() and (errors < 0.03 * run["es_amount"]).all()
+
+
+def test_a_hedge_changes_the_adaptive_scale_as_a_run_would(tmp_path):
+    """A and B have lately moved as one, which only the hedged book's own series shows."""
+    prices = simulated_prices(400)
+    prices.iloc[-40:, 1] = prices["A"].iloc[-40:] * prices["B"].iloc[-40] / prices["A"].iloc[-40]
+    settings = {"models": {"m": "adaptive"}, "backtest": {"scenarios": 8192, "window": 350}}
+    long, hedged = (
+        write_config(tmp_path / name, prices, portfolio={"weights": weights}, **settings)
+        for name, weights in (("a", {"A": 1}), ("b", {"A": 1, "B": -1}))
+    )
+    found = ask(long, [{"asset": "B", "weight": -1}])["whatif"].query("horizon == 1")
+    run = stages.forecast(load_config(hedged), jobs=1)["risk"].query("horizon == 1")
+    np.testing.assert_allclose(found[AFTER], run[AMOUNTS], 0.02)
+    with patch("copulavar.forecasters.bank.Bank.blend", lambda *_: np.array([1.0, 0, 0])):
+        fixed = stages.whatif(load_config(long), long.parent / "trades.csv", force=True, jobs=1)
+    assert (fixed["whatif"].query("horizon == 1")["var_after"] > 1.1 * run["var_amount"]).all()
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    return book_config(tmp_path_factory.mktemp("book"), MIXED, models={"m": "adaptive"})
+
+
+def times(multiple):
+    return [row | {"quantity": multiple * row["quantity"]} for row in MIXED]
+
+
+def test_selling_everything_leaves_nothing_and_doubling_doubles(book):
+    forecast = stages.forecast(load_config(book), jobs=1)["risk"]
+    sold = ask(book, times(-1))["whatif"]
+    np.testing.assert_allclose(sold[["var_before", "es_before"]], forecast[AMOUNTS], 1e-12)
+    np.testing.assert_allclose(sold[AFTER], 0, atol=1e-6)
+    np.testing.assert_allclose(ask(book, times(1))["whatif"][AFTER], 2 * forecast[AMOUNTS], 1e-3)
+
+
+def test_a_second_question_fits_and_draws_nothing(book):
+    ask(book, [LINEAR[0]])
+    with patch.object(whatif, "bank_of", side_effect=AssertionError):
+        second = ask(book, [LINEAR[1], {"type": "cash", "currency": "USD", "quantity": 5}])
+    trades = second["whatif_trades"].query("horizon == 1")
+    assert trades["best_multiple"].iloc[0] < 0 and np.isnan(trades["best_multiple"].iloc[1])
+    again = stages.whatif(load_config(book), book.parent / "trades.csv", force=True, jobs=1)
+    pd.testing.assert_frame_equal(again["whatif"], second["whatif"])
+
+
+def test_new_prices_are_never_answered_from_old_scenarios(tmp_path):
+    trade, found = [{"asset": "A", "weight": 0.5}], []
+    for prices in (simulated_prices()[:-1], simulated_prices()):
+        path = write_config(tmp_path, prices, models={"m": "gaussian"})
+        found.append(ask(path, trade)["whatif"]["var_before"])
+    np.testing.assert_allclose(found[1], stages.forecast(load_config(path), jobs=1)["risk"]["var"])
+    assert not np.allclose(*found) and len(list(tmp_path.glob("out/.copulavar/scenarios/*"))) == 2
+
+
+def test_it_changes_no_other_file_and_starts_from_the_night(tmp_path):
+    path = write_config(tmp_path, models={"m": "gaussian"}, nightly={"history": 1})
+    config, out = load_config(path), tmp_path / "out"
+    night = stages.nightly(config, simulated_prices().index[-1].date(), jobs=1)
+
+    def files():
+        return {
+            p: p.read_bytes()
+            for p in out.rglob("*.*")
+            if p.is_file() and ".copulavar" not in str(p)
+        }
+
+    before = files()
+    result = invoke(
+        "whatif", path, "--trades", write_trades(tmp_path, [{"asset": "A", "weight": 1}])
+    )
+    assert result.exit_code == 0 and "1-day VaR" in result.output
+    changed = {p.name for p, content in files().items() if before.pop(p, None) != content}
+    assert changed == {"manifest.json", "whatif.parquet", "whatif_trades.parquet"} and not before
+    issued = [row["var"] for row in night.summary["risk"]]
+    np.testing.assert_allclose(load_results(out)["whatif"]["var_before"], issued, 1e-12)
+
+
+def test_the_last_question_is_in_the_exports(tmp_path):
+    path = write_config(tmp_path, simulated_prices(255), models={"m": "gaussian"})
+    for name in ("A", "=B"):
+        ask(path, [{"id": name, "asset": name[-1], "weight": 0.1}])
+        stages.report(load_config(path), "csv", jobs=1)
+    assert set(pd.read_csv(tmp_path / "out/csv/whatif_trades.csv")["trade"]) == {"'=B"}
+
+
+def test_weights_that_the_model_chooses(tmp_path):
+    path = write_config(tmp_path, models={"m": "gaussian"}, portfolio={"weights": "min_cvar"})
+    results = stages.forecast(load_config(path), jobs=1)
+    weights = results["contributions"].drop_duplicates("asset")
+    sales = weights[["asset"]].assign(weight=-weights["weight"])
+    np.testing.assert_allclose(ask(path, sales)["whatif"][AFTER], 0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([{"asset": "NYY", "quantity": 1}], "Did you mean 'NY'"),
+        ([PUT | {"maturity": "2020-02-03"}], "matured on 2020-02-03"),
+        ([{"asset": "NY", "quantity": 5, "side": "sell"}], "negative"),
+        ([{"asset": "NY", "quantity": 1, "date": f"2020-08-1{i}"} for i in (3, 4)], "2 dates"),
+        ([{"asset": "TOKYO", "quantity": 1}], "no recent price"),
+    ],
+)
+def test_bad_trades_are_refused_by_name(tmp_path, rows, words):
+    prices = levels()
+    prices.loc[prices.index[-30:], "TOKYO"] = np.nan
+    path = book_config(tmp_path, LINEAR[:1], prices, models={"m": "gaussian"})
+    result = invoke("whatif", path, "--trades", write_trades(tmp_path, rows))
+    assert result.exit_code == 2 and words in result.output and "trades.csv" in result.output
+
+
+def test_money_has_no_size_among_bare_weights(tmp_path):
+    trades = write_trades(tmp_path, [{"asset": "A", "amount": 1000}])
+    result = invoke("whatif", write_config(tmp_path), "--trades", trades)
+    assert result.exit_code == 2 and "portfolio.value" in result.output
+
+
+def test_the_least_shortfall_against_a_search_of_every_size():
+    rng = np.random.default_rng(1)
+    book = rng.standard_t(4, 20_000)
+    put = np.maximum(-book + rng.normal(0, 0.5, len(book)) - 1, 0) - 0.2
+    sizes = np.linspace(-1, 4, 501)
+    losses = [-np.sort(book + x * put)[:200].mean() for x in sizes]
+    best = least_shortfall(book, put, 0.99)
+    assert even_risk(book + best * put, [0.99])[1, 0] <= min(losses) + 1e-5
+    assert least_shortfall(book, -0.25 * book, 0.99) == pytest.approx(4)
+    assert np.isnan(least_shortfall(book, np.abs(book) + 0.1, 0.99))
