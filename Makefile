@@ -1,9 +1,16 @@
 # `make help` lists the targets. Everything runs in a virtual environment that make creates.
 
-SYSTEM_PYTHON ?= python3
 VENV ?= .venv
-PYTHON := $(VENV)/bin/python
-COPULAVAR := $(VENV)/bin/copulavar
+ifeq ($(OS),Windows_NT)
+SYSTEM_PYTHON ?= python
+BIN := $(VENV)/Scripts
+PYTHON := $(BIN)/python.exe
+else
+SYSTEM_PYTHON ?= python3
+BIN := $(VENV)/bin
+PYTHON := $(BIN)/python
+endif
+COPULAVAR := $(BIN)/copulavar
 INSTALLED := $(VENV)/installed
 DEV_INSTALLED := $(VENV)/installed-dev
 PYTEST := $(PYTHON) -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadgroup
@@ -38,10 +45,10 @@ test-long: $(DEV_INSTALLED) ## A month of nights, killed runs, a cluster, and th
 	$(PYTEST) -m long
 
 lint: $(DEV_INSTALLED) ## Run ruff, mypy and import-linter
-	$(VENV)/bin/ruff check .
-	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/mypy
-	$(VENV)/bin/lint-imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(DEV_INSTALLED) ## CPU against a plain arch, scipy and pyvinecopulib loop; wall times
 	$(PYTHON) -m benchmarks.speed

@@ -2,12 +2,38 @@
 
 import hashlib
 import os
+import time
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 
 from copulavar.errors import CopulavarError
 
 PARTIAL_SUFFIX = ".partial"
+_DENIED_OR_SHARED = (5, 32, 33)
+_PAUSES = (0.05, 0.2, 0.5, 0)
+
+
+def is_held_open(error: OSError) -> bool:
+    """Windows lets no file be replaced or removed while a program such as Excel has it open."""
+    return getattr(error, "winerror", None) in _DENIED_OR_SHARED
+
+
+def cause_of(error: OSError) -> str:
+    held = "it may be open in another program, such as Excel, so close it there"
+    return held if is_held_open(error) else str(error.strerror)
+
+
+def patiently(change: Callable[[], object]) -> None:
+    """A virus scanner or an indexer holds a new file for a moment."""
+    for pause in _PAUSES:
+        try:
+            change()
+            return
+        except OSError as error:
+            if not (pause and is_held_open(error)):
+                raise
+            time.sleep(pause)
 
 
 def replace_whole(path: Path, content: bytes, durable: bool = True) -> None:
@@ -26,7 +52,7 @@ def replace_whole(path: Path, content: bytes, durable: bool = True) -> None:
                 os.fsync(file.fileno())
         if path.exists():
             partial.chmod(path.stat().st_mode)
-        partial.replace(path)
+        patiently(lambda: partial.replace(path))
     finally:
         if partial.exists():
             partial.unlink()
@@ -38,7 +64,7 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
         replace_whole(path, content, durable)
     except OSError as error:
         raise CopulavarError(
-            f"Cannot write {path}: {error.strerror}. Earlier results are intact. Free some space "
+            f"Cannot write {path}: {cause_of(error)}. Earlier results are intact. Free some space "
             "or fix the permissions, then run the same command to resume."
         ) from None
 

@@ -128,11 +128,13 @@ def whatif(config: Config, whole: pd.DataFrame, trades: pd.DataFrame) -> None:
 
 def question(config: Config, results: Results) -> None:
     facts = results.facts("whatif")
+    if "whatif" not in results:
+        return say(f"{facts['trades']} lists no trade, so nothing changes.")
     day = pd.Timestamp(facts["date"])
     say(f"{config.name}: {day:%A %Y-%m-%d}, from prices up to {facts['cutoff']}", "bold")
     whatif(config, results["whatif"], results["whatif_trades"])
     if added := listed(facts["added"]):
-        say(f"Modelling {added} too moves the figures before the trades a little.")
+        say(f"{added} is modelled too, so the figures before the trades are not the forecast's.")
 
 
 def money_of(risk: pd.Series) -> Money:

@@ -17,6 +17,7 @@ from copulavar.config.models import WEIGHT_RULES, spelt_out
 from copulavar.config.schema import Config, default_folder
 from copulavar.errors import InputError
 from copulavar.market.settings import BUILTIN_PREFIX, absolute, is_exchange_code
+from copulavar.reader.dates import meanings
 
 _PATH_KEYS = [
     pattern.split(".")
@@ -135,7 +136,7 @@ def _names_a_path(key: Key, value: str) -> bool:
         return False
     if key[-1] in ("weights", "benchmark") and (value in WEIGHT_RULES or not Path(value).suffix):
         return False
-    if key[:2] == ("data", "holidays") and value.replace("-", "").isdigit():
+    if key[:2] == ("data", "holidays") and (value.replace("-", "").isdigit() or meanings(value)):
         return False
     return any(
         len(pattern) == len(key) and all(map(fnmatchcase, map(str, key), pattern))

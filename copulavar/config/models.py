@@ -11,7 +11,7 @@ from copulavar.margins.spec import INNOVATIONS, TAILS, THRESHOLD_RULES, VARIANCE
 from copulavar.market.series_settings import MajorCurrency
 from copulavar.market.settings import Positive, as_list
 from copulavar.reader.settings import ReadSettings, Section
-from copulavar.wording import choices
+from copulavar.wording import choices, spelling
 
 BENCHMARKS = ("ewma", "historical", "filtered_historical", "normal", "garch")
 PRESETS: dict[str, dict[str, Any]] = {
@@ -44,6 +44,7 @@ def overlaid(base: S, changes: Section | None) -> S:
 
 def spelt_out(model: str) -> dict[str, str]:
     """A model written as one word."""
+    model = model.strip().casefold()
     if model in PRESETS:
         return {"preset": model}
     return {"benchmark" if model in BENCHMARKS else "copula": model}
@@ -132,8 +133,8 @@ class PortfolioSettings(Section):
             return weights
         if not isinstance(value, str | Path):
             raise ValueError("give equal, min_cvar, a file, or weights by name: {SP500: 0.6}")
-        if value in WEIGHT_RULES:
-            return value
+        if rule := spelling(str(value), WEIGHT_RULES):
+            return rule
         if not Path(value).suffix:
             raise ValueError(f"{value!r} is no file name. {choices(str(value), WEIGHT_RULES)}")
         return Path(value)
@@ -142,7 +143,7 @@ class PortfolioSettings(Section):
     @classmethod
     def _given_as_weights(cls, value: Any) -> Any:
         is_rule = isinstance(value, str) and not Path(value).suffix
-        if isinstance(value, list) or (is_rule and value != "equal"):
+        if isinstance(value, list) or (is_rule and value.casefold() != "equal"):
             name = value if is_rule and value != "min_cvar" else "SP500"
             raise ValueError(f"give equal, a file, or weights by name: {{{name}: 1}}")
         return value if value is None else cls._rule_file_or_names(value)
@@ -244,12 +245,14 @@ class ModelSettings(CopulaSettings):
     @classmethod
     def _name_alone(cls, value: Any) -> Any:
         if isinstance(value, str):
-            if value not in (known := (*PRESETS, *COPULAS, *BENCHMARKS)):
+            if not spelling(value, known := (*PRESETS, *COPULAS, *BENCHMARKS)):
                 raise ValueError(f"{value!r} is not a model. {choices(value, known)}")
             value = spelt_out(value)
         if isinstance(value, dict) and str(name := value.get("copula")) in PRESETS:
             raise ValueError(f"{name} is more than a copula; write preset: {name}")
-        if not (isinstance(value, dict) and (preset := PRESETS.get(str(value.get("preset"))))):
+        if not (
+            isinstance(value, dict) and (preset := PRESETS.get(str(value.get("preset")).casefold()))
+        ):
             return value
         if value.get("benchmark") or value.get("ensemble"):
             raise ValueError("a preset is a copula model, so it takes no benchmark or ensemble")

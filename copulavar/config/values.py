@@ -6,16 +6,16 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, FiniteFloat
 
 from copulavar.market.settings import as_list
-from copulavar.wording import choices
+from copulavar.wording import choices, spelling
 
 
 def one_of(known: Iterable[str]) -> AfterValidator:
     known = tuple(known)
 
     def check(value: str) -> str:
-        if value not in known:
+        if (found := spelling(value, known)) is None:
             raise ValueError(f"{value!r} is not known. {choices(value, known)}")
-        return value
+        return found
 
     return AfterValidator(check)
 

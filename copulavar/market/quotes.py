@@ -124,6 +124,11 @@ def _series_of(
     with_ranges: bool,
 ) -> Quotes:
     picked = pick_series(table, names, findings)
+    if names is None and (kind := next(iter(picked.values())).amounts):
+        raise InputError(
+            f"{table.source} has no prices: {listed(picked)} holds {kind}. Export the prices too; "
+            "if it is an asset, list it in data.assets."
+        )
     figures = read_series(table, picked, findings, span)
     signed = frozenset(name for name in picked if _has_percent_signs(table, picked[name]))
     ranges = read_ranges(table, picked, findings, span) if with_ranges else {}

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -15,6 +16,7 @@ from pydantic import (
 )
 
 from copulavar.market.series_settings import CurveSettings, SeriesSettings
+from copulavar.reader.dates import is_period, meanings
 from copulavar.reader.limits import MAX_ASSETS
 from copulavar.reader.settings import ReadSettings
 from copulavar.wording import name_key
@@ -39,10 +41,13 @@ def _written_date(value: Any) -> Any:
     # pydantic would take 20200504 for a count of seconds.
     if not isinstance(value, str | int):
         return value
-    try:
+    with suppress(ValueError):
         return date.fromisoformat(str(value).strip())
-    except ValueError:
-        raise ValueError(f"{value!r} is not a date; write it like 2020-05-04") from None
+    days = set(meanings(text := str(value).strip(), bare_numbers=False).values())
+    if len(days) != 1 or is_period(text):
+        cause = "could be more than one date" if len(days) > 1 else "is not a date"
+        raise ValueError(f"{value!r} {cause}; write it like 2020-05-04")
+    return days.pop()
 
 
 Day = Annotated[date, BeforeValidator(_written_date)]

@@ -7,6 +7,7 @@ from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.market.quotes import Quotes
 from copulavar.market.settings import DataSettings, Values
+from copulavar.reader.unlabelled import find_bars
 
 # Fewer figures than this say nothing of their kind.
 _ENOUGH = 10
@@ -75,21 +76,15 @@ def _check_prices(quotes: Quotes, factors: Factors) -> None:
 
 def _check_not_one_assets_fields(figures: pd.DataFrame, source: str) -> None:
     """Open, high, low and close show in the numbers, whatever the header's language."""
-    if figures.shape[1] > 12:
+    if figures.shape[1] > 12 or len(figures) < 2 * _ENOUGH:
         return
-    for start in range(figures.shape[1] - 3):
-        block = figures.iloc[:, start : start + 4].dropna()
-        values = block.to_numpy()
-        high, low = values.max(axis=1, keepdims=True), values.min(axis=1, keepdims=True)
-        if len(values) < 2 * _ENOUGH or np.median(high - 1.1 * low) > 0:
-            continue
-        is_high, is_low = (values == high).mean(axis=0) > 0.98, (values == low).mean(axis=0) > 0.98
-        inner = values[:, ~is_high & ~is_low]
-        if is_high.sum() == is_low.sum() == 1 and 0.2 < (inner[:, 0] > inner[:, 1]).mean() < 0.8:
+    if bars := find_bars(figures.to_numpy()):
+        high, low, close = (figures.iloc[:, bars[name]] for name in ("high", "low", "close"))
+        if (high - 1.1 * low).median() <= 0:
             raise InputError(
-                f"{source}: the columns {', '.join(block.columns)} behave like one asset's open, "
-                "high, low and close. Name the close with data.column, or if they are assets, "
-                "list them in data.assets."
+                f"{source}: the columns {', '.join(figures.columns[sorted(bars.values())])} behave "
+                f"like one asset's open, high, low and close. Set data.column to {close.name}, or "
+                "if they are assets, list them in data.assets."
             )
 
 

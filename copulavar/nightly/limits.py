@@ -9,7 +9,7 @@ import pandas as pd
 from copulavar.config.schema import Config, SizeLimits
 from copulavar.evaluation.traffic_light import WINDOW, zone
 from copulavar.flags import split_status
-from copulavar.study.changes import KEY
+from copulavar.study.changes import KEY, MEASURES
 from copulavar.study.limited import group_limits, members
 from copulavar.wording import counted, in_currency, level_name
 
@@ -88,14 +88,24 @@ def _of_groups(config: Config, groups: pd.DataFrame, risk: pd.Series) -> Iterato
         if rows is not None and rows.empty:
             yield False, absent
             continue
-        # Several spellings of the name count together.
-        prefix = "standalone_" * limits.standalone
-        figures = {
-            m: np.nan if rows is None else rows[prefix + m].sum(skipna=False) for m in ("var", "es")
-        }
-        words = f"{{}} {'of' if limits.standalone else 'from'} {by} {name}"
-        for over, text in _of_sizes(config, limits, figures, risk, words + " alone" * bool(prefix)):
-            yield over, f"{text} {absent}".strip()
+        for label, figures in _figures(rows, name, limits.standalone):
+            words = (
+                f"{{}} of {by} {label} alone" if limits.standalone else f"{{}} from {by} {label}"
+            )
+            for over, text in _of_sizes(config, limits, figures, risk, words):
+                yield over, f"{text} {absent}".strip()
+
+
+def _figures(
+    rows: pd.DataFrame | None, name: str, standalone: bool
+) -> list[tuple[str, dict[str, float]]]:
+    """The contributions of a name's several spellings add up. Their risks alone do not."""
+    if rows is None:
+        return [(name, dict.fromkeys(MEASURES, np.nan))]
+    if not standalone:
+        return [(name, dict(rows[list(MEASURES)].sum()))]
+    each = rows.to_dict("records")
+    return [(row["group"], {m: row[f"standalone_{m}"] for m in MEASURES}) for row in each]
 
 
 def empty_groups(config: Config, groups: pd.DataFrame) -> list[str]:

@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
@@ -16,6 +16,8 @@ FIRST_YEAR, LAST_YEAR = 1700, 2200
 PIVOT_YEAR = 50
 # Spreadsheet serial numbers, 1927 to 2119.
 SERIALS = (10_000, 80_000)
+# Unix time from 1973 to 2096, in seconds or in thousandths, millionths or billionths of one.
+_STAMPS = (1e8, 4e9)
 
 _MONTH_NAMES = (
     "january janvier januar januari enero gennaio janeiro",
@@ -46,6 +48,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNOR
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d{1,2}) ?[月월] ?(\d{1,2}) ?[日일]?")
 _YEAR_MONTH = re.compile(r"(\d{4})[-/M](\d\d)")
+_BARE_MONTH = re.compile(r"(19\d\d|20\d\d)(\d\d)")
 _ISO_COLUMN = re.compile(r"(?:(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}\n)*+")
 
 Meanings = dict[str, date]
@@ -53,7 +56,9 @@ Meanings = dict[str, date]
 
 
 def meanings(cell: Cell, *, bare_numbers: bool = True) -> Meanings:
-    """`bare_numbers` admits years and serial numbers, which look like prices."""
+    """`bare_numbers` admits years, months, serial numbers and Unix time, which look like prices."""
+    if bare_numbers and (time := unix_time(cell)):
+        return _only(time.date())
     text = as_text(cell).translate(TO_ASCII)
     if not 4 <= len(text) <= 60:
         return {}
@@ -67,7 +72,7 @@ def meanings(cell: Cell, *, bare_numbers: bool = True) -> Meanings:
         return {order: day for order, day in days.items() if day}
     if match := _EAST_ASIAN.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", text):
         return _only(_day(*match.groups()))
-    if match := _YEAR_MONTH.fullmatch(text):
+    if match := _YEAR_MONTH.fullmatch(text) or _BARE_MONTH.fullmatch(text * bare_numbers):
         first_day = _day(match[1], match[2], "1")
         length = first_day and calendar.monthrange(first_day.year, first_day.month)[1]
         return _only(_day(match[1], match[2], str(length or 0)))
@@ -76,9 +81,25 @@ def meanings(cell: Cell, *, bare_numbers: bool = True) -> Meanings:
     return _only(_with_month_name(text))
 
 
+def unix_time(cell: Cell) -> datetime | None:
+    """In UTC. Text like 1.70951E+12 has lost its hours, so is none."""
+    if isinstance(cell, str) and not re.fullmatch(r"[0-9]{9,19}(\.[0-9]+)?", cell):
+        return None
+    seconds = (float(cell) / 1000**power for power in range(4))
+    return next(
+        (datetime.fromtimestamp(s, UTC) for s in seconds if _STAMPS[0] <= s < _STAMPS[1]), None
+    )
+
+
+def opens_on_the_eve(times: list[datetime]) -> bool:
+    """Whether these stamp weekday sessions that, in UTC, begin on the day before."""
+    days = [time.isoweekday() for time in times if time.hour >= 10]
+    return len(days) == len(times) > 9 and set(days) == {7, 1, 2, 3, 4}
+
+
 def is_period(cell: Cell) -> bool:
     """Whether a cell is a year or a month rather than a day."""
-    return bool(re.fullmatch(r"\d{4}([-/M]\d\d)?", as_text(cell)))
+    return bool(re.fullmatch(r"\d{4}([-/M]?\d\d)?", as_text(cell)))
 
 
 def _only(day: date | None) -> Meanings:

@@ -14,7 +14,7 @@ from copulavar.reader.text import text_sheet
 from copulavar.reader.workbook import workbook_sheets
 from copulavar.wording import listed, quoted
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MAX_NESTING = 2
 
@@ -23,7 +23,7 @@ def file_content(path: str | Path) -> bytes:
     try:
         check_bytes(Path(path).stat().st_size, str(path))
         with open(path, "rb") as file:
-            return _read_within_limit(file, str(path), "is")
+            return read_within_limit(file, str(path), "is")
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except IsADirectoryError:
@@ -43,11 +43,7 @@ def sheets_in(
     for _ in range(_MAX_NESTING + 1):
         if not content or content.isspace():
             raise InputError(f"{source} is empty. Export or download it again.")
-        if content.startswith(_OLD_EXCEL):
-            raise InputError(
-                f"{source} is an old or password-protected Excel file. Save it as xlsx or CSV."
-            )
-        if not content.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06", b"PAR1")):
+        if not content.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06", b"PAR1", _OLD_EXCEL)):
             return [text_sheet(content, source, settings.encoding, keys, is_label)]
         try:
             opened = _open_binary(content, source, settings, keys, is_label is not None)
@@ -68,21 +64,25 @@ def _open_binary(
 ) -> bytes | list[Sheet]:
     if content.startswith(b"PAR1"):
         return [_parquet_sheet(content, source)]
+    if content.startswith(_OLD_EXCEL):
+        return workbook_sheets(content, source, settings.sheet, keys)
     if not content.startswith(b"PK"):
-        return _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)), source, "unpacks to")
+        return read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)), source, "unpacks to")
     archive = zipfile.ZipFile(io.BytesIO(content))
     names = archive.namelist()
-    if "xl/workbook.xml" in names:
+    is_ods = "mimetype" in names and b"spreadsheet" in archive.open("mimetype").read(100)
+    if is_ods or {"xl/workbook.xml", "xl/workbook.bin"} & {*names}:
         check_bytes(sum(part.file_size for part in archive.infolist()), source, "unpacks to")
+        formats &= "xl/workbook.xml" in names
         return workbook_sheets(content, source, settings.sheet, keys, formats)
     if "mimetype" in names or "[Content_Types].xml" in names:
         raise InputError(f"{source} is a document in a format that is not read. Save it as xlsx.")
     member = _member(names, source, settings.sheet, keys)
     check_bytes(archive.getinfo(member).file_size, source, "unpacks to")
-    return _read_within_limit(archive.open(member), source, "unpacks to")
+    return read_within_limit(archive.open(member), source, "unpacks to")
 
 
-def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, source: str, verb: str) -> bytes:
+def read_within_limit(stream: IO[bytes] | gzip.GzipFile, source: str, verb: str) -> bytes:
     content = io.BytesIO()
     while content.tell() <= MAX_BYTES and (chunk := stream.read(2**20)):
         content.write(chunk)

@@ -1,12 +1,13 @@
 """Finds the dates and the header among a sheet's titles, notes and units."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 from copulavar.reader.dates import meanings
 from copulavar.reader.numbers import Cell, as_text, has_number, is_number
 from copulavar.reader.sheet import Sheet
-from copulavar.reader.vocabulary import DATES, PERIODS, word
+from copulavar.reader.vocabulary import DATES, NAMES, PERIODS, tokens, word
 from copulavar.wording import name_key
 
 SEARCHED_ROWS = 120
@@ -26,7 +27,8 @@ def find_outline(sheet: Sheet, date_column: str | None) -> Outline | None:
     rows = sheet.rows[:SEARCHED_ROWS]
     if date_column is not None:
         return _by_label(rows, (name_key(date_column),), name_key)
-    return _by_label(rows, DATES, word) or _by_content(rows) or _by_label(rows, PERIODS, word)
+    found = _by_label(rows, DATES, word) or _by_content(rows) or _by_label(rows, PERIODS, word)
+    return found or _by_order(rows)
 
 
 def cell_at(row: list[Cell], column: int) -> Cell:
@@ -79,4 +81,34 @@ def _by_content(rows: list[list[Cell]]) -> Outline | None:
     first = priced[0]
     while first - 1 in dated[column]:
         first -= 1
-    return Outline(column, first - 1 if first else None, first)
+    return Outline(column, _header_above(rows, column, first), first)
+
+
+def _by_order(rows: list[list[Cell]]) -> Outline | None:
+    """Unix times and months like 202405 are dates where they lead their rows, in order."""
+    dated = [
+        i for i, row in enumerate(rows)
+        if len(as_text(row[0])) > 5 and meanings(row[0]) and has_number(row[1:])
+    ]  # fmt: skip
+    run = [i for n, i in enumerate(dated) if i == dated[0] + n]
+    days = [max(meanings(rows[i][0]).values()) for i in run]
+    is_whole = len(run) > 1 and not has_number(row[0] for row in rows[run[-1] + 1 :][:1])
+    if is_whole and days in (sorted(days), sorted(days, reverse=True)):
+        return Outline(0, _header_above(rows, 0, run[0]), run[0])
+    return None
+
+
+def _header_above(rows: list[list[Cell]], column: int, first: int) -> int | None:
+    """The row above the dates, unless it ends a list of facts like `unit, EUR` under the names."""
+
+    def key(row: int) -> str:
+        return as_text(cell_at(rows[row], column))
+
+    if not first or not key(first - 1) or {*tokens(key(first - 1))} & {*NAMES, *PERIODS, *DATES}:
+        return first - 1 if first else None
+    unkeyed = (i for i in range(first - 1) if not key(i) and cell_at(rows[i], column + 1) != "")
+    top, fact = next(unkeyed, None), as_text(cell_at(rows[first - 1], column + 1))
+    if top is None:
+        return first - 1
+    facts = sum(bool(key(i)) for i in range(top, first))
+    return top if facts > 2 or re.match(r"[0-9./-]{8,10}\b", fact) else first - 1

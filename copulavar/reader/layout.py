@@ -10,10 +10,12 @@ import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.reader import vocabulary as words
+from copulavar.reader.beside import blocks_of, titles_of
 from copulavar.reader.dates import meanings
 from copulavar.reader.findings import Findings
 from copulavar.reader.numbers import is_missing
 from copulavar.reader.table import Table
+from copulavar.reader.unlabelled import labelled
 from copulavar.reader.vocabulary import word
 from copulavar.wording import choices, listed, name_key, quoted
 
@@ -27,7 +29,9 @@ _FIELD_AND_NAME = (
 class Candidate(NamedTuple):
     """A series that a table offers. `field` is the label of the column chosen for it, if any.
 
-    `extremes` are the columns of its highs and lows.
+    `extremes` are the columns of its highs and lows. `dates` is the column of its dates, if the
+    table has several. `guess` says what was assumed. `amounts` says what it holds in place of
+    prices, such as volumes.
     """
 
     name: str
@@ -35,17 +39,64 @@ class Candidate(NamedTuple):
     rows: np.ndarray
     field: str = ""
     extremes: tuple[int, int] | None = None
+    dates: int | None = None
+    guess: str = ""
+    amounts: str | None = None
 
 
 def candidates(table: Table, findings: Findings) -> list[Candidate]:
     """`findings` is told of columns that hold no series."""
+    blocks = blocks_of(table)
+    if len(blocks) == 1:
+        table, columns = blocks[0]
+        if any(table.labels):
+            return _of_block(table, columns, findings)
+        table, guess = labelled(table, columns)
+        found = [series._replace(guess=guess) for series in _of_block(table, columns, findings)]
+        is_sole = len(found) == 1 and found[0].name == table.settings.column
+        return [found[0]._replace(name=_sole_name(table, columns))] if is_sole else found
+    if wanted := word(table.settings.column or ""):
+        blocks = [
+            b for b in blocks if any(word(table.labels[i]) == wanted for i in b.columns)
+        ] or blocks
+    offered = [assets_among(_of_block(*block, findings)) for block in blocks]
+    names = [series.name for each in offered for series in each]
+    if len(set(names)) < len(names) or any(
+        s.field or word(s.name) in ("", *words.CLOSES) for each in offered for s in each
+    ):
+        offered = _under_titles(table, offered, titles_of(blocks))
+    findings.notes.append(f"{table.source}: each series is read on the dates beside it.")
+    pairs = zip(blocks, offered, strict=True)
+    return [s._replace(dates=block.table.date_column) for block, each in pairs for s in each]
+
+
+def assets_among(offered: list[Candidate]) -> list[Candidate]:
+    """Volumes and the like are series only where there is nothing else, as in a file of weights."""
+    return [series for series in offered if not series.amounts] or offered
+
+
+def _under_titles(
+    table: Table, offered: list[list[Candidate]], titles: list[str] | None
+) -> list[list[Candidate]]:
+    """Names for blocks whose labels are only fields."""
+    if titles and all(len(each) < 2 for each in offered):
+        pairs = zip(titles, offered, strict=True)
+        return [[series._replace(name=title) for series in each] for title, each in pairs]
+    names = [series.name for each in offered for series in each]
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"{table.source} has series side by side, with no name for each. Put each one's name "
+            "above its dates or its figures, and keep one column of figures for each."
+        )
+    return offered
+
+
+def _of_block(table: Table, columns: list[int], findings: Findings) -> list[Candidate]:
     rows = np.arange(len(table.cells))
-    columns = [i for i in range(len(table.labels)) if i != table.date_column]
     if (name_column := _name_column(table, columns)) is not None:
         return _long(table, name_column, [i for i in columns if i != name_column])
     groups = _stacked_fields(table, columns) or _joined_fields(table, columns)
     if groups:
-        _check_one_date_column(table, columns)
         chosen = {name: _price_field(table, fields) for name, fields in groups.items()}
         return [
             Candidate(name, i, rows, groups[name][i], _extremes(groups[name]))
@@ -60,7 +111,6 @@ def candidates(table: Table, findings: Findings) -> list[Candidate]:
     if table.settings.column:
         column = _price_field(table, fields)
         return [Candidate(fields[column], column, rows)]
-    _check_one_date_column(table, columns)
     return _wide(table, columns, findings)
 
 
@@ -73,10 +123,6 @@ def _extremes(fields: dict[int, str]) -> tuple[int, int] | None:
     return None if high is None or low is None else (high, low)
 
 
-def _has_numbers(table: Table, column: int) -> bool:
-    return bool((table.readings(column).numeric & table.dated).any())
-
-
 def _name_column(table: Table, columns: list[int]) -> int | None:
     if table.settings.name_column:
         return table.column_called(table.settings.name_column, "name_column")
@@ -86,18 +132,20 @@ def _name_column(table: Table, columns: list[int]) -> int | None:
     known = words.NAMES if dates_repeat else words.TICKERS
     options = [i for label in known for i in columns if labels[i] == label]
     if dates_repeat:
-        options += [i for i in columns if not _has_numbers(table, i)]
-    for column in options:
+        options += [i for i in columns if not table.has_numbers(i)]
+    # A delisted share may lose its ticker, but not its number.
+    for column in sorted(options, key=lambda i: (table.cells[table.dated, i] == "").any()):
         names = set(table.cells[table.dated, column]) - {""}
         # A price column may be called ASSET too.
-        if len(names) > 1 and (dates_repeat or not _has_numbers(table, column)):
+        if len(names) > 1 and (dates_repeat or not table.has_numbers(column)):
             return column
     return None
 
 
 def _long(table: Table, name_column: int, columns: list[int]) -> list[Candidate]:
-    fields = {i: table.labels[i] for i in columns if _has_numbers(table, i)}
+    fields = {i: table.labels[i] for i in columns if table.has_numbers(i)}
     others = [i for i in fields if word(fields[i]) not in words.COUNTERS + words.SIDE_FIELDS]
+    others = [i for i in others if not words.amount_kind(fields[i])] or others
     alone = len(others) == 1 and not table.settings.column
     column = others[0] if alone else _price_field(table, fields)
     names = table.texts(name_column)
@@ -134,7 +182,7 @@ def _stacked_fields(table: Table, columns: list[int]) -> dict[str, dict[int, str
     labelled = [row for row in others if word(row[table.date_column]) in words.DATES]
     repeated = len({fields[i] for i in known(fields)}) < len(known(fields))
     start = known(fields)[0]
-    merged = any(not fields[i] and _has_numbers(table, i) for i in columns if i > start)
+    merged = any(not fields[i] and table.has_numbers(i) for i in columns if i > start)
     if not (tickers or repeated or merged):
         return {}
     above = [row for row in table.headers[: table.headers.index(fields)] if row in others]
@@ -169,7 +217,7 @@ def _joined_fields(table: Table, columns: list[int]) -> dict[str, dict[int, str]
     if any(word(table.labels[i]) in words.CLOSES for i in plain):
         return {}
     for i in plain:
-        if word(table.labels[i]) not in words.COUNTERS and _has_numbers(table, i):
+        if table.has_numbers(i) and table.labels[i] and not _side_column(table, i):
             groups[table.labels[i]][i] = table.settings.column or "close"
     return groups
 
@@ -183,7 +231,7 @@ def _is_vendor_file(table: Table, columns: list[int]) -> bool:
     if known & set(words.PLAIN_CLOSES):
         return True
     unknown = [i for i in columns if labels[i] not in (*known, *words.COUNTERS)]
-    others = sum(_has_numbers(table, i) for i in unknown)
+    others = sum(table.has_numbers(i) and not words.amount_kind(table.labels[i]) for i in unknown)
     if known & set(words.HIGHS) or len(known) > 3 or {"bid", "ask"} <= known:
         return others <= 5 * len(known)
     return others == 0 and bool(known & set(words.CLOSES))
@@ -205,7 +253,7 @@ def _price_field(table: Table, fields: dict[int, str]) -> int:
         if not closes:
             raise InputError(
                 f"{table.source} has no column that is plainly the close. Choose one with {key}. "
-                f"There are: {listed(fields.values(), 12) or 'none with numbers'}."
+                f"There are: {listed(fields.values(), 12) or 'none with numbers and a name'}."
             )
         best = min((word(fields[i]) for i in closes), key=words.CLOSES.index)
         found = [i for i in closes if word(fields[i]) == best]
@@ -225,42 +273,24 @@ def _sole_name(table: Table, columns: list[int]) -> str:
             if len(names) == 1:
                 return names.pop()
     name = Path(table.source.partition(", sheet '")[0]).name
-    return re.sub(r"(\.(csv|tsv|txt|xlsx|parquet|gz|zip))+$", "", name, flags=re.IGNORECASE) or name
-
-
-def _check_one_date_column(table: Table, columns: list[int]) -> None:
-    """Series pasted side by side, each with its own dates, would be read out of step."""
-    if table.settings.date_column:
-        return
-    first_row = int(np.argmax(table.dated))
-    own = table.cells[table.dated, table.date_column]
-    for column in columns[:-1]:
-        if _holds_dates(table, column, first_row) and _has_numbers(table, column + 1):
-            pairs = zip(own, table.cells[table.dated, column], strict=True)
-            if any(b not in (a, "") and meanings(a) != meanings(b) for a, b in pairs):
-                raise InputError(
-                    f"{table.source} has different dates in columns {table.date_column + 1} and "
-                    f"{column + 1}. Give each asset its own file, or if one column dates every "
-                    f"series, name it with {table.keys('date_column')}."
-                )
-
-
-def _holds_dates(table: Table, column: int, row: int) -> bool:
-    cell = table.cells[row, column]
-    if word(table.labels[column]).rstrip("0123456789") in words.DATES:
-        return bool(meanings(cell))
-    return bool(meanings(cell, bare_numbers=False)) and not _has_numbers(table, column)
+    return (
+        re.sub(r"(\.(csv|tsv|txt|xls[xbm]?|ods|parquet|gz|zip))+$", "", name, flags=re.IGNORECASE)
+        or name
+    )
 
 
 def _wide(table: Table, columns: list[int], findings: Findings) -> list[Candidate]:
     rows = np.arange(len(table.cells))
-    series = [i for i in columns if _has_numbers(table, i)]
+    numeric = [i for i in columns if table.has_numbers(i)]
+    sides = {i: what for i in numeric if (what := _side_column(table, i))}
+    series = [i for i in numeric if i not in sides]
     for column in columns:
         label, readings = table.labels[column], table.readings(column)
-        if column in series and len(series) > 1 and (what := _side_column(table, column)):
-            findings.notes.append(f"Column {table.column_name(column)} ({what}) is left out.")
-            series.remove(column)
-        elif column not in series and label:
+        if column in sides and series:
+            findings.notes.append(
+                f"Column {table.column_name(column)} ({sides[column]}) is left out."
+            )
+        elif column not in numeric and label:
             cells = table.cells[readings.filled & table.dated, column]
             texts = [str(cell) for cell in cells[:100] if not is_missing(cell)]
             sentence = f"Column {quoted(label)} of {table.source} has no numbers and is left out."
@@ -269,23 +299,28 @@ def _wide(table: Table, columns: list[int], findings: Findings) -> list[Candidat
             else:
                 example = f" It holds cells like {quoted(texts[0])}." if texts else ""
                 findings.warnings.append(sentence + example)
-    if len(series) == 1 and word(table.labels[series[0]]) in ("", *words.CLOSES):
-        return [Candidate(_sole_name(table, columns), series[0], rows, table.labels[series[0]])]
-    return [Candidate(table.labels[i], i, rows) for i in series]
+    found = [Candidate(table.labels[i], i, rows, amounts=sides.get(i)) for i in numeric]
+    if len(series) == 1 and word(label := table.labels[series[0]]) in ("", *words.CLOSES):
+        found[numeric.index(series[0])] = Candidate(
+            _sole_name(table, columns), series[0], rows, label
+        )
+    return found
 
 
 def _side_column(table: Table, column: int) -> str | None:
     """What a column of numbers is, if it is not a series."""
     label = word(table.labels[column])
-    if label in words.VOLUMES:
-        return "volumes"
+    if kind := words.amount_kind(table.labels[column]):
+        return kind
     values = table.readings(column).point[table.dated]
     if (values % 1 != 0).any():
         return None
     if label in words.COUNTERS and len(values) > 1 and (np.abs(np.diff(values)) == 1).all():
         return "row numbers"
+    if label in ("id", "isin", "code") and np.ptp(values) == 0:
+        return "identifiers"
     if not label and column < table.date_column:
         return "row numbers"
-    if label in words.CALENDAR_PARTS + words.DATES or label.rstrip("0123456789") in words.DATES:
+    if label in ("unix", *words.CALENDAR_PARTS) or label.rstrip("0123456789") in words.DATES:
         return "part of the date"
     return None

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from copulavar.errors import InputError
+from copulavar.reader.beside import blocks_of
 from copulavar.reader.dates import meanings
 from copulavar.reader.files import file_content, sheets_in
 from copulavar.reader.header import SEARCHED_ROWS, Outline, cell_at, find_outline
@@ -12,6 +13,7 @@ from copulavar.reader.limits import check_cells
 from copulavar.reader.numbers import as_text, has_number
 from copulavar.reader.settings import ReadSettings
 from copulavar.reader.sheet import Keys, Sheet
+from copulavar.reader.stacked import chosen_part, stacked_parts
 from copulavar.reader.table import Table
 from copulavar.reader.vocabulary import DATES, PERIODS, word
 from copulavar.wording import listed, quoted
@@ -34,7 +36,18 @@ def find_table(sheets: list[Sheet], source: str, settings: ReadSettings, keys: K
     if not found:
         rows = max((sheet.rows for sheet in sheets), key=len, default=[])
         raise InputError(f"{source}{_why_no_table(rows, settings, keys)}")
-    return _table(*found[0], settings, keys)
+    table = _table(*found[0], settings, keys)
+    if len(parts := stacked_parts(table)) > 1:
+        part = chosen_part(parts, settings.sheet if parts[0].separator else None, keys)
+        outline = found[0][1]
+        if part.numbers[0] != parts[0].numbers[0]:
+            column = outline.date_column
+            first = next(i for i, row in enumerate(part.rows) if meanings(cell_at(row, column)))
+            outline = Outline(column, first - 1, first)
+        table = _table(part, outline, settings, keys)
+    if table.sheet.separator and len(blocks_of(table)) == 1:
+        _check_lengths(table, table.sheet.rows[-len(table.cells) :])
+    return table
 
 
 def _why_no_table(rows: list[list], settings: ReadSettings, keys: Keys) -> str:
@@ -70,10 +83,7 @@ def _table(sheet: Sheet, outline: Outline, settings: ReadSettings, keys: Keys) -
     cells = np.empty((len(body), width), dtype=object)
     cells[:] = list(map(padded, body))
     numbers = np.array(sheet.numbers[first:])
-    table = Table(sheet, settings, keys, labels, cells, numbers, headers, date_column)
-    if sheet.separator:
-        _check_lengths(table, body)
-    return table
+    return Table(sheet, settings, keys, labels, cells, numbers, headers, date_column)
 
 
 def _lacks_date_label(sheet: Sheet, outline: Outline, width: int) -> bool:

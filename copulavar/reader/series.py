@@ -10,8 +10,9 @@ import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.reader.findings import Findings
-from copulavar.reader.layout import Candidate, candidates
+from copulavar.reader.layout import Candidate, assets_among, candidates
 from copulavar.reader.limits import MAX_ASSETS, check_cells
+from copulavar.reader.numbers import as_text
 from copulavar.reader.opening import open_table
 from copulavar.reader.settings import ReadSettings
 from copulavar.reader.sheet import Keys
@@ -27,6 +28,9 @@ class Span(NamedTuple):
 
 
 ALL_DATES = Span()
+# For a missing figure, where they are below all the others. CRSP's could be real among percentages.
+_CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.99, -99999)
+_LETTER_CODES, _CODES_AMONG_SMALL, _SMALL = frozenset("ABCDE"), (-44, -55, -66, -77, -88, -99), 10
 
 
 def read_dated_table(
@@ -59,7 +63,7 @@ def pick_series(
         return {name: _called(table, offered, name) for name in names}
     if len(table.labels) > 10 * MAX_ASSETS:
         raise _too_many(table, len(table.labels) - 1)
-    offered = candidates(table, findings)
+    offered = assets_among(candidates(table, findings))
     if not offered:
         raise _no_numbers(table)
     if len(offered) > MAX_ASSETS:
@@ -76,6 +80,7 @@ def pick_series(
 def sole_series(table: Table, name: str | None, asset: str) -> Candidate:
     """The series called `name`; without one, the table's only series or that called `asset`."""
     offered = candidates(table, Findings())
+    offered = offered if name else assets_among(offered)
     if name is None and len(offered) == 1:
         return offered[0]
     if name is None and offered and all(name_key(s.name) != name_key(asset) for s in offered):
@@ -132,34 +137,65 @@ def read_series(
     table: Table, picked: dict[str, Candidate], findings: Findings, span: Span = ALL_DATES
 ) -> pd.DataFrame:
     findings.warnings.extend(table.sheet.warnings)
-    columns = sorted({series.column for series in picked.values()})
-    wanted, filled = np.zeros((2, len(table.cells)), dtype=bool)
-    for series in picked.values():
-        wanted[series.rows] = True
-        filled[series.rows] |= table.readings(series.column).filled[series.rows]
-    rows = table.usable_rows(np.flatnonzero(wanted & filled), columns, findings)
-    days = np.full(len(table.cells), np.datetime64("NaT"), dtype="datetime64[D]")
-    days[rows] = table.days(rows)
-    inside = (days >= np.datetime64(span.first or date.min)) & (
-        days <= np.datetime64(span.last or date.max)
-    )
-    index = np.unique(days[inside])
+    findings.warnings.extend(filter(None, (series.guess for series in picked.values())))
+    days_by = {
+        dates: _days(table, [s for s in picked.values() if s.dates == dates], findings, span)
+        for dates in dict.fromkeys(series.dates for series in picked.values())
+    }
+    every = np.concatenate([np.array([], "datetime64[D]"), *days_by.values()])
+    index = np.unique(every[~np.isnat(every)])
     check_cells(len(index), len(index) * len(picked), table.source)
     figures = np.full((len(index), len(picked)), np.nan)
     repeated = 0
     for position, (name, series) in enumerate(picked.items()):
-        own_rows = series.rows[inside[series.rows]]
-        values = table.values(own_rows, series.column)
-        own_rows, values = own_rows[~np.isnan(values)], values[~np.isnan(values)]
-        kept = _one_per_day(table, name, own_rows, days[own_rows], values, findings)
-        figures[index.searchsorted(days[own_rows[kept]]), position] = values[kept]
-        repeated = max(repeated, len(own_rows) - len(kept))
+        days = days_by[series.dates]
+        rows = series.rows[~np.isnat(days[series.rows])]
+        rows, values = _figures(table, name, rows, series.column, findings)
+        kept = _one_per_day(table, name, rows, days[rows], values, findings)
+        figures[index.searchsorted(days[rows[kept]]), position] = values[kept]
+        repeated = max(repeated, len(rows) - len(kept))
     if repeated:
         findings.notes.append(f"{table.source}: {counted(repeated, 'repeated date')} merged.")
     if fields := dict.fromkeys(quoted(series.field) for series in picked.values() if series.field):
         findings.notes.append(f"{table.source}: figures are from the column {', '.join(fields)}.")
     dates = pd.DatetimeIndex(index.astype("datetime64[us]"), name="date")
     return pd.DataFrame(figures, index=dates, columns=list(picked)).dropna(how="all")
+
+
+def _days(table: Table, picked: list[Candidate], findings: Findings, span: Span) -> np.ndarray:
+    """Each row's, for series that share their dates; NaT where it is not to be read."""
+    table = table if picked[0].dates is None else table.dated_by(picked[0].dates)
+    filled = np.zeros(len(table.cells), dtype=bool)
+    for series in picked:
+        filled[series.rows] |= table.readings(series.column).filled[series.rows]
+    rows = table.usable_rows(np.flatnonzero(filled), sorted({s.column for s in picked}), findings)
+    days = np.full(len(table.cells), np.datetime64("NaT"), dtype="datetime64[D]")
+    days[rows] = table.days(rows)
+    first, last = np.datetime64(span.first or date.min), np.datetime64(span.last or date.max)
+    return np.where((days >= first) & (days <= last), days, np.datetime64("NaT"))
+
+
+def _figures(
+    table: Table, name: str, rows: np.ndarray, column: int, findings: Findings
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that have a figure, and those figures. A code for a missing one is none."""
+    readings = table.readings(column)
+    odd = rows[readings.filled[rows] & ~readings.numeric[rows]] if readings.numeric.any() else []
+    letters = [row for row in odd if table.cells[row, column] in _LETTER_CODES]
+    rows = np.setdiff1d(rows, letters) if letters else rows
+    values = table.values(rows, column)
+    is_code = np.isin(values, (*_CODES, *_CODES_AMONG_SMALL))
+    others = values[~is_code & ~np.isnan(values)]
+    is_code &= values < others.min(initial=0)
+    if np.abs(others).max(initial=0) > _SMALL:
+        is_code &= np.isin(values, _CODES)
+    if codes := [*table.cells[letters, column], *table.cells[rows[is_code], column]]:
+        shown = listed(dict.fromkeys(map(as_text, codes)))
+        findings.notes.append(
+            f"{name} has no figure on {counted(len(codes), 'date')}, coded {shown}."
+        )
+    kept = ~is_code & ~np.isnan(values)
+    return rows[kept], values[kept]
 
 
 def _one_per_day(

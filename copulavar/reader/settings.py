@@ -1,13 +1,36 @@
 """The keys that say how to read a file."""
 
 import codecs
-from typing import Any, Literal
+from typing import Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic import BaseModel, ConfigDict, field_validator, model_validator
+
+from copulavar.wording import spelling
 
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_letter_case(cls, given: Any) -> Any:
+        """For keys that take one of a few words."""
+        if not isinstance(given, dict):
+            return given
+        kinds = {name: field.annotation for name, field in cls.model_fields.items()}
+        return {key: _spelt(value, _words_in(kinds.get(key))) for key, value in given.items()}
+
+
+def _words_in(kind: Any) -> list[str]:
+    if get_origin(kind) is Literal:
+        return [word for word in get_args(kind) if isinstance(word, str)]
+    return [word for inner in get_args(kind) if get_origin(inner) for word in _words_in(inner)]
+
+
+def _spelt(value: Any, words: list[str]) -> Any:
+    if words and isinstance(value, list):
+        return [_spelt(each, words) for each in value]
+    return (words and isinstance(value, str) and spelling(value, words)) or value
 
 
 class ReadSettings(Section):

@@ -37,7 +37,7 @@ class Sheet:
     """Rows that are not blank, and the number of each in the file.
 
     A cell is trimmed text, or a float where the format stores numbers. `separator` is None
-    unless the file is text.
+    unless the file is text. Where it `hides_formats`, 0.05 may be shown as 5%.
     """
 
     source: str
@@ -46,6 +46,7 @@ class Sheet:
     separator: str | None = None
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+    hides_formats: bool = False
 
     @property
     def unit(self) -> str:

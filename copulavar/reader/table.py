@@ -1,12 +1,20 @@
 """A grid whose rows are dated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
 
 from copulavar.errors import InputError
-from copulavar.reader.dates import Meanings, is_period, iso_days, meanings
+from copulavar.reader.dates import (
+    Meanings,
+    is_period,
+    iso_days,
+    meanings,
+    opens_on_the_eve,
+    unix_time,
+)
 from copulavar.reader.findings import Findings
 from copulavar.reader.grid import Grid
 from copulavar.reader.numbers import (
@@ -27,6 +35,23 @@ class Table(Grid):
     headers: list[list[str]]
     date_column: int
 
+    def dated_by(self, column: int) -> "Table":
+        """The same cells, with another column as their dates."""
+        if column == self.date_column:
+            return self
+        other = replace(self, date_column=column)
+        other._readings = self._readings
+        return other
+
+    def has_numbers(self, column: int) -> bool:
+        return bool((self.readings(column).numeric & self.dated).any())
+
+    def figures(self, columns: list[int]) -> np.ndarray:
+        """(dated rows, columns), under whichever decimal mark reads more: for judging behaviour."""
+        both = (self.readings(column)[:2] for column in columns)
+        best = [min(pair, key=lambda values: np.isnan(values).sum()) for pair in both]
+        return np.column_stack(best)[self.dated]
+
     @cached_property
     def _iso_days(self) -> np.ndarray | None:
         return iso_days(self.cells[:, self.date_column])
@@ -34,6 +59,8 @@ class Table(Grid):
     @cached_property
     def _meanings(self) -> dict[object, Meanings]:
         known = {cell: meanings(cell) for cell in dict.fromkeys(self.cells[:, self.date_column])}
+        if opens_on_the_eve(list(filter(None, map(unix_time, known)))):
+            known = {c: {k: day + timedelta(1) for k, day in m.items()} for c, m in known.items()}
         periods = [cell for cell in known if known[cell] and is_period(cell)]
         if len(periods) < sum(map(bool, known.values())):
             # Among days, a year is a summary row or a date that was cut off.
@@ -57,6 +84,9 @@ class Table(Grid):
                 continue
             is_comment = text.startswith("#") and not is_missing(text) and "###" not in text
             is_label = not text[:1].isdigit() and sum(map(str.isdigit, text)) <= 4
+            # An add-in's formula sits in the first date's cell, and is saved as an error.
+            if row == 0 and text.startswith("#") and is_missing(text):
+                text, is_comment = "", True
             footers += not is_comment
             if not (is_comment or (row > last_dated and is_label and footers <= _MOST_FOOTERS)):
                 cause = f"{quoted(text)} is not a date" if text else "the date is missing"
@@ -77,8 +107,8 @@ class Table(Grid):
         is_header = labels[self.date_column] and cells[self.date_column] == labels[self.date_column]
         if is_header and cells != labels and cells.count("") == labels.count(""):
             raise InputError(
-                f"{self.place(row)} starts a second table, with other columns. Keep one table in "
-                "a file."
+                f"{self.place(row)} starts a second table, with other columns and other dates. "
+                "Give each table its own file, and list them under data.source."
             )
         return cells == labels
 

@@ -10,7 +10,7 @@ from copulavar.errors import InputError
 from copulavar.reader.dates import meanings
 from copulavar.reader.limits import check_cells
 from copulavar.reader.sheet import IsLabel, Keys, Sheet
-from copulavar.reader.vocabulary import DATES, word
+from copulavar.reader.vocabulary import DATES, FIELDS, word
 
 SIMULATED_MARK = "# SIMULATED"
 _BYTE_ORDER_MARKS = (
@@ -21,6 +21,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ("cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1256")
+# Only Shift-JIS starts letter after letter with these bytes; cp1252 has punctuation there.
+_SHIFT_JIS = re.compile(rb"(?:[\x82\x83\x88-\x9f][\x40-\xfc]){2}")
 # The comma is late because it is also a decimal mark.
 _SEPARATORS = "\t;|, "
 _SAMPLE_CHARACTERS = 200_000
@@ -65,18 +67,25 @@ def _decode(
         if stated:
             fix = "Export it again." if marked else f"Correct {keys('encoding')}."
             raise InputError(f"{source} is not valid {stated} text. {fix}") from None
+    texts = {}
     for page in _CODE_PAGES:
         with suppress(UnicodeError):
-            text = content.decode(page)
-            labels = map(word, re.split(r"[\t;|,\r\n]", text[:2000]))
-            if any(label in DATES and not label.isascii() for label in labels):
-                return text, ()
+            texts[page] = content.decode(page)
+    if texts and _known_labels(best := max(texts.values(), key=_known_labels)):
+        return best, ()
+    if _SHIFT_JIS.search(content) and "cp932" in texts:
+        return texts["cp932"], ()
     # Digits are the same in every code page, so only names and currency signs are at stake.
     warning = (
         f"{source} is not UTF-8 and is read as Windows cp1252. If names look wrong, set "
         f"{keys('encoding')}."
     )
     return content.decode("cp1252", errors="replace"), (warning,)
+
+
+def _known_labels(text: str) -> int:
+    labels = map(word, re.split(r"[\t;|,\r\n]", text[:2000]))
+    return sum(not label.isascii() and (label in DATES or label in FIELDS) for label in labels)
 
 
 def _header_separator(sample: str, is_label: IsLabel) -> str | None:

@@ -17,15 +17,17 @@ def _words(text: str) -> tuple[str, ...]:
 DATES = _words("""
     date dates tradedate tradingdate observationdate pricedate valuedate asof asofdate datadate
     exchangedate effectivedate dtyyyymmdd datum fecha data dato tarih tanggal séance дата 日期
-    交易日期 日付 날짜 일자 التاريخ datetime timestamp timeperiod
+    交易日期 日付 データ日付 年月日 基準日 날짜 일자 التاريخ datetime timestamp timeperiod
 """)
 # These hold the dates only if no other column does.
 PERIODS = _words("day period time month year année jahr año")
+# Dates that are not those of the figures beside them.
+OTHER_DATES = _words("settle settlement maturity expiry expiration ex pay payment record close end")
 ADJUSTED_CLOSES = _words("adjclose adjustedclose closeadj adjusted adjcloseprice adjustedprice")
 PLAIN_CLOSES = ADJUSTED_CLOSES + _words("""
     close closeprice closingprice closing closelast pxlast lastprice settle settlement schluss
     schlusskurs zuletzt clôture dernier cierre último fechamento chiusura zamknięcie kapanış şimdi
-    terakhir закрытие 收盘 收盘价 收盤價 終値 종가 إغلاق
+    terakhir закрытие 收盘 收盘价 收盤價 終値 종가 إغلاق 基準価額 基準価額円 closepriceusd
 """)
 # These may also be assets' names.
 CLOSES = PLAIN_CLOSES + _words(
@@ -59,3 +61,36 @@ TICKERS = _words("ticker tickers symbol symbols secid ric asset instrument secur
 NAMES = TICKERS + _words("code name series stock id currency")
 COUNTERS = ("", *_words("unnamed0 index x n no nr row id obs"))
 CALENDAR_PARTS = PERIODS + _words("weekday week quarter")
+
+_AMOUNTS = {
+    "volumes": (*VOLUMES, *_words("volumes tickvol tickvolume tradedvalue valuetraded")),
+    "counts": _words("""
+        count trades ntrades numtrd transactions numberof shrout sharesout sharesoutstanding
+        outstandingshares supply
+    """),
+    "capitalisations": _words("""
+        marketcap marketcaps mktcap mcap curmktcap capitalisation capitalization netassets aum
+        時価総額 純資産総額 总市值 流通市值
+    """),
+    "identifiers": _words(
+        "id permno permco gvkey cusip isin sedol secid code siccd 股票代码 证券代码"
+    ),
+}
+_FIRST, _LAST = [slice(n) for n in (1, 2)], [slice(-n, None) for n in (1, 2, 3)]
+_UNIT = re.compile(r"\s*[(（\[].*|[ _](usdt?|eur|gbp|jpy|24h)$", re.IGNORECASE)
+
+
+def tokens(label: str) -> list[str]:
+    """The words of `marketCap`, `market_cap` or `Market Cap`."""
+    return list(map(word, re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))))
+
+
+def amount_kind(label: str) -> str | None:
+    """What a column holds that is never a price, if its label starts or ends with the word."""
+    if re.fullmatch(r"(?:[A-Z]{1,4}[ .])?[A-Z]{1,4}", label):
+        return None  # As likely a ticker.
+    parts = tokens(_UNIT.sub("", label[:200]))
+    last, first = ({"".join(parts[cut]) for cut in cuts} for cuts in (_LAST, _FIRST))
+    # Supply Chain is a name, so few words count at the start.
+    first &= {"volume", "marketcap", "numberof"}
+    return next((kind for kind, known in _AMOUNTS.items() if (last | first) & set(known)), None)

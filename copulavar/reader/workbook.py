@@ -1,13 +1,14 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, xlsb, xls and ods."""
 
 import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from copulavar.errors import InputError
-from copulavar.reader.limits import check_cells
+from copulavar.reader.limits import MAX_CELLS, check_cells
 from copulavar.reader.numbers import Cell
 from copulavar.reader.sheet import Keys, Percentage, Sheet, stored_cell
 from copulavar.reader.text import SIMULATED_MARK
@@ -21,42 +22,69 @@ def workbook_sheets(
 ) -> list[Sheet]:
     """The sheet called `wanted`, or else every visible sheet.
 
-    `formats` keeps what only a cell's format tells: a percent sign, and leading zeros.
+    `formats`, for xlsx, keeps what only a cell's format tells: a percent sign, and leading zeros.
     """
+    import python_calamine as calamine
+
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        pages = [p for p in book.sheets_metadata if p.typ == calamine.SheetTypeEnum.WorkSheet]
+        titles = [p.name for p in pages if p.visible == calamine.SheetVisibleEnum.Visible]
+        if wanted is not None:
+            titles = [page.name for page in pages if name_key(page.name) == name_key(wanted)]
+            if not titles:
+                raise InputError(
+                    f"{source} has no sheet {quoted(wanted)} ({keys('sheet')}). "
+                    + choices(wanted, book.sheet_names)
+                )
+        rows = _formatted(content, titles) if formats else (_plain(book, t) for t in titles)
+        cautions = _formula_warnings(content, source)
+        return _sheets(zip(titles, rows, strict=True), source, cautions, formats)
+    except calamine.PasswordError:
+        raise InputError(f"{source} is protected by a password. Save it without one.") from None
+    except calamine.CalamineError as error:
+        check_cells(0, (MAX_CELLS + 1) * ("limit exceeded" in str(error)), source)
+        raise
+
+
+def _plain(book: Any, title: str) -> Iterator[list[Cell]]:
+    page = book.get_sheet_by_name(title)
+    for row in page.iter_rows() if page.start else ():
+        while row and row[-1] == "":
+            row.pop()
+        yield list(map(stored_cell, [""] * page.start[1] * bool(row) + row))
+
+
+def _formatted(content: bytes, titles: list[str]) -> Iterator[Iterator[list[Cell]]]:
+    """calamine gives no formats."""
     import openpyxl
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        if wanted is None:
-            pages = [page for page in book.worksheets if page.sheet_state == "visible"]
-        else:
-            pages = [page for page in book.worksheets if name_key(page.title) == name_key(wanted)]
-            if not pages:
-                raise InputError(
-                    f"{source} has no sheet {quoted(wanted)} ({keys('sheet')}). "
-                    + choices(wanted, book.sheetnames)
-                )
-        return _read_pages(pages, source, _formula_warnings(content, source), formats)
+        for title in titles:
+            book[title].reset_dimensions()  # Some programs state a wrong size.
+            yield (list(map(_as_shown, row)) for row in book[title].iter_rows())
 
 
-def _read_pages(
-    pages: list[Any], source: str, cautions: tuple[str, ...], formats: bool
+def _sheets(
+    pages: Iterable[tuple[str, Iterator[list[Cell]]]],
+    source: str,
+    cautions: tuple[str, ...],
+    formats: bool,
 ) -> list[Sheet]:
     sheets, row_count, cell_count = [], 0, 0
-    for page in pages:
-        page.reset_dimensions()  # Some programs state a wrong size.
+    for title, lines in pages:
         rows, numbers = [], []
-        for number, values in enumerate(page.iter_rows(values_only=not formats), 1):
-            row_count, cell_count = row_count + 1, cell_count + len(values)
+        for number, cells in enumerate(lines, 1):
+            row_count, cell_count = row_count + 1, cell_count + len(cells)
             check_cells(row_count, cell_count, source)
-            cells = list(map(_as_shown if formats else stored_cell, values))
             if any(cell != "" for cell in cells):
                 rows.append(cells)
                 numbers.append(number)
         simulated = bool(rows) and str(rows[0][0]).startswith(SIMULATED_MARK)
-        place = f"{source}, sheet {quoted(page.title)}"
-        sheets.append(Sheet(place, rows, numbers, None, simulated, cautions))
+        place = f"{source}, sheet {quoted(title)}"
+        sheets.append(Sheet(place, rows, numbers, None, simulated, cautions, not formats))
     return sheets
 
 
@@ -74,6 +102,8 @@ def _as_shown(cell: Any) -> Cell:
 
 
 def _formula_warnings(content: bytes, source: str) -> tuple[str, ...]:
+    if not content.startswith(b"PK"):
+        return ()
     archive = zipfile.ZipFile(io.BytesIO(content))
     parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
     if any(_FORMULA_WITHOUT_VALUE.search(archive.read(name)) for name in parts):

@@ -8,7 +8,7 @@ import numpy as np
 from copulavar.numerics.arrays import Floats
 
 # Of the tail's probability, on each side of the quantile.
-_BAND = 0.2
+_BAND = 0.1
 _MOST_STEPS, _TOLERANCE = 60, 1e-6
 _RISKLESS = 1e-9
 

@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -52,10 +52,14 @@ def _run(number: int, task: Task, version: str) -> tuple[int, dict[str, Arrays]]
 
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and exit when it is gone, even if it was killed outright."""
+    import psutil
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        # On Windows a process keeps its parent's number after the parent has gone.
+        with suppress(psutil.NoSuchProcess):
+            followed = psutil.Process(parent)
+            while followed.is_running() and followed.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
         os._exit(errno.ECHILD)
 
     logging.getLogger("matplotlib").setLevel(logging.ERROR)

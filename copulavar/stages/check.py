@@ -1,6 +1,7 @@
 """`check`: what a run would do, found without fitting or writing anything."""
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +37,7 @@ class Plan:
 
 def check(config: Config) -> Plan:
     """Validate the config against its data, and say what a backtest would do."""
+    from copulavar.book.reading.holdings import NoRowsError
     from copulavar.study.lags import lag_warnings
     from copulavar.study.outlook import positions_table
     from copulavar.study.replays import replay_market
@@ -51,7 +53,8 @@ def check(config: Config) -> Plan:
     if config.replays:
         replay_market(study)
     if config.whatif.trades:
-        Trades(config, config.whatif.trades).wants(study.market.factors)
+        with suppress(NoRowsError):
+            Trades(config, config.whatif.trades).wants(study.market.factors)
     days = range(0) if study.is_only_today else study.backtest_days()
     plan = Plan(
         data=study.facts(),

@@ -121,14 +121,14 @@ class Run:
     def study(self) -> "Study":
         return self.read_study()
 
-    def read_study(self, watch: "Watch | None" = None) -> "Study":
+    def read_study(self, trades: "Watch | None" = None) -> "Study":
         """Read between two equal hashes, so that results are never filed under other data."""
         from copulavar.study.study import Study
 
         # Hashes that were already acted on cannot be taken back.
         for _ in range(1 if "_hashes" in vars(self) else _READINGS):
             before = self._hashes
-            study = Study(self.config, self.as_of, self.night, watch)
+            study = Study(self.config, self.as_of, self.night, trades)
             self._hashes = self._hash_inputs()
             if self._hashes == before:
                 return study
@@ -164,9 +164,8 @@ class Run:
     def _question(self, stage: str) -> str | None:
         """The trades behind a stage. They are in no key, as asking must not outdate any file."""
         if stage == "whatif" and self.trades:
-            return digest(
-                self.trades, file_digest(self.trades), (self.folder.path / LEDGER).exists()
-            )
+            has_ledger = (self.folder.path / LEDGER).exists()
+            return digest(self.trades, file_digest(self.trades), has_ledger, self.night)
         if stage in _PAGES and self.has_whatif:
             return self.folder.facts("whatif").get("question")
         return None

@@ -9,6 +9,7 @@ from copulavar.config.schema import Config
 from copulavar.errors import InputError
 from copulavar.stages.run import Built, Options, Run, opened, parquet_files
 from copulavar.store.blocks import BlockCache
+from copulavar.store.latest import last_night
 from copulavar.store.ledger import LEDGER
 from copulavar.store.results import Results
 
@@ -22,7 +23,8 @@ def whatif(config: Config, trades: str | Path | None = None, **options: Any) -> 
         raise InputError("There are no trades. Give --trades FILE, or set whatif.trades.")
     if not config.copula_models:
         raise config.refusal(("models",), "whatif needs a copula model; add one, such as t: t.")
-    with opened(config, Options(**options), trades=path) as run:
+    # The last night may have held positions that are dated after its prices.
+    with opened(config, Options(**options), night=last_night(config.folder), trades=path) as run:
         run.ensure("whatif")
         run.folder.add(run.header(run.folder.facts("whatif")["simulated"]))
         return Results(config.folder, run.folder.manifest)
@@ -34,12 +36,20 @@ def build(run: Run) -> Built:
 
 
 def answered(run: Run, is_night: bool) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    """With facts. The figures start from a night's, or else from those of `forecast`."""
+    """With facts; no tables if the file lists no trade.
+
+    The figures start from a night's, or else from those of `forecast`.
+    """
+    from copulavar.book.reading.holdings import NoRowsError
+    from copulavar.study.omissions import passed_over
     from copulavar.study.trades import Trades
     from copulavar.study.whatif import WhatIf
 
     assert run.trades is not None
-    trades = Trades(run.config, run.trades)
+    try:
+        trades = Trades(run.config, run.trades)
+    except NoRowsError:
+        return {}, {"trades": str(run.trades), "simulated": False, "doubts": []}
     study = run.read_study(trades.wants)
     banks = BlockCache(run.folder.private / "scenarios", run.keys["whatif"][:16], run.options.force)
     question = WhatIf(study, trades, run.resources, banks, is_night and run.config.nightly.refine)
@@ -55,5 +65,11 @@ def answered(run: Run, is_night: bool) -> tuple[dict[str, pd.DataFrame], dict[st
         "simulated": study.market.simulated,
         "added": question.added,
         "doubts": question.doubts,
-        "warnings": [*study.market.warnings, *study.warnings, *study.cautions, *question.doubts],
+        "warnings": [
+            *study.market.warnings,
+            *study.warnings,
+            *study.cautions,
+            *passed_over(study),
+            *question.doubts,
+        ],
     }

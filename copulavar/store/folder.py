@@ -6,16 +6,18 @@ from then on this run, or the next if this one dies, moves them all into place.
 
 import io
 import json
+import logging
 import shutil
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, Self, TypeAlias
 
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from copulavar.atomic import PARTIAL_SUFFIX, file_digest, write_atomically
-from copulavar.errors import FolderBusyError, InputError
+from copulavar.atomic import PARTIAL_SUFFIX, file_digest, is_held_open, patiently, write_atomically
+from copulavar.errors import CopulavarError, FolderBusyError, InputError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -153,10 +155,18 @@ class Folder:
     def _commit(self, manifest: dict[str, Any]) -> None:
         if self._staged or manifest["stages"] != self.manifest.get("stages"):
             write_atomically(self._staging / MANIFEST, json.dumps(manifest, indent=1).encode())
-            self._move_into_place()
+            if held := self._move_into_place():
+                raise CopulavarError(
+                    f"{self.path / held[0]} is open in another program, such as Excel, so is "
+                    "still the old one. Close it there, and run the same command again."
+                )
 
-    def _move_into_place(self) -> None:
-        """Outdated files go before any new one arrives, so two runs are never seen together."""
+    def _move_into_place(self) -> list[str]:
+        """Outdated files go before any new one arrives, so two runs are never seen together.
+
+        Gives the new files that could not arrive. The manifest then shows their stages as damaged.
+        """
+        held = []
         if new := read_manifest(self._staging):
             before, after = _digests(self.manifest), _digests(new)
             for name, digest in before.items():
@@ -164,13 +174,30 @@ class Folder:
                     name in after and not (self._staging / name).exists()
                 )
                 if outdated and (self.path / name).resolve() not in self._inputs:
-                    (self.path / name).unlink(missing_ok=True)
+                    removed = _changed(partial((self.path / name).unlink, missing_ok=True))
+                    if not removed and name not in after:
+                        logging.getLogger("copulavar").warning(
+                            f"{self.path / name} is out of date, but open in another program."
+                        )
             for name in [*after, MANIFEST]:
                 if (self._staging / name).exists():
                     (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-                    (self._staging / name).replace(self.path / name)
+                    if not _changed(partial((self._staging / name).replace, self.path / name)):
+                        held.append(name)
             self.manifest, self._staged = new, {}
         shutil.rmtree(self._staging, ignore_errors=True)
+        return held
+
+
+def _changed(change: Callable[[], object]) -> bool:
+    """False where another program holds the file, which must not stop every later run."""
+    try:
+        patiently(change)
+    except OSError as error:
+        if is_held_open(error):
+            return False
+        raise
+    return True
 
 
 def _digests(manifest: dict[str, Any]) -> dict[str, str]:

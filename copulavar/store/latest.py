@@ -20,6 +20,13 @@ def write_latest(folder: Path, summary: dict[str, Any]) -> None:
     write_atomically(folder / LATEST, json.dumps(summary, indent=1, allow_nan=False).encode())
 
 
+def last_night(folder: Path) -> date | None:
+    """The night that the numbers in the file are from."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        return date.fromisoformat(json.loads((folder / LATEST).read_bytes())["as_of"])
+    return None
+
+
 def mark_latest(folder: Path, status: str, alert: str, as_of: date | None) -> None:
     """Keep the last night's numbers under another status. A replay leaves the file alone."""
     path, last = folder / LATEST, {"format_version": FORMAT_VERSION}

@@ -12,6 +12,7 @@ from copulavar.risk.even import even_risk, least_shortfall
 
 # The two estimates of the book's risk differ by more only when it is next to nothing.
 _MOST_GAP = 0.25
+_LIKENESS_POWER = 16
 
 
 class Effects:
@@ -23,10 +24,9 @@ class Effects:
         self._bank, self._trades, self._levels, self._scaling = bank, trades, levels, scaling
         self._places = bank.columns.searchsorted(trades.columns)
         own = even_risk(bank.returns[0], levels)
-        # Every figure is scaled alike, so that the book's own is the forecast's.
         is_near = np.abs(bank.forecast - own) < _MOST_GAP * np.abs(own)
-        self._money = trades.base * np.divide(bank.forecast, own, np.ones_like(own), where=is_near)
-        self._before = own * self._money
+        self._gap = np.divide(bank.forecast, own, np.ones_like(own), where=is_near)
+        self._before = trades.base * own * self._gap
 
     def of_trades(self, is_log: bool) -> tuple[list[Json], list[Json]]:
         """Rows for each trade alone, and for all together."""
@@ -72,15 +72,27 @@ class Effects:
         """The book's returns (n,) with these added, at the scale that the model then gives it."""
         return self._bank.blend(slopes, self._scaling) @ (self._bank.returns + returns)
 
+    def _likeness(self, returns: Floats) -> float:
+        """One for a multiple of the book, and soon nothing as it becomes another."""
+        both = np.cov(returns, self._bank.returns[0])
+        spread = np.sqrt(both[0, 0] * both[1, 1])
+        return max(both[0, 1] / spread, 0.0) ** _LIKENESS_POWER if spread else 0.0
+
+    def _risk(self, returns: Floats) -> Floats:
+        """In money. A book like today's shares the gap between these scenarios and the forecast,
+        so that a small trade has a small effect."""
+        share = self._gap ** self._likeness(returns)
+        return self._trades.base * even_risk(returns, self._levels) * share
+
     def _together(self, returns: Floats, slopes: Floats) -> Iterator[Json]:
         levels, after = self._levels, self._with(returns, slopes)
         runs = zip(np.split(after, ROUNDS), np.split(self._bank.returns[0], ROUNDS), strict=True)
         changes = [even_risk(new, levels) - even_risk(old, levels) for new, old in runs]
-        figures = {
-            "before": self._before,
-            "after": even_risk(after, levels) * self._money,
-            "error": np.std(changes, axis=0, ddof=1) / np.sqrt(ROUNDS) * self._money,
-        }
+        spread = self._trades.base * np.std(changes, axis=0, ddof=1) / np.sqrt(ROUNDS)
+        figures = {"before": self._before, "after": self._risk(after)}
+        # What is left of the gap is the forecast's own error, which the change then has too.
+        left = np.log(self._gap) * (self._before - self._likeness(after) * figures["after"])
+        figures["error"] = np.hypot(spread, left)
         for i, level in enumerate(levels):
             yield {"level": level} | {
                 f"{measure}_{name}": values[m, i] + 0.0
@@ -90,13 +102,13 @@ class Effects:
 
     def _alone(self, number: int, returns: Floats, slopes: Floats) -> Iterator[Json]:
         trades = self._trades
-        after = even_risk(self._with(returns, slopes), self._levels) * self._money
+        after = self._risk(self._with(returns, slopes))
         for i, level in enumerate(self._levels):
             best, least = least_shortfall(self._bank.returns[0], returns[0], level), np.nan
             if not np.isnan(best):
-                es = even_risk(self._with(best * returns, best * slopes), [level])[1, 0]
+                es = self._risk(self._with(best * returns, best * slopes))[1, i]
                 # The search held the book's scale fixed, so a size that is known may beat it.
-                known = (es * self._money[1, i], best), (after[1, i], 1), (self._before[1, i], 0)
+                known = (es, best), (after[1, i], 1), (self._before[1, i], 0)
                 least, best = min(known)
             yield {
                 "level": level,

@@ -1,6 +1,6 @@
 """What a config asks of its data, and the refusal of holdings that the data cannot value."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import reduce
 
 import numpy as np
@@ -20,12 +20,22 @@ from copulavar.wording import listed
 Watch = Callable[[Factors], Wants]
 
 
-def demand_of(config: Config, mandates: Iterable[Mandate], watched: Sequence[Watch] = ()) -> Demand:
-    """What is `watched` is modelled and checked, but shapes no sample."""
+def demand_of(
+    config: Config,
+    mandates: Iterable[Mandate],
+    benchmark: Watch | None = None,
+    trades: Watch | None = None,
+) -> Demand:
+    """A benchmark's factors are modelled and checked, but shape no sample. Those of trades have a
+    say in the calendar, as they would if held, unless that would cut a fixed universe short."""
     mandates = list(mandates)
 
     def wants(factors: Factors) -> Wants:
         each = [mandate.wants(factors) for mandate in mandates]
+        others = [watch(factors).held for watch in (benchmark, trades) if watch]
+        if trades and config.universe_changes:
+            now = {name for one in each for name in one.held.columns[one.held.iloc[-1]]}
+            each.append(Wants(others[-1].drop(columns=list(now), errors="ignore")))
         dates = reduce(pd.Index.union, (one.held.index for one in each))
         tables = [
             one.held.reindex(columns=factors.names, fill_value=False).to_numpy(bool)[
@@ -37,8 +47,8 @@ def demand_of(config: Config, mandates: Iterable[Mandate], watched: Sequence[Wat
         firm = {
             n for one in each for n in one.held.columns[one.held.any()] if n not in one.optional
         }
-        others = (watch(factors).held.any() for watch in watched)
-        shocked = shocked_factors(config, factors).union(*(one.index[one] for one in others))
+        watched = (table.columns[table.any()] for table in others)
+        shocked = shocked_factors(config, factors).union(*watched)
         return Wants(held, frozenset(factors.names) - firm, shocked)
 
     keeps_unheld = any(isinstance(mandate, WeightsMandate) for mandate in mandates)

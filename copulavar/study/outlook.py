@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -22,12 +21,12 @@ from copulavar.study.columns import table_of
 from copulavar.study.forecasts import Forecasts
 from copulavar.study.groups import allocation
 from copulavar.study.lags import lag_warnings
+from copulavar.study.omissions import passed_over
 from copulavar.study.relative import relative_rows
 from copulavar.study.replays import Replayer
 from copulavar.study.rolling import Resources, pooled, runner_for, selection_notes
 from copulavar.study.stress import stress_table, worst_days
 from copulavar.study.study import Study
-from copulavar.wording import listed
 
 _NOISY = 0.05
 
@@ -46,7 +45,7 @@ class Outlook:
         self.days = range(max(today - 1, self.config.backtest.window), today + 1)
         self._fits = list(self.runner.fits(self.days.start, self.days.stop))
         self.today = self._fits[-1]
-        self.warnings = [*study.warnings, *study.cautions, *_passed_over(study)]
+        self.warnings = [*study.warnings, *study.cautions, *passed_over(study)]
         self.warnings += [*selection_notes(self.runner), *lag_warnings(study)]
         self.doubts: list[str] = []
 
@@ -166,30 +165,3 @@ class Outlook:
 def positions_table(config: Config, book: Book) -> pd.DataFrame:
     table = book.table()
     return table.assign(currency=table["currency"].replace("", config.portfolio.currency or ""))
-
-
-def _passed_over(study: Study) -> list[str]:
-    """Prices that the next forecast lacks, and positions that it does not use."""
-    market, found = study.market, []
-    if market.sample_end < market.data_end:
-        dates = {name: market.last_price_dates[name] for name in market.cast.required}.items()
-        lacking = (f"{name} ({day:%Y-%m-%d})" for name, day in dates if day < market.data_end)
-        carried = (
-            f" The last prices of {names} are carried forward."
-            if (names := listed(lacking))
-            else ""
-        )
-        found.append(
-            f"The forecast uses the prices up to {market.data_end:%Y-%m-%d}, though a backtest "
-            f"stops on {market.sample_end:%Y-%m-%d}.{carried}"
-        )
-    for name, books in study.books.items():
-        if books.dates is not None and len(later := books.dates[books.dates > study.known_on]):
-            settings = study.config.portfolio_of(name)
-            source = settings.positions or settings.weights
-            found.append(
-                f"{source if isinstance(source, Path) else 'portfolio.positions'}: the rows from "
-                f"{later[0]} on are not in this forecast, which holds what was known on "
-                f"{study.known_on}."
-            )
-    return list(dict.fromkeys(found))

@@ -33,6 +33,11 @@ def relative_rows(
             _against(fit, benchmark, horizon).assign(model=model, horizon=horizon)
             for horizon in fit.day.request.horizons
         ]
+        if fit.book.base_kind == "gross":
+            warnings.append(
+                "The benchmark is taken to be as large as the book's gross exposure, as its net "
+                "value is small. Set portfolio.value to the fund's."
+            )
         if young := listed(flag.partition(":")[2] for flag in fit.day.short_histories(benchmark)):
             warnings.append(f"The benchmark: part of the past of {young} is simulated.")
     return rows, list(dict.fromkeys(warnings))

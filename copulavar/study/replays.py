@@ -14,18 +14,17 @@ from copulavar.forecasters.copula_model import CopulaFit
 from copulavar.forecasters.protocol import Fitted
 from copulavar.market.load import load_market
 from copulavar.market.market import Market
+from copulavar.market.sample import SHORT_BREAK
 from copulavar.numerics.arrays import Bools, Floats, Json
 from copulavar.study.moves import risk_shares
 from copulavar.study.study import Study
 from copulavar.wording import listed
 
-# A price older than this, or than three of the data's steps, is no close of that day.
-_OLDEST = pd.Timedelta(days=14)
 _LEAD_IN = timedelta(days=100)
 _SUSPECT = ("likely_split", "jump")
 # Over this many days, markets in different time zones have caught up with one another.
 _DAYS, _DRAWS = 10, 16_384
-_LEAST_EIGENVALUE = 0.02
+_LEAST_EIGENVALUE, _NOTHING = 0.02, 1e-9
 
 
 def replay_market(study: Study) -> Market:
@@ -58,7 +57,6 @@ class Replayer:
     def __init__(self, study: Study, book: Book, fit: Fitted) -> None:
         self._study, self._book, self._fit = study, book, fit
         self._market, self.warnings = replay_market(study), list[str]()
-        self._oldest = max(_OLDEST, 3 * self._market.levels.index.to_series().diff().median())
 
     def rows(self) -> Iterator[Json]:
         for name, replay in self._study.config.replays.items():
@@ -76,7 +74,7 @@ class Replayer:
         moves = np.array([self._move(factor, first, last) for factor in names])
         lacking = np.isnan([self._own_move(factor, first, last) for factor in names])
         shares = risk_shares(book, day)
-        filled = names[places][lacking[places] & (shares > 0)]
+        filled = names[places][lacking[places] & (shares > _NOTHING)]
         if (unknown := np.isnan(moves)).all() and len(filled):
             self.warnings.append(
                 f"Replay {name!r} has no figure, as nothing in the book has a history then. Give "
@@ -94,19 +92,19 @@ class Replayer:
             "filled_factors": ", ".join(filled),
         }
 
-    def _close(self, name: str, day: pd.Timestamp) -> float:
+    def _close(self, name: str, day: pd.Timestamp) -> tuple[float, pd.Timestamp]:
+        """With its date. NaN unless the factor had a price then, give or take a holiday."""
         market = self._market
         if name not in market.births or (born := market.births[name].date) > day:
-            return np.nan
+            return np.nan, day
         priced = market.own_moves[name].loc[:day].last_valid_index() or max(born, market.first_date)
-        return (
-            float(market.levels[name].loc[:day].iloc[-1])
-            if day - priced <= self._oldest
-            else np.nan
-        )
+        missed = np.diff(market.moves.index.searchsorted([priced, day], "right"))[0]
+        return market.levels[name].loc[:day].iloc[-1] if missed <= SHORT_BREAK else np.nan, priced
 
     def _own_move(self, name: str, first: pd.Timestamp, last: pd.Timestamp) -> float:
-        before, after = self._close(name, first), self._close(name, last)
+        (before, _), (after, priced) = self._close(name, first), self._close(name, last)
+        if priced <= first:
+            return np.nan  # It was shut throughout, so had not yet answered the news.
         if self._study.market.factors[name].absolute:
             return after - before
         return float(np.log(after / before)) if before > 0 and after > 0 else np.nan
@@ -148,7 +146,12 @@ class Replayer:
         """A spike inside the span is undone within it."""
         issues = self._market.issues
         inside = issues["kind"].isin(_SUSPECT) & (issues["date"] > first) & (issues["date"] <= last)
-        at_an_end = (issues["kind"] == "spike") & issues["date"].isin([first, last])
-        rows = issues[(inside | at_an_end) & issues["asset"].isin(factors)].itertuples()
-        if found := listed(f"{row.asset} {row.date:%Y-%m-%d} ({row.kind})" for row in rows):
-            self.warnings.append(f"Replay {name!r} includes prices that look odd: {found}.")
+        at_an_end = issues["kind"].isin(("spike", "nonpositive")) & issues["date"].isin(
+            [first, last]
+        )
+        rows = issues[(inside | at_an_end) & issues["asset"].isin(factors)]
+        each = (f"{row.asset} {row.date:%Y-%m-%d} ({row.kind})" for row in rows.itertuples())
+        if found := listed(each):
+            advice = " A price below zero needs changes: absolute under data.series."
+            advice *= "nonpositive" in set(rows["kind"])
+            self.warnings.append(f"Replay {name!r} includes prices that look odd: {found}.{advice}")

@@ -55,7 +55,7 @@ class Study:
 
     `history` runs to the latest prices, for the next forecast. `sample` is the part of it that is
     backtested. The next forecast holds the positions known on `night`, or else on its eve.
-    `watch` asks for factors that are not held.
+    `trades` says what some proposed ones need of the data.
     """
 
     def __init__(
@@ -63,13 +63,16 @@ class Study:
         config: Config,
         as_of: date | None = None,
         night: date | None = None,
-        watch: Watch | None = None,
+        trades: Watch | None = None,
     ):
         mandates = _mandates(config)
         distinct = list(dict.fromkeys(mandates.values()))
         benchmark = BenchmarkMandate(config) if config.portfolio.benchmark else None
-        watched = [each for each in (benchmark and benchmark.wants, watch) if each]
-        self.config, self.as_of, self.demand = config, as_of, demand_of(config, distinct, watched)
+        self.config, self.as_of, self.demand = (
+            config,
+            as_of,
+            demand_of(config, distinct, benchmark.wants if benchmark else None, trades),
+        )
         self.market = market = load.load_market(config.data, as_of, self.demand)
         self.timeline = timeline = Timeline(market)
         self.history = timeline.history

@@ -27,6 +27,10 @@ class Trades:
                 "last close. Remove the date column, or rename it."
             )
         self.positions, self.warnings = holdings.snapshots[0], holdings.warnings
+        home = config.portfolio.currency
+        if foreign := [p for p in self.positions if p.amount and p.currency not in (None, home)]:
+            text = f"an amount is in the book's currency, not in {foreign[0].currency}."
+            self.warnings += (f"{foreign[0].label}: {text}",) * bool(home)
         self._has_prices = config.data.values == "prices"
 
     def wants(self, factors: Factors) -> Wants:

@@ -81,9 +81,10 @@ class WhatIf:
         return next(runner.fits(rows, rows + 1))
 
     def _bank(self, model: str, horizon: int) -> Bank:
-        stops = sorted({leg.step for leg in self._day(model).legs(self._trades[model], horizon)})
+        day = self._day(model)
+        stops = sorted({leg.step for leg in day.legs(self._trades[model], horizon)})
         stake = self.study.books[model].stake(-1)
-        asked = repr((model, horizon, stops, self._refined)).encode()
+        asked = repr((model, horizon, stops, self._refined, day.window.digest())).encode()
         key = hashlib.sha256(asked + stake.digest).hexdigest()
         if (arrays := self._banks.get(key)) is not None:
             return Bank.from_arrays(arrays)

@@ -1,8 +1,11 @@
 """Downloads, against a loopback server and a stand-in for yfinance. No live service is called."""
 
+import gzip
 import hashlib
 import inspect
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pandas as pd
@@ -30,6 +33,14 @@ class Handler(BaseHTTPRequestHandler):
         server.asked.append(self.path)
         if answer == "silence":
             server.finished.wait()
+            return
+        if isinstance(answer, tuple):
+            status, headers, body = answer
+            self.send_response(status)
+            for header in headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(body)
             return
         body = answer if isinstance(answer, bytes) else FRED
         self.send_response(answer if isinstance(answer, int) else 200)
@@ -100,7 +111,8 @@ def test_a_passing_failure_is_retried(server, fetch):
         (b"observation_date,OIL\n", "no rows of data", 1),
         (b"observation_date,OIL\n2020-05-04,.\n", "no figures", 1),
         (FRED.replace(b"OIL", b"GOLD"), "no series 'OIL'", 1),
-        (FRED.replace(b"2020-05-04,20.5\n", b"") + b"2020-05-08,25\n", "shorter", 1),
+        (b"observation_date,OIL\n2020-05-06,30\n2020-05-07,20\n", "does not agree", 1),
+        (b"observation_date,OIL\n2020-05-08,25\n", "shorter", 1),
         (FRED.replace(b"2020-05-06,23\n", b""), "shorter", 1),
         (FRED.replace(b"2020-05-07,24\n", b""), "shorter", 1),
         (404, "status 404", 1),
@@ -157,6 +169,62 @@ def test_pieces_are_scaled_compounded_and_joined(server, fetch):
     series = {"A": [{"file": "a.csv", **piece} for piece in (prices, returns)]}
     result = fetch(series, files=pinned(server, content), digits=10)
     assert result.path.read_text() == "date,A\n2020-05-04,20\n2020-05-06,30\n2020-05-07,45\n"
+
+
+def history(first, last, factor=1.0):
+    days = pd.bdate_range("2020-01-01", periods=last, name="observation_date")
+    prices = pd.Series([100 + 3.0 * (i % 7) + i for i in range(last)], days, name="OIL")
+    return (factor * prices[first:]).round(2)
+
+
+def test_a_rolling_window_keeps_its_earlier_rows(server, fetch):
+    for first in range(3):
+        server.answers = [history(first, 30 + first).to_csv().encode()]
+        path = fetch(WTI).path
+    assert pd.read_csv(path)["WTI"].tolist() == history(0, 32).tolist()
+    assert not fetch(WTI).changed and not path.with_suffix(".previous.csv").exists()
+
+
+@pytest.mark.parametrize("factor", [0.25, 0.994])
+def test_a_rescaled_history_gets_no_false_jump(server, fetch, factor):
+    for answer in (history(0, 30), history(4, 31, factor)):
+        server.answers = [answer.to_csv().encode()]
+        path = fetch(WTI).path
+    assert (
+        (pd.read_csv(path)["WTI"] / history(0, 31).to_numpy())
+        .between(factor - 1e-4, factor + 1e-4)
+        .all()
+    )
+    assert pd.read_csv(path.with_suffix(".previous.csv"))["WTI"].tolist() == history(0, 30).tolist()
+
+
+def test_a_later_start_is_not_undone(server, fetch):
+    server.answers = [history(0, 30).to_csv().encode()]
+    fetch(WTI)
+    with pytest.raises(FetchError, match="remove the file"):
+        fetch(WTI, start="2020-01-15")
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_retry_after_is_obeyed(server, fetch, monkeypatch, as_date):
+    pauses, asked = [], formatdate(time.time() + 60, usegmt=True) if as_date else "60"
+    monkeypatch.setattr(download.time, "sleep", pauses.append)
+    server.answers = [(429, {"Retry-After": asked}, b""), FRED]
+    assert fetch(WTI).path.read_text() == WRITTEN and 30 < pauses[0] <= 60
+    server.answers = [(429, {"Retry-After": "3600"}, b"")]
+    with pytest.raises(FetchError, match=r"limits the rate.*3,600 s"):
+        fetch(WTI)
+    assert len(pauses) == 1
+
+
+@pytest.mark.parametrize("cut", [4, 40])
+def test_a_cut_off_gzip_body_with_no_length(server, fetch, cut):
+    packed, header = gzip.compress(history(0, 300).to_csv().encode()), {"Content-Encoding": "gzip"}
+    server.answers = [(200, header, packed[:-cut])]
+    with pytest.raises(FetchError, match=r"cut off.*Nothing was written"):
+        fetch(WTI)
+    server.answers = [(200, header, packed)]
+    assert len(pd.read_csv(fetch(WTI).path)) == 300
 
 
 def test_yahoo(fetch, monkeypatch):

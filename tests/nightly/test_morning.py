@@ -117,3 +117,13 @@ def test_proposed_trades_are_answered_and_never_entered(tmp_path):
     result = desk.night(PRICES[: FRIDAY + 2])
     assert result.exit_code == 0 and "The what-if is left out" in result.output
     assert "whatif" not in desk.latest
+
+
+def test_two_spellings_of_a_desk_are_not_added_up_alone(tmp_path):
+    rows = [ROWS[0], {"asset": "B", "amount": -6e5, "desk": "long"}]
+    desk = desk_with(
+        tmp_path, {"groups": {"desk": {"Long": {"var": "9%", "standalone": True}}}}, rows
+    )
+    assert "differ only in letter case" in desk.night(PRICES[: FRIDAY + 1]).output
+    alone = desk.headline("groups").query("by == 'desk'")["standalone_var"]
+    assert all(f"{x:.2%}" in line for x, line in zip(alone, desk.latest["limits"], strict=True))

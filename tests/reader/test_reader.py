@@ -119,7 +119,7 @@ def test_marks_of_a_missing_price(tmp_path, mark):
         ("", "is empty"),
         ("date,A\n", "no rows of data"),
         ("<!DOCTYPE html><p>Too many requests", "web page"),
-        (b"\xd0\xcf\x11\xe0 and so on", "Save it as xlsx"),
+        (b"\xd0\xcf\x11\xe0 and so on", "damaged"),
         (gzip.compress(CLEAN.encode())[:30], "damaged"),
         (zipped(a_csv=CLEAN, b_csv=CLEAN), "data.sheet"),
         (workbook(One=ROWS, Two=ROWS), "'One', 'Two'.*data.sheet"),
@@ -145,7 +145,7 @@ def test_marks_of_a_missing_price(tmp_path, mark):
         ('date,A\n2020-05-04,"1,234"\n2020-05-13,998\n', "ambiguous.*data.decimal"),
         ("date,Open,High,Volume\n2020-05-04,1,2,3\n", "data.column"),
         ("name,2020-05-04,2020-05-05,2020-05-06\nA,1,2,3\n", "Transpose"),
-        ("Date,A,Date,B\n2020-05-04,1,2020-05-05,2\n", "different dates in columns 1 and 3"),
+        ("Date,Close,Date,Close\n2020-05-04,1,2020-05-05,2\n", "side by side, with no name"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )

@@ -235,3 +235,15 @@ def test_check_refuses_what_cannot_be_answered(tmp_path, sections, words):
     with pytest.raises(InputError) as refusal:
         stages.check(load_config(write_config(tmp_path, **sections)))
     assert words in str(refusal.value)
+
+
+@pytest.mark.parametrize(("blank", "last"), [(slice(21, 40), 30), (slice(21, 22), 21)])
+def test_a_market_that_was_shut_has_not_stood_still(tmp_path, young, blank, last):
+    young.iloc[blank, 2] = np.nan
+    assert replayed(tmp_path, young, {"A": 0.5, "C": 0.5}, 20, last)["filled_factors"] == "C"
+
+
+def test_a_negative_price_before_the_sample_is_pointed_out(tmp_path, young, caplog):
+    young.iloc[30, 2] = -37.0
+    replayed(tmp_path, young, {"A": 0.5, "C": 0.5}, start=young.index[100].date())
+    assert "needs changes: absolute" in caplog.text

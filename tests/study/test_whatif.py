@@ -165,3 +165,43 @@ def test_the_least_shortfall_against_a_search_of_every_size():
     assert even_risk(book + best * put, [0.99])[1, 0] <= min(losses) + 1e-5
     assert least_shortfall(book, -0.25 * book, 0.99) == pytest.approx(4)
     assert np.isnan(least_shortfall(book, np.abs(book) + 0.1, 0.99))
+
+
+def test_it_holds_the_positions_of_the_last_night(tmp_path):
+    """The feed is late, and the book has grown since its last prices."""
+    last = levels().index[-1]
+    night = (last + pd.offsets.BDay()).date()
+    rows = [LINEAR[0] | {"date": "2020-01-02"}, {"asset": "NY", "quantity": 5000, "date": night}]
+    path = book_config(tmp_path, rows, models={"m": "gaussian"}, nightly={"history": 1})
+    issued = stages.nightly(load_config(path), night, jobs=1).summary["risk"]
+    found = ask(path, [LINEAR[0]])["whatif"]
+    np.testing.assert_allclose(found["var_before"], [row["var_amount"] for row in issued], 1e-12)
+
+
+def test_a_traded_factor_has_its_say_in_the_calendar(tmp_path):
+    prices = levels()[["NY", "TOKYO"]]
+    prices.iloc[5:-1:6, 0] = np.nan
+    settings = {"models": {"m": "gaussian"}, "backtest": {"scenarios": 8192, "window": 100}}
+    trade = [{"asset": "TOKYO", "quantity": -500}]
+    found = ask(book_config(tmp_path / "a", LINEAR[:1], prices, **settings), trade)["whatif"]
+    held = book_config(tmp_path / "b", LINEAR[:1] + trade, prices, **settings)
+    run = stages.forecast(load_config(held), jobs=1)["risk"]
+    np.testing.assert_allclose(found[AFTER][:1], run[AMOUNTS][:1], 0.01)
+
+
+def test_a_large_trade_does_not_take_on_the_forecasts_error(tmp_path):
+    found = []
+    for seed in range(4):
+        backtest = {"scenarios": 256, "seed": seed, "levels": [0.99]}
+        path = write_config(tmp_path, models={"m": "gaussian"}, backtest=backtest)
+        found.append(ask(path, [{"asset": "A", "weight": -3}])["whatif"].iloc[0])
+    spreads = pd.DataFrame(found)[["var_before", "var_after"]].agg(lambda x: x.std() / x.mean())
+    assert spreads["var_after"] < 0.01 < spreads["var_before"]
+
+
+def test_a_list_with_no_trades_is_no_question(tmp_path):
+    path = write_config(tmp_path, models={"m": "gaussian"}, whatif={"trades": "trades.csv"})
+    ask(path, [{"asset": "A", "weight": 1}])
+    (tmp_path / "trades.csv").write_text("asset,weight\n")
+    assert invoke("forecast", path).exit_code == 0 and "no trade" in invoke("whatif", path).output
+    assert not (tmp_path / "out" / "whatif.parquet").exists()

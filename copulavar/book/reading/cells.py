@@ -106,6 +106,19 @@ def _is_percentage(cell: Cell) -> bool:
     return "%" in cell.translate(TO_ASCII) if isinstance(cell, str) else type(cell) is Percentage
 
 
+def _refuse_if_shown_as_percent(
+    listing: Listing, role: str, column: int, figures: np.ndarray
+) -> None:
+    """Under a label in percent, fractions that are formatted as percentages would shrink again."""
+    sizes = np.abs(figures)
+    if sizes.any() and (sizes.sum() < 5 if "weight" in role else sizes.max() < 0.2):
+        raise InputError(
+            f"{listing.source}: {listing.column_name(column)} is labelled as percent, but holds "
+            f"figures like {sizes.max():g}, and this kind of file does not show their format. Save "
+            "it as xlsx or CSV."
+        )
+
+
 def _figures(
     listing: Listing,
     role: str,
@@ -124,7 +137,10 @@ def _figures(
             values[row] = None  # Only ever compared, and bonds are quoted like 99-16.
         else:
             values[row] = _text_value(listing.place(row, number), role, text)
-    for row, value in zip(numeric, listing.values(numeric, number).tolist(), strict=True):
+    figures = listing.values(numeric, number)
+    if listing.sheet.hides_formats and column.scale != 1:
+        _refuse_if_shown_as_percent(listing, role, number, figures)
+    for row, value in zip(numeric, figures.tolist(), strict=True):
         unit, cell = units[row] or column.scale, listing.cells[row, number]
         if unit != 1 and role not in _FRACTIONS:
             raise InputError(

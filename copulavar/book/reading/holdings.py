@@ -24,6 +24,10 @@ from copulavar.wording import name_key, quoted
 _KEYS = Keys("portfolio.read")
 
 
+class NoRowsError(InputError):
+    """A header with nothing under it."""
+
+
 def read_positions(
     source: Path | Sequence[Mapping[str, str | None]],
     settings: ReadSettings,
@@ -107,7 +111,7 @@ def _open(
             "above the positions; the size may also be amount or weight."
         )
     if not listing.cells.size:
-        raise InputError(f"{listing.source} has no positions. Add a row for each.")
+        raise NoRowsError(f"{listing.source} has no positions. Add a row for each.")
     return listing
 
 

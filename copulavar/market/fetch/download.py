@@ -1,9 +1,13 @@
 """Downloads, with time-outs, bounded retries and a cache of pinned files."""
 
+import gzip
 import hashlib
+import io
 import os
 import time
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,16 +16,17 @@ import requests
 
 from copulavar.errors import CopulavarError
 from copulavar.market.fetch.settings import FetchSettings, PinnedFile
-from copulavar.reader.files import file_content
+from copulavar.reader.files import file_content, read_within_limit
 from copulavar.reader.limits import check_bytes
 from copulavar.reader.text import is_web_page
 
 CACHE_VARIABLE = "COPULAVAR_CACHE"
 FIRST_PAUSE_SECONDS = 1.0
-_LONGEST_PAUSE_SECONDS = 10.0
+_LONGEST_PAUSE_SECONDS, _LONGEST_WAIT_SECONDS = 10.0, 120.0
 # A whole transfer may take this many time-outs, so that a trickle also ends.
 _TRANSFER_TIMEOUTS = 10
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
+_GZIP_ONLY = {"Accept-Encoding": "gzip"}
 
 Result = TypeVar("Result")
 
@@ -31,20 +36,29 @@ class FetchError(CopulavarError):
 
 
 class TransientError(FetchError):
-    """A failure that another attempt may not meet."""
+    """A failure that another attempt may not meet. `wait` is the pause that the source asks for."""
+
+    def __init__(self, message: str, wait: float = 0.0) -> None:
+        super().__init__(message)
+        self.wait = wait
 
 
 def retrying(attempt: Callable[[], Result], settings: FetchSettings) -> Result:
-    for failures in range(settings.retries):
+    failures = 0
+    while True:
         try:
             return attempt()
-        except TransientError:
-            time.sleep(min(FIRST_PAUSE_SECONDS * 2**failures, _LONGEST_PAUSE_SECONDS))
-    try:
-        return attempt()
-    except TransientError as error:
-        tries = f" Tried {settings.retries + 1} times." * bool(settings.retries)
-        raise FetchError(f"{error}{tries}") from None
+        except TransientError as error:
+            if error.wait > _LONGEST_WAIT_SECONDS:
+                raise FetchError(
+                    f"{error} It asks for {error.wait:,.0f} s before another try."
+                ) from None
+            if failures == settings.retries:
+                tries = f" Tried {settings.retries + 1} times." * bool(settings.retries)
+                raise FetchError(f"{error}{tries}") from None
+            pause = min(FIRST_PAUSE_SECONDS * 2**failures, _LONGEST_PAUSE_SECONDS)
+            time.sleep(max(pause, error.wait))
+            failures += 1
 
 
 def download(url: str, settings: FetchSettings) -> bytes:
@@ -58,11 +72,10 @@ def _get(url: str, timeout: float) -> bytes:
     deadline = time.monotonic() + _TRANSFER_TIMEOUTS * timeout
     content = bytearray()
     try:
-        with requests.get(url, timeout=timeout, stream=True) as response:
-            if response.status_code != 200:
-                kind = TransientError if response.status_code in _WORTH_RETRYING else FetchError
-                raise kind(f"{url} answered with HTTP status {response.status_code}.")
-            while chunk := response.raw.read1(2**16, decode_content=True):
+        with requests.get(url, timeout=timeout, stream=True, headers=_GZIP_ONLY) as response:
+            _check_status(url, response)
+            is_packed = "gzip" in response.headers.get("Content-Encoding", "").lower()
+            while chunk := response.raw.read1(2**16, decode_content=not is_packed):
                 content += chunk
                 check_bytes(len(content), url, "sends")
                 if time.monotonic() > deadline:
@@ -73,11 +86,36 @@ def _get(url: str, timeout: float) -> bytes:
         raise TransientError(
             f"The connection to {url} failed ({type(error).__name__}). Check the network."
         ) from None
+    if is_packed:
+        content = _unpacked(url, bytes(content))
     if not content.strip():
         raise TransientError(f"{url} sent nothing.")
     if is_web_page(bytes(content[:1000])):
         raise TransientError(f"{url} sent a web page instead of data.")
     return bytes(content)
+
+
+def _check_status(url: str, response: requests.Response) -> None:
+    from urllib3.exceptions import InvalidHeader
+    from urllib3.util import Retry
+
+    message, wait = f"{url} answered with HTTP status {response.status_code}.", 0.0
+    if response.status_code in _WORTH_RETRYING:
+        with suppress(InvalidHeader, ValueError, OverflowError):
+            wait = Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+        raise TransientError(
+            message + " It limits the rate of requests." * (response.status_code == 429), wait
+        )
+    if response.status_code != 200:
+        raise FetchError(message)
+
+
+def _unpacked(url: str, packed: bytes) -> bytearray:
+    """urllib3 would pass on as much as it could unpack of a body that is cut off."""
+    try:
+        return bytearray(read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(packed)), url, "sends"))
+    except (EOFError, OSError, zlib.error):
+        raise TransientError(f"{url} sent a body that is cut off or damaged.") from None
 
 
 def cache_folder(settings: FetchSettings) -> Path:

@@ -5,14 +5,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from copulavar.atomic import replace_whole
+from copulavar.atomic import cause_of, replace_whole
 from copulavar.errors import CopulavarError, InputError
 from copulavar.market.fetch.assemble import assemble
 from copulavar.market.fetch.download import FetchError
 from copulavar.market.fetch.settings import FetchSettings
 from copulavar.market.fetch.sources import Sources
+from copulavar.market.fetch.splice import differs, with_earlier_rows
 from copulavar.market.settings import DataSettings
 from copulavar.reader.findings import Findings
+from copulavar.reader.layout import candidates
 from copulavar.reader.opening import open_table
 from copulavar.reader.series import pick_series, read_series
 from copulavar.reader.settings import ReadSettings
@@ -39,16 +41,17 @@ def fetch_prices(fetch: FetchSettings, data: DataSettings) -> Fetched:
     sources, backup = Sources(fetch), path.with_suffix(".previous.csv")
     try:
         table = assemble(fetch, sources)
-        content = _csv(table, fetch)
-        changed = not path.exists() or path.read_bytes() != content
-        old = _existing_prices(path) if changed else pd.DataFrame()
+        before = path.read_bytes() if path.exists() else None
+        old = pd.DataFrame() if _csv(table, fetch) == before else _existing_prices(path)
+        table, kept = with_earlier_rows(table, old, fetch)
+        changed = (content := _csv(table, fetch)) != before
         _check_nothing_lost(table, old, path, fetch)
         # The file may be the user's own, with the same dates from another vendor.
         if revised := _revised(table, old, fetch):
             replace_whole(backup, path.read_bytes())
         replace_whole(path, content)  # Even if unchanged, so that make sees it is current.
     except OSError as error:
-        raise CopulavarError(f"{path} cannot be written: {error.strerror}.") from None
+        raise CopulavarError(f"{path} cannot be written: {cause_of(error)}.") from None
     except CopulavarError as error:
         outcome = f"{path} is unchanged." if path.exists() else "Nothing was written."
         raise type(error)(f"{error} {outcome}") from None
@@ -59,6 +62,9 @@ def fetch_prices(fetch: FetchSettings, data: DataSettings) -> Fetched:
         f"{counted(len(table), unit)}, {table.index[0]:{form}} to {table.index[-1]:{form}}.",
         *sources.credits(),
     ]
+    if kept:
+        names = (name + f" (times {x:.6g})" * (x != 1) for name, x in kept.items())
+        lines.append(f"The source now starts later, so earlier rows are kept: {listed(names)}.")
     if revised:
         lines.append(f"Earlier figures of {listed(revised)} changed; the old file is {backup}.")
     if fetch.dates == "years" and (gaps := list(table.columns[table.isna().any()])):
@@ -93,7 +99,10 @@ def _existing_prices(path: Path) -> pd.DataFrame:
         return pd.DataFrame()
     try:
         table = open_table(path, ReadSettings(), Keys("data"))
-        prices = read_series(table, pick_series(table, None, Findings()), Findings())
+        # By name, as a series may be called Volume.
+        names = [series.name for series in candidates(table, Findings()) if series.amounts]
+        picked = pick_series(table, None, Findings()) | pick_series(table, names, Findings())
+        prices = read_series(table, picked, Findings())
     except InputError:
         raise InputError(f"{path} is not a price table, and would be overwritten. {_FIX}") from None
     return pd.DataFrame() if table.sheet.simulated else prices
@@ -102,11 +111,10 @@ def _existing_prices(path: Path) -> pd.DataFrame:
 def _revised(table: pd.DataFrame, old: pd.DataFrame, fetch: FetchSettings) -> list[str]:
     """The series whose old figures differ from the new by more than rounding."""
     new = table.rename(columns=name_key)
-    rounding = 0.0 if fetch.decimals is None else 10.0**-fetch.decimals
     return [
         name
         for name, was in old.items()
-        if any(abs(new[name_key(name)].reindex(was.index) - was) > 1e-5 * abs(was) + rounding)
+        if differs(new[name_key(name)].reindex(was.index), was, fetch).any()
     ]
 
 
@@ -125,7 +133,9 @@ def _check_nothing_lost(
         shorter = len(lost) and (lost[0] < has[0] or lost[-1] > has[-1])
         if shorter or len(lost) > _WITHDRAWN_SHARE * len(had):
             span = " to ".join(dict.fromkeys(str(day)[:10] for day in (lost[0], lost[-1])))
+            is_cut = fetch.start and fetch.dates == "days" and lost[0] < pd.Timestamp(fetch.start)
+            why = ", and does not agree with it where it starts" * (lost[0] < has[0] and not is_cut)
             raise FetchError(
                 f"The new history of {name} is shorter: it lacks {counted(len(lost), 'date')} "
-                f"({span}) that the file has. {_FIX}"
+                f"({span}) that the file has{why}. {_FIX}"
             )

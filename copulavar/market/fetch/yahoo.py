@@ -1,6 +1,11 @@
 """Adjusted closes from Yahoo, through the optional package yfinance."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
+from logging.handlers import BufferingHandler
+from typing import Any
 
 import pandas as pd
 
@@ -9,9 +14,18 @@ from copulavar.market.fetch.download import TransientError, retrying
 from copulavar.market.fetch.settings import FetchSettings
 from copulavar.wording import quoted
 
+# Quotes are delayed, and a closing auction follows the session.
+_SETTLING = pd.Timedelta(minutes=30)
+# By this long after its date began in UTC, a session has ended in every time zone.
+_SURELY_OVER = pd.Timedelta(hours=36)
+
+
+def now() -> pd.Timestamp:
+    return pd.Timestamp.now("UTC")
+
 
 def yahoo_history(ticker: str, settings: FetchSettings) -> pd.DataFrame:
-    """Daily open, high, low, close and adjusted close, by the exchange's own dates."""
+    """Daily open, high, low, close and adjusted close, of the sessions that have ended."""
     try:
         import yfinance
     except ImportError:
@@ -22,23 +36,60 @@ def yahoo_history(ticker: str, settings: FetchSettings) -> pd.DataFrame:
         span["end"] = str(settings.end + timedelta(1))
 
     def attempt() -> pd.DataFrame:
-        try:
-            history = yfinance.download(
-                [ticker],
-                **span,
-                auto_adjust=False,
-                multi_level_index=False,
-                threads=False,
-                progress=False,
-                timeout=settings.timeout,
-            )
-        except Exception as error:  # It lets its HTTP client's errors through.
-            raise TransientError(f"Yahoo failed for {quoted(ticker)}: {quoted(error)}.") from None
-        # A failed ticker is only logged, and comes back as an empty table.
-        if history is None or history.dropna(how="all").empty:
-            raise TransientError(
-                f"Yahoo has no prices for {quoted(ticker)}. Check the ticker, or try again later."
-            )
-        return history
+        # It would answer again from its last reply, even a bad one.
+        yfinance.data.YfData.cache_get.cache_clear()
+        asked = now()
+        with _captured_log() as records:
+            try:
+                history = yfinance.download(
+                    [ticker],
+                    **span,
+                    auto_adjust=False,
+                    multi_level_index=False,
+                    threads=False,
+                    progress=False,
+                    timeout=settings.timeout,
+                )
+                # A failed ticker is only logged, and comes back as an empty table.
+                if history is not None and len(history := history.dropna(how="all")):
+                    return _ended(history, asked, yfinance.Ticker(ticker))
+            except Exception as error:  # It lets its HTTP client's errors through.
+                raise _failure(ticker, repr(error), f"failed for {{}}: {quoted(error)}.") from None
+            said = " ".join(record.getMessage() for record in records)
+        raise _failure(ticker, said, "has no prices for {}. Check the ticker, or try again later.")
 
     return retrying(attempt, settings)
+
+
+def _failure(ticker: str, said: str, otherwise: str) -> TransientError:
+    if "ratelimit" in said.casefold().replace(" ", ""):
+        otherwise = "limits the rate of requests, and refused {}. Wait a while, or ask for fewer."
+    return TransientError("Yahoo " + otherwise.replace("{}", quoted(ticker), 1))
+
+
+def _ended(history: pd.DataFrame, asked: pd.Timestamp, ticker: Any) -> pd.DataFrame:
+    """While a session is open, its bar holds the latest trade in place of a close."""
+    days = pd.DatetimeIndex(history.index).tz_localize(None).normalize()
+    if asked.tz_localize(None) >= days.max() + _SURELY_OVER:
+        return history
+    facts = ticker.get_history_metadata()
+    if not (end := facts.get("currentTradingPeriod", {}).get("regular", {}).get("end")):
+        raise ValueError("no trading hours to judge the last bar by")
+    end = pd.Timestamp(end, unit="s", tz="UTC") if isinstance(end, int) else end
+    session = (end - pd.Timedelta(seconds=1)).tz_convert(facts["exchangeTimezoneName"]).date()
+    last = session - timedelta(asked < end + _SETTLING)
+    return history[days <= pd.Timestamp(last)]
+
+
+@contextmanager
+def _captured_log() -> Iterator[list[logging.LogRecord]]:
+    """yfinance's, which would otherwise reach cron's mail."""
+    logger, handler = logging.getLogger("yfinance"), BufferingHandler(10_000)
+    before = logger.handlers, logger.propagate, logger.level
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(logging.WARNING)
+    try:
+        yield handler.buffer
+    finally:
+        logger.handlers, logger.propagate = before[:2]
+        logger.setLevel(before[2])
