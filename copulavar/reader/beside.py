@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
+from copulavar.errors import InputError
 from copulavar.reader import vocabulary as words
 from copulavar.reader.dates import meanings
 from copulavar.reader.numbers import as_text, is_missing, is_number
 from copulavar.reader.table import Table
 from copulavar.reader.vocabulary import tokens, word
-
-_SURE = 0.9
 
 
 class Block(NamedTuple):
@@ -21,7 +20,7 @@ class Block(NamedTuple):
 def blocks_of(table: Table) -> list[Block]:
     """A column of dates rules the figures up to the next."""
     width, main = len(table.labels), table.date_column
-    starts = [i for i in range(width) if i == main or _dates_a_series(table, i)]
+    starts = [i for i in range(width) if i == main or _is_twin(table, i)]
 
     def split(edges: list[int]) -> list[Block]:
         spans = zip(starts, edges, edges[1:], strict=False)
@@ -47,30 +46,50 @@ def _stem(label: str) -> str:
     return word(label).rstrip("0123456789")
 
 
-def _dates_a_series(table: Table, column: int) -> bool:
-    label, main = table.labels[column], table.date_column
-    first = next((cell for cell in table.cells[:10, column] if not is_missing(cell)), "")
-    if not meanings(first, bare_numbers=_stem(label) in words.DATES):
+def _holds_dates(table: Table, column: int, bare_numbers: bool) -> bool:
+    cells = table.cells[:, column]
+    first = next((cell for cell in cells[cells != ""] if not is_missing(cell)), "")
+    return bool(meanings(first, bare_numbers=bare_numbers))
+
+
+def _differs(table: Table, column: int) -> bool:
+    pairs = table.cells[table.dated_by(column).dated][:, [column, table.date_column]]
+    return any(a != b and meanings(a) != meanings(b) for a, b in pairs)
+
+
+def _is_twin(table: Table, column: int) -> bool:
+    """Whether it holds dates, and its labels repeat the pattern of the first column of them."""
+    places = column, table.date_column
+    own, first = (table.labels[i] for i in places)
+    if not _holds_dates(table, column, bool({*tokens(own)} & {*words.DATES, *words.PERIODS})):
         return False
-    if {*tokens(label)} & {*words.OTHER_DATES}:
-        return False
-    own, dated = table.cells[:, column], table.dated_by(column).dated
-    if dated.sum() < _SURE * sum(not is_missing(cell) for cell in own) - 1:
-        return False
-    if len(set(own[dated])) < _SURE * dated.sum():
-        return False
-    pairs = zip(own[dated], table.cells[dated, main], strict=True)
-    if any(a != b and meanings(a) != meanings(b) for a, b in pairs):
-        return True
-    # With the same dates, only a repeated field shows that the names are elsewhere.
-    after = [_stem(each) for i in (column, main) for each in table.labels[i + 1 : i + 2]]
-    return len(after) == 2 and after[0] == after[1]
+    beside = ["".join(table.labels[i + 1 : i + 2]) for i in places]
+    same_fields = _stem(beside[0]) == _stem(beside[1]) and column + 1 < len(table.labels)
+    if _stem(own) == _stem(first):
+        return same_fields or _differs(table, column)
+    named = all({*tokens(a)} & {*tokens(b)} for a, b in zip((own, first), beside, strict=True))
+    return same_fields or named
+
+
+def refuse_other_dates(table: Table, columns: list[int]) -> None:
+    """Dates under another kind of label may be those of the figures beside them, or may not."""
+    for column in () if table.settings.date_column else columns[:-1]:
+        is_labelled = _stem(table.labels[column]) in words.DATES
+        if not (_holds_dates(table, column, is_labelled) and table.has_numbers(column + 1)):
+            continue
+        if (is_labelled or not table.has_numbers(column)) and _differs(table, column):
+            raise InputError(
+                f"{table.source} has different dates in columns {table.date_column + 1} and "
+                f"{column + 1}. If the second are those of the figures beside them, label both "
+                f"columns Date. If they date no figures, name the first with "
+                f"{table.keys('date_column')}."
+            )
 
 
 def titles_of(blocks: list[Block]) -> list[str] | None:
-    """From the nearest row above that has a different text over each, or one marked as tickers."""
+    """From a row marked as tickers, or else the first that has a different text over each."""
     table = blocks[0].table
-    rows = table.sheet.rows[: len(table.sheet.rows) - len(table.cells)][::-1]
+    rows = table.sheet.rows[: len(table.sheet.rows) - len(table.cells)]
     rows.sort(key=lambda row: word(as_text(row[0])) not in words.TICKERS)
     for row in rows:
         titles = [_title(row, block) for block in blocks]

@@ -49,6 +49,7 @@ _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d{1,2}) ?[月월] ?(\d{1,2}) ?[日일]?")
 _YEAR_MONTH = re.compile(r"(\d{4})[-/M](\d\d)")
 _BARE_MONTH = re.compile(r"(19\d\d|20\d\d)(\d\d)")
+_GROUPED = re.compile(r"[0-9](?:[,. ][0-9]{3}){3,4}")
 _ISO_COLUMN = re.compile(r"(?:(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}\n)*+")
 
 Meanings = dict[str, date]
@@ -83,6 +84,8 @@ def meanings(cell: Cell, *, bare_numbers: bool = True) -> Meanings:
 
 def unix_time(cell: Cell) -> datetime | None:
     """In UTC. Text like 1.70951E+12 has lost its hours, so is none."""
+    if isinstance(cell, str) and _GROUPED.fullmatch(cell):
+        cell = re.sub(r"\D", "", cell)
     if isinstance(cell, str) and not re.fullmatch(r"[0-9]{9,19}(\.[0-9]+)?", cell):
         return None
     seconds = (float(cell) / 1000**power for power in range(4))

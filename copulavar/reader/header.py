@@ -81,7 +81,7 @@ def _by_content(rows: list[list[Cell]]) -> Outline | None:
     first = priced[0]
     while first - 1 in dated[column]:
         first -= 1
-    return Outline(column, _header_above(rows, column, first), first)
+    return _under_header(rows, column, first)
 
 
 def _by_order(rows: list[list[Cell]]) -> Outline | None:
@@ -94,8 +94,23 @@ def _by_order(rows: list[list[Cell]]) -> Outline | None:
     days = [max(meanings(rows[i][0]).values()) for i in run]
     is_whole = len(run) > 1 and not has_number(row[0] for row in rows[run[-1] + 1 :][:1])
     if is_whole and days in (sorted(days), sorted(days, reverse=True)):
-        return Outline(0, _header_above(rows, 0, run[0]), run[0])
+        return _under_header(rows, 0, run[0])
     return None
+
+
+def _under_header(rows: list[list[Cell]], column: int, first: int) -> Outline:
+    """Between the names and the first date may be a row of signs, or one whose date is broken."""
+
+    def cells(row: int) -> str:
+        return " ".join(as_text(cell) for i, cell in enumerate(rows[row]) if i != column)
+
+    if first > 1 and re.search(r"[^\W\d]", cells(first - 2)):
+        last = cells(first - 1)
+        if re.search(r"\d\.\d", last) and not re.search(r"[^\W\d]", last):
+            return Outline(column, first - 2, first - 1)
+        if last.strip() and not re.search(r"\w", last):
+            return Outline(column, first - 2, first)
+    return Outline(column, _header_above(rows, column, first), first)
 
 
 def _header_above(rows: list[list[Cell]], column: int, first: int) -> int | None:
@@ -111,4 +126,5 @@ def _header_above(rows: list[list[Cell]], column: int, first: int) -> int | None
     if top is None:
         return first - 1
     facts = sum(bool(key(i)) for i in range(top, first))
-    return top if facts > 2 or re.match(r"[0-9./-]{8,10}\b", fact) else first - 1
+    names, last = (sum(cell != "" for cell in rows[i][column + 1 :]) for i in (top, first - 1))
+    return top if (facts > 2 and names > last) or re.match(r"[0-9./-]{8,10}\b", fact) else first - 1

@@ -10,16 +10,17 @@ import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.reader import vocabulary as words
-from copulavar.reader.beside import blocks_of, titles_of
+from copulavar.reader.beside import blocks_of, refuse_other_dates, titles_of
 from copulavar.reader.dates import meanings
 from copulavar.reader.findings import Findings
 from copulavar.reader.numbers import is_missing
 from copulavar.reader.table import Table
-from copulavar.reader.unlabelled import labelled
+from copulavar.reader.unlabelled import amounts_in, labelled
 from copulavar.reader.vocabulary import word
 from copulavar.wording import choices, listed, name_key, quoted
 
 _FIELD = r"(?:adj(?:usted)?[ ._]?)?close|adjusted|open|high|low|volume|px_last"
+_MNEMONIC = re.compile(r"(PX|TOT_RETURN|YLD|FUND|LAST)_[A-Z_]+")
 _FIELD_AND_NAME = (
     re.compile(rf"\(?'?(?P<field>{_FIELD})'?[ ._,:-]+'?(?P<name>.+?)'?\)?", re.IGNORECASE),
     re.compile(rf"\(?'?(?P<name>.+?)'?[ ._,:-]+'?(?P<field>{_FIELD})'?\)?", re.IGNORECASE),
@@ -49,7 +50,7 @@ def candidates(table: Table, findings: Findings) -> list[Candidate]:
     blocks = blocks_of(table)
     if len(blocks) == 1:
         table, columns = blocks[0]
-        if any(table.labels):
+        if any(table.labels[i] for i in columns):
             return _of_block(table, columns, findings)
         table, guess = labelled(table, columns)
         found = [series._replace(guess=guess) for series in _of_block(table, columns, findings)]
@@ -61,9 +62,12 @@ def candidates(table: Table, findings: Findings) -> list[Candidate]:
         ] or blocks
     offered = [assets_among(_of_block(*block, findings)) for block in blocks]
     names = [series.name for each in offered for series in each]
-    if len(set(names)) < len(names) or any(
-        s.field or word(s.name) in ("", *words.CLOSES) for each in offered for s in each
-    ):
+    is_field = (
+        s.field or word(s.name) in ("", *words.CLOSES) or _MNEMONIC.fullmatch(s.name)
+        for each in offered
+        for s in each
+    )
+    if len(set(names)) < len(names) or any(is_field):
         offered = _under_titles(table, offered, titles_of(blocks))
     findings.notes.append(f"{table.source}: each series is read on the dates beside it.")
     pairs = zip(blocks, offered, strict=True)
@@ -97,6 +101,7 @@ def _of_block(table: Table, columns: list[int], findings: Findings) -> list[Cand
         return _long(table, name_column, [i for i in columns if i != name_column])
     groups = _stacked_fields(table, columns) or _joined_fields(table, columns)
     if groups:
+        refuse_other_dates(table, columns)
         chosen = {name: _price_field(table, fields) for name, fields in groups.items()}
         return [
             Candidate(name, i, rows, groups[name][i], _extremes(groups[name]))
@@ -111,6 +116,7 @@ def _of_block(table: Table, columns: list[int], findings: Findings) -> list[Cand
     if table.settings.column:
         column = _price_field(table, fields)
         return [Candidate(fields[column], column, rows)]
+    refuse_other_dates(table, columns)
     return _wide(table, columns, findings)
 
 
@@ -145,7 +151,7 @@ def _name_column(table: Table, columns: list[int]) -> int | None:
 def _long(table: Table, name_column: int, columns: list[int]) -> list[Candidate]:
     fields = {i: table.labels[i] for i in columns if table.has_numbers(i)}
     others = [i for i in fields if word(fields[i]) not in words.COUNTERS + words.SIDE_FIELDS]
-    others = [i for i in others if not words.amount_kind(fields[i])] or others
+    others = [i for i in others if not amounts_in(table, i)] or others
     alone = len(others) == 1 and not table.settings.column
     column = others[0] if alone else _price_field(table, fields)
     names = table.texts(name_column)
@@ -231,7 +237,7 @@ def _is_vendor_file(table: Table, columns: list[int]) -> bool:
     if known & set(words.PLAIN_CLOSES):
         return True
     unknown = [i for i in columns if labels[i] not in (*known, *words.COUNTERS)]
-    others = sum(table.has_numbers(i) and not words.amount_kind(table.labels[i]) for i in unknown)
+    others = sum(table.has_numbers(i) and not amounts_in(table, i) for i in unknown)
     if known & set(words.HIGHS) or len(known) > 3 or {"bid", "ask"} <= known:
         return others <= 5 * len(known)
     return others == 0 and bool(known & set(words.CLOSES))
@@ -310,15 +316,13 @@ def _wide(table: Table, columns: list[int], findings: Findings) -> list[Candidat
 def _side_column(table: Table, column: int) -> str | None:
     """What a column of numbers is, if it is not a series."""
     label = word(table.labels[column])
-    if kind := words.amount_kind(table.labels[column]):
+    if kind := amounts_in(table, column):
         return kind
     values = table.readings(column).point[table.dated]
     if (values % 1 != 0).any():
         return None
     if label in words.COUNTERS and len(values) > 1 and (np.abs(np.diff(values)) == 1).all():
         return "row numbers"
-    if label in ("id", "isin", "code") and np.ptp(values) == 0:
-        return "identifiers"
     if not label and column < table.date_column:
         return "row numbers"
     if label in ("unix", *words.CALENDAR_PARTS) or label.rstrip("0123456789") in words.DATES:

@@ -38,8 +38,8 @@ def find_table(sheets: list[Sheet], source: str, settings: ReadSettings, keys: K
         raise InputError(f"{source}{_why_no_table(rows, settings, keys)}")
     table = _table(*found[0], settings, keys)
     if len(parts := stacked_parts(table)) > 1:
-        part = chosen_part(parts, settings.sheet if parts[0].separator else None, keys)
-        outline = found[0][1]
+        outline, wanted = found[0][1], settings.sheet if parts[0].separator else None
+        part = chosen_part(parts, outline.header, wanted, keys)
         if part.numbers[0] != parts[0].numbers[0]:
             column = outline.date_column
             first = next(i for i, row in enumerate(part.rows) if meanings(cell_at(row, column)))
@@ -70,7 +70,9 @@ def _table(sheet: Sheet, outline: Outline, settings: ReadSettings, keys: Keys) -
     date_column, header, first = outline
     body = sheet.rows[first:]
     top = sheet.rows[max(0, (header or 0) - 2) : first]
-    width = max(map(len, top + body))
+    # Spaces split a title into more cells than the table has.
+    width = max(map(len, sheet.rows[header or 0 :] if sheet.separator == " " else top + body))
+    top = [row[:width] for row in top]
     check_cells(len(body), len(body) * width, sheet.source)
 
     def padded(row: list) -> list:
@@ -105,7 +107,7 @@ def _labels(rows: list[list], outline: Outline, width: int) -> list[str]:
     # Under "Date,,," and a row of units, the names are further up.
     while header > 0 and all(c == "" for i, c in enumerate(rows[header]) if i != date_column):
         header -= 1
-    labels = list(map(as_text, rows[header]))
+    labels = list(map(as_text, rows[header][:width]))
     labels += [""] * (width - len(labels))
     labels[date_column] = date_label
     if header == outline.header == first - 1 and any(

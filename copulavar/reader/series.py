@@ -108,6 +108,8 @@ def _called(table: Table, offered: list[Candidate], name: str) -> Candidate:
     key = name_key(name)
     found = [series for series in offered if name_key(series.name) == key]
     found = [series for series in found if series.name == name] or found
+    if not found and len(assets := assets_among(offered)) == 1 and name_key(assets[0].field) == key:
+        return assets[0]
     if not found and key.isdigit():
         # A spreadsheet turns the ticker 0700 into 700.
         found = [series for series in offered if series.name == key.lstrip("0")]

@@ -1,5 +1,6 @@
 """Tables stacked in one sheet."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,16 @@ from copulavar.reader.dates import meanings
 from copulavar.reader.numbers import as_text, has_number, is_missing
 from copulavar.reader.sheet import Keys, Sheet
 from copulavar.reader.table import Table
+from copulavar.reader.vocabulary import CLOSES, word
 from copulavar.wording import choices, name_key, quoted
 
 _LOOKED_AT = 20
+_FILES = (".csv", ".tsv", ".txt", ".dat")
 
 
 def stacked_parts(table: Table) -> list[Sheet]:
-    """A table starts where a new heading stands over dates that have come before.
+    """A table starts where a new heading stands over dates that have come before, or names
+    another asset.
 
     A header that is only repeated, or one over later dates, is a page break.
     """
@@ -38,10 +42,19 @@ def stacked_parts(table: Table) -> list[Sheet]:
         # In a long table dates always recur, so it takes a title too.
         is_long = len(set(cells[last:start, table.date_column])) < 0.9 * (start - last)
         is_heading = not all(map(is_missing, names)) and len(lines) > is_long
-        if is_heading and 2 * len(seen & after) > len(after):
+        # Where the labels are only fields, the title is the asset's name.
+        titles = {
+            re.sub(r"\d", "", _title(row)) for row in (*lines[-2:-1], *sheet.rows[: above - 1][-1:])
+        }
+        is_another = len(titles) > 1 and any(word(label) in CLOSES for label in table.labels)
+        if is_heading and after and (is_another or 2 * len(seen & after) > len(after)):
             starts.append(above + int(start))
     spans = map(slice, starts, [*starts[1:], None])
     return [replace(sheet, rows=sheet.rows[span], numbers=sheet.numbers[span]) for span in spans]
+
+
+def _title(row: list) -> str:
+    return " ".join(filter(None, map(as_text, row)))
 
 
 def _days(table: Table, rows: slice) -> set[object]:
@@ -49,18 +62,22 @@ def _days(table: Table, rows: slice) -> set[object]:
     return {each for cell in cells for each in meanings(cell).items()}
 
 
-def chosen_part(parts: list[Sheet], wanted: str | None, keys: Keys) -> Sheet:
-    """The first, or that with this number or title."""
-    first, titles = parts[0], [as_text(part.rows[0][0]) for part in parts]
+def chosen_part(parts: list[Sheet], header: int | None, wanted: str | None, keys: Keys) -> Sheet:
+    """The first, or that with this number or title. `header` is the first's."""
+    first = parts[0]
+    titles = [
+        _title(first.rows[header - 1]) if header else "",
+        *(_title(p.rows[0]) for p in parts[1:]),
+    ]
     names = [str(n + 1) for n in range(len(parts))]
     for number, (name, title) in enumerate(zip(names, titles, strict=True)):
         if wanted is not None and name_key(wanted) in (name, name_key(title)):
             return parts[number]
     # The key may also have named the file in an archive.
-    if wanted is not None and "." not in wanted:
+    if wanted is not None and not wanted.lower().endswith(_FILES):
         raise InputError(
             f"{first.source} has no table {quoted(wanted)} ({keys('sheet')}). "
-            + choices(wanted, [*names, *titles[1:]])
+            + choices(wanted, [*names, *titles])
         )
     warning = (
         f"{first.source} has {len(parts)} tables, and only the first is read; the second starts "

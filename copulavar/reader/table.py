@@ -85,7 +85,7 @@ class Table(Grid):
             is_comment = text.startswith("#") and not is_missing(text) and "###" not in text
             is_label = not text[:1].isdigit() and sum(map(str.isdigit, text)) <= 4
             # An add-in's formula sits in the first date's cell, and is saved as an error.
-            if row == 0 and text.startswith("#") and is_missing(text):
+            if row == 0 and is_missing(text) and (text[:1] == "#" or self.sheet.hides_formats):
                 text, is_comment = "", True
             footers += not is_comment
             if not (is_comment or (row > last_dated and is_label and footers <= _MOST_FOOTERS)):

@@ -7,11 +7,14 @@ import numpy as np
 
 from copulavar.errors import InputError
 from copulavar.reader.table import Table
+from copulavar.reader.vocabulary import amount_kind
 from copulavar.wording import listed
 
 _ALWAYS, _FEWEST = 0.98, 3
 # Of a price: how far apart one asset's fields usually are at most.
 _WIDEST = 0.25
+# Beyond what prices usually are, and how far they usually move in a step.
+_HUGE, _ERRATIC, _CODE = 1e6, 0.15, 1000
 
 
 def find_bars(figures: np.ndarray) -> dict[str, int] | None:
@@ -44,13 +47,30 @@ def find_bars(figures: np.ndarray) -> dict[str, int] | None:
     return None
 
 
+def amounts_in(table: Table, column: int) -> str | None:
+    """Volumes or the like: by a plain label, or by a hint in it and figures that are no price's."""
+    if not (found := amount_kind(table.labels[column])) or found[1]:
+        return found and found[0]
+    figures = table.figures([column])[:, 0]
+    if len(figures := figures[figures > 0]) < 2:
+        return None
+    size, step = np.median(figures), np.median(np.abs(np.diff(np.log(figures))))
+    is_code = step == 0 and size >= _CODE and not (figures % 1).any()
+    return found[0] if size > _HUGE or step > _ERRATIC or is_code else None
+
+
 def labelled(table: Table, columns: list[int]) -> tuple[Table, str]:
     """A table that has no header, with labels for what can be told, and a sentence that says so."""
     numeric = [i for i in columns if table.has_numbers(i)]
     names = next((i for i in columns if i not in numeric and _holds_names(table, i)), None)
+    if (given := table.settings.name_column or "").isdecimal() and int(given) - 1 in columns:
+        names = int(given) - 1
+        numeric = [i for i in numeric if i != names]
     stated, key = table.settings.column, table.keys("column")
     if stated and stated.isdecimal() and int(stated) - 1 in numeric:
         found, told = {"close": int(stated) - 1}, ""
+    elif len(numeric) == 1 and names is not None:
+        found, told = {"close": numeric[0]}, ""
     elif len(numeric) < 2:
         return table, ""
     else:
@@ -67,7 +87,9 @@ def labelled(table: Table, columns: list[int]) -> tuple[Table, str]:
             f"or to take just one, set {key} to its number."
         )
     labels = {i: name for name, i in found.items()} | {names: "name"}
-    settings = table.settings.model_copy(update={"column": next(reversed(found))})
+    settings = table.settings.model_copy(
+        update={"column": next(reversed(found)), "name_column": "name" if given else None}
+    )
     labels_in_order = [labels.get(i, "") for i in range(len(table.labels))]
     return replace(table, labels=labels_in_order, settings=settings), told
 

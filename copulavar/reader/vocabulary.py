@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import chain
 
 
 def word(label: str) -> str:
@@ -21,13 +22,12 @@ DATES = _words("""
 """)
 # These hold the dates only if no other column does.
 PERIODS = _words("day period time month year année jahr año")
-# Dates that are not those of the figures beside them.
-OTHER_DATES = _words("settle settlement maturity expiry expiration ex pay payment record close end")
 ADJUSTED_CLOSES = _words("adjclose adjustedclose closeadj adjusted adjcloseprice adjustedprice")
 PLAIN_CLOSES = ADJUSTED_CLOSES + _words("""
     close closeprice closingprice closing closelast pxlast lastprice settle settlement schluss
     schlusskurs zuletzt clôture dernier cierre último fechamento chiusura zamknięcie kapanış şimdi
-    terakhir закрытие 收盘 收盘价 收盤價 終値 종가 إغلاق 基準価額 基準価額円 closepriceusd
+    terakhir закрытие 收盘 收盘价 收盤價 終値 종가 إغلاق
+    基準価額 基準価額円 closepriceusd priceclose
 """)
 # These may also be assets' names.
 CLOSES = PLAIN_CLOSES + _words(
@@ -62,22 +62,25 @@ NAMES = TICKERS + _words("code name series stock id currency")
 COUNTERS = ("", *_words("unnamed0 index x n no nr row id obs"))
 CALENDAR_PARTS = PERIODS + _words("weekday week quarter")
 
+# What is never a price. The second words of each are in assets' names too.
 _AMOUNTS = {
-    "volumes": (*VOLUMES, *_words("volumes tickvol tickvolume tradedvalue valuetraded")),
-    "counts": _words("""
-        count trades ntrades numtrd transactions numberof shrout sharesout sharesoutstanding
-        outstandingshares supply
-    """),
-    "capitalisations": _words("""
-        marketcap marketcaps mktcap mcap curmktcap capitalisation capitalization netassets aum
-        時価総額 純資産総額 总市值 流通市值
-    """),
-    "identifiers": _words(
-        "id permno permco gvkey cusip isin sedol secid code siccd 股票代码 证券代码"
+    "volumes": (
+        (*VOLUMES, *_words("volumes tickvol tickvolume")),
+        _words("vol qty quantity traded"),
+    ),
+    "counts": (
+        _words("count trades numtrd transactions shrout sharesoutstanding circulatingsupply"),
+        _words("cnt number shares supply"),
+    ),
+    "capitalisations": (
+        _words("marketcap mktcap curmktcap netassets 時価総額 純資産総額 总市值 流通市值"),
+        _words("cap mcap capitalisation capitalization aum value"),
+    ),
+    "identifiers": (
+        _words("permno permco gvkey cusip isin sedol secid siccd 股票代码 证券代码"),
+        _words("id code"),
     ),
 }
-_FIRST, _LAST = [slice(n) for n in (1, 2)], [slice(-n, None) for n in (1, 2, 3)]
-_UNIT = re.compile(r"\s*[(（\[].*|[ _](usdt?|eur|gbp|jpy|24h)$", re.IGNORECASE)
 
 
 def tokens(label: str) -> list[str]:
@@ -85,12 +88,11 @@ def tokens(label: str) -> list[str]:
     return list(map(word, re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))))
 
 
-def amount_kind(label: str) -> str | None:
-    """What a column holds that is never a price, if its label starts or ends with the word."""
-    if re.fullmatch(r"(?:[A-Z]{1,4}[ .])?[A-Z]{1,4}", label):
-        return None  # As likely a ticker.
-    parts = tokens(_UNIT.sub("", label[:200]))
-    last, first = ({"".join(parts[cut]) for cut in cuts} for cuts in (_LAST, _FIRST))
-    # Supply Chain is a name, so few words count at the start.
-    first &= {"volume", "marketcap", "numberof"}
-    return next((kind for kind, known in _AMOUNTS.items() if (last | first) & set(known)), None)
+def amount_kind(label: str) -> tuple[str, bool] | None:
+    """What a label suggests that a column holds in place of prices, and whether it is sure."""
+    whole, parts = word(re.sub(r"[(（\[].*", "", label[:200])), {*tokens(label[:200])}
+    if "marketcap" in whole:
+        return "capitalisations", True
+    sure = (kind for kind, (known, _) in _AMOUNTS.items() if whole in known)
+    likely = (kind for kind, (known, more) in _AMOUNTS.items() if parts & {*known, *more})
+    return next(chain(((kind, True) for kind in sure), ((kind, False) for kind in likely)), None)

@@ -198,6 +198,15 @@ def test_a_rescaled_history_gets_no_false_jump(server, fetch, factor):
     assert pd.read_csv(path.with_suffix(".previous.csv"))["WTI"].tolist() == history(0, 30).tolist()
 
 
+def test_a_rolling_window_as_a_later_piece(server, fetch):
+    series = {"WTI": [{"fred": "OLD", "until": "2020-01-14"}, {"fred": "OIL"}]}
+    for first in (10, 13):
+        answers = history(0, 20).rename("OLD"), history(first, 30 + first)
+        server.answers, server.asked = [each.to_csv().encode() for each in answers], []
+        path = fetch(series).path
+    assert pd.read_csv(path)["WTI"].tolist() == history(0, 43).tolist()
+
+
 def test_a_later_start_is_not_undone(server, fetch):
     server.answers = [history(0, 30).to_csv().encode()]
     fetch(WTI)

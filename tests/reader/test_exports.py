@@ -59,7 +59,16 @@ def test_the_look_alikes_as_a_user_reads_them(tmp_path):
 
 @pytest.mark.parametrize(
     "label",
-    ["market_cap", "marketCap", "Market Cap (USD)", "total_volume", "Volume USD", "BTC volume"]
+    [
+        "VOL",
+        "TxCnt",
+        "market_cap",
+        "marketCap",
+        "Market Cap (USD)",
+        "total_volume",
+        "Volume USD",
+        "BTC volume",
+    ]
     + ["Number of trades", "trade_count", "SHROUT", "circulating_supply", "PERMNO", "Fund id"],
 )
 def test_amounts_are_not_assets_unless_named(tmp_path, label):
@@ -69,7 +78,7 @@ def test_amounts_are_not_assets_unless_named(tmp_path, label):
 
 
 def test_names_that_only_look_like_amounts_are_assets(tmp_path):
-    names = ["VOL", "ID", "Shares", "Small Cap", "Supply Chain", "Country fund", "BANK.ID"]
+    names = ["VOL", "ID", "Shares", "Small Cap", "Supply Chain", "Tractor Supply", "BANK.ID"]
     assert list(read(tmp_path, BARS[["close"] * 7].set_axis(names, axis=1).to_csv())) == names
 
 
@@ -108,7 +117,43 @@ def test_series_side_by_side_keep_their_own_dates(tmp_path, top, second):
 @pytest.mark.parametrize("label", ["Settlement date", "expiry"])
 def test_another_kind_of_date_dates_nothing(tmp_path, label):
     table = pd.DataFrame({"A": FIRST, label: FIRST.index + pd.Timedelta(days=2), "B": FIRST})
-    assert_is(read(tmp_path, table.rename_axis("Date").to_csv())["B"], FIRST)
+    text = table.rename_axis("Date").to_csv()
+    with pytest.raises(InputError, match=r"label both columns Date.*date_column"):
+        read(tmp_path, text)
+    assert_is(read(tmp_path, text, date_column="Date")["B"], FIRST)
+    assert_is(read(tmp_path, text.replace(label, "Date"))["B"], FIRST.shift(2, "D"))
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [("Close Date,A,Close Date,B", "%F"), ("time,A,time,B", "%s"), ("A Date,A,B Date,B", "%Y%m%d")],
+)
+@pytest.mark.parametrize("padding", [",", "#N/A,#N/A"])
+def test_a_second_series_may_start_late_and_be_filled_down(tmp_path, header, form, padding):
+    def cells(series):
+        dates = series.index.as_unit("s").asi8 if form == "%s" else series.index.strftime(form)
+        return [f"{day},{x}" for day, x in zip(dates, series, strict=True)]
+
+    second = [padding] * 12 + cells(SECOND[:8]) + cells(SECOND[7:8]) * 5 + ["00/01/1900,"] * 5
+    rows = map(",".join, zip(cells(BARS["close"]), second, strict=True))
+    assert_is(read(tmp_path, "\n".join([header, *rows]))["B"], SECOND[:8])
+
+
+def test_stacked_assets_are_not_joined(tmp_path):
+    parts = {"AAA": FIRST[:9], "BBB.L": FIRST[9:]}
+    text = "".join(f"{name}\n" + x.rename_axis("Date").to_csv() for name, x in parts.items())
+    for name, series in parts.items():
+        assert_is(read(tmp_path, text, sheet=name)["prices"], series)
+
+
+def test_columns_lined_up_with_spaces_under_a_sentence(tmp_path):
+    text = "This file was made by hand.\n\n       A     B\n192607  2.62 -2.16\n192608  2.52 -1.28\n"
+    assert read(tmp_path, text).to_dict("list") == {"A": [2.62, 2.52], "B": [-2.16, -1.28]}
+
+
+def test_numbers_as_names_without_a_header(tmp_path):
+    text = "".join(f"{d:%F},{n},{x + n}\n" for d, x in FIRST.items() for n in (7203, 6758))
+    assert_is(read(tmp_path, text, name_column="2")["6758"], FIRST + 6758)
 
 
 @pytest.mark.parametrize(
@@ -194,6 +239,8 @@ def test_a_code_is_missing_only_where_it_stands_apart(tmp_path, cells, kept):
 def test_a_name_above_a_list_of_facts(tmp_path):
     top = ",KEY.1,KEY.1_FLAGS\n,A title,\nunit,EUR,\nDecimals,4,\nSource,A bank,\n"
     assert list(read(tmp_path, top + "2024-03-04,1.09,\n2024-03-05,.,No value\n")) == ["KEY.1"]
+    top = ",Equity,Bond\nRegion,US,EU\nCurrency,USD,EUR\nTag,SPX,BUND\n"
+    assert list(read(tmp_path, top + "2024-03-04,1.5,2.5\n")) == ["SPX", "BUND"]
 
 
 @pytest.mark.parametrize(
@@ -264,3 +311,13 @@ def test_a_config_in_other_spellings(tmp_path, day):
     for other, words in (("01/12/2023", "more than one date"), ("2023-12", "not a date")):
         with pytest.raises(InputError, match=words):
             load_config(path, {"data.start": other})
+
+
+def test_what_may_stand_between_a_title_or_header_and_the_dates(tmp_path):
+    body = BARS[["open", "high", "low", "close"]].to_csv(header=False)
+    assert_is(read(tmp_path, "A report\n" + body)["prices"], BARS["close"])
+    assert_is(
+        read(tmp_path, "when,open,high,low,close\n,$,$,$,$\n" + body)["prices"], BARS["close"]
+    )
+    with pytest.raises(InputError, match="line 2: 'oops' is not a date"):
+        read(tmp_path, "when,open,high,low,close\noops,1.5,1.5,1.5,1.5\n" + body)

@@ -57,9 +57,10 @@ def fetch_prices(fetch: FetchSettings, data: DataSettings) -> Fetched:
         raise type(error)(f"{error} {outcome}") from None
     sources.findings.log()
     form, unit = ("%Y", "year") if fetch.dates == "years" else ("%Y-%m-%d", "date")
+    days = table.index.strftime(form).unique()
     lines = [
         f"{'Wrote' if changed else 'Up to date:'} {path}: {len(table.columns)} series, "
-        f"{counted(len(table), unit)}, {table.index[0]:{form}} to {table.index[-1]:{form}}.",
+        f"{counted(len(days), unit)}, {days[0]} to {days[-1]}.",
         *sources.credits(),
     ]
     if kept:
@@ -133,7 +134,7 @@ def _check_nothing_lost(
         shorter = len(lost) and (lost[0] < has[0] or lost[-1] > has[-1])
         if shorter or len(lost) > _WITHDRAWN_SHARE * len(had):
             span = " to ".join(dict.fromkeys(str(day)[:10] for day in (lost[0], lost[-1])))
-            is_cut = fetch.start and fetch.dates == "days" and lost[0] < pd.Timestamp(fetch.start)
+            is_cut = fetch.dates == "years" or lost[0] < pd.Timestamp(fetch.start or lost[0])
             why = ", and does not agree with it where it starts" * (lost[0] < has[0] and not is_cut)
             raise FetchError(
                 f"The new history of {name} is shorter: it lacks {counted(len(lost), 'date')} "

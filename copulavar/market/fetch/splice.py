@@ -25,9 +25,20 @@ def with_earlier_rows(
     old = old.rename(columns=name_key).loc[fetch.start and pd.Timestamp(fetch.start) :]
     columns, factors = dict(table.items()), {}
     for name in (name for name in table if name_key(name) in old):
+        # Each piece has its own source, and a derived series may depend on any.
+        pieces = fetch.series.get(name) or [p for each in fetch.series.values() for p in each]
+        joints = sorted(pd.Timestamp(piece.until) for piece in pieces if piece.until)
         new, was = table[name].dropna(), old[name_key(name)].dropna()
-        if len(earlier := was[was.index < new.index[0]]) and (factor := _factor(new, was, fetch)):
-            columns[name], factors[name] = pd.concat([earlier * factor, new]), factor
+        parts: list[pd.Series] = []
+        for _, part in new.groupby(pd.DatetimeIndex(joints).searchsorted(new.index)):
+            was = was[was.index > parts[-1].index[-1]] if parts else was
+            earlier = was[was.index < part.index[0]]
+            if len(earlier) and (factor := _factor(part, was, fetch)):
+                # A padded holiday cannot be told as the window's first row.
+                is_padding = part.index[0] not in was and part.iloc[0] == earlier.iloc[-1]
+                part, factors[name] = pd.concat([earlier * factor, part[int(is_padding) :]]), factor
+            parts.append(part)
+        columns[name] = pd.concat(parts)
     return pd.concat(columns, axis=1, sort=True).dropna(how="all").rename_axis("date"), factors
 
 
