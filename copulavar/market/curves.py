@@ -22,7 +22,7 @@ def bridged(
     years, moves = np.array(curve.years), quotes.diff().to_numpy(copy=True)
     patterns, which = np.unique(np.isnan(moves), axis=0, return_inverse=True)
     for number, lacking in enumerate(patterns):
-        rows, known = which == number, np.flatnonzero(~lacking)
+        rows, known = which.ravel() == number, np.flatnonzero(~lacking)
         shares = [np.interp(years, years[known], known == column) for column in known]
         moves[rows] = moves[rows][:, known] @ np.reshape(shares, (len(known), len(years)))
     drift = pd.DataFrame(moves, quotes.index, quotes.columns)
