@@ -16,7 +16,7 @@ DEV_INSTALLED := $(VENV)/installed-dev
 PYTEST := $(PYTHON) -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo test test-long lint bench calibration leaderboard books clocks costs accuracy scale stand-in
+.PHONY: help install demo test test-long lint bench calibration leaderboard books clocks costs accuracy scale width stand-in
 
 help:
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
@@ -77,6 +77,9 @@ accuracy: $(DEV_INSTALLED) ## Monte Carlo error, and warm fits against cold (aft
 scale: $(DEV_INSTALLED) ## Ten times the days, and a hundred assets
 	$(PYTHON) -m benchmarks.scale
 	$(PYTHON) -m benchmarks.revaluation
+
+width: $(DEV_INSTALLED) ## Five hundred US shares: calibration and times
+	$(PYTHON) -m benchmarks.width
 
 stand-in: $(DEV_INSTALLED) ## Simulate data/mena_simulated.csv again (after make data)
 	$(PYTHON) -m benchmarks.stand_in

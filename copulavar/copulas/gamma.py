@@ -1,5 +1,7 @@
 """The gamma quantile, tabulated: scipy's costs more than the rest of a day's draws."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv, gammaln, log_ndtr, ndtr
 
@@ -10,6 +12,7 @@ _SCORES = np.linspace(-8.5, 8.5, 545)
 _SPACING = _SCORES[1] - _SCORES[0]
 
 
+@lru_cache(maxsize=64)
 def _table(shape: float) -> tuple[Floats, Floats]:
     """The log quantile at each normal score, and its slope per table step."""
     lower, upper = _SCORES[_SCORES <= 0], _SCORES[_SCORES > 0]

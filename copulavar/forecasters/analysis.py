@@ -15,6 +15,7 @@ from copulavar.risk.measures import Outcomes, Risk
 REPLICATES = 8
 # Positions times replicates. In a wide book each contribution is small, and so is its error.
 _MOST_PARTS = 2000
+_FEWEST_REPLICATES, _MOST_DRAWS = 3, 2**27
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,16 @@ class Analysis:
     tail_sigmas: Floats
 
 
+def _replicates(fit: CopulaFit, horizon: int) -> int:
+    draws = len(fit.day.window.columns) * horizon * fit.day.request.scenarios
+    return min(max(_MOST_DRAWS // draws, _FEWEST_REPLICATES), REPLICATES)
+
+
 def errors(fit: Fitted, horizon: int) -> tuple[Floats, Floats]:
     """The Monte Carlo standard errors of VaR and ES, by level."""
     if isinstance(fit, CopulaFit):
         rounds = len(fit.seeds(horizon))
-        seeds = (fit.seed(horizon, i) for i in range(max(rounds, REPLICATES)))
+        seeds = (fit.seed(horizon, i) for i in range(max(rounds, _replicates(fit, horizon))))
         risks = [fit.risk_on(horizon, [seed]) for seed in seeds]
     else:
         rounds, risks = 1, [fit.risk(horizon, replicate) for replicate in range(REPLICATES)]
@@ -54,7 +60,7 @@ def analysed(fit: CopulaFit, horizon: int, groups: Ints, kinds: Sequence[Bools])
     """
     levels, count = fit.day.request.levels, len(fit.book.weights)
     positions, sums, of_kinds, tails = [], [], [], []
-    for replicate in range(REPLICATES):
+    for replicate in range(_replicates(fit, horizon)):
         scenarios = fit.scenarios(horizon, seed := fit.seed(horizon, replicate))
         total = fit.round(horizon, seed, scenarios)
         tails.append(_tail_moves(fit, scenarios, total))

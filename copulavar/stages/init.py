@@ -101,10 +101,10 @@ def _span(quotes: "Quotes", found: "Guesses") -> tuple[str, int]:
 
 
 def _models(factors: int, window: int) -> Iterator[str]:
-    from copulavar.study.study import MAX_COPULA_ASSETS
+    from copulavar.copulas.registry import MOST_SHRUNK, needs_shrinking
 
     yield "models:"
-    fits = factors <= min(MAX_COPULA_ASSETS, window // 2)
+    fits = factors <= (MOST_SHRUNK if needs_shrinking(window, factors) else window // 2)
     for name in ("adaptive", "t"):
         line = f"{name}: {name}"
         yield f"  {line}" if fits else f"  # {line}{_marked('too many factors for a copula')}"

@@ -98,12 +98,16 @@ def copula_records(
         | {part: [assets[i] for i in getattr(each, part)] for part in ("variables", "given")}
         for each in copula.parameters(u)
     ]
-    draws = copula.transform(sobol.uniforms(_DRAWS, copula.n_drivers, 0))
+    listed = slice(registry.paired(len(assets)))
+    draws = copula.transform(sobol.uniforms(_DRAWS, copula.n_drivers, 0))[:, listed]
     dependence = [
         {"first": first, "second": second, **implied}
         | {f"sample_{name}": value for name, value in seen.items()}
         for (first, second), implied, seen in zip(
-            combinations(assets, 2), _dependence(draws), _dependence(u), strict=True
+            combinations(assets[listed], 2),
+            _dependence(draws),
+            _dependence(u[:, listed]),
+            strict=True,
         )
     ]
     found = {

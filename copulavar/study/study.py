@@ -11,7 +11,13 @@ import pandas as pd
 
 from copulavar.config.models import AssetMargin, MarginSettings, overlaid
 from copulavar.config.schema import Config
-from copulavar.copulas.registry import CopulaOptions, fewest_rows
+from copulavar.copulas.registry import (
+    MOST_SERIES,
+    MOST_SHRUNK,
+    SHRINKING,
+    CopulaOptions,
+    fewest_rows,
+)
 from copulavar.forecasters.protocol import Day, Forecaster, Request
 from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
 from copulavar.forecasters.trading_days import following_dates
@@ -34,8 +40,7 @@ if TYPE_CHECKING:
 
 MAX_DRAWS = 100_000_000
 MAX_SCENARIOS = 2**22
-MAX_COPULA_ASSETS = 250
-_MAX_DRIVER_DAYS = 5000
+_MAX_DRIVER_DAYS = 10_000
 DEFAULT_MARGINS = "default"
 
 
@@ -195,11 +200,18 @@ class Study:
         settings, horizon = self.config.backtest, self.config.reported_horizons[-1]
         assets = max(map(self._width, self.config.copula_models or self.books))
         width = max(assets, 1) if self.config.copula_models else 1
-        if width > MAX_COPULA_ASSETS:
-            raise self.config.refusal(
-                ("data", "assets"),
-                f"{assets:,} assets are over a copula's limit of {MAX_COPULA_ASSETS}; list fewer.",
-            )
+        for name in self.config.copula_models:
+            shrinks = self.config.models[name].copula in SHRINKING
+            if (count := self._width(name)) > (most := MOST_SHRUNK if shrinks else MOST_SERIES):
+                fix = (
+                    ""
+                    if shrinks
+                    else f", or use adaptive, t or gaussian, which take {MOST_SHRUNK:,}"
+                )
+                raise self.config.refusal(
+                    ("data", "assets") if shrinks else ("models", name),
+                    f"{count:,} assets are over this model's limit of {most:,}; list fewer{fix}.",
+                )
         if width * horizon > _MAX_DRIVER_DAYS:
             raise self.config.refusal(
                 ("backtest", "horizons"),

@@ -12,6 +12,7 @@ from copulavar.copulas.elliptical.correlation import radial_loglik
 from copulavar.copulas.gamma import log_gamma_quantile
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Parameter
+from copulavar.copulas.registry import paired
 from copulavar.numerics import normal, sobol, student
 from copulavar.numerics.arrays import Floats
 
@@ -114,7 +115,7 @@ class Law:
     def pair_rows(self, parameter: str, errors: Floats) -> list[Parameter]:
         """A row for each pair; `errors` is (dim, dim)."""
         rows = []
-        for i, j in np.transpose(np.triu_indices(self.dim, 1)).tolist():
+        for i, j in np.transpose(np.triu_indices(paired(self.dim), 1)).tolist():
             rho, tail = float(self.correlation[i, j]), 0.0
             if self.df < inf:
                 tail = 2 * float(stdtr(self.df + 1, -sqrt((self.df + 1) * (1 - rho) / (1 + rho))))

@@ -1,4 +1,7 @@
-"""Gaussian and t copulas by full maximum likelihood. The t's df is profiled, in 1 / df."""
+"""Gaussian and t copulas by full maximum likelihood, or for many series by shrinkage.
+
+The t's df is profiled, in 1 / df.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,12 +15,14 @@ from copulavar.copulas.elliptical.correlation import (
     correlation_variances,
     fit_correlation,
     moment_correlation,
+    radial_loglik,
 )
 from copulavar.copulas.elliptical.law import Law, marginal_loglik, to_scores
+from copulavar.copulas.elliptical.shrinkage import shrunk_correlation
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.peak import Interval, find_peak, peak_error
 from copulavar.copulas.protocol import Parameter
-from copulavar.copulas.registry import CopulaOptions, fewest_rows
+from copulavar.copulas.registry import CopulaOptions, fewest_rows, needs_shrinking
 from copulavar.numerics.arrays import Floats, Json
 
 _INVERSE_DF = Interval(lower=1 / 200, upper=1 / 2, spacing=1e-3, stride=0.1)
@@ -71,12 +76,29 @@ class Elliptical:
         return replace(self, law=self._estimate(u, self.law))
 
     def _estimate(self, u: Floats, start: Law) -> Law:
+        if needs_shrinking(*u.shape):
+            return self._shrunk(u, start.df)
         if self.estimates_df:
             profile = _Profile(u, start)
             peak = find_peak(profile, 1 / start.df, _INVERSE_DF)
             return Law(profile.fits[peak], 1 / peak)
         x = to_scores(Uniforms(u), start.df)
         return Law(fit_correlation(x, start.df, start.correlation)[0], start.df)
+
+    def _shrunk(self, u: Floats, df: float) -> Law:
+        """The correlation of the normal scores, and then the best df given it."""
+        scores = Uniforms(u)
+        correlation = shrunk_correlation(scores.score)
+        if self.estimates_df:
+            whitening = np.linalg.inv(np.linalg.cholesky(correlation)).T
+
+            def loglik(inverse_df: float) -> float:
+                x = to_scores(scores, 1 / inverse_df)
+                joint = radial_loglik(((x @ whitening) ** 2).sum(axis=1), self.dim, 1 / inverse_df)
+                return float((joint + marginal_loglik(x, 1 / inverse_df)).sum()) / self.dim
+
+            df = 1 / find_peak(loglik, 1 / df, _INVERSE_DF)
+        return Law(correlation, df)
 
     def advance(self, u: Floats) -> Self:
         return self
@@ -92,8 +114,11 @@ class Elliptical:
 
     def parameters(self, u: Floats) -> list[Parameter]:
         law, error = self.law, np.nan
-        variances = correlation_variances(to_scores(Uniforms(u), law.df), law.correlation, law.df)
-        if self.estimates_df:
+        variances, is_full = np.full_like(law.correlation, np.nan), not needs_shrinking(*u.shape)
+        if is_full:
+            x = to_scores(Uniforms(u), law.df)
+            variances = correlation_variances(x, law.correlation, law.df)
+        if self.estimates_df and is_full:
             profile = _Profile(u, law)
             error = peak_error(profile, 1 / law.df, _INVERSE_DF)
             if isfinite(error):
