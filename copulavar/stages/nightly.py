@@ -121,7 +121,7 @@ def _whatif(run: Run, doubts: list[str]) -> dict[str, pd.DataFrame]:
     if not run.trades:
         return {}
     try:
-        tables, facts = answered(run, is_night=True)
+        tables, facts = answered(run)
     except InputError as error:
         doubts.append(f"The what-if is left out. {error}")
         return {}

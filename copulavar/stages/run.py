@@ -19,7 +19,6 @@ from copulavar.stages.fingerprints import data_hash, digest, input_files, resolv
 from copulavar.stages.headline import with_ledgers_headline
 from copulavar.store.blocks import BlockCache
 from copulavar.store.folder import Content, Folder
-from copulavar.store.ledger import LEDGER
 from copulavar.store.results import Results
 from copulavar.version import code_version, package_versions
 
@@ -164,8 +163,7 @@ class Run:
     def _question(self, stage: str) -> str | None:
         """The trades behind a stage. They are in no key, as asking must not outdate any file."""
         if stage == "whatif" and self.trades:
-            has_ledger = (self.folder.path / LEDGER).exists()
-            return digest(self.trades, file_digest(self.trades), has_ledger, self.night)
+            return digest(self.trades, file_digest(self.trades), self.night)
         if stage in _PAGES and self.has_whatif:
             return self.folder.facts("whatif").get("question")
         return None

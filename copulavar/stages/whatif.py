@@ -10,7 +10,6 @@ from copulavar.errors import InputError
 from copulavar.stages.run import Built, Options, Run, opened, parquet_files
 from copulavar.store.blocks import BlockCache
 from copulavar.store.latest import last_night
-from copulavar.store.ledger import LEDGER
 from copulavar.store.results import Results
 
 _KEPT_QUESTIONS = 4
@@ -31,11 +30,11 @@ def whatif(config: Config, trades: str | Path | None = None, **options: Any) -> 
 
 
 def build(run: Run) -> Built:
-    tables, facts = answered(run, is_night=(run.folder.path / LEDGER).exists())
+    tables, facts = answered(run)
     return Built(parquet_files(tables.items()), facts)
 
 
-def answered(run: Run, is_night: bool) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+def answered(run: Run) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """With facts; no tables if the file lists no trade.
 
     The figures start from a night's, or else from those of `forecast`.
@@ -52,7 +51,8 @@ def answered(run: Run, is_night: bool) -> tuple[dict[str, pd.DataFrame], dict[st
         return {}, {"trades": str(run.trades), "simulated": False, "doubts": []}
     study = run.read_study(trades.wants)
     banks = BlockCache(run.folder.private / "scenarios", run.keys["whatif"][:16], run.options.force)
-    question = WhatIf(study, trades, run.resources, banks, is_night and run.config.nightly.refine)
+    is_refined = study.is_night and run.config.nightly.refine
+    question = WhatIf(study, trades, run.resources, banks, is_refined)
     tables = question.tables()
     banks.prune(
         keep=_KEPT_QUESTIONS * len(run.config.copula_models) * len(run.config.reported_horizons)

@@ -11,8 +11,11 @@ from copulavar.book.grouping import spelling_warnings
 from copulavar.book.protocol import Book
 from copulavar.book.weights import WeightsBook
 from copulavar.config.schema import Config
+from copulavar.errors import InputError
 from copulavar.forecasters.analysis import errors
 from copulavar.forecasters.copula_model import CopulaFit
+from copulavar.forecasters.protocol import Fitted
+from copulavar.numerics.arrays import Json
 from copulavar.rolling.tasks import forecast_arrays
 from copulavar.rolling.workers import one_thread
 from copulavar.study.bad_year import bad_years
@@ -120,22 +123,32 @@ class Outlook:
     def _questions(self) -> dict[str, pd.DataFrame]:
         """Those about the headline's book, and every copula model's against the benchmark."""
         study, model = self.study, self.config.headline_model
-        book, replays = self.book(model), []
+        book = self.book(model)
         fit = self.today[model if model in self.today else self.config.members(model)[0]]
         positions = positions_table(self.config, book)
         relative, doubts = relative_rows(study, self._copulas)
         self.doubts += [*spelling_warnings(positions), *doubts]
-        if self.config.replays:
-            alike = (f for n, f in self._copulas.items() if study.books[n] is study.books_of(model))
-            replayer = Replayer(study, book, fit if model in self._copulas else next(alike, fit))
-            replays = [row | {"currency": study.currency} for row in replayer.rows()]
-            self.doubts += replayer.warnings
         return {
             "positions": positions,
             "relative": table_of("relative", relative),
-            "replays": table_of("replays", replays),
+            "replays": table_of("replays", self._replays(book, fit) if self.config.replays else []),
             "stressed": table_of("stressed", bad_years(study, book, fit.day)),
         }
+
+    def _replays(self, book: Book, fit: Fitted) -> list[Json]:
+        """A price file that no longer reaches back so far must not cost a night its forecast."""
+        study, model = self.study, self.config.headline_model
+        alike = (f for n, f in self._copulas.items() if study.books[n] is study.books_of(model))
+        try:
+            replayer = Replayer(study, book, fit if model in self._copulas else next(alike, fit))
+        except InputError as error:
+            if not study.is_night:
+                raise
+            self.doubts.append(f"The replays are left out. {error}")
+            return []
+        rows = [row | {"currency": study.currency} for row in replayer.rows()]
+        self.doubts += replayer.warnings
+        return rows
 
     def _risk(
         self, current: pd.DataFrame, spreads: pd.DataFrame, contributions: pd.DataFrame

@@ -86,6 +86,7 @@ class Study:
         shocked = [c for each in self.stress.values() for one in each for c in one.columns]
         also = timeline.columns(market.cast.standing)
         also[shocked] = True
+        self.is_night = night is not None
         self._grid_end = as_days(market.grid_end)
         self.next_date = self._expected_date()
         eve = min(self.next_date - 1, np.datetime64(config.data.end or date.max))
@@ -95,7 +96,7 @@ class Study:
         also = also | needed_columns(self.benchmark) if self.benchmark else also
         books = {each: each.books(timeline, eves, also & timeline.alive) for each in distinct}
         for each in books.values():
-            refuse_unfit_book(config, each, is_night=night is not None)
+            refuse_unfit_book(config, each, self.is_night)
         self.books = {name: books[mandate] for name, mandate in mandates.items()}
         self._check_size()
         self.margin_specs = {name: self._margins_spec(name) for name in config.copula_models}

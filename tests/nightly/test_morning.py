@@ -127,3 +127,9 @@ def test_two_spellings_of_a_desk_are_not_added_up_alone(tmp_path):
     assert "differ only in letter case" in desk.night(PRICES[: FRIDAY + 1]).output
     alone = desk.headline("groups").query("by == 'desk'")["standalone_var"]
     assert all(f"{x:.2%}" in line for x, line in zip(alone, desk.latest["limits"], strict=True))
+
+
+def test_a_replay_that_the_prices_no_longer_reach_does_not_stop_the_night(tmp_path):
+    desk = desk_with(tmp_path, replays={"Old": {"from": "2008-09-12", "to": "2008-10-10"}})
+    result = desk.night(PRICES[: FRIDAY + 1])
+    assert result.exit_code == 0 and "The replays are left out" in result.output
