@@ -7,6 +7,7 @@ data:
 portfolio:
   weights: equal
   value: 10000000
+  currency: EUR
 models:
   adaptive: adaptive
   t: {copula: t}
