@@ -171,6 +171,6 @@ def test_a_perfect_hedge_has_no_risk_under_any_copula(tmp_path):
 @pytest.mark.parametrize("command", ["check", "forecast"])
 def test_more_assets_than_days_are_refused_alike(tmp_path, command):
     prices = simulated_prices(125, [f"S{i}" for i in range(120)])
-    path = write_config(tmp_path, prices, models={"wide": "t"}, backtest={"window": 100})
+    path = write_config(tmp_path, prices, models={"wide": "dcc"}, backtest={"window": 100})
     result = invoke(command, path)
     assert result.exit_code == 2 and "model 'wide' needs 121 days" in result.stderr

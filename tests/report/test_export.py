@@ -64,7 +64,7 @@ def test_a_runs_workbook_has_no_formula_and_the_same_numbers(backtest):
         assert not [name for name in archive.namelist() if b"<f>" in archive.read(name)]
         assert {entry.date_time[0] for entry in archive.infolist()} == {1980}
         assert archive.read("docProps/core.xml").count(b">1980-01-01") == 2
-    sheets = pd.read_excel(io.BytesIO(data), sheet_name=None)
+    sheets = pd.read_excel(io.BytesIO(data), sheet_name=None, engine="openpyxl")
     assert list(sheets)[:3] == ["about", "overview", "risk"] and set(tables) < set(sheets)
     for name in ("risk", "returns"):
         stored = tables[name].replace("", float("nan"))
