@@ -41,7 +41,7 @@ demo: $(INSTALLED) ## Backtest eight currencies on the ECB's rates
 test: $(DEV_INSTALLED) ## Run the tests
 	$(PYTEST) -m "not long"
 
-test-long: $(DEV_INSTALLED) ## A month of nights, killed runs, a cluster, and the papers' tables
+test-long: $(DEV_INSTALLED) ## The slowest tests: weeks of nights, killed runs, a cluster, the papers' tables
 	$(PYTEST) -m long
 
 lint: $(DEV_INSTALLED) ## Run ruff, mypy and import-linter

@@ -39,7 +39,7 @@ class BlockCache:
 
     def put(self, key: str, arrays: dict[str, Any]) -> None:
         buffer = io.BytesIO()
-        np.savez(buffer, allow_pickle=False, _contents=[key, *arrays], **arrays)
+        np.savez(buffer, _contents=[key, *arrays], **arrays)
         write_atomically(self._path(key), buffer.getvalue(), durable=False)
 
     def prune(self, keep: int | None = None) -> None:

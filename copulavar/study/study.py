@@ -15,7 +15,6 @@ from copulavar.copulas.registry import (
     MOST_SERIES,
     MOST_SHRUNK,
     SHRINKING,
-    CopulaOptions,
     fewest_rows,
 )
 from copulavar.forecasters.protocol import Day, Forecaster, Request
@@ -337,14 +336,14 @@ class Study:
         return Schedule(first, settings.window, settings.expanding, *every)
 
     def _check_rows(self, rows: int) -> None:
-        """That each copula, or else the Gaussian one that stands in for it, can be fitted."""
+        """That each copula, or else the full Gaussian one in its place, can be fitted."""
         for name in self.config.copula_models:
             assets = self._width(name)
-            tried = self.config.models[name].options(), CopulaOptions("gaussian")
-            if rows < min(fewest_rows(each, assets) for each in tried):
+            needed = fewest_rows(self.config.models[name].options(), assets)
+            if rows < min(needed, assets + 1):
                 raise self.config.refusal(
                     ("backtest", "window"),
-                    f"model {name!r} needs {fewest_rows(tried[0], assets):,} days for {assets} "
+                    f"model {name!r} needs {needed:,} days for {assets} "
                     f"assets, and the window has {rows:,}. Use a longer window, fewer assets, or "
                     "a benchmark in its place.",
                 )

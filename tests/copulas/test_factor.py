@@ -74,6 +74,7 @@ def test_one_factor_fit_is_rs_higher_maximum(case):
     np.testing.assert_allclose([row.std_error for row in rows], case["se"], rtol=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", R["factor"]["two_factor"], ids=lambda case: case["link"])
 def test_two_factor_fit_is_at_least_as_good_as_rs(case):
     theirs = r_model(case)

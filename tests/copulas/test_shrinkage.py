@@ -26,6 +26,7 @@ def risk_ratios(estimate, truth, sample):
     return [np.sqrt((w @ estimate @ w) / (w @ truth @ w)) for w in books]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rows", [100, 200, 400, 1000])
 def test_books_built_on_the_sample_keep_their_risk(rows):
     truth, rng, shrunk, plain = market_and_sectors(200), np.random.default_rng(1), [], []

@@ -89,6 +89,7 @@ def test_an_ensemble_lies_between_its_members(calm):
     assert var["pool"].between(members.min(axis=1) - 1e-9, members.max(axis=1) + 1e-9).all()
 
 
+@pytest.mark.long
 def test_whole_sample_fits_and_next_day(calm):
     fits = stages.copulas(calm[0], jobs=1)["copula_fits"].set_index("model")
     assert fits["aic"].isna().equals(fits["loglik"].isna()) and (fits["loglik"].dropna() > 50).all()

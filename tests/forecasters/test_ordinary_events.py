@@ -121,6 +121,7 @@ def test_an_exchange_gives_the_coming_holidays(tmp_path):
     assert result.exit_code == 2 and "neither a file nor an exchange" in result.stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("calendar", ["majority", "weekdays", "union", "common"])
 def test_the_backtest_is_what_forecast_would_have_said(tmp_path, calendar):
     prices = simulated_prices(400).set_axis(pd.date_range("2020-01-01", periods=400, name="date"))

@@ -51,6 +51,7 @@ def write_files(folder):
     (folder / "allowed.csv").write_text(wide(MAX_ASSETS))
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")
 def test_limits_under_a_memory_cap(tmp_path):
     expected = {

@@ -67,6 +67,7 @@ def fetched(tmp_path, monkeypatch):
     return fetch
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["mena", "g20", "g20_market_cap", "hac", "banks", "kes_inputs"])
 def test_the_papers_files_are_rebuilt_byte_for_byte(fetched, name):
     result = fetched(name)

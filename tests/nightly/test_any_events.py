@@ -127,6 +127,7 @@ class Nights(RuleBasedStateMachine):
             assert np.prod(1 + rows["realized"].to_numpy()) == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.long
 def test_any_run_of_events(monkeypatch):
     monkeypatch.setattr(page, "render_page", lambda _: "")
     monkeypatch.setattr(night, "evaluate_forecasts", lambda *_, **__: {})

@@ -1,5 +1,6 @@
 """Which model heads a ledger whose config names none."""
 
+import pytest
 import yaml
 
 from copulavar import load_config, stages
@@ -27,6 +28,7 @@ def test_adaptive_heads_a_new_ledger_beside_the_six(tmp_path):
     assert night.summary["model"] == "adaptive" and night.ledger["model"].nunique() == 7
 
 
+@pytest.mark.long
 def test_a_ledger_begun_without_it_keeps_its_headline(tmp_path):
     path = without_models(tmp_path, "gaussian", "ewma")
     for day in NIGHTS[1:]:

@@ -101,6 +101,7 @@ def two_nights(after_two_nights):
     return path, shutil.copytree(kept, out)
 
 
+@pytest.mark.long
 def test_a_second_run_or_a_replay_changes_nothing(two_nights):
     path, out = two_nights
     before = contents(out)
@@ -163,6 +164,7 @@ def test_a_stand_in_and_a_busy_folder_are_refused(tmp_path):
         assert night(path, NIGHTS[0]).exit_code == 5
 
 
+@pytest.mark.long
 def test_under_cron_with_a_bare_environment(two_nights, tmp_path):
     path, out = two_nights
     shutil.rmtree(out / "reports")

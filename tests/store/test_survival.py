@@ -69,6 +69,7 @@ def test_a_stopped_run_leaves_no_workers_and_resumes(tmp_path, undisturbed, stop
     assert tables(out) == undisturbed and saved.items() <= blocks(out).items()
 
 
+@pytest.mark.long
 def test_two_workers_with_one_killed_match_one(tmp_path, undisturbed):
     run = launch("backtest", write_config(tmp_path, PRICES, **LONG), "--jobs", 2)
     wait_for(lambda: len(blocks(tmp_path / "out")) >= 6)

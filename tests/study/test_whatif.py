@@ -25,6 +25,7 @@ def ask(path, rows):
     return stages.whatif(load_config(path), write_trades(path.parent, rows), jobs=1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", ["t", "adaptive"])
 def test_it_equals_a_run_with_the_trades_in_the_book(tmp_path, model):
     """One of them is in a curve that is not held, and one expires within the horizon."""
