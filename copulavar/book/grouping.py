@@ -7,6 +7,7 @@ import pandas as pd
 from copulavar.book.protocol import TABLE_COLUMNS
 from copulavar.wording import listed, name_key
 
+SHARES = ["var", "es", "standalone_var", "standalone_es"]
 # The names that are not the user's.
 BY_KIND, REMAINDER, NO_GROUP = "factor", "remainder", "(none)"
 KINDS = {"price": "prices", "rate": "rates", "fx": "exchange rates", "volatility": "volatility"}

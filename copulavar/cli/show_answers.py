@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from copulavar.book.grouping import BY_KIND, telling_ways
+from copulavar.book.grouping import BY_KIND, SHARES, telling_ways
 from copulavar.book.table import price_style
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
@@ -21,7 +21,7 @@ def groups(rows: pd.DataFrame, positions: int, about: str) -> None:
     lines: list[tuple[str, ...] | None] = []
     for by in telling_ways(rows, positions)[:_MOST_WAYS] if len(rows) else ():
         own = rows[rows["by"] == by].sort_values("es", key=abs, ascending=False).set_index("group")
-        own = own[["var", "es", "standalone_var", "standalone_es"]].astype(float)
+        own = own[SHARES].astype(float)
         most = _MOST_GROUPS + (len(own) == _MOST_GROUPS + 1)
         shown, rest = list(own[:most].iterrows()), own[most:]
         sums = rest[["var", "es"]].sum().reindex(own.columns)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from copulavar.book.grouping import SHARES
 from copulavar.cli import show_answers, show_book
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
@@ -151,7 +152,7 @@ def _contributions(parts: pd.DataFrame, risk: pd.DataFrame, about: str) -> None:
         return
     say(f"\nContributions ({about})", "bold")
     parts = parts.sort_values("es", key=abs, ascending=False).set_index("asset")
-    parts = parts[["weight", "var", "es", "standalone_var", "standalone_es"]]
+    parts = parts[["weight", *SHARES]]
     shown, rest = list(parts.iloc[:_MOST_ASSETS].iterrows()), parts.iloc[_MOST_ASSETS:]
     shown += [(counted(len(rest), "other"), rest.sum())] if len(rest) else []
     rows = [(name, *(f"{v:z.2%}" for v in row)) for name, row in [*shown, ("total", parts.sum())]]

@@ -90,8 +90,7 @@ def _of_groups(study: "Study", positions: pd.DataFrame, columns: tuple[int, ...]
 def _borrowed(study: "Study") -> dict[str, str]:
     from copulavar.forecasters.young import missing_rows
 
-    rows = len(study.history)
-    window, found = study.history.rows(study.schedule.window_start(rows), rows), {}
+    window, found = study.next_window, {}
     for column, count in missing_rows(window).items():
         if column in study.exposed:
             factor = study.market.factors.factors[column]

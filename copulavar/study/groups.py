@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from copulavar.book.grouping import BY_KIND, KINDS, REMAINDER, memberships
+from copulavar.book.grouping import BY_KIND, KINDS, REMAINDER, SHARES, memberships
 from copulavar.factors import Factors
 from copulavar.forecasters.analysis import analysed
 from copulavar.forecasters.copula_model import CopulaFit
@@ -13,7 +13,6 @@ from copulavar.numerics.arrays import Ints
 from copulavar.risk.contributions import Contributions
 from copulavar.study.moves import described_moves
 
-SHARES = ["var", "es", "standalone_var", "standalone_es"]
 # Groups of several positions, times scenarios: 270 MB.
 _MOST_CELLS = 2**25
 _ROUNDING = 1e-13

@@ -20,13 +20,13 @@ _LEAST_LEFT = 0.1
 
 def lag_warnings(study: Study) -> Iterator[str]:
     """For each of the next forecast's books that shows it over the latest window."""
-    config, rows = study.config, len(study.history)
+    config = study.config
     blind = [name for name in config.single_models if _draws_days_apart(config, name)]
     horizon = config.reported_horizons[-1]
     for books in dict.fromkeys(study.books[name] for name in blind):
         if not (book := books.last) or len(book.exposed) < 2:
             continue
-        window = study.history.rows(study.schedule.window_start(rows), rows).only(book.columns)
+        window = study.next_window.only(book.columns)
         day = Day(with_a_past(window, noise=False), study.request((1,)))
         sizes = day.window.returns.std(axis=0)
         moves = np.clip(day.window.returns, -_LARGEST * sizes, _LARGEST * sizes)

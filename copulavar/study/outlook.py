@@ -78,8 +78,12 @@ class Outlook:
     @property
     def last_book(self) -> Book:
         """The headline's on the day before."""
+        return self._headline_fit(self._fits[0]).book
+
+    def _headline_fit(self, fits: Mapping[str, Fitted]) -> Fitted:
+        """An ensemble's first member holds its book."""
         model = self.config.headline_model
-        return self._fits[0][model if model in self.today else self.config.members(model)[0]].book
+        return fits[model if model in fits else self.config.members(model)[0]]
 
     def book(self, model: str) -> Book:
         """The next forecast's."""
@@ -122,9 +126,8 @@ class Outlook:
 
     def _questions(self) -> dict[str, pd.DataFrame]:
         """Those about the headline's book, and every copula model's against the benchmark."""
-        study, model = self.study, self.config.headline_model
-        book = self.book(model)
-        fit = self.today[model if model in self.today else self.config.members(model)[0]]
+        study, fit = self.study, self._headline_fit(self.today)
+        book = self.book(self.config.headline_model)
         positions = positions_table(self.config, book)
         relative, doubts = relative_rows(study, self._copulas)
         self.doubts += [*spelling_warnings(positions), *doubts]

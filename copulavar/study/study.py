@@ -17,6 +17,7 @@ from copulavar.copulas.registry import (
     SHRINKING,
     fewest_rows,
 )
+from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Day, Forecaster, Request
 from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
 from copulavar.forecasters.trading_days import following_dates
@@ -334,6 +335,12 @@ class Study:
         self._check_rows(first if settings.expanding else settings.window)
         every = settings.refit_every, settings.select_every
         return Schedule(first, settings.window, settings.expanding, *every)
+
+    @property
+    def next_window(self) -> History:
+        """The rows that the next forecast is fitted on."""
+        rows = len(self.history)
+        return self.history.rows(self.schedule.window_start(rows), rows)
 
     def _check_rows(self, rows: int) -> None:
         """That each copula, or else the full Gaussian one in its place, can be fitted."""

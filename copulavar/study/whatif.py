@@ -68,10 +68,9 @@ class WhatIf:
         return [self.study.history.assets[c] for c in sorted(set().union(*self._new.values()))]
 
     def _day(self, model: str) -> Day:
-        study, rows = self.study, len(self.study.history)
+        study = self.study
         columns = tuple(sorted(_modelled(study, model))) or study.history.columns[:1]
-        window = study.history.rows(study.schedule.window_start(rows), rows).only(columns)
-        return Day(window, study.request(study.config.reported_horizons))
+        return Day(study.next_window.only(columns), study.request(study.config.reported_horizons))
 
     def _fitted(self) -> dict[str, Any]:
         study, rows = self.study, len(self.study.history)

@@ -35,6 +35,8 @@ def yahoo_history(ticker: str, settings: FetchSettings) -> pd.DataFrame:
     if settings.start and settings.end:
         span["end"] = str(settings.end + timedelta(1))
 
+    name = quoted(ticker)
+
     def attempt() -> pd.DataFrame:
         # It would answer again from its last reply, even a bad one.
         yfinance.data.YfData.cache_get.cache_clear()
@@ -54,17 +56,21 @@ def yahoo_history(ticker: str, settings: FetchSettings) -> pd.DataFrame:
                 if history is not None and len(history := history.dropna(how="all")):
                     return _ended(history, asked, yfinance.Ticker(ticker))
             except Exception as error:  # It lets its HTTP client's errors through.
-                raise _failure(ticker, repr(error), f"failed for {{}}: {quoted(error)}.") from None
+                raise _failure(name, repr(error), f"failed for {name}: {quoted(error)}.") from None
             said = " ".join(record.getMessage() for record in records)
-        raise _failure(ticker, said, "has no prices for {}. Check the ticker, or try again later.")
+        advice = "Check the ticker, or try again later."
+        raise _failure(name, said, f"has no prices for {name}. {advice}")
 
     return retrying(attempt, settings)
 
 
-def _failure(ticker: str, said: str, otherwise: str) -> TransientError:
+def _failure(name: str, said: str, otherwise: str) -> TransientError:
     if "ratelimit" in said.casefold().replace(" ", ""):
-        otherwise = "limits the rate of requests, and refused {}. Wait a while, or ask for fewer."
-    return TransientError("Yahoo " + otherwise.replace("{}", quoted(ticker), 1))
+        return TransientError(
+            f"Yahoo limits the rate of requests, and refused {name}. "
+            "Wait a while, or ask for fewer."
+        )
+    return TransientError(f"Yahoo {otherwise}")
 
 
 def _ended(history: pd.DataFrame, asked: pd.Timestamp, ticker: Any) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from copulavar.book.grouping import BY_KIND, REMAINDER, telling_ways
+from copulavar.book.grouping import BY_KIND, REMAINDER, SHARES, telling_ways
 from copulavar.report.blocks import Block, Column, Grid, Table, folded
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import (
@@ -20,7 +20,6 @@ from copulavar.wording import counted, level_name
 
 _MOST_ASSETS, _MOST_GROUPS, _MOST_FOLDED, _MOST_FACTORS = 15, 8, 1000, 8
 _OPEN_WAYS = 2
-_SHARES = ["var", "es", "standalone_var", "standalone_es"]
 _ALONE = (
     "Contributions sum to the portfolio's figure; a negative one is a hedge. Alone is the "
     "position's risk with nothing else held."
@@ -59,7 +58,7 @@ def _ranked(
     content: ReportContent, table: str, model: str, horizon: int, name: str, **key: str
 ) -> pd.DataFrame:
     rows = content.rows(table, model=model, horizon=horizon, level=content.level, **key)
-    parts = rows.set_index(name)[[c for c in ("weight", *_SHARES) if c in rows]]
+    parts = rows.set_index(name)[[c for c in ("weight", *SHARES) if c in rows]]
     return parts.sort_values("es", key=abs, ascending=False, kind="stable")
 
 
