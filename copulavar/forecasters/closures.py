@@ -105,9 +105,10 @@ class ClosureRecord:
         # Judged by the weeks around, as a market may have changed its weekend.
         usual = padded[:-28] + padded[7:-21] + padded[21:-7] + padded[28:] >= 2
         self._on_grid = among(days, window.edges)
-        # A holiday that takes a date off the grid only lengthens the period.
-        usual &= (self._on_grid | ~open_weekdays(window.edges)[weekdays(days)])[:, None]
-        shut, occasions = usual & ~traded, _occasions(days)
+        # A holiday that takes a date off the grid only lengthens the period, which then has its
+        # session. That counts against the years when a stray price kept the date on the grid.
+        counts = self._on_grid | ~open_weekdays(window.edges)[weekdays(days)]
+        shut, occasions = usual & ~traded & counts[:, None], _occasions(days)
         self._chances = _recurring_chances(occasions, usual, shut)
         rows = np.flatnonzero(shut.any(axis=1))
         shut[rows] &= self._chances_of(occasions[:, rows]) < _KEPT / 2

@@ -8,11 +8,11 @@ import numpy as np
 
 from copulavar.forecasters.adjustments import adjusted_margins, lacks_implied
 from copulavar.forecasters.closures import Closures, chance_of_trading, closure_record
-from copulavar.forecasters.history import SILENT_ROWS, History
+from copulavar.forecasters.history import SILENT_ROWS
 from copulavar.forecasters.leads import Leads
 from copulavar.forecasters.missing import fill_gaps
 from copulavar.forecasters.protocol import Day
-from copulavar.forecasters.reopening import NO_EFFECT, break_kinds, reopening_scales
+from copulavar.forecasters.reopening import NO_EFFECT, break_kinds, is_scaled, reopening_scales
 from copulavar.forecasters.sessions import Series, series_of
 from copulavar.forecasters.specs import MarginsSpec
 from copulavar.forecasters.trading_days import expected_sessions, is_daily, usual_spacing
@@ -167,11 +167,12 @@ def _ranks(margin: Margin) -> Floats:
     return ranks
 
 
-def _select(spec: MarginsSpec, window: History, asset: int) -> Json:
+def _select(spec: MarginsSpec, day: Day, asset: int) -> Json:
+    window = day.window
     own, one, reopening = window.own[asset], spec.specs[asset], NO_EFFECT
     returns = series_of(spec.clock, window, asset, reopening).returns
     choice = select_margin(one, returns)
-    if spec.reopening and choice.x and not window.keeps_grid(own):
+    if spec.reopening and choice.x and is_scaled(window, own, day.request.calendar):
         z = choice.estimate(returns).filtered.standardised
         reopening = reopening_scales(z, break_kinds(own.gaps))
     if reopening != NO_EFFECT:
@@ -182,7 +183,7 @@ def _select(spec: MarginsSpec, window: History, asset: int) -> Json:
 def select_margins(spec: MarginsSpec, day: Day) -> list[Json]:
     """`spec` is for the whole data, and `day` has the series to model."""
     spec, assets = spec.only(day.window.columns), range(len(day.window.assets))
-    return day.shared(("choices", spec), lambda: [_select(spec, day.window, a) for a in assets])
+    return day.shared(("choices", spec), lambda: [_select(spec, day, a) for a in assets])
 
 
 def fit_margins(

@@ -9,12 +9,35 @@ import math
 
 import numpy as np
 
+from copulavar.forecasters.history import History, OwnSeries
+from copulavar.forecasters.trading_days import weekdays
 from copulavar.numerics.arrays import Floats, Ints
 
 NO_EFFECT: tuple[float, ...] = (1.0, 1.0, 1.0)
 _FEWEST_SESSIONS = 10
 # An effect within this many standard errors of none is taken as none; a larger one is shrunk.
 _DOUBT = 2.0
+# Of the busiest weekday's sessions: fewer than this are strays, not part of a market's week.
+_USUAL_SHARE = 0.25
+
+
+def _week(own: OwnSeries) -> tuple[bool, ...]:
+    sessions = np.bincount(weekdays(own.dates), minlength=7)
+    return tuple((sessions >= _USUAL_SHARE * sessions.max()).tolist())
+
+
+def is_scaled(window: History, own: OwnSeries, calendar: str) -> bool:
+    """Whether a series gets reopening scales. Another's stray dates must have no say in it.
+
+    Only the `weekdays` grid is the same whatever is held, so only that one is compared with. On
+    the others a series needs a weekend that is not Saturday and Sunday, and that not all share.
+    """
+    if calendar == "weekdays":
+        return not window.keeps_grid(own)
+    week = _week(own)
+    if all(week) or not any(week[5:]):
+        return False
+    return any(_week(other) != week for other in window.own if len(other.dates))
 
 
 def break_kinds(gaps: Ints) -> Ints:

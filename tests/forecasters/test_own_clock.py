@@ -56,6 +56,18 @@ def test_a_date_shut_every_year_is_likely_shut_but_not_surely():
     assert 0.1 < always[0] < 0.3 and 0.8 < once[0] < 1 and always[1] == once[1] == 1
 
 
+def test_a_holiday_that_mostly_left_the_grid_is_not_expected_to_lose_its_session():
+    june_8 = np.array([f"{year}-06-08" for year in (2016, 2017, 2018)], "datetime64[D]")
+    market = np.setdiff1d(days(WESTERN, "2016-01-01"), june_8)
+    stray = np.union1d(market, june_8[1:2])
+    closures = closure_record(history(market, stray, grid=stray)).on(
+        np.array(["2020-06-08"], "datetime64[D]")
+    )
+    # Bayes' rule on one session lost and two kept: a holiday's 85% against accident's 1%.
+    holiday, accident = 0.01 * 0.85 * 0.15**2, 0.99 * 0.01 * 0.99**2
+    assert closures.chances[0, 0] == pytest.approx(0.85 * holiday / (holiday + accident))
+
+
 def test_a_listed_holiday_has_no_session():
     past = history(days(WESTERN), holidays=["2020-06-08"])
     assert counts(past) == [[0, 1, 1, 1, 1]]
@@ -85,6 +97,37 @@ def test_a_reopening_effect_is_found_only_where_there_is_one():
     z = np.random.default_rng(1).standard_t(6, len(kinds))
     assert reopening_scales(z, kinds) == NO_EFFECT
     assert reopening_scales(z * (1 + 0.5 * kinds), kinds) == pytest.approx((1, 1.5, 1.5), abs=0.1)
+
+
+def with_wild_reopenings(dates):
+    kinds = break_kinds(np.diff(dates, prepend=dates[:1]).astype(int))
+    moves = np.random.default_rng(1).normal(0, 0.01, len(dates)) * np.where(kinds, 2, 1)
+    return pd.Series(np.exp(moves.cumsum()), dates)
+
+
+def margin_beside(folder, week, other=None):
+    """Of a market with three holidays, beside a millionth as much of one that has none."""
+    span = "2018-01-01", "2020-06-04"
+    prices = {"A": with_wild_reopenings(np.delete(days(week, *span), [-30, -90, -150]))}
+    prices |= {"B": with_wild_reopenings(days(other, *span))} if other else {}
+    portfolio = {"weights": dict(zip(prices, (1, 1e-6), strict=False))}
+    frame = pd.DataFrame(prices).rename_axis("date")
+    config = quick_config(folder, frame, portfolio=portfolio, models={"t": "t"})
+    rows = stages.margins(config, jobs=1)["margins"].query("asset == 'A'")
+    return rows.set_index("parameter")["estimate"]
+
+
+@pytest.mark.parametrize(
+    "week, other",
+    [(WESTERN, WESTERN), (WESTERN, GULF), (WESTERN, f"{WESTERN} Sat Sun"), (GULF, GULF)],
+)
+def test_a_negligible_holding_leaves_another_series_margin_alone(tmp_path, week, other):
+    alone = margin_beside(tmp_path / "alone", week)
+    pd.testing.assert_series_equal(margin_beside(tmp_path / "both", week, other), alone)
+
+
+def test_a_market_with_its_own_weekend_gets_its_scale_on_the_default_calendar(tmp_path):
+    assert margin_beside(tmp_path, GULF, WESTERN)["reopening_short"] == pytest.approx(2, rel=0.15)
 
 
 def test_clocks_agree_where_calendars_coincide(tmp_path):
