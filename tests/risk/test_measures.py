@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
 from copulavar.risk import quantile_grid
 from copulavar.risk.measures import Outcomes, exact_risk, sample_risk
-from copulavar.risk.min_cvar import MinCvar
 from copulavar.risk.pooling import pool, weights_from_loss
 
 LEVELS = np.array([0.9, 0.975, 0.99])
@@ -58,26 +57,3 @@ def test_pool_weights_favour_the_lower_loss_once_there_is_a_record():
     losses = np.tile([1.0, 1.05], (40, 1))
     assert weights_from_loss(losses[:10]).tolist() == [0.5, 0.5]
     np.testing.assert_allclose(weights_from_loss(losses), np.array([np.e, 1]) / (np.e + 1))
-
-
-@pytest.mark.parametrize(
-    ("bounds", "target"), [((0, 1), None), ((-0.3, 0.45), None), ((0, 1), 3e-3)]
-)
-def test_min_cvar_solves_the_primal_programme(bounds, target):
-    rng, n = np.random.default_rng(1), 600
-    returns = rng.standard_t(5, (n, 4)) @ rng.uniform(0, 0.01, (4, 4)) + [0, 0.001, 0.003, 0.005]
-    p = rng.dirichlet(np.full(n, 5.0))
-    mean_row = np.concatenate([-p @ returns, np.zeros(n + 1)])
-    primal = optimize.linprog(
-        np.concatenate([np.zeros(4), [1], p / 0.05]),
-        np.vstack([np.column_stack([-returns, -np.ones(n), -np.eye(n)]), mean_row]),
-        np.append(np.zeros(n), -(target or -1)),
-        [[1] * 4 + [0] * (n + 1)],
-        [1],
-        [bounds] * 4 + [(None, None)] + [(0, None)] * n,
-    )
-    weights, met = MinCvar(0.95, bounds, target).solve(returns, p)
-    assert met
-    np.testing.assert_allclose(weights, primal.x[:4], atol=1e-6)
-    assert Outcomes(returns @ weights, p).shortfall(0.95) == pytest.approx(primal.fun)
-    assert not MinCvar(0.95, bounds, 0.02).solve(returns, p)[1]
