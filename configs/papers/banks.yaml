@@ -14,10 +14,12 @@ models:
   # The families of the paper's Table 4. A country that has others sets them below.
   paper_archimedean: {copula: clayton, fit: cml}
   paper_elliptical: {copula: t, fit: cml}
+  # The methods that the paper claims to improve on.
+  ewma: {benchmark: ewma}
+  historical: {benchmark: historical}
 backtest:
   levels: [0.90, 0.95, 0.99]
-  refit_every: 25    # the paper estimates once, on the whole sample
-  scenarios: 4096
+  scenarios: 4096    # a day; the paper draws 2,869 in all, one for each day of its sample
 evaluation: {simulations: 200}    # no table has a simulated p-value
 diagnostics: {pairs: false}
 paper:

@@ -23,7 +23,7 @@ models:
   dvine: {copula: dvine, families: all}
 backtest:
   select_every: 261    # one structure for each period
-  scenarios: 2048      # Sobol points; the paper draws 10,000 at random
+  scenarios: 10000     # as in the paper
   levels: [0.95, 0.98, 0.99]
 evaluation: {simulations: 200}    # no table has a simulated p-value
 diagnostics: {pairs: false}

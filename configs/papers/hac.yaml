@@ -21,9 +21,8 @@ backtest:
   window: 2000
   start: 2015-07-22
   levels: [0.95]
-  refit_every: 25
   select_every: 1000    # one tree, as in the paper
-  scenarios: 2048       # the daily linear programmes are most of the cost
+  scenarios: 10000      # as in the paper
 evaluation: {simulations: 200}    # no table has a simulated p-value
 diagnostics: {pairs: false}
 paper:

@@ -15,6 +15,7 @@ models:
 backtest:
   window: 1000
   levels: [0.90, 0.95, 0.99]
+  scenarios: 8192    # the paper draws 5,000
 diagnostics: {lags: 10, pairs: true}
 paper:
   name: kes

@@ -18,6 +18,7 @@ models:
 backtest:
   window: 1000
   levels: [0.90, 0.95, 0.99]
+  scenarios: 8192    # the paper draws 1,000
 diagnostics: {lags: 5, pairs: false}
 paper:
   name: mena

@@ -24,7 +24,9 @@ _COPULAS = {
     "gaussian": "Gaussian",
     "t": "t",
 }
-_KINDS = ("archimedean", "elliptical")
+_OF_KIND = {"archimedean": ["gumbel", "clayton", "frank"], "elliptical": ["gaussian", "t"]}
+_KINDS = tuple(_OF_KIND)
+_COMMON_METHODS = {"ewma": "EWMA", "historical": "historical"}
 _BY_AIC = ", by AIC"
 _FAMILY_NOTE = (
     "The family is the one that the paper's Table 4 names for the country. Columns marked "
@@ -32,6 +34,7 @@ _FAMILY_NOTE = (
 )
 _WINDOWS = ("short", "long")
 _BASEL_LEVEL = 0.99
+_WIDEST_GAP = 2
 _CASE = {"country": "Country", "family": "Family", "level": "Level", "window": "Window"}
 _COUNTS = {"n": "Days", "breaches": "Breaches"}
 
@@ -244,21 +247,14 @@ def _significant_winners(results: Results, models: Collection[str]) -> list[str]
 
 def claims(runs: Runs) -> list[Claim]:
     """Judged on the paper's own families, with AIC's choice beside them in the evidence."""
-    best = _fits(runs).query("Rank == 1")
     found = _coverage(runs)
     found["rejected"] = found["kupiec_p"] <= SIGNIFICANCE
     high, low = found[found["level"].isin(["95%", "99%"])], found[found["level"] == "90%"]
-    cases = [runs[key] for key in product(runs.axis(0), _WINDOWS)]
-    winners = [
-        w for each in cases for w in _significant_winners(each, _papers_models(each).values())
-    ]
-    by_aic = [winner for each in cases for winner in _significant_winners(each, _KINDS)]
+    own = found[found["own"]]
+    z_rejects = (own["binomial"] >= ndtri(1 - SIGNIFICANCE)) | (own["binomial_p"] <= SIGNIFICANCE)
+    zones = _traffic_lights(found[found["level"] == level_name(_BASEL_LEVEL)])["Zone"]
     return [
-        Claim(
-            "The t copula fits best of the five (in the paper, everywhere but Sweden)",
-            list(best["Copula"] == "t"),
-            f"Lowest AIC: {joined(f'{b.Copula} in {b.Country}' for b in best.itertuples())}.",
-        ),
+        _against_common_methods(runs, own),
         Claim(
             "VaR at 95% and 99% passes Kupiec's test, with either kind of copula",
             list(~high.loc[high["own"], "rejected"]),
@@ -270,14 +266,105 @@ def claims(runs: Runs) -> list[Claim]:
             _rejections(low),
         ),
         Claim(
-            "The kind of copula makes no significant difference to VaR",
-            [not winner for winner in winners],
-            "By Diebold and Mariano's test of quantile loss, the paper's elliptical family is "
-            f"better in {winners.count('elliptical')} cases and its Archimedean one in "
-            f"{winners.count('archimedean')}. With the families that AIC picks, the counts are "
-            f"{by_aic.count('elliptical')} and {by_aic.count('archimedean')}.",
+            "VaR passes the one-tailed and the two-tailed z test at every level",
+            list(~z_rejects),
+            f"Rejected by either: {_counted(z_rejects, own['level'])}.",
         ),
+        Claim(
+            "The traffic light is green in every case",
+            list(zones == "Green"),
+            f"{joined(f'{zone} {count}' for zone, count in zones.value_counts().items())}.",
+        ),
+        _windows_agree(runs),
+        _kinds_agree(runs, own),
+        _families_chosen(runs),
+        Claim("Greece's risk was almost double the others'", [], "We have no Greek bank."),
     ]
+
+
+def _counted(true: pd.Series, by: pd.Series) -> str:
+    return joined(f"{name} {part.sum()} of {len(part)}" for name, part in true.groupby(by))
+
+
+def _against_common_methods(runs: Runs, own: pd.DataFrame) -> Claim:
+    statement = "The copulas give better VaR than the methods in common use"
+    parts = [
+        extracts.coverage(results, [model]).assign(
+            country=country, window=extracts.setting(results, "backtest", "window"), method=title
+        )
+        for country, name in product(runs.axis(0), _WINDOWS)
+        for model, title in _COMMON_METHODS.items()
+        if model in (results := runs[country, name]).manifest["config"]["models"]
+    ]
+    if not parts:
+        return Claim(statement, [], f"The config has no model {' or '.join(_COMMON_METHODS)}.")
+    common = pd.concat(parts).assign(level=lambda rows: rows["level"].map(level_name))
+    both = own.merge(common, on=["country", "window", "level"], suffixes=("", "_common"))
+    nearer = (both["violation_ratio"] - 1).abs() < (both["violation_ratio_common"] - 1).abs()
+    lower = both["quantile_loss"] < both["quantile_loss_common"]
+    return Claim(
+        statement,
+        list(nearer),
+        "The paper names RiskMetrics and historical simulation, but runs neither. By its measure, "
+        f"breaches nearer those expected, the copula beats {_counted(nearer, both['method'])}. "
+        f"By quantile loss: {_counted(lower, both['method'])}.",
+    )
+
+
+def _windows_agree(runs: Runs) -> Claim:
+    gaps = []
+    for country in runs.axis(0):
+        for model in _papers_models(runs[country, "long"]).values():
+            short, long = (
+                extracts.forecasts_of(runs[country, name], model).query(f"level == {_BASEL_LEVEL}")
+                for name in _WINDOWS
+            )
+            both = short.merge(long, on="date")
+            gaps.append(abs(int(both["breach_x"].sum()) - int(both["breach_y"].sum())))
+    return Claim(
+        "At 99% the number of breaches barely changes from 250 days to 500",
+        [gap <= _WIDEST_GAP for gap in gaps],
+        f"True within {_WIDEST_GAP}, the paper's widest gap, on the days that both windows "
+        f"forecast. Our widest is {max(gaps)}.",
+    )
+
+
+def _kinds_agree(runs: Runs, own: pd.DataFrame) -> Claim:
+    by_case = own.groupby(["country", "level", "window"])
+    gaps = by_case["breaches"].max() - by_case["breaches"].min()
+    cases = [runs[key] for key in product(runs.axis(0), _WINDOWS)]
+    winners = [
+        w for each in cases for w in _significant_winners(each, _papers_models(each).values())
+    ]
+    by_aic = [winner for each in cases for winner in _significant_winners(each, _KINDS)]
+    return Claim(
+        "The kind of copula makes no significant difference to the backtests",
+        list(by_case["rejected"].nunique() == 1),
+        "The paper goes by breaches, so a case is true if Kupiec's test decides alike for both. "
+        f"Their counts differ by up to {gaps.max()}. By Diebold and Mariano's test of quantile "
+        f"loss, the paper's elliptical family is better in {winners.count('elliptical')} cases and "
+        f"its Archimedean one in {winners.count('archimedean')}. With the families that AIC picks, "
+        f"the counts are {by_aic.count('elliptical')} and {by_aic.count('archimedean')}.",
+    )
+
+
+def _families_chosen(runs: Runs) -> Claim:
+    cases, others = [], []
+    for country in runs.axis(0):
+        aic = runs[country, "fits"]["copula_fits"].set_index("model")["aic"]
+        for kind, model in _papers_models(runs[country, "long"]).items():
+            if model != kind:
+                best, named = (
+                    _COPULAS[aic[_OF_KIND[kind]].idxmin()],
+                    _family(runs[country, "long"], model),
+                )
+                cases.append(best == named)
+                others += [f"{best}, not {named}, in {country}"] * (best != named)
+    return Claim(
+        "Of each kind, the family that the paper names for a country fits it best",
+        cases,
+        f"AIC picks another: {joined(others)}.",
+    )
 
 
 def _rejections(found: pd.DataFrame) -> str:

@@ -1,5 +1,6 @@
 """Song, Liu and Sriboonchitta: factor copulas against vines, by group and period."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
@@ -17,15 +18,16 @@ _TESTS = {"kupiec": "UC", "independence": "Ind", "conditional_coverage": "CC"}
 _CASE = {"group": "Group", "period": "Period", "method": "Method", "tail": "Tail"}
 # The links whose estimates the paper prints; any other period takes t.
 _PRINTED_LINKS = {"crisis": "gumbel"}
+_SAME_MEANS = "By the same means."
 
 
 def _cells(runs: Runs) -> list[tuple[str, str]]:
     return list(product(runs.axis(0), runs.axis(1)))
 
 
-def _largest_group(runs: Runs) -> str:
+def _by_size(runs: Runs) -> list[str]:
     period = runs.axis(1)[0]
-    return max(runs.axis(0), key=lambda name: len(extracts.assets_of(runs[name, period, "fits"])))
+    return sorted(runs.axis(0), key=lambda g: len(extracts.assets_of(runs[g, period, "fits"])))
 
 
 def tables(runs: Runs) -> list[Table]:
@@ -44,7 +46,7 @@ def tables(runs: Runs) -> list[Table]:
         Table("3", "One-factor copulas by link", _criteria(runs), 3),
         Table(
             "4",
-            f"The links of the one-factor copula for {_largest_group(runs)}",
+            f"The links of the one-factor copula for {_by_size(runs)[-1]}",
             _links(runs),
             2,
             "Each period has the family that the paper prints for it. The tail is the upper one; "
@@ -93,11 +95,11 @@ def _criteria(runs: Runs) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _links(runs: Runs, family: str | None = None) -> pd.DataFrame:
+def _links(runs: Runs) -> pd.DataFrame:
     parts = []
     for period in runs.axis(1):
-        link = family or _PRINTED_LINKS.get(period, "t")
-        found = runs[_largest_group(runs), period, "fits"]["copula_parameters"]
+        link = _PRINTED_LINKS.get(period, "t")
+        found = runs[_by_size(runs)[-1], period, "fits"]["copula_parameters"]
         found = found[(found["model"] == link) & (found["parameter"] != "df")]
         assets = [variables[0] for variables in found["variables"]]
         parts.append(found.assign(period=period, asset=assets, link=_LINKS[link]))
@@ -149,56 +151,142 @@ def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
 
 
 def claims(runs: Runs) -> list[Claim]:
-    largest, found = _largest_group(runs), _coverage(runs)
-    found = found[found["group"] == largest]
-    methods = found.groupby("method", sort=False)
-    rejections, breaches = methods["rejections"].sum(), methods["breaches"].sum()
-    expected = (found["n"] * (1 - found["level"])).sum() / len(_METHODS)
-    losses = found.pivot(index=["period", "level"], columns="method", values="quantile_loss")
-    wins = sum(losses.idxmin(axis=1) == "Factor")
-    vines = found[(found["model"] != "factor") & (found["period"] == "crisis")]
-    cautious = (vines["kupiec_p"] <= SIGNIFICANCE) & (vines["violation_ratio"] < 1)
-    shortfalls = {
-        period: pd.Series({g: 100 * _shortfall(runs, g, period)["es"].mean() for g in runs.axis(0)})
-        for period in runs.axis(1)
-    }
-    taus = _links(runs, "t").pivot(index="Index", columns="Period", values="Tau")
+    groups, found = _by_size(runs), _coverage(runs)
+    return [
+        *var_claims(found, groups),
+        _es_claim(found[found["group"] == groups[-1]]),
+        *_risk_claims(runs),
+        *_link_claims(runs),
+    ]
+
+
+def _named(values: pd.Series, form: str = "") -> str:
+    names = (" ".join(key) if isinstance(key, tuple) else key for key in values.index)
+    return joined(f"{name} {value:{form}}" for name, value in zip(names, values, strict=True))
+
+
+def var_claims(found: pd.DataFrame, groups: list[str]) -> list[Claim]:
+    """`groups` go from the smallest. The paper counts all but that one as high-dimensional."""
+    smallest, *wide = groups
+    largest, names = groups[-1], " and ".join(wide)
+    found = found.assign(
+        expected=found["n"] * (1 - found["level"]),
+        cautious=(found["kupiec_p"] <= SIGNIFICANCE) & (found["violation_ratio"] < 1),
+        clustered=found["independence_p"] <= SIGNIFICANCE,
+    )
+    failed = found.pivot_table("rejections", ["group", "period"], "method", "sum", sort=False)
+    vines = [name for name in failed if name != "Factor"]
+    totals = failed.groupby("group").sum().loc[wide]
+    small = failed.loc[smallest].stack().drop(("pre", "D-vine"), errors="ignore")
+    of_vines = found[found["method"].isin(vines)]
+    sums = of_vines[of_vines["group"].isin(wide)].groupby(["group", "method"], sort=False)
+    sums = sums[["breaches", "expected", "cautious"]].sum()
+    of_largest = of_vines[of_vines["group"] == largest]
+    crisis = of_largest[of_largest["period"] == "crisis"]
+    clustered = of_largest.groupby("method", sort=False)["clustered"].sum()
     return [
         Claim(
-            f"For {largest}, the factor copula fails fewer coverage tests than each vine",
-            list(rejections["Factor"] < rejections.drop("Factor")),
-            f"Rejections: {joined(f'{name} {count}' for name, count in rejections.items())}. The "
-            f"factor copula has the lowest quantile loss in {wins} of {len(losses)} periods and "
-            "levels.",
+            f"In high dimensions ({names}) the factor copula's VaR is better than the vines'",
+            list(totals[vines].gt(totals["Factor"], axis=0).stack()),
+            "A case is a group and a vine, true if the factor copula fails fewer coverage tests. "
+            f"Rejections: {_named(totals.stack())}.",
+        ),
+        Claim(
+            f"In high dimensions ({names}) the vines overstate risk",
+            list((sums["breaches"] < sums["expected"]) & (sums["cautious"] > 0)),
+            "A case is a group and a vine, true if it has fewer breaches than expected over all "
+            "periods and levels, and Kupiec's test finds too few in any. Breaches over those "
+            f"expected: {_named(sums['breaches'] / sums['expected'], '.2f')}.",
+        ),
+        Claim(
+            "The factor copula is accurate and stable: it passes every test in every period",
+            list(failed["Factor"] == 0),
+            f"Rejections: {_named(failed['Factor'][failed['Factor'] > 0])}.",
+        ),
+        Claim(
+            f"For {smallest} every model passes every test, but for the D-vine before the crisis",
+            list(small == 0),
+            f"Rejections: {_named(small[small > 0])}.",
+        ),
+        Claim(
+            f"For {largest} the factor copula's VaR is the best in every period",
+            list(failed.loc[largest, "Factor"] <= failed.loc[largest].min(axis=1)),
+            "True where no vine fails fewer tests; the paper's own first period is such a tie. "
+            f"Rejections: {_named(failed.loc[largest].stack())}.",
         ),
         Claim(
             f"For {largest} in the crisis, the vines overstate risk",
-            list(cautious),
-            "A case is one vine and level where Kupiec's test finds too few breaches. Breaches "
-            f"over all periods and levels, with {expected:.0f} expected: "
-            f"{joined(f'{name} {count}' for name, count in breaches.items())}.",
+            list(crisis["cautious"]),
+            "A case is a vine and a level, true if Kupiec's test finds too few breaches.",
         ),
         Claim(
+            f"For {largest} the vines' breaches are correlated in time",
+            list(clustered > 0),
+            f"True if independence is rejected in any period, at any level: {_named(clustered)}.",
+        ),
+    ]
+
+
+def _es_claim(found: pd.DataFrame) -> Claim:
+    rejected = found.groupby(["period", "method"])["rejections"].transform("sum") > 0
+    # A model with no breach has no distance, and cannot be ahead by it.
+    found = found.assign(distance=found["es_distance"].mask(rejected).fillna(math.inf))
+    distances = found.pivot(index=["period", "tail"], columns="method", values="distance")
+    ahead = distances.drop(columns="Factor").gt(distances["Factor"], axis=0).stack()
+    ahead = ahead[[(period, vine) != ("pre", "C-vine") for period, _, vine in ahead.index]]
+    return Claim(
+        f"For {found['group'].iloc[0]} the factor copula's ES is better than the vines', but for "
+        "the C-vine before the crisis",
+        list(ahead),
+        "A case is a period, level and vine. The lower D wins and, as in the paper, a model that "
+        "fails a coverage test in the period is out.",
+    )
+
+
+def _risk_claims(runs: Runs) -> list[Claim]:
+    means = {cell: 100 * _shortfall(runs, *cell)["es"].mean() for cell in _cells(runs)}
+    es = pd.Series(means).unstack()
+    calmer = es["post"] < es["pre"] if {"pre", "post"} <= set(es) else []
+    return [
+        Claim(
             "In each period BRICS has the highest risk",
-            [es.idxmax() == "BRICS" for es in shortfalls.values()],
+            list(es.idxmax() == "BRICS"),
             "The factor copula's mean ES at the highest level, in percent: "
-            + joined(
-                f"{period} " + ", ".join(f"{group} {value:.2f}" for group, value in es.items())
-                for period, es in shortfalls.items()
-            )
+            f"{_named(pd.Series(means), '.2f')}.",
+        ),
+        Claim("In each period G20 has the lowest risk", list(es.idxmin() == "G20"), _SAME_MEANS),
+        Claim("Risk is highest in the crisis", list(es.idxmax(axis=1) == "crisis"), _SAME_MEANS),
+        Claim("Risk is lower after the crisis than before it", list(calmer), _SAME_MEANS),
+    ]
+
+
+def _link_claims(runs: Runs) -> list[Claim]:
+    best = _criteria(runs).query("Group != 'G7' and Period != 'crisis'")
+    taus = _links(runs).pivot(index="Index", columns="Period", values="Tau")[runs.axis(1)]
+    highest = int(sum(taus.idxmax(axis=1) == "crisis"))
+    ranked = {period: list(tau.sort_values().index) for period, tau in taus.items()}
+
+    def ends(statement: str, assets: set[str], end: slice) -> Claim:
+        seen = pd.Series({period: " and ".join(order[end]) for period, order in ranked.items()})
+        cases = [set(order[end]) == assets for order in ranked.values()]
+        return Claim(statement, cases, f"By tau: {_named(seen)}.")
+
+    return [
+        Claim(
+            "For BRICS and G20 the t link fits best before and after the crisis, by AIC and BIC",
+            list(best["Best"] == "t"),
+            "Other winners: "
+            + _named(best.query("Best != 't'").set_index(["Group", "Period", "Criterion"])["Best"])
             + ".",
         ),
         Claim(
-            "In each period G20 has the lowest risk",
-            [es.idxmin() == "G20" for es in shortfalls.values()],
-            "By the same means.",
+            "Most markets depend on the factor most in the crisis",
+            [2 * highest > len(taus)],
+            f"{highest} of {len(taus)} do, by the taus of Table 4. Their means: "
+            f"{_named(taus.mean(), '.2f')}.",
         ),
-        Claim(
-            "Each market depends on the factor most in the crisis",
-            list(taus.idxmax(axis=1) == "crisis"),
-            "Mean tau of the t links: "
-            f"{joined(f'{period} {taus[period].mean():.2f}' for period in runs.axis(1))}.",
-        ),
+        ends("France and Germany depend on the factor most", {"CAC40", "DAX"}, slice(-2, None)),
+        ends("China and Saudi Arabia depend on it least", {"SHCOMP", "TASI"}, slice(2)),
     ]
 
 

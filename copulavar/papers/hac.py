@@ -1,6 +1,6 @@
 """Moutari, Abba Mallam, Barro and Saley: hierarchical against flat Archimedean copulas."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -149,37 +149,71 @@ def _distributions(results: Results) -> Figure:
     return figure
 
 
-def _below_flat(statement: str, values: pd.Series, what: str, digits: int) -> Claim:
-    """`values` are by the names in the tables."""
-    names = [family.capitalize() for family in _FAMILIES]
-    pairs = {name: (values[f"HAC-{name}"], values[f"AC-{name}"]) for name in names}
-    figures = (f"{name} {a:.{digits}f} against {b:.{digits}f}" for name, (a, b) in pairs.items())
+def _against_flat(
+    statement: str, values: pd.Series, what: str, digits: int, above: Collection[str] = ()
+) -> Claim:
+    """That the hierarchy's value, by the tables' names, is lower but for the families `above`."""
+    names = {family: family.capitalize() for family in _FAMILIES}
+    pairs = {f: (values[f"HAC-{name}"], values[f"AC-{name}"]) for f, name in names.items()}
+    figures = (f"{names[f]} {a:.{digits}f} against {b:.{digits}f}" for f, (a, b) in pairs.items())
     evidence = f"{what}, hierarchical against flat: {joined(figures)}."
-    return Claim(statement, [a < b for a, b in pairs.values()], evidence)
+    return Claim(
+        statement, [a > b if f in above else a < b for f, (a, b) in pairs.items()], evidence
+    )
 
 
 def claims(runs: Runs) -> list[Claim]:
     results = runs["main"]
     risks = _risks(runs).drop_duplicates("Copula").set_index("Copula")
     aic = results["copula_fits"].set_index("model")["aic"].rename(_MODELS)
-    tests = extracts.backtests(results, _MODELS, "Copula")
+    tests = extracts.backtests(results, _MODELS, "Copula").drop_duplicates("Copula")
+    tests = tests.set_index("Copula")
     rejected = tests[["UC p", "CC p"]].min(axis=1) <= SIGNIFICANCE
+    expected = (1 - results["forecasts"]["level"].min()) * tests["Days"]
+    places = (tests["Breaches"] - expected).abs().round(6).rank(method="min")
     return [
-        _below_flat("The hierarchy describes the dependence better", aic, "AIC", 0),
-        _below_flat(
+        _against_flat("The hierarchy describes the dependence better", aic, "AIC", 0),
+        _against_flat(
             "The hierarchy's portfolio has the lower forecast CVaR", risks["CVaR"], "Percent", 3
         ),
-        _below_flat(
+        _against_flat(
+            "The hierarchy's portfolio has the lower VaR for Clayton and Frank, but not for Joe "
+            "and Gumbel",
+            risks["VaR"],
+            "Percent",
+            3,
+            above=("joe", "gumbel"),
+        ),
+        _against_flat(
             "The hierarchy's portfolio is the less risky one",
             risks["Realised CVaR"],
-            "Realised CVaR in percent, with no test of significance",
+            "The paper rests this on forecast CVaR. Realised CVaR in percent, with no test of "
+            "significance",
             3,
+        ),
+        _against_flat(
+            "The hierarchy takes longer to simulate",
+            1000 * risks["Simulation time"],
+            "Milliseconds",
+            1,
+            above=_FAMILIES,
         ),
         Claim(
             "Every model passes both coverage tests",
             list(~rejected),
-            f"Rejected: {joined(tests.loc[rejected, 'Copula'])}. Breach rates run from "
+            f"Rejected: {joined(tests.index[rejected])}. Breach rates run from "
             f"{tests['Breaches, %'].min():.1f}% to {tests['Breaches, %'].max():.1f}%.",
+        ),
+        Claim(
+            "HAC-Clayton does best of all in the backtests",
+            [tests.at["HAC-Clayton", "CC p"] >= tests["CC p"].max()],
+            "By the p-value of conditional coverage, where it leads in the paper. Ours is highest "
+            f"for {tests['CC p'].idxmax()}.",
+        ),
+        Claim(
+            "HAC-Clayton, HAC-Frank and AC-Joe have the breach rates nearest the target",
+            list(places[["HAC-Clayton", "HAC-Frank", "AC-Joe"]] <= 3),
+            f"The nearest three, with any ties: {joined(places.index[places <= 3])}.",
         ),
     ]
 

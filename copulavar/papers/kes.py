@@ -84,33 +84,74 @@ def _scatter(results: Results, column: str, title: str) -> Figure:
 
 
 def claims(runs: Runs) -> list[Claim]:
-    results = runs["main"]
+    return [*_fit_claims(runs["main"]), *_var_claims(runs["main"])]
+
+
+def _fit_claims(results: Results) -> list[Claim]:
     pairs = _pairs(results)
-    best = pairs.loc[pairs.groupby("Pair", sort=False)["AIC"].idxmin()]
-    by_bic = pairs.loc[pairs.groupby("Pair")["BIC"].idxmin(), "Copula"]
-    found = extracts.coverage(results, list(_MODELS)).set_index(["model", "level"])
-    miss, evt, plain = (found["violation_ratio"] - 1).abs(), found.loc["t_evt"], found.loc["t"]
-    rejected = evt[["kupiec_p", "conditional_coverage_p"]].min(axis=1) <= SIGNIFICANCE
+    by_pair = pairs.groupby("Pair", sort=False)
+    best = pd.concat(pairs.loc[by_pair[name].idxmin()].assign(by=name) for name in ("AIC", "BIC"))
+    others = (f"{b.Copula} for {b.Pair} by {b.by}" for b in best.itertuples() if b.Copula != "t")
+    freedom = pairs.loc[pairs["Copula"] == "t", "DoF"]
+    fits = extracts.first_margins(results["margin_fits"]).set_index("asset")
+    clean = fits[["ljung_box_squares_p", "arch_lm_p"]].min(axis=1) > SIGNIFICANCE
+    return [
+        Claim(
+            "The t copula fits every pair best, by AIC and by BIC",
+            list(best["Copula"] == "t"),
+            f"Other winners: {joined(others)}.",
+        ),
+        Claim(
+            "The t copulas have 10 degrees of freedom or fewer",
+            list(freedom.round() <= 10),
+            f"They run from {freedom.min():.1f} to {freedom.max():.1f}, and are rounded, as the "
+            "paper's own 10.21 is.",
+        ),
+        Claim(
+            "The margins leave no ARCH effect in the residuals",
+            list(clean),
+            f"Ljung-Box of squares or ARCH-LM finds one in: {joined(fits.index[~clean])}.",
+        ),
+    ]
+
+
+def _var_claims(results: Results) -> list[Claim]:
+    """Of the paper's three models."""
+    found = extracts.coverage(results, ["gaussian", "t", "t_evt"])
+    cases = found["model"].map(_MODELS) + " at " + found["level"].map(level_name)
+    rejected = found[["kupiec_p", "conditional_coverage_p"]].min(axis=1) <= SIGNIFICANCE
+    is_evt = found["model"] == "t_evt"
+    ratios = found.pivot(index="level", columns="model", values="violation_ratio")
+    miss, plain = (ratios - 1).abs(), ["gaussian", "t"]
     counts = (
-        f"{evt.at[level, 'breaches']} against {plain.at[level, 'breaches']} at {level_name(level)} "
-        f"({(1 - level) * evt.at[level, 'n']:.0f} expected)"
-        for level in evt.index
+        f"{case} {ratio:.2f}" for case, ratio in zip(cases, found["violation_ratio"], strict=True)
     )
     return [
         Claim(
-            "The t copula has the lowest AIC of the six for every pair",
-            list(best["Copula"] == "t"),
-            f"It has the lowest BIC for {sum(by_bic == 't')} of {len(by_bic)} pairs.",
+            "The EVT-t model's VaR is more accurate than the Gaussian and t copulas' without EVT",
+            list(miss[plain].gt(miss["t_evt"], axis=0).stack()),
+            "A case is a level and a benchmark, true if the EVT-t model's breaches are nearer "
+            f"those expected. Their ratios: {joined(counts)}.",
         ),
         Claim(
-            "EVT tails bring the breach rate nearer its target, for each copula and level",
-            [*(miss["t_evt"] < miss["t"]), *(miss["gaussian_evt"] < miss["gaussian"])],
-            f"The t copula's breaches, with EVT against without: {joined(counts)}.",
+            "The Gaussian copula's VaR is the least accurate",
+            list(miss["gaussian"] >= miss.max(axis=1)),
+            "By the same ratios, at each level.",
+        ),
+        Claim(
+            "Without EVT, VaR at 90% and 95% overstates risk",
+            list((ratios.loc[ratios.index <= 0.95, plain] < 1).stack()),
+            "By the same ratios.",
         ),
         Claim(
             "The EVT-t model passes both coverage tests at every level",
-            list(~rejected),
-            f"Rejected at: {joined(map(level_name, evt.index[rejected]))}.",
+            list(~rejected[is_evt]),
+            f"Rejected: {joined(cases[rejected & is_evt])}.",
+        ),
+        Claim(
+            "So do the Gaussian and t copulas without EVT",
+            list(~rejected[~is_evt]),
+            f"Rejected: {joined(cases[rejected & ~is_evt])}.",
         ),
     ]
 

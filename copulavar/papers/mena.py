@@ -16,6 +16,7 @@ from copulavar.wording import level_name
 _VINES = {"cvine": "C-vine", "dvine": "D-vine"}
 _METHODS = {"ewma": "EWMA", "historical": "Historical", "garch": "GARCH", "cvine": "C-vine"}
 _WINDOWS = ("stated", "implied")
+_IMPRECISE = 0.5
 
 
 def tables(runs: Runs) -> list[Table]:
@@ -151,18 +152,15 @@ def _mean_excess(fits: Results) -> Figure:
 
 
 def claims(runs: Runs) -> list[Claim]:
-    tests = _vine_tests(runs["fits"]).query("Correction == 'none'")
-    aic = runs["fits"]["copula_fits"].set_index("model")["aic"]
-    found = _coverage(runs)
-    found["miss"] = (found["violation_ratio"] - 1).abs()
-    found["case"] = found["level"].map(level_name) + " with window " + found["window"].astype(str)
-    cases = found.groupby("case", sort=False)
-    found["nearest"] = found["miss"] <= cases["miss"].transform("min")
-    benchmark = found[found["model"] != "cvine"].groupby("case")["quantile_loss"].min()
-    found["share"] = found["quantile_loss"] / found["case"].map(benchmark)
-    vine = found[found["model"] == "cvine"]
-    beaten = found[found["nearest"] & found["case"].isin(vine.loc[~vine["nearest"], "case"])]
-    too_few_or_many, clustered = (vine[p] <= SIGNIFICANCE for p in ("kupiec_p", "independence_p"))
+    return [*_dependence_claims(runs["fits"]), *var_claims(_coverage(runs))]
+
+
+def _dependence_claims(fits: Results) -> list[Claim]:
+    tests = _vine_tests(fits).query("Correction == 'none'")
+    aic = fits["copula_fits"].set_index("model")["aic"]
+    edges = [edge.iloc[0] for edge in trees.vine_edges(fits["copula_parameters"], "cvine")]
+    strongest = sorted(edges, key=lambda edge: -abs(edge["tau"]))[:2]
+    pairs = [set(edge["variables"]) for edge in strongest]
     return [
         Claim(
             "The C-vine fits better than the D-vine, by Vuong's test and by Clarke's",
@@ -171,23 +169,67 @@ def claims(runs: Runs) -> list[Claim]:
             + f". AIC is {aic['cvine']:.1f} for the C-vine and {aic['dvine']:.1f} for the D-vine.",
         ),
         Claim(
-            "The C-vine's violation ratio is nearer 1 than those of EWMA, historical and GARCH VaR",
-            list(vine["nearest"]),
-            "Nearer than the C-vine: "
-            + joined(f"{_METHODS[row.model]} at {row.case}" for row in beaten.itertuples())
+            "The C-vine's main dependencies are of Morocco on the United States, and between Saudi "
+            "Arabia and Abu Dhabi",
+            [pair in pairs for pair in ({"MASI", "SP500"}, {"TASI", "ADX"})],
+            "The two largest taus: "
+            + joined(f"{' and '.join(e['variables'])} {e['tau']:.2f}" for e in strongest)
             + ".",
         ),
         Claim(
-            "The C-vine's VaR is the most accurate of the four",
-            list(vine["share"] < 1),
-            "By quantile loss, which the paper does not use. The C-vine's is "
-            f"{vine['share'].min():.1%} to {vine['share'].max():.1%} of the best benchmark's.",
+            "The more open a country's capital account and flexible its exchange rate, the more "
+            "it depends on the developed markets",
+            [],
+            "The paper gives no measure of either.",
+        ),
+    ]
+
+
+def var_claims(found: pd.DataFrame) -> list[Claim]:
+    found["miss"] = (found["violation_ratio"] - 1).abs()
+    found["case"] = found["level"].map(level_name) + " with window " + found["window"].astype(str)
+    found["name"] = found["model"].map(_METHODS) + " at " + found["case"]
+    found["nearest"] = found["miss"] <= found.groupby("case")["miss"].transform("min")
+    found["passes"] = ~(found[["kupiec_p", "independence_p"]].min(axis=1) <= SIGNIFICANCE)
+    vine, standard = found[found["model"] == "cvine"], found[found["model"] != "cvine"]
+    share = vine["quantile_loss"] / vine["case"].map(
+        standard.groupby("case")["quantile_loss"].min()
+    )
+    beaten = found[found["nearest"] & found["case"].isin(vine.loc[~vine["nearest"], "case"])]
+    too_few_or_many, clustered = (vine[p] <= SIGNIFICANCE for p in ("kupiec_p", "independence_p"))
+    imprecise = found[found["miss"] > _IMPRECISE]
+    return [
+        Claim(
+            "The C-vine's VaR is more accurate than EWMA, historical and GARCH VaR at every level",
+            list(vine["nearest"]),
+            "By the violation ratio, as in the paper. Nearer 1 than the C-vine: "
+            f"{joined(beaten['name'])}. Its quantile loss, which the paper does not use, is "
+            f"{share.min():.1%} to {share.max():.1%} of the best benchmark's.",
+        ),
+        Claim(
+            "The C-vine neither overstates nor understates risk: its ratio is from 0.8 to 1.2",
+            list(vine["violation_ratio"].between(0.8, 1.2)),
+            f"It runs from {vine['violation_ratio'].min():.2f} to "
+            f"{vine['violation_ratio'].max():.2f}.",
         ),
         Claim(
             "The C-vine's VaR passes the coverage and independence tests at every level",
-            list(~(too_few_or_many | clustered)),
+            list(vine["passes"]),
             f"Coverage is rejected at: {joined(vine.loc[too_few_or_many, 'case'])}. "
             f"Independence is rejected at: {joined(vine.loc[clustered, 'case'])}.",
+        ),
+        Claim(
+            "EWMA, historical and GARCH VaR do not pass both tests",
+            list(~standard["passes"]),
+            f"These pass both: {joined(standard.loc[standard['passes'], 'name'])}.",
+        ),
+        Claim(
+            "EWMA alone is unacceptable, with a ratio outside 0.5 to 1.5",
+            [
+                set(imprecise.loc[imprecise["window"] == window, "model"]) == {"ewma"}
+                for window in found["window"].unique()
+            ],
+            f"Outside: {joined(imprecise['name'])}. The paper's Table 6 has GARCH outside too.",
         ),
     ]
 

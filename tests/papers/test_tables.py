@@ -33,6 +33,8 @@ DATA_KEYS = {
     "Statistic",
     "Parameter",
 }
+# Openness, Greece, and the period that the short form lacks.
+UNTESTED = {"mena": 1, "banks": 1, "g20": 1}
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +63,8 @@ def test_every_published_table_and_column_has_its_counterpart(short, paper):
         for key in set(published) & set(table.frame.columns[: table.keys]) - DATA_KEYS:
             assert set(published[key]) <= set(table.frame[key].astype(str))
     claims = paper_named(paper).claims(runs)
-    assert all(claim.cases for claim in claims)
+    assert sum(not claim.cases for claim in claims) == UNTESTED.get(paper, 0)
+    assert len({claim.statement for claim in claims}) == len(claims)
     assert str(ROOT) not in comparison_page(paper, runs, list(tables.values()), claims)
 
 
@@ -150,4 +153,4 @@ def test_a_banks_config_may_do_without_the_papers_families(short, monkeypatch):
             monkeypatch.delitem(results.manifest["config"]["models"], f"paper_{kind}", False)
     rows = {table.number: table.frame for table in banks.tables(runs)}["5"]
     assert rows["Breaches"].equals(rows["Breaches, by AIC"]) and set(rows["Family"]) == {"by AIC"}
-    assert len(banks.claims(runs)) == 4
+    assert sum(not claim.cases for claim in banks.claims(runs)) == UNTESTED["banks"] + 1

@@ -9,6 +9,8 @@ models:
   elliptical: {copula: auto, candidates: [gaussian, t], fit: cml}
   paper_archimedean: {copula: clayton, fit: cml}
   paper_elliptical: {copula: t, fit: cml}
+  ewma: {benchmark: ewma}
+  historical: {benchmark: historical}
 backtest: {start: 2018-11-12, levels: [0.90, 0.95, 0.99], refit_every: 25, scenarios: 512}
 evaluation: {simulations: 200}
 diagnostics: {pairs: false}

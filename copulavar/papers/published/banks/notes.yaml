@@ -13,7 +13,9 @@ setting:
     Margins are GARCH(1,1) with t innovations, which is the first step of the paper's DCC model,
     and the copulas are fitted to the ranks of their residuals. The paper estimates once and
     counts breaches over the same 2,869 days. Ours are forecasts: we read its observation periods
-    of 250 and 500 days as rolling windows, and estimate every 25th day.
+    of 250 and 500 days as rolling windows, and estimate daily. Each day has 4,096 Sobol scenarios,
+    where the paper draws one history of 2,869 days. EWMA and historical VaR, on the same windows,
+    stand for the methods in common use.
   - >-
     Each kind of copula is run twice. The claims are judged on the families of the paper's Table 4:
     Clayton for the UK, Germany and France, Frank for Spain and Italy, and Gumbel for Sweden; and

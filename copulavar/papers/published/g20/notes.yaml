@@ -15,9 +15,10 @@ setting:
   - >-
     Margins are ARMA(1,1)-GJR, with the innovations chosen by BIC. The t links have 3 degrees of
     freedom, as the tail dependence in the paper's Table 4 implies. Tables 3 and 4 fit each whole
-    period. The last 261 days of each are forecast with daily estimation and 2,048 Sobol
-    scenarios, from windows of 840, 1,153 and 1,152 days (the paper has 848, 1,154 and 1,153);
-    links, families and structures are chosen once, on the first window.
+    period. The last 261 days of each are forecast with daily estimation and 10,000
+    scenarios, as in the paper (ours are Sobol points), from windows of 840, 1,153 and 1,152 days
+    (the paper has 848, 1,154 and 1,153); links, families and structures are chosen once, on the
+    first window.
   - >-
     Saudi Arabia kept another trading week, so many of TASI's returns on this grid are zero. The
     skewed GED that BIC can choose for it then describes the zeros rather than the market.

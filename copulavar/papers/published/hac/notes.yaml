@@ -14,7 +14,8 @@ setting:
     own long-only portfolio of minimum 95% CVaR, chosen daily. CVaR is the mean loss beyond VaR;
     the paper's Eq. 13 defines the mean excess instead. The paper gives no window or period. Its
     p-values fit 1,000 forecasts, so we forecast the last 1,000 days from a window of 2,000,
-    estimating every 25th day.
+    estimating daily. The weights are chosen on 10,000 scenarios, the paper's number (ours are
+    Sobol points), and risk is measured on 10,000 fresh ones.
 our_columns: {"6": [Realised CVaR, Fit time]}
 tables:
   "2": >-
@@ -32,7 +33,6 @@ tables:
     The paper's parameters follow from its Table 4, so both they and its tree differ from ours.
   "6": >-
     The paper's dependence differs (Table 4), as does its BRVM series, and it does not say which
-    days its figures are for. Run times depend on the machine and the program, and ours are of
-    2,048 scenarios against its 10,000.
+    days its figures are for. Run times depend on the machine and the program.
   "7": >-
     The portfolios, and perhaps the days, differ from the paper's.

@@ -13,7 +13,8 @@ setting:
   - >-
     Margins are ARMA(1,1)-GJR with t innovations. The EVT models have 10% GPD tails and a kernel
     interior; the others keep the t distribution. One four-dimensional copula and the margins are
-    estimated daily on a window of 1,000 days.
+    estimated daily on a window of 1,000 days. Each day has 8,192 Sobol scenarios, where the paper
+    draws 5,000 at random.
 tables:
   "1": >-
     Only USDKES is the same series. Our ADF test has a constant and picks up to 10 lags, where the

@@ -14,7 +14,7 @@ setting:
     Margins are AR(1)-GJR with skew-t innovations and GPD tails. The leverage term applies to
     losses; the paper's Eq. 1 has it on gains, and has the variance in place of its root. The text
     gives a window of 1,000 days, but its Table 6 fits 2,241 forecasts and so a window of 360.
-    Both are run.
+    Both are run, with daily estimation and 8,192 Sobol scenarios, where the paper draws 1,000.
 tables:
   "1": >-
     TASI and ADX are other series than the paper's. Its Jarque-Bera figures are a tenth of what
