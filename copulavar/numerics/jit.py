@@ -1,19 +1,22 @@
-"""Compiling kernels: once, announced, and cached wherever there is room to write.
+"""Kernels: compiled or loaded on first use, announced, and cached wherever there is room."""
 
-Kernels state their signature, so they compile when their module is imported. The parent process
-imports them before it starts workers, which then find them in the cache.
-"""
-
+import hashlib
 import logging
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
 from numba import types
-from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 real = types.float64
 integer = types.int64
@@ -29,47 +32,98 @@ _settings: Any = numba.config
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
-class _Announcer(event.Listener):
-    announced = False
+class _Cache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import its whole compiler, which stored machine code does not need.
+        rtsys.initialize(context)
+        try:
+            found = self._load_overload(signature, context)
+        except Exception:  # Damaged, in any of the ways that pickle reports.
+            found = None
+            with suppress(OSError):
+                self.flush()
+        if found is None:
+            _announce()
+        return found
 
-    def on_start(self, _: event.Event) -> None:
-        if not self.announced:
-            self.announced = True
-            logging.getLogger("copulavar").info(
-                "Compiling the numerical kernels. This happens once and takes a few seconds."
-            )
-
-    def on_end(self, _: event.Event) -> None:
-        pass
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """numba's own key misses the options, and helpers that come from other files."""
+        sources = sorted(map(_file_digest, {__file__, *_source_files(self._py_func)}))
+        return super()._index_key(signature, codegen), *sources
 
 
-_announcer = _Announcer()
+class Kernel(CPUDispatcher):
+    """A function with one signature, to which arguments are converted."""
+
+    _can_compile: bool
+
+    def __init__(self, function: Callable[..., Any], signature: Any) -> None:
+        options = _OPTIONS | {"nopython": True, "nogil": True, "no_cfunc_wrapper": True}
+        super().__init__(function, {}, options)
+        self._signature = signature
+
+    def load(self) -> None:
+        with global_compiler_lock:
+            if self._can_compile:
+                self._cache = _cache_of(self.py_func)
+                self.compile(self._signature)
+                self.disable_compile()
+
+    def _compile_for_args(self, *_: Any, **__: Any) -> Any:
+        """numba asks this of a first call from Python, and then calls what is returned."""
+        self.load()
+        return self
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """numba asks this of a call from another kernel."""
+        self.load()
+        return super().get_call_template(arguments, keywords)
 
 
 def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Compile a function for one signature and cache the machine code on disk."""
-
-    def compile_now(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(**_OPTIONS)(function)
-        if _settings.DISABLE_JIT:
-            return compiled
-        try:
-            compiled.enable_caching()
-        except RuntimeError:
-            # Neither the install nor the home folder is writable.
-            _settings.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = _private_temporary_folder()
-            compiled.enable_caching()
-        with event.install_listener("numba:compile", _announcer):
-            compiled.compile(signature)
-        compiled.disable_compile()
-        return compiled
-
-    return compile_now
+    """Compile a function for one signature, without the GIL, and cache the machine code."""
+    return lambda function: function if _settings.DISABLE_JIT else Kernel(function, signature)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A helper compiled into the kernels that call it."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("copulavar").info(
+        "Compiling the numerical kernels. This happens once and takes a few seconds."
+    )
+
+
+def _source_files(function: Any) -> set[str]:
+    """A function's own file, and those of the compiled functions that it reaches."""
+    files, waiting, seen = set(), [function], {function}
+    while waiting:
+        code, scope = waiting[-1].__code__, waiting.pop().__globals__
+        files.add(code.co_filename)
+        named = [scope.get(name) for name in code.co_names]
+        modules = [vars(each) for each in named if isinstance(each, ModuleType)]
+        named += [module.get(name) for module in modules for name in code.co_names]
+        found = {each.py_func for each in named if isinstance(each, CPUDispatcher)} - seen
+        seen |= found
+        waiting += found
+    return files
+
+
+@cache
+def _file_digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
+def _cache_of(function: Callable[..., Any]) -> _Cache:
+    try:
+        return _Cache(function)
+    except RuntimeError:
+        # Neither the install nor the home folder is writable.
+        _settings.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = _private_temporary_folder()
+        return _Cache(function)
 
 
 def _private_temporary_folder() -> str:
