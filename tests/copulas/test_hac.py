@@ -140,7 +140,58 @@ def test_batches_of_draws_are_independent():
     """Paths of several days call `transform` once a day, with a row for each path."""
     copula = bushy("gumbel")
     first, second = (
-        copula.transform(np.random.default_rng(seed).permutation(sobol.uniforms(8192, 11, seed)))
+        copula.transform(
+            np.random.default_rng(seed).permutation(sobol.uniforms(8192, copula.n_drivers, seed))
+        )
         for seed in (1, 2)
     )
     assert np.abs(np.corrcoef(first.T, second.T)[:9, 9:]).max() < 0.045
+
+
+# ψ and its inverse as textbooks give them.
+TEXTBOOK = {
+    "clayton": (lambda t, a: (1 + t) ** (-1 / a), lambda u, a: u**-a - 1),
+    "gumbel": (lambda t, a: np.exp(-(t ** (1 / a))), lambda u, a: (-np.log(u)) ** a),
+    "frank": (
+        lambda t, a: -np.log1p(np.expm1(-a) * np.exp(-t)) / a,
+        lambda u, a: -np.log(np.expm1(-a * u) / np.expm1(-a)),
+    ),
+    "joe": (
+        lambda t, a: 1 - (-np.expm1(-t)) ** (1 / a),
+        lambda u, a: -np.log1p(-((1 - u) ** a)),
+    ),
+}
+
+
+@families
+def test_draws_have_the_closed_form_distribution_function(family):
+    psi, inverse = TEXTBOOK[family]
+
+    def cdf(node, point):
+        parts = [*point[list(node.columns)], *(cdf(child, point) for child in node.children)]
+        return psi(inverse(np.array(parts), node.theta).sum(), node.theta)
+
+    copula, n = bushy(family), 2**16
+    u = draws(copula, n)
+    for point in np.random.default_rng(1).choice([0.05, 0.4, 0.7, 0.9, 0.99, 0.999], (40, 9)):
+        exact = cdf(copula.root, point)
+        assert (u < point).all(axis=1).mean() == pytest.approx(exact, abs=4 * np.sqrt(exact / n))
+
+
+@families
+def test_draws_with_nodes_on_both_bounds(family):
+    lowest, highest = GENERATORS[family].bounds
+    tight = Node(highest, (2,), (Node(highest, (3, 4)),))
+    copula = Hierarchical(family, Node(lowest, (0,), (Node(lowest, (1,), (tight,)),)))
+    u = draws(copula, 2**14)
+    assert_taus_are_the_nodes(copula, u, 0.02)
+    np.testing.assert_allclose([(u < 0.01).mean(axis=0), (u > 0.99).mean(axis=0)], 0.01, atol=0.003)
+
+
+@families
+def test_the_drivers_explain_a_strong_pair_under_a_weak_root(family):
+    """So that Sobol points beat independent ones, whose error here is 1 / √n of the spread."""
+    weak, strong = (GENERATORS[family].from_tau(t).theta for t in (0.02, 0.5))
+    copula = Hierarchical(family, Node(weak, (0,), (Node(strong, (1, 2)),)))
+    sums = np.array([draws(copula, 1024, seed)[:, 1:].sum(axis=1) for seed in range(20)])
+    assert sums.mean(axis=1).std() < 0.25 * sums.std() / np.sqrt(1024)

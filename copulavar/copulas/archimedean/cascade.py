@@ -2,25 +2,62 @@
 
 A child's frailty is a sum of jumps whose number grows with its parent's frailty, so drawing it
 whole is slow when the parent is near independence. But a column's t is just the first arrival at
-rate V, and only the jump that it lands in matters. So jumps are drawn when first landed in: a
-column races one exponential clock for each ancestor's known frailty, and every node below the
-winner gains one jump, of size A × Gamma(1 − α), or one plus a Poisson count with that mean for
-whole-number frailties. The symbols are those of `density`.
+rate V, and only the jump that it lands in matters. So jumps are drawn when first landed in. A
+column's own uniform sets its arrival, by inversion; it lands in the known frailty of one ancestor,
+and every node below that one gains a jump, of size A × Gamma(1 − α), or one plus a Poisson count
+with that mean for whole-number frailties. The symbols are those of `density`.
 """
 
 from collections.abc import Iterator
-from functools import cached_property, reduce
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from copulavar.copulas.archimedean.density import INDEPENDENCE, nesting_index
+from copulavar.copulas.archimedean.arrival import arrive
+from copulavar.copulas.archimedean.density import nesting_index
 from copulavar.copulas.archimedean.generator import Generator
-from copulavar.copulas.archimedean.logspace import LOG_ZERO, log_add, log_expm1
+from copulavar.copulas.archimedean.logspace import LOG_ZERO, log_add
 from copulavar.copulas.archimedean.tree import Node
+from copulavar.copulas.gamma import log_gamma_quantile
 from copulavar.numerics.arrays import Floats, Ints
+from copulavar.numerics.elementary import exp, log, log1p
+from copulavar.numerics.jit import kernel, nothing, out_vector, real, vector
 
 # Counts above exp(30) are treated as continuous: Poisson noise is then under 4e-7 of them.
 _LOG_COUNTABLE = 30.0
+# Up to this log A, a jump's count is found by adding up its probabilities.
+_LOG_FEW = 3.0
+# The most columns whose landing has a driver. Sobol points have only so many coordinates.
+_MOST_LANDINGS = 20
+
+
+@dataclass(frozen=True)
+class Chance:
+    """Uniforms for each node's first jump and for where columns land, and `rng` for the rest.
+
+    The rest sway a draw least: later jumps, and the landings of a wide tree.
+    """
+
+    first_jumps: Iterator[Floats]
+    landings: Iterator[Floats]
+    rng: np.random.Generator
+
+    def uniform(self, source: Iterator[Floats], n: int) -> Floats:
+        found = next(source, None)
+        return self.rng.random(n) if found is None else found.copy()
+
+
+@kernel(nothing(real, vector, vector, vector, out_vector))
+def _count(shape: float, odds: Floats, nought: Floats, uniform: Floats, out: Floats) -> None:
+    """The negative binomial quantile. `nought` is the chance of 0."""
+    for i in range(len(out)):
+        count, mass, left = 0.0, nought[i], uniform[i] - nought[i]
+        ratio = odds[i] / (1 + odds[i])
+        while left > 0 and mass > 1e-18:
+            mass *= ratio * (count + shape) / (count + 1)
+            count, left = count + 1, left - mass
+        out[i] = count
 
 
 class Level:
@@ -31,114 +68,108 @@ class Level:
         self.alpha = nesting_index(self.generator, parent)
         self.children = [Level(child, family, self.generator, n) for child in node.children]
         self.known = False
+        self.waiting = len(node.leaves)  # columns yet to arrive
         self.log_frailty = np.full(n, LOG_ZERO)  # the sum of the jumps drawn
         self.jumps = np.zeros(n)
-        self.own_log_t = self.log_t = self.log_t_in_parent = np.full(n, LOG_ZERO)
+        self.log_span = self.log_part = np.zeros(n)  # see `arrival`
 
     def paths(self) -> Iterator[list["Level"]]:
-        """The way down from here to each node, parents first."""
-        yield [self]
+        """The way down from here to each node, children first, which leaves the least to chance."""
         for child in self.children:
             yield from ([self, *path] for path in child.paths())
+        yield [self]
 
-    def total(self) -> None:
-        """Add up t after a column at or below this node has arrived."""
-        parts = (child.log_t_in_parent for child in self.children if child.known)
-        self.log_t = reduce(log_add, parts, self.own_log_t)
-        self.log_t_in_parent = self.parent.log_t(self.generator.z(self.log_t))
-        self.known = True
-
-    def grow(self, rows: Ints, hits: Ints, log_gamma: Floats, rng: np.random.Generator) -> None:
+    def grow(
+        self, rows: Ints, hits: Ints | int, log_gamma: Floats, rng: np.random.Generator
+    ) -> None:
         """Add jumps that hold `hits` arrivals, given the log of their Gamma(N − Kα) variable."""
-        size = log_gamma + self.generator.log_scale(self.log_t[rows])
+        size = log_gamma - self.log_span[rows]
         if self.generator.discrete:
-            count = hits + rng.poisson(np.exp(np.minimum(size, _LOG_COUNTABLE)))
-            size = np.where(size < _LOG_COUNTABLE, np.log(count), size)
+            count = hits + rng.poisson(exp(np.minimum(size, _LOG_COUNTABLE)))
+            size = np.where(size < _LOG_COUNTABLE, log(count), size)
         self.log_frailty[rows] = log_add(self.log_frailty[rows], size)
+
+    def jump(self, rows: Ints, uniform: Floats, rng: np.random.Generator) -> None:
+        """Add one jump to each of these rows, the larger the higher its uniform."""
+        shape = max(1 - self.alpha, 1e-12)
+        self.jumps[rows] += 1
+        if self.generator.discrete:
+            is_few = self.log_span[rows] > -_LOG_FEW
+            few, odds = rows[is_few], exp(-self.log_span[rows[is_few]])
+            count = np.empty(len(few))
+            _count(shape, odds, exp(-shape * log1p(odds)), uniform[is_few], count)
+            self.log_frailty[few] = log_add(self.log_frailty[few], log1p(count))
+            rows, uniform = rows[~is_few], uniform[~is_few]
+        self.grow(rows, 1, log_gamma_quantile(uniform, shape), rng)
 
     def log_unspent(self, log_frailty: Floats) -> Floats:
         """The parent's frailty that can still give this node a jump: each unit gives one."""
         if not self.generator.discrete:
             return log_frailty
-        left = np.rint(np.exp(np.minimum(log_frailty, _LOG_COUNTABLE))) - self.jumps
-        counted = np.where(left > 0, np.log(np.maximum(left, 1.0)), LOG_ZERO)
-        return np.where(log_frailty < _LOG_COUNTABLE, counted, log_frailty)
-
-    def inherit(self, log_wait: Floats) -> Floats:
-        """A wait on the parent's clock as a wait on this node's."""
-        later = np.minimum(log_add(self.log_t_in_parent, log_wait), self._latest)
-        arrival = self.generator.log_t(self.parent.z(later))
-        if not self.known:
-            return arrival
-        return self.log_t + log_expm1(np.maximum(arrival - self.log_t, 1e-17))
-
-    @cached_property
-    def _latest(self) -> float:
-        """A log t that no arrival reaches, to keep a clock that never rings finite."""
-        return float(self.parent.log_t(np.array(1e6)))
+        left = np.rint(exp(np.minimum(log_frailty, _LOG_COUNTABLE))) - self.jumps
+        return np.where(log_frailty < _LOG_COUNTABLE, log(np.maximum(left, 0.0)), log_frailty)
 
 
-def _log_clocks(thetas: list[float], uniform: Floats, rng: np.random.Generator) -> Floats:
-    """Independent log exponentials (len(thetas), n) that all fall as `uniform` rises.
+def _race(known: list[Level], hazard: Floats, chance: Chance) -> Floats:
+    """The last level's log wait for one more arrival, which is recorded in every level."""
+    n, last = len(hazard), known[-1]
+    rates = np.array(
+        [*(b.log_unspent(a.log_frailty) for a, b in pairwise(known)), last.log_frailty]
+    )
+    spans = np.array([level.log_span for level in known])
+    parts = np.array([level.log_part for level in known])
+    matters = len(known) > 1 and known[1].waiting
+    log_wait, landed = np.empty(n), chance.uniform(chance.landings, n) if matters else np.zeros(n)
+    alphas = np.array([level.alpha for level in known])
+    arrive(alphas, last.generator.discrete, rates, spans, parts, hazard, log_wait, landed)
+    for depth, level in enumerate(known):
+        level.log_span, level.log_part = spans[depth], parts[depth]
+        if depth and level.waiting:
+            rows = np.flatnonzero(landed < depth)
+            level.jump(rows, chance.rng.random(len(rows)), chance.rng)
+    return log_wait
 
-    The least of E / weight is exponential and independent of the excesses over it, so it can be
-    swapped for the column's own. The weights, about each level's chance to win, only set how
-    much of a draw the uniform explains.
-    """
-    weights = np.maximum(np.diff(thetas, prepend=0.0), 1e-3 * thetas[-1])[:, None]
-    weights /= weights.sum()
-    scaled = rng.standard_exponential((len(thetas), len(uniform))) / weights
-    return np.log(weights * (scaled - scaled.min(axis=0) - np.log(uniform)))
 
-
-def draw_column(
-    path: list[Level], uniform: Floats, rooted: bool, rng: np.random.Generator
-) -> Floats:
-    """−log u of one more column of the last node. `rooted`: the root's frailty is all known."""
-    known = [level for level in path if level.known]
-    thetas = [level.generator.theta for level in known]
-    if rooted:
-        clocks = _log_clocks(thetas, uniform, rng)
-        wait = np.full(len(uniform), np.inf)
+def draw_column(path: list[Level], uniform: Floats, chance: Chance) -> Floats:
+    """−log u of one more column of the last node. The first node's frailty is all known."""
+    n, known = len(uniform), [level for level in path if level.known]
+    for level in path:
+        level.waiting -= 1
+    hazard, last = -log(uniform), known[-1] if known else path[0]
+    if len(known) > 1 or (known and last.waiting):
+        log_wait = _race(known, hazard, chance)
     else:
-        clocks = _log_clocks([path[0].alpha * thetas[0], *thetas], uniform, rng)
-        wait, clocks = clocks[0], clocks[1:]
-    winner = np.full(len(uniform), -1)
-    for depth, level in enumerate(path):
-        if depth or not rooted:
-            wait = level.inherit(wait)
-        if level.known:
-            rate = level.log_frailty
-            own = clocks[depth] - (rate if level is path[-1] else path[depth + 1].log_unspent(rate))
-            winner[own < wait] = depth
-            wait = np.minimum(own, wait)
-
-    path[-1].own_log_t = log_add(path[-1].own_log_t, wait)
-    for depth, level in reversed(list(enumerate(path))):
-        if depth or not rooted:
-            level.total()
-            _jump(level, np.flatnonzero(winner < depth), rng)
-    return path[-1].generator.z(wait)
+        log_wait = log(hazard) - last.log_frailty
+    z = last.generator.z(log_wait)
+    if not last.known or last is not path[-1]:
+        # The nodes below hold this column alone.
+        log_part = -last.generator.log_scale(log_wait)
+        if not last.known:
+            last.log_span, last.known = log_part, True
+        for level in path[max(len(known), 1) :]:
+            level.log_span, level.log_part = level.generator.log_span(z), log_part
+            level.jump(np.arange(n), chance.uniform(chance.first_jumps, n), chance.rng)
+            level.known, log_part = True, level.log_span
+    return z
 
 
-def _jump(level: Level, rows: Ints, rng: np.random.Generator) -> None:
-    # Gamma(a) is Gamma(a + 1) × U^(1/a), whose log does not underflow for small a.
-    shape = max(1 - level.alpha, 1e-12)
-    log_gamma = np.log(rng.standard_gamma(shape + 1, len(rows)))
-    log_gamma -= rng.standard_exponential(len(rows)) / shape
-    level.grow(rows, np.ones_like(rows), log_gamma, rng)
-    level.jumps[rows] += 1
+def inner_drivers(root: Node) -> int:
+    """How many uniforms `draw_nested` takes besides the columns' own."""
+    landings = sum(max(len(child.leaves) - 2, 0) for child in root.children)
+    return len(list(root.walk())) - 1 + min(landings, _MOST_LANDINGS)
 
 
 def draw_nested(
     root: Node, family: type[Generator], log_frailty: Floats, uniforms: Floats, seed: int
 ) -> Floats:
-    """−log u (n, dim), from the root's frailty and each column's own uniform."""
-    rng = np.random.default_rng(seed)
-    top = Level(root, family, INDEPENDENCE, len(uniforms))
-    top.log_frailty, top.known = log_frailty, True
-    z = np.empty(uniforms.shape[::-1])
+    """−log u (n, dim), from the root's frailty, each column's own uniform, and the inner ones."""
+    dim, n = len(root.leaves), len(uniforms)
+    own, jumps, landings = np.split(uniforms.T, [dim, dim + len(list(root.walk())) - 1])
+    chance = Chance(iter(jumps), iter(landings), np.random.default_rng(seed))
+    top = Level(root, family, family(root.theta), n)
+    top.log_frailty = log_frailty
+    z = np.empty((dim, n))
     for path in top.paths():
         for column in path[-1].node.columns:
-            z[column] = draw_column(path, uniforms[:, column], True, rng)
+            z[column] = draw_column(path, own[column], chance)
     return z.T

@@ -27,6 +27,9 @@ class Clayton(Generator):
     def log_scale(self, log_t: Floats) -> Floats:
         return -log_add(log_t, 0.0)
 
+    def log_span(self, z: Floats) -> Floats:
+        return self.theta * z
+
     def log_frailty(self, drivers: Floats) -> Floats:
         return log_gamma_quantile(drivers[:, 0], 1 / self.theta)
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.special import gammaincinv
 
-from copulavar.copulas.archimedean.cascade import Level, draw_column
+from copulavar.copulas.archimedean.cascade import Chance, Level, draw_column
 from copulavar.copulas.archimedean.density import (
     INDEPENDENCE,
     Message,
@@ -19,10 +19,12 @@ from copulavar.copulas.archimedean.density import (
     support,
 )
 from copulavar.copulas.archimedean.generator import Generator
-from copulavar.copulas.archimedean.logspace import LOG_ZERO, log_add
+from copulavar.copulas.archimedean.logspace import LOG_ZERO
 from copulavar.copulas.archimedean.tree import Node
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats, Ints
+
+_NEAR_INDEPENDENCE = 1e-12
 
 
 def _pick(log_odds: Floats, cases: Ints, uniform: Floats) -> Ints:
@@ -68,10 +70,9 @@ def _reveal(
         discrete = level.generator.discrete
         degree, child_jumps = _split(before, child.polynomial, degree, discrete, next(uniforms))
         _reveal(level.children[position], child, child_jumps, z, uniforms, rng)
-    for column in level.node.columns:
-        if column in z:
-            level.own_log_t = log_add(level.own_log_t, level.generator.log_t(z[column]))
-    level.total()
+    level.log_span = np.repeat(-message.log_scale, len(hits))
+    level.log_part = np.repeat(level.parent.log_span(message.z), len(hits))
+    level.known, level.waiting = True, sum(column not in z for column in level.node.leaves)
     level.jumps += jumps
     with np.errstate(divide="ignore"):
         level.grow(np.arange(len(hits)), hits, np.maximum(np.log(gamma), LOG_ZERO), rng)
@@ -88,16 +89,21 @@ def draw_given(
     rng = np.random.default_rng(seed)
 
     message = integrate(root, family, z)
-    top = Level(root, family, INDEPENDENCE, n)
+    # A continuous root can still gain jumps, from a parent that is all but independence.
+    outside = family(max(family.independent, _NEAR_INDEPENDENCE))
+    top = Level(root, family, INDEPENDENCE if family.discrete else outside, n)
+    above = [] if family.discrete else [Level(Node(outside.theta), family, outside, n)]
     jumps = _pick(message.polynomial, np.zeros(n, np.int64), next(uniforms))
     _reveal(top, message, jumps, z, uniforms, rng)
 
-    draws = np.empty((dim, n))
+    for level in above:
+        level.log_frailty, level.log_span = np.full(n, -np.log(outside.theta)), top.log_part
+        level.known, level.waiting = True, top.waiting
+
+    draws, chance = np.empty((dim, n)), Chance(iter(()), iter(()), rng)
     for path in top.paths():
         for column in path[-1].node.columns:
             draws[column] = (
-                z[column]
-                if column in z
-                else draw_column(path, next(uniforms), family.discrete, rng)
+                z[column] if column in z else draw_column(above + path, next(uniforms), chance)
             )
     return draws.T

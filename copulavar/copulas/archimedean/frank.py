@@ -1,6 +1,6 @@
 """Frank: ψ(t) = −log(1 − (1 − exp(−θ)) exp(−t)) / θ, with a logarithmic frailty."""
 
-from math import expm1, log, pi
+import math
 
 import numpy as np
 from scipy.special import spence
@@ -8,6 +8,7 @@ from scipy.special import spence
 from copulavar.copulas.archimedean.generator import LINEAR_FROM, Generator
 from copulavar.copulas.archimedean.logspace import log1mexp, log_expm1
 from copulavar.numerics.arrays import Floats
+from copulavar.numerics.elementary import exp, expm1, log, log1p
 
 _TINY = 1e-300
 
@@ -21,34 +22,34 @@ class Frank(Generator):
 
     def log_t(self, z: Floats) -> Floats:
         curved = np.minimum(z, LINEAR_FROM)
-        t = log1mexp(self.theta) - log1mexp(self.theta * np.exp(-curved))
-        return np.log(np.maximum(t + (z - curved), _TINY))
+        t = log1mexp(self.theta) - log1mexp(self.theta * exp(-curved))
+        return log(np.maximum(t + (z - curved), _TINY))
 
     def z(self, log_t: Floats) -> Floats:
-        t = np.exp(log_t)
+        t = exp(log_t)
         curved = np.minimum(t, LINEAR_FROM)
         u = -log1mexp(curved - log1mexp(self.theta)) / self.theta
-        return np.maximum(t - curved - np.log(u), _TINY)
+        return np.maximum(t - curved - log(u), _TINY)
 
     def log_rate(self, z: Floats) -> Floats:
-        scaled = self.theta * np.exp(-np.minimum(z, LINEAR_FROM))
-        return np.log(scaled / np.expm1(scaled))
+        scaled = self.theta * exp(-np.minimum(z, LINEAR_FROM))
+        return log(scaled / expm1(scaled))
 
     def log_scale(self, log_t: Floats) -> Floats:
-        return -log_expm1(np.exp(log_t) - log1mexp(self.theta))
+        return -log_expm1(exp(log_t) - log1mexp(self.theta))
 
     def log_frailty(self, drivers: Floats) -> Floats:
         """Kemp's (1981) mixture of geometric distributions."""
-        trials = np.log1p(-drivers[:, 1]) / log1mexp(self.theta * drivers[:, 0])
-        return np.log1p(np.floor(trials))
+        trials = log1p(-drivers[:, 1]) / log1mexp(self.theta * drivers[:, 0])
+        return log1p(np.floor(trials))
 
     @property
     def tau(self) -> float:
         theta = self.theta
         if theta < 0.05:
             return theta / 9 - theta**3 / 900
-        reach = -expm1(-theta)
-        debye = (pi**2 / 6 - float(spence(reach))) / theta + log(reach)
+        reach = -math.expm1(-theta)
+        debye = (math.pi**2 / 6 - float(spence(reach))) / theta + math.log(reach)
         return 1 - 4 * (1 - debye) / theta
 
     @property

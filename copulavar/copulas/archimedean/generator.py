@@ -45,6 +45,10 @@ class Generator(ABC):
     def log_scale(self, log_t: Floats) -> Floats:
         """Log of the scale A(t) of the frailty's jumps once they are weighted by exp(−tV)."""
 
+    def log_span(self, z: Floats) -> Floats:
+        """−log A at the t of this z."""
+        return -self.log_scale(self.log_t(z))
+
     @abstractmethod
     def log_frailty(self, drivers: Floats) -> Floats:
         """log V (n,) from uniforms (n, frailty_drivers), rising in each."""

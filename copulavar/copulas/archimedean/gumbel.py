@@ -4,6 +4,7 @@ import numpy as np
 
 from copulavar.copulas.archimedean.generator import Generator
 from copulavar.numerics.arrays import Floats
+from copulavar.numerics.elementary import exp, log
 
 
 class Gumbel(Generator):
@@ -14,13 +15,13 @@ class Gumbel(Generator):
     frailty_drivers = 2
 
     def log_t(self, z: Floats) -> Floats:
-        return self.theta * np.log(z)
+        return self.theta * log(z)
 
     def z(self, log_t: Floats) -> Floats:
-        return np.exp(log_t / self.theta)
+        return exp(log_t / self.theta)
 
     def log_rate(self, z: Floats) -> Floats:
-        return np.log(self.theta) + (self.theta - 1) * np.log(z)
+        return np.log(self.theta) + (self.theta - 1) * log(z)
 
     def log_scale(self, log_t: Floats) -> Floats:
         return -log_t
@@ -29,12 +30,12 @@ class Gumbel(Generator):
         """Kanter's (1975) representation, from an angle and an exponential."""
         if self.theta == 1:
             return np.zeros(len(drivers))
-        angle, exponential = np.pi * drivers[:, 0], -np.log(drivers[:, 1])
+        angle, exponential = np.pi * drivers[:, 0], -log(drivers[:, 1])
         share = angle / self.theta
         return (
-            np.log(np.sin(share))
-            + (self.theta - 1) * np.log(np.sin(angle * (1 - 1 / self.theta)) / exponential)
-            - self.theta * np.log(np.sin(angle))
+            log(np.sin(share))
+            + (self.theta - 1) * log(np.sin(angle * (1 - 1 / self.theta)) / exponential)
+            - self.theta * log(np.sin(angle))
         )
 
     @property

@@ -6,6 +6,7 @@ from scipy.special import digamma, gammaln, poch, polygamma, rgamma
 from copulavar.copulas.archimedean.generator import LINEAR_FROM, Generator
 from copulavar.copulas.archimedean.logspace import log1mexp
 from copulavar.numerics.arrays import Floats
+from copulavar.numerics.elementary import exp, log
 
 # Below this log t, 1 − exp(−t) equals t to the last digit.
 _SMALL = -40.0
@@ -14,7 +15,7 @@ _SMALL = -40.0
 def _log_complement(log_t: Floats) -> Floats:
     """log(1 − exp(−t))."""
     resolved = np.maximum(log_t, _SMALL)
-    return log1mexp(np.exp(resolved)) + (log_t - resolved)
+    return log1mexp(exp(resolved)) + (log_t - resolved)
 
 
 class Joe(Generator):
@@ -28,26 +29,31 @@ class Joe(Generator):
         curved = np.minimum(z, LINEAR_FROM)
         log_complement = self.theta * log1mexp(curved)
         resolved = np.maximum(log_complement, _SMALL)
-        return np.log(z - curved - log1mexp(-resolved)) + (log_complement - resolved)
+        return log(z - curved - log1mexp(-resolved)) + (log_complement - resolved)
 
     def z(self, log_t: Floats) -> Floats:
         curved = np.minimum(log_t, np.log(LINEAR_FROM))
-        beyond = np.maximum(np.exp(log_t) - LINEAR_FROM, 0.0)
+        beyond = np.maximum(exp(log_t) - LINEAR_FROM, 0.0)
         return beyond - log1mexp(-_log_complement(curved) / self.theta)
 
     def log_rate(self, z: Floats) -> Floats:
-        return np.log(self.theta) + (self.theta - 1) * log1mexp(z) - z + np.exp(self.log_t(z))
+        return np.log(self.theta) + (self.theta - 1) * log1mexp(z) - z + exp(self.log_t(z))
 
     def log_scale(self, log_t: Floats) -> Floats:
-        return -np.exp(log_t) - _log_complement(log_t)
+        return -exp(log_t) - _log_complement(log_t)
+
+    def log_span(self, z: Floats) -> Floats:
+        curved = np.minimum(z, LINEAR_FROM)
+        log_complement = self.theta * log1mexp(curved)
+        return log_complement - log1mexp(-log_complement) + (z - curved)
 
     def log_frailty(self, drivers: Floats) -> Floats:
         """Inversion: the tail's power law finds V to within one (Hofert 2011)."""
         alpha, survival = 1 / self.theta, 1 - drivers[:, 0]
-        log_guess = -self.theta * (np.log(survival) + gammaln(1 - alpha))
-        count = np.floor(np.exp(np.clip(log_guess, 0.0, 30.0)))
+        log_guess = -self.theta * (log(survival) + gammaln(1 - alpha))
+        count = np.floor(exp(np.clip(log_guess, 0.0, 30.0)))
         count += poch(count + 1, -alpha) * rgamma(1 - alpha) > survival
-        return np.where(log_guess < 30, np.log(count), log_guess)
+        return np.where(log_guess < 30, log(count), log_guess)
 
     @property
     def tau(self) -> float:

@@ -28,4 +28,4 @@ def log_sum(terms: Floats, axis: int) -> Floats:
     """log Σ exp(terms); −inf where every term is."""
     top = terms.max(axis=axis, keepdims=True)
     shifted = np.maximum(terms - np.maximum(top, LOG_ZERO), -700.0)
-    return np.log(np.exp(shifted).sum(axis=axis)) + top.squeeze(axis)
+    return elementary.log(elementary.exp(shifted).sum(axis=axis)) + top.squeeze(axis)

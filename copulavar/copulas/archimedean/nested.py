@@ -8,7 +8,7 @@ from zlib import crc32
 
 import numpy as np
 
-from copulavar.copulas.archimedean.cascade import draw_nested
+from copulavar.copulas.archimedean.cascade import draw_nested, inner_drivers
 from copulavar.copulas.archimedean.clayton import Clayton
 from copulavar.copulas.archimedean.conditional import draw_given
 from copulavar.copulas.archimedean.density import log_density
@@ -21,6 +21,7 @@ from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Parameter
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats, Json
+from copulavar.numerics.elementary import exp, expm1, log, log1p
 
 GENERATORS: dict[str, type[Generator]] = {
     family.name: family for family in (Clayton, Gumbel, Frank, Joe)
@@ -70,7 +71,7 @@ class Nested:
 
     @property
     def n_drivers(self) -> int:
-        return self.generator.frailty_drivers + self.dim
+        return self.generator.frailty_drivers + self.dim + inner_drivers(self.root)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -95,22 +96,22 @@ class Nested:
     def minus_log(self, u: Floats) -> Floats:
         """Data as the generators take them."""
         u = Uniforms(u).value
-        return -(np.log1p(-u) if self.survival else np.log(u))
+        return -(log1p(-u) if self.survival else log(u))
 
     def _uniforms(self, z: Floats) -> Floats:
-        return Uniforms(-np.expm1(-z) if self.survival else np.exp(-z)).value
+        return Uniforms(-expm1(-z) if self.survival else exp(-z)).value
 
     def transform(self, drivers: Floats) -> Floats:
-        """The root's frailty comes from the first drivers, and each column has one of its own."""
+        """The drivers are the root's frailty's, then one for each column, then the inner nodes'."""
         drivers = np.clip(1 - drivers if self.survival else drivers, 1e-15, 1 - 1e-15)
         generator = self.generator(self.root.theta)
         shared, own = np.hsplit(drivers, [generator.frailty_drivers])
         log_frailty = generator.log_frailty(shared)
         if not self.root.children:
-            return self._uniforms(generator.z(np.log(-np.log(own.T)) - log_frailty).T)
-        # Inner frailties are pseudo-random. Seeding by the drivers keeps batches independent.
+            return self._uniforms(generator.z(log(-log(own.T)) - log_frailty)).T
+        # Seeding what has no driver by the drivers keeps batches independent.
         seed = crc32(shared.tobytes())
-        return self._uniforms(draw_nested(self.root, self.generator, log_frailty, own, seed))
+        return self._uniforms(draw_nested(self.root, self.generator, log_frailty, own, seed).T).T
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         weights = np.full(n, 1 / n)
