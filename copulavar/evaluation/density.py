@@ -6,7 +6,6 @@ Sources: Berkowitz (2001), Du and Escanciano (2017).
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc, log_ndtr, ndtr, ndtri
 
 from copulavar.evaluation.outcome import Outcome, Track, not_computed
@@ -23,6 +22,7 @@ _FEWEST_DAYS = 20
 _NEEDS_PIT = f"needs a pit for at least {_FEWEST_DAYS} days"
 # A transform of exactly 0 or 1 counts as a five-sigma day, not as an impossible one.
 _SCORE_LIMIT = 5.0
+_LARGEST_RHO = 0.9999
 
 
 def berkowitz(track: Track) -> Outcome:
@@ -32,17 +32,24 @@ def berkowitz(track: Track) -> Outcome:
     z = _normal_scores(track.pit)
     if np.ptp(z) == 0:
         return not_computed("the pit is constant")
-
-    def deviance(rho: float) -> float:
-        first = np.sqrt(1 - rho**2)
-        y = np.append(first * z[0], z[1:] - rho * z[:-1])
-        x = np.append(first, np.full(len(z) - 1, 1 - rho))
-        variance = np.mean((y - x * (x @ y) / (x @ x)) ** 2)
-        return len(z) * (np.log(variance) + 1) - 2 * np.log(first)
-
-    best = minimize_scalar(deviance, bounds=(-0.9999, 0.9999), method="bounded")
-    statistic = max(z @ z - best.fun, 0)
+    statistic = max(float(z @ z) - _least_deviance(z - z.mean()), 0.0)
     return Outcome(statistic, chdtrc(3, statistic), chdtrc(3, statistic))
+
+
+def _least_deviance(z: Floats) -> float:
+    """Of an AR(1), with its mean and variance at their best for each rho on ever finer grids."""
+    n, now, before = len(z), z[1:], z[:-1]
+    low, high = -_LARGEST_RHO, _LARGEST_RHO
+    for _ in range(4):
+        rho = np.linspace(low, high, 101)
+        first = 1 - rho**2
+        yy = first * z[0] ** 2 + now @ now - 2 * rho * (now @ before) + rho**2 * (before @ before)
+        xy = first * z[0] + (1 - rho) * (now.sum() - rho * before.sum())
+        xx = first + (n - 1) * (1 - rho) ** 2
+        deviance = n * (np.log((yy - xy**2 / xx) / n) + 1) - np.log(first)
+        best = int(deviance.argmin())
+        low, high = rho[max(best - 1, 0)], rho[min(best + 1, len(rho) - 1)]
+    return float(deviance[best])
 
 
 def tail_transform_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:

@@ -4,20 +4,25 @@ A test `name` gives two values, `name` and `name_p`. Both are NaN where the seri
 does not vary.
 """
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from scipy.special import chdtrc
 
+from copulavar.evaluation.series_tests import (
+    Result,
+    arch_lm,
+    dickey_fuller,
+    jarque_bera,
+    ljung_box,
+    shape,
+)
 from copulavar.numerics.arrays import Floats
 
 LAGS = 10
 _TRIMMED_SHARE = 0.05
 
-Result = tuple[float, float]
 _UNKNOWN: Result = (np.nan, np.nan)
 
 
@@ -42,11 +47,13 @@ def residual_diagnostics(z: Floats, u: Floats, lags: int = LAGS) -> dict[str, fl
 
     Degrees of freedom ignore that the filter was estimated, so the tests reject too rarely.
     """
+    from scipy.stats import kstest  # Slow to import, and only `margins` comes here.
+
     z, u = _finite(z), _finite(u)
     moments = _moments(z)
-    shape = {name: moments[name] for name in ("skewness", "excess_kurtosis")}
-    uniformity = stats.kstest(u, "uniform")[:2] if len(u) else _UNKNOWN
-    return shape | _series_tests(z, lags) | _named(ks=uniformity)
+    form = {name: moments[name] for name in ("skewness", "excess_kurtosis")}
+    uniformity = kstest(u, "uniform")[:2] if len(u) else _UNKNOWN
+    return form | _series_tests(z, lags) | _named(ks=uniformity)
 
 
 def multivariate_arch(z: Floats, lags: int = LAGS) -> dict[str, float]:
@@ -62,7 +69,7 @@ def multivariate_arch(z: Floats, lags: int = LAGS) -> dict[str, float]:
     distance = (_whitened(z) ** 2).sum(axis=1)
     usual = distance <= np.quantile(distance, 1 - _TRIMMED_SHARE)
     return _named(
-        q_lm=_guarded(_ljung_box, distance, lags),
+        q_lm=_guarded(ljung_box, distance, lags),
         rank=_guarded(_rank_portmanteau, distance, lags),
         q_k=_portmanteau(z**2, lags),
         q_k_robust=_portmanteau(z[usual] ** 2, lags),
@@ -92,19 +99,20 @@ def _named(**results: Result) -> dict[str, float]:
 
 
 def _moments(x: Floats) -> dict[str, float]:
+    skewness, kurtosis = shape(x) if _varies(x) else _UNKNOWN
     return {
         "mean": float(x.mean()) if len(x) else np.nan,
         "std": float(x.std(ddof=1)) if len(x) > 1 else np.nan,
-        "skewness": float(stats.skew(x)) if _varies(x) else np.nan,
-        "excess_kurtosis": float(stats.kurtosis(x)) if _varies(x) else np.nan,
+        "skewness": skewness,
+        "excess_kurtosis": kurtosis,
     }
 
 
 def _series_tests(x: Floats, lags: int) -> dict[str, float]:
     return _named(
-        jarque_bera=_guarded(lambda values, _: stats.jarque_bera(values)[:2], x, lags),
-        ljung_box=_guarded(_ljung_box, x, lags),
-        ljung_box_squares=_guarded(_ljung_box, x**2, lags),
+        jarque_bera=_guarded(lambda values, _: jarque_bera(values), x, lags),
+        ljung_box=_guarded(ljung_box, x, lags),
+        ljung_box_squares=_guarded(ljung_box, x**2, lags),
         arch_lm=_guarded(_arch_lm, x, lags),
     )
 
@@ -114,32 +122,17 @@ def _guarded(test: Callable[[Floats, int], Result], x: Floats, lags: int) -> Res
     if len(x) < _fewest_days(lags) or not _varies(x):
         return _UNKNOWN
     # A series that is constant but for a day or two makes the regressions singular.
-    with warnings.catch_warnings(action="ignore"):
+    with np.errstate(all="ignore"):
         result = test((x - x.mean()) / x.std(), lags)
     return result if np.isfinite(result).all() else _UNKNOWN
 
 
-# statsmodels is slow to import, so each test fetches its own part.
-
-
-def _ljung_box(x: Floats, lags: int) -> Result:
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-
-    statistic, p_value = acorr_ljungbox(x, [lags]).iloc[0]
-    return statistic, p_value
-
-
 def _arch_lm(x: Floats, lags: int) -> Result:
-    from statsmodels.stats.diagnostic import het_arch
-
-    return het_arch(x, lags)[:2] if _varies(x[lags:] ** 2) else _UNKNOWN
+    return arch_lm(x, lags) if _varies(x[lags:] ** 2) else _UNKNOWN
 
 
 def _dickey_fuller(x: Floats, lags: int) -> Result:
-    """With a constant, and up to `lags` lagged differences chosen by AIC."""
-    from statsmodels.tsa.stattools import adfuller
-
-    return adfuller(x, lags)[:2] if _varies(x[lags:-1]) else _UNKNOWN
+    return dickey_fuller(x, lags) if _varies(x[lags:-1]) else _UNKNOWN
 
 
 def _whitened(x: Floats) -> Floats:
@@ -164,7 +157,7 @@ def _portmanteau(x: Floats, lags: int) -> Result:
 def _rank_portmanteau(x: Floats, lags: int) -> Result:
     """Rank autocorrelations, standardised by Dufour and Roy's (1986) exact moments."""
     n, lag = float(len(x)), np.arange(1, lags + 1)
-    ranks = stats.rankdata(x) - (n + 1) / 2
+    ranks = pd.Series(x).rank().to_numpy() - (n + 1) / 2
     correlation = np.array([ranks[i:] @ ranks[:-i] for i in lag]) / (ranks @ ranks)
     mean = -(n - lag) / (n * (n - 1))
     variance = (

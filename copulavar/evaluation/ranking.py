@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from copulavar.evaluation.confidence_set import elimination_p_values
 from copulavar.evaluation.outcome import breach_rate
 from copulavar.evaluation.periods import clear_of_each_other
 from copulavar.numerics.arrays import Floats
 
 FEWEST_PERIODS = 30
-_BOOTSTRAPS = 1000
 
 Row = dict[str, Any]
 
@@ -63,7 +63,7 @@ def confidence_set_p_values(losses: Floats, seed: int) -> Floats:
             distinct.append(int(model))
     p_values = np.ones(len(means))
     if len(distinct) > 1:
-        p_values[distinct] = _bootstrap_confidence_set(losses[:, distinct], seed)
+        p_values[distinct] = elimination_p_values(losses[:, distinct], seed)
     return np.where(np.isclose(means, means[twin_of], rtol=1e-9, atol=0), p_values[twin_of], 0.0)
 
 
@@ -112,15 +112,6 @@ def portfolios_by_outcome(table: pd.DataFrame) -> dict[str, str]:
 
 def _varies(values: Floats) -> bool:
     return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
-
-
-def _bootstrap_confidence_set(losses: Floats, seed: int) -> Floats:
-    # arch is slow to import, and a single model does not need it.
-    from arch.bootstrap import MCS
-
-    procedure = MCS(losses / losses.std(), size=0.05, reps=_BOOTSTRAPS, seed=seed)
-    procedure.compute()
-    return procedure.pvalues["Pvalue"].sort_index().to_numpy()
 
 
 def _daily_losses(rows: pd.DataFrame, level: float) -> dict[str, pd.DataFrame]:

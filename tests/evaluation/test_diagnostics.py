@@ -4,6 +4,8 @@ import pytest
 from arch.unitroot import ADF
 from arch.univariate import ConstantMean
 from scipy import stats
+from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+from statsmodels.tsa.stattools import adfuller
 
 from copulavar.evaluation.diagnostics import (
     describe_returns,
@@ -55,6 +57,31 @@ def test_descriptives_match_arch_and_the_textbook_formulas():
     for name, y in (("ljung_box", x - x.mean()), ("ljung_box_squares", x**2 - np.mean(x**2))):
         terms = [(y[k:] @ y[:-k] / (y @ y)) ** 2 / (n - k) for k in range(1, 11)]
         assert row[name] == pytest.approx(n * (n + 2) * sum(terms))
+
+
+XOM = RETURNS["XOM"].to_numpy()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("lags", [1, 10])
+@pytest.mark.parametrize(
+    "x",
+    [XOM, XOM[:40], XOM[:300].cumsum(), np.exp(np.arange(200) / 50) + XOM[:200] / 20]
+    + [np.abs(XOM).cumsum(), np.convolve(XOM, np.ones(9)), XOM * (np.abs(XOM) > 8)],
+)
+def test_descriptives_match_statsmodels_and_scipy(x, lags):
+    row = describe_returns(pd.DataFrame({"x": x}), lags).iloc[0]
+    expected = {
+        "jarque_bera": stats.jarque_bera(x)[:2],
+        "ljung_box": acorr_ljungbox(x, [lags]).iloc[0],
+        "arch_lm": het_arch(x - x.mean(), lags)[:2],
+        "adf": adfuller(x, lags)[:2],
+    }
+    for name, result in expected.items():
+        assert [row[name], row[name + "_p"]] == pytest.approx(list(result), rel=1e-8, abs=0)
+    assert [row["skewness"], row["excess_kurtosis"]] == pytest.approx(
+        [stats.skew(x), stats.kurtosis(x)], rel=1e-10
+    )
 
 
 @pytest.mark.filterwarnings("error")

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from arch.bootstrap import MCS
 
 from copulavar.evaluation import coverage, ranking
 from tests.evaluation.samples import R_LEVELS, counted, r_track
@@ -27,6 +28,17 @@ def test_diebold_mariano_matches_statsmodels_newey_west():
     difference = 0.2 + noise[2:] + noise[1:-1] + noise[:-2]
     fit = sm.OLS(difference, np.ones(500)).fit(cov_type="HAC", cov_kwds={"maxlags": 5}, use_t=True)
     assert ranking.diebold_mariano(difference) == pytest.approx((fit.tvalues[0], fit.pvalues[0]))
+
+
+@pytest.mark.parametrize(("days", "models"), [(30, 2), (250, 4), (777, 9)])
+def test_confidence_set_matches_arch(days, models):
+    rng = np.random.default_rng(days)
+    losses = rng.exponential(size=(days, models)) + np.linspace(0, 3, models) / np.sqrt(days)
+    ranked = np.argsort(losses.mean(axis=0))
+    theirs = MCS(losses[:, ranked], size=0.05, reps=1000, seed=7)
+    theirs.compute()
+    expected = theirs.pvalues["Pvalue"].sort_index().tolist()
+    assert ranking.confidence_set_p_values(losses, 7)[ranked].tolist() == expected
 
 
 def test_confidence_set_keeps_copies_and_drops_worse_models_in_any_unit():

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from copulavar.copulas.pairs.library import library
 from copulavar.copulas.pairs.pair import FAMILIES, Pair, library_family
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.errors import FitError
@@ -21,9 +22,7 @@ _LAST_STEP_GAIN = 0.02
 
 
 def kendall_tau(first: Uniforms, second: Uniforms) -> float:
-    from pyvinecopulib.utils import wdm
-
-    tau = float(wdm(first.value, second.value, "kendall"))
+    tau = float(library().utils.wdm(first.value, second.value, "kendall"))
     return tau if math.isfinite(tau) else 0.0
 
 
@@ -102,8 +101,7 @@ def _columns(first: Uniforms, second: Uniforms) -> Floats:
 
 
 def _library_choice(shortlist: list[Pair], u: Floats, criterion: str, rotations: bool) -> Pair:
-    import pyvinecopulib as pv
-
+    pv = library()
     names: dict[Any, str] = {library_family(pair.family): pair.family for pair in shortlist}
     controls = pv.FitControlsBicop(
         family_set=list(names),

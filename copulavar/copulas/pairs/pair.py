@@ -17,6 +17,7 @@ from copulavar.copulas.pairs import (
     student_t,
 )
 from copulavar.copulas.pairs.family import Family
+from copulavar.copulas.pairs.library import library
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.numerics.arrays import Floats
 
@@ -30,9 +31,7 @@ _LIBRARY_NAMES = {"independence": "indep", "t": "student"}
 
 def library_family(name: str) -> Any:
     """pyvinecopulib's constant for a family."""
-    import pyvinecopulib as pv
-
-    return getattr(pv.BicopFamily, _LIBRARY_NAMES.get(name, name))
+    return getattr(library().BicopFamily, _LIBRARY_NAMES.get(name, name))
 
 
 def _flip(u: Uniforms, wanted: bool) -> Uniforms:
@@ -78,8 +77,8 @@ class Pair:
     def to_library(self) -> Any:
         """The same copula as a pyvinecopulib.Bicop."""
         import numpy as np
-        import pyvinecopulib as pv
 
+        pv = library()
         if not self.parameters:
             return pv.Bicop()
         values = np.array(self.parameters, dtype=float)[:, None]
