@@ -101,12 +101,11 @@ class GeneralisedError:
         return np.copysign(exp(log_size + self._log_width(shape)[0]), p - 0.5)
 
 
-_STEP = 1 / 64
-_LOG_DEPTHS = np.arange(-14 * 64, 5 * 64) * _STEP
-
-
 @lru_cache(maxsize=256)
 def _log_gamma_quantile(shape: float) -> Table:
     """log |x / width|^shape against log(-log P(beyond x)): nearly straight at both ends."""
-    beyond = np.exp(-np.exp(_LOG_DEPTHS))
-    return Table(_LOG_DEPTHS[0], _STEP, np.log(special.gammainccinv(1 / shape, beyond)))
+
+    def exact(log_depth: Floats) -> Floats:
+        return np.log(special.gammainccinv(1 / shape, np.exp(-np.exp(log_depth))))
+
+    return Table.of(exact, -14.0, 1 / 4, 19 * 4)

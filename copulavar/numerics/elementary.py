@@ -6,6 +6,7 @@ processors without AVX-512. Results below 1e-307 are flushed to zero. No call wa
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from copulavar.numerics.arrays import Floats
-from copulavar.numerics.jit import inline, kernel, nothing, out_vector, vector
+from copulavar.numerics.jit import inline, kernel, nothing, out_vector, real, vector
 
 # ln 2 in two parts, the first short enough that its product with an exponent is exact.
 _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
@@ -33,8 +34,8 @@ def _bitcast(source: Any, target: Any) -> Any:
     return intrinsic(lambda typing_context, value: (target(source), lower))
 
 
-_bits = _bitcast(types.float64, types.int64)
-_from_bits = _bitcast(types.int64, types.float64)
+to_bits = _bitcast(types.float64, types.int64)
+from_bits = _bitcast(types.int64, types.float64)
 
 
 @inline
@@ -50,7 +51,7 @@ def _split_exp(x: float) -> tuple[float, float]:
     low = (_E[2] + _E[3] * r) + (_E[4] + _E[5] * r) * r2
     middle = (_E[6] + _E[7] * r) + (_E[8] + _E[9] * r) * r2
     high = (_E[10] + _E[11] * r) + (_E[12] + _E[13] * r) * r2
-    return _from_bits((_bits(rounded) + 1023) << 52), r + r2 * (low + r4 * (middle + r4 * high))
+    return from_bits((to_bits(rounded) + 1023) << 52), r + r2 * (low + r4 * (middle + r4 * high))
 
 
 @inline
@@ -69,10 +70,10 @@ def scalar_expm1(x: float) -> float:
 @inline
 def scalar_log(x: float) -> float:
     subnormal = x < 1e-300
-    bits = _bits(x * 2.0**64 if subnormal else x)
+    bits = to_bits(x * 2.0**64 if subnormal else x)
     exponent = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = _from_bits(bits - (exponent << 52))
-    k = _from_bits(exponent + _ROUNDER_BITS) - _ROUNDER - (64.0 if subnormal else 0.0)
+    mantissa = from_bits(bits - (exponent << 52))
+    k = from_bits(exponent + _ROUNDER_BITS) - _ROUNDER - (64.0 if subnormal else 0.0)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     z = s * s
     z2 = z * z
@@ -128,22 +129,52 @@ def _log1mexp(x: Floats, out: Floats) -> None:
         out[i] = scalar_log(total) + lost
 
 
-def _on_any_shape(loop: Callable[[Floats, Floats], None]) -> Callable[[Any], Floats]:
-    def apply(x: Any) -> Floats:
-        x = np.asarray(x, dtype=np.float64)
-        out = np.empty(x.shape)
-        loop(x.ravel(), out.ravel())
-        return out
+def elementwise(loop: Callable[..., None], x: Any, *constants: Any) -> Floats:
+    """Apply a kernel of (constants..., vector, out) to any shape, keeping the memory order."""
+    x = np.asarray(x, np.float64)
+    if x.ndim > 1 and x.strides[0] < x.strides[-1]:
+        return elementwise(loop, np.ascontiguousarray(x.T), *constants).T
+    out = np.empty(x.shape)
+    loop(*constants, x.ravel(), out.ravel())
+    return out
 
-    return apply
 
-
-exp = _on_any_shape(_exp)
-expm1 = _on_any_shape(_expm1)
-log = _on_any_shape(_log)
-log1p = _on_any_shape(_log1p)
-log1mexp = _on_any_shape(_log1mexp)
+exp = partial(elementwise, _exp)
+expm1 = partial(elementwise, _expm1)
+log = partial(elementwise, _log)
+log1p = partial(elementwise, _log1p)
+log1mexp = partial(elementwise, _log1mexp)
 """log(1 - exp(x)) for x <= 0, accurate at both ends."""
+
+
+@kernel(nothing(real, real, vector, out_vector))
+def _clip(low: float, high: float, x: Floats, out: Floats) -> None:
+    for i in range(len(x)):
+        raised = low if x[i] < low else x[i]
+        out[i] = high if raised > high else raised
+
+
+def clip(x: Any, low: float, high: float) -> Floats:
+    return elementwise(_clip, x, low, high)
+
+
+@kernel(real(vector))
+def sum_of_logs(x: Floats) -> float:
+    """Of values between 1e-38 and 1e38. Eight are multiplied for each logarithm taken."""
+    count, total = len(x) // 8, 0.0
+    products = np.empty(count)
+    for i in range(count):
+        products[i] = x[i]
+    for k in range(1, 8):
+        more = x[k * count :]
+        for i in range(count):
+            products[i] *= more[i]
+    _log(products, products)
+    for i in range(count):
+        total += products[i]
+    for i in range(8 * count, len(x)):
+        total += math.log(x[i])
+    return total
 
 
 def logaddexp(a: Floats, b: Floats) -> Floats:

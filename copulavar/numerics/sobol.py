@@ -1,13 +1,13 @@
 """Scrambled Sobol points, and noise that is a pure function of its coordinates."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numba import types
 
 from copulavar.numerics.arrays import Floats, Ints
+from copulavar.numerics.directions import generators
 from copulavar.numerics.jit import inline, kernel, nothing, out_matrix
 
 _WORDS = types.Array(types.uint32, 2, "C", readonly=True)
@@ -23,17 +23,23 @@ def _reverse_bits(x: Any) -> Any:
 
 
 @kernel(nothing(_WORDS, _WORDS, out_matrix))
-def _scramble(points: Any, keys: Any, out: Floats) -> None:
+def _scramble(powers: Any, keys: Any, out: Floats) -> None:
     """Owen's nested scrambling by hashing, after Laine and Karras.
 
     With the digits reversed, adding and multiplying let each digit depend on the leading ones
     only, which is just what a nested scramble may do.
     """
-    for d in range(points.shape[0]):
+    row = np.empty(1 << powers.shape[1], np.uint32)
+    row[0] = 0
+    for d in range(len(powers)):
+        for k in range(powers.shape[1]):
+            power, later = _reverse_bits(powers[d, k]), row[1 << k :]
+            for i in range(1 << k):
+                later[i] = row[i] ^ power
         a, b, c, e = keys[d, 0], keys[d, 1], keys[d, 2], keys[d, 3]
-        row, result = points[d], out[d]
-        for i in range(len(row)):
-            x = np.uint32(_reverse_bits(row[i]) + a)
+        result = out[d]
+        for i in range(len(result)):
+            x = np.uint32(row[i] + a)
             x = np.uint32(x ^ np.uint32(x * np.uint32(b << 1)))
             x = np.uint32(np.uint32(x * np.uint32(c | 1)) + e)
             x = np.uint32(x ^ np.uint32(x * np.uint32(0x9E3779B6)))
@@ -41,19 +47,11 @@ def _scramble(points: Any, keys: Any, out: Floats) -> None:
             result[i] = (_reverse_bits(x) + 0.5) * 2.0**-32
 
 
-@lru_cache(maxsize=6)
-def _unscrambled(n: int, dim: int) -> Any:
-    from scipy.stats import qmc
-
-    points = qmc.Sobol(dim, scramble=False, bits=32).random_base2((n - 1).bit_length())[:n]
-    return np.ascontiguousarray((points.T * 2.0**32).astype(np.uint32))
-
-
 def uniforms(n: int, dim: int, seed: int | Sequence[int]) -> Floats:
     """(n, dim) points strictly inside the unit cube, stored column by column."""
     keys = np.random.SeedSequence(seed).generate_state(4 * dim).reshape(dim, 4)
     out = np.empty((dim, n))
-    _scramble(_unscrambled(n, dim), keys, out)
+    _scramble(generators(dim, (n - 1).bit_length()), keys, out)
     return out.T
 
 

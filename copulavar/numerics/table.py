@@ -1,39 +1,92 @@
-"""Smooth functions tabulated on an even grid."""
+"""Smooth functions as a quintic in each of many small cells."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from copulavar.numerics.arrays import Floats
-from copulavar.numerics.jit import kernel, nothing, out_vector, real, vector
+from copulavar.numerics.elementary import elementwise
+from copulavar.numerics.jit import (
+    inline,
+    kernel,
+    matrix,
+    nothing,
+    out_matrix,
+    out_vector,
+    real,
+    vector,
+)
+
+# Chebyshev's extreme points include a cell's ends, so neighbouring quintics meet.
+NODES = (1 - np.cos(np.arange(6) * np.pi / 5)) / 2
+_TO_POWERS = np.linalg.inv(NODES[1:, None] ** np.arange(1, 6))
+_FAR = 1e150
 
 
-@kernel(nothing(vector, real, real, vector, out_vector))
-def _cubic(values: Floats, start: float, step: float, x: Floats, out: Floats) -> None:
-    last = len(values) - 3.0
-    per_step = 1.0 / step
+@kernel(nothing(vector, out_matrix))
+def _fit(values: Floats, cells: Floats) -> None:
+    for i in range(len(cells) - 2):
+        cell, first = cells[i + 1], values[6 * i]
+        cell[0] = first
+        for power in range(5):
+            total = 0.0
+            for node in range(5):
+                total += _TO_POWERS[power, node] * (values[6 * i + node + 1] - first)
+            cell[power + 1] = total
+    for power in range(6):
+        cells[0, power] = cells[-1, power] = 0.0
+    cells[0, 0], cells[0, 1] = values[0] - cells[1, 1], cells[1, 1]
+    cells[-1, 0], cells[-1, 1] = values[-1], values[-1] - values[-6]
+
+
+def cells_through(values: Floats) -> Floats:
+    """(cells + 2, 6) coefficients, from each cell's values at NODES. The outer two are lines."""
+    cells = np.empty((values.size // 6 + 2, 6))
+    _fit(values.ravel(), cells)
+    return cells
+
+
+@inline
+def in_cell(flat: Floats, cell: int, t: float) -> float:
+    at = np.uint64(cell) * np.uint64(6)
+    high = flat[at + np.uint64(3)] + t * (flat[at + np.uint64(4)] + t * flat[at + np.uint64(5)])
+    return flat[at] + t * (flat[at + np.uint64(1)] + t * (flat[at + np.uint64(2)] + t * high))
+
+
+@kernel(nothing(matrix, real, real, vector, out_vector))
+def look_up(cells: Floats, start: float, step: float, x: Floats, out: Floats) -> None:
+    """`out` may be `x`. The cells are found first, as that part vectorises."""
+    flat, found = cells.ravel(), np.empty(len(x), np.int32)
+    last, per_step = len(cells) - 1.0, 1.0 / step
     for i in range(len(x)):
-        wanted = (x[i] - start) * per_step
-        position = wanted if wanted > 1.0 else 1.0
-        position = position if position < last else last
-        node = np.uint32(position)
-        t = position - node
-        a, b = values[np.uint32(node - 1)], values[node]
-        c, d = values[np.uint32(node + 1)], values[np.uint32(node + 2)]
-        bend = (t - 1.0) * (1 / 6) * ((2.0 - t) * (a - 2.0 * b + c) + (t + 1.0) * (b - 2.0 * c + d))
-        out[i] = b + (wanted - node) * (c - b) + t * bend
+        wanted = (x[i] - start) * per_step + 1.0
+        wanted = _FAR if wanted > _FAR else wanted
+        wanted = -_FAR if wanted < -_FAR else wanted
+        position = wanted if wanted > 0.0 else 0.0
+        position = np.floor(position if position < last else last)
+        found[i], out[i] = np.int32(position), wanted - position
+    for i in range(len(x)):
+        out[i] = in_cell(flat, found[i], out[i])
 
 
-@dataclass(frozen=True)
-class Table:
-    """Cubic interpolation of `values` at start, start + step, ...; linear beyond the ends."""
+def nodes_of(start: float, step: float, count: int) -> Floats:
+    """(count, 6): where a table needs its function's values."""
+    return start + step * (np.arange(count)[:, None] + NODES)
 
+
+class Table(NamedTuple):
+    """Of cells that are `step` wide, from `start` on; linear beyond the ends."""
+
+    cells: Floats
     start: float
     step: float
-    values: Floats
+
+    @classmethod
+    def of(
+        cls, function: Callable[[Floats], Floats], start: float, step: float, count: int
+    ) -> "Table":
+        return cls(cells_through(function(nodes_of(start, step, count))), start, step)
 
     def __call__(self, x: Floats) -> Floats:
-        x = np.asarray(x, dtype=np.float64)
-        out = np.empty(x.shape)
-        _cubic(self.values, self.start, self.step, x.ravel(), out.ravel())
-        return out
+        return elementwise(look_up, x, *self)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from copulavar.numerics import elementary, normal, sobol, student
+from copulavar.numerics import directions, elementary, normal, sobol, student
 
 MAGNITUDES = 10.0 ** np.random.default_rng(1).uniform(-300, 2.8, 20_000)
 SIGNED = np.concatenate([MAGNITUDES, -MAGNITUDES, np.linspace(-700, 700, 20_001)])
@@ -58,3 +58,25 @@ def test_keyed_noise_depends_on_the_key_alone():
     noise = sobol.keyed_uniforms(np.arange(-50, 3000), 4)
     assert (sobol.keyed_uniforms(np.array([7]), 4) == noise[57]).all()
     assert stats.kstest(noise.ravel(), "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize(("dim", "bits"), [(1, 0), (3, 1), (700, 10), (5, 22), (10_003, 4)])
+def test_direction_numbers_give_scipys_points(dim, bits):
+    points = stats.qmc.Sobol(dim, scramble=False, bits=32).random_base2(bits)
+    expected = points[2 ** np.arange(bits)].T * 2.0**32
+    np.testing.assert_array_equal(directions.generators(dim, bits), expected)
+    np.testing.assert_array_equal(directions._from_scipy(dim, bits), expected)
+
+
+def test_tables_keep_what_is_not_a_number_and_their_limits():
+    assert normal.cdf(np.array([-np.inf, -50, 50, np.inf])).tolist() == [0, 0, 1, 1]
+    assert normal.quantile(np.array([0.5])) == 0
+    assert np.isnan(normal.quantile(np.array([np.nan, -0.1, 1.1]))).all()
+    for function in (student.cdf, student.quantile):
+        assert np.isnan(function(np.array([np.nan]), 4.0)).all()
+
+
+@pytest.mark.parametrize("n", [0, 5, 8, 1003])
+def test_sum_of_logs(n):
+    x = 10 ** np.random.default_rng(0).uniform(-30, 30, n)
+    assert elementary.sum_of_logs(x) == pytest.approx(np.log(x).sum(), rel=1e-13)
