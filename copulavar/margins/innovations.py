@@ -12,6 +12,42 @@ import numpy as np
 
 from copulavar.margins.symmetric import GeneralisedError, Normal, Student, Symmetric
 from copulavar.numerics.arrays import Floats
+from copulavar.numerics.jit import kernel, nothing, out_vector, real, reals, vector
+from copulavar.numerics.sums import sum_of_logs
+
+
+@kernel(nothing(vector, vector, real, real, real, out_vector, out_vector))
+def _unskew(
+    e: Floats, sigma: Floats, location: float, scale: float, xi: float, per: Floats, x: Floats
+) -> None:
+    """Fill `per` with 1 / sigma, and `x` with the values of the symmetric variable."""
+    inverse = 1 / xi
+    for i in range(len(e)):
+        per[i] = 1 / sigma[i]
+        y = e[i] * per[i] * scale + location
+        x[i] = y * (xi if y < 0 else inverse)
+
+
+@kernel(reals(4)(vector, vector, real, real, out_vector, out_vector))
+def _unskew_adjoint(
+    e: Floats, x: Floats, scale: float, xi: float, per: Floats, slope: Floats
+) -> tuple[float, float, float, float]:
+    """`per` becomes the derivative in log sigma, and `slope`, which is in x, that in e.
+
+    The sums are of log(1 / sigma), and of the derivatives in location, log scale and log stretch.
+    """
+    logs, inverse = sum_of_logs(per), 1 / xi
+    by_location = by_log_sigma = by_stretch = 0.0
+    for i in range(len(e)):
+        by_stretch += slope[i] * abs(x[i])
+    for i in range(len(e)):
+        slope[i] *= xi if x[i] < 0 else inverse
+    for i in range(len(e)):
+        by_location += slope[i]
+        slope[i] *= scale * per[i]
+        per[i] = -1.0 - slope[i] * e[i]
+        by_log_sigma += per[i]
+    return logs, by_location, -by_log_sigma, by_stretch
 
 
 @dataclass(frozen=True)
@@ -29,29 +65,32 @@ class Innovation:
     def _standardisation(self) -> tuple[float, float]:
         return self._location_and_scale(self.base.absolute_mean(self.shape)[0])
 
-    def terms(self, z: Floats) -> tuple[Floats, Floats, float, float]:
-        """The log density, its derivative in z, and its sum's derivatives in shape and skew."""
-        xi, n = self.skew, len(z)
+    def score(self, e: Floats, sigma: Floats) -> tuple[float, Floats, Floats, float, float]:
+        """The residuals' log-likelihood, and its derivatives in e, log sigma, shape and skew."""
+        xi, n = self.skew, len(e)
         m, m_slope = self.base.absolute_mean(self.shape)
         location, scale = self._location_and_scale(m)
-        y = z * scale + location
-        stretch = (y < 0) * (xi - 1 / xi) + 1 / xi
-        x = y * stretch
-        logpdf, slope, by_shape = self.base.terms(x, self.shape)
-        by_y = slope * stretch
-        by_location, by_scale = float(by_y.sum()), n / scale + float(by_y @ z)
-        by_m = by_location * (xi - 1 / xi) + by_scale * m * (2 - xi * xi - xi**-2) / scale
+        _unskew(e, sigma, location, scale, xi, by_log_sigma := np.empty(n), x := np.empty(n))
+        value, by_e, by_shape = self.base.score(x, self.shape)
+        logs, by_location, by_log_scale, by_stretch = _unskew_adjoint(
+            e, x, scale, xi, by_log_sigma, by_e
+        )
+        by_variance = by_log_scale / scale**2
+        by_m = by_location * (xi - 1 / xi) + by_variance * m * (2 - xi * xi - xi**-2)
         by_skew = (
             by_location * m * (1 + xi**-2)
-            + by_scale * (1 - m * m) * (xi - xi**-3) / scale
+            + by_variance * (1 - m * m) * (xi - xi**-3)
             - n * (1 - xi**-2) / (xi + 1 / xi)
-            - float(slope @ np.abs(x)) / xi
+            - by_stretch / xi
         )
-        logpdf += math.log(2 * scale / (xi + 1 / xi))
-        return logpdf, by_y * scale, by_shape + by_m * m_slope, by_skew
+        value += logs + n * math.log(2 * scale / (xi + 1 / xi))
+        return value, by_e, by_log_sigma, by_shape + by_m * m_slope, by_skew
 
     def logpdf(self, z: Floats) -> Floats:
-        return self.terms(z)[0]
+        location, scale = self._standardisation()
+        xi, y = self.skew, z * scale + location
+        x = y * ((y < 0) * (xi - 1 / xi) + 1 / xi)
+        return self.base.logpdf(x, self.shape) + math.log(2 * scale / (xi + 1 / xi))
 
     def cdf(self, z: Floats) -> Floats:
         location, scale = self._standardisation()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 from math import isfinite
+from operator import add
 
 import numpy as np
 
@@ -25,7 +26,7 @@ VARIANCES: dict[str, Variance] = {
     "figarch": Figarch(),
     "multiscale": Multiscale(),
 }
-_STEP = 1e-6
+_STEP = 1e-7
 
 
 @dataclass(frozen=True)
@@ -109,13 +110,13 @@ class Likelihood:
         """What the search maximises."""
         if not self.is_stable(x):
             return -np.inf
-        prior = self._scored.log_prior(self._split(x)[0])[0] if self._scored else 0.0
-        return float(self.filter(y, x).daily_loglik().sum()) + prior
+        prior = self._scored and self._scored.log_prior(self._split(x)[0])
+        return float(self.filter(y, x).daily_loglik().sum()) + (prior[0] if prior else 0.0)
 
     def objective(self, y: Floats) -> Objective:
         if variance := self._scored:
             return lambda x: self._with_scores(variance, y, x)
-        return with_gradient(lambda x: self.value(y, x), self.upper, _STEP / 10)
+        return with_gradient(lambda x: self.value(y, x), self.upper, _STEP)
 
     def _with_scores(self, variance: Scored, y: Floats, x: Floats) -> tuple[float, Floats]:
         if not self.is_stable(x):
@@ -124,26 +125,18 @@ class Likelihood:
         innovation = self.family.at(shape)
         residuals, _ = self.mean(y, x)
         sigma, adjoint = variance.with_adjoint(residuals, variance.coefficients(free, innovation))
-        sigma = sigma[:-1]
-        z = residuals / sigma
-        logpdf, by_z, by_shape, by_skew = innovation.terms(z)
-        value = float((logpdf - log(sigma)).sum())
+        value, by_e, by_log_sigma, by_shape, by_skew = innovation.score(residuals, sigma)
         if not isfinite(value):
             return -np.inf, np.zeros(len(x))
-        by_residual, by_coefficient = adjoint(-1.0 - by_z * z)
-        by_residual += by_z / sigma
-        moved = [
-            self.family.at([v + _STEP * (i == j) for j, v in enumerate(shape)])
-            for i in range(len(shape))
-        ]
-        own, indirect = variance.free_gradient(free, [innovation, *moved], _STEP, by_coefficient)
+        by_coefficient = adjoint(by_log_sigma, by_e)
+        own, indirect = variance.free_gradient(free, shape, self.family, by_coefficient)
         direct = self.family.free_gradient(innovation, by_shape, by_skew)
-        by_innovation = [a + b for a, b in zip(direct, indirect, strict=True)]
-        gradient = np.array([0.0] * self.variance_at + own + by_innovation)
-        recursions.arma_adjoint(y, x, self.p, self.q, residuals, by_residual, gradient)
-        prior, slope = variance.log_prior(free)
-        gradient[self.variance_at : self.innovation_at] += slope
-        return value + prior, gradient
+        gradient = np.array([0.0] * self.variance_at + own + list(map(add, direct, indirect)))
+        recursions.arma_adjoint(y, x, self.p, self.q, residuals, by_e, gradient)
+        if prior := variance.log_prior(free):
+            gradient[self.variance_at : self.innovation_at] += prior[1]
+            value += prior[0]
+        return value, gradient
 
     def textbook(self, x: Floats, scale: float) -> dict[str, float]:
         """The usual parameters, for the returns as they were before dividing by `scale`."""

@@ -4,10 +4,13 @@ An adjoint runs backward in time and turns the likelihood's derivative in the re
 into derivatives in its inputs, at a cost that does not grow with the number of parameters.
 """
 
+import math
+
 import numpy as np
 
 from copulavar.numerics.arrays import Floats
-from copulavar.numerics.jit import integer, kernel, nothing, out_vector, real, vector
+from copulavar.numerics.jit import integer, kernel, nothing, out_vector, real, reals, vector
+from copulavar.numerics.sums import dot
 
 
 @kernel(real(vector, vector, integer, integer, out_vector))
@@ -17,16 +20,20 @@ def arma(returns: Floats, theta: Floats, p: int, q: int, residuals: Floats) -> f
     As in rugarch, mu is the unconditional mean and stands alone for the first p days.
     """
     n, mu = len(returns), theta[0]
-    mean = mu
-    for t in range(n + 1):
-        mean = mu
-        if t >= p:
-            for i in range(1, p + 1):
-                mean += theta[i] * (returns[t - i] - mu)
+    for t in range(n):
+        residuals[t] = returns[t] - mu
+    later, mean = residuals[p:], mu
+    for i in range(1, p + 1):
+        lagged, slope = returns[p - i :], theta[i]
+        for t in range(len(later)):
+            later[t] -= slope * (lagged[t] - mu)
+        mean += slope * (returns[n - i] - mu) if n >= p else 0.0
+    if q:
+        for t in range(p, n):
             for j in range(1, min(q, t) + 1):
-                mean += theta[p + j] * residuals[t - j]
-        if t < n:
-            residuals[t] = returns[t] - mean
+                residuals[t] -= theta[p + j] * residuals[t - j]
+        for j in range(1, min(q, n) + 1):
+            mean += theta[p + j] * residuals[n - j] if n >= p else 0.0
     return mean
 
 
@@ -40,20 +47,17 @@ def arma_adjoint(
         for t in range(n - 1, p - 1, -1):
             for j in range(1, min(q, t) + 1):
                 by_e[t - j] -= theta[p + j] * by_e[t]
-    total, ar_sum = 0.0, 0.0
-    for i in range(1, p + q + 1):
-        inner = 0.0
-        if i <= p:
-            ar_sum += theta[i]
-            for t in range(p, n):
-                inner += by_e[t] * (returns[t - i] - mu)
-        else:
-            for t in range(max(p, i - p), n):
-                inner += by_e[t] * residuals[t - i + p]
-        out[i] = -inner
-    for t in range(n):
-        total += by_e[t] * (1.0 - ar_sum if t >= p else 1.0)
+    later, total = by_e[p:], 0.0
+    for t in range(len(later)):
+        total += later[t]
     out[0] = -total
+    for t in range(min(p, n)):
+        out[0] -= by_e[t]
+    for i in range(1, p + 1):
+        out[0] += theta[i] * total
+        out[i] = mu * total - dot(later, returns[p - i :])
+    for j in range(1, q + 1):
+        out[p + j] = -dot(by_e[max(p, j) :], residuals[max(p, j) - j :])
 
 
 @kernel(nothing(vector, vector, real, real, real, real, real, out_vector))
@@ -68,13 +72,15 @@ def power_garch(
     state: Floats,
 ) -> None:
     """state[t + 1] = omega + (up or down, by the residual's sign) sizes[t] + beta state[t]."""
+    later = state[1:]
+    for t in range(len(sizes)):
+        later[t] = omega + (down if residuals[t] < 0 else up) * sizes[t]
     state[0] = level = first
     for t in range(len(sizes)):
-        level = (omega + (down if residuals[t] < 0 else up) * sizes[t]) + beta * level
-        state[t + 1] = level
+        later[t] = level = later[t] + beta * level
 
 
-@kernel(nothing(vector, vector, vector, vector, real, real, real, out_vector, out_vector))
+@kernel(reals(5)(vector, vector, vector, vector, real, real, real, out_vector))
 def power_garch_adjoint(
     residuals: Floats,
     sizes: Floats,
@@ -84,19 +90,64 @@ def power_garch_adjoint(
     down: float,
     beta: float,
     by_size: Floats,
-    out: Floats,
-) -> None:
-    """Fill `by_size`, and `out` with the derivatives in (omega, up, down, beta, first)."""
+) -> tuple[float, float, float, float, float]:
+    """Fill `by_size`, and give the derivatives in (omega, up, down, beta, first)."""
+    n = len(sizes)
     later = by_omega = by_both = by_down = by_beta = 0.0
-    for t in range(len(sizes) - 1, -1, -1):
-        negative = 1.0 * (residuals[t] < 0)
+    falls = np.empty(n)
+    for t in range(n):
+        falls[t] = sizes[t] if residuals[t] < 0 else 0.0
+    for back in range(n):
+        t = np.uint64(n - 1 - back)
         by_omega += later
         by_both += later * sizes[t]
-        by_down += later * sizes[t] * negative
+        by_down += later * falls[t]
         by_beta += later * state[t]
-        by_size[t] = later * (up + (down - up) * negative)
+        by_size[t] = later
         later = by_state[t] + beta * later
-    out[0], out[1], out[2], out[3], out[4] = by_omega, by_both - by_down, by_down, by_beta, later
+    for t in range(n):
+        by_size[t] *= down if residuals[t] < 0 else up
+    return by_omega, by_both - by_down, by_down, by_beta, later
+
+
+@kernel(real(vector, real, real, real, real, out_vector, out_vector))
+def garch(
+    e: Floats, omega: float, up: float, down: float, beta: float, variance: Floats, sigma: Floats
+) -> float:
+    """The power of two, started from the mean square, which is returned."""
+    square, sizes = max(dot(e, e) / len(e), 1e-300), sigma[1:]
+    for t in range(len(e)):
+        sizes[t] = e[t] * e[t]
+    first = omega + ((up + down) / 2 + beta) * square
+    power_garch(e, sizes, omega, up, down, beta, first, variance)
+    for t in range(len(sigma)):
+        sigma[t] = math.sqrt(variance[t])
+    return square
+
+
+@kernel(reals(4)(vector, vector, vector, real, real, real, real, out_vector))
+def garch_adjoint(
+    e: Floats,
+    variance: Floats,
+    by_log_sigma: Floats,
+    up: float,
+    down: float,
+    beta: float,
+    square: float,
+    by_e: Floats,
+) -> tuple[float, float, float, float]:
+    """Add to `by_e`, and give the derivatives in (omega, up, down, beta)."""
+    n = len(e)
+    sizes, by_variance, by_size = np.empty(n), np.empty(n), np.empty(n)
+    for t in range(n):
+        sizes[t], by_variance[t] = e[t] * e[t], 0.5 * by_log_sigma[t] / variance[t]
+    by_omega, by_up, by_down, by_beta, by_first = power_garch_adjoint(
+        e, sizes, variance, by_variance, up, down, beta, by_size
+    )
+    through_first, half = by_first * ((up + down) / 2 + beta) / n, by_first * square / 2
+    for t in range(n):
+        by_e[t] += 2 * (by_size[t] + through_first) * e[t]
+    return by_omega + by_first, by_up + half, by_down + half, by_beta + 2 * half
 
 
 @kernel(nothing(vector, real, real, out_vector))

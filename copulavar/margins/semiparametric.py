@@ -11,11 +11,12 @@ from copulavar.errors import FitError
 from copulavar.margins.gpd import Tail, fit_upper_tail
 from copulavar.margins.thresholds import FEWEST_EXCESSES
 from copulavar.numerics.arrays import Floats
+from copulavar.numerics.elementary import scalar_expm1, scalar_log
 from copulavar.numerics.jit import kernel, nothing, out_vector, real, vector
 
 _CELLS = 256
 _KERNEL_REACH = 5.5
-_GUIDES = 1024
+_GUIDES = 512
 
 
 @kernel(nothing(vector, real, real, out_vector))
@@ -46,25 +47,46 @@ def _cdf(knots: Floats, tails: Floats, z: Floats, out: Floats) -> None:
 
 @kernel(nothing(vector, vector, vector, out_vector))
 def _quantile(knots: Floats, tails: Floats, p: Floats, out: Floats) -> None:
+    """Every point is taken as interior, without branches; those in the tails are then redone."""
     # The first cell that can hold each of many equal slices of probability saves a search.
-    guide = np.empty(_GUIDES + 1, np.int32)
-    cell = 0
-    for g in range(_GUIDES + 1):
-        while cell < _CELLS - 1 and knots[cell + 1] * _GUIDES < g:
-            cell += 1
-        guide[g] = cell
+    guide, slopes = np.empty(_GUIDES + 2, np.uint32), np.empty(_CELLS)
     low, step = tails[0], (tails[3] - tails[0]) / _CELLS
+    for g in range(_GUIDES + 2):
+        guide[g] = 0
+    for k in range(_CELLS):
+        guide[int(knots[k] * _GUIDES) + 1] = k
+        slopes[k] = step / (knots[k + 1] - knots[k])
+    for g in range(_GUIDES + 1):
+        guide[g + 1] = max(guide[g + 1], guide[g])
+    first, last, one = knots[0], knots[_CELLS], np.uint32(1)
+    outer, count = np.empty(len(p) + 1, np.uint32), np.uint32(0)
     for i in range(len(p)):
-        if knots[0] <= p[i] <= knots[_CELLS]:
-            cell = guide[int(p[i] * _GUIDES)]
-            while knots[cell + 1] < p[i]:
-                cell += 1
-            out[i] = low + step * (cell + (p[i] - knots[cell]) / (knots[cell + 1] - knots[cell]))
-        else:
-            at = 0 if p[i] < knots[0] else 3
-            beyond = (1.0 - p[i]) / (1.0 - knots[_CELLS]) if at else p[i] / knots[0]
-            excess = (math.exp(-tails[at + 1] * math.log(beyond)) - 1.0) * tails[at + 2]
-            out[i] = tails[at] + (excess if at else -excess) / tails[at + 1]
+        inside = p[i] if p[i] > first else first
+        out[i] = inside if inside < last else last
+    for i in range(len(p)):
+        inside = out[i]
+        outer[count] = i
+        count += np.uint32(inside != p[i])
+        cell = guide[np.uint32(inside * _GUIDES)]
+        cell += np.uint32(knots[cell + one] < inside)
+        while knots[cell + one] < inside:
+            cell += one
+        out[i] = low + step * np.int32(cell) + (inside - knots[cell]) * slopes[cell]
+    chances, logs = np.empty(count), np.empty(count)
+    for j in range(len(logs)):
+        chances[j] = p[outer[j]]
+    for j in range(len(logs)):
+        below = chances[j] < first
+        beyond = (chances[j] if below else 1.0 - chances[j]) / (first if below else 1.0 - last)
+        logs[j] = scalar_log(beyond)
+    low_shape, high, high_shape = tails[1], tails[3], tails[4]
+    low_size, high_size = -tails[2] / low_shape, tails[5] / high_shape
+    for j in range(len(logs)):
+        below = chances[j] < first
+        growth = scalar_expm1(-(low_shape if below else high_shape) * logs[j])
+        logs[j] = (low if below else high) + (low_size if below else high_size) * growth
+    for j in range(len(logs)):
+        out[outer[j]] = logs[j]
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,18 @@ from scipy import special
 from copulavar.numerics import normal, student
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import exp, log
+from copulavar.numerics.jit import kernel, out_vector, real, reals, vector
+from copulavar.numerics.sums import dot, sum_of_logs
 from copulavar.numerics.table import Table
 
 
 class Symmetric(Protocol):
     """`shape` is ignored by a distribution that has none."""
 
-    def terms(self, x: Floats, shape: float) -> tuple[Floats, Floats, float]:
-        """The log density, its derivative in x, and the derivative of its sum in shape."""
+    def logpdf(self, x: Floats, shape: float) -> Floats: ...
+
+    def score(self, x: Floats, shape: float) -> tuple[float, Floats, float]:
+        """The sum of the log densities, and its derivatives in x and in shape."""
 
     def absolute_mean(self, shape: float) -> tuple[float, float]:
         """E|x| and its derivative in shape."""
@@ -28,8 +32,11 @@ class Symmetric(Protocol):
 
 
 class Normal:
-    def terms(self, x: Floats, shape: float) -> tuple[Floats, Floats, float]:
-        return -0.5 * (x * x + math.log(2 * math.pi)), -x, 0.0
+    def logpdf(self, x: Floats, shape: float) -> Floats:
+        return -0.5 * (x * x + math.log(2 * math.pi))
+
+    def score(self, x: Floats, shape: float) -> tuple[float, Floats, float]:
+        return -0.5 * (float(x @ x) + len(x) * math.log(2 * math.pi)), -x, 0.0
 
     def absolute_mean(self, shape: float) -> tuple[float, float]:
         return math.sqrt(2 / math.pi), 0.0
@@ -41,24 +48,40 @@ class Normal:
         return normal.quantile(p)
 
 
+@kernel(reals(2)(vector, real, out_vector))
+def _student_sums(x: Floats, shape: float, slope: Floats) -> tuple[float, float]:
+    """Fill the log density's `slope`. The sums are of log(spread), and of slope times x."""
+    spreads, per_spare = np.empty(len(x)), 1 / (shape - 2)
+    for i in range(len(x)):
+        spreads[i] = x[i] * x[i] * per_spare + 1
+        slope[i] = -(shape + 1) * per_spare * x[i] / spreads[i]
+    return sum_of_logs(spreads), dot(slope, x)
+
+
+@lru_cache(maxsize=4)
+def _student_constants(shape: float) -> tuple[float, float, float, float]:
+    """The log density at zero and E|x|, each followed by its derivative in shape."""
+    spare = shape - 2
+    peak = math.lgamma((shape + 1) / 2) - math.lgamma(shape / 2) - 0.5 * math.log(math.pi * spare)
+    slope = 0.5 * float(special.psi((shape + 1) / 2) - special.psi(shape / 2)) - 0.5 / spare
+    mean = 2 * spare / (shape - 1) * math.exp(peak)
+    return peak, slope, mean, mean * (slope + 1 / spare - 1 / (shape - 1))
+
+
 class Student:
     """`shape` is the degrees of freedom, above 2."""
 
-    def terms(self, x: Floats, shape: float) -> tuple[Floats, Floats, float]:
-        half, spare = (shape + 1) / 2, shape - 2
-        constant = math.lgamma(half) - math.lgamma(shape / 2) - 0.5 * math.log(math.pi * spare)
-        constant_slope = 0.5 * (special.psi(half) - special.psi(shape / 2) - 1 / spare)
-        spread = x * x * (1 / spare) + 1
-        logs = log(spread)
-        slope = x / spread * (-2 * half / spare)
-        by_shape = len(x) * constant_slope - 0.5 * logs.sum() - slope @ x / (2 * spare)
-        return constant - half * logs, slope, float(by_shape)
+    def logpdf(self, x: Floats, shape: float) -> Floats:
+        return _student_constants(shape)[0] - (shape + 1) / 2 * log(x * x * (1 / (shape - 2)) + 1)
+
+    def score(self, x: Floats, shape: float) -> tuple[float, Floats, float]:
+        peak, peak_slope, _, _ = _student_constants(shape)
+        logs, moment = _student_sums(x, shape, slope := np.empty(n := len(x)))
+        by_shape = n * peak_slope - 0.5 * logs - moment / (2 * (shape - 2))
+        return n * peak - (shape + 1) / 2 * logs, slope, by_shape
 
     def absolute_mean(self, shape: float) -> tuple[float, float]:
-        ratio = math.exp(math.lgamma((shape - 1) / 2) - math.lgamma(shape / 2))
-        mean = math.sqrt((shape - 2) / math.pi) * ratio
-        digammas = float(special.psi((shape - 1) / 2) - special.psi(shape / 2))
-        return mean, 0.5 * mean * (1 / (shape - 2) + digammas)
+        return _student_constants(shape)[2:]
 
     def cdf(self, x: Any, shape: float) -> Any:
         return special.stdtr(shape, x * math.sqrt(shape / (shape - 2)))
@@ -71,19 +94,27 @@ class GeneralisedError:
     """Density proportional to exp(-|x / width|^shape): normal at 2, Laplace at 1."""
 
     @staticmethod
+    @lru_cache(maxsize=4)
     def _log_width(shape: float) -> tuple[float, float]:
         slope = (3 * special.psi(3 / shape) - special.psi(1 / shape)) / (2 * shape**2)
         return 0.5 * (math.lgamma(1 / shape) - math.lgamma(3 / shape)), float(slope)
 
-    def terms(self, x: Floats, shape: float) -> tuple[Floats, Floats, float]:
+    def _log_peak(self, shape: float) -> float:
+        return math.log(shape / 2) - self._log_width(shape)[0] - math.lgamma(1 / shape)
+
+    def logpdf(self, x: Floats, shape: float) -> Floats:
+        logs = log(np.maximum(np.abs(x), 1e-12)) - self._log_width(shape)[0]
+        return self._log_peak(shape) - exp(shape * logs)
+
+    def score(self, x: Floats, shape: float) -> tuple[float, Floats, float]:
         log_width, width_slope = self._log_width(shape)
-        constant = math.log(shape / 2) - log_width - math.lgamma(1 / shape)
         constant_slope = 1 / shape - width_slope + special.psi(1 / shape) / shape**2
         x = np.copysign(np.maximum(np.abs(x), 1e-12), x)
         logs = log(np.abs(x)) - log_width
         power = exp(shape * logs)
         by_shape = len(x) * constant_slope - power @ (logs - shape * width_slope)
-        return constant - power, -shape * power / x, float(by_shape)
+        value = len(x) * self._log_peak(shape) - float(power.sum())
+        return value, -shape * power / x, float(by_shape)
 
     def absolute_mean(self, shape: float) -> tuple[float, float]:
         log_width, width_slope = self._log_width(shape)

@@ -158,25 +158,6 @@ def clip(x: Any, low: float, high: float) -> Floats:
     return elementwise(_clip, x, low, high)
 
 
-@kernel(real(vector))
-def sum_of_logs(x: Floats) -> float:
-    """Of values between 1e-38 and 1e38. Eight are multiplied for each logarithm taken."""
-    count, total = len(x) // 8, 0.0
-    products = np.empty(count)
-    for i in range(count):
-        products[i] = x[i]
-    for k in range(1, 8):
-        more = x[k * count :]
-        for i in range(count):
-            products[i] *= more[i]
-    _log(products, products)
-    for i in range(count):
-        total += products[i]
-    for i in range(8 * count, len(x)):
-        total += math.log(x[i])
-    return total
-
-
 def logaddexp(a: Floats, b: Floats) -> Floats:
     """log(exp(a) + exp(b)) for finite arguments."""
     return np.maximum(a, b) + log(1.0 + exp(-np.abs(a - b)))

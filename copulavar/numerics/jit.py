@@ -6,7 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -25,6 +25,7 @@ vector = types.Array(real, 1, "C", readonly=True)
 matrix = types.Array(real, 2, "C", readonly=True)
 out_vector = types.Array(real, 1, "C")
 out_matrix = types.Array(real, 2, "C")
+reals = partial(types.UniTuple, real)
 
 _settings: Any = numba.config
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from copulavar.numerics import directions, elementary, normal, sobol, student
+from copulavar.numerics import directions, elementary, normal, sobol, student, sums
 
 MAGNITUDES = 10.0 ** np.random.default_rng(1).uniform(-300, 2.8, 20_000)
 SIGNED = np.concatenate([MAGNITUDES, -MAGNITUDES, np.linspace(-700, 700, 20_001)])
@@ -77,6 +77,7 @@ def test_tables_keep_what_is_not_a_number_and_their_limits():
 
 
 @pytest.mark.parametrize("n", [0, 5, 8, 1003])
-def test_sum_of_logs(n):
+def test_sums(n):
     x = 10 ** np.random.default_rng(0).uniform(-30, 30, n)
-    assert elementary.sum_of_logs(x) == pytest.approx(np.log(x).sum(), rel=1e-13)
+    assert sums.sum_of_logs(x) == pytest.approx(np.log(x).sum(), rel=1e-13)
+    assert sums.dot(x, x[::-1].copy()) == pytest.approx(x @ x[::-1], rel=1e-13)

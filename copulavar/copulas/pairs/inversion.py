@@ -1,50 +1,67 @@
 """The equations behind the inverse h-functions that have no closed form.
 
-Each is convex and increasing in an unknown d >= 0 and starts to the right of its root, so Newton's
-method descends to it without overshooting. Points are solved in chunks, which vectorises.
+Each is convex and increasing in an unknown d >= 0, and is solved by Halley's method from an upper
+bound on its root. Points are solved in chunks, by short loops, which vectorises.
 """
 
 import numpy as np
 
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import expm1, log1p, scalar_expm1, scalar_log1p
-from copulavar.numerics.jit import kernel, nothing, out_vector, real, vector
+from copulavar.numerics.jit import inline, kernel, nothing, out_vector, real, vector
 
-_CHUNK = 32
+_CHUNK = 64
 _MAX_STEPS = 60
-# Convergence is quadratic, so the error after a step this small is near its square.
-_LAST_STEP = 1e-6
+# Convergence is cubic, so the error after a step this small is near its cube.
+_LAST_STEP = 1e-4
 
 
-@kernel(nothing(vector, vector, real, real, out_vector))
-def _newton_logistic(c: Floats, q: Floats, k: float, m: float, roots: Floats) -> None:
+@inline
+def _halley(d: float, excess: float, slope: float, bend: float, bound: float) -> float:
+    """At most twice Newton's step, and at most halfway from its end to zero."""
+    newton = excess / slope
+    damping = 1.0 - 0.5 * newton * bend
+    moved = d - newton / (damping if damping > 0.5 else 0.5)
+    moved = moved if moved > 0.5 * (d - newton) else 0.5 * (d - newton)
+    return moved if moved < bound else bound
+
+
+@kernel(nothing(vector, vector, real, real, vector, out_vector))
+def _logistic(c: Floats, q: Floats, k: float, m: float, bounds: Floats, roots: Floats) -> None:
+    grown, logs = np.empty(_CHUNK), np.empty(_CHUNK)
     for start in range(0, len(c), _CHUNK):
-        end = start + _CHUNK
-        cs, qs, ds = c[start:end], q[start:end], roots[start:end]
+        cs, qs, tops, ds = c[start:], q[start:], bounds[start:], roots[start : start + _CHUNK]
         for _ in range(_MAX_STEPS):
             moving = 0
             for i in range(len(ds)):
-                grown = qs[i] * scalar_expm1(ds[i])
-                excess = k * scalar_log1p(grown) + m * ds[i] - cs[i]
-                step = excess * (1 + grown) / (k * (qs[i] + grown) + m * (1 + grown))
-                ds[i] -= step
-                moving += (step > _LAST_STEP * ds[i]) | (excess > 1e-4)
+                grown[i] = qs[i] * scalar_expm1(ds[i])
+            for i in range(len(ds)):
+                logs[i] = scalar_log1p(grown[i])
+            for i in range(len(ds)):
+                d, total = ds[i], 1 + grown[i]
+                excess, pull = k * logs[i] + m * d - cs[i], k * (qs[i] + grown[i])
+                slope = pull + m * total
+                bend = pull * (1 - qs[i]) / (total * slope)
+                ds[i] = _halley(d, excess * total, slope, bend, tops[i])
+                moving += (abs(ds[i] - d) > _LAST_STEP * d) | (abs(excess) > 1e-3)
             if not moving:
                 break
 
 
-@kernel(nothing(vector, vector, real, out_vector))
-def _newton_exponential(c: Floats, y: Floats, m: float, roots: Floats) -> None:
+@kernel(nothing(vector, vector, real, vector, out_vector))
+def _exponential(c: Floats, y: Floats, m: float, bounds: Floats, roots: Floats) -> None:
+    grown = np.empty(_CHUNK)
     for start in range(0, len(c), _CHUNK):
-        end = start + _CHUNK
-        cs, ys, ds = c[start:end], y[start:end], roots[start:end]
+        cs, ys, tops, ds = c[start:], y[start:], bounds[start:], roots[start : start + _CHUNK]
         for _ in range(_MAX_STEPS):
             moving = 0
             for i in range(len(ds)):
-                grown = ys[i] * scalar_expm1(ds[i])
-                step = (grown + m * ds[i] - cs[i]) / (ys[i] + grown + m)
-                ds[i] -= step
-                moving += step > _LAST_STEP * ds[i]
+                grown[i] = ys[i] * scalar_expm1(ds[i])
+            for i in range(len(ds)):
+                d, pull = ds[i], ys[i] + grown[i]
+                excess = grown[i] + m * d - cs[i]
+                ds[i] = _halley(d, excess, pull + m, pull / (pull + m), tops[i])
+                moving += abs(ds[i] - d) > _LAST_STEP * (d if d < 1.0 else 1.0)
             if not moving:
                 break
 
@@ -59,14 +76,14 @@ def solve_logistic(c: Floats, q: Floats, k: float, m: float) -> Floats:
     """Solve k log(1 + q expm1(d)) + m d = c, where k q > 0, q <= 1 and m >= 0."""
     c, q, shape = _flat(c, q)
     with np.errstate(over="ignore", divide="ignore"):
-        roots = np.minimum(c / (k * q + m), log1p(expm1(c * (1 / k)) / q))
-    _newton_logistic(c, q, k, m, roots)
+        bounds = np.minimum(c / (k * q + m), log1p(expm1(c * (1 / k)) / q))
+    _logistic(c, q, k, m, bounds, roots := bounds.copy())
     return roots.reshape(shape)
 
 
 def solve_exponential(c: Floats, y: Floats, m: float) -> Floats:
     """Solve y expm1(d) + m d = c, where y > 0 and m >= 0."""
     c, y, shape = _flat(c, y)
-    roots = np.minimum(c / (y + m), log1p(c / y))
-    _newton_exponential(c, y, m, roots)
+    bounds = np.minimum(c / (y + m), log1p(c / y))
+    _exponential(c, y, m, bounds, roots := bounds.copy())
     return roots.reshape(shape)

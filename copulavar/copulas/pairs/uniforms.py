@@ -1,18 +1,13 @@
 """Uniform values with the transforms that pair families need, each computed at most once."""
 
-from functools import cached_property
-
-import numpy as np
+from scipy.special import ndtri
 
 from copulavar.numerics import elementary, normal, student
 from copulavar.numerics.arrays import Floats
+from copulavar.numerics.lazy import lazy
 
 EDGE = 1e-10
-_EDGE_SCORE = float(-normal.quantile(np.array([EDGE]))[0])
-
-
-def _clip(x: Floats, low: float, high: float) -> Floats:
-    return np.minimum(np.maximum(x, low), high)
+_EDGE_SCORE = -float(ndtri(EDGE))
 
 
 class Uniforms:
@@ -22,29 +17,29 @@ class Uniforms:
         """From values or, to save a round trip between elliptical pairs, from normal scores."""
         self._t_quantiles: dict[float, Floats] = {}
         if value is not None:
-            self.value = _clip(value, EDGE, 1 - EDGE)
+            self.value = elementary.clip(value, EDGE, 1 - EDGE)
         elif score is not None:
-            self.score = _clip(score, -_EDGE_SCORE, _EDGE_SCORE)
+            self.score = elementary.clip(score, -_EDGE_SCORE, _EDGE_SCORE)
 
-    @cached_property
+    @lazy
     def value(self) -> Floats:
         return normal.cdf(self.score)
 
-    @cached_property
+    @lazy
     def score(self) -> Floats:
         """The normal score."""
         return normal.quantile(self.value)
 
-    @cached_property
+    @lazy
     def log(self) -> Floats:
         return elementary.log(self.value)
 
-    @cached_property
+    @lazy
     def log_log(self) -> Floats:
         """log(-log u)."""
         return elementary.log(-self.log)
 
-    @cached_property
+    @lazy
     def flipped(self) -> "Uniforms":
         """1 - u."""
         flipped = Uniforms()

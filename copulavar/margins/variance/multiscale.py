@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from copulavar.margins.innovations import Innovation
+from copulavar.margins.innovations import Innovation, InnovationFamily
 from copulavar.margins.variance.protocol import Adjoint, Stepper
 from copulavar.margins.variance_mix import Prior
 from copulavar.numerics.arrays import Floats
@@ -59,7 +59,7 @@ def _adjoint(e: Floats, w: Floats, states: Floats, by_variance: Floats, by_e: Fl
     fast = middle = slow = short = long = 0.0
     for t in range(len(e) - 1, -1, -1):
         by_square = _GAINS[0] * fast + _GAINS[1] * middle + _GAINS[2] * slow
-        by_e[t] = 2 * e[t] * by_square + _GAINS[3] * short + _GAINS[4] * long
+        by_e[t] += 2 * e[t] * by_square + _GAINS[3] * short + _GAINS[4] * long
         by, size = by_variance[t], states[t, 0]
         falls = w[4] * (states[t, 1] - size), w[6] * (states[t, 2] - size)
         rises = w[5] * (states[t, 1] + size), w[7] * (states[t, 2] + size)
@@ -71,6 +71,22 @@ def _adjoint(e: Floats, w: Floats, states: Floats, by_variance: Floats, by_e: Fl
         long = _DECAYS[4] * long + by * (falls[1] + rises[1])
     for t in range(len(e)):
         by_e[t] += 2 * e[t] * (fast + middle + slow) / len(e)
+
+
+@kernel(nothing(vector, vector, out_matrix, out_vector))
+def _step(e: Floats, w: Floats, memory: Floats, sigma: Floats) -> None:
+    """One more day in each scenario. `memory` has the three averages and the two trends."""
+    for k in range(5):
+        row, decay, gain = memory[k], _DECAYS[k], _GAINS[k]
+        for i in range(len(e)):
+            row[i] = decay * row[i] + gain * (e[i] * e[i] if k < 3 else e[i])
+    fast, middle, slow, short, long = memory[0], memory[1], memory[2], memory[3], memory[4]
+    w0, w1, w2, w3, w4, w5, w6, w7 = w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7]
+    for i in range(len(e)):
+        size = math.sqrt(middle[i])
+        trends = w4 * (short[i] - size) ** 2 + w5 * (short[i] + size) ** 2
+        trends += w6 * (long[i] - size) ** 2 + w7 * (long[i] + size) ** 2
+        sigma[i] = math.sqrt(w0 + w1 * fast[i] + w2 * middle[i] + w3 * slow[i] + trends / 2)
 
 
 def _filtered(e: Floats) -> tuple[Floats, Floats]:
@@ -100,9 +116,9 @@ class Multiscale:
         return PRIOR.log_density(np.array(free))
 
     def free_gradient(
-        self, free: list[float], innovations: Sequence[Innovation], step: float, by: list[float]
+        self, free: list[float], shape: list[float], family: InnovationFamily, by: list[float]
     ) -> tuple[list[float], list[float]]:
-        return by, [0.0] * (len(innovations) - 1)
+        return by, [0.0] * len(shape)
 
     def volatility(self, residuals: Floats, coefficients: tuple[float, ...]) -> Floats:
         return self.with_adjoint(residuals, coefficients)[0]
@@ -111,10 +127,10 @@ class Multiscale:
         weights, (states, features) = np.array(coefficients), _filtered(e)
         variance = features @ weights
 
-        def adjoint(by_log_sigma: Floats) -> tuple[Floats, list[float]]:
-            by_variance, by_e = by_log_sigma / (2 * variance[:-1]), np.empty(len(e))
+        def adjoint(by_log_sigma: Floats, by_e: Floats) -> list[float]:
+            by_variance = by_log_sigma / (2 * variance[:-1])
             _adjoint(e, weights, states, by_variance, by_e)
-            return by_e, (by_variance @ features[:-1]).tolist()
+            return (by_variance @ features[:-1]).tolist()
 
         return np.sqrt(variance), adjoint
 
@@ -131,21 +147,14 @@ class Multiscale:
     def stepper(
         self, residuals: Floats, next_sigma: float, coefficients: tuple[float, ...]
     ) -> Stepper:
-        omega, *w = coefficients
-        memory: list[Floats] = []
+        weights, memory = np.array(coefficients), np.empty((5, 0))
 
         def step(e: Floats) -> Floats:
-            if not memory:
+            nonlocal memory
+            if not memory.size:
                 states, features = _filtered(residuals)
-                memory.extend([*features[-1, 1:4], *states[-1, 1:]])
-            square = e * e
-            for k, news in enumerate((square, square, square, e, e)):
-                memory[k] = _DECAYS[k] * memory[k] + _GAINS[k] * news
-            fast, middle, slow, short, long = memory
-            variance = omega + w[0] * fast + (w[1] + sum(w[3:]) / 2) * middle + w[2] * slow
-            size = np.sqrt(middle)
-            for trend, fall, rise in ((short, w[3], w[4]), (long, w[5], w[6])):
-                variance += trend * ((fall + rise) / 2 * trend + (rise - fall) * size)
-            return np.sqrt(variance)
+                memory = np.r_[features[-1, 1:4], states[-1, 1:]][:, None].repeat(len(e), axis=1)
+            _step(e, weights, memory, sigma := np.empty(len(e)))
+            return sigma
 
         return step

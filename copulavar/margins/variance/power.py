@@ -8,14 +8,22 @@ that beta takes of the persistence left under the cap. So alpha = 0 and the cap 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from copulavar.margins import recursions
-from copulavar.margins.innovations import Innovation
+from copulavar.margins.innovations import Innovation, InnovationFamily
 from copulavar.margins.variance.protocol import PERSISTENCE_CAP, Adjoint, Stepper
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import exp, log
+
+_STEP = 1e-6
+
+
+@lru_cache(maxsize=2)
+def _half_moments(innovation: Innovation, power: float) -> tuple[float, float]:
+    return innovation.half_moments(power)
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ class PowerGarch:
     def _news_weights(self, innovation: Innovation, power: float) -> tuple[float, float]:
         """What `up` and `down` count for in the persistence; rugarch's rule for GJR."""
         if self.free_power:
-            return innovation.half_moments(power)
+            return _half_moments(innovation, power)
         negative = innovation.negative_share() if self.asymmetric else 0.5
         return 1 - negative, negative
 
@@ -55,16 +63,16 @@ class PowerGarch:
             return free[0], up * PERSISTENCE_CAP / news, down * PERSISTENCE_CAP / news, 0.0, power
         return free[0], up, down, share * (PERSISTENCE_CAP - news), power
 
-    def log_prior(self, free: list[float]) -> tuple[float, float]:
-        return 0.0, 0.0
+    def log_prior(self, free: list[float]) -> None:
+        return None
 
     def free_gradient(
-        self, free: list[float], innovations: Sequence[Innovation], step: float, by: list[float]
+        self, free: list[float], shape: list[float], family: InnovationFamily, by: list[float]
     ) -> tuple[list[float], list[float]]:
         up, down, share = free[1], free[1 + self.asymmetric], free[2 + self.asymmetric]
         power = free[-1] if self.free_power else 2.0
         by_omega, by_up, by_down, by_beta, by_power = by
-        weights = self._news_weights(innovations[0], power)
+        weights = self._news_weights(here := family.at(shape), power)
         news = up * weights[0] + down * weights[1]
         by_news, by_share, shrink = -share * by_beta, (PERSISTENCE_CAP - news) * by_beta, 1.0
         if news > PERSISTENCE_CAP:
@@ -73,59 +81,36 @@ class PowerGarch:
 
         def through_news(innovation: Innovation, moved_power: float) -> float:
             moved = self._news_weights(innovation, moved_power)
-            return by_news * (up * moved[0] + down * moved[1] - news) / step
+            return by_news * (up * moved[0] + down * moved[1] - news) / _STEP
 
-        by_up, by_down = (
-            shrink * g + by_news * w for g, w in ((by_up, weights[0]), (by_down, weights[1]))
-        )
+        by_up = shrink * by_up + by_news * weights[0]
+        by_down = shrink * by_down + by_news * weights[1]
         if self.free_power:
-            by_power += through_news(innovations[0], power + step)
+            by_power += through_news(here, power + _STEP)
         if not self.asymmetric:
             by_up += by_down
         own = self._chosen(by_omega, by_up, by_down, by_share, by_power)
-        return own, [through_news(moved, power) for moved in innovations[1:]]
+        indirect = [0.0] * len(shape)
+        # Without a skew, half of the days are falls whatever the shape.
+        if self.free_power or (self.asymmetric and family.skewed):
+            for i, value in enumerate(shape):
+                moved = family.at([*shape[:i], value + _STEP, *shape[i + 1 :]])
+                indirect[i] = through_news(moved, power)
+        return own, indirect
 
     def volatility(self, residuals: Floats, coefficients: tuple[float, ...]) -> Floats:
         return self.with_adjoint(residuals, coefficients)[0]
 
     def with_adjoint(self, e: Floats, coefficients: tuple[float, ...]) -> tuple[Floats, Adjoint]:
-        omega, up, down, beta, power = coefficients
-        n, square = len(e), max(float(e @ e) / len(e), 1e-300)
-        before = square ** (power / 2)
         if self.free_power:
-            # Laurent's benchmark starts from the sample mean of the news term.
-            log_size = log(np.maximum(np.abs(e), 1e-12))
-            sizes, negative = exp(power * log_size), e < 0
-            mean_down = float(sizes @ negative) / n
-            mean_up = float(sizes.sum()) / n - mean_down
-        else:
-            sizes = e * e
-            mean_up = mean_down = square / 2
-        state = np.empty(n + 1)
-        first = omega + up * mean_up + down * mean_down + beta * before
-        recursions.power_garch(e, sizes, omega, up, down, beta, first, state)
-        sigma = exp(log(state) * (1 / power)) if self.free_power else np.sqrt(state)
+            return _any_power(e, *coefficients)
+        omega, up, down, beta, _ = coefficients
+        variance, sigma = np.empty(len(e) + 1), np.empty(len(e) + 1)
+        square = recursions.garch(e, omega, up, down, beta, variance, sigma)
 
-        def adjoint(by_log_sigma: Floats) -> tuple[Floats, list[float]]:
-            by_size, sums = np.empty(n), np.empty(5)
-            by_state = by_log_sigma / (power * state[:n])
-            recursions.power_garch_adjoint(e, sizes, state, by_state, up, down, beta, by_size, sums)
-            by_omega, by_up, by_down, by_beta, by_first = sums.tolist()
-            gradient = [
-                by_omega + by_first,
-                by_up + by_first * mean_up,
-                by_down + by_first * mean_down,
-                by_beta + by_first * before,
-            ]
-            if not self.free_power:
-                by_size += by_first * ((up + down) / 2 + beta) / n
-                return 2 * by_size * e, [*gradient, 0.0]
-            by_log_size = (by_size + (up + (down - up) * negative) * (by_first / n)) * sizes
-            by_log_before = by_first * beta * before
-            by_power = by_log_size @ log_size + by_log_before * math.log(square) / 2
-            by_power -= by_log_sigma @ log(sigma[:n]) / power
-            by_e = by_log_size * e / np.maximum(e * e, 1e-24) + e * (by_log_before / (n * square))
-            return power * by_e, [*gradient, float(by_power)]
+        def adjoint(by_log_sigma: Floats, by_e: Floats) -> list[float]:
+            sums = recursions.garch_adjoint(e, variance, by_log_sigma, up, down, beta, square, by_e)
+            return [*sums, 0.0]
 
         return sigma, adjoint
 
@@ -151,7 +136,44 @@ class PowerGarch:
 
         def step(e: Floats) -> Floats:
             nonlocal state
-            state = omega + (up + (down - up) * (e < 0)) * np.abs(e) ** power + beta * state
-            return state ** (1 / power)
+            sizes = exp(power * log(np.abs(e))) if self.free_power else e * e
+            state = omega + (up + (down - up) * (e < 0)) * sizes + beta * state
+            return exp(log(state) * (1 / power)) if self.free_power else np.sqrt(state)
 
         return step
+
+
+def _any_power(
+    e: Floats, omega: float, up: float, down: float, beta: float, power: float
+) -> tuple[Floats, Adjoint]:
+    n, square = len(e), max(float(e @ e) / len(e), 1e-300)
+    before = square ** (power / 2)
+    # Laurent's benchmark starts from the sample mean of the news term.
+    log_size = log(np.maximum(np.abs(e), 1e-12))
+    sizes, negative = exp(power * log_size), e < 0
+    mean_down = float(sizes @ negative) / n
+    mean_up = float(sizes.sum()) / n - mean_down
+    state = np.empty(n + 1)
+    first = omega + up * mean_up + down * mean_down + beta * before
+    recursions.power_garch(e, sizes, omega, up, down, beta, first, state)
+    log_sigma = log(state) * (1 / power)
+
+    def adjoint(by_log_sigma: Floats, by_e: Floats) -> list[float]:
+        by_size, by_state = np.empty(n), by_log_sigma / (power * state[:n])
+        by_omega, by_up, by_down, by_beta, by_first = recursions.power_garch_adjoint(
+            e, sizes, state, by_state, up, down, beta, by_size
+        )
+        by_log_size = (by_size + (up + (down - up) * negative) * (by_first / n)) * sizes
+        by_log_before = by_first * beta * before
+        by_power = by_log_size @ log_size + by_log_before * math.log(square) / 2
+        by_power -= by_log_sigma @ log_sigma[:n] / power
+        by_e += power * e * (by_log_size / np.maximum(e * e, 1e-24) + by_log_before / (n * square))
+        return [
+            by_omega + by_first,
+            by_up + by_first * mean_up,
+            by_down + by_first * mean_down,
+            by_beta + by_first * before,
+            float(by_power),
+        ]
+
+    return exp(log_sigma), adjoint

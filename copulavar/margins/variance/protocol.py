@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol, runtime_checkable
 
-from copulavar.margins.innovations import Innovation
+from copulavar.margins.innovations import Innovation, InnovationFamily
 from copulavar.numerics.arrays import Floats
 
 PERSISTENCE_CAP = 0.999
@@ -11,8 +11,11 @@ PERSISTENCE_CAP = 0.999
 Stepper = Callable[[Floats], Floats]
 """Takes one more day's residual in each scenario and gives the following day's volatility."""
 
-Adjoint = Callable[[Floats], tuple[Floats, list[float]]]
-"""From the derivative in log volatility to those in the residuals and the coefficients."""
+Adjoint = Callable[[Floats, Floats], list[float]]
+"""From the derivative in log volatility to those in the coefficients.
+
+It adds what passes through the volatility to its second argument, the derivative in the residuals.
+"""
 
 
 class Variance(Protocol):
@@ -52,12 +55,9 @@ class Scored(Variance, Protocol):
         """The volatilities, and a function that differentiates through them."""
 
     def free_gradient(
-        self, free: list[float], innovations: Sequence[Innovation], step: float, by: list[float]
+        self, free: list[float], shape: list[float], family: InnovationFamily, by: list[float]
     ) -> tuple[list[float], list[float]]:
-        """Turn derivatives in the coefficients into ones in `free` and the innovation's own.
+        """Turn derivatives in the coefficients into ones in `free` and the innovation's `shape`."""
 
-        `innovations` are the present one and then a copy moved by `step` in each coordinate.
-        """
-
-    def log_prior(self, free: list[float]) -> tuple[float, Floats | float]:
+    def log_prior(self, free: list[float]) -> tuple[float, Floats] | None:
         """What the search adds to the log-likelihood, and its gradient."""
