@@ -15,7 +15,9 @@ from copulavar.numerics.arrays import Floats
 
 def asset_returns(log_returns: Floats, aggregate: str) -> Floats:
     """What the weights multiply: simple returns, or log returns as in the papers."""
-    return log_returns if aggregate == "log" else np.expm1(log_returns)
+    from copulavar.numerics.elementary import expm1
+
+    return log_returns if aggregate == "log" else expm1(log_returns)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from copulavar.copulas import registry
 from copulavar.copulas.choice import choose
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
 from copulavar.copulas.registry import DEFAULT_CANDIDATES, CopulaOptions
+from copulavar.copulas.scores import draws_from
 from copulavar.numerics.arrays import Floats, Json
 
 
@@ -45,6 +46,9 @@ class Auto:
 
     def transform(self, drivers: Floats) -> Floats:
         return self.winner.transform(drivers)
+
+    def from_scores(self, scores: Floats) -> Sequence[Floats]:
+        return draws_from(self.winner, scores)
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         return self.winner.conditional(given, n, seed)

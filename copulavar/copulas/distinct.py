@@ -17,6 +17,7 @@ from copulavar.copulas.choice import require_fittable
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
 from copulavar.copulas.registry import FEWEST_ROWS, CopulaOptions
 from copulavar.copulas.repeats import Repeats, find_repeats
+from copulavar.copulas.scores import draws_from
 from copulavar.errors import FitError
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats, Json
@@ -83,6 +84,10 @@ class Distinct:
 
     def transform(self, drivers: Floats) -> Floats:
         return self.repeats.expand(self.inner.transform(drivers) if self.inner else drivers)
+
+    def from_scores(self, scores: Floats) -> Sequence[Floats]:
+        drawn = draws_from(self.inner, scores)
+        return list(self.repeats.expand(np.transpose(drawn)).T) if self.repeats.any else drawn
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         """Copies that are given different values keep them; the rest see their mean score."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulavar.book.protocol import Book
-from copulavar.forecasters.drivers import tilted_scores, to_uniforms
+from copulavar.copulas.scores import to_uniforms
+from copulavar.forecasters.drivers import tilted_scores
 from copulavar.forecasters.history import period_moves
 from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.protocol import Day

@@ -11,18 +11,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from copulavar.copulas.protocol import Copula
+from copulavar.copulas.scores import EDGE, draws_from
 from copulavar.numerics import normal, sobol
 from copulavar.numerics.arrays import Floats
 
 _PILOT_DRAWS = 2048
-_EDGE = 1e-12
 
 
 def loadings(copula: Copula) -> Floats:
     """(drivers, assets): how each asset's normal score moves with each driver's."""
-    drivers = sobol.uniforms(_PILOT_DRAWS, copula.n_drivers, 0)
-    scores = normal.quantile(np.clip(copula.transform(drivers), _EDGE, 1 - _EDGE))
-    return normal.quantile(drivers.T) @ scores / _PILOT_DRAWS
+    drivers = normal.quantile(sobol.uniforms(_PILOT_DRAWS, copula.n_drivers, 0).T)
+    scores = normal.quantile(np.array(draws_from(copula, drivers.copy())))
+    return drivers @ scores.T / _PILOT_DRAWS
 
 
 def tilted_scores(
@@ -39,13 +39,13 @@ def tilted_scores(
     elif both_ways:
         nearer = np.minimum(scores[0], 1 - scores[0])
         probabilities = 4 * nearer**2
-        tilted = np.maximum(nearer * probabilities, _EDGE)
+        tilted = np.maximum(nearer * probabilities, EDGE)
         scores[0] = np.where(scores[0] < 0.5, tilted, 1 - tilted)
     else:
         probabilities = scores[0] ** 2
         scores[0] *= probabilities
     for row in scores:
-        row[:] = normal.quantile(row)
+        normal.to_scores_in_place(row)
     length = float(np.linalg.norm(gains))
     # The Householder reflection that takes the first axis to the direction of gains.
     mirror = -gains / length if 0 < length < np.inf else -np.eye(1, len(gains))[0]
@@ -56,7 +56,3 @@ def tilted_scores(
         for row, share in zip(scores, mirror, strict=True):
             row -= share * along
     return scores, probabilities / probabilities.sum()
-
-
-def to_uniforms(scores: Floats) -> Floats:
-    return np.clip(normal.cdf(scores), _EDGE, 1 - _EDGE)

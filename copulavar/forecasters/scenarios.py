@@ -8,15 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from copulavar.copulas.protocol import Copula
-from copulavar.forecasters.drivers import tilted_scores, to_uniforms
+from copulavar.copulas.scores import EDGE, draws_from, to_uniforms
+from copulavar.forecasters.drivers import tilted_scores
 from copulavar.forecasters.joint_paths import JointPaths
 from copulavar.forecasters.leads import Leads
 from copulavar.forecasters.margin_set import Doubts, Sessions
 from copulavar.margins.margin import Margin
 from copulavar.numerics import normal, sobol
 from copulavar.numerics.arrays import Bools, Floats
-
-_EDGE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -103,13 +102,11 @@ class Simulator:
         for day, day_scores in enumerate(scores[: len(gains)].reshape(len(sessions), -1, n)):
             if day:
                 paths.next_day()
-            u = to_uniforms(day_scores).T
-            if self.copula is not None:
-                u = np.clip(self.copula.transform(u), _EDGE, 1 - _EDGE)
+            u = draws_from(self.copula, day_scores)
             last = doubts if day == len(sessions) - 1 else None
             for asset, scales in enumerate(sessions[day]):
                 quantile = self.margins[asset].distribution.quantile
-                parts = split_sessions(u[:, asset], scales, (*seed, day, asset))
+                parts = split_sessions(u[asset], scales, (*seed, day, asset))
                 for session, (scale, part) in enumerate(zip(scales, parts, strict=True)):
                     move = paths.session(asset, quantile(part), scale)
                     if last and last.closures and last.chances_open[asset] < 1:
@@ -117,7 +114,7 @@ class Simulator:
                     total[asset] += move
                 if last and last.surprises[asset]:
                     opens = calendar[0] > 1 - last.surprises[asset]
-                    total[asset] += opens * paths.session(asset, quantile(u[:, asset]))
+                    total[asset] += opens * paths.session(asset, quantile(u[asset]))
             if day + 1 in stops or day + 1 == len(sessions):
                 moves = self._capped(total.T, np.linalg.norm(spreads[: day + 1], axis=0))
                 kept[day + 1] = self.factor_moves(moves)
@@ -127,7 +124,7 @@ class Simulator:
         """The series' moves (n, series) for given copula draws, over one ordinary session."""
         columns = [
             margin.next_mean + margin.next_sigma * margin.distribution.quantile(column)
-            for margin, column in zip(self.margins, np.clip(u, _EDGE, 1 - _EDGE).T, strict=True)
+            for margin, column in zip(self.margins, np.clip(u, EDGE, 1 - EDGE).T, strict=True)
         ]
         return self._capped(np.array(columns).T, self.sigmas)
 

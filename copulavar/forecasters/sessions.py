@@ -24,6 +24,8 @@ class Series:
     @cached_property
     def rows(self) -> Ints:
         """The grid's row that each session falls in."""
+        if self.dates.tobytes() == self.grid.tobytes():
+            return np.arange(len(self.grid))
         return self.grid.view(np.int64).searchsorted(self.dates.view(np.int64))
 
 

@@ -122,7 +122,7 @@ def _climb(
 ) -> GarchFit:
     form = likelihood(model)
     objective = form.objective(returns / scale)
-    found = []
+    found: list[Optimum] = []
     for start in starts:
         x, curvature = (start.x, start.curvature) if isinstance(start, Optimum) else (start, None)
         with suppress(FitError, ArithmeticError, np.linalg.LinAlgError), np.errstate(all="ignore"):
@@ -135,6 +135,7 @@ def _climb(
                 tolerance=tolerance,
                 unchecked=25 * tolerance,
                 curvature_step=1e-5 if form.has_scores else 1e-3,
+                known=found if curvature is None else (),
             )
             found += [peak] if peak.converged and form.is_stable(peak.x) else []
     if not found:

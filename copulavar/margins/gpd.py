@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulavar.numerics.arrays import Floats
+from copulavar.numerics.elementary import log1p_into
 from copulavar.numerics.jit import inline, kernel, real, vector
 
 # Below -0.5 the estimator is irregular; at 1 the mean, and with it ES, ceases to exist.
@@ -14,12 +15,15 @@ HIGHEST_SHAPE = 0.95
 
 
 @inline
-def _profile_slope(y: Floats, ratio: float) -> float:
+def _profile_slope(y: Floats, ratio: float, scratch: Floats) -> float:
     """The slope of the log-likelihood in ratio = shape / scale, at the best shape for it."""
     ratio = ratio if abs(ratio) > 1e-6 else 1e-6
     logs = weighted = 0.0
     for i in range(len(y)):
-        logs += math.log1p(ratio * y[i])
+        scratch[i] = ratio * y[i]
+    log1p_into(scratch, scratch)
+    for i in range(len(y)):
+        logs += scratch[i]
         weighted += y[i] / (1.0 + ratio * y[i])
     shape = min(max(logs / len(y), LOWEST_SHAPE), HIGHEST_SHAPE)
     return 1.0 / ratio - (1.0 + 1.0 / shape) * weighted / len(y)
@@ -28,10 +32,10 @@ def _profile_slope(y: Floats, ratio: float) -> float:
 @kernel(real(vector, real))
 def _best_ratio(y: Floats, largest: float) -> float:
     """Grimshaw's one-dimensional problem, for excesses of mean 1, by bracketed secant steps."""
-    low, high = -1.0 / largest, math.inf
+    low, high, scratch = -1.0 / largest, math.inf, np.empty(len(y))
     ratio, previous, previous_slope = 0.1, 0.0, 0.0
     for count in range(200):
-        slope = _profile_slope(y, ratio)
+        slope = _profile_slope(y, ratio, scratch)
         if slope > 0:
             low = ratio
         else:

@@ -13,6 +13,7 @@ import numpy as np
 from copulavar.margins.symmetric import GeneralisedError, Normal, Student, Symmetric
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.jit import kernel, nothing, out_vector, real, reals, vector
+from copulavar.numerics.lazy import lazy
 from copulavar.numerics.sums import sum_of_logs
 
 
@@ -106,6 +107,7 @@ class Innovation:
         x = self.base.quantile(tail, self.shape)
         return (np.where(below, x / xi, -x * xi) - location) / scale
 
+    @lazy
     def negative_share(self) -> float:
         """P(z < 0)."""
         xi = self.skew
@@ -151,6 +153,14 @@ class InnovationFamily:
         if self.shape_range:
             shape = 1 / free[0] if isinstance(self.base, Student) else free[0]
         return Innovation(self.base, shape, free[-1] if self.skewed else 1.0)
+
+    def moved(self, at: Innovation, step: float) -> list[Innovation]:
+        """By `step` in each coordinate."""
+        found = [Innovation(at.base, at.shape, at.skew + step)] * self.skewed
+        if self.shape_range:
+            shape = 1 / (1 / at.shape + step) if isinstance(self.base, Student) else at.shape + step
+            found.insert(0, Innovation(at.base, shape, at.skew))
+        return found
 
     def free_gradient(self, at: Innovation, by_shape: float, by_skew: float) -> list[float]:
         if isinstance(self.base, Student):

@@ -129,7 +129,7 @@ class Likelihood:
         if not isfinite(value):
             return -np.inf, np.zeros(len(x))
         by_coefficient = adjoint(by_log_sigma, by_e)
-        own, indirect = variance.free_gradient(free, shape, self.family, by_coefficient)
+        own, indirect = variance.free_gradient(free, innovation, self.family, by_coefficient)
         direct = self.family.free_gradient(innovation, by_shape, by_skew)
         gradient = np.array([0.0] * self.variance_at + own + list(map(add, direct, indirect)))
         recursions.arma_adjoint(y, x, self.p, self.q, residuals, by_e, gradient)

@@ -6,7 +6,6 @@ processors without AVX-512. Results below 1e-307 are flushed to zero. No call wa
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -96,31 +95,31 @@ _MAP = nothing(vector, out_vector)
 
 
 @kernel(_MAP)
-def _exp(x: Floats, out: Floats) -> None:
+def exp_into(x: Floats, out: Floats) -> None:
     for i in range(len(x)):
         out[i] = scalar_exp(x[i])
 
 
 @kernel(_MAP)
-def _expm1(x: Floats, out: Floats) -> None:
+def expm1_into(x: Floats, out: Floats) -> None:
     for i in range(len(x)):
         out[i] = scalar_expm1(x[i])
 
 
 @kernel(_MAP)
-def _log(x: Floats, out: Floats) -> None:
+def log_into(x: Floats, out: Floats) -> None:
     for i in range(len(x)):
         out[i] = scalar_log(x[i])
 
 
 @kernel(_MAP)
-def _log1p(x: Floats, out: Floats) -> None:
+def log1p_into(x: Floats, out: Floats) -> None:
     for i in range(len(x)):
         out[i] = scalar_log1p(x[i])
 
 
 @kernel(_MAP)
-def _log1mexp(x: Floats, out: Floats) -> None:
+def log1mexp_into(x: Floats, out: Floats) -> None:
     for i in range(len(x)):
         scale, rest = _split_exp(x[i])
         power = scale * rest + scale
@@ -132,6 +131,9 @@ def _log1mexp(x: Floats, out: Floats) -> None:
 def elementwise(loop: Callable[..., None], x: Any, *constants: Any) -> Floats:
     """Apply a kernel of (constants..., vector, out) to any shape, keeping the memory order."""
     x = np.asarray(x, np.float64)
+    if x.ndim == 1:
+        loop(*constants, x.ravel(), out := np.empty(len(x)))
+        return out
     if x.ndim > 1 and x.strides[0] < x.strides[-1]:
         return elementwise(loop, np.ascontiguousarray(x.T), *constants).T
     out = np.empty(x.shape)
@@ -139,11 +141,16 @@ def elementwise(loop: Callable[..., None], x: Any, *constants: Any) -> Floats:
     return out
 
 
-exp = partial(elementwise, _exp)
-expm1 = partial(elementwise, _expm1)
-log = partial(elementwise, _log)
-log1p = partial(elementwise, _log1p)
-log1mexp = partial(elementwise, _log1mexp)
+def _function(name: str, loop: Callable[[Floats, Floats], None]) -> Callable[[Any], Floats]:
+    """Of arrays, and of the symbols that record a formula."""
+    return lambda x: x.applied(name, x) if hasattr(x, "applied") else elementwise(loop, x)
+
+
+exp = _function("exp", exp_into)
+expm1 = _function("expm1", expm1_into)
+log = _function("log", log_into)
+log1p = _function("log1p", log1p_into)
+log1mexp = _function("log1mexp", log1mexp_into)
 """log(1 - exp(x)) for x <= 0, accurate at both ends."""
 
 

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 Value = TypeVar("Value")
 
 
-class lazy(Generic[Value]):  # noqa: N801
+class lazy(Generic[Value]):
     """As `cached_property`, which under Python 3.11 is slow and lets one thread in at a time."""
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:

@@ -4,7 +4,7 @@ Moving a window by one day barely changes a likelihood's shape, so yesterday's c
 by BFGS updates, reaches today's optimum in one to three evaluations.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import isfinite
 
@@ -17,7 +17,7 @@ from copulavar.numerics.box_step import bfgs_update, box_step
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Gives the value and its gradient. A value that is not finite marks a point to avoid."""
 
-_SMALL_MOVE = 0.03
+_SMALL_MOVE, _CAP = 0.03, 0.5
 
 
 @dataclass(frozen=True)
@@ -59,15 +59,17 @@ def maximize(
     unchecked: float = 0.0,
     max_steps: int = 300,
     curvature_step: float = 1e-5,
+    known: Sequence[Optimum] = (),
 ) -> Optimum:
     """Climb from `start` until the next step is predicted to gain less than `tolerance`.
 
     Without `curvature` it is measured at the start, and again to confirm the end. With it, a
     small step predicted to gain less than `unchecked` is taken as the last, without evaluating.
+    A climb that reaches the cap of a `known` peak ends with that peak.
     """
     x = np.minimum(np.maximum(start, lower), upper)
     value, gradient = objective(x)
-    if not isfinite(value + gradient.sum()):
+    if not isfinite(value + sum(gradient.tolist())):
         raise FitError("the likelihood is not finite at the starting values")
     warm = curvature is not None
     if curvature is None:
@@ -85,6 +87,9 @@ def maximize(
             bfgs_update(curvature, found[0] - x, gradient - found[2])
             stalled = found[1] - value < tolerance / 100
             x, value, gradient = found
+            for peak in known:
+                if _is_on_cap(peak, x, value, gradient):
+                    return peak
             if not stalled and count % 25:
                 continue
         elif trusted and gain < tolerance:
@@ -95,6 +100,15 @@ def maximize(
         curvature = measure_curvature(objective, x, gradient, upper, curvature_step)
         measured_at = value
     return Optimum(x, value, curvature, value - measured_at < 1e-3 and gain < 1e-2)
+
+
+def _is_on_cap(peak: Optimum, x: Floats, value: float, gradient: Floats) -> bool:
+    """Whether the height and the slope here are those of the peak's own paraboloid."""
+    if not 0 < (drop := peak.value - value) < _CAP:
+        return False
+    way = peak.x - x
+    predicted, sloped = float(way @ peak.curvature @ way) / 2, float(gradient @ way) / 2
+    return abs(predicted - drop) < 0.2 * drop and abs(sloped - drop) < 0.2 * drop
 
 
 def _is_small(x: Floats, target: Floats) -> bool:
@@ -113,7 +127,7 @@ def _search(
     length, trial = 1.0, target
     for _ in range(20):
         new_value, new_gradient = objective(trial)
-        if not isfinite(new_value + new_gradient.sum()):
+        if not isfinite(new_value + sum(new_gradient.tolist())):
             length *= 0.2
         elif new_value > value + 1e-4 * length * slope:
             return trial, new_value, new_gradient

@@ -2,6 +2,7 @@
 
 With y = sign(x) sqrt(df log(1 + x^2 / df)), the normal score of x is nearly linear in y and smooth
 in 1 / df. One Chebyshev expansion in 1 / df therefore gives the table for any df of 2 or more.
+Shorter expansions of the tables' own coefficients, over stretches of 1 / df, give them quickly.
 """
 
 import math
@@ -20,7 +21,7 @@ from copulavar.numerics.table import cells_through, look_up, nodes_of
 
 _SCORE_STEP, _Y_STEP = 1 / 20, 1 / 8
 _SCORES, _YS = (nodes_of(0.0, step, round(9 / step)).ravel() for step in (_SCORE_STEP, _Y_STEP))
-_ORDERS = 28
+_ORDERS, _STRETCHES, _SHORT_ORDERS = 28, 32, 8
 
 
 def _y_at_scores(df: Floats) -> Floats:
@@ -32,13 +33,17 @@ def _scores_at_y(df: Floats) -> Floats:
     return -special.ndtri(special.stdtr(df, -np.sqrt(df * np.expm1(_YS**2 / df))))
 
 
+def _series(function: Callable[[Floats], Floats], orders: int) -> Floats:
+    """Chebyshev coefficients (orders, values) of a function from points (n,) to (n, values)."""
+    nodes = chebyshev.chebpts1(orders)
+    coefficients = np.einsum("nk,ng->kg", chebyshev.chebvander(nodes, orders - 1), function(nodes))
+    coefficients[0] /= 2
+    return np.ascontiguousarray(coefficients * (2 / orders))
+
+
 @cache
 def _expansion(exact: Callable[[Floats], Floats]) -> Floats:
-    nodes = chebyshev.chebpts1(_ORDERS)
-    values = exact(4 / (nodes[:, None] + 1))
-    coefficients = np.einsum("nk,ng->kg", chebyshev.chebvander(nodes, _ORDERS - 1), values)
-    coefficients[0] /= 2
-    return np.ascontiguousarray(coefficients * (2 / _ORDERS))
+    return _series(lambda nodes: exact(4 / (nodes[:, None] + 1)), _ORDERS)
 
 
 @kernel(nothing(matrix, real, out_vector))
@@ -52,24 +57,32 @@ def _add_series(expansion: Floats, x: float, out: Floats) -> None:
         odd = 2 * x * even - odd
 
 
-def _values(exact: Callable[[Floats], Floats], df: float) -> Floats:
-    if df < 2:
-        return exact(np.array([df]))
-    expansion = _expansion(exact)
-    values = np.zeros(expansion.shape[1])
-    _add_series(expansion, 4 / df - 1, values)
+def _sum(series: Floats, x: float) -> Floats:
+    _add_series(series, x, values := np.zeros(series.shape[1]))
     return values
 
 
-@lru_cache(maxsize=256)
-def _quantiles(df: float) -> Floats:
-    y = _values(_y_at_scores, df)
-    return cells_through(np.sqrt(df * expm1(y * y * (1 / df))))
+def _slow_cells(exact: Callable[[Floats], Floats], df: float) -> Floats:
+    values = exact(np.array([df])) if df < 2 else _sum(_expansion(exact), 4 / df - 1)
+    return cells_through(np.sqrt(df * expm1(values**2 / df)) if exact is _y_at_scores else values)
 
 
-@lru_cache(maxsize=256)
-def _normal_scores(df: float) -> Floats:
-    return cells_through(_values(_scores_at_y, df))
+@cache
+def _stretch(exact: Callable[[Floats], Floats], number: int) -> Floats:
+    def cells(nodes: Floats) -> Floats:
+        dfs = 2 * _STRETCHES / (number + (nodes + 1) / 2)
+        return np.array([_slow_cells(exact, df).ravel() for df in dfs])
+
+    return _series(cells, _SHORT_ORDERS)
+
+
+@lru_cache(maxsize=32)
+def _cells(exact: Callable[[Floats], Floats], df: float) -> Floats:
+    if df < 2:
+        return _slow_cells(exact, df)
+    place = 2 * _STRETCHES / df
+    number = min(int(place), _STRETCHES - 1)
+    return _sum(_stretch(exact, number), 2 * (place - number) - 1).reshape(-1, 6)
 
 
 @kernel(nothing(matrix, vector, out_vector))
@@ -95,12 +108,12 @@ def _to_normal(cells: Floats, df: float, x: Floats, out: Floats) -> None:
 
 def from_normal(z: Floats, df: float) -> Floats:
     """The t quantile at the probability whose normal score is z, which is within 9 of zero."""
-    return elementwise(_from_normal, z, _quantiles(df))
+    return elementwise(_from_normal, z, _cells(_y_at_scores, df))
 
 
 def to_normal(x: Floats, df: float) -> Floats:
     """The normal score of the t distribution function at x."""
-    return elementwise(_to_normal, x, _normal_scores(df), df)
+    return elementwise(_to_normal, x, _cells(_scores_at_y, df), df)
 
 
 def quantile(p: Floats, df: float) -> Floats:

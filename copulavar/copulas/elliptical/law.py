@@ -9,12 +9,13 @@ import numpy as np
 from scipy.special import stdtr
 
 from copulavar.copulas.elliptical.correlation import radial_loglik
-from copulavar.copulas.gamma import log_gamma_quantile
+from copulavar.copulas.gamma import log_gamma_at_score
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Parameter
 from copulavar.copulas.registry import paired
 from copulavar.numerics import normal, sobol, student
 from copulavar.numerics.arrays import Floats
+from copulavar.numerics.elementary import exp
 
 _COLLINEAR = 1e-3
 
@@ -46,10 +47,10 @@ def _principal_root(covariance: Floats) -> Floats:
     return root * np.where(root.sum(axis=0) < 0, -1.0, 1.0)
 
 
-def _mixing_scale(uniform: Floats, distance: Floats | float, known: int, df: float) -> Floats:
+def _mixing_scale(score: Floats, distance: Floats | float, known: int, df: float) -> Floats:
     """The t's common scale, given `known` coordinates at this squared Mahalanobis distance."""
-    log_chi_square = log(2) + log_gamma_quantile(1 - uniform, (df + known) / 2)
-    return np.sqrt(df + distance) * np.exp(-0.5 * log_chi_square)
+    log_chi_square = log(2) + log_gamma_at_score(-score, (df + known) / 2)
+    return np.sqrt(df + distance) * exp(-0.5 * log_chi_square)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +84,22 @@ class Law:
         return joint + marginal_loglik(x, self.df)
 
     def transform(self, drivers: Floats) -> Floats:
+        return np.transpose(self.from_scores(normal.quantile(drivers.T)))
+
+    def from_scores(self, scores: Floats) -> list[Floats]:
         """The first driver alone sets the first principal component, fat tail included.
 
         The t's last driver is the scale of the other components.
         """
-        components = normal.quantile(drivers.T[: self.dim])
+        components = scores[: self.dim]
         if self.df < inf:
             components[0] = student.from_normal(components[0], self.df)
-            components[1:] *= _mixing_scale(drivers[:, -1], components[0] ** 2, 1, self.df)
-        return _to_uniforms(self._root @ components, self.df).T
+            components[1:] *= _mixing_scale(scores[-1], components[0] ** 2, 1, self.df)
+        # Row by row and in place, so that a wide draw stays in the processor's cache.
+        rows = list(self._root @ components)
+        for row in rows:
+            row[:] = _to_uniforms(row, self.df)
+        return rows
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         """Exact: the rest is normal, or t with one more degree of freedom per fixed column."""
@@ -105,8 +113,8 @@ class Law:
             across = self.correlation[np.ix_(fixed, free)]
             solved = np.linalg.solve(self.correlation[np.ix_(fixed, fixed)], np.c_[x, across])
             root = _principal_root(self.correlation[np.ix_(free, free)] - across.T @ solved[:, 1:])
-            drivers = sobol.uniforms(n, len(free) + 1, seed)
-            noise = normal.quantile(drivers[:, 1:]) @ root.T
+            drivers = normal.quantile(sobol.uniforms(n, len(free) + 1, seed))
+            noise = drivers[:, 1:] @ root.T
             if self.df < inf:
                 noise *= _mixing_scale(drivers[:, :1], x @ solved[:, 0], len(fixed), self.df)
             draws[:, free] = _to_uniforms(solved[:, 0] @ across + noise, self.df)

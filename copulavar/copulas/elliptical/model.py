@@ -106,6 +106,9 @@ class Elliptical:
     def transform(self, drivers: Floats) -> Floats:
         return self.law.transform(drivers)
 
+    def from_scores(self, scores: Floats) -> list[Floats]:
+        return self.law.from_scores(scores)
+
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         return self.law.conditional(given, n, seed)
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from copulavar.copulas.pairs.library import library
+from copulavar.copulas.pairs.objective import objective_of, recoded
 from copulavar.copulas.pairs.pair import FAMILIES, Pair, library_family
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats
-from copulavar.numerics.newton import maximize, with_gradient
+from copulavar.numerics.newton import maximize
 
 # Families whose criterion is this close to the best are left to pyvinecopulib to separate.
 _SHORTLIST_GAP = 0.05
@@ -26,14 +27,9 @@ def kendall_tau(first: Uniforms, second: Uniforms) -> float:
     return tau if math.isfinite(tau) else 0.0
 
 
-def _recoded(family: str, values: Sequence[float]) -> tuple[float, ...]:
-    """To or from the optimiser's coordinates: the t likelihood is nearly quadratic in 1 / df."""
-    return (values[0], 1 / values[1]) if family == "t" else tuple(values)
-
-
 @cache
 def _box(family: str) -> tuple[Floats, Floats]:
-    ends = np.array([_recoded(family, end.tolist()) for end in FAMILIES[family].bounds])
+    ends = np.array([recoded(family, end.tolist()) for end in FAMILIES[family].bounds])
     return ends.min(axis=0), ends.max(axis=0)
 
 
@@ -41,16 +37,10 @@ def fit_pair(start: Pair, first: Uniforms, second: Uniforms) -> tuple[Pair, floa
     """Climb from `start`, with its curvature if it has any. Gives the log-likelihood too."""
     if not start.parameters:
         return start, 0.0
-    name, logpdf = start.family, FAMILIES[start.family].logpdf
-    u, v = start.unrotate(first, second)
-    lower, upper = _box(name)
-
-    def loglik(x: Floats) -> float:
-        return float(logpdf(u, v, *_recoded(name, x.tolist())).sum())
-
+    name, (lower, upper) = start.family, _box(start.family)
     peak = maximize(
-        with_gradient(loglik, upper, 1e-7),
-        np.array(_recoded(name, start.parameters)),
+        objective_of(name, *start.unrotate(first, second)),
+        np.array(recoded(name, start.parameters)),
         lower,
         upper,
         start.curvature,
@@ -59,7 +49,7 @@ def fit_pair(start: Pair, first: Uniforms, second: Uniforms) -> tuple[Pair, floa
         unchecked=_LAST_STEP_GAIN / (40 if name == "bb8" else 1),
         curvature_step=1e-3,
     )
-    return Pair(name, start.rotation, _recoded(name, peak.x.tolist()), peak.curvature), peak.value
+    return Pair(name, start.rotation, recoded(name, peak.x.tolist()), peak.curvature), peak.value
 
 
 def fit_families(

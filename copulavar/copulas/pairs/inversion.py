@@ -12,18 +12,22 @@ from copulavar.numerics.jit import inline, kernel, nothing, out_vector, real, ve
 
 _CHUNK = 64
 _MAX_STEPS = 60
-# Convergence is cubic, so the error after a step this small is near its cube.
-_LAST_STEP = 1e-4
+# Convergence is cubic: after a step this small, the error is under a quarter of its cube.
+_LAST_STEP = 1e-3
 
 
 @inline
-def _halley(d: float, excess: float, slope: float, bend: float, bound: float) -> float:
+def _halley(d: float, newton: float, bend: float, bound: float) -> float:
     """At most twice Newton's step, and at most halfway from its end to zero."""
-    newton = excess / slope
     damping = 1.0 - 0.5 * newton * bend
     moved = d - newton / (damping if damping > 0.5 else 0.5)
     moved = moved if moved > 0.5 * (d - newton) else 0.5 * (d - newton)
     return moved if moved < bound else bound
+
+
+@inline
+def _is_large(step: float, d: float) -> bool:
+    return (abs(step) > _LAST_STEP) | (abs(step) > 10 * _LAST_STEP * d)
 
 
 @kernel(nothing(vector, vector, real, real, vector, out_vector))
@@ -40,10 +44,10 @@ def _logistic(c: Floats, q: Floats, k: float, m: float, bounds: Floats, roots: F
             for i in range(len(ds)):
                 d, total = ds[i], 1 + grown[i]
                 excess, pull = k * logs[i] + m * d - cs[i], k * (qs[i] + grown[i])
-                slope = pull + m * total
-                bend = pull * (1 - qs[i]) / (total * slope)
-                ds[i] = _halley(d, excess * total, slope, bend, tops[i])
-                moving += (abs(ds[i] - d) > _LAST_STEP * d) | (abs(excess) > 1e-3)
+                per = 1 / (pull + m * total)
+                bend = pull * per * (1 - qs[i]) / total
+                ds[i] = _halley(d, excess * (total * per), bend, tops[i])
+                moving += _is_large(ds[i] - d, d) | (abs((ds[i] - d) * bend) > _LAST_STEP)
             if not moving:
                 break
 
@@ -59,9 +63,9 @@ def _exponential(c: Floats, y: Floats, m: float, bounds: Floats, roots: Floats) 
                 grown[i] = ys[i] * scalar_expm1(ds[i])
             for i in range(len(ds)):
                 d, pull = ds[i], ys[i] + grown[i]
-                excess = grown[i] + m * d - cs[i]
-                ds[i] = _halley(d, excess, pull + m, pull / (pull + m), tops[i])
-                moving += abs(ds[i] - d) > _LAST_STEP * (d if d < 1.0 else 1.0)
+                per = 1 / (pull + m)
+                ds[i] = _halley(d, (grown[i] + m * d - cs[i]) * per, pull * per, tops[i])
+                moving += _is_large(ds[i] - d, d)
             if not moving:
                 break
 

@@ -83,3 +83,39 @@ def sampling_order(
         left.remove(variable)
         order.append((variable, chain))
     return order[::-1]
+
+
+@lru_cache(maxsize=16)
+def spent_after(
+    edges: Sequence[Edge], dim: int, early: Collection[int] = ()
+) -> list[list[tuple[int, Given]]]:
+    """For each step of `sampling_order`, the conditionals that no later step can ask for.
+
+    Letting them go keeps a large vine's draws within the processor's cache.
+    """
+    makers = {(e.first, e.with_second): e for e in edges}
+    makers |= {(e.second, e.with_first): e for e in edges}
+    known: set[tuple[int, Given]] = set()
+    last_use: dict[tuple[int, Given], int] = {}
+
+    def ask(variable: int, given: Given) -> None:
+        last_use[key := (variable, given)] = step
+        if key not in known and given:
+            known.add(key)
+            for end in (makers[key].first, makers[key].second):
+                ask(end, makers[key].given)
+
+    for step, (variable, chain) in enumerate(sampling_order(edges, dim, early)):
+        last_use[variable, frozenset()] = step
+        for edge in (edges[number] for number in chain):
+            other = edge.second if variable == edge.first else edge.first
+            ask(other, edge.given)
+            if variable in early:
+                ask(variable, edge.given)
+            else:
+                known.add(made := (variable, edge.given | {other}))
+                last_use[made] = step
+    spent: list[list[tuple[int, Given]]] = [[] for _ in range(dim)]
+    for key, last in last_use.items():
+        spent[last].append(key)
+    return spent

@@ -1,6 +1,6 @@
 """Vine copulas, selected and estimated one tree at a time (Aas, Czado, Frigessi, Bakken, 2009)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from math import nan
 
@@ -12,13 +12,12 @@ from copulavar.copulas.pairs.pair import FAMILIES, Pair
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Parameter
 from copulavar.copulas.registry import PAIR_FAMILIES, CopulaOptions
-from copulavar.copulas.vine.edges import Conditionals, Edge, sampling_order
+from copulavar.copulas.vine.edges import Conditionals, Edge, sampling_order, spent_after
 from copulavar.copulas.vine.structure import RULES, Groups, TreeRule, groups_after
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats, Json
 
-# Every edge holds several arrays while draws are made, so large vines draw in batches.
-_VALUES_PER_BATCH = 2**21
+_BATCH = 2**14
 
 
 @dataclass(frozen=True)
@@ -68,31 +67,38 @@ class Vine:
         return total
 
     def transform(self, drivers: Floats) -> Floats:
-        return self._draw(drivers, {})[0]
+        return self._draw(drivers.T, {}, Uniforms)[0].T
+
+    def from_scores(self, scores: Floats) -> list[Floats]:
+        return list(self._draw(scores, {}, lambda z: Uniforms(score=z))[0])
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         """Exact where the given variables can be drawn first; otherwise weighted by likelihood."""
-        u, log_weights = self._draw(sobol.uniforms(n, self.dim, seed), given)
+        u, log_weights = self._draw(sobol.uniforms(n, self.dim, seed).T, given, Uniforms)
         weights = np.exp(log_weights - log_weights.max())
-        return u, weights / weights.sum()
+        return u.T, weights / weights.sum()
 
-    def _draw(self, drivers: Floats, fixed: Mapping[int, float]) -> tuple[Floats, Floats]:
-        """The inverse Rosenblatt transform, and the log density of the fixed variables."""
-        u, log_weights = np.empty((self.dim, len(drivers))), np.zeros(len(drivers))
-        batch = max(_VALUES_PER_BATCH // max(len(self.edges), 1), 1024)
+    def _draw(
+        self, drivers: Floats, fixed: Mapping[int, float], read: Callable[[Floats], Uniforms]
+    ) -> tuple[Floats, Floats]:
+        """The inverse Rosenblatt transform of (dim, n), and the fixed variables' log density."""
+        u, log_weights = np.empty(drivers.shape), np.zeros(drivers.shape[1])
         order = sampling_order(self.edges, self.dim, frozenset(fixed))
-        for start in range(0, len(drivers), batch):
-            rows, values = slice(start, start + batch), self._conditionals()
-            for driver, (variable, chain) in zip(drivers[rows].T, order, strict=True):
+        spent = spent_after(self.edges, self.dim, frozenset(fixed))
+        for start in range(0, drivers.shape[1], _BATCH):
+            rows, values = slice(start, start + _BATCH), self._conditionals()
+            for driver, (variable, chain), done in zip(drivers[:, rows], order, spent, strict=True):
                 if variable in fixed:
                     drawn = Uniforms(np.full(len(driver), fixed[variable]))
                     values.known[variable, frozenset()] = drawn
                     for k in chain:
                         log_weights[rows] += self.pairs[k].logpdf(*values.inputs(self.edges[k]))
                 else:
-                    drawn = self._invert(variable, chain, Uniforms(driver), values)
+                    drawn = self._invert(variable, chain, read(driver), values)
                 u[variable, rows] = drawn.value
-        return u.T, log_weights
+                for key in done:
+                    values.known.pop(key, None)
+        return u, log_weights
 
     def _invert(
         self, variable: int, chain: list[int], w: Uniforms, values: Conditionals

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from copulavar.copulas.pairs.estimation import kendall_tau
 from copulavar.copulas.vine.edges import Conditionals, Edge, Given
@@ -53,6 +52,8 @@ def path(groups: Groups, values: Conditionals) -> list[Edge]:
 
 def spanning_tree(groups: Groups, values: Conditionals) -> list[Edge]:
     """An R-vine's tree: the largest sum of |tau| (Dissmann, Brechmann, Czado, Kurowicka, 2013)."""
+    from scipy.cluster.hierarchy import DisjointSet
+
     candidates = []
     for given, variables in groups.items():
         strength = _strengths(given, variables, values)

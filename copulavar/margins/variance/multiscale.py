@@ -116,9 +116,9 @@ class Multiscale:
         return PRIOR.log_density(np.array(free))
 
     def free_gradient(
-        self, free: list[float], shape: list[float], family: InnovationFamily, by: list[float]
+        self, free: list[float], here: Innovation, family: InnovationFamily, by: list[float]
     ) -> tuple[list[float], list[float]]:
-        return by, [0.0] * len(shape)
+        return by, [0.0] * len(family.names)
 
     def volatility(self, residuals: Floats, coefficients: tuple[float, ...]) -> Floats:
         return self.with_adjoint(residuals, coefficients)[0]

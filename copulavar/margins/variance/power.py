@@ -51,7 +51,7 @@ class PowerGarch:
         """What `up` and `down` count for in the persistence; rugarch's rule for GJR."""
         if self.free_power:
             return _half_moments(innovation, power)
-        negative = innovation.negative_share() if self.asymmetric else 0.5
+        negative = innovation.negative_share if self.asymmetric else 0.5
         return 1 - negative, negative
 
     def coefficients(self, free: Sequence[float], innovation: Innovation) -> tuple[float, ...]:
@@ -67,12 +67,12 @@ class PowerGarch:
         return None
 
     def free_gradient(
-        self, free: list[float], shape: list[float], family: InnovationFamily, by: list[float]
+        self, free: list[float], here: Innovation, family: InnovationFamily, by: list[float]
     ) -> tuple[list[float], list[float]]:
         up, down, share = free[1], free[1 + self.asymmetric], free[2 + self.asymmetric]
         power = free[-1] if self.free_power else 2.0
         by_omega, by_up, by_down, by_beta, by_power = by
-        weights = self._news_weights(here := family.at(shape), power)
+        weights = self._news_weights(here, power)
         news = up * weights[0] + down * weights[1]
         by_news, by_share, shrink = -share * by_beta, (PERSISTENCE_CAP - news) * by_beta, 1.0
         if news > PERSISTENCE_CAP:
@@ -90,13 +90,10 @@ class PowerGarch:
         if not self.asymmetric:
             by_up += by_down
         own = self._chosen(by_omega, by_up, by_down, by_share, by_power)
-        indirect = [0.0] * len(shape)
         # Without a skew, half of the days are falls whatever the shape.
         if self.free_power or (self.asymmetric and family.skewed):
-            for i, value in enumerate(shape):
-                moved = family.at([*shape[:i], value + _STEP, *shape[i + 1 :]])
-                indirect[i] = through_news(moved, power)
-        return own, indirect
+            return own, [through_news(moved, power) for moved in family.moved(here, _STEP)]
+        return own, [0.0] * len(family.names)
 
     def volatility(self, residuals: Floats, coefficients: tuple[float, ...]) -> Floats:
         return self.with_adjoint(residuals, coefficients)[0]

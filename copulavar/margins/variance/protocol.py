@@ -55,9 +55,9 @@ class Scored(Variance, Protocol):
         """The volatilities, and a function that differentiates through them."""
 
     def free_gradient(
-        self, free: list[float], shape: list[float], family: InnovationFamily, by: list[float]
+        self, free: list[float], here: Innovation, family: InnovationFamily, by: list[float]
     ) -> tuple[list[float], list[float]]:
-        """Turn derivatives in the coefficients into ones in `free` and the innovation's `shape`."""
+        """Turn derivatives in the coefficients into ones in `free` and the innovation's own."""
 
     def log_prior(self, free: list[float]) -> tuple[float, Floats] | None:
         """What the search adds to the log-likelihood, and its gradient."""

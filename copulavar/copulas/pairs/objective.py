@@ -1,0 +1,41 @@
+"""A pair family's log-likelihood with its gradient, in the optimiser's coordinates."""
+
+from collections.abc import Sequence
+from functools import cache
+from operator import attrgetter
+from types import SimpleNamespace
+
+import numpy as np
+
+from copulavar.copulas.pairs import student_t
+from copulavar.copulas.pairs.pair import FAMILIES
+from copulavar.copulas.pairs.uniforms import Uniforms
+from copulavar.numerics.newton import Objective
+from copulavar.numerics.symbols import Recorded, Symbol
+
+
+def recoded(family: str, values: Sequence[float]) -> tuple[float, ...]:
+    """To or from the optimiser's coordinates: the t likelihood is nearly quadratic in 1 / df."""
+    return (values[0], 1 / values[1]) if family == "t" else tuple(values)
+
+
+def _stand_in(side: int, path: str = "") -> SimpleNamespace:
+    """For Uniforms."""
+    names = ("value", "score", "log", "log_log")
+    found = {name: Symbol("column", side, path + name) for name in names}
+    return SimpleNamespace(**found, flipped=None if path else _stand_in(side, "flipped."))
+
+
+@cache
+def _recorded(name: str) -> Recorded:
+    family = FAMILIES[name]
+    parameters = [Symbol("parameter", each) for each in family.parameter_names]
+    return Recorded(family.logpdf(_stand_in(0), _stand_in(1), *parameters), parameters)
+
+
+def objective_of(family: str, u: Uniforms, v: Uniforms) -> Objective:
+    if family == "t":
+        return lambda x: student_t.score(u, v, *x.tolist())
+    recorded = _recorded(family)
+    data = np.array([attrgetter(path)((u, v)[side]) for side, path in recorded.columns])
+    return lambda x: recorded(data, x)

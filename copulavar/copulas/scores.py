@@ -1,0 +1,31 @@
+"""Drawing from drivers that are normal scores, as the scenarios' are."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from copulavar.copulas.protocol import Copula
+from copulavar.numerics import normal
+from copulavar.numerics.arrays import Floats
+from copulavar.numerics.elementary import clip
+
+EDGE = 1e-12
+
+
+class WorksInScores(Protocol):
+    """A copula that would otherwise turn its drivers straight back into scores."""
+
+    def from_scores(self, scores: Floats) -> Sequence[Floats]:
+        """`transform`, from scores (n_drivers, n) to a row of draws for each variable."""
+
+
+def to_uniforms(scores: Floats) -> Floats:
+    return clip(normal.cdf(scores), EDGE, 1 - EDGE)
+
+
+def draws_from(copula: Copula | WorksInScores | None, scores: Floats) -> Sequence[Floats]:
+    """Strictly inside (0, 1); independent without a copula. `scores` may be overwritten."""
+    if copula is None:
+        return list(to_uniforms(scores))
+    if hasattr(copula, "from_scores"):
+        return copula.from_scores(scores)
+    return list(clip(copula.transform(to_uniforms(scores).T), EDGE, 1 - EDGE).T)
