@@ -186,6 +186,13 @@ def test_bad_rows(read, content, message):
         read(content)
 
 
+def test_tags_are_named_and_one_that_is_spelt_in_two_ways_gets_a_warning(read):
+    holdings = read("asset,quantity,desk,dsek\nA,1,Rates,\nB,1,,Rates\n")
+    assert "'desk', 'dsek'" in holdings.notes[-1]
+    assert "'desk' and others 'dsek'" in holdings.warnings[0]
+    assert not read("asset,quantity,sector1,sector2\nA,1,x,y\nB,1,x,\n").warnings
+
+
 def test_usual_tags_are_not_taken_for_slips(read):
     tags = "account,country,rating,tier,state,trader,book,sector,strategy,issuer,fx rate,security"
     ((position,),) = read(f"asset,quantity,{tags}\nA,1{',x' * 12}\n").snapshots

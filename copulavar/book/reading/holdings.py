@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
+from itertools import combinations
 from pathlib import Path
 
 from copulavar.book.positions import SIZES, Holdings, Position, check_count
 from copulavar.book.reading.cells import Row, read_rows
 from copulavar.book.reading.exports import settle_sizes
-from copulavar.book.reading.labels import Column, assign_roles, role_of
+from copulavar.book.reading.labels import Column, assign_roles, is_slip, role_of
 from copulavar.book.reading.rows import settle_type, snapshot
 from copulavar.errors import InputError
 from copulavar.reader.dates import meanings
@@ -19,9 +20,11 @@ from copulavar.reader.listing import Listing, find_header, listing_of, open_list
 from copulavar.reader.numbers import as_text
 from copulavar.reader.settings import ReadSettings
 from copulavar.reader.sheet import IsLabel, Keys, Sheet
-from copulavar.wording import name_key, quoted
+from copulavar.reader.vocabulary import word
+from copulavar.wording import listed, name_key, quoted
 
 _KEYS = Keys("portfolio.read")
+_MOST_TAGS = 20
 
 
 class NoRowsError(InputError):
@@ -54,6 +57,7 @@ def read_positions(
         settle_sizes(by_date[day], chosen, listing.source, findings)
         snapshots.append(snapshot(by_date[day], day))
     _remark(listing, roles, tags, snapshots, findings)
+    _name_tags(listing, tags, findings)
     dates = tuple(sorted(day for day in by_date if day)) or None
     notes, warnings = (tuple(dict.fromkeys(each)) for each in (findings.notes, findings.warnings))
     return Holdings(dates, tuple(snapshots), notes, warnings)
@@ -157,3 +161,21 @@ def _remark(
                     "to one book. If each date lists a whole book, set "
                     f"{listing.keys('date_column')}."
                 )
+
+
+def _name_tags(listing: Listing, tags: dict[int, str], findings: Findings) -> None:
+    """Any misspelt column is a legal tag, so only its reader can tell."""
+    if not tags:
+        return
+    findings.notes.append(
+        f"{listing.source}: taken as tags, which group positions and change no value: "
+        f"{listed(map(quoted, tags.values()), _MOST_TAGS)}."
+    )
+    filled = listing.cells != ""
+    for a, b in combinations([tag for tag in tags if filled[:, tag].any()][:_MOST_TAGS], 2):
+        if not (filled[:, a] & filled[:, b]).any() and is_slip(word(tags[a]), word(tags[b])):
+            findings.warnings.append(
+                f"{listing.source}: some positions have the tag {quoted(tags[a])} and others "
+                f"{quoted(tags[b])}, so a group of either leaves the rest out. If they are one "
+                "tag, spell it one way."
+            )

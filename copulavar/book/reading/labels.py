@@ -89,11 +89,12 @@ def resembled(label: str) -> str | None:
     bare = re.sub(r"[(\[].*", "", label)
     if bare != label and word(bare) in _OWN:
         return _ROLES[word(bare)]
-    for own in _OWN:
-        same = sum(block.size for block in SequenceMatcher(None, key, own).get_matching_blocks())
-        if max(len(key), len(own)) - same <= 1 + (len(own) > 8):
-            return _ROLES[own]
-    return None
+    return next((_ROLES[own] for own in _OWN if is_slip(key, own)), None)
+
+
+def is_slip(key: str, meant: str) -> bool:
+    same = sum(block.size for block in SequenceMatcher(None, key, meant).get_matching_blocks())
+    return max(len(key), len(meant)) - same <= 1 + (len(meant) > 8)
 
 
 def assign_roles(listing: Listing) -> tuple[dict[str, list[Column]], dict[int, str]]:
