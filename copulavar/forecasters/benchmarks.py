@@ -8,7 +8,6 @@ import numpy as np
 from copulavar.book.protocol import Book
 from copulavar.copulas.scores import to_uniforms
 from copulavar.forecasters.drivers import tilted_scores
-from copulavar.forecasters.history import period_moves
 from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.specs import PortfolioRule
@@ -40,10 +39,8 @@ class Holding:
         return self.flags + ("past_periods",) * self.outlasts_an_option(horizon)
 
     def past_periods(self, horizon: int) -> Risk:
-        day, moves = self.day, self.day.window.returns
-        count = len(moves) - horizon + 1
-        past = day.revalue(self.book, lambda step: period_moves(moves, step)[:count], horizon)
-        return sample_risk(past, day.request.levels)
+        day, moves = self.day, self.day.window.returns[:, self.day.places(self.book)]
+        return sample_risk(day.over_periods(self.book, moves, horizon), day.request.levels)
 
     @property
     def past_returns(self) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from copulavar.book.protocol import Book, Leg, period_returns
 from copulavar.forecasters.curve_shapes import in_shapes
-from copulavar.forecasters.history import History
+from copulavar.forecasters.history import History, period_moves
 from copulavar.forecasters.trading_days import following_dates
 from copulavar.forecasters.young import missing_rows
 from copulavar.numerics.arrays import Dates, Floats, Json
@@ -77,6 +77,11 @@ class Day:
         """The book's returns (n,). `moves` gives the window's factors' over a number of days."""
         places = self.places(book)
         return period_returns(book, lambda step: moves(step)[:, places], self._days[:horizon])
+
+    def over_periods(self, book: Book, moves: Floats, horizon: int) -> Floats:
+        """The book's return over each run of `horizon` past `moves`, of its own columns."""
+        count, days = len(moves) - horizon + 1, self._days[:horizon]
+        return period_returns(book, lambda step: period_moves(moves, step)[:count], days)
 
     def carry(self, book: Book, horizon: int) -> float:
         """The return that time alone brings."""

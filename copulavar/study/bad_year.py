@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from copulavar.book.protocol import Book, period_returns
-from copulavar.forecasters.history import period_moves
+from copulavar.book.protocol import Book
 from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.young import missing_rows, with_a_past
 from copulavar.numerics.arrays import Floats, Json
@@ -26,7 +25,7 @@ def bad_years(study: Study, book: Book, day: Day) -> Iterator[Json]:
     missing, shares = missing_rows(history), risk_shares(book, day)
     starts = np.array([missing.get(column, 0) for column in book.columns])
     for horizon in (each for each in day.request.horizons if 2 * each <= length):
-        returns = _period_returns(book, moves, day, horizon)
+        returns = day.over_periods(book, moves, horizon)
         windows = np.sort(sliding_window_view(returns, length - horizon + 1), axis=1)
         for level in day.request.levels:
             first = _worst(windows, level)
@@ -40,11 +39,6 @@ def bad_years(study: Study, book: Book, day: Day) -> Iterator[Json]:
                 "es": risk.es[0],
                 "filled": float(shares @ np.clip((starts - first) / length, 0, 1)),
             }
-
-
-def _period_returns(book: Book, moves: Floats, day: Day, horizon: int) -> Floats:
-    count, days = len(moves) - horizon + 1, np.array([day.days(k + 1) for k in range(horizon)])
-    return period_returns(book, lambda step: period_moves(moves, step)[:count], days)
 
 
 def _worst(ordered: Floats, level: float) -> int:
