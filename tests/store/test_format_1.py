@@ -1,25 +1,77 @@
 """A results folder and a ledger in format 1 stay readable, whole, and can be carried on."""
 
+import json
+import re
 import shutil
+from collections import defaultdict
 from datetime import date
 
 import pandas as pd
 import pytest
 
 from copulavar import load_config, load_results, stages
+from copulavar.store.last_night import LastNight
+from copulavar.store.latest import LATEST
 from tests.shared import ROOT
 
 STORED = ROOT / "tests" / "store" / "format_1"
+ANSWERS = STORED.with_name("format_1_answers")
 
 
-def test_every_table_opens_whole():
-    results = load_results(STORED / "results")
+@pytest.mark.parametrize(
+    ("stored", "counts"), [(STORED, (27, 22, 12)), (ANSWERS, (27, 13, 6))], ids=["first", "answers"]
+)
+def test_every_table_opens_whole(stored, counts):
+    results = load_results(stored / "results")
     assert results.manifest["format_version"] == 1
-    assert set(results) == {path.stem for path in (STORED / "results").glob("*.parquet")}
+    assert set(results) == {path.stem for path in (stored / "results").glob("*.parquet")}
     for name, table in results.items():
-        on_disk = pd.read_parquet(STORED / "results" / f"{name}.parquet")
+        on_disk = pd.read_parquet(stored / "results" / f"{name}.parquet")
         pd.testing.assert_frame_equal(table[on_disk.columns], on_disk)
-    assert (len(results), len(results["forecasts"]), len(results["ledger"])) == (27, 22, 12)
+    assert (len(results), len(results["forecasts"]), len(results["ledger"])) == counts
+
+
+def stored_columns():
+    columns = defaultdict(set)
+    for path in STORED.parent.glob("format_*/results/*.parquet"):
+        columns[path.stem] |= set(pd.read_parquet(path).columns)
+    return columns
+
+
+def test_every_table_in_the_manual_has_a_fixture():
+    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8").partition("\n## ")[0]
+    files = " ".join(line.split("|")[2] for line in page.splitlines() if line.startswith("|"))
+    named = set(re.findall(r"`(\w+)`", files))
+    assert len(named) > 30 and named <= set(stored_columns())
+
+
+@pytest.mark.long
+def test_every_table_that_is_written_has_a_fixture_and_keeps_its_columns(tmp_path):
+    config, stored = load_config(ANSWERS / "config.yaml", out=tmp_path), stored_columns()
+    stages.nightly(config, date(2018, 2, 2), jobs=1)
+    for stage in (stages.whatif, stages.forecast, stages.copulas, stages.backtest):
+        results = stage(config, jobs=1)
+    assert {path.stem for path in tmp_path.glob("*.parquet")} <= set(stored)
+    for name, table in results.items():
+        assert stored[name] <= set(table.columns), name
+    summaries = (json.loads((f / LATEST).read_bytes()) for f in (ANSWERS / "results", tmp_path))
+    assert next(summaries).keys() <= next(summaries).keys()
+
+
+@pytest.mark.long
+def test_a_night_follows_one_that_answered_questions(tmp_path):
+    folder = shutil.copytree(ANSWERS / "results", tmp_path / "results")
+    before, last = load_results(folder)["ledger"], LastNight.read(folder)
+    assert last.returns.shape == (273, 7) and last.conditions is not None
+    config = load_config(ANSWERS / "config.yaml", {"data.end": "2018-02-05"}, out=folder)
+    night = stages.nightly(config, date(2018, 2, 5), jobs=1)
+    issued = before.columns.difference(["realized", "pit", "breach", "settled_date"])
+    pd.testing.assert_frame_equal(night.ledger[issued][: len(before)], before[issued])
+    # The stored book settles as the backtest values the same positions.
+    settled = night.ledger.query("horizon == 1")["realized"].iloc[-2]
+    assert settled == pytest.approx(
+        stages.backtest(config, jobs=1)["forecasts"]["realized"].iloc[-1]
+    )
 
 
 def test_the_ledger_is_settled_and_carried_on(tmp_path):
