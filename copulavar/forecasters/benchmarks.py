@@ -134,6 +134,7 @@ class WindowBenchmark:
     kind: str
     decay: float = 0.94
     portfolio: PortfolioRule = PortfolioRule()
+    fits_to_book = True
 
     def load(self) -> None:
         pass
@@ -160,6 +161,7 @@ class FilteredBenchmark:
 
     spec: MarginSpec
     portfolio: PortfolioRule = PortfolioRule()
+    fits_to_book = True
 
     def load(self) -> None:
         pass

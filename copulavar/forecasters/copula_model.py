@@ -166,6 +166,7 @@ class CopulaForecaster:
     method: str = "ifm"
     portfolio: PortfolioRule = PortfolioRule()
     scaling: BookScaling | None = None
+    fits_to_book = False
 
     def load(self) -> None:
         for options in (self.copula, *self.copula.candidates):

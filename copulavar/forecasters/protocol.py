@@ -148,6 +148,10 @@ class Fitted(Protocol):
 class Forecaster(Protocol):
     """A frozen spec whose repr identifies it. `book` is None where the model chooses weights."""
 
+    @property
+    def fits_to_book(self) -> bool:
+        """Whether its choices and estimates depend on a given book, beyond the window's columns."""
+
     def load(self) -> None:
         """Import the compiled code that it needs, so that workers find it cached."""
 

@@ -4,25 +4,17 @@ import json
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
 
 import numpy as np
 
 from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Fitted, Forecaster, Request
 from copulavar.numerics.arrays import Json
+from copulavar.progress import Progress
+from copulavar.rolling.resuming import resumed_fits
 from copulavar.rolling.schedule import Schedule
-from copulavar.rolling.tasks import Arrays, Assignment, Stake, Step, Task
+from copulavar.rolling.tasks import Arrays, Assignment, Cache, Stake, Step, Task
 from copulavar.rolling.workers import WorkerLostError, Workers, one_thread
-
-Progress = Callable[[str, int, int], None]
-"""Told what is being done, how many parts are finished, and how many there are."""
-
-
-class Cache(Protocol):
-    def get(self, key: str) -> Arrays | None: ...
-
-    def put(self, key: str, arrays: Arrays) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -42,6 +34,7 @@ class Runner:
     cache: Cache
     workers: Workers = Workers(1)
     progress: Progress | None = None
+    kept_fits: Cache | None = None
     selections: dict[int, dict[str, Json]] = field(default_factory=dict, init=False)
 
     def forecast(self, start: int, stop: int) -> dict[str, Arrays]:
@@ -61,8 +54,11 @@ class Runner:
         """The fitted models themselves, day by day, computed in this process."""
         for block in self.schedule.blocks(start, stop):
             self._select([block[0]])
+            task = self._block(block)
             with one_thread():
-                yield from self._block(block).fits()
+                yield from (
+                    task.fits() if self.kept_fits is None else resumed_fits(task, self.kept_fits)
+                )
 
     def _select(self, days: Sequence[int]) -> None:
         wanted = sorted({self.schedule.selection_day(day) for day in days} - set(self.selections))

@@ -3,9 +3,9 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,8 +16,15 @@ from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Day, Fitted, Forecaster, Request
 from copulavar.forecasters.young import with_a_past
 from copulavar.numerics.arrays import Floats, Json
+from copulavar.progress import tracked
 
 Arrays = dict[str, Any]
+
+
+class Cache(Protocol):
+    def get(self, key: str) -> Arrays | None: ...
+
+    def put(self, key: str, arrays: Arrays) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,12 @@ class Stake:
         book = self.held.digest_at(self.day, self.levels) if self.held else b""
         return book + repr((self.also, len(self.levels))).encode()
 
+    @cached_property
+    def columns_digest(self) -> bytes:
+        """Of what is modelled, however much of it is held."""
+        book = self.book()
+        return repr(sorted({*self.also, *book.columns})).encode() if book else self.digest
+
 
 @dataclass(frozen=True)
 class Assignment:
@@ -59,6 +72,10 @@ class Assignment:
     forecaster: Forecaster
     stakes: tuple[Stake, ...]
     selection: Json | None = None
+
+    @cached_property
+    def selection_text(self) -> str:
+        return json.dumps(self.selection)
 
 
 class _Evening:
@@ -94,36 +111,53 @@ class Task:
     def _digest(self) -> str:
         return self.history.digest() + repr((self.steps, self.request))
 
+    @property
+    def _selects(self) -> bool:
+        return any(model.selection is None for model in self.models.values())
+
     def key(self, name: str) -> str:
         """A digest of all that one model's result depends on, which no other model is part of."""
-        model = self.models[name]
-        text = self._digest + repr(model.forecaster) + json.dumps(model.selection)
-        stakes = b"".join(stake.digest for stake in model.stakes)
-        return hashlib.sha256(text.encode() + stakes).hexdigest()
+        return self._key(name, is_forecast=not self._selects)
 
-    def _evening(self, step: Step) -> _Evening:
+    def _key(self, name: str, is_forecast: bool) -> str:
+        model = self.models[name]
+        text = self._digest + repr(model.forecaster) + model.selection_text
+        whole = is_forecast or model.forecaster.fits_to_book
+        stakes = model.stakes[: len(self.steps)]
+        held = b"".join(stake.digest if whole else stake.columns_digest for stake in stakes)
+        return hashlib.sha256(text.encode() + held).hexdigest()
+
+    def fit_keys(self, number: int) -> dict[str, str]:
+        """By model, the like for its fit on one step, however many steps follow."""
+        steps = tuple(replace(step, forecast=False) for step in self.steps[: number + 1])
+        history, request = (
+            self.history.rows(0, steps[-1].stop),
+            replace(self.request, refined_from=None),
+        )
+        so_far = Task(history, steps, request, self.models)
+        return {name: so_far._key(name, is_forecast=False) for name in self.models}
+
+    def evening(self, number: int) -> _Evening:
+        step = self.steps[number]
         return _Evening(self.history.rows(step.start, step.stop), self.request)
+
+    def fit(self, name: str, number: int, evening: _Evening, last: Fitted | None) -> Fitted:
+        model, estimate = self.models[name], self.steps[number].estimate
+        day, book = evening.of(model.stakes[number])
+        return model.forecaster.fit(day, book, model.selection or {}, last, estimate)
 
     def fits(self) -> Iterator[dict[str, Fitted]]:
         """Every model's fit on each day to be forecast."""
         fits: dict[str, Fitted] = {}
-        for number, step in enumerate(self.steps):
-            evening = self._evening(step)
-            fits = {
-                name: model.forecaster.fit(
-                    *evening.of(model.stakes[number]),
-                    model.selection or {},
-                    fits.get(name),
-                    step.estimate,
-                )
-                for name, model in self.models.items()
-            }
-            if step.forecast:
+        for number in tracked(range(len(self.steps)), "Fitting"):
+            evening = self.evening(number)
+            fits = {name: self.fit(name, number, evening, fits.get(name)) for name in self.models}
+            if self.steps[number].forecast:
                 yield fits
 
     def run(self) -> dict[str, Arrays]:
-        if any(model.selection is None for model in self.models.values()):
-            evening = self._evening(self.steps[0])
+        if self._selects:
+            evening = self.evening(0)
             return {
                 name: {"selection": json.dumps(m.forecaster.select(*evening.of(m.stakes[0])))}
                 for name, m in self.models.items()

@@ -112,7 +112,7 @@ def _night(run: Run, now: datetime) -> Night:
         mailed = set(last.conditions or ())
         run.warn(each.text for each in evening.notices if not (each.known or each.key in mailed))
         LastNight(moves, [each.key for each in evening.notices], revisions).write(path)
-        run.cache.prune()
+        run.prune()
     return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS))
 
 

@@ -1,7 +1,7 @@
 """One command's work in one folder: running the stages that are not current, then publishing."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -15,6 +15,7 @@ import pandas as pd
 from copulavar.atomic import file_digest
 from copulavar.config.schema import Config
 from copulavar.errors import CopulavarError
+from copulavar.progress import Progress, doing, reporting_to
 from copulavar.stages.fingerprints import data_hash, digest, input_files, resolved, stage_keys
 from copulavar.stages.headline import with_ledgers_headline
 from copulavar.store.blocks import BlockCache
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from copulavar.study.study import Study
 
 _READINGS = 3
+# Of fits: a night's two, for its own factors and for a what-if's.
+_KEPT_DAYS = 4
 _PAGES = ("report", "csv", "xlsx")
 # Named rather than imported, as those modules import this one.
 _BUILDERS = {
@@ -52,7 +55,7 @@ class Options:
     jobs: int | None = None
     force: bool = False
     scheduler: str | None = None
-    progress: Callable[[str, int, int], None] | None = None
+    progress: Progress | None = None
 
 
 @dataclass(frozen=True)
@@ -127,7 +130,8 @@ class Run:
         # Hashes that were already acted on cannot be taken back.
         for _ in range(1 if "_hashes" in vars(self) else _READINGS):
             before = self._hashes
-            study = Study(self.config, self.as_of, self.night, trades)
+            with doing("Reading the data"):
+                study = Study(self.config, self.as_of, self.night, trades)
             self._hashes = self._hash_inputs()
             if self._hashes == before:
                 return study
@@ -141,12 +145,21 @@ class Run:
         return BlockCache(self.folder.private / "blocks", code_version(), self.options.force)
 
     @property
+    def _kept_fits(self) -> BlockCache:
+        return BlockCache(self.folder.private / "fits", code_version(), self.options.force)
+
+    def prune(self) -> None:
+        self.cache.prune()
+        self._kept_fits.prune(keep=_KEPT_DAYS * len(self.config.models))
+
+    @property
     def resources(self) -> "Resources":
         from copulavar.rolling.workers import Workers
         from copulavar.study.rolling import Resources
 
         options = self.options
-        return Resources(self.cache, Workers(options.jobs, options.scheduler), options.progress)
+        workers = Workers(options.jobs, options.scheduler)
+        return Resources(self.cache, workers, options.progress, self._kept_fits)
 
     def is_due(self, stage: str) -> bool:
         if self.folder.is_staged(stage):
@@ -177,8 +190,9 @@ class Run:
             if self.is_due(stage):
                 module, function = _BUILDERS[stage].split(".")
                 asked = {"question": question} if (question := self._question(stage)) else {}
-                built = getattr(import_module(f"copulavar.stages.{module}"), function)(self)
-                self.folder.stage(stage, self.keys[stage], built.files, built.facts | asked)
+                with doing(f"Stage {stage}"):
+                    built = getattr(import_module(f"copulavar.stages.{module}"), function)(self)
+                    self.folder.stage(stage, self.keys[stage], built.files, built.facts | asked)
             self.warn(self.folder.facts(stage).get("warnings", ()))
 
     def warn(self, warnings: Iterable[str]) -> None:
@@ -203,7 +217,7 @@ def opened(
     trades: Path | None = None,
 ) -> Iterator[Run]:
     files = [*input_files(config), *filter(None, [trades, config.whatif.trades])]
-    with Folder(config.folder, files) as folder:
+    with Folder(config.folder, files) as folder, reporting_to(options.progress):
         yield Run(with_ledgers_headline(config), options, folder, as_of, night, trades)
 
 
@@ -212,5 +226,5 @@ def run_stages(config: Config, options: Options, *stages: str) -> Results:
     with opened(config, options) as run:
         run.ensure("prepare", *stages)
         run.folder.publish(run.header(run.folder.facts("prepare")["simulated"]), run.keys)
-        run.cache.prune()
+        run.prune()
         return Results(config.folder, run.folder.manifest)

@@ -26,6 +26,7 @@ def whatif(config: Config, trades: str | Path | None = None, **options: Any) -> 
     with opened(config, Options(**options), night=last_night(config.folder), trades=path) as run:
         run.ensure("whatif")
         run.folder.add(run.header(run.folder.facts("whatif")["simulated"]))
+        run.prune()
         return Results(config.folder, run.folder.manifest)
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from copulavar.progress import Progress
 from copulavar.risk.pooling import MEMORY
-from copulavar.rolling.runner import Cache, Model, Progress, Runner
-from copulavar.rolling.tasks import Arrays
+from copulavar.rolling.runner import Model, Runner
+from copulavar.rolling.tasks import Arrays, Cache
 from copulavar.rolling.workers import Workers
 from copulavar.study.forecasts import Forecasts
 from copulavar.study.study import Study
@@ -19,6 +20,7 @@ class Resources:
     cache: Cache
     workers: Workers = Workers(1)
     progress: Progress | None = None
+    kept_fits: Cache | None = None
 
 
 def runner_for(

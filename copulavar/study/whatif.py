@@ -11,7 +11,7 @@ import pandas as pd
 from copulavar.flags import status_of
 from copulavar.forecasters.bank import Bank, bank_of
 from copulavar.forecasters.protocol import Day
-from copulavar.rolling.runner import Cache
+from copulavar.rolling.tasks import Cache
 from copulavar.rolling.workers import one_thread
 from copulavar.study.columns import table_of
 from copulavar.study.effects import Effects

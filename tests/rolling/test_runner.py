@@ -37,6 +37,7 @@ class Seen:
 @dataclass(frozen=True)
 class Spy:
     name: str
+    fits_to_book = True
 
     def load(self):
         pass

@@ -1,0 +1,40 @@
+"""Telling whoever started a run how far its long loops have come."""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Progress = Callable[[str, int, int], None]
+"""Told what is being done, how many parts are finished, and how many there are."""
+
+_Item = TypeVar("_Item")
+# Workers and other threads start without one.
+_listener: ContextVar[Progress | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def reporting_to(progress: Progress | None) -> Iterator[None]:
+    token = _listener.set(progress)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def tracked(items: Collection[_Item], activity: str) -> Iterator[_Item]:
+    """The items, each counted as done when the next is asked for."""
+    if (progress := _listener.get()) is None:
+        yield from items
+        return
+    for done, item in enumerate(items):
+        progress(activity, done, len(items))
+        yield item
+    progress(activity, len(items), len(items))
+
+
+@contextmanager
+def doing(activity: str) -> Iterator[None]:
+    """A step that has no parts to count."""
+    for _ in tracked([None], activity):
+        yield
