@@ -8,6 +8,7 @@ from copulavar.copulas.protocol import Copula, CopulaSpec
 from copulavar.copulas.registry import FEWEST_ROWS
 from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats
+from copulavar.progress import tracked
 
 
 def require_fittable(u: Floats, rows: int = FEWEST_ROWS) -> None:
@@ -34,7 +35,7 @@ def choose(specs: Sequence[CopulaSpec], u: Floats, criterion: str) -> Copula:
     require_fittable(u)
     best: Copula | None = None
     lowest, failure = inf, "none has a finite likelihood"
-    for spec in specs:
+    for spec in tracked(specs, "Comparing copulas"):
         try:
             copula = spec.select(u)
         except FitError as error:

@@ -21,7 +21,7 @@ LINK_FAMILIES = ("gaussian", "t", "gumbel", "reflected_gumbel", "frank", "bb1")
 FEWEST_ROWS = 10
 # Series: the most in any copula, the most in one that shrinks, and the most that never need it.
 MOST_SERIES, MOST_SHRUNK, _ALWAYS_FULL = 250, 1000, 50
-SHRINKING = ("gaussian", "t")
+SHRINKING = ("gaussian", "t", "dcc", "factor")
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,12 @@ def needs_shrinking(rows: int, dim: int) -> bool:
     return dim > max(_ALWAYS_FULL, rows / 10) or dim > MOST_SERIES
 
 
+def most_series(options: CopulaOptions) -> int:
+    if options.copula == "auto":
+        return min(map(most_series, options.candidates or DEFAULT_CANDIDATES))
+    return MOST_SHRUNK if options.copula in SHRINKING else MOST_SERIES
+
+
 def paired(dim: int) -> int:
     """How many of the first series have their pairs listed."""
     return dim if dim <= MOST_SERIES else _ALWAYS_FULL
@@ -93,12 +99,10 @@ def fewest_rows(options: CopulaOptions, dim: int) -> int:
         case "auto":
             # A candidate that cannot be fitted is passed over.
             return min(fewest_rows(each, dim) for each in options.candidates or DEFAULT_CANDIDATES)
-        case "gaussian" | "t":
+        case "gaussian" | "t" | "dcc":
             return max(FEWEST_ROWS, min(dim, _ALWAYS_FULL) + 1)
-        case "dcc":
-            return max(FEWEST_ROWS, dim + 1)
         case "factor":
-            return max(FEWEST_ROWS, 2 * options.factors * dim)
+            return max(FEWEST_ROWS, 2 * options.factors * min(dim, _ALWAYS_FULL))
     return FEWEST_ROWS
 
 

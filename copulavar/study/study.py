@@ -12,10 +12,9 @@ import pandas as pd
 from copulavar.config.models import AssetMargin, MarginSettings, overlaid
 from copulavar.config.schema import Config
 from copulavar.copulas.registry import (
-    MOST_SERIES,
     MOST_SHRUNK,
-    SHRINKING,
     fewest_rows,
+    most_series,
 )
 from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Day, Forecaster, Request
@@ -202,16 +201,14 @@ class Study:
         assets = max(map(self._width, self.config.copula_models or self.books))
         width = max(assets, 1) if self.config.copula_models else 1
         for name in self.config.copula_models:
-            shrinks = self.config.models[name].copula in SHRINKING
-            if (count := self._width(name)) > (most := MOST_SHRUNK if shrinks else MOST_SERIES):
-                fix = (
-                    ""
-                    if shrinks
-                    else f", or use adaptive, t or gaussian, which take {MOST_SHRUNK:,}"
-                )
+            most = most_series(self.config.models[name].options())
+            if (count := self._width(name)) > most:
+                fix = f", or use adaptive, t, gaussian, dcc or factor, which take {MOST_SHRUNK:,}"
+                has_fix = count <= MOST_SHRUNK
                 raise self.config.refusal(
-                    ("data", "assets") if shrinks else ("models", name),
-                    f"{count:,} assets are over this model's limit of {most:,}; list fewer{fix}.",
+                    ("models", name) if has_fix else ("data", "assets"),
+                    f"{count:,} assets are over this model's limit of {most:,}; list fewer"
+                    f"{fix * has_fix}.",
                 )
         if width * horizon > _MAX_DRIVER_DAYS:
             raise self.config.refusal(

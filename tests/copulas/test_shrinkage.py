@@ -54,5 +54,7 @@ def test_more_assets_than_days_through_a_night(tmp_path):
     night = stages.nightly(load_config(path), prices.index[-1].date(), jobs=1)
     copula, plain = (row["var"] for row in night.summary["risk"] if row["horizon"] == 1)
     assert copula == pytest.approx(plain, rel=0.3) and night.report.stat().st_size < 3e6
-    with pytest.raises(InputError, match=r"models.v: 260 assets.*limit of 250.*use adaptive"):
-        stages.check(load_config(path, {"models.v": "rvine"}))
+    for model in "rvine", "auto":
+        with pytest.raises(InputError, match=r"models.v: 260 assets.*limit of 250.*use adaptive"):
+            stages.check(load_config(path, {"models.v": model}))
+    stages.check(load_config(path, {"models.v": {"copula": "auto", "candidates": ["dcc", "t"]}}))

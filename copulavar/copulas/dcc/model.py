@@ -1,4 +1,7 @@
-"""A Gaussian or t copula whose correlation follows Engle's DCC, by full maximum likelihood."""
+"""A Gaussian or t copula whose correlation follows Engle's DCC, by full maximum likelihood.
+
+With many series the target is shrunk, and only its leading components move.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,11 +12,13 @@ from typing import Self
 import numpy as np
 
 from copulavar.copulas.choice import choose, require_fittable
-from copulavar.copulas.dcc.recursion import joint_loglik, long_run_target, next_correlation
+from copulavar.copulas.dcc.leading import COMPONENTS, Leading
+from copulavar.copulas.dcc.recursion import Full, long_run_target
 from copulavar.copulas.elliptical.law import Law, marginal_loglik, to_scores
+from copulavar.copulas.elliptical.shrinkage import shrunk_correlation
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
-from copulavar.copulas.registry import CopulaOptions, fewest_rows
+from copulavar.copulas.registry import CopulaOptions, fewest_rows, needs_shrinking
 from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.numerics.newton import maximize, measure_curvature, with_gradient
@@ -24,6 +29,8 @@ _UPPER = np.array([30.0, 7.0, 10 / 2.5])
 _STARTS = ((0.002, 0.99), (0.01, 0.98), (0.004, 0.9), (0.03, 0.94), (0.02, 0.7), (0.01, 0.2))
 _START_DF = 10.0
 _GRADIENT_STEP, _CURVATURE_STEP = 1e-5, 3e-3
+# Many series make the likelihood so much larger that its tolerances can be too.
+_WIDE_SLACK = 100
 
 
 def _pack(a: float, b: float, df: float) -> Floats:
@@ -39,31 +46,37 @@ class _Likelihood:
     """The log-likelihood of one sample at a point of the search."""
 
     def __init__(self, u: Floats, size: int) -> None:
-        self.u = uniforms = Uniforms(np.ascontiguousarray(u))
+        uniforms = Uniforms(np.ascontiguousarray(u))
+        self.is_wide = needs_shrinking(*u.shape)
+        leading = Leading(shrunk_correlation(uniforms.score), COMPONENTS) if self.is_wide else None
 
         @lru_cache(maxsize=2)
-        def prepared(df: float) -> tuple[Floats, Floats, float]:
+        def prepared(df: float) -> tuple[Floats, Full | Leading, float]:
             x = to_scores(uniforms, df)
-            return x, long_run_target(x), float(marginal_loglik(x, df).sum())
+            return x, leading or Full(long_run_target(x)), float(marginal_loglik(x, df).sum())
 
         self.prepared = prepared
         self.lower, self.upper = _LOWER[:size], _UPPER[:size]
 
     def __call__(self, point: Floats) -> float:
         a, b, df = _unpack(point)
-        x, target, margins = self.prepared(df)
-        return margins + float(joint_loglik(x, target, a, b, df).sum())
+        x, recursion, margins = self.prepared(df)
+        return margins + float(recursion.joint_loglik(x, a, b, df).sum())
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamic:
-    """`tomorrow` is the copula of the day after the last row seen. `curvature` starts a refit."""
+    """`tomorrow` is the copula of the day after the last row seen. `curvature` starts a refit.
+
+    `components` is how many of the target's principal components move, if not all do.
+    """
 
     a: float
     b: float
     target: Floats
     tomorrow: Law
     curvature: Floats | None = None
+    components: int | None = None
 
     @property
     def label(self) -> str:
@@ -92,17 +105,26 @@ class Dynamic:
     def _point(self) -> Floats:
         return _pack(self.a, self.b, self.tomorrow.df)
 
+    @property
+    def _recursion(self) -> Full | Leading:
+        return Leading(self.target, self.components) if self.components else Full(self.target)
+
     def refit(self, u: Floats) -> "Dynamic":
         require_fittable(u, fewest_rows(CopulaOptions("dcc"), self.dim))
         return _estimate(_Likelihood(u, len(self._point)), self._point, self.curvature)
 
     def advance(self, u: Floats) -> Self:
         df = self.tomorrow.df
-        correlation = next_correlation(to_scores(Uniforms(u), df), self.target, self.a, self.b)
+        correlation = self._recursion.next_correlation(
+            to_scores(Uniforms(u), df), self.a, self.b, df
+        )
         return replace(self, tomorrow=Law(correlation, df))
 
     def transform(self, drivers: Floats) -> Floats:
         return self.tomorrow.transform(drivers)
+
+    def from_scores(self, scores: Floats) -> list[Floats]:
+        return self.tomorrow.from_scores(scores)
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         return self.tomorrow.conditional(given, n, seed)
@@ -111,7 +133,7 @@ class Dynamic:
         """Each row's density given the rows before it."""
         df = self.tomorrow.df
         x = to_scores(Uniforms(u), df)
-        return joint_loglik(x, self.target, self.a, self.b, df) + marginal_loglik(x, df)
+        return self._recursion.joint_loglik(x, self.a, self.b, df) + marginal_loglik(x, df)
 
     def parameters(self, u: Floats) -> list[Parameter]:
         names, values = ("a", "b", "df"), (self.a, self.b, self.tomorrow.df)
@@ -145,26 +167,27 @@ class Dynamic:
             "target": self.target.tolist(),
             "correlation": self.tomorrow.correlation.tolist(),
             "curvature": None if self.curvature is None else self.curvature.tolist(),
-        }
+        } | ({"components": self.components} if self.components else {})
 
 
 def _estimate(likelihood: _Likelihood, start: Floats, curvature: Floats | None) -> Dynamic:
+    slack = _WIDE_SLACK if likelihood.is_wide else 1
     optimum = maximize(
         with_gradient(likelihood, likelihood.upper, _GRADIENT_STEP),
         start,
         likelihood.lower,
         likelihood.upper,
         curvature,
-        tolerance=1e-4,
-        unchecked=0.02,
+        tolerance=1e-4 * slack,
+        unchecked=0.02 * slack,
         curvature_step=_CURVATURE_STEP,
     )
     if not optimum.converged:
         raise FitError("the DCC copula's likelihood did not converge")
     a, b, df = _unpack(optimum.x)
-    x = to_scores(likelihood.u, df)
-    target = long_run_target(x)
-    return Dynamic(a, b, target, Law(next_correlation(x, target, a, b), df), optimum.curvature)
+    x, recursion, _ = likelihood.prepared(df)
+    tomorrow = Law(recursion.next_correlation(x, a, b, df), df)
+    return Dynamic(a, b, recursion.target, tomorrow, optimum.curvature, recursion.components)
 
 
 @dataclass(frozen=True)
@@ -199,4 +222,5 @@ def build(options: CopulaOptions) -> DynamicSpec:
 def from_dict(data: Json) -> Dynamic:
     tomorrow = Law(np.array(data["correlation"]), data["df"] or inf)
     curvature = None if data["curvature"] is None else np.array(data["curvature"])
-    return Dynamic(data["a"], data["b"], np.array(data["target"]), tomorrow, curvature)
+    target = np.array(data["target"])
+    return Dynamic(data["a"], data["b"], target, tomorrow, curvature, data.get("components"))

@@ -1,5 +1,7 @@
 """Engle's (2002) recursion Q' = (1 − a − b) target + a x x' + b Q, started at the target."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from copulavar.copulas.elliptical.correlation import RIDGE, radial_loglik, to_correlation
@@ -64,3 +66,17 @@ def next_correlation(x: Floats, target: Floats, a: float, b: float) -> Floats:
     weights = a * b ** np.arange(len(x))[::-1]
     q = (1 - weights.sum()) * target + (x.T * weights) @ x
     return to_correlation(q + RIDGE * np.diag(np.diag(q)))
+
+
+@dataclass(frozen=True, eq=False)
+class Full:
+    """The recursion in every direction."""
+
+    target: Floats
+    components = None
+
+    def joint_loglik(self, x: Floats, a: float, b: float, df: float) -> Floats:
+        return joint_loglik(x, self.target, a, b, df)
+
+    def next_correlation(self, x: Floats, a: float, b: float, df: float) -> Floats:
+        return next_correlation(x, self.target, a, b)

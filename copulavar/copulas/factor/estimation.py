@@ -10,11 +10,12 @@ from math import isfinite
 
 import numpy as np
 
-from copulavar.copulas.factor import gaussian
+from copulavar.copulas.factor import gaussian, imputed
 from copulavar.copulas.factor.integral import Integral
 from copulavar.copulas.factor.links import Links
 from copulavar.copulas.factor.rules import FINE, ROUGH, WORKING, Rule
 from copulavar.copulas.pairs.uniforms import Uniforms
+from copulavar.copulas.registry import MOST_SERIES
 from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.box_step import bfgs_update, box_step
@@ -27,6 +28,8 @@ _LONGEST_STEP = 0.5
 _SHORT_STEP = 0.05  # a last step as short as this is not checked
 _FAR, _NEGLIGIBLE = 2.0, 0.05  # gains in log-likelihood, for each parameter
 _START_DF = 8.0
+# By number of factors: the most series whose links are estimated together.
+_MOST_JOINT = {1: MOST_SERIES, 2: 50}
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,17 @@ _SCREEN = Effort(ROUGH, 3e-3, 15)
 _POLISH = Effort(WORKING, 1e-4, 100)
 _DAILY = Effort(WORKING, 0.01, 100)
 _EXACT = Effort(WORKING, 1e-7, 300)
+
+
+def is_imputed(factors: int, u: Floats) -> bool:
+    """Whether the series are too many for the joint likelihood's search, or for their days."""
+    rows, dim = u.shape
+    return dim > _MOST_JOINT[factors] or rows < 2 * factors * dim
+
+
+def log_density(links: Links, u: Floats) -> Floats:
+    """Many series leave the factors so nearly normal that few nodes will do."""
+    return density(links, u, ROUGH if links.dim > _MOST_JOINT[links.factors] else FINE).logpdf
 
 
 def density(
@@ -110,6 +124,8 @@ def _climb(links: Links, u: Floats, effort: Effort) -> tuple[Links, float]:
 
 def reestimate(links: Links, u: Floats) -> Links:
     """The maximum nearest to yesterday's."""
+    if is_imputed(links.factors, u):
+        return imputed.estimate(links.name, links.factors, links.df, links.estimates_df, u)
     return _climb(links, u, _DAILY)[0]
 
 
@@ -142,6 +158,8 @@ def estimate(name: str, factors: int, df: float | None, u: Floats) -> Links:
     """Climb roughly from each start, then accurately from the best."""
     estimates_df = name == "t" and df is None
     df = float(df or _START_DF) if name == "t" else None
+    if is_imputed(factors, u):
+        return imputed.estimate(name, factors, df, estimates_df, u)
 
     def screen(start: Links) -> tuple[Links, float]:
         top = _climb(start, u, _SCREEN)
@@ -164,6 +182,8 @@ def _height(top: tuple[Links, float]) -> float:
 def standard_errors(links: Links, u: Floats) -> Floats:
     """Of `links.estimates`, from the observed information; none on a bound or if unidentified."""
     x, (lower, upper) = links.free, links.bounds
+    if is_imputed(links.factors, u):
+        return np.full(len(x), np.nan)
     inside = (x > lower + 1e-6) & (x < upper - 1e-6)
     if links.name == "gaussian" and links.factors == 2:
         # Holding one link still stops the axes from turning.

@@ -127,5 +127,21 @@ def starting_taus(x: Floats, factors: int) -> list[Floats]:
         best, *others = starts
         starts = _rotations(best, np.arange(4) * np.pi / 4)
         starts += [_rotations(other, np.zeros(1))[0] for other in others]
-    oriented = (each * np.where(each.sum(axis=1) < 0, -1.0, 1.0)[:, None] for each in starts)
-    return [2 / np.pi * np.arcsin(_to_rho(each)) for each in oriented]
+    return [taus_of(_oriented(each)) for each in starts]
+
+
+def principal_loadings(x: Floats, factors: int) -> Floats:
+    """The maximum nearest to the principal components, on its principal axes."""
+    sample = moment_correlation(x)
+    values, vectors = np.linalg.eigh(sample)
+    start = (vectors[:, -factors:] * np.sqrt(values[-factors:])).T
+    loadings = _expectation_maximization(sample, start)[1]
+    return _oriented(np.linalg.svd(loadings, full_matrices=False)[0].T @ loadings)
+
+
+def _oriented(loadings: Floats) -> Floats:
+    return loadings * np.where(loadings.sum(axis=1) < 0, -1.0, 1.0)[:, None]
+
+
+def taus_of(loadings: Floats) -> Floats:
+    return 2 / np.pi * np.arcsin(_to_rho(loadings))

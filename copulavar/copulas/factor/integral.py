@@ -9,10 +9,11 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from copulavar.copulas.factor import gaussian
+from copulavar.copulas.factor.block import Block
 from copulavar.copulas.factor.links import Links
 from copulavar.copulas.factor.rules import Grid, Placement, Rule
 from copulavar.copulas.pairs.uniforms import Uniforms
-from copulavar.numerics.arrays import Bools, Floats, Ints
+from copulavar.numerics.arrays import Floats, Ints
 from copulavar.numerics.elementary import exp
 
 # Link densities computed at once: enough to hide numpy's overhead, few enough to stay in cache.
@@ -20,40 +21,6 @@ _BLOCK = 30_000
 _MAX_MOVES = 12
 _MISFIT = 0.6
 _STEP, _WIDE_STEP = 1e-6, 1e-4  # for first and second differences
-
-
-def _flip(u: Uniforms, columns: Bools) -> Uniforms:
-    if not columns.any():
-        return u
-    return Uniforms(np.abs(columns[:, None, None] - u.value))
-
-
-class _Block:
-    """Some rows (dim, rows) and their nodes, with transforms kept for every parameter tried."""
-
-    def __init__(self, links: Links, u: Floats, grid: Grid) -> None:
-        self.grid = grid
-        self.u = _flip(Uniforms(u[:, None, :]), links.opposed[0] ^ links.reflected)
-        sign = -1.0 if links.reflected else 1.0
-        self.factors = [Uniforms(score=sign * z.reshape(len(z), -1)) for z in grid.scores]
-
-    def log_links(self, links: Links) -> Floats:
-        """Each column's log density given the factors, (dim, nodes, rows)."""
-        family, first = links.family, links.arguments(0)
-        total = family.logpdf(self.u, self.factors[0], *first)
-        if links.factors == 1:
-            return total
-        given = _flip(
-            family.h(self.u, self.factors[0], *first), links.opposed[0] ^ links.opposed[1]
-        )
-        flat = (links.dim, 1, -1)
-        if family.name == "t":
-            given = Uniforms(score=given.score.reshape(flat))
-        else:
-            given = Uniforms(given.value.reshape(flat))
-        both = family.logpdf(given, self.factors[1], *links.arguments(1))
-        both += total.reshape(flat)
-        return both.reshape(links.dim, -1, total.shape[-1])
 
 
 def _first_placement(links: Links, u: Floats) -> Placement:
@@ -76,25 +43,23 @@ class Integral:
         self._expected = np.empty(self.u.shape)
         self._posteriors: dict[int, Floats] = {}
         for moves in range(_MAX_MOVES + 1):
-            unsettled = [
-                self._integrate(rows, block, moves) for rows, block in self._blocks(pending)
-            ]
+            unsettled = [self._integrate(*each, moves) for each in self._blocks(pending)]
             pending = np.concatenate(unsettled)
             if not len(pending):
                 break
 
-    def _blocks(self, rows: Ints) -> Iterator[tuple[Ints, _Block]]:
+    def _blocks(self, rows: Ints) -> Iterator[tuple[Ints, Grid, Block]]:
         levels = self.placement.level[rows]
         for level in np.unique(levels).tolist():
             alike = rows[levels == level]
             each = self.links.dim * len(self.rule.nodes(level)[0]) ** self.links.factors
             for some in np.array_split(alike, min(len(alike) * each // _BLOCK + 1, len(alike))):
                 grid = Grid(self.rule, self.placement[some])
-                yield some, _Block(self.links, self.u[:, some], grid)
+                yield some, grid, Block(self.links, self.u[:, some], grid.scores)
 
-    def _integrate(self, rows: Ints, block: _Block, moves: int) -> Ints:
+    def _integrate(self, rows: Ints, grid: Grid, block: Block, moves: int) -> Ints:
         """Integrate these rows, and give back those whose nodes had to change."""
-        grid, log_links = block.grid, block.log_links(self.links)
+        log_links = block.log_links(self.links)
         terms = log_links.sum(axis=0) + grid.log_weights.reshape(-1, len(rows))
         top = terms.max(axis=0)
         posterior = exp(terms - top)
@@ -118,8 +83,8 @@ class Integral:
         self.placement[rows[changed]] = better[changed]
         return rows[changed]
 
-    def _weighted_blocks(self) -> Iterator[tuple[Ints, _Block, Floats]]:
-        for rows, block in self._blocks(np.arange(len(self.logpdf))):
+    def _weighted_blocks(self) -> Iterator[tuple[Ints, Block, Floats]]:
+        for rows, _, block in self._blocks(np.arange(len(self.logpdf))):
             yield rows, block, np.array([self._posteriors[row] for row in rows.tolist()]).T.copy()
 
     def scores(self) -> Floats:
@@ -128,7 +93,7 @@ class Integral:
         A score is the posterior mean of its own column's, so one difference serves all columns.
         """
         links, free = self.links, self.links.free
-        moved = [links.moved_to(free + _STEP * kind) for kind in _kinds(links)]
+        moved = [links.moved_to(free + _STEP * kind) for kind in links.kinds]
         means = np.empty((len(moved), *self.u.shape))
         for rows, block, posterior in self._weighted_blocks():
             for mean, nearby in zip(means, moved, strict=True):
@@ -141,7 +106,7 @@ class Integral:
         # Differences may not step below a family's lower bound.
         free = np.maximum(self.links.free, self.links.bounds[0] + 2 * _WIDE_STEP)
         links, dim = self.links.moved_to(free), self.links.dim
-        steps = _WIDE_STEP * _kinds(links)
+        steps = _WIDE_STEP * links.kinds
         kinds = range(len(steps))
         hessian, columns = np.zeros((len(steps) * dim,) * 2), np.arange(dim)
         for _, block, posterior in self._weighted_blocks():
@@ -162,12 +127,6 @@ class Integral:
             spread = (slopes * np.sqrt(posterior)).reshape(len(slopes), -1)
             hessian += spread @ spread.T
         return -_share_df(links, _share_df(links, hessian).T) / _WIDE_STEP**2
-
-
-def _kinds(links: Links) -> Bools:
-    """Masks of `links.free`, each with one parameter of every column."""
-    kind = np.arange(len(links.free)) // links.dim
-    return kind == np.arange(kind[-1] + 1)[:, None]
 
 
 def _share_df(links: Links, by_column: Floats) -> Floats:

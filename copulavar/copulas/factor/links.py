@@ -101,6 +101,12 @@ class Links:
         return np.append(np.stack(slots, axis=1), df)
 
     @property
+    def kinds(self) -> Bools:
+        """Masks of `free`, each with one parameter of every column."""
+        kind = np.arange(len(self.free)) // self.dim
+        return kind == np.arange(kind[-1] + 1)[:, None]
+
+    @property
     def estimates(self) -> Floats:
         """The parameters themselves, in the order of `free`."""
         return np.append(self.values, np.array([self.df] * self.estimates_df, dtype=float))

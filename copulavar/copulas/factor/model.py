@@ -9,7 +9,7 @@ import numpy as np
 
 from copulavar.copulas.choice import choose, require_fittable
 from copulavar.copulas.factor.draws import draw, draw_given
-from copulavar.copulas.factor.estimation import density, estimate, reestimate, standard_errors
+from copulavar.copulas.factor.estimation import estimate, log_density, reestimate, standard_errors
 from copulavar.copulas.factor.links import Links
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
@@ -85,7 +85,7 @@ class Factor:
 
     def logpdf(self, u: Floats) -> Floats:
         blocks = np.split(u, range(_ROWS_AT_ONCE, len(u), _ROWS_AT_ONCE))
-        return np.concatenate([density(self.links, block).logpdf for block in blocks])
+        return np.concatenate([log_density(self.links, block) for block in blocks])
 
     def parameters(self, u: Floats) -> list[Parameter]:
         links, rows = self.links, []

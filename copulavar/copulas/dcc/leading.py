@@ -1,0 +1,56 @@
+"""The DCC recursion in the leading principal components of a shrunk target; the rest hold still.
+
+Engle's Q gives a few hundred recent days a large weight. With as many series as that, some books
+have no variance on those days, and Q understates their risk however good its target is. So with P
+the projection on the leading components, Q' = target + P (Engle's Q' − target) P. Only a small
+matrix moves, and the exact likelihood costs one product of the scores with a dim × dim matrix.
+"""
+
+from math import inf
+
+import numpy as np
+
+from copulavar.copulas.elliptical.correlation import radial_loglik, to_correlation
+from copulavar.numerics.arrays import Floats
+from copulavar.numerics.elementary import log
+
+# Enough for a market and its sectors, and few beside the days that the recursion remembers.
+COMPONENTS = 10
+
+
+class Leading:
+    """`target` is a correlation matrix. Scores x are (rows, dim)."""
+
+    def __init__(self, target: Floats, components: int) -> None:
+        self.target, self.components = target, components
+        values, vectors = np.linalg.eigh(target)
+        self.log_det = float(np.log(values).sum())
+        self.whitening = vectors / np.sqrt(values)
+        self.loadings = vectors[:, -components:] * np.sqrt(values[-components:])
+
+    def _departures(self, x: Floats, a: float, b: float, df: float) -> Floats:
+        """The components' covariance less the identity, on each day and the one after the last."""
+        k = self.components
+        y = x @ self.whitening[:, -k:] * (1.0 if df == inf else np.sqrt((df - 2) / df))
+        departures = np.zeros((len(x) + 1, k, k))
+        departures[1:] = a * (y[:, :, None] * y[:, None, :] - np.eye(k))
+        for day in range(len(x)):
+            departures[day + 1] += b * departures[day]
+        return departures
+
+    def joint_loglik(self, x: Floats, a: float, b: float, df: float) -> Floats:
+        """The part of each row's log density that depends on the correlation."""
+        k, departures = self.components, self._departures(x, a, b, df)[:-1]
+        products = self.loadings[:, :, None] * self.loadings[:, None, :]
+        diagonal = 1 + departures.reshape(len(x), -1) @ products.reshape(-1, k * k).T
+        white = (x * np.sqrt(diagonal)) @ self.whitening
+        still, moving, covariance = white[:, :-k], white[:, -k:], departures + np.eye(k)
+        solved = np.linalg.solve(covariance, moving[:, :, None])[:, :, 0]
+        distance = np.einsum("ij,ij->i", still, still) + np.einsum("ij,ij->i", moving, solved)
+        log_det = self.log_det + np.linalg.slogdet(covariance)[1] - log(diagonal).sum(axis=1)
+        return radial_loglik(distance, x.shape[1], df) - 0.5 * log_det
+
+    def next_correlation(self, x: Floats, a: float, b: float, df: float) -> Floats:
+        """The correlation matrix of the day after the last row."""
+        departure = self._departures(x, a, b, df)[-1]
+        return to_correlation(self.target + self.loadings @ departure @ self.loadings.T)
