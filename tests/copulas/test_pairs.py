@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from copulavar.copulas.pairs.objective import objective_of, recoded
 from copulavar.copulas.pairs.pair import FAMILIES, Pair
 from copulavar.copulas.pairs.uniforms import Uniforms
 
@@ -75,3 +76,18 @@ def test_tail_dependence_in_the_papers():
     )
     assert Pair("t", 0, (0.48, 3.0)).dependence()[1] == pytest.approx(0.301, abs=5e-4)
     assert Pair("t", 0, (0.0, 3.0)).dependence()[2] == pytest.approx(0.116, abs=5e-4)
+
+
+@pytest.mark.parametrize("pair", [pair for pair in PAIRS if not pair.rotation], ids=str)
+def test_the_recorded_likelihood_and_its_gradient_are_the_librarys(pair):
+    u, lower, upper = square(0.004), *FAMILIES[pair.family].bounds
+    at = np.array(recoded(pair.family, np.clip(pair.parameters, lower + 0.01, upper - 0.01)))
+
+    def theirs(x):
+        return np.log(Pair(pair.family, 0, recoded(pair.family, x)).to_library().pdf(u)).sum()
+
+    value, gradient = objective_of(pair.family, Uniforms(u[:, 0]), Uniforms(u[:, 1]))(at)
+    steps = 1e-6 * np.eye(len(at))
+    assert value == pytest.approx(theirs(at), abs=1e-7)
+    slopes = [(theirs(at + step) - theirs(at - step)) / 2e-6 for step in steps]
+    np.testing.assert_allclose(gradient, slopes, rtol=1e-4, atol=1e-4)

@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 
 from copulavar.copulas import registry
 from copulavar.copulas.registry import ARCHIMEDEAN_FAMILIES, COPULAS, LINK_FAMILIES, CopulaOptions
+from copulavar.copulas.scores import draws_from, to_uniforms
 from copulavar.errors import FitError
 from copulavar.numerics import sobol
 from tests.copulas.samples import RECENT, draws, fit_columns, random_draws, score_grid, tau
@@ -174,3 +175,10 @@ def test_data_that_are_not_probabilities_are_refused(options):
         registry.build(options).select(u)
     with pytest.raises(FitError):
         fit_columns(options, THREE).refit(u)
+
+
+def test_draws_from_scores_are_those_from_uniforms(options):
+    copula = fit_columns(options, FIVE)
+    scores = ndtri(sobol.uniforms(256, copula.n_drivers, 1)).T
+    expected = copula.transform(to_uniforms(scores).T)
+    np.testing.assert_allclose(np.transpose(draws_from(copula, scores)), expected, atol=1e-8)

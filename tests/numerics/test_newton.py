@@ -36,3 +36,15 @@ def test_rosenbrock_inside_and_on_a_bound(cap, expected):
 def test_an_impossible_start_is_a_fit_error():
     with pytest.raises(FitError):
         maximize(lambda x: (np.nan, x), np.zeros(1), -np.ones(1), np.ones(1))
+
+
+@pytest.mark.parametrize(("start", "joins"), [(0.7, True), (-0.7, False)])
+def test_a_climb_ends_at_a_known_peak_only_if_it_is_on_its_way_there(start, joins):
+    def objective(x):
+        return float(-((x[0] ** 2 - 1) ** 2) - 0.01 * x[0]), -4 * x * (x**2 - 1) - 0.01
+
+    box = np.full(1, -2.0), np.full(1, 2.0)
+    known = maximize(objective, np.array([1.2]), *box)
+    found = maximize(objective, np.array([start]), *box, known=[known])
+    assert (found is known) == joins
+    assert found.x[0] == pytest.approx(np.sign(start), abs=0.01)
