@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that --help is instant."""
 
+import atexit
+import gc
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -11,6 +13,7 @@ from copulavar.cli.invocation import Call, reported, shortened, takes_config
 from copulavar.errors import InputError
 
 LIMIT_TRIPPED = 3
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 class _InOrder(click.Group):
@@ -25,6 +28,9 @@ def main() -> None:
 
     Start with `copulavar init`, then `copulavar backtest copulavar.yaml`.
     """
+    # The collector would spend a tenth of a short run walking the libraries' own objects.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 @main.command()

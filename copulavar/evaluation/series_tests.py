@@ -15,6 +15,7 @@ Result = tuple[float, float]
 # p-value's normal score on either side of the join, and the range in which they hold.
 _LEFT, _RIGHT = (0.038269, 1.4412, 2.1659), (-0.010368, -0.12745, 0.93202, 1.7339)
 _LEAST, _JOIN, _MOST = -18.83, -1.61, 2.74
+_WELL_CONDITIONED = 1e4
 
 
 def shape(x: Floats) -> tuple[float, float]:
@@ -69,7 +70,12 @@ def dickey_fuller(x: Floats, lags: int) -> Result:
 def _reduced(columns: Floats) -> Floats:
     """A square matrix on which regressions give what they would on `columns` with a constant."""
     columns = np.asfortranarray(columns)
-    return np.asarray(np.linalg.qr(columns - columns.mean(axis=0), mode="r"))
+    centred = columns - columns.mean(axis=0)
+    products = centred.T @ centred
+    # Quicker than QR, but it squares the condition number.
+    if np.isfinite(products).all() and np.linalg.cond(products) < _WELL_CONDITIONED:
+        return np.linalg.cholesky(products).T
+    return np.asarray(np.linalg.qr(centred, mode="r"))
 
 
 def _least_squares(reduced: Floats, count: int) -> tuple[float, int]:

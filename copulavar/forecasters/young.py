@@ -41,14 +41,19 @@ def with_a_past(window: History, noise: bool = True) -> History:
     if not (missing := missing_rows(window)):
         return window
     moves, own = window.returns.copy(), list(window.own)
-    grown = np.array([column not in missing for column in window.columns])
+    # A young factor is zero here until it has its past.
+    grown = _to_unit(moves) * [column not in missing for column in window.columns]
     for column, count in missing.items():
         place, youth = window.place_of[column], window.youths[column]
         draws = _noise(window, place, count) if noise else None
-        moves[:count, place] = _past(moves[count:, place], youth, moves[:, grown], draws)
-        grown[place] = True
+        moves[:count, place] = _past(moves[count:, place], youth, grown, draws)
         own[place] = _on_own_days(window, own[place], youth, moves[:count, place])
+        grown[:, place] = _to_unit(moves[:, place])
     return replace(window, returns=moves, own=tuple(own))
+
+
+def _to_unit(moves: Floats) -> Floats:
+    return np.nan_to_num(moves / (np.sqrt(np.mean(moves**2, axis=0)) + _TINY), copy=False)
 
 
 def _on_own_days(window: History, real: OwnSeries, youth: Youth, past: Floats) -> OwnSeries:
@@ -77,18 +82,18 @@ def _noise(window: History, place: int, count: int) -> Floats:
 
 
 def _past(own: Floats, youth: Youth, others: Floats, draws: Floats | None) -> Floats:
+    """`others` are the window's factors, each of size one."""
     count, squares = len(others) - len(own), youth.squares
     typical, shared = squares.mean() + _TINY, np.mean(youth.common**2)
     evidence = squares[count:].sum() + _SIZE_DAYS * typical
     size = (own @ own + _SIZE_DAYS * typical) / evidence
     likeness = min(np.sqrt(shared / typical), _LIKE_PROXY if youth.has_proxy else _LIKE_PEERS)
 
-    factors = np.column_stack([youth.common, others])
-    factors /= np.sqrt(np.mean(factors**2, axis=0)) + _TINY
-    explained = likeness * np.sqrt(size * typical) * factors[:, 0]
+    common = _to_unit(youth.common)
+    explained = likeness * np.sqrt(size * typical) * common
     misses = own - explained[count:]
-    nearest = 1 + np.argsort(-np.abs(misses @ factors[count:, 1:]), kind="stable")
-    chosen = factors[:, [0, *nearest[:_MOST_NEIGHBOURS]]]
+    nearest = np.argsort(-np.abs(misses @ others[count:]), kind="stable")
+    chosen = np.column_stack([common, others[:, nearest[:_MOST_NEIGHBOURS]]])
     ridge = chosen[count:].T @ chosen[count:] + _SLOPE_DAYS * np.eye(chosen.shape[1])
     explained += chosen @ np.linalg.solve(ridge, misses @ chosen[count:])
     if draws is None:

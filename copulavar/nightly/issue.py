@@ -57,8 +57,10 @@ def with_earlier_nights(
     record: Record, outlook: Outlook, archive: Archive, moment: Moment
 ) -> Record:
     """A new model, horizon or level gets a history; the others get the nights that they lack."""
+    if _due(outlook.study, record.ledger, only_held=False).empty:
+        return record
     study = _as_held(outlook.study, record, archive)
-    if (due := _due(study, record.ledger)).empty:
+    if (due := _due(study, record.ledger, only_held=True)).empty:
         return record
     edges, horizons, parts = study.history.edges, outlook.runner.request.horizons, []
     rows = edges.searchsorted(as_days(due["cutoff"]))
@@ -107,7 +109,7 @@ def _holdable(held: Held | None, timeline: Timeline, row: int) -> Held | None:
     return held if held and (levels[list(held.columns)] > 0).all() else None
 
 
-def _due(study: Study, ledger: pd.DataFrame) -> pd.DataFrame:
+def _due(study: Study, ledger: pd.DataFrame, only_held: bool) -> pd.DataFrame:
     """The identity and `origin` of each forecast that is owed for a cutoff before tonight's."""
     config, eves = study.config, study.history.edges[:-1]
     issued = {key: as_days(cutoffs) for key, cutoffs in ledger.groupby(KEY)["cutoff"]}
@@ -117,7 +119,7 @@ def _due(study: Study, ledger: pd.DataFrame) -> pd.DataFrame:
         if key in issued:
             first, origin = int(eves.searchsorted(issued[key].min())), "catch_up"
         days = np.arange(max(first, study.schedule.first), len(eves))
-        days = days[study.books_of(key[0]).known[days]]
+        days = days[study.books_of(key[0]).known[days]] if only_held else days
         cutoffs = as_timestamps(np.setdiff1d(eves[days], issued.get(key, eves[:0])))
         due += [(cutoff, *key, origin) for cutoff in cutoffs]
     return pd.DataFrame(due, columns=[*IDENTITY, "origin"])

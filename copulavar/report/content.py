@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 
@@ -44,9 +45,8 @@ class ReportContent:
         if table not in self.tables:
             return pd.DataFrame()
         rows = self.tables[table]
-        for column, value in equal_to.items():
-            rows = rows[rows[column] == value]
-        return rows
+        matches = [(rows[column] == value).to_numpy() for column, value in equal_to.items()]
+        return rows[np.logical_and.reduce(matches)] if matches else rows
 
     def models_in(self, table: str) -> list[str]:
         """The headline model first, if it is there."""

@@ -12,7 +12,7 @@ from copulavar.market import load
 from copulavar.store.folder import Folder
 from tests.commands import launch
 from tests.nightly.desk import DAYS, FRIDAY, PRICES, Desk, fallen
-from tests.prices import simulated_prices
+from tests.prices import simulated_prices, write_config
 
 T = 119
 
@@ -127,3 +127,12 @@ def test_an_implausible_forecast_is_not_within_its_limit(tmp_path):
         prices
     )
     assert result.exit_code == 3 and "flagged implausible" in result.stderr
+
+
+@pytest.mark.long
+def test_a_night_imports_no_library_that_it_does_not_use(tmp_path):
+    slow = "{'arch', 'statsmodels', 'matplotlib', 'scipy.stats'}"
+    prelude = f"import atexit, sys; atexit.register(lambda: print({slow} & set(sys.modules)))"
+    config = write_config(tmp_path, nightly={"history": 30})
+    words = "nightly", config, "--as-of", "2021-02-15", "--quiet", "--jobs", 1
+    assert launch(*words, prelude=prelude).communicate()[0].strip() == "set()"
