@@ -1,14 +1,15 @@
 """What lies behind a copula model's forecast: its parts, its bad days, and the day's change."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from copulavar.forecasters.copula_model import CopulaFit, Seed
+from copulavar.forecasters.copula_model import CopulaFit, Seed, draw_rounds
 from copulavar.forecasters.protocol import Fitted
 from copulavar.forecasters.scenarios import Scenarios
 from copulavar.numerics.arrays import Bools, Floats, Ints
+from copulavar.numerics.threads import concurrently
 from copulavar.risk.contributions import Contributions, contributions
 from copulavar.risk.measures import Outcomes, Risk
 
@@ -59,18 +60,23 @@ def analysed(fit: CopulaFit, horizon: int, groups: Ints, kinds: Sequence[Bools])
     proportion to their sizes, so that they sum to it.
     """
     levels, count = fit.day.request.levels, len(fit.book.weights)
-    positions, sums, of_kinds, tails = [], [], [], []
-    for replicate in range(_replicates(fit, horizon)):
+
+    def shares(replicate: int) -> tuple[tuple[Floats, Floats], list[list[Contributions]]]:
         scenarios = fit.scenarios(horizon, seed := fit.seed(horizon, replicate))
         total = fit.round(horizon, seed, scenarios)
-        tails.append(_tail_moves(fit, scenarios, total))
-        if replicate * count < _MOST_PARTS:
-            summed = np.zeros((groups.max(initial=-1) + 1, len(total.returns)))
-            parts = _added_up(fit.parts(scenarios, horizon), groups, summed)
-            positions.append(contributions(parts, total, levels))
-            sums += [contributions([summed.T], total, levels)] if len(summed) else []
-            by_kind = _by_kind(fit, scenarios, horizon, kinds, total.returns)
-            of_kinds.append(contributions([by_kind], total, levels))
+        tail = _tail_moves(fit, scenarios, total)
+        if replicate * count >= _MOST_PARTS:
+            return tail, []
+        summed = np.zeros((groups.max(initial=-1) + 1, len(total.returns)))
+        parts = _added_up(fit.parts(scenarios, horizon), groups, summed)
+        by_position = contributions(parts, total, levels)
+        by_group = contributions([summed.T], total, levels) if len(summed) else []
+        by_kind = _by_kind(fit, scenarios, horizon, kinds, total.returns)
+        return tail, [by_position, by_group, contributions([by_kind], total, levels)]
+
+    replicates = range(_replicates(fit, horizon))
+    tails, found = zip(*concurrently(shares, replicates, "Simulating", fit.is_wide), strict=True)
+    positions, sums, of_kinds = zip(*filter(None, found), strict=True)
     risk, (moves, sigmas) = fit.risk(horizon), np.mean(tails, axis=0)
     whole = (_summing_to(risk, _averaged(each)) for each in (positions, of_kinds))
     return Analysis(next(whole), _averaged(sums), next(whole), moves, sigmas)
@@ -113,7 +119,7 @@ def _tail_moves(fit: CopulaFit, scenarios: Scenarios, total: Outcomes) -> tuple[
     return means, np.divide(raw, spreads, out=np.zeros_like(raw), where=spreads > 0)
 
 
-def _averaged(replicates: list[list[Contributions]]) -> list[Contributions]:
+def _averaged(replicates: Sequence[list[Contributions]]) -> list[Contributions]:
     names = [field.name for field in fields(Contributions)]
     return [
         Contributions(*(np.mean([getattr(one, name) for one in each], axis=0) for name in names))
@@ -135,9 +141,20 @@ def _summing_to(risk: Risk, by_level: list[Contributions]) -> list[Contributions
     return found
 
 
-def path_of_change(yesterday: CopulaFit, today: CopulaFit, horizon: int) -> Floats:
+def figures(fit: CopulaFit, horizon: int, seeds: Sequence[Seed]) -> Floats:
+    """(2, levels): VaR and ES."""
+    risk = fit.risk_on(horizon, seeds)
+    return np.array([risk.var, risk.es])
+
+
+Measure = Callable[[CopulaFit, int, Sequence[Seed]], Floats]
+
+
+def path_of_change(
+    yesterday: CopulaFit, today: CopulaFit, horizon: int, whole: Measure = figures
+) -> Floats:
     """(4, 2, levels): VaR and ES on today's draws, under yesterday's model, and then with today's
-    margins, copula and book in turn.
+    margins, copula and book in turn. `whole` gives the two days' own `figures`.
 
     The last two steps are small, so a few of the rounds measure them.
     """
@@ -145,11 +162,8 @@ def path_of_change(yesterday: CopulaFit, today: CopulaFit, horizon: int) -> Floa
     new_copula = today if yesterday.book is today.book else replace(today, book=yesterday.book)
     seeds = today.seeds(horizon)
     few = seeds[: max(len(seeds) // 4, 1)]
-
-    def figures(fit: CopulaFit, used: Sequence[Seed]) -> Floats:
-        risk = fit.risk_on(horizon, used)
-        return np.array([risk.var, risk.es])
-
-    first, last, rough = figures(yesterday, seeds), figures(today, seeds), figures(today, few)
-    between = (last + (figures(fit, few) - rough) for fit in (new_margins, new_copula))
+    draw_rounds([(fit, seed) for fit in (new_margins, new_copula) for seed in few], horizon)
+    first, last = whole(yesterday, horizon, seeds), whole(today, horizon, seeds)
+    rough = figures(today, horizon, few)
+    between = (last + (figures(fit, horizon, few) - rough) for fit in (new_margins, new_copula))
     return np.array([first, *between, last])

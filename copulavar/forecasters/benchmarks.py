@@ -10,6 +10,7 @@ from copulavar.copulas.scores import to_uniforms
 from copulavar.forecasters.drivers import tilted_scores
 from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.protocol import Day
+from copulavar.forecasters.rounds import rounds_needed
 from copulavar.forecasters.specs import PortfolioRule
 from copulavar.margins.margin import Margin, MarginChoice, fit_margin, select_margin
 from copulavar.margins.paths import Paths
@@ -17,7 +18,10 @@ from copulavar.margins.smoothing import smoothed_variance
 from copulavar.margins.spec import MarginSpec
 from copulavar.numerics import normal
 from copulavar.numerics.arrays import Floats, Json
-from copulavar.risk.measures import Outcomes, Risk, exact_risk, sample_risk
+from copulavar.risk.measures import Outcomes, Risk, exact_risk, joined, sample_risk
+
+Step = Callable[[Floats], Floats]
+"""Turns a day's normal scores into its returns, and remembers them."""
 
 
 @dataclass(frozen=True)
@@ -46,18 +50,23 @@ class Holding:
     def past_returns(self) -> Floats:
         return self.day.past_returns(self.book)
 
-    def path_risk(self, step: Callable[[Floats], Floats], horizon: int, replicate: int) -> Risk:
-        """`step` turns a day's normal scores into its returns, and remembers them."""
-        request, seed = self.day.request, self.day.seed(horizon, replicate)
-        scores, probabilities = tilted_scores(request.scenarios, np.ones(horizon), seed)
+    def path_risk(self, start: Callable[[], Step], horizon: int, replicate: int) -> Risk:
+        """`start` gives a fresh path's step."""
+        first = self._round(start(), horizon, self.day.seed(horizon, replicate))
+        seeds = (self.day.seed(horizon, replicate, i) for i in range(1, rounds_needed(first)))
+        more = [self._round(start(), horizon, seed) for seed in seeds]
+        return joined([first, *more]).risk(self.day.request.levels)
+
+    def _round(self, step: Step, horizon: int, seed: tuple[int, ...]) -> Outcomes:
+        scores, probabilities = tilted_scores(self.day.request.scenarios, np.ones(horizon), seed)
         # Returns compound on the net position: fully if it is all one way, not at all if hedged.
         book, gross = self.book, float(np.abs(self.book.weights).sum())
         compounds = gross and book.aggregate == "simple" and not book.curved
         growth = book.weights.sum() / gross**2 if compounds else 0.0
-        total = np.zeros(request.scenarios)
+        total = np.zeros(len(probabilities))
         for day_scores in scores:
             total += step(day_scores) * np.maximum(1 + growth * total, 0.0)
-        return Outcomes(total, probabilities).risk(request.levels)
+        return Outcomes(total, probabilities)
 
 
 def _hold(rule: PortfolioRule, day: Day, book: Book | None) -> Holding:
@@ -98,6 +107,9 @@ class NormalFit(Holding):
         if horizon == 1:
             sigma, levels = self.variance**0.5, self.day.request.levels
             return exact_risk(lambda p: self.mean + sigma * normal.quantile(p), sigma, levels)
+        return self.path_risk(self._start, horizon, replicate)
+
+    def _start(self) -> Step:
         variance: float | Floats = self.variance
 
         def step(scores: Floats) -> Floats:
@@ -106,7 +118,7 @@ class NormalFit(Holding):
             variance = self.decay * variance + (1 - self.decay) * shock**2
             return self.mean + shock
 
-        return self.path_risk(step, horizon, replicate)
+        return step
 
 
 @dataclass(frozen=True)
@@ -119,12 +131,17 @@ class FilteredFit(Holding):
         return self._of_moves(horizon, replicate).plus(self.day.carry(self.book, horizon))
 
     def _of_moves(self, horizon: int, replicate: int) -> Risk:
-        margin = self.margin.ahead
-        paths, quantile = Paths(margin.garch), margin.distribution.quantile
         if horizon == 1:
+            margin = self.margin.ahead
+            paths, quantile = Paths(margin.garch), margin.distribution.quantile
             sigma, levels = margin.garch.next_sigma, self.day.request.levels
             return exact_risk(lambda p: paths.step(quantile(p)), sigma, levels)
-        return self.path_risk(lambda z: paths.step(quantile(to_uniforms(z))), horizon, replicate)
+        return self.path_risk(self._start, horizon, replicate)
+
+    def _start(self) -> Step:
+        margin = self.margin.ahead
+        paths = Paths(margin.garch)
+        return lambda z: paths.step(margin.distribution.quantile(to_uniforms(z)))
 
 
 @dataclass(frozen=True)
@@ -134,7 +151,6 @@ class WindowBenchmark:
     kind: str
     decay: float = 0.94
     portfolio: PortfolioRule = PortfolioRule()
-    fits_to_book = True
 
     def load(self) -> None:
         pass
@@ -161,7 +177,6 @@ class FilteredBenchmark:
 
     spec: MarginSpec
     portfolio: PortfolioRule = PortfolioRule()
-    fits_to_book = True
 
     def load(self) -> None:
         pass

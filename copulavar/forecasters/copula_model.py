@@ -10,16 +10,24 @@ import numpy as np
 from copulavar.book.protocol import Book
 from copulavar.copulas import registry
 from copulavar.copulas.protocol import Copula
-from copulavar.copulas.registry import CopulaOptions
+from copulavar.copulas.registry import MOST_SERIES, CopulaOptions
 from copulavar.errors import FitError
 from copulavar.forecasters.book_scale import Record, book_scale, record_of
-from copulavar.forecasters.drivers import loadings
-from copulavar.forecasters.margin_set import MarginSet, fit_margins, select_margins
+from copulavar.forecasters.drivers import loadings, loadings_at_centre
+from copulavar.forecasters.margin_set import (
+    MarginSet,
+    filters_only,
+    fit_margins,
+    select_margins,
+    selected_margins,
+)
 from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.protocol import Day
+from copulavar.forecasters.rounds import MOST_ROUNDS, rounds_needed
 from copulavar.forecasters.scenarios import Scenarios, Simulator
 from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
 from copulavar.numerics.arrays import Floats, Json
+from copulavar.numerics.threads import concurrently
 from copulavar.risk.measures import Outcomes, Risk, joined
 
 _FAILURES = (FitError, ArithmeticError, np.linalg.LinAlgError)
@@ -30,7 +38,7 @@ _LIKELY = 0.5
 # In standard deviations: the size of move at which a book's losses are sought.
 _TAIL_MOVE = 2.5
 # A refined forecast's fewest and most rounds, for one day and for more.
-_ROUNDS, _LONGER_ROUNDS, _MOST_DRAWS = (8, 16), (1, 8), 2**24
+_ROUNDS, _LONGER_ROUNDS, _MOST_DRAWS = (8, 16), (1, MOST_ROUNDS), 2**24
 
 Seed = tuple[int, ...]
 
@@ -133,12 +141,17 @@ class CopulaFit:
 
     def seeds(self, horizon: int, replicate: int = 0) -> tuple[Seed, ...]:
         """Of the rounds that one forecast pools."""
-        rounds = 1
+        rounds, draws = 1, len(self.day.window.columns) * horizon * self.day.request.scenarios
         if self.day.is_refined:
-            draws = len(self.day.window.columns) * horizon * self.day.request.scenarios
             fewest, most = _ROUNDS if horizon == 1 else _LONGER_ROUNDS
             rounds = min(max(_MOST_DRAWS // draws, fewest), most)
+        if horizon > 1 and rounds < MOST_ROUNDS:
+            rounds = max(rounds, rounds_needed(self.round(horizon, self.seed(horizon, 0))))
         return tuple(self.seed(horizon, replicate * rounds + i) for i in range(rounds))
+
+    @property
+    def is_wide(self) -> bool:
+        return _is_wide(self.day)
 
     @cached_property
     def _rounds(self) -> dict[tuple[int, Seed], Outcomes]:
@@ -151,10 +164,24 @@ class CopulaFit:
         return self._rounds[key]
 
     def risk_on(self, horizon: int, seeds: Sequence[Seed]) -> Risk:
+        draw_rounds([(self, seed) for seed in seeds], horizon)
         return joined([self.round(horizon, seed) for seed in seeds]).risk(self.day.request.levels)
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
         return self.risk_on(horizon, self.seeds(horizon, replicate))
+
+
+def _is_wide(day: Day) -> bool:
+    return len(day.window.columns) > MOST_SERIES
+
+
+def draw_rounds(wanted: Sequence[tuple[CopulaFit, Seed]], horizon: int) -> None:
+    """Work out wide fits' rounds side by side, ahead of their use."""
+    due = {(id(f), s): (f, s) for f, s in wanted if f.is_wide and (horizon, s) not in f._rounds}
+    for fit, _ in due.values():
+        _ = fit.scale, fit.simulator
+    rounds = list(due.values())
+    concurrently(lambda each: each[0].round(horizon, each[1]), rounds, "Simulating", bool(due))
 
 
 @dataclass(frozen=True)
@@ -181,35 +208,56 @@ class CopulaForecaster:
         found: Json = {"columns": list(day.window.columns), "margins": choices}
         if len(choices) == 1:
             return found | {"copula": None, "flags": [], "notes": []}
-        u, flags = self.data(fit_margins(self.margins, series, choices, None)), []
+        u, flags = self.data(selected_margins(self.margins, series)), []
         try:
             copula = registry.build(self.copula).select(u)
         except _FAILURES:
             copula, flags = registry.build(_SIMPLER).select(u), ["gaussian_copula"]
         return found | {"copula": copula.to_dict(), "flags": flags, "notes": list(copula.notes)}
 
+    def _in_force(
+        self, day: Day, book: Book | None, selection: Json, last: CopulaFit | None
+    ) -> tuple[Json, CopulaFit | None]:
+        selection = last.selection if last else selection
+        if tuple(selection["columns"]) != day.window.columns:
+            return self.select(day, book), None
+        return selection, last
+
+    def pass_by(
+        self, day: Day, book: Book | None, selection: Json, last: CopulaFit | None, estimate: bool
+    ) -> CopulaFit:
+        """A wide copula's estimate starts from the selection, so only the filters are handed on."""
+        if not _is_wide(day):
+            return self.fit(day, book, selection, last, estimate)
+        selection, last = self._in_force(day, book, selection, last)
+        earlier, series = last.margins if last else None, day.modelled[0]
+        margins = filters_only(self.margins, series, selection["margins"], earlier, estimate)
+        held = book or self.portfolio.book(day.window)
+        return CopulaFit(day, selection, margins, None, np.empty((0, 0)), held)
+
     def fit(
         self, day: Day, book: Book | None, selection: Json, last: CopulaFit | None, estimate: bool
     ) -> CopulaFit:
-        selection = last.selection if last else selection
-        if tuple(selection["columns"]) != day.window.columns:
-            selection, last = self.select(day, book), None
+        selection, last = self._in_force(day, book, selection, last)
         earlier = last.margins if last else None
         margins = fit_margins(
             self.margins, day.modelled[0], selection["margins"], earlier, estimate
         )
         copula, flags, slopes = None, tuple(selection["flags"]), np.ones((1, 1))
         if selection["copula"] is not None:
-            copula = (
-                last.copula if last and last.copula else registry.from_dict(selection["copula"])
-            )
+            copula = last.copula if last and not (estimate and _is_wide(day)) else None
+            copula = copula or registry.from_dict(selection["copula"])
             if estimate or last is None:
                 copula, fallback = self._refit(copula, self.data(margins))
                 flags += fallback
             else:
                 copula, flags = copula.advance(self.data(margins)), last.copula_flags
-            same_drivers = last is not None and len(last.loadings) == copula.n_drivers
-            slopes = last.loadings if last and same_drivers else loadings(copula)
+            if _is_wide(day):
+                slopes = loadings_at_centre(copula)
+            elif last and len(last.loadings) == copula.n_drivers:
+                slopes = last.loadings
+            else:
+                slopes = loadings(copula)
         held = book or self.portfolio.book(day.window)
         fit = CopulaFit(day, selection, margins, copula, slopes, held, flags, scaling=self.scaling)
         return fit if book else self._optimised(fit, day)

@@ -25,6 +25,13 @@ def loadings(copula: Copula) -> Floats:
     return drivers @ scores.T / _PILOT_DRAWS
 
 
+def loadings_at_centre(copula: Copula) -> Floats:
+    """The like by differences, since among hundreds of drivers a pilot's noise would add up."""
+    steps = np.eye(copula.n_drivers)
+    up, down = np.hsplit(normal.quantile(np.array(draws_from(copula, np.c_[steps, -steps]))), 2)
+    return (up - down).T / 2
+
+
 def tilted_scores(
     n: int, gains: Floats, seed: Sequence[int], both_ways: bool = False, even: bool = False
 ) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from copulavar.forecasters.leads import LARGEST_NEWS, LARGEST_SHIFT, Leads
 from copulavar.margins.margin import Margin
 from copulavar.margins.paths import Paths
 from copulavar.numerics.arrays import Floats
+from copulavar.numerics.products import mixed
 
 # What each day keeps of the logarithm of the book's scale. The filters take up the rest.
 _BOOST_KEPT = 0.5 ** (1 / 10)
@@ -40,6 +41,6 @@ class JointPaths:
     def next_day(self) -> None:
         self._boost **= _BOOST_KEPT
         if self._leads:
-            heard = self._leads.slopes @ self._news
+            heard = mixed(self._leads.slopes, self._news)
             self._due = [due + more for due, more in zip(self._due, heard, strict=True)]
             self._news[:] = 0.0

@@ -1,11 +1,12 @@
 """Every asset's margin on one window, and the data that they hand to a copula."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from copulavar.copulas.registry import MOST_SERIES
 from copulavar.forecasters.adjustments import adjusted_margins, lacks_implied
 from copulavar.forecasters.closures import Closures, chance_of_trading, closure_record
 from copulavar.forecasters.history import SILENT_ROWS
@@ -16,9 +17,16 @@ from copulavar.forecasters.reopening import NO_EFFECT, break_kinds, is_scaled, r
 from copulavar.forecasters.sessions import Series, series_of
 from copulavar.forecasters.specs import MarginsSpec
 from copulavar.forecasters.trading_days import expected_sessions, is_daily, usual_spacing
-from copulavar.margins.margin import Margin, MarginChoice, fit_margin, select_margin
+from copulavar.margins.margin import (
+    Margin,
+    MarginChoice,
+    fit_margin,
+    select_margin,
+    selected_margin,
+)
 from copulavar.numerics import normal
 from copulavar.numerics.arrays import Dates, Floats, Ints, Json
+from copulavar.progress import tracked
 
 _FROZEN_PRICES = 5
 _EDGE = 1e-10
@@ -171,41 +179,93 @@ def _select(spec: MarginsSpec, day: Day, asset: int) -> Json:
     window = day.window
     own, one, reopening = window.own[asset], spec.specs[asset], NO_EFFECT
     returns = series_of(spec.clock, window, asset, reopening).returns
-    choice = select_margin(one, returns)
+    # Hundreds of cold fits would be most of a block's work, so there it starts from the selection.
+    keep = len(window.columns) > MOST_SERIES
+    choice = select_margin(one, returns, keep)
     if spec.reopening and choice.x and is_scaled(window, own, day.request.calendar):
         z = choice.estimate(returns).filtered.standardised
         reopening = reopening_scales(z, break_kinds(own.gaps))
     if reopening != NO_EFFECT:
-        choice = select_margin(one, series_of(spec.clock, window, asset, reopening).returns)
+        choice = select_margin(one, series_of(spec.clock, window, asset, reopening).returns, keep)
     return choice.to_dict() | {"reopening": reopening}
 
 
 def select_margins(spec: MarginsSpec, day: Day) -> list[Json]:
     """`spec` is for the whole data, and `day` has the series to model."""
     spec, assets = spec.only(day.window.columns), range(len(day.window.assets))
-    return day.shared(("choices", spec), lambda: [_select(spec, day, a) for a in assets])
+    return day.shared(
+        ("choices", spec),
+        lambda: [_select(spec, day, asset) for asset in tracked(assets, "Selecting margins")],
+    )
 
 
 def fit_margins(
     spec: MarginsSpec, day: Day, choices: list[Json], last: MarginSet | None, estimate: bool = True
 ) -> MarginSet:
     """Fitted once a day, however many models ask that have come the same way."""
-    spec = spec.only(day.window.columns)
-
-    def fit_one(asset: int, returns: Floats) -> Margin:
-        if last is None:
-            return fit_margin(spec.specs[asset], MarginChoice.from_dict(choices[asset]), returns)
-        margin = last.margins[asset]
-        return margin.refit(returns) if estimate else margin.advance(returns)
+    spec, is_new = spec.only(day.window.columns), estimate or last is None
 
     def fit() -> MarginSet:
-        reopening = tuple(choice["reopening"] for choice in choices)
-        series = tuple(series_of(spec.clock, day.window, *each) for each in enumerate(reopening))
-        margins = tuple(fit_one(asset, each.returns) for asset, each in enumerate(series))
-        leads = None
-        if spec.leads or any(len(each.outside) for each in series):
-            is_new = estimate or last is None
-            margins, leads = adjusted_margins(margins, series, len(day.window), spec.leads, is_new)
-        return MarginSet(spec, day, margins, series, reopening, leads)
+        # Leads change every margin's residuals, and its distribution is fitted to those.
+        return _adjusted(_filters(spec, day, choices, last, estimate, not spec.leads), is_new)
 
     return day.shared(("margins", spec, last or repr(choices)), fit)
+
+
+def filters_only(
+    spec: MarginsSpec, day: Day, choices: list[Json], last: MarginSet | None, estimate: bool
+) -> MarginSet:
+    """As much of `fit_margins` as the next day's estimate starts from. It cannot forecast."""
+    spec = spec.only(day.window.columns)
+    key = "filters", spec, last or repr(choices)
+    return day.shared(key, lambda: _filters(spec, day, choices, last, estimate, tails=False))
+
+
+def selected_margins(spec: MarginsSpec, day: Day) -> MarginSet:
+    """`fit_margins` on the day of the selection."""
+    choices, spec = select_margins(spec, day), spec.only(day.window.columns)
+
+    def fit_one(asset: int, returns: Floats) -> Margin:
+        choice = MarginChoice.from_dict(choices[asset])
+        return selected_margin(spec.specs[asset], choice, returns, not spec.leads)
+
+    return day.shared(
+        ("selected", spec), lambda: _adjusted(_each(spec, day, choices, fit_one), True)
+    )
+
+
+def _filters(
+    spec: MarginsSpec,
+    day: Day,
+    choices: list[Json],
+    last: MarginSet | None,
+    estimate: bool,
+    tails: bool,
+) -> MarginSet:
+    def fit_one(asset: int, returns: Floats) -> Margin:
+        if last is None:
+            choice = MarginChoice.from_dict(choices[asset])
+            return fit_margin(spec.specs[asset], choice, returns, choice.start(returns), tails)
+        margin = last.margins[asset]
+        return margin.refit(returns, tails) if estimate else margin.advance(returns)
+
+    if last and last.day is not day:
+        last.day.forget()
+    return _each(spec, day, choices, fit_one)
+
+
+def _each(
+    spec: MarginsSpec, day: Day, choices: list[Json], fit: Callable[[int, Floats], Margin]
+) -> MarginSet:
+    reopening = tuple(choice["reopening"] for choice in choices)
+    series = tuple(series_of(spec.clock, day.window, *each) for each in enumerate(reopening))
+    margins = tuple(fit(asset, each.returns) for asset, each in enumerate(series))
+    return MarginSet(spec, day, margins, series, reopening)
+
+
+def _adjusted(plain: MarginSet, estimate: bool) -> MarginSet:
+    spec, series, rows = plain.spec, plain.series, len(plain.day.window)
+    if not (spec.leads or any(len(each.outside) for each in series)):
+        return plain
+    margins, leads = adjusted_margins(plain.margins, series, rows, spec.leads, estimate)
+    return replace(plain, margins=margins, leads=leads)

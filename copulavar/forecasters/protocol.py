@@ -121,6 +121,10 @@ class Day:
             self._shared[key] = compute()
         return self._shared[key]
 
+    def forget(self) -> None:
+        """Shared results refer to the day before's, and would keep a whole block in memory."""
+        self._shared.clear()
+
 
 class Fitted(Protocol):
     """A model ready to forecast its day: frozen."""
@@ -146,11 +150,12 @@ class Fitted(Protocol):
 
 
 class Forecaster(Protocol):
-    """A frozen spec whose repr identifies it. `book` is None where the model chooses weights."""
+    """A frozen spec whose repr identifies it. `book` is None where the model chooses weights.
 
-    @property
-    def fits_to_book(self) -> bool:
-        """Whether its choices and estimates depend on a given book, beyond the window's columns."""
+    It may set `fits_to_book` false, if its estimates depend on the window's columns and not on
+    what is held of them. It may have a `pass_by`, to be called in place of `fit` on a day that is
+    not forecast and is followed by an estimate, which must come out the same.
+    """
 
     def load(self) -> None:
         """Import the compiled code that it needs, so that workers find it cached."""

@@ -15,6 +15,7 @@ from copulavar.margins.spec import GarchModel, MarginSpec
 from copulavar.margins.thresholds import choose_share, threshold_at
 from copulavar.margins.variance.protocol import PERSISTENCE_CAP
 from copulavar.numerics.arrays import Floats, Json
+from copulavar.numerics.newton import Optimum
 
 FEWEST_MOVES = 30
 _EDGE = 1e-10
@@ -58,19 +59,27 @@ class MarginChoice:
     shares: tuple[float, float]
     x: tuple[float, ...] = ()
     scale: float = 1.0
+    curvature: tuple[float, ...] = ()
 
     def estimate(self, returns: Floats) -> GarchFit:
         """The parameters found at the selection, filtering `returns`."""
         return GarchFit(self.model, np.array(self.x), self.scale, returns)
 
+    def start(self, returns: Floats) -> GarchFit | None:
+        """The estimate, as a fit that can be refitted warm."""
+        if not self.curvature:
+            return None
+        x = np.array(self.x)
+        peak = Optimum(x, 0.0, np.reshape(self.curvature, (len(x), -1)), True)
+        return GarchFit(self.model, x, self.scale, returns, (peak,))
+
     def to_dict(self) -> Json:
-        return asdict(self)
+        return vars(self) | {"model": asdict(self.model)}
 
     @classmethod
     def from_dict(cls, data: Json) -> "MarginChoice":
-        return cls(
-            GarchModel(**data["model"]), tuple(data["shares"]), tuple(data["x"]), data["scale"]
-        )
+        model, curvature = GarchModel(**data["model"]), tuple(data.get("curvature", ()))
+        return cls(model, tuple(data["shares"]), tuple(data["x"]), data["scale"], curvature)
 
 
 @dataclass(frozen=True)
@@ -154,9 +163,10 @@ class Margin:
             return fit_margin(self.spec, self.choice, returns)
         return replace(self, garch=self.garch.advance(returns), adjustment=None)
 
-    def refit(self, returns: Floats) -> "Margin":
+    def refit(self, returns: Floats, tails: bool = True) -> "Margin":
         """Re-estimate everything from this fit, keeping the choices."""
-        return fit_margin(self.spec, self.choice, returns, self.garch if self.garch.peaks else None)
+        last = self.garch if self.garch.peaks else None
+        return fit_margin(self.spec, self.choice, returns, last, tails)
 
 
 def _misses_a_break(margin: Margin) -> bool:
@@ -185,7 +195,7 @@ def _smoothed(returns: Floats) -> GarchFit:
     return GarchFit(GarchModel(innovations="t"), x, float(np.sqrt(np.mean(returns**2))), returns)
 
 
-def select_margin(spec: MarginSpec, returns: Floats) -> MarginChoice:
+def select_margin(spec: MarginSpec, returns: Floats, keep_curvature: bool = False) -> MarginChoice:
     """Choose the model by the spec's criterion, and the tail shares by its rule."""
     fits = []
     for model in spec.candidates if np.count_nonzero(returns) >= FEWEST_MOVES else []:
@@ -201,16 +211,38 @@ def select_margin(spec: MarginSpec, returns: Floats) -> MarginChoice:
             choose_share(-ordered[::-1], spec.threshold, spec.tail_share),
             choose_share(ordered, spec.threshold, spec.tail_share),
         )
-    return MarginChoice(best.model, shares, tuple(best.x.tolist()), best.scale)
+    curvature = tuple(best.peaks[0].curvature.ravel().tolist()) if keep_curvature else ()
+    return MarginChoice(best.model, shares, tuple(best.x.tolist()), best.scale, curvature)
 
 
 def fit_margin(
-    spec: MarginSpec, choice: MarginChoice, returns: Floats, last: GarchFit | None = None
+    spec: MarginSpec,
+    choice: MarginChoice,
+    returns: Floats,
+    last: GarchFit | None = None,
+    tails: bool = True,
 ) -> Margin:
-    """Estimate the chosen model, warm from `last` if given. Falls back rather than fail."""
+    """Estimate the chosen model, warm from `last` if given. Falls back rather than fail.
+
+    Without `tails` the distribution is the filter's own, for a caller that will not use it.
+    """
     if np.count_nonzero(returns) < FEWEST_MOVES or returns.min() == returns.max():
         return _constant(spec, choice, returns)
-    garch, flags = _estimate(choice, returns, last)
+    return _on_filter(spec, choice, *_estimate(choice, returns, last), tails)
+
+
+def selected_margin(spec: MarginSpec, choice: MarginChoice, returns: Floats, tails: bool) -> Margin:
+    """`fit_margin` on the returns that `choice` was made on, whose search need not be repeated."""
+    if choice.x and _is_usable(garch := choice.estimate(returns)):
+        return _on_filter(spec, choice, garch, (), tails)
+    return fit_margin(spec, choice, returns, None, tails)
+
+
+def _on_filter(
+    spec: MarginSpec, choice: MarginChoice, garch: GarchFit, flags: tuple[str, ...], tails: bool
+) -> Margin:
+    if not tails:
+        return Margin(spec, choice, garch, garch.filtered.innovation, flags)
     distribution, tail_flags = _residual_distribution(
         spec, choice, garch, garch.filtered.standardised
     )

@@ -48,7 +48,7 @@ def run_night(
 ) -> Evening:
     """`revisions` say how prices have changed. `is_first` is whether no night has mailed yet."""
     study, config = outlook.study, outlook.config
-    edges, both = study.history.edges, entries(outlook.forecasts(), archive, moment)
+    edges, both = study.history.edges, entries(outlook.forecasts(is_first), archive, moment)
     fresh = both[both["cutoff"] == edges[-1]].assign(origin="issued")
     record = with_tonight(with_earlier_nights(record, outlook, archive, moment), fresh, moment)
     record, lost = settled(record, study, archive, moment)
@@ -77,7 +77,7 @@ def run_night(
     if lost:
         text = f"{counted(lost, 'forecast')} cannot be settled: the data lacks an asset or a date."
         delays.append(Notice("unsettled", text))
-    yesterday = both[(both["cutoff"] < edges[-1]) & is_first]
+    yesterday = both[both["cutoff"] < edges[-1]]
     every = [
         *amended,
         *delays,

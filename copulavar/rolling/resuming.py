@@ -5,7 +5,7 @@ A kept fit is filed under all that led to it, so it is the fit that replaying th
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from copulavar.forecasters.protocol import Fitted
 from copulavar.progress import tracked
@@ -18,7 +18,7 @@ _DAYS_BACK = 5
 
 def resumed_fits(task: Task, kept: Cache) -> Iterator[dict[str, Fitted]]:
     """As `Task.fits`, keeping those of the days to be forecast."""
-    evening, keys = lru_cache(2)(task.evening), cache(task.fit_keys)
+    evening, keys = lru_cache(2)(task.evening), task.fit_keys
 
     def known(name: str, number: int) -> list[object]:
         day, book = evening(number).of(task.models[name].stakes[number])

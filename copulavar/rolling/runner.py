@@ -36,6 +36,7 @@ class Runner:
     progress: Progress | None = None
     kept_fits: Cache | None = None
     selections: dict[int, dict[str, Json]] = field(default_factory=dict, init=False)
+    fit_keys: dict[int, dict[str, str]] = field(default_factory=dict, init=False)
 
     def forecast(self, start: int, stop: int) -> dict[str, Arrays]:
         """Each model's arrays, with a row for each day from `start` up to `stop`."""
@@ -52,9 +53,13 @@ class Runner:
 
     def fits(self, start: int, stop: int) -> Iterator[dict[str, Fitted]]:
         """The fitted models themselves, day by day, computed in this process."""
-        for block in self.schedule.blocks(start, stop):
-            self._select([block[0]])
+        blocks = list(self.schedule.blocks(start, stop))
+        self._select([block[0] for block in blocks])
+        for block in blocks:
             task = self._block(block)
+            if self.kept_fits is not None:
+                numbers = range(len(task.steps) - len(block), len(task.steps))
+                self.fit_keys |= dict(zip(block, map(task.fit_keys, numbers), strict=True))
             with one_thread():
                 yield from (
                     task.fits() if self.kept_fits is None else resumed_fits(task, self.kept_fits)

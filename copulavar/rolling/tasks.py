@@ -122,13 +122,22 @@ class Task:
     def _key(self, name: str, is_forecast: bool) -> str:
         model = self.models[name]
         text = self._digest + repr(model.forecaster) + model.selection_text
-        whole = is_forecast or model.forecaster.fits_to_book
+        whole = is_forecast or getattr(model.forecaster, "fits_to_book", True)
         stakes = model.stakes[: len(self.steps)]
         held = b"".join(stake.digest if whole else stake.columns_digest for stake in stakes)
         return hashlib.sha256(text.encode() + held).hexdigest()
 
+    @cached_property
+    def _known_fit_keys(self) -> dict[int, dict[str, str]]:
+        return {}
+
     def fit_keys(self, number: int) -> dict[str, str]:
         """By model, the like for its fit on one step, however many steps follow."""
+        if number not in self._known_fit_keys:
+            self._known_fit_keys[number] = self._fit_keys(number)
+        return self._known_fit_keys[number]
+
+    def _fit_keys(self, number: int) -> dict[str, str]:
         steps = tuple(replace(step, forecast=False) for step in self.steps[: number + 1])
         history, request = (
             self.history.rows(0, steps[-1].stop),
@@ -144,7 +153,10 @@ class Task:
     def fit(self, name: str, number: int, evening: _Evening, last: Fitted | None) -> Fitted:
         model, estimate = self.models[name], self.steps[number].estimate
         day, book = evening.of(model.stakes[number])
-        return model.forecaster.fit(day, book, model.selection or {}, last, estimate)
+        fit = model.forecaster.fit
+        if not self.steps[number].forecast and self.steps[number + 1].estimate:
+            fit = getattr(model.forecaster, "pass_by", fit)
+        return fit(day, book, model.selection or {}, last, estimate)
 
     def fits(self) -> Iterator[dict[str, Fitted]]:
         """Every model's fit on each day to be forecast."""

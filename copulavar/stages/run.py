@@ -1,6 +1,7 @@
 """One command's work in one folder: running the stages that are not current, then publishing."""
 
 import logging
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ import pandas as pd
 from copulavar.atomic import file_digest
 from copulavar.config.schema import Config
 from copulavar.errors import CopulavarError
+from copulavar.numerics.threads import using_threads
 from copulavar.progress import Progress, doing, reporting_to
 from copulavar.stages.fingerprints import data_hash, digest, input_files, resolved, stage_keys
 from copulavar.stages.headline import with_ledgers_headline
@@ -217,7 +219,11 @@ def opened(
     trades: Path | None = None,
 ) -> Iterator[Run]:
     files = [*input_files(config), *filter(None, [trades, config.whatif.trades])]
-    with Folder(config.folder, files) as folder, reporting_to(options.progress):
+    with (
+        Folder(config.folder, files) as folder,
+        reporting_to(options.progress),
+        using_threads(options.jobs or os.cpu_count() or 1),
+    ):
         yield Run(with_ledgers_headline(config), options, folder, as_of, night, trades)
 
 

@@ -1,6 +1,7 @@
 """A forecast's change since the day before, and its causes."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from math import nan
@@ -10,17 +11,39 @@ import pandas as pd
 
 from copulavar.book.protocol import Book
 from copulavar.book.weights import WeightsBook
-from copulavar.forecasters.analysis import path_of_change
-from copulavar.forecasters.copula_model import CopulaFit
+from copulavar.forecasters.analysis import Measure, figures, path_of_change
+from copulavar.forecasters.copula_model import CopulaFit, Seed
 from copulavar.forecasters.protocol import Fitted
-from copulavar.numerics.arrays import Json
+from copulavar.numerics.arrays import Floats, Json
+from copulavar.rolling.tasks import Cache
 
 KEY = ["model", "horizon", "level"]
 MEASURES = ("var", "es")
 _CAUSES = ["volatility", "dependence", "weights"]
 
 
-def causes(yesterday: Fitted, today: Fitted, horizon: int, held: Book | None) -> Iterator[Json]:
+def remembering(cache: Cache, fit_keys: Mapping[np.datetime64, str]) -> Measure:
+    """Nights share their draws, so tonight's figures serve tomorrow's comparison.
+
+    `fit_keys` go by cutoff. A book is known by what it makes of the window's days and periods.
+    """
+
+    def measure(fit: CopulaFit, horizon: int, seeds: Sequence[Seed]) -> Floats:
+        day = fit.day
+        moves = day.window.returns[:, day.places(fit.book)]
+        past = np.concatenate([day.over_periods(fit.book, moves, days) for days in (1, horizon)])
+        about = repr((fit_keys[day.window.cutoff], horizon, tuple(seeds)))
+        key = hashlib.sha256(about.encode() + past.tobytes()).hexdigest()
+        if (kept := cache.get(key)) is None:
+            cache.put(key, kept := {"figures": figures(fit, horizon, seeds)})
+        return kept["figures"]
+
+    return measure
+
+
+def causes(
+    yesterday: Fitted, today: Fitted, horizon: int, held: Book | None, whole: Measure = figures
+) -> Iterator[Json]:
     """`held` is yesterday's book, where it may not be the fit's. `redrawn` is yesterday's figure
     on today's draws."""
     if not (isinstance(today, CopulaFit) and isinstance(yesterday, CopulaFit)):
@@ -31,12 +54,12 @@ def causes(yesterday: Fitted, today: Fitted, horizon: int, held: Book | None) ->
     # What has been sold is no longer modelled, so the rest of the change is put down to it.
     is_modelled = set(book.columns) <= set(today.day.window.columns)
     book = book if is_modelled and not _same_weights(book, today.book) else today.book
-    path = path_of_change(replace(yesterday, book=book), today, horizon)
+    path = path_of_change(replace(yesterday, book=book), today, horizon, whole)
     for (m, measure), (i, level) in product(
         enumerate(MEASURES), enumerate(today.day.request.levels)
     ):
-        figures = path[:, m, i]
-        row = dict(zip(_CAUSES, np.diff(figures), strict=True)) | {"redrawn": figures[0]}
+        steps = path[:, m, i]
+        row = dict(zip(_CAUSES, np.diff(steps), strict=True)) | {"redrawn": steps[0]}
         unknown = {} if is_modelled else {"weights": nan, "redrawn": nan}
         yield {"level": level, "measure": measure} | row | unknown
 

@@ -12,14 +12,14 @@ from copulavar.book.protocol import Book
 from copulavar.book.weights import WeightsBook
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
-from copulavar.forecasters.analysis import errors
+from copulavar.forecasters.analysis import Measure, errors, figures
 from copulavar.forecasters.copula_model import CopulaFit
 from copulavar.forecasters.protocol import Fitted
 from copulavar.numerics.arrays import Json
 from copulavar.rolling.tasks import forecast_arrays
 from copulavar.rolling.workers import one_thread
 from copulavar.study.bad_year import bad_years
-from copulavar.study.changes import KEY, MEASURES, causes, changes_table
+from copulavar.study.changes import KEY, MEASURES, causes, changes_table, remembering
 from copulavar.study.columns import table_of
 from copulavar.study.forecasts import Forecasts
 from copulavar.study.groups import allocation
@@ -67,13 +67,15 @@ class Outlook:
         names = "contributions", "groups", "tail_moves"
         return {name: table_of(name, (each[name] for each in parts)) for name in names}
 
-    def forecasts(self) -> Forecasts:
+    def forecasts(self, with_last: bool = True) -> Forecasts:
+        """For the next day and, `with_last`, for the one before."""
+        days = slice(None) if with_last else slice(-1, None)
         stakes = {name: books.stake(-1) for name, books in self.study.books.items()}
         with one_thread():
             # First, as the forecast can reuse its scenarios, and not the other way round.
             _ = self._allocation
-            arrays = forecast_arrays(self._fits, stakes, self.runner.request)
-        return pooled(self.study, self.runner, self.days, arrays)
+            arrays = forecast_arrays(self._fits[days], stakes, self.runner.request)
+        return pooled(self.study, self.runner, self.days[days], arrays)
 
     @property
     def last_book(self) -> Book:
@@ -111,7 +113,8 @@ class Outlook:
                     key | {"level": level, "var_error": var, "es_error": es}
                     for level, var, es in zip(levels, *errors(fit, horizon), strict=True)
                 ]
-                found = causes(self._fits[0][name], fit, horizon, (held or {}).get(name))
+                book, whole = (held or {}).get(name), self._measure(name)
+                found = causes(self._fits[0][name], fit, horizon, book, whole)
                 steps += [key | row for row in found]
             stress, warnings = stress_table(self.study, self.today)
             self.warnings += warnings
@@ -123,6 +126,13 @@ class Outlook:
             "stress": stress,
             "worst_days": worst_days(self.study, self.today),
         } | answers
+
+    def _measure(self, model: str) -> Measure:
+        if not (self.runner.fit_keys and self.today[model].day.is_refined):
+            return figures
+        cutoffs = (fits[model].day.window.cutoff for fits in self._fits)
+        keys = (self.runner.fit_keys[day][model] for day in self.days)
+        return remembering(self.resources.cache, dict(zip(cutoffs, keys, strict=True)))
 
     def _questions(self) -> dict[str, pd.DataFrame]:
         """Those about the headline's book, and every copula model's against the benchmark."""

@@ -37,7 +37,6 @@ class Seen:
 @dataclass(frozen=True)
 class Spy:
     name: str
-    fits_to_book = True
 
     def load(self):
         pass

@@ -16,6 +16,7 @@ from copulavar.copulas.registry import paired
 from copulavar.numerics import normal, sobol, student
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import exp
+from copulavar.numerics.products import mixed
 
 _COLLINEAR = 1e-3
 
@@ -96,7 +97,7 @@ class Law:
             components[0] = student.from_normal(components[0], self.df)
             components[1:] *= _mixing_scale(scores[-1], components[0] ** 2, 1, self.df)
         # Row by row and in place, so that a wide draw stays in the processor's cache.
-        rows = list(self._root @ components)
+        rows = list(mixed(self._root, components))
         for row in rows:
             row[:] = _to_uniforms(row, self.df)
         return rows

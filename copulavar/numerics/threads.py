@@ -1,0 +1,41 @@
+"""Sharing long, independent computations among threads, with the same results as without."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from copulavar.progress import tracked
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+# Each holds a round of scenarios, which for a wide book is most of a gigabyte.
+_MOST = 4
+# Workers, and the threads themselves, start with one.
+_count: ContextVar[int] = ContextVar("threads", default=1)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    token = _count.set(min(count, _MOST))
+    try:
+        yield
+    finally:
+        _count.reset(token)
+
+
+def concurrently(
+    function: Callable[[_Item], _Result], items: Sequence[_Item], activity: str, is_long: bool
+) -> list[_Result]:
+    """The results in order. Short computations would only fight over the interpreter."""
+    if not is_long:
+        return [function(item) for item in items]
+    if _count.get() == 1 or len(items) < 2:
+        return [function(item) for item in tracked(items, activity)]
+    pool = ThreadPoolExecutor(_count.get())
+    try:
+        futures = [pool.submit(function, item) for item in items]
+        return [future.result() for future in tracked(futures, activity)]
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,39 @@
+"""Forecasts over several days pool as many rounds as their error calls for."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from copulavar.forecasters.rounds import MOST_ROUNDS, rounds_needed
+from copulavar.risk.measures import Outcomes
+from copulavar.study.rolling import Resources, runner_for
+from copulavar.study.study import Study
+from tests.prices import quick_config
+from tests.rolling.test_resuming import Memory
+
+
+def evenly(law, n):
+    return Outcomes(law.ppf((np.arange(n) + 0.5) / n), np.full(n, 1 / n))
+
+
+@pytest.mark.parametrize("n", [2048, 8192])
+@pytest.mark.parametrize("law", [stats.norm(), stats.t(12), stats.norm(-5)])
+def test_rounds_follow_a_sample_quantiles_textbook_error(law, n):
+    quantile = law.ppf(0.01)
+    error = np.sqrt(0.01 * 0.99 / 8192) / law.pdf(quantile) / quantile
+    assert rounds_needed(evenly(law, n)) == np.ceil((error / 0.009) ** 2)
+
+
+def test_no_risk_needs_one_round_and_none_needs_too_many():
+    assert rounds_needed(Outcomes(np.zeros(8), np.full(8, 1 / 8))) == 1
+    assert rounds_needed(evenly(stats.norm(2.326), 8192)) == MOST_ROUNDS
+
+
+def test_a_forecast_pools_them_and_replicates_share_none(tmp_path):
+    margins = {"innovations": "t", "tails": "parametric"}
+    study = Study(quick_config(tmp_path, models={"t": "t"}, margins=margins))
+    today = len(study.history)
+    (fits,) = runner_for(study, Resources(Memory()), (1, 10)).fits(today, today + 1)
+    fit = fits["t"]
+    fit._rounds[10, fit.seed(10, 0)] = evenly(stats.norm(), 512)
+    assert len(fit.seeds(1)) == 1 and len({*fit.seeds(10), *fit.seeds(10, 1)}) == 8
