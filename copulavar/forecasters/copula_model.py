@@ -27,6 +27,7 @@ from copulavar.forecasters.rounds import MOST_ROUNDS, rounds_needed
 from copulavar.forecasters.scenarios import Scenarios, Simulator
 from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
 from copulavar.numerics.arrays import Floats, Json
+from copulavar.numerics.elementary import exp
 from copulavar.numerics.threads import concurrently
 from copulavar.risk.measures import Outcomes, Risk, joined
 
@@ -196,6 +197,8 @@ class CopulaForecaster:
     fits_to_book = False
 
     def load(self) -> None:
+        # If kernels are still to be compiled, this says so, which a worker cannot.
+        exp(np.zeros(1))
         for options in (self.copula, *self.copula.candidates):
             registry.build(options)
 
@@ -245,22 +248,32 @@ class CopulaForecaster:
         )
         copula, flags, slopes = None, tuple(selection["flags"]), np.ones((1, 1))
         if selection["copula"] is not None:
-            copula = last.copula if last and not (estimate and _is_wide(day)) else None
-            copula = copula or registry.from_dict(selection["copula"])
-            if estimate or last is None:
-                copula, fallback = self._refit(copula, self.data(margins))
-                flags += fallback
-            else:
-                copula, flags = copula.advance(self.data(margins)), last.copula_flags
-            if _is_wide(day):
-                slopes = loadings_at_centre(copula)
-            elif last and len(last.loadings) == copula.n_drivers:
-                slopes = last.loadings
-            else:
-                slopes = loadings(copula)
+            # Models that differ only in their book or its scale have one copula.
+            copula, flags, slopes = margins.day.shared(
+                ("copula", margins, self.copula, self.method, last and last.copula),
+                lambda: self._dependence(margins, selection, last, estimate),
+            )
         held = book or self.portfolio.book(day.window)
         fit = CopulaFit(day, selection, margins, copula, slopes, held, flags, scaling=self.scaling)
         return fit if book else self._optimised(fit, day)
+
+    def _dependence(
+        self, margins: MarginSet, selection: Json, last: CopulaFit | None, estimate: bool
+    ) -> tuple[Copula, tuple[str, ...], Floats]:
+        """The day's copula, its flags and its loadings."""
+        is_wide = _is_wide(margins.day)
+        copula = last.copula if last and not (estimate and is_wide) else None
+        copula = copula or registry.from_dict(selection["copula"])
+        if estimate or last is None:
+            copula, fallback = self._refit(copula, self.data(margins))
+            flags = (*selection["flags"], *fallback)
+        else:
+            copula, flags = copula.advance(self.data(margins)), last.copula_flags
+        if is_wide:
+            return copula, flags, loadings_at_centre(copula)
+        if last and len(last.loadings) == copula.n_drivers:
+            return copula, flags, last.loadings
+        return copula, flags, loadings(copula)
 
     def _refit(self, copula: Copula, u: Floats) -> tuple[Copula, tuple[str, ...]]:
         with suppress(*_FAILURES):

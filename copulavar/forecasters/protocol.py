@@ -158,7 +158,7 @@ class Forecaster(Protocol):
     """
 
     def load(self) -> None:
-        """Import the compiled code that it needs, so that workers find it cached."""
+        """Called in the parent, before any worker starts."""
 
     def select(self, day: Day, book: Book | None) -> Json:
         """Make the discrete choices."""
