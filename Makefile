@@ -52,6 +52,7 @@ lint: $(DEV_INSTALLED) ## Run ruff, mypy and import-linter
 
 bench: $(DEV_INSTALLED) ## CPU against a plain arch, scipy and pyvinecopulib loop; wall times
 	$(PYTHON) -m benchmarks.speed
+	$(PYTHON) -m benchmarks.limits
 	$(PYTHON) -m benchmarks.latency
 
 calibration: $(DEV_INSTALLED) ## Each test's size and power; forecasts against a known truth
@@ -74,9 +75,10 @@ costs: $(DEV_INSTALLED) ## Every model's CPU per day at about 20 assets (after m
 accuracy: $(DEV_INSTALLED) ## Monte Carlo error, and warm fits against cold (after make data)
 	$(PYTHON) -m benchmarks.accuracy
 
-scale: $(DEV_INSTALLED) ## Ten times the days, and a hundred assets
+scale: $(DEV_INSTALLED) ## Ten times the days, up to a thousand assets, and then `width`
 	$(PYTHON) -m benchmarks.scale
 	$(PYTHON) -m benchmarks.revaluation
+	$(PYTHON) -m benchmarks.width
 
 width: $(DEV_INSTALLED) ## Five hundred US shares: calibration and times
 	$(PYTHON) -m benchmarks.width

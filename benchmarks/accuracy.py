@@ -5,21 +5,28 @@ import numpy as np
 from benchmarks.common import config_of, print_table, runner_of
 from benchmarks.datasets import data_section
 from copulavar.margins.garch import fit_garch
+from copulavar.rolling.workers import one_thread
 
 SEEDS, DAYS, COLD_EVERY = 30, 5, 5
+DATA_SETS = ("mena", "ecb-fx", "g20")
 MODELS = {name: name for name in ("gaussian", "t", "dcc", "cvine", "dvine", "rvine", "clayton")} | {
     "factor": {"copula": "factor", "family": "t"},
     "hac": {"copula": "hac", "family": "gumbel"},
 }
+LONGER = {name: name for name in ("adaptive", "t", "cvine", "garch_evt")} | {
+    name: MODELS[name] for name in ("factor", "hac")
+}
 
 
-def seed_errors(name: str) -> dict[str, str]:
-    """Over a week of days, the root mean square of the 99% figures' relative deviations."""
-    config = config_of(data=data_section(name), models=MODELS, backtest={"levels": [0.99]})
-    runner, deviations = runner_of(config), {model: [] for model in MODELS}
-    for fits in runner.fits(len(runner.history) - DAYS, len(runner.history)):
+def seed_errors(name: str, models: dict[str, object], horizon: int, days: int) -> dict[str, str]:
+    """Over the last days, the root mean square of the 99% figures' relative deviations."""
+    settings = {"levels": [0.99], "horizons": [horizon]}
+    runner = runner_of(config_of(data=data_section(name), models=models, backtest=settings))
+    deviations = {model: [] for model in models}
+    for fits in runner.fits(len(runner.history) - days, len(runner.history)):
         for model, fit in fits.items():
-            risks = np.array([(r.var[0], r.es[0]) for r in (fit.risk(1, s) for s in range(SEEDS))])
+            found = (fit.risk(horizon, seed) for seed in range(SEEDS))
+            risks = np.array([(risk.var[0], risk.es[0]) for risk in found])
             deviations[model].append(risks.std(axis=0, ddof=1) / risks.mean(axis=0))
     spread = {
         model: np.sqrt(np.mean(np.square(each), axis=0)) for model, each in deviations.items()
@@ -48,10 +55,11 @@ def warm_against_cold(clock: str) -> list[object]:
 
 
 def main() -> None:
-    found = {name: seed_errors(name) for name in ("mena", "ecb-fx", "g20")}
-    print_table(
-        ["copula", *found], ([model, *(each[model] for each in found.values())] for model in MODELS)
-    )
+    for models, horizon, days in (MODELS, 1, DAYS), (LONGER, 10, 1):
+        with one_thread():
+            found = {name: seed_errors(name, models, horizon, days) for name in DATA_SETS}
+        rows = ([model, *(each[model] for each in found.values())] for model in models)
+        print_table([f"{horizon}-day", *found], rows)
     print_table(
         ["clock", "MENA windows", "within 0.01", "largest shortfall"],
         map(warm_against_cold, ("own", "grid")),

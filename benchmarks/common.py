@@ -62,8 +62,11 @@ def real_prices(file: str) -> str:
     return str(path)
 
 
-def timed_command(*words: object, **environment: str) -> tuple[float, float]:
-    """Wall seconds of a copulavar command, and the peak megabytes of it and its workers."""
+def timed_command(*words: object, cluster: bool = False, **environment: str) -> tuple[float, float]:
+    """Wall seconds of a copulavar command, and the peak megabytes of it and its workers.
+
+    With `cluster`, those are this process's own children.
+    """
     started, peak = time.perf_counter(), 0
     command = [sys.executable, "-m", "copulavar", *map(str, words)]
     with tempfile.TemporaryFile() as log:
@@ -73,7 +76,7 @@ def timed_command(*words: object, **environment: str) -> tuple[float, float]:
                 code = run.wait(0.25)
                 break
             except psutil.TimeoutExpired:
-                peak = max(peak, _resident(run))
+                peak = max(peak, _resident(psutil.Process() if cluster else run))
         if code:
             log.seek(0)
             sys.exit(log.read().decode())

@@ -1,4 +1,4 @@
-"""Ten times the days, and a hundred assets, on SIMULATED prices. `make scale`."""
+"""Ten times the days, and up to a thousand assets, on SIMULATED prices. `make scale`."""
 
 import argparse
 import tempfile
@@ -11,11 +11,14 @@ import pandas as pd
 from benchmarks.common import print_machine, print_table, timed_command, write_config
 
 WINDOW, MENA_DAYS = 1000, 1607
+PARTS = ["long", "wide", "widest"]
 WIDE_MODELS = {
     "R-vine truncated at 2 trees": {"copula": "rvine", "truncation": 2},
     "one t factor": {"copula": "factor", "family": "t"},
+    "two factors, of any family": {"copula": "factor", "factors": 2},
     "DCC": {"copula": "dcc"},
 }
+WIDEST_MODELS = {name: name for name in ("adaptive", "gaussian", "t", "dcc", "factor")}
 
 
 def write_prices(path: Path, days: int, assets: int) -> None:
@@ -54,11 +57,13 @@ def rows(parts: list[str]) -> Iterator[list[object]]:
         yield ["C-vine and three benchmarks", *measure(days, 6, usual)]
     for name, model in WIDE_MODELS.items() if "wide" in parts else ():
         yield [name, *measure(250, 100, {"model": model})]
+    if "widest" in parts:
+        yield [", ".join(WIDEST_MODELS), *measure(2, 1000, WIDEST_MODELS)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["long", "wide"])
+    parser.add_argument("--only", choices=PARTS)
     only = parser.parse_args().only
     print_machine()
     headers = [
@@ -69,7 +74,7 @@ def main() -> None:
         "a day",
         "peak memory, all processes",
     ]
-    print_table(headers, rows([only] if only else ["long", "wide"]))
+    print_table(headers, rows([only] if only else PARTS))
 
 
 if __name__ == "__main__":

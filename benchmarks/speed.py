@@ -2,11 +2,17 @@
 
 copulavar forecasts all 250 days between two selections. The plain loop carries nothing from day to
 day but its selection, so it is timed on evenly spaced days, with a 250th of the selection added.
+The whole command is timed from its start to its exit, against as many days of the plain loop and
+that loop's imports.
 """
 
+import os
+import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +27,7 @@ from benchmarks.common import (
     print_table,
     real_prices,
     runner_of,
+    write_config,
 )
 from benchmarks.scale import write_prices
 from copulavar.forecasters.margin_set import fit_margins, select_margins
@@ -29,12 +36,18 @@ from copulavar.rolling.runner import Runner
 from copulavar.rolling.workers import one_thread
 
 DAYS, WINDOW, SCENARIOS, LEVELS = 250, 1000, 8192, (0.95, 0.99)
+COMMAND_DAYS = 500
+SETTINGS = {
+    "margins": {"clock": "grid"},
+    "models": {"vine": {"copula": "cvine", "families": "all"}},
+    "backtest": {"window": WINDOW, "scenarios": SCENARIOS, "levels": LEVELS},
+}
 
 
-def our_margins(runner: Runner) -> None:
+def our_margins(runner: Runner, days: int = DAYS) -> None:
     """The margins' share of a run: one selection, a cold start in each block, warm refits."""
     spec, choices = runner.models["vine"].forecaster.margins, None
-    for block in runner.schedule.blocks(WINDOW, WINDOW + DAYS):
+    for block in runner.schedule.blocks(WINDOW, WINDOW + days):
         fitted = None
         for row in block:
             day = Day(runner.history.rows(row - WINDOW, row), runner.request)
@@ -43,25 +56,42 @@ def our_margins(runner: Runner) -> None:
             fitted.copula_data("ifm")
 
 
-def data_sets(folder: Path) -> dict[str, dict[str, object]]:
-    found = {
-        "6 currencies": {"source": "builtin:ecb-fx", "assets": CURRENCIES, "start": "2010-01-01"}
-    }
+@contextmanager
+def cases() -> Iterator[dict[str, dict[str, object]]]:
+    """The data sections by name."""
+    start = {"start": "2010-01-01"}
+    found = {"6 currencies": {"source": "builtin:ecb-fx", "assets": CURRENCIES} | start}
     if (DATA / "g20.csv").exists():
-        return found | {"19 G20 indices": {"source": real_prices("g20.csv"), "start": "2010-01-01"}}
-    write_prices(folder / "prices.csv", WINDOW + DAYS + 1, 19)
-    return found | {"19 SIMULATED": {"source": folder / "prices.csv"}}
+        yield found | {"19 G20 indices": {"source": real_prices("g20.csv")} | start}
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        write_prices(path := Path(folder, "prices.csv"), WINDOW + COMMAND_DAYS + 1, 19)
+        yield found | {"19 SIMULATED": {"source": path}}
+
+
+def vine_runner(data: dict[str, object]) -> Runner:
+    return runner_of(config_of(data=data, **SETTINGS))
+
+
+def _children_seconds() -> float:
+    return os.times().children_user + os.times().children_system
+
+
+def cpu_seconds(*words: object) -> float:
+    """Of a fresh Python."""
+    before = _children_seconds()
+    subprocess.run([sys.executable, *map(str, words)], check=True, capture_output=True)
+    return _children_seconds() - before
+
+
+def command_seconds(data: dict[str, object], last: np.datetime64) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        config = write_config(Path(folder), data=data | {"end": last}, **SETTINGS)
+        return cpu_seconds("-m", "copulavar", "backtest", config, "--jobs", 1)
 
 
 def compare(name: str, data: dict[str, object], sampled: int) -> tuple[list[str], bool]:
-    runner = runner_of(
-        config_of(
-            data=data,
-            margins={"clock": "grid"},
-            models={"vine": {"copula": "cvine", "families": "all"}},
-            backtest={"window": WINDOW, "scenarios": SCENARIOS, "levels": LEVELS},
-        )
-    )
+    runner = vine_runner(data)
     returns = runner.history.returns
     # Imports and tables that are built once are kept out of both clocks.
     replace(runner).forecast(WINDOW, WINDOW + 1)
@@ -94,15 +124,19 @@ def compare(name: str, data: dict[str, object], sampled: int) -> tuple[list[str]
     row = [name]
     for plain, own in ((their_day, our_day), (their_margin, our_margin)):
         row += [f"{1e3 * plain:,.0f} ms", f"{1e3 * own:.1f} ms", f"**{plain / own:.0f}**"]
+    plain = COMMAND_DAYS * their_day + cpu_seconds("-c", "import benchmarks.plain_loop")
+    own = command_seconds(data, runner.history.dates[WINDOW + COMMAND_DAYS - 1])
+    row += [f"{plain:,.0f} s", f"{own:.1f} s", f"**{plain / own:.0f}**"]
     return [*row, f"{np.mean(gaps):+.1%}", f"{gap:.1%}", f"{error:.1%}"], gap < 2 * error
 
 
 def main() -> None:
     print_machine()
-    with one_thread(), tempfile.TemporaryDirectory() as folder:
-        cases = zip(data_sets(Path(folder)).items(), (25, 10), strict=True)
-        found = [compare(name, data, sampled) for (name, data), sampled in cases]
+    with one_thread(), cases() as each:
+        sampling = zip(each.items(), (25, 10), strict=True)
+        found = [compare(name, data, sampled) for (name, data), sampled in sampling]
     headers = ["assets", "plain loop", "copulavar", "ratio", "plain margins", "ours", "ratio"]
+    headers += [f"plain, {COMMAND_DAYS} days", "whole command", "ratio"]
     headers += ["99% VaR: mean gap", "rms gap", "plain loop's Monte Carlo error"]
     print_table(headers, [row for row, _ in found])
     if not all(agrees for _, agrees in found):

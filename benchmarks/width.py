@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from distributed import LocalCluster
 
 from benchmarks.common import print_machine, print_table, real_prices, timed_command, write_config
 from benchmarks.datasets import RESULTS
@@ -16,7 +17,12 @@ from copulavar.evaluation.verdict import overview
 from copulavar.reader.series import read_dated_table
 
 FILE, WINDOW, DAYS, REBALANCED = "us_stocks.parquet", 1000, 750, 25
-MODELS = ("adaptive", "t")
+MODELS = {
+    "adaptive": {"preset": "adaptive"},
+    "t": {"copula": "t"},
+    "dcc": {"copula": "dcc"},
+    "factor": {"copula": "factor", "family": "t"},
+}
 
 
 def least_variance(returns: pd.DataFrame) -> pd.Series:
@@ -43,10 +49,10 @@ def calibration() -> Iterator[list[object]]:
         "least variance": "least.csv",
     }
     models = {
-        f"{model}, {book}": ({"preset": model} if model == "adaptive" else {"copula": model})
-        | {"portfolio": {"weights": weights, "normalize": False}}
-        for model in MODELS
+        f"{model}, {book}": settings | {"portfolio": {"weights": weights, "normalize": False}}
+        for model, settings in MODELS.items()
         for book, weights in books.items()
+        if model in ("adaptive", "t") or book == "least variance"
     }
     data = {"source": real_prices(FILE), "assets": list(prices), "universe": "changing"}
     backtest = {"start": prices.index[-DAYS].date(), "refit_every": 5, "scenarios": 2048}
@@ -60,6 +66,7 @@ def calibration() -> Iterator[list[object]]:
 
 
 def timings(folder: Path) -> Iterator[list[str]]:
+    """The forecast is at its slowest: it has a selection, and the day before ends a block."""
     dates = read_dated_table(real_prices(FILE)).index
     config = write_config(
         folder,
@@ -76,6 +83,14 @@ def timings(folder: Path) -> Iterator[list[str]]:
     ):
         seconds, megabytes = timed_command(words[0], config, *words[1:])
         yield [label, f"{seconds:.0f} s", f"{megabytes:,.0f} MB"]
+    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster:
+        words = "--out", folder / "dask", "--scheduler", cluster.scheduler_address
+        seconds, megabytes = timed_command("backtest", config, *words, cluster=True)
+    yield ["the same on two Dask workers", f"{seconds:.0f} s", f"{megabytes:,.0f} MB"]
+    here, there = (
+        pd.read_parquet(each / "forecasts.parquet") for each in (folder, folder / "dask")
+    )
+    pd.testing.assert_frame_equal(here, there, check_exact=True)
 
 
 def main() -> None:
