@@ -13,9 +13,8 @@ MODELS = {name: name for name in ("gaussian", "t", "dcc", "cvine", "dvine", "rvi
     "factor": {"copula": "factor", "family": "t"},
     "hac": {"copula": "hac", "family": "gumbel"},
 }
-LONGER = {name: name for name in ("adaptive", "t", "cvine", "garch_evt")} | {
-    name: MODELS[name] for name in ("factor", "hac")
-}
+LONGER = {"adaptive": "adaptive"} | {name: MODELS[name] for name in ("t", "cvine", "factor", "hac")}
+LONGER |= {"GARCH-EVT": {"benchmark": "garch", "margins": {"innovations": "t", "tails": "gpd"}}}
 
 
 def seed_errors(name: str, models: dict[str, object], horizon: int, days: int) -> dict[str, str]:

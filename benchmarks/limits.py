@@ -20,7 +20,7 @@ import numba
 import numpy as np
 
 from benchmarks.common import print_machine, print_table
-from benchmarks.speed import SCENARIOS, WINDOW, cases, our_margins, vine_runner
+from benchmarks.speed import DAYS, SCENARIOS, WINDOW, cases, our_margins, vine_runner
 from copulavar.copulas.pairs import inversion
 from copulavar.copulas.scores import draws_from
 from copulavar.margins import innovations, recursions, semiparametric, symmetric
@@ -30,7 +30,6 @@ from copulavar.numerics.jit import kernel, real, vector
 from copulavar.rolling.runner import Runner
 from copulavar.rolling.workers import one_thread
 
-DAYS = 50
 KERNELS = {
     "exp": elementary.exp_into,
     "log": elementary.log_into,
@@ -102,10 +101,10 @@ def rows(name: str, runner: Runner, each: dict[str, float]) -> Iterator[list[str
         times = (f"{1e3 * seconds:.1f} ms" for seconds in (limit, cost))
         return [f"{name}: {part}", work, *times, f"{cost / limit:.1f}"]
 
-    passes = counted(lambda: our_margins(runner, DAYS))["passes"] / DAYS
+    passes = counted(lambda: our_margins(runner))["passes"] / DAYS
     a_day = 2 * each["log"] + each["square root"] + each["division"]
     limit = passes * WINDOW * (a_day + 2 * each["chained multiply-add"])
-    cost = best_seconds(lambda: our_margins(runner, DAYS), 2) / DAYS
+    cost = best_seconds(lambda: our_margins(runner), 1) / DAYS
     yield row("margins", f"{passes:.0f} passes", limit, cost)
 
     copula = next(runner.fits(WINDOW, WINDOW + 1))["vine"].copula

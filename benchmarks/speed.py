@@ -44,10 +44,10 @@ SETTINGS = {
 }
 
 
-def our_margins(runner: Runner, days: int = DAYS) -> None:
+def our_margins(runner: Runner) -> None:
     """The margins' share of a run: one selection, a cold start in each block, warm refits."""
     spec, choices = runner.models["vine"].forecaster.margins, None
-    for block in runner.schedule.blocks(WINDOW, WINDOW + days):
+    for block in runner.schedule.blocks(WINDOW, WINDOW + DAYS):
         fitted = None
         for row in block:
             day = Day(runner.history.rows(row - WINDOW, row), runner.request)
