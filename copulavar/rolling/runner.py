@@ -79,7 +79,7 @@ class Runner:
     def _selection(self, day: int, names: list[str]) -> Task:
         task = self._task([day], day, dict.fromkeys(names))
         # A selection knows nothing of what will be forecast, so it serves any request.
-        return replace(task, request=Request(()))
+        return replace(task, request=Request((), calendar=self.request.calendar))
 
     def _block(self, block: range) -> Task:
         """Warm starts run from the block's first day, so a day's fit is the same whoever asks."""

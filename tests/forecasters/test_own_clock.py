@@ -176,3 +176,13 @@ def test_stress_on_a_pegged_asset_leaves_the_others_alone(tmp_path):
     config = quick_config(tmp_path, prices, models={"t": "t"}, backtest=settings, stress=stress)
     results = stages.forecast(config, jobs=1)
     np.testing.assert_allclose(results["stress"]["var"], results["next"]["var"], 0.03)
+
+
+def test_a_backtest_on_a_fixed_grid_scales_its_reopenings(tmp_path):
+    prices = with_wild_reopenings(days(GULF, "2018-01-01", "2020-06-04")).rename_axis("date")
+    settings = {"data": {"calendar": "weekdays"}, "backtest": {"window": 590}, "models": {"t": "t"}}
+    config = quick_config(tmp_path, prices.to_frame("A"), **settings)
+    rows = stages.backtest(config, jobs=1)["forecasts"].query("level == 0.95")
+    by_day = rows.groupby(rows["date"].dt.day_name())["var"].mean()
+    # Monday holds Sunday's session, of twice the size, and its own.
+    assert by_day["Monday"] / by_day["Wednesday"] == pytest.approx(5**0.5, rel=0.15)
