@@ -80,10 +80,16 @@ def test_advance_moves_tomorrows_matrix_and_nothing_else():
     assert crash.tomorrow.correlation[0, 2] > copula.tomorrow.correlation[0, 2] + 0.05
 
 
-def test_a_hundred_columns_of_constant_correlation():
-    truth = 0.4 + 0.6 * np.eye(100)
-    u = gaussian_sample(truth, 400)
+def test_fifty_columns_of_constant_correlation():
+    u = gaussian_sample(0.4 + 0.6 * np.eye(50), 400)
     copula = fit(u, "dcc", "gaussian")
     assert copula.a == 0 and "constant" in copula.notes[0]
     sample = np.corrcoef(special.ndtri(u).T)
     np.testing.assert_allclose(copula.tomorrow.correlation, sample, atol=0.03)
+
+
+def test_a_hundred_columns_are_nearer_the_truth_than_their_sample():
+    truth = 0.4 + 0.6 * np.eye(100)
+    u = gaussian_sample(truth, 400)
+    found, sample = fit(u, "dcc", "gaussian").tomorrow.correlation, np.corrcoef(special.ndtri(u).T)
+    assert np.std(found - truth) < np.std(sample - truth)

@@ -37,8 +37,8 @@ def test_the_leading_recursion_is_engles_projected_and_its_density_is_scipys():
     for row in x:
         joint = stats.multivariate_t(shape=correlation(q), df=df).logpdf(row)
         expected.append(joint - stats.t(df).logpdf(row).sum())
-        q = (1 - a - b) * target + a * np.outer(row, row) * (df - 2) / df + b * q
-    leading = Leading(target, 3)
+        q = (1 - a - b) * target + a * np.outer(row, row) * (df - 2) / df / 1.2**2 + b * q
+    leading = Leading(target, np.full(3, 1.2))
     np.testing.assert_allclose(leading.joint_loglik(x, a, b, df) + marginal_loglik(x, df), expected)
     np.testing.assert_allclose(leading.next_correlation(x, a, b, df), correlation(q), atol=1e-12)
 

@@ -170,8 +170,13 @@ def test_a_perfect_hedge_has_no_risk_under_any_copula(tmp_path):
 
 
 @pytest.mark.parametrize("command", ["check", "forecast"])
-def test_more_assets_than_days_are_refused_alike(tmp_path, command):
+def test_too_few_days_for_two_factors_are_refused_alike(tmp_path, command):
     prices = simulated_prices(125, [f"S{i}" for i in range(120)])
-    path = write_config(tmp_path, prices, models={"wide": "dcc"}, backtest={"window": 100})
+    path = write_config(
+        tmp_path,
+        prices,
+        models={"wide": {"copula": "factor", "factors": 2}},
+        backtest={"window": 100},
+    )
     result = invoke(command, path)
-    assert result.exit_code == 2 and "model 'wide' needs 121 days" in result.stderr
+    assert result.exit_code == 2 and "model 'wide' needs 200 days" in result.stderr

@@ -4,6 +4,9 @@ Engle's Q gives a few hundred recent days a large weight. With as many series as
 have no variance on those days, and Q understates their risk however good its target is. So with P
 the projection on the leading components, Q' = target + P (Engle's Q' − target) P. Only a small
 matrix moves, and the exact likelihood costs one product of the scores with a dim × dim matrix.
+
+A component is larger on the days that found it than its shrunk variance says. Its moves are divided
+by that excess, or the recursion would learn it back.
 """
 
 from math import inf
@@ -11,18 +14,27 @@ from math import inf
 import numpy as np
 
 from copulavar.copulas.elliptical.correlation import radial_loglik, to_correlation
+from copulavar.copulas.elliptical.shrinkage import shrunk_correlation
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import log
 
 # Enough for a market and its sectors, and few beside the days that the recursion remembers.
-COMPONENTS = 10
+_COMPONENTS = 10
 
 
 class Leading:
-    """`target` is a correlation matrix. Scores x are (rows, dim)."""
+    """`target` is a correlation matrix, and `sizes` the moving components' excesses, the largest
+    component's last. Scores x are (rows, dim)."""
 
-    def __init__(self, target: Floats, components: int) -> None:
-        self.target, self.components = target, components
+    @classmethod
+    def of(cls, scores: Floats) -> "Leading":
+        """From normal scores."""
+        found = cls(shrunk_correlation(scores), np.ones(_COMPONENTS))
+        found.sizes = np.sqrt(np.mean((scores @ found.whitening[:, -_COMPONENTS:]) ** 2, axis=0))
+        return found
+
+    def __init__(self, target: Floats, sizes: Floats) -> None:
+        self.target, self.sizes, components = target, sizes, len(sizes)
         values, vectors = np.linalg.eigh(target)
         self.log_det = float(np.log(values).sum())
         self.whitening = vectors / np.sqrt(values)
@@ -30,8 +42,8 @@ class Leading:
 
     def _departures(self, x: Floats, a: float, b: float, df: float) -> Floats:
         """The components' covariance less the identity, on each day and the one after the last."""
-        k = self.components
-        y = x @ self.whitening[:, -k:] * (1.0 if df == inf else np.sqrt((df - 2) / df))
+        k = len(self.sizes)
+        y = x @ self.whitening[:, -k:] / self.sizes * (1.0 if df == inf else np.sqrt((df - 2) / df))
         departures = np.zeros((len(x) + 1, k, k))
         departures[1:] = a * (y[:, :, None] * y[:, None, :] - np.eye(k))
         for day in range(len(x)):
@@ -40,7 +52,7 @@ class Leading:
 
     def joint_loglik(self, x: Floats, a: float, b: float, df: float) -> Floats:
         """The part of each row's log density that depends on the correlation."""
-        k, departures = self.components, self._departures(x, a, b, df)[:-1]
+        k, departures = len(self.sizes), self._departures(x, a, b, df)[:-1]
         products = self.loadings[:, :, None] * self.loadings[:, None, :]
         diagonal = 1 + departures.reshape(len(x), -1) @ products.reshape(-1, k * k).T
         white = (x * np.sqrt(diagonal)) @ self.whitening

@@ -12,10 +12,9 @@ from typing import Self
 import numpy as np
 
 from copulavar.copulas.choice import choose, require_fittable
-from copulavar.copulas.dcc.leading import COMPONENTS, Leading
+from copulavar.copulas.dcc.leading import Leading
 from copulavar.copulas.dcc.recursion import Full, long_run_target
 from copulavar.copulas.elliptical.law import Law, marginal_loglik, to_scores
-from copulavar.copulas.elliptical.shrinkage import shrunk_correlation
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
 from copulavar.copulas.registry import CopulaOptions, fewest_rows, needs_shrinking
@@ -48,7 +47,7 @@ class _Likelihood:
     def __init__(self, u: Floats, size: int) -> None:
         uniforms = Uniforms(np.ascontiguousarray(u))
         self.is_wide = needs_shrinking(*u.shape)
-        leading = Leading(shrunk_correlation(uniforms.score), COMPONENTS) if self.is_wide else None
+        leading = Leading.of(uniforms.score) if self.is_wide else None
 
         @lru_cache(maxsize=2)
         def prepared(df: float) -> tuple[Floats, Full | Leading, float]:
@@ -68,7 +67,7 @@ class _Likelihood:
 class Dynamic:
     """`tomorrow` is the copula of the day after the last row seen. `curvature` starts a refit.
 
-    `components` is how many of the target's principal components move, if not all do.
+    `sizes` are those of `Leading`, where not all of the target's components move.
     """
 
     a: float
@@ -76,7 +75,7 @@ class Dynamic:
     target: Floats
     tomorrow: Law
     curvature: Floats | None = None
-    components: int | None = None
+    sizes: Floats | None = None
 
     @property
     def label(self) -> str:
@@ -107,7 +106,7 @@ class Dynamic:
 
     @property
     def _recursion(self) -> Full | Leading:
-        return Leading(self.target, self.components) if self.components else Full(self.target)
+        return Full(self.target) if self.sizes is None else Leading(self.target, self.sizes)
 
     def refit(self, u: Floats) -> "Dynamic":
         require_fittable(u, fewest_rows(CopulaOptions("dcc"), self.dim))
@@ -167,7 +166,7 @@ class Dynamic:
             "target": self.target.tolist(),
             "correlation": self.tomorrow.correlation.tolist(),
             "curvature": None if self.curvature is None else self.curvature.tolist(),
-        } | ({"components": self.components} if self.components else {})
+        } | ({} if self.sizes is None else {"sizes": self.sizes.tolist()})
 
 
 def _estimate(likelihood: _Likelihood, start: Floats, curvature: Floats | None) -> Dynamic:
@@ -187,7 +186,7 @@ def _estimate(likelihood: _Likelihood, start: Floats, curvature: Floats | None) 
     a, b, df = _unpack(optimum.x)
     x, recursion, _ = likelihood.prepared(df)
     tomorrow = Law(recursion.next_correlation(x, a, b, df), df)
-    return Dynamic(a, b, recursion.target, tomorrow, optimum.curvature, recursion.components)
+    return Dynamic(a, b, recursion.target, tomorrow, optimum.curvature, recursion.sizes)
 
 
 @dataclass(frozen=True)
@@ -222,5 +221,5 @@ def build(options: CopulaOptions) -> DynamicSpec:
 def from_dict(data: Json) -> Dynamic:
     tomorrow = Law(np.array(data["correlation"]), data["df"] or inf)
     curvature = None if data["curvature"] is None else np.array(data["curvature"])
-    target = np.array(data["target"])
-    return Dynamic(data["a"], data["b"], target, tomorrow, curvature, data.get("components"))
+    target, sizes = np.array(data["target"]), np.array(data["sizes"]) if "sizes" in data else None
+    return Dynamic(data["a"], data["b"], target, tomorrow, curvature, sizes)

@@ -73,7 +73,7 @@ class Full:
     """The recursion in every direction."""
 
     target: Floats
-    components = None
+    sizes = None
 
     def joint_loglik(self, x: Floats, a: float, b: float, df: float) -> Floats:
         return joint_loglik(x, self.target, a, b, df)
