@@ -26,10 +26,13 @@ def remembering(cache: Cache, fit_keys: Mapping[np.datetime64, str]) -> Measure:
     """Nights share their draws, so tonight's figures serve tomorrow's comparison.
 
     `fit_keys` go by cutoff. A book is known by what it makes of the window's days and periods.
+    An option can be worth nothing on all of them, so a book with options is measured afresh.
     """
 
     def measure(fit: CopulaFit, horizon: int, seeds: Sequence[Seed]) -> Floats:
         day = fit.day
+        if fit.book.curved:
+            return figures(fit, horizon, seeds)
         moves = day.window.returns[:, day.places(fit.book)]
         past = np.concatenate([day.over_periods(fit.book, moves, days) for days in (1, horizon)])
         about = repr((fit_keys[day.window.cutoff], horizon, tuple(seeds)))

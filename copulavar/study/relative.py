@@ -44,9 +44,9 @@ def relative_rows(
 
 
 def _against(fit: CopulaFit, benchmark: Book, horizon: int) -> pd.DataFrame:
-    seeds, own = fit.seeds(horizon), fit.risk(horizon)
+    own = fit.risk(horizon)
     other, active = (
-        replace(fit, book=book).risk_on(horizon, seeds)
+        replace(fit, book=book).risk(horizon)
         for book in (benchmark, ActiveBook(fit.book, benchmark))
     )
     columns = {

@@ -88,3 +88,21 @@ def test_last_nights_figures_serve_tonight_unless_prices_were_revised(
     found = night(prices)
     assert len(set(measured)) == 1 + revised
     assert found and found == night(prices, force=True)
+
+
+def test_an_option_that_no_past_day_reaches_is_not_mistaken_for_last_nights_book(tmp_path):
+    prices, shares = PRICES[:253].copy(), [{"asset": "A", "quantity": 1000}]
+    prices.iloc[-3:] *= np.array([[0.94], [0.99], [0.93]])
+    strike = float(prices["A"].iloc[-1] * (1 + prices["A"].pct_change().min()) * 0.995)
+    puts = {"type": "option", "asset": "A", "quantity": -1e6, "right": "put", "strike": strike}
+    puts |= {"maturity": f"{PRICES.index[253]:%F}", "volatility": 0.02}
+
+    def night(positions, **options):
+        portfolio = {"positions": positions, "value": 1e5}
+        settings = {"portfolio": portfolio, "models": {"t": "t"}, "nightly": {"history": 1}}
+        config = quick_config(tmp_path, prices, **settings)
+        return stages.nightly(config, prices.index[-1].date(), jobs=1, **options).summary
+
+    night(shares)
+    found = night([*shares, puts])["risk_changes"]
+    assert found and found == night([*shares, puts], force=True)["risk_changes"]
