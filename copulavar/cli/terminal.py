@@ -6,6 +6,7 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -89,14 +90,18 @@ def session(quiet: bool) -> Iterator[Callable[[str, int, int], None] | None]:
     # arch and pyvinecopulib import matplotlib, whose notes on its cache would make cron mail.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn()
-    bar = Progress(*columns, TimeRemainingColumn(), "left", console=_messages, transient=True)
+    bar = Progress(
+        *columns, TimeRemainingColumn(), "{task.fields[left]}", console=_messages, transient=True
+    )
     tasks: dict[str, TaskID] = {}
 
     def report(activity: str, done: int, total: int) -> None:
         if activity not in tasks:
             bar.start()
-            tasks[activity] = bar.add_task(activity)
-        bar.update(tasks[activity], completed=done, total=total, visible=done < total)
+            tasks[activity] = bar.add_task(activity, total=None, left="")
+        # A step of one part pulses, as there is nothing to count.
+        counted: dict[str, Any] = {"total": total, "left": "left"} if total > 1 else {}
+        bar.update(tasks[activity], completed=done, visible=done < total, **counted)
 
     try:
         yield report if sys.stderr.isatty() and not quiet else None

@@ -98,13 +98,13 @@ def power_garch_adjoint(
     for t in range(n):
         falls[t] = sizes[t] if residuals[t] < 0 else 0.0
     for back in range(n):
-        t = np.uint64(n - 1 - back)
+        day = np.uint64(n - 1 - back)
         by_omega += later
-        by_both += later * sizes[t]
-        by_down += later * falls[t]
-        by_beta += later * state[t]
-        by_size[t] = later
-        later = by_state[t] + beta * later
+        by_both += later * sizes[day]
+        by_down += later * falls[day]
+        by_beta += later * state[day]
+        by_size[day] = later
+        later = by_state[day] + beta * later
     for t in range(n):
         by_size[t] *= down if residuals[t] < 0 else up
     return by_omega, by_both - by_down, by_down, by_beta, later

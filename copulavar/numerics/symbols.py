@@ -43,7 +43,7 @@ class Symbol(NDArrayOperatorsMixin):
             case "negative":
                 return -1.0 * self
             case "absolute":
-                return np.maximum(self, -self)
+                return self.applied("maximum", self, -self)
             case "multiply" if isinstance(parts[0], float) and parts[0] == 1:
                 return parts[1]
         return self.applied(function.__name__, *parts)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from operator import attrgetter
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,8 @@ def _stand_in(side: int, path: str = "") -> SimpleNamespace:
 def _recorded(name: str) -> Recorded:
     family = FAMILIES[name]
     parameters = [Symbol("parameter", each) for each in family.parameter_names]
-    return Recorded(family.logpdf(_stand_in(0), _stand_in(1), *parameters), parameters)
+    density: Any = family.logpdf(_stand_in(0), _stand_in(1), *parameters)
+    return Recorded(density, parameters)
 
 
 def objective_of(family: str, u: Uniforms, v: Uniforms) -> Objective:

@@ -1,7 +1,7 @@
 """A vine's edges, and the conditional distributions that pass along them."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -57,7 +57,7 @@ class Conditionals:
 
 @lru_cache(maxsize=16)
 def sampling_order(
-    edges: Sequence[Edge], dim: int, early: Collection[int] = ()
+    edges: Sequence[Edge], dim: int, early: Given = frozenset()
 ) -> list[tuple[int, list[int]]]:
     """Each variable with the numbers of the edges, lowest tree first, that tie it to earlier ones.
 
@@ -87,7 +87,7 @@ def sampling_order(
 
 @lru_cache(maxsize=16)
 def spent_after(
-    edges: Sequence[Edge], dim: int, early: Collection[int] = ()
+    edges: Sequence[Edge], dim: int, early: Given = frozenset()
 ) -> list[list[tuple[int, Given]]]:
     """For each step of `sampling_order`, the conditionals that no later step can ask for.
 
