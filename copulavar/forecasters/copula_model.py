@@ -146,7 +146,9 @@ class CopulaFit:
         if self.day.is_refined:
             fewest, most = _ROUNDS if horizon == 1 else _LONGER_ROUNDS
             rounds = min(max(_MOST_DRAWS // draws, fewest), most)
-        if horizon > 1 and rounds < MOST_ROUNDS:
+        doubts = self.margins.doubts(horizon)
+        may_jump = horizon > 1 or bool(doubts and doubts.surprises.any())
+        if may_jump and rounds < MOST_ROUNDS:
             rounds = max(rounds, rounds_needed(self.round(horizon, self.seed(horizon, 0))))
         return tuple(self.seed(horizon, replicate * rounds + i) for i in range(rounds))
 

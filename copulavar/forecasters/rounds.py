@@ -1,4 +1,4 @@
-"""How many rounds of scenarios a forecast over several days needs."""
+"""How many rounds of scenarios a forecast needs."""
 
 import math
 
@@ -15,7 +15,8 @@ _TAILS = np.array([0.005, 0.01, 0.02])
 def rounds_needed(first: Outcomes) -> int:
     """By the error that independent draws would have, which Sobol points do not exceed.
 
-    Over several days a loss can come of any one day's jump, which no tilt aims at.
+    For losses that no tilt aims at: any one day's jump among several, or a session that was not
+    expected.
     """
     far, quantile, near = first.quantile(_TAILS).tolist()
     if not quantile < 0:

@@ -8,7 +8,7 @@ from copulavar.forecasters.rounds import MOST_ROUNDS, rounds_needed
 from copulavar.risk.measures import Outcomes
 from copulavar.study.rolling import Resources, runner_for
 from copulavar.study.study import Study
-from tests.prices import quick_config
+from tests.prices import quick_config, simulated_prices
 from tests.rolling.test_resuming import Memory
 
 
@@ -37,3 +37,18 @@ def test_a_forecast_pools_them_and_replicates_share_none(tmp_path):
     fit = fits["t"]
     fit._rounds[10, fit.seed(10, 0)] = evenly(stats.norm(), 512)
     assert len(fit.seeds(1)) == 1 and len({*fit.seeds(10), *fit.seeds(10, 1)}) == 8
+
+
+def test_a_day_on_which_a_market_may_open_unexpectedly_pools_them_too(tmp_path):
+    prices = simulated_prices(302)
+    fridays = prices.index[prices.index.day_of_week == 4]
+    prices.loc[fridays[np.arange(len(fridays)) % 10 > 0], "C"] = np.nan
+    study = Study(quick_config(tmp_path, prices, models={"t": "t"}))
+    today = len(study.history)
+    wednesday, friday = list(
+        runner_for(study, Resources(Memory()), (1,)).fits(today - 2, today + 1)
+    )[::2]
+    for fits, rounds in (wednesday, 1), (friday, 4):
+        fit = fits["t"]
+        fit._rounds[1, fit.seed(1, 0)] = evenly(stats.norm(), 512)
+        assert len(fit.seeds(1)) == rounds
