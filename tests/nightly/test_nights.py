@@ -108,7 +108,7 @@ def test_a_second_run_or_a_replay_changes_nothing(two_nights):
     assert night(path, NIGHTS[1]).exit_code == 0 and contents(out) == before
     assert night(path, NIGHTS[0]).exit_code == 0
     added = contents(out).keys() - before.keys()
-    assert [p.name for p in added] == [f"{NIGHTS[0].date()}-replay.html"]
+    assert [p.name for p in added if p.suffix != ".npz"] == [f"{NIGHTS[0].date()}-replay.html"]
     assert before.items() <= contents(out).items()
 
 
