@@ -32,7 +32,7 @@ def whole_programme(rule, returns, p):
 @pytest.mark.parametrize(
     ("n", "d", "rule"),
     [
-        (10_000, 5, MinCvar()),
+        (1000, 5, MinCvar()),  # scipy 1.15.0 takes minutes over many more.
         (600, 4, MinCvar(0.95, (-0.3, 0.45))),
         (600, 4, MinCvar(0.95, (0, 1), 3e-3)),
         (600, 4, MinCvar(0.99, (-2, 2), 8e-3)),
