@@ -166,7 +166,8 @@ def test_every_test_has_its_meaning_and_portfolios_are_ranked_apart(backtest, re
     assert all(f"{title} {meaning}" in models.text for title, meaning in DESCRIPTIONS.values())
     header, *rows = models.figure("Main tests").rows
     kupiec = backtest.rows("tests", test="kupiec", level=0.975, model=HAC).iloc[0]
-    assert rows[1][header.index(HAC)] == f"{kupiec['p_value']:.3f} {kupiec['statistic']:.2f}"
+    p_value = "<0.001" if kupiec["p_value"] < 0.001 else f"{kupiec['p_value']:.3f}"
+    assert rows[1][header.index(HAC)] == f"{p_value} {kupiec['statistic']:.2f}"
     assert [row[0] for row in models.figure(f"portfolio of {EWMA}").rows[1:]] == [EWMA]
 
 
