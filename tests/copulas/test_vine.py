@@ -127,3 +127,10 @@ def test_d_vine_order_is_the_best_of_all_paths():
 
     best = max(map(total, itertools.permutations(range(6))))
     assert total(strongest_path(strength)) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("columns", [[0, 1, 2, 3, 4, 5], [5, 4, 3, 2, 1, 0]])
+def test_a_c_vine_is_drawn_by_inversions_alone(columns, monkeypatch):
+    vine = build(CopulaOptions("cvine", families=("gaussian",))).select(U[:, columns])
+    monkeypatch.setattr(Pair, "h", None)
+    assert np.isfinite(vine.transform(sobol.uniforms(64, 6, 0))).all()

@@ -62,7 +62,8 @@ def sampling_order(
     """Each variable with the numbers of the edges, lowest tree first, that tie it to earlier ones.
 
     A variable can come last if it is a leaf of every tree, so the order is found by peeling such
-    variables off, leaving those in `early` for as long as the structure allows.
+    variables off, leaving those in `early` for as long as the structure allows. Of two leaves,
+    one goes first whose driver a later variable is conditioned on, which saves working that out.
     """
     depth = max((len(edge.given) + 1 for edge in edges), default=0)
     touching: list[list[int]] = [[] for _ in range(dim)]
@@ -71,15 +72,23 @@ def sampling_order(
         touching[edge.second].append(number)
     conditioning = Counter(variable for edge in edges for variable in edge.given)
     left, order = set(range(dim)), []
+    wanted: set[tuple[int, Given]] = set()
+
+    def is_wanted(variable: int) -> bool:
+        tops = (edges[number] for number in touching[variable][-1:])
+        return any((variable, (e.with_first | e.with_second) - {variable}) in wanted for e in tops)
+
     while left:
         trees = min(depth, len(left) - 1)
         leaves = [v for v in left if not conditioning[v] and len(touching[v]) == trees]
-        variable = max(leaves, key=lambda v: (v not in early, v))
+        variable = max(leaves, key=lambda v: (v not in early, is_wanted(v), v))
         chain = touching[variable][:]
         for number in chain:
             touching[edges[number].first].remove(number)
             touching[edges[number].second].remove(number)
             conditioning.subtract(edges[number].given)
+            other = edges[number].first + edges[number].second - variable
+            wanted.add((other, edges[number].given))
         left.remove(variable)
         order.append((variable, chain))
     return order[::-1]
