@@ -38,8 +38,8 @@ KERNELS = {
     "Sobol points": sobol._scramble,
     "table look-up": table.look_up,
     "residual quantiles": semiparametric._quantile,
-    "skewing": innovations._unskew,
-    "t likelihood": symmetric._student_sums,
+    "skewing": innovations.unskew,
+    "t likelihood": symmetric.student_score,
     "variance recursion": recursions.garch,
 }
 _ARITHMETIC = re.compile(r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\b")
@@ -87,7 +87,7 @@ def counted(run: Callable[[], object]) -> Counter[str]:
         return 0 if loop is elementary._clip else np.size(x)
 
     with ExitStack() as stack:
-        stack.enter_context(counting(Likelihood, "_with_scores", "passes", lambda *_: 1))
+        stack.enter_context(counting(Likelihood, "_fused", "passes", lambda *_: 1))
         for module in elementary, normal, student, table:
             stack.enter_context(counting(module, "elementwise", "values", values))
         for name in "_logistic", "_exponential":

@@ -5,37 +5,43 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import log1p_into
-from copulavar.numerics.jit import inline, kernel, real, vector
+from copulavar.numerics.jit import kernel, out_vector, real, reals, vector
 
 # Below -0.5 the estimator is irregular; at 1 the mean, and with it ES, ceases to exist.
 LOWEST_SHAPE = -0.5
 HIGHEST_SHAPE = 0.95
 
 
-@inline
-def _profile_slope(y: Floats, ratio: float, scratch: Floats) -> float:
-    """The slope of the log-likelihood in ratio = shape / scale, at the best shape for it."""
-    ratio = ratio if abs(ratio) > 1e-6 else 1e-6
-    logs = weighted = 0.0
+@kernel(reals(2)(vector, real, out_vector, out_vector))
+def _profile(y: Floats, ratio: float, scaled: Floats, logs: Floats) -> tuple[float, float]:
+    """The best shape for ratio = shape / scale, and the log-likelihood's slope in ratio there."""
+    total = weighted = 0.0
     for i in range(len(y)):
-        scratch[i] = ratio * y[i]
-    log1p_into(scratch, scratch)
+        scaled[i] = ratio * y[i]
+    log1p_into(scaled, logs)
     for i in range(len(y)):
-        logs += scratch[i]
-        weighted += y[i] / (1.0 + ratio * y[i])
-    shape = min(max(logs / len(y), LOWEST_SHAPE), HIGHEST_SHAPE)
-    return 1.0 / ratio - (1.0 + 1.0 / shape) * weighted / len(y)
+        total += logs[i]
+        weighted += y[i] / (1.0 + scaled[i])
+    shape = min(max(total / len(y), LOWEST_SHAPE), HIGHEST_SHAPE)
+    return shape, 1.0 / ratio - (1.0 + 1.0 / shape) * weighted / len(y)
 
 
-@kernel(real(vector, real))
-def _best_ratio(y: Floats, largest: float) -> float:
-    """Grimshaw's one-dimensional problem, for excesses of mean 1, by bracketed secant steps."""
-    low, high, scratch = -1.0 / largest, math.inf, np.empty(len(y))
+@kernel(reals(2)(vector, real))
+def _shape_and_scale(beyond: Floats, threshold: float) -> tuple[float, float]:
+    """Of ascending values, by bracketed secant steps on Grimshaw's one-dimensional problem."""
+    n, mean = len(beyond), 0.0
+    y, scaled, logs = np.empty(n), np.empty(n), np.empty(n)
+    for i in range(n):
+        mean += (beyond[i] - threshold) / n
+    for i in range(n):
+        y[i] = (beyond[i] - threshold) / mean
+    low, high = -1.0 / y[n - 1], math.inf
     ratio, previous, previous_slope = 0.1, 0.0, 0.0
     for count in range(200):
-        slope = _profile_slope(y, ratio, scratch)
+        slope = _profile(y, ratio if abs(ratio) > 1e-6 else 1e-6, scaled, logs)[1]
         if slope > 0:
             low = ratio
         else:
@@ -47,7 +53,9 @@ def _best_ratio(y: Floats, largest: float) -> float:
             ratio = 0.5 * (low + high) if high < math.inf else 2.0 * abs(low) + 1.0
         if abs(ratio - previous) < 1e-10 * (1.0 + abs(ratio)):
             break
-    return ratio if abs(ratio) > 1e-6 else 1e-6
+    ratio = ratio if abs(ratio) > 1e-6 else 1e-6
+    shape = _profile(y, ratio, scaled, logs)[0]
+    return shape, mean * shape / ratio
 
 
 @dataclass(frozen=True)
@@ -73,17 +81,9 @@ class Tail:
         return root * math.sqrt(1 + self.shape), self.scale * root * math.sqrt(2)
 
 
-def fit_tail(excesses: Floats, threshold: float, sample_size: int) -> Tail:
-    """Fit positive `excesses` over `threshold`, out of `sample_size` observations."""
-    count = len(excesses)
-    mean = float(excesses.sum()) / count
-    y = excesses / mean
-    ratio = _best_ratio(y, float(y.max()))
-    shape = min(max(float(np.log1p(ratio * y).sum()) / count, LOWEST_SHAPE), HIGHEST_SHAPE)
-    return Tail(threshold, count / sample_size, count, shape, mean * shape / ratio)
-
-
 def fit_upper_tail(ordered: Floats, threshold: float) -> Tail:
     """Fit the values of an ascending sample that lie above `threshold`."""
-    first = int(ordered.searchsorted(threshold, side="right"))
-    return fit_tail(ordered[first:] - threshold, threshold, len(ordered))
+    beyond = np.ascontiguousarray(ordered[ordered.searchsorted(threshold, side="right") :])
+    if not (count := len(beyond)):
+        raise FitError("no value lies beyond the threshold")
+    return Tail(threshold, count / len(ordered), count, *_shape_and_scale(beyond, threshold))

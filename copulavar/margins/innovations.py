@@ -17,38 +17,51 @@ from copulavar.numerics.lazy import lazy
 from copulavar.numerics.sums import sum_of_logs
 
 
-@kernel(nothing(vector, vector, real, real, real, out_vector, out_vector))
-def _unskew(
-    e: Floats, sigma: Floats, location: float, scale: float, xi: float, per: Floats, x: Floats
-) -> None:
+@kernel(reals(2)(real, real))
+def _location_and_scale(m: float, xi: float) -> tuple[float, float]:
+    """Of the skewed variable, where `m` is the symmetric one's E|x|."""
+    return m * (xi - 1 / xi), math.sqrt((1 - m * m) * (xi * xi + 1 / (xi * xi)) + 2 * m * m - 1)
+
+
+@kernel(nothing(vector, vector, real, real, out_vector, out_vector))
+def unskew(e: Floats, sigma: Floats, m: float, xi: float, per: Floats, x: Floats) -> None:
     """Fill `per` with 1 / sigma, and `x` with the values of the symmetric variable."""
-    inverse = 1 / xi
+    (location, scale), inverse = _location_and_scale(m, xi), 1 / xi
     for i in range(len(e)):
         per[i] = 1 / sigma[i]
         y = e[i] * per[i] * scale + location
         x[i] = y * (xi if y < 0 else inverse)
 
 
-@kernel(reals(4)(vector, vector, real, real, out_vector, out_vector))
-def _unskew_adjoint(
-    e: Floats, x: Floats, scale: float, xi: float, per: Floats, slope: Floats
-) -> tuple[float, float, float, float]:
-    """`per` becomes the derivative in log sigma, and `slope`, which is in x, that in e.
+@kernel(reals(3)(vector, vector, real, real, out_vector, out_vector))
+def unskew_adjoint(
+    e: Floats, x: Floats, m: float, xi: float, per: Floats, slope: Floats
+) -> tuple[float, float, float]:
+    """The log Jacobian of `unskew`, and the log-likelihood's derivatives in m and xi.
 
-    The sums are of log(1 / sigma), and of the derivatives in location, log scale and log stretch.
+    `per` becomes the derivative in log sigma, and `slope`, which is in x, that in e.
     """
-    logs, inverse = sum_of_logs(per), 1 / xi
+    n, scale, inverse = len(e), _location_and_scale(m, xi)[1], 1 / xi
+    jacobian = sum_of_logs(per) + n * math.log(2 * scale / (xi + inverse))
     by_location = by_log_sigma = by_stretch = 0.0
-    for i in range(len(e)):
+    for i in range(n):
         by_stretch += slope[i] * abs(x[i])
-    for i in range(len(e)):
+    for i in range(n):
         slope[i] *= xi if x[i] < 0 else inverse
-    for i in range(len(e)):
+    for i in range(n):
         by_location += slope[i]
         slope[i] *= scale * per[i]
         per[i] = -1.0 - slope[i] * e[i]
         by_log_sigma += per[i]
-    return logs, by_location, -by_log_sigma, by_stretch
+    by_variance, square = -by_log_sigma / (scale * scale), inverse * inverse
+    by_m = by_location * (xi - inverse) + by_variance * m * (2 - xi * xi - square)
+    by_xi = (
+        by_location * m * (1 + square)
+        + by_variance * (1 - m * m) * (xi - square * inverse)
+        - n * (1 - square) / (xi + inverse)
+        - by_stretch * inverse
+    )
+    return jacobian, by_m, by_xi
 
 
 @dataclass(frozen=True)
@@ -59,33 +72,16 @@ class Innovation:
     shape: float = 0.0
     skew: float = 1.0
 
-    def _location_and_scale(self, m: float) -> tuple[float, float]:
-        xi = self.skew
-        return m * (xi - 1 / xi), math.sqrt((1 - m * m) * (xi * xi + xi**-2) + 2 * m * m - 1)
-
     def _standardisation(self) -> tuple[float, float]:
-        return self._location_and_scale(self.base.absolute_mean(self.shape)[0])
+        return _location_and_scale(self.base.absolute_mean(self.shape)[0], self.skew)
 
     def score(self, e: Floats, sigma: Floats) -> tuple[float, Floats, Floats, float, float]:
         """The residuals' log-likelihood, and its derivatives in e, log sigma, shape and skew."""
-        xi, n = self.skew, len(e)
         m, m_slope = self.base.absolute_mean(self.shape)
-        location, scale = self._location_and_scale(m)
-        _unskew(e, sigma, location, scale, xi, by_log_sigma := np.empty(n), x := np.empty(n))
+        unskew(e, sigma, m, self.skew, by_log_sigma := np.empty(len(e)), x := np.empty(len(e)))
         value, by_e, by_shape = self.base.score(x, self.shape)
-        logs, by_location, by_log_scale, by_stretch = _unskew_adjoint(
-            e, x, scale, xi, by_log_sigma, by_e
-        )
-        by_variance = by_log_scale / scale**2
-        by_m = by_location * (xi - 1 / xi) + by_variance * m * (2 - xi * xi - xi**-2)
-        by_skew = (
-            by_location * m * (1 + xi**-2)
-            + by_variance * (1 - m * m) * (xi - xi**-3)
-            - n * (1 - xi**-2) / (xi + 1 / xi)
-            - by_stretch / xi
-        )
-        value += logs + n * math.log(2 * scale / (xi + 1 / xi))
-        return value, by_e, by_log_sigma, by_shape + by_m * m_slope, by_skew
+        jacobian, by_m, by_skew = unskew_adjoint(e, x, m, self.skew, by_log_sigma, by_e)
+        return value + jacobian, by_e, by_log_sigma, by_shape + by_m * m_slope, by_skew
 
     def logpdf(self, z: Floats) -> Floats:
         location, scale = self._standardisation()

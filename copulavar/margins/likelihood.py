@@ -7,9 +7,10 @@ from operator import add
 
 import numpy as np
 
-from copulavar.margins import recursions
+from copulavar.margins import fused, recursions
 from copulavar.margins.innovations import FAMILIES, Innovation
 from copulavar.margins.spec import GarchModel
+from copulavar.margins.symmetric import Student
 from copulavar.margins.variance.from_arch import Egarch, Figarch
 from copulavar.margins.variance.multiscale import Multiscale
 from copulavar.margins.variance.power import PowerGarch
@@ -56,6 +57,8 @@ class Likelihood:
         self._scored = self.variance if isinstance(self.variance, Scored) else None
         self.has_scores = self._scored is not None
         self.family = FAMILIES[model.innovations]
+        self._is_fused = model.variance in ("garch", "gjr") and type(self.family.base) is Student
+        self._form = self.p, self.q, int(model.variance == "gjr"), int(self.family.skewed)
         lags = [
             (-0.98, 0.98) if n == 1 else (-2.0, 2.0) for n in (self.p, self.q) for _ in range(n)
         ]
@@ -114,9 +117,16 @@ class Likelihood:
         return float(self.filter(y, x).daily_loglik().sum()) + (prior[0] if prior else 0.0)
 
     def objective(self, y: Floats) -> Objective:
+        if self._is_fused:
+            return lambda x: self._fused(y, x)
         if variance := self._scored:
             return lambda x: self._with_scores(variance, y, x)
         return with_gradient(lambda x: self.value(y, x), self.upper, _STEP)
+
+    def _fused(self, y: Floats, x: Floats) -> tuple[float, Floats]:
+        gradient = np.empty(len(x))
+        value = fused.loglik(y, x, *self._form, gradient) if self.is_stable(x) else -np.inf
+        return (value, gradient) if isfinite(value) else (-np.inf, np.zeros(len(x)))
 
     def _with_scores(self, variance: Scored, y: Floats, x: Floats) -> tuple[float, Floats]:
         if not self.is_stable(x):

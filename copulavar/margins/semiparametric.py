@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from copulavar.errors import FitError
 from copulavar.margins.gpd import Tail, fit_upper_tail
@@ -19,15 +18,26 @@ _KERNEL_REACH = 5.5
 _GUIDES = 512
 
 
-@kernel(nothing(vector, real, real, out_vector))
-def _bin(sample: Floats, start: float, step: float, mass: Floats) -> None:
-    """Share each value between the two nearest grid points."""
+@kernel(nothing(vector, real, real, real, out_vector))
+def _smooth(sample: Floats, low: float, step: float, width: float, cells: Floats) -> None:
+    """Add the kernel estimate's mass to each of the cells from `low`. `width` is in cells."""
+    reach = int(math.ceil(_KERNEL_REACH * width))
+    mass = np.empty(len(cells) + 2 * reach + 1)
+    for node in range(len(mass)):
+        mass[node] = 0.0
     for value in sample:
-        position = (value - start) / step
+        position = (value - low) / step + reach
         if 0 <= position < len(mass) - 1:
             node = int(position)
             mass[node] += node + 1 - position
             mass[node + 1] += position - node
+    per_width = 1 / (width * math.sqrt(2))
+    below = math.erfc((reach + 1) * per_width)
+    for offset in range(2 * reach + 2):
+        above, shifted = math.erfc((reach - offset) * per_width), mass[offset:]
+        for cell in range(len(cells)):
+            cells[cell] += 0.5 * (above - below) * shifted[cell]
+        below = above
 
 
 @kernel(nothing(vector, vector, vector, out_vector))
@@ -135,13 +145,9 @@ def fit_semiparametric(ordered: Floats, low: float, high: float) -> SemiParametr
     lower, upper = fit_upper_tail(-ordered[::-1], -low), fit_upper_tail(ordered, high)
     step = (high - low) / _CELLS
     width = min(max(bandwidth(ordered) / step, 1.0), _CELLS)
-    reach = math.ceil(_KERNEL_REACH * width)
-    mass = np.zeros(_CELLS + 2 * reach + 1)
-    _bin(ordered, low - reach * step, step, mass)
-    kernel_cdf = special.ndtr(np.arange(-reach - 1, reach + 2) / width)
     # The floor keeps the function strictly increasing across a gap in the sample.
-    cells = np.convolve(mass, kernel_cdf[1:] - kernel_cdf[:-1], "valid") + 1e-6
+    _smooth(np.ascontiguousarray(ordered), low, step, width, cells := np.full(_CELLS, 1e-6))
     knots = np.zeros(_CELLS + 1)
-    np.cumsum(cells, out=knots[1:])
+    cells.cumsum(out=knots[1:])
     interior = 1 - lower.share - upper.share
     return SemiParametric(lower, upper, lower.share + knots * (interior / knots[-1]))

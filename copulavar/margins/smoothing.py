@@ -17,7 +17,7 @@ def _memory(decay: float, days: int) -> Floats:
 def smoothed_variance(returns: Floats, decay: float) -> float:
     """RiskMetrics' forecast for the next day, started from the mean square."""
     memory, squares = _memory(decay, len(returns)), returns**2
-    return float(memory[0] * np.mean(squares) + (1 - decay) * (memory[1:] @ squares))
+    return float(memory[0] * squares.sum() / len(squares) + (1 - decay) * (memory[1:] @ squares))
 
 
 def recent_volatilities(returns: Floats) -> tuple[float, float]:

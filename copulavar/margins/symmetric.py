@@ -10,7 +10,7 @@ from scipy import special
 from copulavar.numerics import normal, student
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import exp, log
-from copulavar.numerics.jit import kernel, out_vector, real, reals, vector
+from copulavar.numerics.jit import inline, kernel, out_vector, real, reals, vector
 from copulavar.numerics.sums import dot, sum_of_logs
 from copulavar.numerics.table import Table
 
@@ -48,40 +48,50 @@ class Normal:
         return normal.quantile(p)
 
 
-@kernel(reals(2)(vector, real, out_vector))
-def _student_sums(x: Floats, shape: float, slope: Floats) -> tuple[float, float]:
-    """Fill the log density's `slope`. The sums are of log(spread), and of slope times x."""
-    spreads, per_spare = np.empty(len(x)), 1 / (shape - 2)
-    for i in range(len(x)):
-        spreads[i] = x[i] * x[i] * per_spare + 1
-        slope[i] = -(shape + 1) * per_spare * x[i] / spreads[i]
-    return sum_of_logs(spreads), dot(slope, x)
+@inline
+def _digamma(x: float) -> float:
+    """By the asymptotic series, once the recurrence has carried x far enough."""
+    total = 0.0
+    while x < 15:
+        total, x = total - 1 / x, x + 1
+    y = 1 / (x * x)
+    return total + math.log(x) - 0.5 / x - y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y / 240)))
 
 
-@lru_cache(maxsize=4)
-def _student_constants(shape: float) -> tuple[float, float, float, float]:
+@kernel(reals(4)(real))
+def student_constants(shape: float) -> tuple[float, float, float, float]:
     """The log density at zero and E|x|, each followed by its derivative in shape."""
     spare = shape - 2
     peak = math.lgamma((shape + 1) / 2) - math.lgamma(shape / 2) - 0.5 * math.log(math.pi * spare)
-    slope = 0.5 * float(special.psi((shape + 1) / 2) - special.psi(shape / 2)) - 0.5 / spare
+    slope = 0.5 * (_digamma((shape + 1) / 2) - _digamma(shape / 2)) - 0.5 / spare
     mean = 2 * spare / (shape - 1) * math.exp(peak)
     return peak, slope, mean, mean * (slope + 1 / spare - 1 / (shape - 1))
+
+
+@kernel(reals(2)(vector, real, out_vector))
+def student_score(x: Floats, shape: float, slope: Floats) -> tuple[float, float]:
+    """The sum of the log densities and its derivative in shape; `slope` gets those in x."""
+    n, spreads, per_spare = len(x), np.empty(len(x)), 1 / (shape - 2)
+    for i in range(n):
+        spreads[i] = x[i] * x[i] * per_spare + 1
+        slope[i] = -(shape + 1) * per_spare * x[i] / spreads[i]
+    peak, peak_slope, _, _ = student_constants(shape)
+    logs, moment = sum_of_logs(spreads), dot(slope, x)
+    return n * peak - (shape + 1) / 2 * logs, n * peak_slope - (logs + moment * per_spare) / 2
 
 
 class Student:
     """`shape` is the degrees of freedom, above 2."""
 
     def logpdf(self, x: Floats, shape: float) -> Floats:
-        return _student_constants(shape)[0] - (shape + 1) / 2 * log(x * x * (1 / (shape - 2)) + 1)
+        return student_constants(shape)[0] - (shape + 1) / 2 * log(x * x * (1 / (shape - 2)) + 1)
 
     def score(self, x: Floats, shape: float) -> tuple[float, Floats, float]:
-        peak, peak_slope, _, _ = _student_constants(shape)
-        logs, moment = _student_sums(x, shape, slope := np.empty(n := len(x)))
-        by_shape = n * peak_slope - 0.5 * logs - moment / (2 * (shape - 2))
-        return n * peak - (shape + 1) / 2 * logs, slope, by_shape
+        value, by_shape = student_score(x, shape, slope := np.empty(len(x)))
+        return value, slope, by_shape
 
     def absolute_mean(self, shape: float) -> tuple[float, float]:
-        return _student_constants(shape)[2:]
+        return student_constants(shape)[2:]
 
     def cdf(self, x: Any, shape: float) -> Any:
         return special.stdtr(shape, x * math.sqrt(shape / (shape - 2)))

@@ -40,10 +40,11 @@ def measure_curvature(
         moved = x.copy()
         moved[i] += size if x[i] + size <= upper[i] else -size
         rows[i] = (gradient - objective(moved)[1]) / (moved[i] - x[i])
-    rows = np.nan_to_num((rows + rows.T) / 2, nan=0.0, posinf=0.0, neginf=0.0)
+    rows = (rows + rows.T) / 2
+    rows[~np.isfinite(rows)] = 0.0
     # Scaling first keeps a stiff parameter from setting the floor for all the others.
-    scale = np.sqrt(np.maximum(np.abs(np.diag(rows)), 1e-6))
-    outer = np.outer(scale, scale)
+    scale = np.sqrt(np.maximum(np.abs(rows.diagonal()), 1e-6))
+    outer = scale[:, None] * scale
     values, vectors = np.linalg.eigh(rows / outer)
     return (vectors * np.maximum(np.abs(values), 1e-7)) @ vectors.T * outer
 

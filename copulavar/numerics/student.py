@@ -87,21 +87,22 @@ def _cells(exact: Callable[[Floats], Floats], df: float) -> Floats:
 
 @kernel(nothing(matrix, vector, out_vector))
 def _from_normal(cells: Floats, z: Floats, out: Floats) -> None:
+    sizes = np.empty(len(z))
     for i in range(len(z)):
-        out[i] = abs(z[i])
-    look_up(cells, 0.0, _SCORE_STEP, out, out)
+        sizes[i] = abs(z[i])
+    look_up(cells, 0.0, _SCORE_STEP, sizes, out)
     for i in range(len(z)):
         out[i] = math.copysign(out[i], z[i])
 
 
 @kernel(nothing(matrix, real, vector, out_vector))
 def _to_normal(cells: Floats, df: float, x: Floats, out: Floats) -> None:
-    per_df = 1 / df
+    per_df, y = 1 / df, np.empty(len(x))
     for i in range(len(x)):
-        out[i] = scalar_log1p(x[i] * x[i] * per_df)
+        y[i] = scalar_log1p(x[i] * x[i] * per_df)
     for i in range(len(x)):
-        out[i] = math.sqrt(df * out[i])
-    look_up(cells, 0.0, _Y_STEP, out, out)
+        y[i] = math.sqrt(df * y[i])
+    look_up(cells, 0.0, _Y_STEP, y, out)
     for i in range(len(x)):
         out[i] = math.copysign(out[i], x[i])
 

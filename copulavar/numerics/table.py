@@ -56,7 +56,7 @@ def in_cell(flat: Floats, cell: int, t: float) -> float:
 
 @kernel(nothing(matrix, real, real, vector, out_vector))
 def look_up(cells: Floats, start: float, step: float, x: Floats, out: Floats) -> None:
-    """`out` may be `x`. The cells are found first, as that part vectorises."""
+    """The cells are found first, as that part vectorises, unless `out` is `x`."""
     flat, found = cells.ravel(), np.empty(len(x), np.int32)
     last, per_step = len(cells) - 1.0, 1.0 / step
     for i in range(len(x)):

@@ -17,6 +17,7 @@ from copulavar.margins.innovations import Innovation, InnovationFamily
 from copulavar.margins.variance.protocol import PERSISTENCE_CAP, Adjoint, Stepper
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import exp, log
+from copulavar.numerics.jit import kernel, real, reals
 
 _STEP = 1e-6
 
@@ -24,6 +25,37 @@ _STEP = 1e-6
 @lru_cache(maxsize=2)
 def _half_moments(innovation: Innovation, power: float) -> tuple[float, float]:
     return innovation.half_moments(power)
+
+
+@kernel(reals(3)(*[real] * 5))
+def capped(
+    up: float, down: float, share: float, rises: float, falls: float
+) -> tuple[float, float, float]:
+    """(up, down, beta) of the recursion. `rises` and `falls` weigh the first two's persistence."""
+    news = up * rises + down * falls
+    if news > PERSISTENCE_CAP:
+        return up * PERSISTENCE_CAP / news, down * PERSISTENCE_CAP / news, 0.0
+    return up, down, share * (PERSISTENCE_CAP - news)
+
+
+@kernel(reals(4)(*[real] * 8))
+def capped_adjoint(
+    up: float,
+    down: float,
+    share: float,
+    rises: float,
+    falls: float,
+    by_up: float,
+    by_down: float,
+    by_beta: float,
+) -> tuple[float, float, float, float]:
+    """The derivatives in the free up, down and share, and in the news' part of the persistence."""
+    news = up * rises + down * falls
+    by_news, by_share, shrink = -share * by_beta, (PERSISTENCE_CAP - news) * by_beta, 1.0
+    if news > PERSISTENCE_CAP:
+        shrink, by_share = PERSISTENCE_CAP / news, 0.0
+        by_news = -shrink * (up * by_up + down * by_down) / news
+    return shrink * by_up + by_news * rises, shrink * by_down + by_news * falls, by_share, by_news
 
 
 @dataclass(frozen=True)
@@ -57,11 +89,7 @@ class PowerGarch:
     def coefficients(self, free: Sequence[float], innovation: Innovation) -> tuple[float, ...]:
         up, down, share = free[1], free[1 + self.asymmetric], free[2 + self.asymmetric]
         power = free[-1] if self.free_power else 2.0
-        weights = self._news_weights(innovation, power)
-        news = up * weights[0] + down * weights[1]
-        if news > PERSISTENCE_CAP:
-            return free[0], up * PERSISTENCE_CAP / news, down * PERSISTENCE_CAP / news, 0.0, power
-        return free[0], up, down, share * (PERSISTENCE_CAP - news), power
+        return free[0], *capped(up, down, share, *self._news_weights(innovation, power)), power
 
     def log_prior(self, free: list[float]) -> None:
         return None
@@ -71,20 +99,14 @@ class PowerGarch:
     ) -> tuple[list[float], list[float]]:
         up, down, share = free[1], free[1 + self.asymmetric], free[2 + self.asymmetric]
         power = free[-1] if self.free_power else 2.0
-        by_omega, by_up, by_down, by_beta, by_power = by
-        weights = self._news_weights(here, power)
+        by_omega, by_power, weights = by[0], by[4], self._news_weights(here, power)
         news = up * weights[0] + down * weights[1]
-        by_news, by_share, shrink = -share * by_beta, (PERSISTENCE_CAP - news) * by_beta, 1.0
-        if news > PERSISTENCE_CAP:
-            shrink, by_share = PERSISTENCE_CAP / news, 0.0
-            by_news = -shrink * (up * by_up + down * by_down) / news
+        by_up, by_down, by_share, by_news = capped_adjoint(up, down, share, *weights, *by[1:4])
 
         def through_news(innovation: Innovation, moved_power: float) -> float:
             moved = self._news_weights(innovation, moved_power)
             return by_news * (up * moved[0] + down * moved[1] - news) / _STEP
 
-        by_up = shrink * by_up + by_news * weights[0]
-        by_down = shrink * by_down + by_news * weights[1]
         if self.free_power:
             by_power += through_news(here, power + _STEP)
         if not self.asymmetric:
