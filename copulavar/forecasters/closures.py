@@ -12,7 +12,7 @@ import pandas as pd
 
 from copulavar.forecasters.history import History, OwnSeries
 from copulavar.forecasters.trading_days import among, is_daily, open_weekdays, weekdays
-from copulavar.numerics.arrays import Bools, Dates, Floats, Ints
+from copulavar.numerics.arrays import DAY, Bools, Dates, Floats, Ints
 
 # The chance that an occasion is a holiday, before any evidence; and that one is kept in a year.
 _PRIOR, _KEPT = 0.01, 0.85
@@ -97,7 +97,7 @@ class ClosureRecord:
 
     def __init__(self, window: History, unsure: list[int]) -> None:
         self._window, self._unsure = window, unsure
-        self._days = days = np.arange(window.edges[0] + 1, window.cutoff + 1)
+        self._days = days = np.arange(window.edges[0], window.cutoff) + DAY
         padded = np.zeros((len(days) + 28, len(unsure)), np.int8)
         for column, asset in enumerate(unsure):
             padded[14 + (window.own[asset].dates - days[0]).view(np.int64), column] = 1
@@ -138,7 +138,7 @@ def closure_record(window: History) -> ClosureRecord | None:
     unsure = [
         asset
         for asset, own in enumerate(window.own)
-        if not (window.keeps_grid(own) or _is_listed(own, window.cutoff + 1))
+        if not (window.keeps_grid(own) or _is_listed(own, window.cutoff + DAY))
     ]
     return ClosureRecord(window, unsure) if unsure and is_daily(window) else None
 

@@ -25,7 +25,7 @@ from copulavar.margins.margin import (
     selected_margin,
 )
 from copulavar.numerics import normal
-from copulavar.numerics.arrays import Dates, Floats, Ints, Json
+from copulavar.numerics.arrays import DAY, Dates, Floats, Ints, Json
 from copulavar.progress import tracked
 
 _FROZEN_PRICES = 5
@@ -105,7 +105,7 @@ class MarginSet:
         dates = [each[(each > start) & (each <= end)] for each in self._session_dates]
         first = min((each[0] for each in dates if len(each)), default=end)
         record = day.shared("closures", lambda: closure_record(window))
-        closures = record.on(np.arange(first, end + 1)) if record else None
+        closures = record.on(np.arange(first, end + DAY)) if record else None
         surprises = np.zeros(len(dates))
         for asset, own in enumerate(window.own):
             if not len(dates[asset]) and end not in own.holidays:

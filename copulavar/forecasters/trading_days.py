@@ -3,7 +3,7 @@
 import numpy as np
 
 from copulavar.forecasters.history import History, OwnSeries
-from copulavar.numerics.arrays import Bools, Dates, Ints
+from copulavar.numerics.arrays import DAY, Bools, Dates, Ints
 
 # About six weeks: long enough to see past a festival, short enough to follow a new weekend.
 _RECENT_DAYS = 30
@@ -27,7 +27,7 @@ def _is_open(days: Dates, traded: Dates, holidays: Dates) -> Bools:
 
 def days_missed(own: OwnSeries, last: np.datetime64, today: np.datetime64) -> Dates:
     """The usual trading days that a market has had after its `last` price, up to `today`."""
-    days = np.arange(last + 1, today + 1)
+    days = np.arange(last, today) + DAY
     return days[_is_open(days, own.dates, own.holidays)]
 
 
@@ -44,8 +44,8 @@ def is_daily(history: History) -> bool:
 def following_dates(history: History, after: np.datetime64, count: int, calendar: str) -> Dates:
     """The grid dates expected after `after`."""
     if not is_daily(history):
-        return after + usual_spacing(history.edges) * np.arange(1, count + 1)
-    days = after + np.arange(1, 7 * count + 60)
+        return after + usual_spacing(history.edges) * np.arange(1, count + 1) * DAY
+    days = after + np.arange(1, 7 * count + 60) * DAY
     expected = open_weekdays(history.edges)[weekdays(days)]
     if calendar != "weekdays" and any(len(series.holidays) for series in history.own):
         share = np.mean([_is_open(days, own.dates, own.holidays) for own in history.own], axis=0)
@@ -59,7 +59,7 @@ def expected_sessions(history: History, targets: Dates, calendar: str) -> list[D
     """Each market's own trading days from the cutoff up to the last of the coming grid dates."""
     if not is_daily(history):
         return [targets] * len(history.own)
-    days = np.arange(history.cutoff + 1, targets[-1] + 1)
+    days = np.arange(history.cutoff, targets[-1]) + DAY
     grid_weekdays = open_weekdays(history.edges)
     skipped = grid_weekdays[weekdays(days)] & ~among(days, targets)
     sessions = []

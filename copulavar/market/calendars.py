@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.market.settings import Calendar
+from copulavar.numerics.arrays import DAY
 from copulavar.reader.findings import Findings
 from copulavar.wording import counted
 
@@ -13,8 +14,7 @@ _FURTHEST_STAMP = 4
 
 def weekdays_between(first: pd.Timestamp, last: pd.Timestamp) -> int:
     """The number of weekdays after `first`, up to and including `last`."""
-    day = np.timedelta64(1, "D")
-    return int(np.busday_count(np.datetime64(first, "D") + day, np.datetime64(last, "D") + day))
+    return int(np.busday_count(np.datetime64(first, "D") + DAY, np.datetime64(last, "D") + DAY))
 
 
 def is_sparse(dates: pd.DatetimeIndex) -> bool:

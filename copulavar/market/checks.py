@@ -7,6 +7,7 @@ from copulavar.factors import Factor, Factors
 from copulavar.market.listings import Birth
 from copulavar.market.moves import odd_moves
 from copulavar.market.sample import LONG_BREAK
+from copulavar.numerics.arrays import DAY
 from copulavar.reader.findings import Findings, Issue
 from copulavar.wording import counted, listed
 
@@ -70,7 +71,7 @@ def report_issues(issues: list[Issue], findings: Findings) -> None:
 
 def _usual_spacing(dates: pd.DatetimeIndex) -> float:
     """In days."""
-    steps = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+    steps = np.diff(dates.to_numpy()) / DAY
     return float(np.median(steps)) if len(steps) > 2 else 1.0
 
 
@@ -107,7 +108,7 @@ def _leaps(factor: Factor, series: pd.Series, spacing: float) -> list[Issue]:
 
 def _gaps(asset: str, dates: pd.DatetimeIndex, spacing: float) -> list[Issue]:
     days = dates.to_numpy().astype("datetime64[D]")
-    missed = np.busday_count(days[:-1] + 1, days[1:])
+    missed = np.busday_count(days[:-1] + DAY, days[1:])
     return [
         Issue(
             dates[i] + pd.offsets.BDay(),

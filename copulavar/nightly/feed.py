@@ -9,7 +9,7 @@ from copulavar.errors import InputError, StaleDataError
 from copulavar.factors import Factors
 from copulavar.forecasters.trading_days import days_missed
 from copulavar.nightly.moment import Moment
-from copulavar.numerics.arrays import Dates
+from copulavar.numerics.arrays import DAY, Dates
 from copulavar.study.shocks import shown
 from copulavar.study.study import Study
 from copulavar.wording import counted, listed
@@ -50,7 +50,7 @@ def refuse_unfit_prices(study: Study, moment: Moment, last_cutoff: pd.Timestamp 
             "Get real prices with `make data`, or point data.source at your own."
         )
     # A market in another time zone may be a day ahead.
-    if cutoff > night + 1:
+    if cutoff > night + DAY:
         raise InputError(f"{source} has prices dated {cutoff}, in the future. Correct the date.")
     most = study.config.nightly.max_stale_days
     if late := [

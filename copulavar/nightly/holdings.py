@@ -17,6 +17,7 @@ from copulavar.book.positions import Position, from_json, to_json
 from copulavar.book.protocol import Book, Held
 from copulavar.book.weights import WeightsBook
 from copulavar.errors import InputError
+from copulavar.numerics.arrays import DAY
 from copulavar.store.books import name_of
 from copulavar.study.study import Study
 from copulavar.study.timeline import as_days
@@ -65,11 +66,11 @@ class Archive:
         """The last month ends, or a young series' first prices: dates that seldom change."""
         timeline = self._study.timeline
         factor, own = timeline.factors.factors[column], timeline.history.own[column]
-        days = (timeline.edges[-1].astype("datetime64[M]") - np.arange(_ANCHORS)).astype(
-            "M8[D]"
-        ) - 1
+        days = (
+            timeline.edges[-1].astype("datetime64[M]") - np.arange(_ANCHORS).astype("m8[M]")
+        ).astype("M8[D]") - 1
         if np.isnan(timeline.levels_on(days)[:, column]).any():
-            days = np.append(own.dates[:1] - 1, own.dates[: _ANCHORS + 1])
+            days = np.append(own.dates[:1] - DAY, own.dates[: _ANCHORS + 1])
             days = days if len(days) else timeline.edges[-1:]
         prices = timeline.levels_on(days)[:, column] * factor.unit
         return {str(day): x for day, x in zip(days, prices.tolist(), strict=True) if x > 0}

@@ -1,4 +1,4 @@
-"""Array type names."""
+"""Array type names, and the step between dates."""
 
 from typing import Any
 
@@ -10,3 +10,6 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Dates = NDArray[np.datetime64]
 Json = dict[str, Any]
+
+# numpy is ceasing to add bare integers to dates.
+DAY = np.timedelta64(1, "D")

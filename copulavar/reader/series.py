@@ -171,10 +171,10 @@ def _days(table: Table, picked: list[Candidate], findings: Findings, span: Span)
     for series in picked:
         filled[series.rows] |= table.readings(series.column).filled[series.rows]
     rows = table.usable_rows(np.flatnonzero(filled), sorted({s.column for s in picked}), findings)
-    days = np.full(len(table.cells), np.datetime64("NaT"), dtype="datetime64[D]")
+    days = np.full(len(table.cells), np.datetime64("NaT", "D"))
     days[rows] = table.days(rows)
     first, last = np.datetime64(span.first or date.min), np.datetime64(span.last or date.max)
-    return np.where((days >= first) & (days <= last), days, np.datetime64("NaT"))
+    return np.where((days >= first) & (days <= last), days, np.datetime64("NaT", "D"))
 
 
 def _figures(

@@ -22,6 +22,7 @@ from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
 from copulavar.forecasters.trading_days import following_dates
 from copulavar.forecasters.young import with_a_past
 from copulavar.market import load
+from copulavar.numerics.arrays import DAY
 from copulavar.risk.min_cvar import MinCvar
 from copulavar.rolling.schedule import Schedule
 from copulavar.study.benchmark import BenchmarkMandate, needed_columns
@@ -88,7 +89,7 @@ class Study:
         self.is_night = night is not None
         self._grid_end = as_days(market.grid_end)
         self.next_date = self._expected_date()
-        eve = min(self.next_date - 1, np.datetime64(config.data.end or date.max))
+        eve = min(self.next_date - DAY, np.datetime64(config.data.end or date.max))
         self.known_on = max(np.datetime64(night) if night else eve, self.history.cutoff)
         eves = np.append(timeline.edges[:-1], self.known_on)
         self.benchmark = benchmark and benchmark.books(timeline, eves, np.zeros_like(timeline.dead))

@@ -9,7 +9,7 @@ import pandas as pd
 from copulavar.forecasters.history import NO_OUTSIDE, History, OwnSeries
 from copulavar.market.market import Market
 from copulavar.market.sample import LONG_BREAK
-from copulavar.numerics.arrays import Bools, Dates, Floats, Ints
+from copulavar.numerics.arrays import DAY, Bools, Dates, Floats, Ints
 from copulavar.study.lenders import youths_of
 
 # The tenor, in years, that a curve's others are explained from.
@@ -39,7 +39,7 @@ def history_of(market: Market) -> History:
     for asset, column in zip(factors.names, market.own_moves.to_numpy(float).T, strict=True):
         traded, holidays = ~np.isnan(column), as_days(sorted(market.holidays.get(asset, ())))
         dates = days[traded]
-        gaps = np.diff(dates, prepend=dates[:1] - 1).astype(np.int64)
+        gaps = np.diff(dates, prepend=dates[:1] - DAY).astype(np.int64)
         outside = _outside(market.outside.get(asset), market.own_moves.index[traded])
         own.append(OwnSeries(dates, column[traded], gaps, holidays, outside))
     edges = as_days(market.moves.index.insert(0, market.first_date))

@@ -50,7 +50,7 @@ def test_a_date_shut_every_year_is_likely_shut_but_not_surely():
     def chances_open(shut):
         past = history(np.setdiff1d(days(WESTERN), shut), days(WESTERN))
         assert counts(past)[0] == [1, 1, 1, 1, 1]
-        return closure_record(past).on(june_8[:1] + 1096).chances_open[0]
+        return closure_record(past).on(june_8[:1] + np.timedelta64(1096, "D")).chances_open[0]
 
     always, once = chances_open(june_8), chances_open(june_8[1])
     assert 0.1 < always[0] < 0.3 and 0.8 < once[0] < 1 and always[1] == once[1] == 1
