@@ -22,15 +22,17 @@ def reporting_to(progress: Progress | None) -> Iterator[None]:
         _listener.reset(token)
 
 
+def report(activity: str, done: int, total: int) -> None:
+    if progress := _listener.get():
+        progress(activity, done, total)
+
+
 def tracked(items: Collection[_Item], activity: str) -> Iterator[_Item]:
     """The items, each counted as done when the next is asked for."""
-    if (progress := _listener.get()) is None:
-        yield from items
-        return
     for done, item in enumerate(items):
-        progress(activity, done, len(items))
+        report(activity, done, len(items))
         yield item
-    progress(activity, len(items), len(items))
+    report(activity, len(items), len(items))
 
 
 @contextmanager

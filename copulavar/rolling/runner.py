@@ -1,5 +1,6 @@
 """A rolling run: first the selections, then the blocks, each saved as it finishes."""
 
+import hashlib
 import json
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +11,7 @@ import numpy as np
 from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Fitted, Forecaster, Request
 from copulavar.numerics.arrays import Json
-from copulavar.progress import Progress
+from copulavar.progress import report
 from copulavar.rolling.resuming import resumed_fits
 from copulavar.rolling.schedule import Schedule
 from copulavar.rolling.tasks import Arrays, Assignment, Cache, Stake, Step, Task
@@ -33,9 +34,9 @@ class Runner:
     models: dict[str, Model]
     cache: Cache
     workers: Workers = Workers(1)
-    progress: Progress | None = None
     kept_fits: Cache | None = None
     selections: dict[int, dict[str, Json]] = field(default_factory=dict, init=False)
+    _digests: dict[tuple[int, str], str] = field(default_factory=dict, init=False)
     fit_keys: dict[int, dict[str, str]] = field(default_factory=dict, init=False)
 
     def forecast(self, start: int, stop: int) -> dict[str, Arrays]:
@@ -74,10 +75,12 @@ class Runner:
         results = self._complete("Selecting", len(parts), lambda i: self._selection(*parts[i]))
         for (day, _), result in zip(parts, results, strict=True):
             for name, arrays in result.items():
-                self.selections.setdefault(day, {})[name] = json.loads(str(arrays["selection"]))
+                text = str(arrays["selection"])
+                self.selections.setdefault(day, {})[name] = json.loads(text)
+                self._digests[day, name] = hashlib.sha256(text.encode()).hexdigest()
 
     def _selection(self, day: int, names: list[str]) -> Task:
-        task = self._task([day], day, dict.fromkeys(names))
+        task = self._task([day], day, names, None)
         # A selection knows nothing of what will be forecast, so it serves any request.
         return replace(task, request=Request((), calendar=self.request.calendar))
 
@@ -85,10 +88,10 @@ class Runner:
         """Warm starts run from the block's first day, so a day's fit is the same whoever asks."""
         start = self.schedule.block_start(block[0])
         days = sorted({self.schedule.estimation_day(start), *range(start, block.stop)})
-        selections = self.selections[self.schedule.selection_day(block[0])]
-        return self._task(days, block[0], {name: selections[name] for name in self.models})
+        return self._task(days, block[0], list(self.models), self.schedule.selection_day(block[0]))
 
-    def _task(self, days: list[int], first: int, selections: dict[str, Json | None]) -> Task:
+    def _task(self, days: list[int], first: int, names: list[str], selected: int | None) -> Task:
+        """`selected` is the day of the selections in force, or None if they are to be made."""
         schedule = self.schedule
         origin = schedule.window_start(days[0])
         steps = tuple(
@@ -101,10 +104,12 @@ class Runner:
             for day in days
         )
         models = {}
-        for name, selection in selections.items():
+        for name in names:
             model = self.models[name]
-            stakes = tuple(map(model.stake, days))
-            models[name] = Assignment(model.forecaster, stakes, selection)
+            models[name] = Assignment(model.forecaster, tuple(map(model.stake, days)))
+            if selected is not None:
+                selection, digest = self.selections[selected][name], self._digests[selected, name]
+                models[name] = replace(models[name], selection=selection, selection_digest=digest)
         every = [stake for model in models.values() for stake in model.stakes]
         wanted = {stake.also for stake in every} | {s.held.columns for s in every if s.held}
         columns = tuple(sorted(set().union(*wanted))) or self.history.columns[:1]
@@ -137,20 +142,16 @@ class Runner:
         while missing:
             # Starting workers takes longer than a single task.
             alone = len(missing) == 1 and not self.workers.scheduler
-            self._report(activity, total - len(missing), total)
+            report(activity, total - len(missing), total)
             try:
                 for number, result in (Workers(1) if alone else self.workers).run(remaining()):
                     for name, key in missing.pop(number).items():
                         self.cache.put(key, result[name])
                     results[number] |= result
-                    self._report(activity, total - len(missing), total)
+                    report(activity, total - len(missing), total)
             except WorkerLostError:
                 if retried:
                     raise
                 retried = True
                 logging.getLogger("copulavar").warning("A worker died; starting new workers.")
         return results
-
-    def _report(self, activity: str, done: int, total: int) -> None:
-        if self.progress:
-            self.progress(activity, done, total)

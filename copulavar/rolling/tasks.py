@@ -67,15 +67,15 @@ class Stake:
 
 @dataclass(frozen=True)
 class Assignment:
-    """A model's part in a task, with a stake for each step."""
+    """A model's part in a task, with a stake for each step.
+
+    `selection_digest` is of the selection's stored text, which for a wide model is megabytes.
+    """
 
     forecaster: Forecaster
     stakes: tuple[Stake, ...]
     selection: Json | None = None
-
-    @cached_property
-    def selection_text(self) -> str:
-        return json.dumps(self.selection)
+    selection_digest: str = ""
 
 
 class _Evening:
@@ -111,7 +111,7 @@ class Task:
     def _digest(self) -> str:
         return self.history.digest() + repr((self.steps, self.request))
 
-    @property
+    @cached_property
     def _selects(self) -> bool:
         return any(model.selection is None for model in self.models.values())
 
@@ -121,7 +121,7 @@ class Task:
 
     def _key(self, name: str, is_forecast: bool) -> str:
         model = self.models[name]
-        text = self._digest + repr(model.forecaster) + model.selection_text
+        text = self._digest + repr(model.forecaster) + model.selection_digest
         whole = is_forecast or getattr(model.forecaster, "fits_to_book", True)
         stakes = model.stakes[: len(self.steps)]
         held = b"".join(stake.digest if whole else stake.columns_digest for stake in stakes)

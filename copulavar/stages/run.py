@@ -161,7 +161,7 @@ class Run:
 
         options = self.options
         workers = Workers(options.jobs, options.scheduler)
-        return Resources(self.cache, workers, options.progress, self._kept_fits)
+        return Resources(self.cache, workers, self._kept_fits)
 
     def is_due(self, stage: str) -> bool:
         if self.folder.is_staged(stage):

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from copulavar.progress import Progress
 from copulavar.risk.pooling import MEMORY
 from copulavar.rolling.runner import Model, Runner
 from copulavar.rolling.tasks import Arrays, Cache
@@ -19,7 +18,6 @@ class Resources:
 
     cache: Cache
     workers: Workers = Workers(1)
-    progress: Progress | None = None
     kept_fits: Cache | None = None
 
 
