@@ -47,8 +47,9 @@ def _stem(label: str) -> str:
 
 
 def _holds_dates(table: Table, column: int, bare_numbers: bool) -> bool:
-    cells = table.cells[:, column]
-    first = next((cell for cell in cells[cells != ""] if not is_missing(cell)), "")
+    first = next(
+        (cell for cell in table.cells[:, column] if cell != "" and not is_missing(cell)), ""
+    )
     return bool(meanings(first, bare_numbers=bare_numbers))
 
 

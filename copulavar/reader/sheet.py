@@ -8,6 +8,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from copulavar.reader.numbers import Cell
@@ -67,11 +68,22 @@ def stored_cell(value: object) -> Cell:
     return str(value).strip()
 
 
+def _stored_column(column: pd.Series) -> np.ndarray:
+    if column.dtype == np.float64:
+        cells = column.to_numpy(object)
+        cells[column.isna().to_numpy()] = ""
+        return cells
+    return np.array(list(map(stored_cell, column)), object)
+
+
 def frame_sheet(frame: pd.DataFrame, source: str) -> Sheet:
     """A data frame's cells, under one header row for each level of its column names."""
     if not pd.api.types.is_integer_dtype(frame.index) or frame.index.name:
         frame = frame.reset_index(allow_duplicates=True)
     levels = [frame.columns.get_level_values(i) for i in range(frame.columns.nlevels)]
     header = [[str(name).strip() for name in level] for level in levels]
-    body = [list(map(stored_cell, row)) for row in frame.itertuples(index=False, name=None)]
+    cells = np.empty(frame.shape, object)
+    for place, (_, column) in enumerate(frame.items()):
+        cells[:, place] = _stored_column(column)
+    body = cells.tolist()
     return Sheet(source, [*header, *body], [0] * len(header) + list(range(1, len(body) + 1)))

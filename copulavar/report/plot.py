@@ -59,7 +59,8 @@ class Plot:
     def dots(self, x: ArrayLike, y: ArrayLike, style: str, name: str = "") -> None:
         """Dots that would hide each other are drawn once."""
         points = self._points(x, y)
-        visible = np.sort(np.unique(points // 25, axis=0, return_index=True)[1])
+        across, down = (points // 25).T
+        visible = np.sort(np.unique(across + 1j * down, return_index=True)[1])
         self._add("".join(f"M{a} {b}h.1" for a, b in points[visible].tolist()), style, name)
 
     def band(self, x: ArrayLike, y: ArrayLike, style: str, name: str = "") -> None:
