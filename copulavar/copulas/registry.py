@@ -21,6 +21,7 @@ LINK_FAMILIES = ("gaussian", "t", "gumbel", "reflected_gumbel", "frank", "bb1")
 FEWEST_ROWS = 10
 # Series: the most in any copula, the most in one that shrinks, and the most that never need it.
 MOST_SERIES, MOST_SHRUNK, _ALWAYS_FULL = 250, 1000, 50
+# The copulas that stay sound with many series: by shrinkage, or by a factor structure.
 SHRINKING = ("gaussian", "t", "dcc", "factor")
 
 

@@ -75,7 +75,9 @@ def analysed(fit: CopulaFit, horizon: int, groups: Ints, kinds: Sequence[Bools])
         return tail, [by_position, by_group, contributions([by_kind], total, levels)]
 
     replicates = range(_replicates(fit, horizon))
-    tails, found = zip(*concurrently(shares, replicates, "Simulating", fit.is_wide), strict=True)
+    tails, found = zip(
+        *concurrently(shares, replicates, "Simulating", fit.day.is_wide), strict=True
+    )
     positions, sums, of_kinds = zip(*filter(None, found), strict=True)
     risk, (moves, sigmas) = fit.risk(horizon), np.mean(tails, axis=0)
     whole = (_summing_to(risk, _averaged(each)) for each in (positions, of_kinds))

@@ -10,7 +10,7 @@ import numpy as np
 from copulavar.book.protocol import Book
 from copulavar.copulas import registry
 from copulavar.copulas.protocol import Copula
-from copulavar.copulas.registry import MOST_SERIES, CopulaOptions
+from copulavar.copulas.registry import CopulaOptions
 from copulavar.errors import FitError
 from copulavar.forecasters.book_scale import Record, book_scale, record_of
 from copulavar.forecasters.drivers import loadings, loadings_at_centre
@@ -152,10 +152,6 @@ class CopulaFit:
             rounds = max(rounds, rounds_needed(self.round(horizon, self.seed(horizon, 0))))
         return tuple(self.seed(horizon, replicate * rounds + i) for i in range(rounds))
 
-    @property
-    def is_wide(self) -> bool:
-        return _is_wide(self.day)
-
     @cached_property
     def _rounds(self) -> dict[tuple[int, Seed], Outcomes]:
         return {}
@@ -174,17 +170,15 @@ class CopulaFit:
         return self.risk_on(horizon, self.seeds(horizon, replicate))
 
 
-def _is_wide(day: Day) -> bool:
-    return len(day.window.columns) > MOST_SERIES
-
-
 def draw_rounds(wanted: Sequence[tuple[CopulaFit, Seed]], horizon: int) -> None:
     """Work out wide fits' rounds side by side, ahead of their use."""
-    due = {(id(f), s): (f, s) for f, s in wanted if f.is_wide and (horizon, s) not in f._rounds}
+    due = {(id(f), s): (f, s) for f, s in wanted if f.day.is_wide and (horizon, s) not in f._rounds}
+    if not due:
+        return
     for fit, _ in due.values():
         _ = fit.scale, fit.simulator
     rounds = list(due.values())
-    concurrently(lambda each: each[0].round(horizon, each[1]), rounds, "Simulating", bool(due))
+    concurrently(lambda each: each[0].round(horizon, each[1]), rounds, "Simulating", is_long=True)
 
 
 @dataclass(frozen=True)
@@ -232,7 +226,7 @@ class CopulaForecaster:
         self, day: Day, book: Book | None, selection: Json, last: CopulaFit | None, estimate: bool
     ) -> CopulaFit:
         """A wide copula's estimate starts from the selection, so only the filters are handed on."""
-        if not _is_wide(day):
+        if not day.is_wide:
             return self.fit(day, book, selection, last, estimate)
         selection, last = self._in_force(day, book, selection, last)
         earlier, series = last.margins if last else None, day.modelled[0]
@@ -263,7 +257,7 @@ class CopulaForecaster:
         self, margins: MarginSet, selection: Json, last: CopulaFit | None, estimate: bool
     ) -> tuple[Copula, tuple[str, ...], Floats]:
         """The day's copula, its flags and its loadings."""
-        is_wide = _is_wide(margins.day)
+        is_wide = margins.day.is_wide
         copula = last.copula if last and not (estimate and is_wide) else None
         copula = copula or registry.from_dict(selection["copula"])
         if estimate or last is None:

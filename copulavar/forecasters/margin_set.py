@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from copulavar.copulas.registry import MOST_SERIES
 from copulavar.forecasters.adjustments import adjusted_margins, lacks_implied
 from copulavar.forecasters.closures import Closures, chance_of_trading, closure_record
 from copulavar.forecasters.history import SILENT_ROWS
@@ -180,7 +179,7 @@ def _select(spec: MarginsSpec, day: Day, asset: int) -> Json:
     own, one, reopening = window.own[asset], spec.specs[asset], NO_EFFECT
     returns = series_of(spec.clock, window, asset, reopening).returns
     # Hundreds of cold fits would be most of a block's work, so there it starts from the selection.
-    keep = len(window.columns) > MOST_SERIES
+    keep = day.is_wide
     choice = select_margin(one, returns, keep)
     if spec.reopening and choice.x and is_scaled(window, own, day.request.calendar):
         z = choice.estimate(returns).filtered.standardised

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from copulavar.book.protocol import Book, Leg, period_returns
+from copulavar.copulas.registry import MOST_SERIES
 from copulavar.forecasters.curve_shapes import in_shapes
 from copulavar.forecasters.history import History, period_moves
 from copulavar.forecasters.trading_days import following_dates
@@ -106,6 +107,11 @@ class Day:
             sizes = {c: abs(x) for c, x in zip(book.columns, slopes, strict=True) if c in tenors}
             young -= {c for c, x in sizes.items() if x < _SLIGHT * sum(sizes.values())}
         return tuple(f"short_history:{window.assets[window.place_of[c]]}" for c in sorted(young))
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it has more series than most copulas can bear."""
+        return len(self.window.columns) > MOST_SERIES
 
     @property
     def is_refined(self) -> bool:

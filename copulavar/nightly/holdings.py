@@ -66,9 +66,8 @@ class Archive:
         """The last month ends, or a young series' first prices: dates that seldom change."""
         timeline = self._study.timeline
         factor, own = timeline.factors.factors[column], timeline.history.own[column]
-        days = (
-            timeline.edges[-1].astype("datetime64[M]") - np.arange(_ANCHORS).astype("m8[M]")
-        ).astype("M8[D]") - 1
+        months = timeline.edges[-1].astype("M8[M]") - np.arange(_ANCHORS).astype("m8[M]")
+        days = months.astype("M8[D]") - DAY
         if np.isnan(timeline.levels_on(days)[:, column]).any():
             days = np.append(own.dates[:1] - DAY, own.dates[: _ANCHORS + 1])
             days = days if len(days) else timeline.edges[-1:]

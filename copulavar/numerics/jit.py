@@ -1,6 +1,5 @@
 """Kernels: compiled or loaded on first use, announced, and cached wherever there is room."""
 
-import hashlib
 import logging
 import os
 import tempfile
@@ -18,6 +17,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
+from copulavar.atomic import file_digest
+
 real = types.float64
 integer = types.int64
 nothing = types.void
@@ -28,6 +29,7 @@ out_matrix = types.Array(real, 2, "C")
 reals = partial(types.UniTuple, real)
 
 _settings: Any = numba.config
+_digest = cache(file_digest)
 
 # Fusing multiply and add is the only liberty taken: NaN, infinity and order are all respected.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
@@ -49,7 +51,7 @@ class _Cache(FunctionCache):
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         """numba's own key misses the options, and helpers that come from other files."""
-        sources = sorted(map(_file_digest, {__file__, *_source_files(self._py_func)}))
+        sources = sorted(str(_digest(Path(f))) for f in {__file__, *_source_files(self._py_func)})
         return super()._index_key(signature, codegen), *sources
 
 
@@ -111,11 +113,6 @@ def _source_files(function: Any) -> set[str]:
         seen |= found
         waiting += found
     return files
-
-
-@cache
-def _file_digest(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
 def _cache_of(function: Callable[..., Any]) -> _Cache:

@@ -13,12 +13,13 @@ _Result = TypeVar("_Result")
 # Each holds a round of scenarios, which for a wide book is most of a gigabyte.
 _MOST = 4
 # Workers, and the threads themselves, start with one.
-_count: ContextVar[int] = ContextVar("threads", default=1)
+_count: ContextVar[Callable[[], int]] = ContextVar("threads", default=lambda: 1)
 
 
 @contextmanager
-def using_threads(count: int) -> Iterator[None]:
-    token = _count.set(min(count, _MOST))
+def using_threads(count: Callable[[], int]) -> Iterator[None]:
+    """`count` is asked only when there is long work, as finding the cores needs an import."""
+    token = _count.set(count)
     try:
         yield
     finally:
@@ -31,9 +32,9 @@ def concurrently(
     """The results in order. Short computations would only fight over the interpreter."""
     if not is_long:
         return [function(item) for item in items]
-    if _count.get() == 1 or len(items) < 2:
+    if (count := min(_count.get()(), _MOST, len(items))) < 2:
         return [function(item) for item in tracked(items, activity)]
-    pool = ThreadPoolExecutor(_count.get())
+    pool = ThreadPoolExecutor(count)
     try:
         futures = [pool.submit(function, item) for item in items]
         return [future.result() for future in tracked(futures, activity)]

@@ -1,7 +1,6 @@
 """One command's work in one folder: running the stages that are not current, then publishing."""
 
 import logging
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -219,12 +218,10 @@ def opened(
     trades: Path | None = None,
 ) -> Iterator[Run]:
     files = [*input_files(config), *filter(None, [trades, config.whatif.trades])]
-    with (
-        Folder(config.folder, files) as folder,
-        reporting_to(options.progress),
-        using_threads(options.jobs or os.cpu_count() or 1),
-    ):
-        yield Run(with_ledgers_headline(config), options, folder, as_of, night, trades)
+    with Folder(config.folder, files) as folder, reporting_to(options.progress):
+        run = Run(with_ledgers_headline(config), options, folder, as_of, night, trades)
+        with using_threads(lambda: run.resources.workers.count):
+            yield run
 
 
 def run_stages(config: Config, options: Options, *stages: str) -> Results:

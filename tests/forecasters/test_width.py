@@ -8,7 +8,7 @@ import pytest
 
 from copulavar import stages
 from copulavar.copulas.elliptical.law import Law
-from copulavar.forecasters import analysis, copula_model, margin_set
+from copulavar.forecasters import analysis
 from copulavar.forecasters.drivers import loadings_at_centre
 from copulavar.numerics.products import mixed
 from copulavar.study import changes
@@ -20,8 +20,7 @@ PRICES = simulated_prices(259)
 
 @pytest.fixture
 def wide(monkeypatch):
-    for module in copula_model, margin_set:
-        monkeypatch.setattr(module, "MOST_SERIES", 2)
+    monkeypatch.setattr("copulavar.forecasters.protocol.MOST_SERIES", 2)
 
 
 @pytest.mark.parametrize("refit", [1, pytest.param(3, marks=pytest.mark.long)])

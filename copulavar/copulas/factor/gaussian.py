@@ -111,9 +111,13 @@ def _maxima(sample: Floats, factors: int) -> list[Floats]:
     return kept[:_MAXIMA_KEPT]
 
 
+def _on_principal_axes(loadings: Floats) -> Floats:
+    return np.linalg.svd(loadings, full_matrices=False)[0].T @ loadings
+
+
 def _rotations(loadings: Floats, angles: Floats) -> list[Floats]:
     """The same Gaussian model with its axes turned from the principal ones."""
-    principal = np.linalg.svd(loadings, full_matrices=False)[0].T @ loadings
+    principal = _on_principal_axes(loadings)
     return [
         np.array([[c, s], [-s, c]]) @ principal
         for c, s in zip(np.cos(angles), np.sin(angles), strict=True)
@@ -135,8 +139,7 @@ def principal_loadings(x: Floats, factors: int) -> Floats:
     sample = moment_correlation(x)
     values, vectors = np.linalg.eigh(sample)
     start = (vectors[:, -factors:] * np.sqrt(values[-factors:])).T
-    loadings = _expectation_maximization(sample, start)[1]
-    return _oriented(np.linalg.svd(loadings, full_matrices=False)[0].T @ loadings)
+    return _oriented(_on_principal_axes(_expectation_maximization(sample, start)[1]))
 
 
 def _oriented(loadings: Floats) -> Floats:
