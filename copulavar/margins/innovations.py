@@ -96,6 +96,8 @@ class Innovation:
         return np.where(y < 0, tail, 1 - xi * xi * tail)
 
     def quantile(self, p: Floats) -> Floats:
+        if self.skew == 1:
+            return self.base.quantile(p, self.shape)
         location, scale = self._standardisation()
         xi = self.skew
         below = p < 1 / (1 + xi * xi)

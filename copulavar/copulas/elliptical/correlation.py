@@ -73,12 +73,16 @@ class _Whitened:
         return self.root @ change @ self.root.T, 0.5 * n * np.vdot(gradient, change)
 
 
+def _moved(correlation: Floats, change: Floats) -> Floats:
+    moved = correlation + 0.5 * (change + change.T)
+    np.fill_diagonal(moved, 1.0)
+    return moved
+
+
 def _line_search(x: Floats, here: _Whitened, change: Floats, slope: float) -> _Whitened | None:
-    for length in 0.5 ** np.arange(30):
-        trial = here.correlation + 0.5 * length * (change + change.T)
-        np.fill_diagonal(trial, 1.0)
+    for length in (0.5**halvings for halvings in range(30)):
         try:
-            there = _Whitened(x, trial, here.df)
+            there = _Whitened(x, _moved(here.correlation, length * change), here.df)
         except np.linalg.LinAlgError:
             continue
         if there.loglik - here.loglik > 0.25 * length * slope:
@@ -86,11 +90,18 @@ def _line_search(x: Floats, here: _Whitened, change: Floats, slope: float) -> _W
     return None
 
 
-def fit_correlation(x: Floats, df: float, start: Floats) -> tuple[Floats, float]:
-    """The best correlation for scores (rows, dim), and the part of the likelihood it governs."""
+def fit_correlation(
+    x: Floats, df: float, start: Floats, unchecked: float = 0.0
+) -> tuple[Floats, float]:
+    """The best correlation for scores (rows, dim), and the part of the likelihood it governs.
+
+    A step predicted to gain less than `unchecked` is taken as the last, without evaluating.
+    """
     here = _Whitened(x, start, df)
     for _ in range(1000):
         change, slope = here.scoring_step()
+        if _GAIN_TOLERANCE < slope < 2 * unchecked:
+            return _moved(here.correlation, change), here.loglik + slope / 2
         there = _line_search(x, here, change, slope) if slope > _GAIN_TOLERANCE else None
         if there is None:
             break

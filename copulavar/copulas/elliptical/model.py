@@ -27,20 +27,22 @@ from copulavar.numerics.arrays import Floats, Json
 
 _INVERSE_DF = Interval(lower=1 / 200, upper=1 / 2, spacing=1e-3, stride=0.1)
 _START_DF = 8.0
+# Such a step moves the correlations by a hundredth of a standard error.
+_LAST_STEP_GAIN = 5e-5
 
 
 class _Profile:
     """The likelihood at 1 / df with the correlation at its best, started from the nearest fit."""
 
-    def __init__(self, u: Floats, start: Law) -> None:
-        self.u = Uniforms(u)
+    def __init__(self, u: Floats, start: Law, unchecked: float = 0.0) -> None:
+        self.u, self.unchecked = Uniforms(u), unchecked
         self.fits = {1 / start.df: start.correlation}
 
     def __call__(self, inverse_df: float) -> float:
         df = 1 / inverse_df
         x = to_scores(self.u, df)
         nearest = min(self.fits, key=lambda fitted: abs(fitted - inverse_df))
-        self.fits[inverse_df], loglik = fit_correlation(x, df, self.fits[nearest])
+        self.fits[inverse_df], loglik = fit_correlation(x, df, self.fits[nearest], self.unchecked)
         return loglik + float(marginal_loglik(x, df).sum())
 
 
@@ -79,7 +81,7 @@ class Elliptical:
         if needs_shrinking(*u.shape):
             return self._shrunk(u, start.df)
         if self.estimates_df:
-            profile = _Profile(u, start)
+            profile = _Profile(u, start, _LAST_STEP_GAIN)
             peak = find_peak(profile, 1 / start.df, _INVERSE_DF)
             return Law(profile.fits[peak], 1 / peak)
         x = to_scores(Uniforms(u), start.df)
