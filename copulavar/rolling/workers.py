@@ -1,8 +1,10 @@
 """Running tasks here, on local worker processes, or on a Dask cluster."""
 
+import ctypes
 import errno
 import logging
 import os
+import platform
 import signal
 import threading
 import time
@@ -22,6 +24,8 @@ from copulavar.rolling.tasks import Arrays, Task
 from copulavar.version import code_version
 
 _CONNECT_SECONDS = 10
+# glibc's M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD, in bytes.
+_MALLOC_OPTIONS = {-1: 2**29, -2: 2**26, -3: 2**25}
 
 
 class WorkerLostError(CopulavarError):
@@ -48,6 +52,19 @@ def _run(number: int, task: Task, version: str) -> tuple[int, dict[str, Arrays]]
         )
     with one_thread():
         return number, task.run()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Or each day's arrays are paged in anew, above all under the settings of Dask's workers."""
+    if platform.libc_ver()[0] == "glibc":
+        for option, size in _MALLOC_OPTIONS.items():
+            ctypes.CDLL(None).mallopt(option, size)
+
+
+def _run_on_worker(number: int, task: Task, version: str) -> tuple[int, dict[str, Arrays]]:
+    _keep_freed_memory()
+    return _run(number, task, version)
 
 
 def _follow_parent(parent: int) -> None:
@@ -83,7 +100,7 @@ class Workers:
         if self.count == 1 and not self.scheduler:
             yield from (_run(number, task, code_version()) for number, task in tasks)
             return
-        calls = (joblib.delayed(_run)(number, task, code_version()) for number, task in tasks)
+        calls = (joblib.delayed(_run_on_worker)(*each, code_version()) for each in tasks)
         try:
             with self._backend(), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module="joblib")
