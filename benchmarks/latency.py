@@ -51,8 +51,9 @@ def rows(folder: Path) -> Iterator[list[str]]:
         nights = [timed_command(*words, "--as-of", f"2021-03-0{day}")[0] for day in days]
         if refine == "true":
             yield ["first night, filling its history", f"{nights[0]:.0f} s"]
-        times = f"{nights[-1]:.1f} s, {nights[-1] / imports:.1f} times the imports"
-        yield [f"a later night, with `nightly.refine: {refine}`", times]
+        slower = max(nights[-2:])
+        times = f"{slower:.1f} s, {slower / imports:.1f} times the imports"
+        yield [f"the slower of two later nights, with `nightly.refine: {refine}`", times]
 
 
 def main() -> None:

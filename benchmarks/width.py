@@ -77,8 +77,9 @@ def timings(folder: Path) -> Iterator[list[str]]:
     )
     for label, words in (
         ("a forecast with contributions", ["forecast"]),
-        ("a first night, with no history", ["nightly", "--as-of", dates[-3].date()]),
-        ("the next night", ["nightly", "--as-of", dates[-2].date()]),
+        ("a first night, with no history", ["nightly", "--as-of", dates[-4].date()]),
+        ("the next night", ["nightly", "--as-of", dates[-3].date()]),
+        ("the night after, when a series stops", ["nightly", "--as-of", dates[-2].date()]),
         ("250 days with daily refits", ["backtest"]),
     ):
         seconds, megabytes = timed_command(words[0], config, *words[1:])
