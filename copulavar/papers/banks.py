@@ -43,8 +43,8 @@ def tables(runs: Runs) -> list[Table]:
     found = _coverage(runs)
     archimedean, elliptical = (found[found["kind"] == kind] for kind in _KINDS)
     z_note = (
-        "Both tests are at 5% significance; the one-tailed test rejects too many breaches. "
-        + _FAMILY_NOTE
+        "As in the paper, the significance is the VaR's own tail probability. The one-tailed test "
+        f"rejects too many breaches. {_FAMILY_NOTE}"
     )
     return [
         Table("1", "Daily log returns, in percent", _moments(runs), 2),
@@ -170,7 +170,12 @@ def _coverage(runs: Runs) -> pd.DataFrame:
         both["kind"] = both["model"].str.removeprefix("paper_")
         parts.append(both.sort_values(["kind", "level"], ascending=[True, False], kind="stable"))
     found = pd.concat(parts, ignore_index=True)
-    return found.assign(level=found["level"].map(level_name), share=100 * found["rate"])
+    return found.assign(
+        level=found["level"].map(level_name),
+        share=100 * found["rate"],
+        one_tailed=found["binomial"] >= ndtri(found["level"]),
+        two_tailed=found["binomial_p"] <= 1 - found["level"],
+    )
 
 
 def _beside(table: pd.DataFrame, found: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -188,10 +193,7 @@ def _decision(rejected: pd.Series) -> pd.Series:
 
 
 def _z_tests(found: pd.DataFrame) -> pd.DataFrame:
-    found = found.assign(
-        one=_decision(found["binomial"] >= ndtri(1 - SIGNIFICANCE)),
-        two=_decision(found["binomial_p"] <= SIGNIFICANCE),
-    )
+    found = found.assign(one=_decision(found["one_tailed"]), two=_decision(found["two_tailed"]))
     names = {"share": "Breaches, %", "binomial": "z", "one": "One-tailed", "two": "Two-tailed"}
     return _beside(renamed(found, _CASE | _COUNTS | names), found, "Breaches", "Two-tailed")
 
@@ -251,7 +253,7 @@ def claims(runs: Runs) -> list[Claim]:
     found["rejected"] = found["kupiec_p"] <= SIGNIFICANCE
     high, low = found[found["level"].isin(["95%", "99%"])], found[found["level"] == "90%"]
     own = found[found["own"]]
-    z_rejects = (own["binomial"] >= ndtri(1 - SIGNIFICANCE)) | (own["binomial_p"] <= SIGNIFICANCE)
+    z_rejects = own["one_tailed"] | own["two_tailed"]
     zones = _traffic_lights(found[found["level"] == level_name(_BASEL_LEVEL)])["Zone"]
     return [
         _against_common_methods(runs, own),
@@ -268,14 +270,20 @@ def claims(runs: Runs) -> list[Claim]:
         Claim(
             "VaR passes the one-tailed and the two-tailed z test at every level",
             list(~z_rejects),
+            "At the paper's significance, which is one minus the level. "
             f"Rejected by either: {_counted(z_rejects, own['level'])}.",
         ),
         Claim(
-            "The traffic light is green in every case",
+            "The usual, one-tailed traffic light is green in every case",
             list(zones == "Green"),
             f"{joined(f'{zone} {count}' for zone, count in zones.value_counts().items())}.",
         ),
-        _windows_agree(runs),
+        Claim(
+            "A two-tailed traffic light is yellow",
+            [],
+            "The paper gives no formula for it. Table 8 marks too few breaches instead.",
+        ),
+        *_windows_claims(runs),
         _kinds_agree(runs, own),
         _families_chosen(runs),
         Claim("Greece's risk was almost double the others'", [], "We have no Greek bank."),
@@ -311,22 +319,30 @@ def _against_common_methods(runs: Runs, own: pd.DataFrame) -> Claim:
     )
 
 
-def _windows_agree(runs: Runs) -> Claim:
-    gaps = []
+def _windows_claims(runs: Runs) -> list[Claim]:
+    parts = []
     for country in runs.axis(0):
         for model in _papers_models(runs[country, "long"]).values():
-            short, long = (
-                extracts.forecasts_of(runs[country, name], model).query(f"level == {_BASEL_LEVEL}")
-                for name in _WINDOWS
-            )
-            both = short.merge(long, on="date")
-            gaps.append(abs(int(both["breach_x"].sum()) - int(both["breach_y"].sum())))
-    return Claim(
-        "At 99% the number of breaches barely changes from 250 days to 500",
-        [gap <= _WIDEST_GAP for gap in gaps],
-        f"True within {_WIDEST_GAP}, the paper's widest gap, on the days that both windows "
-        f"forecast. Our widest is {max(gaps)}.",
-    )
+            short, long = (extracts.forecasts_of(runs[country, name], model) for name in _WINDOWS)
+            counts = short.merge(long, on=["date", "level"]).groupby("level")
+            parts.append((counts["breach_x"].sum() - counts["breach_y"].sum()).abs().astype(int))
+    gaps = pd.concat(parts)
+    at_basel, lower = gaps[gaps.index == _BASEL_LEVEL], gaps[gaps.index < _BASEL_LEVEL]
+    widest = lower.groupby("level").max()
+    return [
+        Claim(
+            "At 99% the number of breaches barely changes from 250 days to 500",
+            list(at_basel <= _WIDEST_GAP),
+            f"True within {_WIDEST_GAP}, the paper's widest gap, on the days that both windows "
+            f"forecast. Our widest is {at_basel.max()}.",
+        ),
+        Claim(
+            "At 95% and 90% it changes more, in some countries",
+            list(widest > at_basel.max()),
+            "True where a level's widest gap exceeds that at 99%: "
+            f"{joined(f'{level_name(level)} {gap}' for level, gap in widest.items())}.",
+        ),
+    ]
 
 
 def _kinds_agree(runs: Runs, own: pd.DataFrame) -> Claim:

@@ -177,7 +177,7 @@ def var_claims(found: pd.DataFrame, groups: list[str]) -> list[Claim]:
     failed = found.pivot_table("rejections", ["group", "period"], "method", "sum", sort=False)
     vines = [name for name in failed if name != "Factor"]
     totals = failed.groupby("group").sum().loc[wide]
-    small = failed.loc[smallest].stack().drop(("pre", "D-vine"), errors="ignore")
+    small = failed.loc[smallest].stack()
     of_vines = found[found["method"].isin(vines)]
     sums = of_vines[of_vines["group"].isin(wide)].groupby(["group", "method"], sort=False)
     sums = sums[["breaches", "expected", "cautious"]].sum()
@@ -205,7 +205,7 @@ def var_claims(found: pd.DataFrame, groups: list[str]) -> list[Claim]:
         ),
         Claim(
             f"For {smallest} every model passes every test, but for the D-vine before the crisis",
-            list(small == 0),
+            [(count > 0) == (case == ("pre", "D-vine")) for case, count in small.items()],
             f"Rejections: {_named(small[small > 0])}.",
         ),
         Claim(
@@ -233,28 +233,42 @@ def _es_claim(found: pd.DataFrame) -> Claim:
     found = found.assign(distance=found["es_distance"].mask(rejected).fillna(math.inf))
     distances = found.pivot(index=["period", "tail"], columns="method", values="distance")
     ahead = distances.drop(columns="Factor").gt(distances["Factor"], axis=0).stack()
-    ahead = ahead[[(period, vine) != ("pre", "C-vine") for period, _, vine in ahead.index]]
     return Claim(
         f"For {found['group'].iloc[0]} the factor copula's ES is better than the vines', but for "
         "the C-vine before the crisis",
-        list(ahead),
+        [won != ((period, vine) == ("pre", "C-vine")) for (period, _, vine), won in ahead.items()],
         "A case is a period, level and vine. The lower D wins and, as in the paper, a model that "
         "fails a coverage test in the period is out.",
     )
 
 
 def _risk_claims(runs: Runs) -> list[Claim]:
-    means = {cell: 100 * _shortfall(runs, *cell)["es"].mean() for cell in _cells(runs)}
-    es = pd.Series(means).unstack()
-    calmer = es["post"] < es["pre"] if {"pre", "post"} <= set(es) else []
+    daily = {cell: 100 * _shortfall(runs, *cell).set_index("date")["es"] for cell in _cells(runs)}
+    means = pd.Series({cell: each.mean() for cell, each in daily.items()})
+    es, highest = means.unstack(), pd.Series(dtype=float)
+    for period in runs.axis(1):
+        groups = pd.DataFrame({group: daily[group, period] for group in runs.axis(0)}).dropna()
+        highest[period] = (groups.idxmax(axis=1) == "BRICS").mean()
+    has_ends = {"pre", "post"} <= set(es)
+    calmer = es["post"] < es["pre"] if has_ends else []
+    gaps = es.loc["G7"] - es.loc["G20"] if has_ends and {"G7", "G20"} <= set(es.index) else None
     return [
         Claim(
             "In each period BRICS has the highest risk",
-            list(es.idxmax() == "BRICS"),
-            "The factor copula's mean ES at the highest level, in percent: "
-            f"{_named(pd.Series(means), '.2f')}.",
+            list(highest > 0.5),
+            "As in the paper, on more than half of the days, by the factor copula's ES at the "
+            f"highest level: {_named(highest, '.0%')}.",
         ),
-        Claim("In each period G20 has the lowest risk", list(es.idxmin() == "G20"), _SAME_MEANS),
+        Claim(
+            "G20 has the lowest risk",
+            list(es.idxmin() == "G20"),
+            f"A case is a period. The mean of that ES, in percent: {_named(means, '.2f')}.",
+        ),
+        Claim(
+            "The gap between G7's risk and G20's widened from before the crisis to after it",
+            [] if gaps is None else [gaps["post"] > gaps["pre"]],
+            _SAME_MEANS,
+        ),
         Claim("Risk is highest in the crisis", list(es.idxmax(axis=1) == "crisis"), _SAME_MEANS),
         Claim("Risk is lower after the crisis than before it", list(calmer), _SAME_MEANS),
     ]
@@ -263,7 +277,6 @@ def _risk_claims(runs: Runs) -> list[Claim]:
 def _link_claims(runs: Runs) -> list[Claim]:
     best = _criteria(runs).query("Group != 'G7' and Period != 'crisis'")
     taus = _links(runs).pivot(index="Index", columns="Period", values="Tau")[runs.axis(1)]
-    highest = int(sum(taus.idxmax(axis=1) == "crisis"))
     ranked = {period: list(tau.sort_values().index) for period, tau in taus.items()}
 
     def ends(statement: str, assets: set[str], end: slice) -> Claim:
@@ -280,10 +293,15 @@ def _link_claims(runs: Runs) -> list[Claim]:
             + ".",
         ),
         Claim(
-            "Most markets depend on the factor most in the crisis",
-            [2 * highest > len(taus)],
-            f"{highest} of {len(taus)} do, by the taus of Table 4. Their means: "
+            "Each market depends on the factor most in the crisis",
+            list(taus.idxmax(axis=1) == "crisis"),
+            "By the taus of Table 4; the paper's own give 17 of 19. Our means: "
             f"{_named(taus.mean(), '.2f')}.",
+        ),
+        Claim(
+            "Most markets were strongly correlated before the crisis, which may be an early alarm",
+            [],
+            f"The paper does not say what is strong. Median taus: {_named(taus.median(), '.2f')}.",
         ),
         ends("France and Germany depend on the factor most", {"CAC40", "DAX"}, slice(-2, None)),
         ends("China and Saudi Arabia depend on it least", {"SHCOMP", "TASI"}, slice(2)),

@@ -1,6 +1,7 @@
 """Moutari, Abba Mallam, Barro and Saley: hierarchical against flat Archimedean copulas."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from copulavar.papers.extracts import by_asset, renamed
 from copulavar.store.results import Results
 from copulavar.wording import level_name
 
+_SLIGHTLY = 1.5
 _FAMILIES = ("clayton", "frank", "joe", "gumbel")
 _MODELS = {
     f"{prefix}{family}": f"{kind}-{family.capitalize()}"
@@ -171,10 +173,18 @@ def claims(runs: Runs) -> list[Claim]:
     rejected = tests[["UC p", "CC p"]].min(axis=1) <= SIGNIFICANCE
     expected = (1 - results["forecasts"]["level"].min()) * tests["Days"]
     places = (tests["Breaches"] - expected).abs().round(6).rank(method="min")
+    forecast, realised = (
+        _against_flat("The hierarchy's portfolio is the less risky one", risks[name], what, 3)
+        for name, what in (("CVaR", "Forecast CVaR in percent"), ("Realised CVaR", ""))
+    )
+    times = risks["Simulation time"]
+    slower = [times[f"HAC-{f.capitalize()}"] / times[f"AC-{f.capitalize()}"] for f in _FAMILIES]
     return [
         _against_flat("The hierarchy describes the dependence better", aic, "AIC", 0),
-        _against_flat(
-            "The hierarchy's portfolio has the lower forecast CVaR", risks["CVaR"], "Percent", 3
+        replace(
+            forecast,
+            evidence=f"{forecast.evidence} By realised CVaR, which the paper does not use, it is "
+            f"the lower in {sum(realised.cases)} of {len(realised.cases)}.",
         ),
         _against_flat(
             "The hierarchy's portfolio has the lower VaR for Clayton and Frank, but not for Joe "
@@ -184,19 +194,11 @@ def claims(runs: Runs) -> list[Claim]:
             3,
             above=("joe", "gumbel"),
         ),
-        _against_flat(
-            "The hierarchy's portfolio is the less risky one",
-            risks["Realised CVaR"],
-            "The paper rests this on forecast CVaR. Realised CVaR in percent, with no test of "
-            "significance",
-            3,
-        ),
-        _against_flat(
-            "The hierarchy takes longer to simulate",
-            1000 * risks["Simulation time"],
-            "Milliseconds",
-            1,
-            above=_FAMILIES,
+        Claim(
+            "The hierarchy takes slightly longer to simulate",
+            [1 < ratio <= _SLIGHTLY for ratio in slower],
+            f"True up to {_SLIGHTLY} times as long; the paper's largest ratio is 1.42. Ours run "
+            f"from {min(slower):.1f} to {max(slower):.1f}.",
         ),
         Claim(
             "Every model passes both coverage tests",

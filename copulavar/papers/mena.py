@@ -152,13 +152,41 @@ def _mean_excess(fits: Results) -> Figure:
 
 
 def claims(runs: Runs) -> list[Claim]:
-    return [*_dependence_claims(runs["fits"]), *var_claims(_coverage(runs))]
+    fits = runs["fits"]
+    return [
+        *_margin_claims(fits, runs["orders"]),
+        *_dependence_claims(fits),
+        *var_claims(_coverage(runs)),
+    ]
+
+
+def _margin_claims(fits: Results, orders: Results) -> list[Claim]:
+    chosen = _orders(orders)["Model"]
+    p_values = extracts.first_margins(fits["margin_fits"]).set_index("asset")["ljung_box_p"]
+    return [
+        Claim(
+            "AR(1)-GJR is the best margin for every market, by Schwarz's criterion",
+            list(chosen.str.startswith("ARMA(1,0)-GJR")),
+            "Table D1 has the choices.",
+        ),
+        Claim(
+            "The standardised residuals have no autocorrelation",
+            list(p_values > SIGNIFICANCE),
+            f"Ljung-Box rejects for: {joined(p_values.index[p_values <= SIGNIFICANCE])}.",
+        ),
+    ]
 
 
 def _dependence_claims(fits: Results) -> list[Claim]:
     tests = _vine_tests(fits).query("Correction == 'none'")
     aic = fits["copula_fits"].set_index("model")["aic"]
-    edges = [edge.iloc[0] for edge in trees.vine_edges(fits["copula_parameters"], "cvine")]
+    edges, path = (
+        [edge.iloc[0] for edge in trees.vine_edges(fits["copula_parameters"], model)]
+        for model in _VINES
+    )
+    independent = [set(edge["variables"]) for edge in edges if edge["family"] == "independence"]
+    # Two assets have no conditional pair.
+    conditional = max(path, key=lambda edge: (len(edge["given"]) > 0, abs(edge["tau"])))
     strongest = sorted(edges, key=lambda edge: -abs(edge["tau"]))[:2]
     pairs = [set(edge["variables"]) for edge in strongest]
     return [
@@ -175,6 +203,16 @@ def _dependence_claims(fits: Results) -> list[Claim]:
             "The two largest taus: "
             + joined(f"{' and '.join(e['variables'])} {e['tau']:.2f}" for e in strongest)
             + ".",
+        ),
+        Claim(
+            "Tunisia depends on neither the United States nor Abu Dhabi",
+            [{"TUNINDEX", other} in independent for other in ("SP500", "ADX")],
+            "True where AIC gives the C-vine's pair the independence copula.",
+        ),
+        Claim(
+            "The D-vine's strongest conditional dependence is of Abu Dhabi on the United States",
+            [set(conditional["variables"]) == {"ADX", "SP500"}],
+            f"Ours is {' and '.join(conditional['variables'])}, tau {conditional['tau']:.2f}.",
         ),
         Claim(
             "The more open a country's capital account and flexible its exchange rate, the more "
@@ -197,6 +235,7 @@ def var_claims(found: pd.DataFrame) -> list[Claim]:
     )
     beaten = found[found["nearest"] & found["case"].isin(vine.loc[~vine["nearest"], "case"])]
     too_few_or_many, clustered = (vine[p] <= SIGNIFICANCE for p in ("kupiec_p", "independence_p"))
+    misjudges = ~standard["violation_ratio"].between(0.8, 1.2)
     imprecise = found[found["miss"] > _IMPRECISE]
     return [
         Claim(
@@ -217,6 +256,12 @@ def var_claims(found: pd.DataFrame) -> list[Claim]:
             list(vine["passes"]),
             f"Coverage is rejected at: {joined(vine.loc[too_few_or_many, 'case'])}. "
             f"Independence is rejected at: {joined(vine.loc[clustered, 'case'])}.",
+        ),
+        Claim(
+            "EWMA, historical and GARCH VaR each overstate or understate risk",
+            list(misjudges.groupby([standard["model"], standard["window"]]).any()),
+            "A case is a method and a window, true if its ratio is outside 0.8 to 1.2 at any "
+            f"level. {misjudges.sum()} of the {len(misjudges)} ratios are.",
         ),
         Claim(
             "EWMA, historical and GARCH VaR do not pass both tests",

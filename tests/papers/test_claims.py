@@ -43,7 +43,7 @@ def test_the_g20_claims_on_the_papers_own_backtests():
     )
     groups = ["BRICS", "G7", "G20"]
     # Its table has one crisis backtest of a vine that passes, and clusters for one vine only.
-    expected = [(4, 4), (4, 4), (9, 9), (8, 8), (3, 3), (5, 6), (1, 2)]
+    expected = [(4, 4), (4, 4), (9, 9), (9, 9), (3, 3), (5, 6), (1, 2)]
     assert verdicts(g20.var_claims(found, groups)) == expected
     swapped = found.replace({"method": {"Factor": "D-vine", "D-vine": "Factor"}})
     assert g20.var_claims(swapped, groups)[0].verdict.startswith("Fails")
@@ -58,8 +58,8 @@ def test_the_mena_claims_on_the_papers_own_backtests():
             "violation_ratio": table["Violation ratio"].astype(float),
         }
     ).assign(window=360, quantile_loss=1.0, **table[["kupiec_p", "independence_p"]])
-    # Its table contradicts its text, that EWMA alone is unacceptable.
-    assert verdicts(mena.var_claims(found)) == [(3, 3), (3, 3), (3, 3), (9, 9), (0, 1)]
+    # Its table contradicts its text: historical ratios are near 1, and GARCH is unacceptable too.
+    assert verdicts(mena.var_claims(found)) == [(3, 3), (3, 3), (3, 3), (2, 3), (9, 9), (0, 1)]
 
 
 @pytest.mark.parametrize("paper", SCENARIOS)

@@ -33,8 +33,8 @@ DATA_KEYS = {
     "Statistic",
     "Parameter",
 }
-# Openness, Greece, and the period that the short form lacks.
-UNTESTED = {"mena": 1, "banks": 1, "g20": 1}
+# Openness; Greece and an undefined light; an undefined "strong", and two on a missing period.
+UNTESTED = {"mena": 1, "banks": 2, "g20": 3}
 
 
 @pytest.fixture(scope="module")

@@ -49,8 +49,7 @@ tables:
     Outside Sweden the portfolios differ. The paper takes the quantile of a single simulated
     history, which has a large sampling error at 99%.
   "5": >-
-    The paper's breaches are in sample and ours are not. Its significance level moves with the VaR
-    level.
+    The paper's breaches are in sample and ours are not.
   "6": >-
     As for Table 5. The paper's 7.78% for Spain is a misprint: its 137 breaches are 4.78%.
   "7": >-
