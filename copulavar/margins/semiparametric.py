@@ -142,6 +142,8 @@ def fit_semiparametric(ordered: Floats, low: float, high: float) -> SemiParametr
     fewest = FEWEST_EXCESSES
     if len(ordered) < 3 * fewest or not ordered[fewest - 1] < low < high < ordered[-fewest]:
         raise FitError(f"a tail has fewer than {fewest} residuals beyond its threshold")
+    if not math.isfinite(ordered[0] + ordered[-1]):
+        raise FitError("a residual is not finite")
     lower, upper = fit_upper_tail(-ordered[::-1], -low), fit_upper_tail(ordered, high)
     step = (high - low) / _CELLS
     width = min(max(bandwidth(ordered) / step, 1.0), _CELLS)

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from copulavar.errors import FitError
 from copulavar.margins.gpd import fit_upper_tail
 from copulavar.margins.innovations import FAMILIES, Innovation
 from copulavar.margins.semiparametric import bandwidth, fit_semiparametric
@@ -89,3 +90,10 @@ def test_automatic_threshold_stays_out_of_a_body_that_is_not_pareto(rule):
     pareto = 1 + (np.maximum((1 - p) / 0.06, 1e-9) ** -0.25 - 1) / 0.25
     assert choose_share(np.where(p > 0.94, pareto, p / 0.94), rule, 0.1) <= 0.07
     assert choose_share(pareto, rule, 0.1) >= 0.15
+
+
+@pytest.mark.parametrize("odd", [np.nan, np.inf, -np.inf])
+def test_a_residual_that_is_not_finite_is_refused(odd):
+    ordered = np.sort(np.append(JPM, odd))
+    with pytest.raises(FitError, match="not finite"):
+        fit_semiparametric(ordered, ordered[100], ordered[-101])
