@@ -148,7 +148,7 @@ def test_what_has_matured_is_riskless_and_needs_no_data():
     assert book.columns == () and not book.curved
     assert portfolio.unpriced(levels() * np.nan, DAY) == portfolio.expired(DAY) == []
     with pytest.raises(InputError, match="'put'.* matured on 2024-03-01, before 2024-03-02"):
-        portfolio.refuse_expired(DAY + 1)
+        portfolio.refuse_expired(DAY + np.timedelta64(1, "D"))
 
 
 @pytest.mark.parametrize(
