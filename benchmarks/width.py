@@ -35,6 +35,22 @@ def least_variance(returns: pd.DataFrame) -> pd.Series:
     return (weights / weights.sum()).reindex(returns.columns, fill_value=1e-6)
 
 
+def print_correlations(returns: pd.DataFrame) -> None:
+    """An equal-weight book's variance is nearly proportional to the mean correlation."""
+    old = returns[-DAYS - WINDOW :].dropna(axis=1).columns
+    scores = (returns / np.sqrt((returns**2).ewm(alpha=0.06).mean().shift()))[old].clip(-5, 5)
+    pairs = np.triu_indices(len(old), 1)
+    for start in range(len(scores) - DAYS, len(scores), 250):
+        before, after = (
+            np.nanmean(part.corr().to_numpy()[pairs])
+            for part in (scores[start - WINDOW : start], scores[start : start + 250])
+        )
+        day = scores.index[start]
+        print(
+            f"Mean correlation: {before:.2f} in the window to {day:%F}, {after:.2f} the next year"
+        )
+
+
 def calibration() -> Iterator[list[object]]:
     prices = read_dated_table(real_prices(FILE)).dropna(thresh=100, axis=0)
     prices = prices.loc[:, prices.iloc[[-DAYS - 1, -1]].notna().all()]
@@ -59,6 +75,7 @@ def calibration() -> Iterator[list[object]]:
     results = stages.backtest(
         load_config(write_config(folder, data=data, models=models, backtest=backtest))
     )
+    print_correlations(returns)
     print(f"{count} shares, {results.facts('backtest')['first']} to {prices.index[-1]:%F}")
     for name, rows in overview(results["tests"], results["scores"]).groupby("model", sort=False):
         cells = (f"{r.breaches / r.n:.1%} ({r.kupiec_p:.2f})" for r in rows.itertuples())
