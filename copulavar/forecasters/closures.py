@@ -97,7 +97,7 @@ class ClosureRecord:
 
     def __init__(self, window: History, unsure: list[int]) -> None:
         self._window, self._unsure = window, unsure
-        self._days = days = np.arange(window.edges[0], window.cutoff) + DAY
+        self._days = days = np.arange(window.edges[0] + DAY, window.cutoff + DAY)
         padded = np.zeros((len(days) + 28, len(unsure)), np.int8)
         for column, asset in enumerate(unsure):
             padded[14 + (window.own[asset].dates - days[0]).view(np.int64), column] = 1

@@ -27,7 +27,7 @@ def _is_open(days: Dates, traded: Dates, holidays: Dates) -> Bools:
 
 def days_missed(own: OwnSeries, last: np.datetime64, today: np.datetime64) -> Dates:
     """The usual trading days that a market has had after its `last` price, up to `today`."""
-    days = np.arange(last, today) + DAY
+    days = np.arange(last + DAY, today + DAY)
     return days[_is_open(days, own.dates, own.holidays)]
 
 
@@ -59,7 +59,7 @@ def expected_sessions(history: History, targets: Dates, calendar: str) -> list[D
     """Each market's own trading days from the cutoff up to the last of the coming grid dates."""
     if not is_daily(history):
         return [targets] * len(history.own)
-    days = np.arange(history.cutoff, targets[-1]) + DAY
+    days = np.arange(history.cutoff + DAY, targets[-1] + DAY)
     grid_weekdays = open_weekdays(history.edges)
     skipped = grid_weekdays[weekdays(days)] & ~among(days, targets)
     sessions = []
