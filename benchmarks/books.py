@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import DATA, ROOT, print_table, write_config
+from benchmarks.common import DATA, ROOT, located, print_table, write_config
 from copulavar import load_config, stages
 from copulavar.evaluation.verdict import overview
 
@@ -18,7 +18,7 @@ YEAR = 252
 
 
 def present(name: str) -> Path | None:
-    if (found := present(name)) is None:
+    if (found := located(name)) is None:
         print(f"{DATA / name} is absent, so what needs it is left out.")
     return found
 
