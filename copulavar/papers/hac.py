@@ -151,13 +151,19 @@ def _distributions(results: Results) -> Figure:
     return figure
 
 
+def _with_flat(values: pd.Series) -> dict[str, tuple[float, float]]:
+    """By family, the hierarchy's value and the flat copula's."""
+    return {f: (values[f"HAC-{f.capitalize()}"], values[f"AC-{f.capitalize()}"]) for f in _FAMILIES}
+
+
 def _against_flat(
     statement: str, values: pd.Series, what: str, digits: int, above: Collection[str] = ()
 ) -> Claim:
     """That the hierarchy's value, by the tables' names, is lower but for the families `above`."""
-    names = {family: family.capitalize() for family in _FAMILIES}
-    pairs = {f: (values[f"HAC-{name}"], values[f"AC-{name}"]) for f, name in names.items()}
-    figures = (f"{names[f]} {a:.{digits}f} against {b:.{digits}f}" for f, (a, b) in pairs.items())
+    pairs = _with_flat(values)
+    figures = (
+        f"{f.capitalize()} {a:.{digits}f} against {b:.{digits}f}" for f, (a, b) in pairs.items()
+    )
     evidence = f"{what}, hierarchical against flat: {joined(figures)}."
     return Claim(
         statement, [a > b if f in above else a < b for f, (a, b) in pairs.items()], evidence
@@ -173,18 +179,16 @@ def claims(runs: Runs) -> list[Claim]:
     rejected = tests[["UC p", "CC p"]].min(axis=1) <= SIGNIFICANCE
     expected = (1 - results["forecasts"]["level"].min()) * tests["Days"]
     places = (tests["Breaches"] - expected).abs().round(6).rank(method="min")
-    forecast, realised = (
-        _against_flat("The hierarchy's portfolio is the less risky one", risks[name], what, 3)
-        for name, what in (("CVaR", "Forecast CVaR in percent"), ("Realised CVaR", ""))
-    )
-    times = risks["Simulation time"]
-    slower = [times[f"HAC-{f.capitalize()}"] / times[f"AC-{f.capitalize()}"] for f in _FAMILIES]
+    less_risky = "The hierarchy's portfolio is the less risky one"
+    forecast = _against_flat(less_risky, risks["CVaR"], "Forecast CVaR in percent", 3)
+    realised = [a < b for a, b in _with_flat(risks["Realised CVaR"]).values()]
+    slower = [a / b for a, b in _with_flat(risks["Simulation time"]).values()]
     return [
         _against_flat("The hierarchy describes the dependence better", aic, "AIC", 0),
         replace(
             forecast,
             evidence=f"{forecast.evidence} By realised CVaR, which the paper does not use, it is "
-            f"the lower in {sum(realised.cases)} of {len(realised.cases)}.",
+            f"the lower in {sum(realised)} of {len(realised)}.",
         ),
         _against_flat(
             "The hierarchy's portfolio has the lower VaR for Clayton and Frank, but not for Joe "

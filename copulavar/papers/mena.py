@@ -17,6 +17,7 @@ _VINES = {"cvine": "C-vine", "dvine": "D-vine"}
 _METHODS = {"ewma": "EWMA", "historical": "Historical", "garch": "GARCH", "cvine": "C-vine"}
 _WINDOWS = ("stated", "implied")
 _IMPRECISE = 0.5
+_GOOD_RATIOS = 0.8, 1.2
 
 
 def tables(runs: Runs) -> list[Table]:
@@ -235,7 +236,7 @@ def var_claims(found: pd.DataFrame) -> list[Claim]:
     )
     beaten = found[found["nearest"] & found["case"].isin(vine.loc[~vine["nearest"], "case"])]
     too_few_or_many, clustered = (vine[p] <= SIGNIFICANCE for p in ("kupiec_p", "independence_p"))
-    misjudges = ~standard["violation_ratio"].between(0.8, 1.2)
+    misjudges = ~standard["violation_ratio"].between(*_GOOD_RATIOS)
     imprecise = found[found["miss"] > _IMPRECISE]
     return [
         Claim(
@@ -247,7 +248,7 @@ def var_claims(found: pd.DataFrame) -> list[Claim]:
         ),
         Claim(
             "The C-vine neither overstates nor understates risk: its ratio is from 0.8 to 1.2",
-            list(vine["violation_ratio"].between(0.8, 1.2)),
+            list(vine["violation_ratio"].between(*_GOOD_RATIOS)),
             f"It runs from {vine['violation_ratio'].min():.2f} to "
             f"{vine['violation_ratio'].max():.2f}.",
         ),

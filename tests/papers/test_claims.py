@@ -6,8 +6,9 @@ from scipy import stats
 
 from copulavar import load_config
 from copulavar.config.paper_runs import planned_runs
-from copulavar.papers import g20, mena
+from copulavar.papers import mena
 from copulavar.papers.comparison import published_table
+from copulavar.papers.g20.judging import var_claims
 from tests.shared import ROOT
 
 SCENARIOS = {"mena": 1000, "banks": 2869, "g20": 10_000, "hac": 10_000, "kes": 5000}
@@ -44,9 +45,9 @@ def test_the_g20_claims_on_the_papers_own_backtests():
     groups = ["BRICS", "G7", "G20"]
     # Its table has one crisis backtest of a vine that passes, and clusters for one vine only.
     expected = [(4, 4), (4, 4), (9, 9), (9, 9), (3, 3), (5, 6), (1, 2)]
-    assert verdicts(g20.var_claims(found, groups)) == expected
+    assert verdicts(var_claims(found, groups)) == expected
     swapped = found.replace({"method": {"Factor": "D-vine", "D-vine": "Factor"}})
-    assert g20.var_claims(swapped, groups)[0].verdict.startswith("Fails")
+    assert var_claims(swapped, groups)[0].verdict.startswith("Fails")
 
 
 def test_the_mena_claims_on_the_papers_own_backtests():

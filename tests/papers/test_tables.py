@@ -123,7 +123,7 @@ def test_the_mixture_quantile_is_that_of_two_normals():
     scales = np.array([0.01, 0.03])
     grids = np.outer(scales, stats.norm.ppf(PROBABILITIES))
     exact = optimize.brentq(lambda x: stats.norm.cdf(x / scales).mean() - 0.01, -1, 0)
-    assert banks.mixture_quantile(grids, 0.01) == pytest.approx(exact, rel=1e-5)
+    assert banks.exhibits.mixture_quantile(grids, 0.01) == pytest.approx(exact, rel=1e-5)
 
 
 def test_capitalisation_is_the_figure_known_on_the_days_forecast(short):

@@ -1,0 +1,148 @@
+"""The G20 paper's tables and figures."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from copulavar.papers import drawing, extracts
+from copulavar.papers.content import SIGNIFICANCE, Runs, Table
+from copulavar.papers.extracts import renamed
+from copulavar.wording import level_name
+
+LINKS = {"t": "t", "gumbel": "Gumbel", "frank": "Frank", "gaussian": "Gaussian"}
+METHODS = {"factor": "Factor", "cvine": "C-vine", "dvine": "D-vine"}
+_TESTS = {"kupiec": "UC", "independence": "Ind", "conditional_coverage": "CC"}
+_CASE = {"group": "Group", "period": "Period", "method": "Method", "tail": "Tail"}
+# The links whose estimates the paper prints; any other period takes t.
+_PRINTED_LINKS = {"crisis": "gumbel"}
+
+
+def cells(runs: Runs) -> list[tuple[str, str]]:
+    return list(product(runs.axis(0), runs.axis(1)))
+
+
+def by_size(runs: Runs) -> list[str]:
+    period = runs.axis(1)[0]
+    return sorted(runs.axis(0), key=lambda g: len(extracts.assets_of(runs[g, period, "fits"])))
+
+
+def tables(runs: Runs) -> list[Table]:
+    found = coverage_cases(runs)
+    statistics = {test: f"LR {name}" for test, name in _TESTS.items()}
+    found["distance"] = 1e6 * found["es_distance"]
+    return [
+        Table(
+            "2",
+            "Market capitalisation, in billions of US dollars",
+            _capitalisation(runs),
+            2,
+            "Across the group's markets, of each one's mean over the days forecast. A missing "
+            "year takes the last known figure, or the first if there is none yet.",
+        ),
+        Table("3", "One-factor copulas by link", criteria(runs), 3),
+        Table(
+            "4",
+            f"The links of the one-factor copula for {by_size(runs)[-1]}",
+            link_estimates(runs),
+            2,
+            "Each period has the family that the paper prints for it. The tail is the upper one; "
+            "a t link's lower tail is the same.",
+        ),
+        Table(
+            "5",
+            "Breaches and coverage tests",
+            renamed(
+                found,
+                _CASE
+                | {"n": "Days", "breaches": "Breaches"}
+                | statistics
+                | {"rejected": "Rejected by"},
+            ),
+            4,
+            "Rejections are at 5% by the chi-square p-values, as in the paper. Independence needs "
+            "two breaches.",
+        ),
+        Table(
+            "6",
+            "The mean squared distance of ES from the losses on breach days, in millionths",
+            renamed(found, _CASE | {"breaches": "Breaches", "distance": "D"}),
+            4,
+        ),
+    ]
+
+
+def _capitalisation(runs: Runs) -> pd.DataFrame:
+    names = {"mean": "Mean", "median": "Median", "max": "Maximum", "min": "Minimum", "std": "SD"}
+    rows = []
+    for group, period in cells(runs):
+        billions = runs.extras[group, period, "forecasts"]["capitalisation"] / 1e9
+        summary = billions.agg(list(names)).rename(names).to_dict()
+        rows.append({"Group": group, "Period": period} | summary)
+    return pd.DataFrame(rows)
+
+
+def criteria(runs: Runs) -> pd.DataFrame:
+    rows = []
+    for (group, period), criterion in product(cells(runs), ("aic", "bic")):
+        fits = runs[group, period, "fits"]["copula_fits"].set_index("model")
+        values = fits.loc[list(LINKS), criterion].rename(LINKS)
+        names = {"Group": group, "Period": period, "Criterion": criterion.upper()}
+        rows.append(names | values.to_dict() | {"Best": values.idxmin()})
+    return pd.DataFrame(rows)
+
+
+def link_estimates(runs: Runs) -> pd.DataFrame:
+    parts = []
+    for period in runs.axis(1):
+        link = _PRINTED_LINKS.get(period, "t")
+        found = runs[by_size(runs)[-1], period, "fits"]["copula_parameters"]
+        found = found[(found["model"] == link) & (found["parameter"] != "df")]
+        assets = [variables[0] for variables in found["variables"]]
+        parts.append(found.assign(period=period, asset=assets, link=LINKS[link]))
+    names = {
+        "period": "Period", "asset": "Index", "link": "Link", "estimate": "Parameter",
+        "std_error": "s.e.", "tau": "Tau", "upper_tail": "Tail dependence",
+    }  # fmt: skip
+    return renamed(pd.concat(parts), names)
+
+
+def coverage_cases(runs: Runs) -> pd.DataFrame:
+    parts = []
+    for group, period in cells(runs):
+        found = extracts.coverage(runs[group, period, "forecasts"], list(METHODS)[::-1])
+        parts.append(found[::-1].assign(group=group, period=period))
+    found = pd.concat(parts, ignore_index=True)
+    failed = pd.DataFrame({name: found[f"{t}_p"] <= SIGNIFICANCE for t, name in _TESTS.items()})
+    return found.assign(
+        method=found["model"].map(METHODS),
+        tail=(1 - found["level"]).map(level_name),
+        rejections=failed.sum(axis=1),
+        rejected=[", ".join(failed.columns[row]) or "none" for row in failed.to_numpy()],
+    )
+
+
+def shortfall(runs: Runs, group: str, period: str) -> pd.DataFrame:
+    """The factor copula's forecasts at the highest level."""
+    found = extracts.forecasts_of(runs[group, period, "forecasts"], "factor")
+    return found[found["level"] == found["level"].max()]
+
+
+def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
+    periods, title = runs.axis(1), "The factor copula's one-day VaR against returns"
+    figure, axes = drawing.panels(title, len(cells(runs)), len(periods), 2.4, 12)
+    for panel, (group, period) in zip(axes, cells(runs), strict=True):
+        forecasts = extracts.forecasts_of(runs[group, period, "forecasts"], "factor")
+        drawing.draw_var(panel, forecasts, f"{group}, {period}")
+    drawing.legend_below(figure, axes[0])
+    yield "var", figure
+    figure, axes = drawing.panels("The factor copula's ES by group", len(periods), 1)
+    for panel, period in zip(axes, periods, strict=True):
+        for group in runs.axis(0):
+            rows = shortfall(runs, group, period)
+            panel.plot(rows["date"], 100 * rows["es"], label=group)
+        panel.set(title=period, ylabel=f"{level_name(rows['level'].iloc[0])} ES, % lost")
+        drawing.date_axis(panel)
+    drawing.legend_below(figure, axes[0])
+    yield "es", figure
