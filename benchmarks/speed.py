@@ -103,7 +103,7 @@ def compare(name: str, data: dict[str, object], sampled: int) -> tuple[list[str]
     our_margins(runner)
     our_margin = (clock() - started) / DAYS
 
-    edges = runner.selections[WINDOW]["vine"]["copula"]["edges"]
+    edges = runner.selections[WINDOW]["vine"].chosen["copula"]["edges"]
     roots = [*dict.fromkeys(edge["variables"][1] for edge in edges), edges[-1]["variables"][0]]
     u, started = plain_loop.fit_margins(returns[:WINDOW])[1], clock()
     vine = plain_loop.select_vine(u, roots)

@@ -37,9 +37,9 @@ def least_variance(returns: pd.DataFrame) -> pd.Series:
 
 def print_correlations(returns: pd.DataFrame) -> None:
     """An equal-weight book's variance is nearly proportional to the mean correlation."""
-    old = returns[-DAYS - WINDOW :].dropna(axis=1).columns
-    scores = (returns / np.sqrt((returns**2).ewm(alpha=0.06).mean().shift()))[old].clip(-5, 5)
-    pairs = np.triu_indices(len(old), 1)
+    old = returns.loc[:, returns[-DAYS - WINDOW :].notna().all()]
+    scores = (old / np.sqrt((old**2).ewm(alpha=0.06).mean().shift())).clip(-5, 5)
+    pairs = np.triu_indices(old.shape[1], 1)
     for start in range(len(scores) - DAYS, len(scores), 250):
         before, after = (
             np.nanmean(part.corr().to_numpy()[pairs])

@@ -11,11 +11,9 @@ import numpy as np
 from copulavar.margins import recursions
 from copulavar.margins.innovations import unskew, unskew_adjoint
 from copulavar.margins.symmetric import student_constants, student_score
-from copulavar.margins.variance.power import capped, capped_adjoint
+from copulavar.margins.variance.power import NEWS_STEP, capped, capped_adjoint
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.jit import integer, kernel, out_vector, real, vector
-
-_STEP = 1e-6
 
 
 @kernel(real(real, real))
@@ -64,9 +62,9 @@ def loglik(
     gradient[at + 1] = by_up if asymmetric else by_up + by_down
     by_inverse = -(shape**2) * (by_shape + by_m * m_slope)
     if asymmetric and skewed:
-        by_falls = by_news * (down - up) / _STEP
-        by_inverse += by_falls * (negative_share(1 / (1 / shape + _STEP), skew) - falls)
-        by_skew += by_falls * (negative_share(shape, skew + _STEP) - falls)
+        by_falls = by_news * (down - up) / NEWS_STEP
+        by_inverse += by_falls * (negative_share(1 / (1 / shape + NEWS_STEP), skew) - falls)
+        by_skew += by_falls * (negative_share(shape, skew + NEWS_STEP) - falls)
     gradient[share_at + 1] = by_inverse
     if skewed:
         gradient[share_at + 2] = by_skew

@@ -15,6 +15,11 @@ LOWEST_SHAPE = -0.5
 HIGHEST_SHAPE = 0.95
 
 
+@kernel(real(real))
+def _off_zero(ratio: float) -> float:
+    return ratio if abs(ratio) > 1e-6 else 1e-6
+
+
 @kernel(reals(2)(vector, real, out_vector, out_vector))
 def _profile(y: Floats, ratio: float, scaled: Floats, logs: Floats) -> tuple[float, float]:
     """The best shape for ratio = shape / scale, and the log-likelihood's slope in ratio there."""
@@ -41,7 +46,7 @@ def _shape_and_scale(beyond: Floats, threshold: float) -> tuple[float, float]:
     low, high = -1.0 / y[n - 1], math.inf
     ratio, previous, previous_slope = 0.1, 0.0, 0.0
     for count in range(200):
-        slope = _profile(y, ratio if abs(ratio) > 1e-6 else 1e-6, scaled, logs)[1]
+        slope = _profile(y, _off_zero(ratio), scaled, logs)[1]
         if slope > 0:
             low = ratio
         else:
@@ -53,7 +58,7 @@ def _shape_and_scale(beyond: Floats, threshold: float) -> tuple[float, float]:
             ratio = 0.5 * (low + high) if high < math.inf else 2.0 * abs(low) + 1.0
         if abs(ratio - previous) < 1e-10 * (1.0 + abs(ratio)):
             break
-    ratio = ratio if abs(ratio) > 1e-6 else 1e-6
+    ratio = _off_zero(ratio)
     shape = _profile(y, ratio, scaled, logs)[0]
     return shape, mean * shape / ratio
 

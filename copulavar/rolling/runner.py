@@ -1,7 +1,5 @@
 """A rolling run: first the selections, then the blocks, each saved as it finishes."""
 
-import hashlib
-import json
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,11 +8,10 @@ import numpy as np
 
 from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Fitted, Forecaster, Request
-from copulavar.numerics.arrays import Json
 from copulavar.progress import report
 from copulavar.rolling.resuming import resumed_fits
 from copulavar.rolling.schedule import Schedule
-from copulavar.rolling.tasks import Arrays, Assignment, Cache, Stake, Step, Task
+from copulavar.rolling.tasks import Arrays, Assignment, Cache, Selection, Stake, Step, Task
 from copulavar.rolling.workers import WorkerLostError, Workers, one_thread
 
 
@@ -35,8 +32,7 @@ class Runner:
     cache: Cache
     workers: Workers = Workers(1)
     kept_fits: Cache | None = None
-    selections: dict[int, dict[str, Json]] = field(default_factory=dict, init=False)
-    _digests: dict[tuple[int, str], str] = field(default_factory=dict, init=False)
+    selections: dict[int, dict[str, Selection]] = field(default_factory=dict, init=False)
     fit_keys: dict[int, dict[str, str]] = field(default_factory=dict, init=False)
 
     def forecast(self, start: int, stop: int) -> dict[str, Arrays]:
@@ -75,9 +71,7 @@ class Runner:
         results = self._complete("Selecting", len(parts), lambda i: self._selection(*parts[i]))
         for (day, _), result in zip(parts, results, strict=True):
             for name, arrays in result.items():
-                text = str(arrays["selection"])
-                self.selections.setdefault(day, {})[name] = json.loads(text)
-                self._digests[day, name] = hashlib.sha256(text.encode()).hexdigest()
+                self.selections.setdefault(day, {})[name] = Selection.read(str(arrays["selection"]))
 
     def _selection(self, day: int, names: list[str]) -> Task:
         task = self._task([day], day, names, None)
@@ -108,8 +102,7 @@ class Runner:
             model = self.models[name]
             models[name] = Assignment(model.forecaster, tuple(map(model.stake, days)))
             if selected is not None:
-                selection, digest = self.selections[selected][name], self._digests[selected, name]
-                models[name] = replace(models[name], selection=selection, selection_digest=digest)
+                models[name] = replace(models[name], selection=self.selections[selected][name])
         every = [stake for model in models.values() for stake in model.stakes]
         wanted = {stake.also for stake in every} | {s.held.columns for s in every if s.held}
         columns = tuple(sorted(set().union(*wanted))) or self.history.columns[:1]

@@ -66,16 +66,27 @@ class Stake:
 
 
 @dataclass(frozen=True)
-class Assignment:
-    """A model's part in a task, with a stake for each step.
+class Selection:
+    """`digest` is of the stored text, which for a wide model is megabytes."""
 
-    `selection_digest` is of the selection's stored text, which for a wide model is megabytes.
-    """
+    chosen: Json
+    digest: str
+
+    @classmethod
+    def read(cls, text: str) -> "Selection":
+        return cls(json.loads(text), hashlib.sha256(text.encode()).hexdigest())
+
+
+UNSELECTED = Selection({}, "")
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """A model's part in a task, with a stake for each step."""
 
     forecaster: Forecaster
     stakes: tuple[Stake, ...]
-    selection: Json | None = None
-    selection_digest: str = ""
+    selection: Selection = UNSELECTED
 
 
 class _Evening:
@@ -113,7 +124,7 @@ class Task:
 
     @cached_property
     def _selects(self) -> bool:
-        return any(model.selection is None for model in self.models.values())
+        return any(not model.selection.digest for model in self.models.values())
 
     def key(self, name: str) -> str:
         """A digest of all that one model's result depends on, which no other model is part of."""
@@ -121,7 +132,7 @@ class Task:
 
     def _key(self, name: str, is_forecast: bool) -> str:
         model = self.models[name]
-        text = self._digest + repr(model.forecaster) + model.selection_digest
+        text = self._digest + repr(model.forecaster) + model.selection.digest
         whole = is_forecast or getattr(model.forecaster, "fits_to_book", True)
         stakes = model.stakes[: len(self.steps)]
         held = b"".join(stake.digest if whole else stake.columns_digest for stake in stakes)
@@ -156,7 +167,7 @@ class Task:
         fit = model.forecaster.fit
         if not self.steps[number].forecast and self.steps[number + 1].estimate:
             fit = getattr(model.forecaster, "pass_by", fit)
-        return fit(day, book, model.selection or {}, last, estimate)
+        return fit(day, book, model.selection.chosen, last, estimate)
 
     def fits(self) -> Iterator[dict[str, Fitted]]:
         """Every model's fit on each day to be forecast."""

@@ -63,6 +63,6 @@ def selection_notes(runner: Runner) -> list[str]:
     notes: dict[str, str] = {}
     for _, selections in sorted(runner.selections.items()):
         for name, selection in selections.items():
-            for note in selection.get("notes", ()):
+            for note in selection.chosen.get("notes", ()):
                 notes.setdefault(name, f"Model {name!r}: {note}")
     return [notes[name] for name in runner.models if name in notes]

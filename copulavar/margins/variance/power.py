@@ -19,7 +19,7 @@ from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import exp, log
 from copulavar.numerics.jit import kernel, real, reals
 
-_STEP = 1e-6
+NEWS_STEP = 1e-6  # for differences of the weights that news has in the persistence
 
 
 @lru_cache(maxsize=2)
@@ -105,16 +105,16 @@ class PowerGarch:
 
         def through_news(innovation: Innovation, moved_power: float) -> float:
             moved = self._news_weights(innovation, moved_power)
-            return by_news * (up * moved[0] + down * moved[1] - news) / _STEP
+            return by_news * (up * moved[0] + down * moved[1] - news) / NEWS_STEP
 
         if self.free_power:
-            by_power += through_news(here, power + _STEP)
+            by_power += through_news(here, power + NEWS_STEP)
         if not self.asymmetric:
             by_up += by_down
         own = self._chosen(by_omega, by_up, by_down, by_share, by_power)
         # Without a skew, half of the days are falls whatever the shape.
         if self.free_power or (self.asymmetric and family.skewed):
-            return own, [through_news(moved, power) for moved in family.moved(here, _STEP)]
+            return own, [through_news(moved, power) for moved in family.moved(here, NEWS_STEP)]
         return own, [0.0] * len(family.names)
 
     def volatility(self, residuals: Floats, coefficients: tuple[float, ...]) -> Floats:
