@@ -22,7 +22,7 @@ def resumed_fits(task: Task, kept: Cache) -> Iterator[dict[str, Fitted]]:
 
     def known(name: str, number: int) -> list[object]:
         day, book = evening(number).of(task.models[name].stakes[number])
-        return [day, day.modelled[0], book, task.models[name].selection.chosen]
+        return [day, day.modelled[0], book, task.models[name].chosen]
 
     def restored(name: str, number: int) -> Fitted | None:
         if (arrays := kept.get(keys(number)[name])) is None:

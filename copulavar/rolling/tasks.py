@@ -77,16 +77,17 @@ class Selection:
         return cls(json.loads(text), hashlib.sha256(text.encode()).hexdigest())
 
 
-UNSELECTED = Selection({}, "")
-
-
 @dataclass(frozen=True)
 class Assignment:
     """A model's part in a task, with a stake for each step."""
 
     forecaster: Forecaster
     stakes: tuple[Stake, ...]
-    selection: Selection = UNSELECTED
+    selection: Selection | None = None
+
+    @property
+    def chosen(self) -> Json:
+        return self.selection.chosen if self.selection else {}
 
 
 class _Evening:
@@ -124,7 +125,7 @@ class Task:
 
     @cached_property
     def _selects(self) -> bool:
-        return any(not model.selection.digest for model in self.models.values())
+        return any(model.selection is None for model in self.models.values())
 
     def key(self, name: str) -> str:
         """A digest of all that one model's result depends on, which no other model is part of."""
@@ -132,7 +133,8 @@ class Task:
 
     def _key(self, name: str, is_forecast: bool) -> str:
         model = self.models[name]
-        text = self._digest + repr(model.forecaster) + model.selection.digest
+        selected = model.selection.digest if model.selection else ""
+        text = self._digest + repr(model.forecaster) + selected
         whole = is_forecast or getattr(model.forecaster, "fits_to_book", True)
         stakes = model.stakes[: len(self.steps)]
         held = b"".join(stake.digest if whole else stake.columns_digest for stake in stakes)
@@ -167,7 +169,7 @@ class Task:
         fit = model.forecaster.fit
         if not self.steps[number].forecast and self.steps[number + 1].estimate:
             fit = getattr(model.forecaster, "pass_by", fit)
-        return fit(day, book, model.selection.chosen, last, estimate)
+        return fit(day, book, model.chosen, last, estimate)
 
     def fits(self) -> Iterator[dict[str, Fitted]]:
         """Every model's fit on each day to be forecast."""
