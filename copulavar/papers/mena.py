@@ -237,6 +237,7 @@ def var_claims(found: pd.DataFrame) -> list[Claim]:
     beaten = found[found["nearest"] & found["case"].isin(vine.loc[~vine["nearest"], "case"])]
     too_few_or_many, clustered = (vine[p] <= SIGNIFICANCE for p in ("kupiec_p", "independence_p"))
     misjudges = ~standard["violation_ratio"].between(*_GOOD_RATIOS)
+    good = " to ".join(map(str, _GOOD_RATIOS))
     imprecise = found[found["miss"] > _IMPRECISE]
     return [
         Claim(
@@ -247,7 +248,7 @@ def var_claims(found: pd.DataFrame) -> list[Claim]:
             f"{share.min():.1%} to {share.max():.1%} of the best benchmark's.",
         ),
         Claim(
-            "The C-vine neither overstates nor understates risk: its ratio is from 0.8 to 1.2",
+            f"The C-vine neither overstates nor understates risk: its ratio is from {good}",
             list(vine["violation_ratio"].between(*_GOOD_RATIOS)),
             f"It runs from {vine['violation_ratio'].min():.2f} to "
             f"{vine['violation_ratio'].max():.2f}.",
@@ -261,7 +262,7 @@ def var_claims(found: pd.DataFrame) -> list[Claim]:
         Claim(
             "EWMA, historical and GARCH VaR each overstate or understate risk",
             list(misjudges.groupby([standard["model"], standard["window"]]).any()),
-            "A case is a method and a window, true if its ratio is outside 0.8 to 1.2 at any "
+            f"A case is a method and a window, true if its ratio is outside {good} at any "
             f"level. {misjudges.sum()} of the {len(misjudges)} ratios are.",
         ),
         Claim(

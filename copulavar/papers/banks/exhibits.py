@@ -68,7 +68,7 @@ def tables(runs: Runs) -> list[Table]:
         Table(
             "8",
             "The traffic light at 99%",
-            traffic_lights(found[found["level"] == level_name(BASEL_LEVEL)]),
+            traffic_lights(found),
             4,
             f"A count is too few where its cumulative probability is below 5%. {_FAMILY_NOTE}",
         ),
@@ -216,7 +216,8 @@ def _zones() -> pd.DataFrame:
     return zones.drop(columns="Too few")
 
 
-def traffic_lights(found: pd.DataFrame) -> pd.DataFrame:
+def traffic_lights(cases: pd.DataFrame) -> pd.DataFrame:
+    found = cases[cases["level"] == level_name(BASEL_LEVEL)]
     table = pd.DataFrame(
         {"Country": row.country, "Copula": row.kind.capitalize(), "Family": row.family}
         | {"Window": row.window, "Days": row.n}

@@ -40,7 +40,7 @@ def claims(runs: Runs) -> list[Claim]:
     high, low = found[found["level"].isin(["95%", "99%"])], found[found["level"] == "90%"]
     own = found[found["own"]]
     z_rejects = own["one_tailed"] | own["two_tailed"]
-    zones = traffic_lights(found[found["level"] == level_name(BASEL_LEVEL)])["Zone"]
+    zones = traffic_lights(found)["Zone"]
     return [
         _against_common_methods(runs, own),
         Claim(
