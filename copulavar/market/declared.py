@@ -1,10 +1,10 @@
 """What each column is, from `data.series`, `data.curves` and what built-in data says of itself."""
 
-from fnmatch import fnmatchcase
 from typing import Any
 
 from copulavar.errors import InputError
 from copulavar.factors import Curve, Factor, Factors, major_currency
+from copulavar.market.patterns import meant_by
 from copulavar.market.quotes import Quotes, asset_called
 from copulavar.market.series_settings import CurveSettings, SeriesSettings
 from copulavar.market.settings import DataSettings
@@ -20,11 +20,9 @@ def declared_factors(
     """A later pattern outranks an earlier one, and a name outranks them all."""
     keys: _Keys = {name: _written(quotes.series.get(name)) for name in quotes.figures}
     curves = _curves(quotes, settings, keys)
-    named = {key: spelling(key, keys) for key in settings.series}
-    for key in sorted(settings.series, key=lambda key: named[key] is not None):
-        for name in (
-            filter(None, [named[key]]) if named[key] else _matches(key, keys, settings, findings)
-        ):
+    strict = not settings.assets
+    for key, names in meant_by(settings.series, keys, "data.series", findings, strict):
+        for name in names:
             keys[name] |= _written(settings.series[key])
     for name, given in keys.items():
         if "implied" in given:
@@ -48,16 +46,6 @@ def declared_factors(
 
 def _written(series: SeriesSettings | None) -> dict[str, Any]:
     return {key: value for key, value in series or () if value is not None}
-
-
-def _matches(key: str, keys: _Keys, settings: DataSettings, findings: Findings) -> list[str]:
-    found = [name for name in keys if fnmatchcase(name.casefold(), key.strip().casefold())]
-    if not found:
-        # A misspelt name would leave its series a plain price.
-        if not (settings.assets or set(key) & set("*?[")):
-            asset_called(key, keys, "data.series")
-        findings.warnings.append(f"data.series: {quoted(key)} matches no series in the data.")
-    return found
 
 
 def _curves(quotes: Quotes, settings: DataSettings, keys: _Keys) -> tuple[Curve, ...]:

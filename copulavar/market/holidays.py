@@ -7,14 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from copulavar.errors import InputError
-from copulavar.market.quotes import asset_called
+from copulavar.market.patterns import meant_by
 from copulavar.market.settings import DataSettings
 from copulavar.reader.dates import meanings
 from copulavar.reader.files import file_content, sheets_in
 from copulavar.reader.findings import Findings
 from copulavar.reader.settings import ReadSettings
 from copulavar.reader.sheet import Keys
-from copulavar.wording import choices, quoted, spelling
+from copulavar.wording import choices, listed, quoted, spelling
 
 # Beyond the longest horizon.
 _YEARS_AHEAD = 2
@@ -22,19 +22,22 @@ _FEWEST_TO_DOUBT = 3
 
 
 def read_holidays(
-    settings: DataSettings, prices: pd.DataFrame, findings: Findings
+    settings: DataSettings, prices: pd.DataFrame, derived: list[str], findings: Findings
 ) -> dict[str, tuple[date, ...]]:
-    """They say which coming days will be shut, and never remove a price."""
+    """They say which coming days will be shut, and never remove a price.
+
+    The `derived` exchange rates come from another market, so no pattern reaches them.
+    """
     years = range(prices.index[0].year, prices.index[-1].year + _YEARS_AHEAD + 1)
-    found = {}
-    for name, given in settings.holidays.items():
-        asset = asset_called(name, prices.columns, "data.holidays")
-        if isinstance(given, str):
-            days: Iterable[date] = _of_exchange(given, years, name)
+    found: dict[str, tuple[date, ...]] = {}
+    for key, assets in meant_by(settings.holidays, prices.columns, "data.holidays", findings, True):
+        if isinstance(given := settings.holidays[key], str):
+            days: Iterable[date] = _of_exchange(given, years, key)
         else:
             days = _listed_in(given) if isinstance(given, Path) else given
-        found[asset] = tuple(sorted(set(days)))
-        _check_against_prices(asset, found[asset], prices[asset].dropna(), findings)
+        meant = (asset for asset in assets if asset not in derived or spelling(key, [asset]))
+        found |= dict.fromkeys(meant, tuple(sorted(set(days))))
+    _check_against_prices(found, prices, findings)
     return found
 
 
@@ -51,16 +54,24 @@ def _of_exchange(code: str, years: range, name: str) -> list[date]:
 
 
 def _check_against_prices(
-    asset: str, days: tuple[date, ...], prices: pd.Series, findings: Findings
+    holidays: dict[str, tuple[date, ...]], prices: pd.DataFrame, findings: Findings
 ) -> None:
     """A listed day is forecast as riskless, so a wrong list must not pass."""
-    past = [day for day in map(pd.Timestamp, days) if prices.index[0] < day <= prices.index[-1]]
-    changes = prices.diff().reindex(past)
-    moved = changes.index[changes.abs() > 0]
-    if len(moved) >= max(_FEWEST_TO_DOUBT, len(past) / 10):
+    doubts = {}
+    for asset, days in holidays.items():
+        changes, shut = prices[asset].dropna().diff(), pd.DatetimeIndex(days)
+        past = shut[(shut > changes.index.min()) & (shut <= changes.index.max())]
+        moved = past[changes.reindex(past).abs() > 0]
+        if len(moved) >= max(_FEWEST_TO_DOUBT, len(past) / 10):
+            doubts[asset] = (
+                f"{asset} moved on {len(moved):,} of the {len(past):,} days listed as shut "
+                f"(last on {moved[-1]:%Y-%m-%d})"
+            )
+    if doubts:
+        first, *others = doubts
+        also = f", and {listed(others)} on listed days too" * bool(others)
         findings.warnings.append(
-            f"data.holidays: {asset} moved on {len(moved):,} of the {len(past):,} days listed as "
-            f"shut (last on {moved[-1]:%Y-%m-%d}). Such days are forecast as riskless; check the "
+            f"data.holidays: {doubts[first]}{also}. Such days are forecast as riskless; check the "
             "exchange or the list."
         )
 

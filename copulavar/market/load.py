@@ -55,11 +55,12 @@ def load_market(
     if quotes.figures.loc[settings.start and pd.Timestamp(settings.start) :].isna().all(axis=None):
         _require_figures(quotes.figures, wanted, source)
     prices, factors = _all_levels(quotes, settings, demand, findings)
+    derived = list(prices.columns.difference(quotes.figures.columns))
     cast = cast_of(
         demand,
         factors,
         prices.index,
-        derived=list(prices.columns.difference(quotes.figures.columns)),
+        derived=derived,
         from_the_start=lambda held: from_the_start(prices, held, settings),
     )
     _require_figures(prices[cast.standing], wanted, source)
@@ -104,7 +105,7 @@ def load_market(
         data_end=prices.index[-1],
         births={name: birth for name, birth in born.items() if priced[name].any()},
         splits=splits,
-        holidays=read_holidays(settings, prices, findings),
+        holidays=read_holidays(settings, prices, derived, findings),
         issues=findings.table(),
         notes=tuple(dict.fromkeys(findings.notes)),
         warnings=tuple(dict.fromkeys(findings.warnings)),

@@ -152,6 +152,19 @@ def test_holidays_from_a_list_or_a_file(tmp_path):
         loaded(tmp_path, WEEKS, holidays={"Z": path})
 
 
+def test_holidays_by_pattern_yield_to_a_later_one_and_to_a_name(tmp_path):
+    holidays = {"g": [], "*": ["2020-12-25"], "[bg]": ["2020-09-23"], "*.L": "XLON"}
+    market = loaded(tmp_path, WEEKS, holidays=holidays)
+    assert market.holidays == {"A": (date(2020, 12, 25),), "B": (date(2020, 9, 23),), "G": ()}
+    assert "data.holidays: '*.L' matches no series in the data." in market.warnings
+
+
+def test_a_wrong_calendar_for_many_series_gives_one_warning():
+    settings = DataSettings(source="builtin:ecb-fx", start="2020-01-01", holidays={"*": "XNYS"})
+    (warning,) = (text for text in load_market(settings).warnings if "data.holidays" in text)
+    assert "USD moved on" in warning and "JPY, GBP" in warning
+
+
 def test_built_in_rates_are_euros_per_unit():
     market = load_market(DataSettings(source="builtin:ecb-fx", end="2015-01-15"))
     # The day the franc's floor ended: from 1.201 to 1.028 francs per euro.

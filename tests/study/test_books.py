@@ -113,6 +113,14 @@ def test_exchange_rates_are_crossed_from_the_euros(tmp_path):
     assert stages.check(load_config(path)).base == pytest.approx(1000 * 1.1848 / 0.90053)
 
 
+def test_a_pattern_of_holidays_leaves_exchange_rates_open(tmp_path):
+    data = {"fx": "builtin:ecb-fx", "end": "2020-07-31", "holidays": {"*": ["2020-08-03"]}}
+    cash = [{"type": "cash", "currency": "GBP", "quantity": 1000}]
+    path = book_config(tmp_path, cash, simulated_prices(160), data=data)
+    risk = stages.forecast(load_config(path))["risk"]
+    assert (risk["date"] == "2020-08-03").all() and (risk["var"] > 0).all()
+
+
 def test_a_short_straddle_is_unbiased_and_precise_on_both_sides(tmp_path):
     rng = np.random.default_rng(1)
     prices = pd.DataFrame({"NY": np.exp(rng.normal(0, 0.01, 1003).cumsum())})
