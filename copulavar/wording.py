@@ -4,6 +4,11 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+SALE_IN_OTHER = (
+    "Other includes the change of book: a holding was sold outright, and its effect cannot be "
+    "told from that of revised prices, new settings or new draws."
+)
+
 
 def name_key(name: str) -> str:
     """What two names share when they differ only in letter case and spaces."""

@@ -11,7 +11,7 @@ from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
 from copulavar.evaluation.verdict import overview, ranking_caveat, summary_sentences
 from copulavar.store.results import Results
-from copulavar.wording import base_name, counted, level_name, listed
+from copulavar.wording import SALE_IN_OTHER, base_name, counted, level_name, listed
 
 if TYPE_CHECKING:
     from copulavar.stages.nightly import Night
@@ -145,6 +145,8 @@ def _changes(changes: pd.DataFrame, about: str) -> None:
             for row in changes.to_dict("records")
         ]
         table(["", *parts], rows)
+        if (changes["weights"].isna() & changes["other"].notna()).any():
+            say(SALE_IN_OTHER)
 
 
 def _contributions(parts: pd.DataFrame, risk: pd.DataFrame, about: str) -> None:

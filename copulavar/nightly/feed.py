@@ -30,12 +30,14 @@ def missed_days(study: Study, until: np.datetime64, columns: Iterable[int]) -> d
     return found
 
 
-def overdue(study: Study, until: np.datetime64) -> dict[str, tuple[pd.Timestamp, Dates]]:
-    """By name, of what tonight's books depend on: the last price's date, and the days missed."""
+def overdue(
+    study: Study, until: np.datetime64, columns: Iterable[int]
+) -> dict[str, tuple[pd.Timestamp, Dates]]:
+    """By name, a curve's for its tenors: the last price's date, and the days missed."""
     market = study.market
     curves = {tenor: curve.name for curve in market.factors.curves for tenor in curve.tenors}
     found = {}
-    for column, days in missed_days(study, until, study.exposed).items():
+    for column, days in missed_days(study, until, columns).items():
         name = market.factors.names[column]
         found[curves.get(name, name)] = market.last_price_dates[name], days
     return found
@@ -55,7 +57,7 @@ def refuse_unfit_prices(study: Study, moment: Moment, last_cutoff: pd.Timestamp 
     most = study.config.nightly.max_stale_days
     if late := [
         f"{asset} ({last:%Y-%m-%d}, {len(days)} days)"
-        for asset, (last, days) in overdue(study, night).items()
+        for asset, (last, days) in overdue(study, night, study.exposed).items()
         if len(days) > most
     ]:
         raise StaleDataError(

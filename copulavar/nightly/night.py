@@ -26,6 +26,8 @@ from copulavar.study.margin_tables import margin_tables
 from copulavar.study.outlook import Outlook
 from copulavar.wording import counted
 
+_SETUP = "config_hash", "code_version"
+
 
 @dataclass(frozen=True)
 class Evening:
@@ -51,13 +53,15 @@ def run_night(
     edges, both = study.history.edges, entries(outlook.forecasts(is_first), archive, moment)
     fresh = both[both["cutoff"] == edges[-1]].assign(origin="issued")
     record = with_tonight(with_earlier_nights(record, outlook, archive, moment), fresh, moment)
-    record, lost = settled(record, study, archive, moment)
+    record, lost, unpriced = settled(record, study, archive, moment)
 
     current = fresh[IDENTITY].merge(record.in_force)
     previous = fresh[KEY].merge(record.in_force[record.in_force["cutoff"] == edges[-2]])
     stored = previous[["model", *HOLDINGS]].drop_duplicates().itertuples(index=False)
     held = {name: archive.book_on(edges[-2], *rest) for name, *rest in stored}
-    tables = outlook.tables(current, previous, {name: b for name, b in held.items() if b})
+    same_setup = all((previous[key] == moment.stamp[key]).all() for key in _SETUP)
+    same_inputs = same_setup and config.nightly.refine and not revisions
+    tables = outlook.tables(current, previous, {n: b for n, b in held.items() if b}, same_inputs)
     past = track_record(fresh[KEY].merge(record.judged), study)
 
     def book_of(forecast: Any, row: int) -> Book | None:
@@ -73,7 +77,8 @@ def run_night(
     light = current_zone(config, past)
     limits, alerts = limits_and_alerts(config, tables, light)
 
-    amended, delays = notices.amendment_notices(record, study), notices.feed_notices(study, moment)
+    amended = notices.amendment_notices(record, study)
+    delays = [*notices.late_prices(study, unpriced), *notices.feed_notices(study, moment)]
     if lost:
         text = f"{counted(lost, 'forecast')} cannot be settled: the data lacks an asset or a date."
         delays.append(Notice("unsettled", text))

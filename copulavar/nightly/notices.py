@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.flags import split_status
+from copulavar.market.sample import LONG_BREAK
 from copulavar.nightly.feed import overdue
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import CORRECTED, REISSUED, VERSION, Record
@@ -28,21 +29,42 @@ class Notice:
     known: bool = False
 
 
-def feed_notices(study: Study, moment: Moment) -> list[Notice]:
-    """Prices that are late, though within the config's tolerance."""
-    history, notices = study.history, []
-    held = (history.own[column] for column in study.exposed)
+def late_prices(study: Study, unpriced: set[int]) -> Iterator[Notice]:
+    """Of what is held, and of the columns that past outcomes lack, sold since or not."""
+    history = study.history
+    exposed = (history.own[column] for column in study.exposed)
     # A holiday is the likely cause, unless a list rules it out or nothing held has moved.
-    traded = any(own.returns[-1] for own in held if history.cutoff in own.dates[-1:])
-    for asset, (_, days) in overdue(study, history.cutoff).items():
+    traded = any(own.returns[-1] for own in exposed if history.cutoff in own.dates[-1:])
+    held = overdue(study, history.cutoff, study.exposed)
+    for asset, (last, days) in (overdue(study, history.cutoff, sorted(unpriced)) | held).items():
+        if asset not in held and len(days) > _RECALLED_ROWS:
+            continue
         listed_until = max(study.market.holidays.get(asset, ()), default=date.min)
         known = traded and len(days) == 1 and listed_until.year < days[0].item().year
-        text = (
-            f"{asset} has no price since before {days[0]}: a holiday, or a late feed. It counts "
-            "as unchanged tonight, and outcomes from that day wait for its next price."
-        )
-        notices.append(Notice(f"late {asset} {days[0]} {len(days) > 1}", text, known))
-    missed = overdue(study, np.datetime64(moment.last_close_due)).values()
+        key, text = f"late {asset} {days[0]}", f"{asset} has no price since {last:%Y-%m-%d}"
+        if len(days) > LONG_BREAK:
+            text += (
+                f". Outcomes from {days[0]} count it as unchanged, which can hide a breach. "
+                "Add its later prices, and they will be corrected."
+            )
+            yield Notice(f"{key} carried", text)
+        else:
+            tonight = (
+                "It counts as unchanged tonight, and"
+                if asset in held
+                else "It is not held now, but"
+            )
+            text += (
+                f": a holiday, or a late feed. {tonight} outcomes that held it from {days[0]} "
+                f"wait up to {LONG_BREAK} trading days for its next price."
+            )
+            yield Notice(f"{key} {len(days) > 1}", text, known)
+
+
+def feed_notices(study: Study, moment: Moment) -> list[Notice]:
+    """A feed that has stopped or stuck, though within the config's tolerance."""
+    history, notices = study.history, []
+    missed = overdue(study, np.datetime64(moment.last_close_due), study.exposed).values()
     if (last := max((days[-1] for _, days in missed), default=history.cutoff)) > history.cutoff:
         text = (
             f"The prices end early: there is none after {history.cutoff}, though some were due on "
@@ -118,6 +140,7 @@ def _changed_breaches(record: Record, headline: pd.DataFrame, measure: str) -> I
             text = (
                 f"Amended: the outcome of {row['settled_date']:%Y-%m-%d} went from "
                 f"{old['realized']:+z.2%} to {row['realized']:+z.2%}, and is "
-                f"{'now' if row['breach'] else 'no longer'} a breach of the {measure}."
+                f"{'now' if row['breach'] else 'no longer'} a breach of the {measure}"
+                f"{' as reissued' if key[-1] else ''}."
             )
             yield Notice(text, text)

@@ -22,13 +22,16 @@ _REVALUED_ROWS = 300
 _RECENT_ROWS = 5
 
 
-def settled(record: Record, study: Study, archive: Archive, moment: Moment) -> tuple[Record, int]:
-    """Also counts the forecasts that have lately come due and cannot be settled.
+def settled(
+    record: Record, study: Study, archive: Archive, moment: Moment
+) -> tuple[Record, int, set[int]]:
+    """Also counts the forecasts that have lately come due and cannot be settled, and gives the
+    columns whose prices some outcome lacks.
 
     The ledger takes a row's first outcome. Every later one is an amendment.
     """
     versions = record.versions
-    now, lost = _outcomes(versions, study, archive)
+    now, lost, unpriced = _outcomes(versions, study, archive)
     old = versions.loc[now.index]
     is_first = old["realized"].isna()
     differs = (
@@ -49,7 +52,7 @@ def settled(record: Record, study: Study, archive: Archive, moment: Moment) -> t
         prices_to=pd.Timestamp(study.history.cutoff).as_unit("ns"),
         quantiles=None,
     )
-    return replace(record, ledger=ledger).with_amendments(amendments), lost
+    return replace(record, ledger=ledger).with_amendments(amendments), lost, unpriced
 
 
 def _with_transforms(rows: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
@@ -58,7 +61,9 @@ def _with_transforms(rows: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame
     return rows.assign(pit=quantile_grid.cdf(grids, rows["realized"].to_numpy()))
 
 
-def _outcomes(rows: pd.DataFrame, study: Study, archive: Archive) -> tuple[pd.DataFrame, int]:
+def _outcomes(
+    rows: pd.DataFrame, study: Study, archive: Archive
+) -> tuple[pd.DataFrame, int, set[int]]:
     """Of the rows whose period is over and priced, on the prices as they are now.
 
     One waits for a late price, which would otherwise count as no move.
@@ -66,7 +71,7 @@ def _outcomes(rows: pd.DataFrame, study: Study, archive: Archive) -> tuple[pd.Da
     history = study.history
     grid = history.edges[history.edges <= as_days(study.market.grid_end)]
     late = missed_days(study, history.cutoff, history.columns)
-    awaited = {column: days[0] for column, days in late.items() if len(days) <= LONG_BREAK}
+    unpriced: set[int] = set()
     realized, starts = np.full(len(rows), np.nan), np.zeros(len(rows), np.int64)
     unsettled, bases, lost = rows["realized"].isna().to_numpy(), rows["base"].to_numpy(), 0
     for (cutoff, horizon, *stored), places in rows.groupby(_PERIOD).indices.items():
@@ -79,7 +84,9 @@ def _outcomes(rows: pd.DataFrame, study: Study, archive: Archive) -> tuple[pd.Da
         if start < 0 or not (book := archive.book_on(day, *stored)):
             lost += unsettled[places].sum() * (end >= len(grid) - _RECENT_ROWS)
             continue
-        if any(awaited[column] <= grid[end] for column in awaited.keys() & book.exposed):
+        lacking = {column for column in late.keys() & book.exposed if late[column][0] <= grid[end]}
+        unpriced |= lacking
+        if any(len(late[column]) <= LONG_BREAK for column in lacking):
             continue
         moves = history.returns[start:end, book.columns]
         if grid[start] < day:
@@ -92,7 +99,7 @@ def _outcomes(rows: pd.DataFrame, study: Study, archive: Archive) -> tuple[pd.Da
         "breach": realized < -rows["var"].to_numpy(),
         "settled_date": as_timestamps(grid[starts + 1]),
     }
-    return pd.DataFrame(outcomes, rows.index).dropna(subset="realized"), int(lost)
+    return pd.DataFrame(outcomes, rows.index).dropna(subset="realized"), int(lost), unpriced
 
 
 def _moves_between(

@@ -54,7 +54,7 @@ def causes(
     if yesterday is today or yesterday.day.window.columns != today.day.window.columns:
         return
     book = held or yesterday.book
-    # What has been sold is no longer modelled, so the rest of the change is put down to it.
+    # What has been sold outright is no longer modelled, so that step cannot be measured.
     is_modelled = set(book.columns) <= set(today.day.window.columns)
     book = book if is_modelled and not _same_weights(book, today.book) else today.book
     path = path_of_change(replace(yesterday, book=book), today, horizon, whole)
@@ -78,10 +78,17 @@ def _same_weights(one: Book, other: Book) -> bool:
 
 
 def changes_table(
-    current: pd.DataFrame, previous: pd.DataFrame, found: list[Json], was_issued: bool
+    current: pd.DataFrame,
+    previous: pd.DataFrame,
+    found: list[Json],
+    was_issued: bool,
+    same_inputs: bool,
 ) -> pd.DataFrame:
     """`other` is what the three causes leave. A figure that was never issued is taken on today's
-    draws, which leaves nothing."""
+    draws, which leaves nothing.
+
+    A book that is no longer modelled is given the rest, but only on `same_inputs`.
+    """
     key, numbers = [*KEY, "measure"], [*_CAUSES, "redrawn"]
     before, now = (
         rows.melt(KEY, list(MEASURES), "measure", name)
@@ -95,5 +102,6 @@ def changes_table(
         table["previous"] = redrawn.fillna(table["previous"])
     table.insert(len(key) + 2, "change", table["current"] - table["previous"])
     rest = table["change"] - table["volatility"] - table["dependence"]
-    table["weights"] = table["weights"].fillna(rest)
-    return table.assign(other=table["change"] - table[_CAUSES].sum(axis=1, skipna=False))
+    if same_inputs:
+        table["weights"] = table["weights"].fillna(rest)
+    return table.assign(other=rest - table["weights"].fillna(0.0))

@@ -100,10 +100,12 @@ class Outlook:
         current: pd.DataFrame,
         previous: pd.DataFrame,
         held: Mapping[str, Book] | None = None,
+        same_inputs: bool = True,
     ) -> dict[str, pd.DataFrame]:
         """Explain the forecast rows `current`, and their change from the rows `previous`.
 
-        `held` are the books behind `previous`, if those rows were issued.
+        `held` are the books behind `previous`, if those rows were issued. `same_inputs` is whether
+        they rest on today's past prices, settings and draws.
         """
         spreads, steps, levels = [], [], self.config.backtest.levels
         with one_thread():
@@ -122,7 +124,7 @@ class Outlook:
         self.warnings += self.doubts
         return {
             "risk": self._risk(current, pd.DataFrame(spreads), answers["contributions"]),
-            "risk_changes": changes_table(current, previous, steps, held is not None),
+            "risk_changes": changes_table(current, previous, steps, held is not None, same_inputs),
             "stress": stress,
             "worst_days": worst_days(self.study, self.today),
         } | answers

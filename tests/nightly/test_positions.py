@@ -30,6 +30,41 @@ def test_a_sold_holding_is_settled_and_missed_nights_still_hold_it(tmp_path):
     assert desk.latest["base"] == pytest.approx(PRICES["C"].iloc[T + 2])
 
 
+@pytest.mark.parametrize("misprint", [1, 0.7])
+def test_a_correction_is_never_put_down_to_a_sale(tmp_path, misprint):
+    book, wrong = tmp_path / "book.csv", PRICES[:T].copy()
+    wrong.iloc[-1, 0] *= misprint
+    desk = Desk(tmp_path, models={"m": "gaussian"}, portfolio={"positions": "book.csv"})
+    book.write_text("asset,quantity\nA,10\nB,5\nC,3\n")
+    desk.night(wrong)
+    book.write_text("asset,quantity\nA,10\nB,5\n")
+    desk.night(PRICES[: T + 1])
+    changes = desk.headline("risk_changes").astype({"weights": float})
+    rest = changes["change"] - changes["volatility"] - changes["dependence"]
+    assert rest.abs().min() > 1e-5
+    if misprint == 1:
+        assert changes["weights"].tolist() == pytest.approx(rest.tolist())
+    else:
+        assert changes["weights"].isna().all()
+        assert changes["other"].tolist() == pytest.approx(rest.tolist())
+
+
+def test_outcomes_that_lack_a_sold_holdings_price_are_mailed_twice(tmp_path):
+    desk, prices = Desk(tmp_path), PRICES.assign(C=PRICES["C"][:T])
+    desk.night(prices[:T], portfolio=holding(A=10, C=5))
+    waiting = desk.night(prices[: T + 2], portfolio=holding(A=10)).stderr
+    assert f"C has no price since {DAYS[T - 1]:%F}" in waiting and "wait" in waiting
+    assert not desk.night(prices[: T + 3]).stderr and "C has no" in desk.latest["warnings"][-1]
+    assert pd.isna(profits(desk)[DAYS[T - 1]])
+    assert "count it as unchanged" in " ".join(desk.night(prices[: T + 11]).stderr.split())
+    assert profits(desk)[DAYS[T - 1]] == pytest.approx(10 * PRICES["A"].diff().iloc[T])
+    assert not desk.night(prices[: T + 12]).stderr
+    desk.night(PRICES[: T + 13])
+    expected = (10 * PRICES["A"] + 5 * PRICES["C"]).diff().iloc[T]
+    assert profits(desk)[DAYS[T - 1]] == pytest.approx(expected)
+    assert not any("C has no" in text for text in desk.latest["warnings"])
+
+
 def test_a_history_that_is_rescaled_by_a_split_corrects_nothing(tmp_path):
     desk = Desk(tmp_path)
     desk.night(PRICES[:T], portfolio=holding(A=10, B=5))

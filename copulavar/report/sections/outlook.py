@@ -13,7 +13,7 @@ from copulavar.report.formats import (
     with_money,
 )
 from copulavar.report.sections.summary import MEASURES
-from copulavar.wording import level_name
+from copulavar.wording import SALE_IN_OTHER, level_name
 
 _CAUSES = {
     "volatility": "Volatility",
@@ -63,6 +63,8 @@ def _changes(content: ReportContent) -> list[Table]:
         cells = [number(row["previous"], style), *steps, number(row["current"], style)]
         columns.append(Column(f"{row['horizon']}-day {MEASURES[row['measure']]}", cells))
     words = "Other is what revised prices, new settings or new draws add." * ("other" in causes)
+    if "other" in causes and rows["weights"].isna().any():
+        words = SALE_IN_OTHER
     title = f"Change since the day before, at {level_name(content.level)}"
     return [Table(columns, title, words, totals=2)]
 
