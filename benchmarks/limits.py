@@ -101,10 +101,10 @@ def rows(name: str, runner: Runner, each: dict[str, float]) -> Iterator[list[str
         times = (f"{1e3 * seconds:.1f} ms" for seconds in (limit, cost))
         return [f"{name}: {part}", work, *times, f"{cost / limit:.1f}"]
 
-    passes = counted(lambda: our_margins(runner))["passes"] / DAYS
+    passes = counted(lambda: list(our_margins(runner)))["passes"] / DAYS
     a_day = 2 * each["log"] + each["square root"] + each["division"]
     limit = passes * WINDOW * (a_day + 2 * each["chained multiply-add"])
-    cost = best_seconds(lambda: our_margins(runner), 1) / DAYS
+    cost = best_seconds(lambda: list(our_margins(runner)), 1) / DAYS
     yield row("margins", f"{passes:.0f} passes", limit, cost)
 
     copula = next(runner.fits(WINDOW, WINDOW + 1))["vine"].copula

@@ -2,6 +2,7 @@
 
 copulavar forecasts all 250 days between two selections. The plain loop carries nothing from day to
 day but its selection, so it is timed on evenly spaced days, with a 250th of the selection added.
+The two take turns, block by block, as a shared machine's speed drifts within minutes.
 The whole command is timed from its start to its exit, against as many days of the plain loop and
 that loop's imports.
 """
@@ -11,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -44,8 +46,9 @@ SETTINGS = {
 }
 
 
-def our_margins(runner: Runner) -> None:
-    """The margins' share of a run: one selection, a cold start in each block, warm refits."""
+def our_margins(runner: Runner) -> Iterator[None]:
+    """The margins' share of a run, pausing after each block: one selection, a cold start in each
+    block, and warm refits."""
     spec, choices = runner.models["vine"].forecaster.margins, None
     for block in runner.schedule.blocks(WINDOW, WINDOW + DAYS):
         fitted = None
@@ -54,6 +57,7 @@ def our_margins(runner: Runner) -> None:
             choices = choices or select_margins(spec, day)
             fitted = fit_margins(spec, day, choices, fitted)
             fitted.copula_data("ifm")
+        yield
 
 
 @contextmanager
@@ -90,40 +94,55 @@ def command_seconds(data: dict[str, object], last: np.datetime64) -> float:
         return cpu_seconds("-m", "copulavar", "backtest", config, "--jobs", 1)
 
 
+class Stopwatch:
+    """CPU seconds, summed by name."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = defaultdict(float)
+
+    @contextmanager
+    def __call__(self, name: str) -> Iterator[None]:
+        started = time.process_time()
+        yield
+        self.seconds[name] += time.process_time() - started
+
+
 def compare(name: str, data: dict[str, object], sampled: int) -> tuple[list[str], bool]:
     runner = vine_runner(data)
     returns = runner.history.returns
     # Imports and tables that are built once are kept out of both clocks.
     replace(runner).forecast(WINDOW, WINDOW + 1)
     plain_loop.Margin(returns[:WINDOW, 0])
-    clock = time.process_time
-    started = clock()
-    ours = runner.forecast(WINDOW, WINDOW + DAYS)["vine"]["var"][:, 0]
-    our_day, started = (clock() - started) / DAYS, clock()
-    our_margins(runner)
-    our_margin = (clock() - started) / DAYS
-
-    edges = runner.selections[WINDOW]["vine"].chosen["copula"]["edges"]
-    roots = [*dict.fromkeys(edge["variables"][1] for edge in edges), edges[-1]["variables"][0]]
-    u, started = plain_loop.fit_margins(returns[:WINDOW])[1], clock()
-    vine = plain_loop.select_vine(u, roots)
-    selection = clock() - started
-    margin_times, day_times, gaps, noise = [], [], [], []
-    for day in np.linspace(0, DAYS - 1, sampled).astype(int).tolist():
-        started = clock()
-        margins, u = plain_loop.fit_margins(returns[day : day + WINDOW])
-        margin_times.append(clock() - started)
-        vine.fit(u)
-        theirs = plain_loop.value_at_risk(margins, vine, SCENARIOS, LEVELS, day)
-        day_times.append(clock() - started)
-        again = plain_loop.value_at_risk(margins, vine, SCENARIOS, LEVELS, DAYS + day)
-        gaps.append(ours[day, -1] / theirs[-1] - 1)
-        noise.append((again[-1] / theirs[-1] - 1) / np.sqrt(2))
-    their_day, their_margin = np.mean(day_times) + selection / DAYS, np.mean(margin_times)
+    timing, margin_blocks, vine, gaps, noise = Stopwatch(), our_margins(runner), None, [], []
+    days = np.linspace(0, DAYS - 1, sampled).astype(int).tolist()
+    for block in runner.schedule.blocks(WINDOW, WINDOW + DAYS):
+        with timing("ours"):
+            ours = runner.forecast(block.start, block.stop)["vine"]["var"][:, 0]
+        with timing("our margins"):
+            next(margin_blocks)
+        if vine is None:
+            edges = runner.selections[WINDOW]["vine"].chosen["copula"]["edges"]
+            roots = [*dict.fromkeys(e["variables"][1] for e in edges), edges[-1]["variables"][0]]
+            u = plain_loop.fit_margins(returns[:WINDOW])[1]
+            with timing("selection"):
+                vine = plain_loop.select_vine(u, roots)
+        for day in (day for day in days if WINDOW + day in block):
+            with timing("theirs"):
+                with timing("their margins"):
+                    margins, u = plain_loop.fit_margins(returns[day : day + WINDOW])
+                vine.fit(u)
+                theirs = plain_loop.value_at_risk(margins, vine, SCENARIOS, LEVELS, day)
+            again = plain_loop.value_at_risk(margins, vine, SCENARIOS, LEVELS, DAYS + day)
+            gaps.append(ours[block.index(WINDOW + day), -1] / theirs[-1] - 1)
+            noise.append((again[-1] / theirs[-1] - 1) / np.sqrt(2))
+    spent = timing.seconds
+    our_day, our_margin = spent["ours"] / DAYS, spent["our margins"] / DAYS
+    their_day = spent["theirs"] / sampled + spent["selection"] / DAYS
+    their_margin = spent["their margins"] / sampled
     gap, error = (float(np.sqrt(np.mean(np.square(x)))) for x in (gaps, noise))
     row = [name]
     for plain, own in ((their_day, our_day), (their_margin, our_margin)):
-        row += [f"{1e3 * plain:,.0f} ms", f"{1e3 * own:.1f} ms", f"**{plain / own:.0f}**"]
+        row += [f"{1e3 * plain:,.0f} ms", f"{1e3 * own:.1f} ms", f"**{plain / own:.1f}**"]
     plain = COMMAND_DAYS * their_day + cpu_seconds("-c", "import benchmarks.plain_loop")
     own = command_seconds(data, runner.history.dates[WINDOW + COMMAND_DAYS - 1])
     row += [f"{plain:,.0f} s", f"{own:.1f} s", f"**{plain / own:.0f}**"]
