@@ -104,6 +104,8 @@ class Workers:
         try:
             with self._backend(), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module="joblib")
+                # A wide block carries its prices on purpose, so that no disk need be shared.
+                warnings.filterwarnings("ignore", "Sending large graph")
                 yield from joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls)
         except BrokenProcessPool as error:
             raise WorkerLostError(
