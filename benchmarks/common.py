@@ -45,7 +45,7 @@ def runner_of(config: Config) -> Runner:
     """The product's own runner, in this process, saving nothing."""
     study = Study(config)
     names, request = config.single_models, study.request(config.backtest.horizons)
-    models = {name: Model(study.forecaster(name), study.books[name].stake) for name in names}
+    models = {name: Model(study.forecaster(name), study.books[name].snapshot) for name in names}
     return Runner(study.history, study.schedule, request, models, NoCache())
 
 

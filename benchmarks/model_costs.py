@@ -64,7 +64,9 @@ def costs(name: str) -> dict[str, str]:
     data = data_section(name)
     start = runner_of(config_of(data=data)).history.dates[-DAYS]
     runner = runner_of(config_of(data=data, models=MODELS, backtest={"start": start}))
-    runner.models = {n: Model(Timed(m.forecaster, []), m.stake) for n, m in runner.models.items()}
+    runner.models = {
+        n: Model(Timed(m.forecaster, []), m.snapshot) for n, m in runner.models.items()
+    }
     found = {}
     for model, arrays in runner.forecast(runner.schedule.first, len(runner.history)).items():
         flags = Counter(flag for status in arrays["status"][:, 0] for flag in split_status(status))

@@ -122,7 +122,10 @@ def compare(name: str, data: dict[str, object], sampled: int) -> tuple[list[str]
             next(margin_blocks)
         if vine is None:
             edges = runner.selections[WINDOW]["vine"].chosen["copula"]["edges"]
-            roots = [*dict.fromkeys(e["variables"][1] for e in edges), edges[-1]["variables"][0]]
+            roots = [
+                *dict.fromkeys(e["variables"][1] for e in edges),
+                edges[-1]["variables"][0],
+            ]
             u = plain_loop.fit_margins(returns[:WINDOW])[1]
             with timing("selection"):
                 vine = plain_loop.select_vine(u, roots)

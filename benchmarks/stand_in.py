@@ -8,10 +8,10 @@ import pandas as pd
 
 from benchmarks.common import ROOT, real_prices
 from copulavar import load_config
+from copulavar.analytics.margin_tables import whole_sample_margins
 from copulavar.copulas import registry
-from copulavar.forecasters.scenarios import split_sessions
+from copulavar.forecasters.simulator import split_sessions
 from copulavar.margins.paths import Paths
-from copulavar.study.margin_tables import whole_sample_margins
 from copulavar.study.study import Study
 
 HEADING = "# SIMULATED prices, drawn from a GARCH-EVT-vine model. They describe no real market.\n"
@@ -32,7 +32,7 @@ def main() -> None:
             sessions = split_sessions(draws[row, [asset]], scales, (row, asset))
             for scale, u in zip(scales, sessions, strict=True):
                 returns.append(scale * paths.step(margin.distribution.quantile(u))[0])
-        dates = np.append(history.edges[0], series.dates)
+        dates = np.append(history.close_dates[0], series.dates)
         prices[history.assets[asset]] = pd.Series(1000 * np.exp(np.cumsum(returns)), dates)
     table = pd.DataFrame(prices).to_csv(index_label="date", float_format="%.6g")
     (ROOT / "data" / "mena_simulated.csv").write_text(HEADING + table)

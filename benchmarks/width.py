@@ -55,9 +55,12 @@ def calibration() -> Iterator[list[object]]:
     prices = read_dated_table(real_prices(FILE)).dropna(thresh=100, axis=0)
     prices = prices.loc[:, prices.iloc[[-DAYS - 1, -1]].notna().all()]
     returns, folder, count = prices.pct_change(), RESULTS / "width", prices.shape[1]
-    eves = range(len(prices) - DAYS - 1, len(prices) - 1, REBALANCED)
+    as_of_dates = range(len(prices) - DAYS - 1, len(prices) - 1, REBALANCED)
     folder.mkdir(parents=True, exist_ok=True)
-    dated = {prices.index[row]: least_variance(returns[row - WINDOW + 1 : row + 1]) for row in eves}
+    dated = {
+        prices.index[row]: least_variance(returns[row - WINDOW + 1 : row + 1])
+        for row in as_of_dates
+    }
     pd.DataFrame(dated).T.rename_axis("date").to_csv(folder / "least.csv")
     books = {
         "equal": dict.fromkeys(prices, 1 / count),

@@ -34,6 +34,13 @@ class Factor:
         return self.pair[1] if self.pair else self.currency
 
     @property
+    def move_unit(self) -> str:
+        """Return how its moves are reported: rate, change (in its own units) or return."""
+        if self.kind == "rate":
+            return "rate"
+        return "change" if self.absolute else "return"
+
+    @property
     def is_ratio(self) -> bool:
         """Whether it is a price or an exchange rate whose returns a weight can multiply."""
         return self.kind in ("price", "fx") and not self.absolute

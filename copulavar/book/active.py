@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from copulavar.book.protocol import Book, Leg
+from copulavar.book.protocol import Book, ExpiryBucket
+from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats, Ints
 
 
@@ -18,7 +19,7 @@ class ActiveBook:
     book: Book
     benchmark: Book
     share: float = 1.0
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @cached_property
     def columns(self) -> tuple[int, ...]:
@@ -49,8 +50,8 @@ class ActiveBook:
         return self.book.aggregate
 
     @property
-    def curved(self) -> bool:
-        return self.book.curved
+    def nonlinear(self) -> bool:
+        return self.book.nonlinear
 
     @cached_property
     def _sides(self) -> list[tuple[Book, Ints, float]]:
@@ -67,11 +68,13 @@ class ActiveBook:
         for side, places, times in self._sides:
             yield from (times * chunk for chunk in side.parts(moves[:, places], days))
 
-    def legs(self, days: Floats) -> list[Leg]:
+    def expiry_buckets(self, days: Floats) -> list[ExpiryBucket]:
         """Weights never expire, so the whole benchmark is in the last."""
         return [
-            Leg(replace(self, book=part, share=self.share * (step == len(days))), step, passed)
-            for part, step, passed in self.book.legs(days)
+            ExpiryBucket(
+                replace(self, book=part, share=self.share * (step == len(days))), step, passed
+            )
+            for part, step, passed in self.book.expiry_buckets(days)
         ]
 
     def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:

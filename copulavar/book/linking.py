@@ -43,7 +43,7 @@ class Linker:
         factor = self.factors.factors[column]
         currency = self.currency(position, factor.quoted_in, f"the series {quoted(factor.name)}")
         stated_unit = major_currency(position.currency or "")[1]
-        # A stated price settles whether the data is in hundredths too; see cautions.py.
+        # A stated price settles whether the data is in hundredths too; see checks.py.
         if stated_unit < factor.unit and position.quoted_price is None:
             raise position.refusal(
                 f"the currency is {position.currency}, but {quoted(factor.name)} is not declared "

@@ -10,9 +10,9 @@ import numpy as np
 
 from copulavar.book.instruments.registry import INSTRUMENTS, position_problem
 from copulavar.book.linking import Linker
-from copulavar.book.needs import Needs
 from copulavar.book.positions import SIZES, Position, check_count
 from copulavar.book.protocol import chunks
+from copulavar.book.requirements import BookRequirements
 from copulavar.book.state import Today
 from copulavar.book.terms import FACTOR_FIELDS, as_arrays, day_name, day_number, selected
 from copulavar.book.valued import Group, Sizes, ValuedBook
@@ -30,7 +30,7 @@ class Portfolio:
     """Implements Held. The terms number the `currencies`; `rows` are each type's positions."""
 
     positions: tuple[Position, ...]
-    needs: Needs
+    requirements: BookRequirements
     sizes: Sizes
     currencies: tuple[str, ...]
     rows: dict[str, Ints]
@@ -39,24 +39,27 @@ class Portfolio:
     @property
     def columns(self) -> tuple[int, ...]:
         """Every factor that it can depend on, ascending."""
-        return self.needs.columns
+        return self.requirements.columns
 
     @cached_property
     def digest(self) -> str:
         """Changes with whatever affects the numbers; ids, tags and places do not."""
-        needs, sizes = self.needs, self.sizes
+        requirements, sizes = self.requirements, self.sizes
         described = (
             [position.type for position in self.positions],
-            [(i, needs.factors.factors[i].name, bool(needs.absolute[i])) for i in self.columns],
+            [
+                (i, requirements.factors.factors[i].name, bool(requirements.absolute[i]))
+                for i in self.columns
+            ],
             [
                 (n, t.columns.tolist(), t.years.tolist(), t.frequency)
-                for n, t in needs.tenors.items()
+                for n, t in requirements.tenors.items()
             ],
-            needs.chains,
+            requirements.chains,
             (sizes.base, sizes.base_kind),
         )
         digest = hashlib.sha256(repr(described).encode())
-        for values in (*needs.terms.values(), sizes.figures, sizes.in_money):
+        for values in (*requirements.terms.values(), sizes.figures, sizes.in_money):
             digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()
 
@@ -65,11 +68,11 @@ class Portfolio:
 
     def depending_on(self, columns: Iterable[int], day: np.datetime64) -> list[Position]:
         """The positions that are alive on `day` and need any of these factors."""
-        terms, columns = self.needs.terms, list(columns)
+        terms, columns = self.requirements.terms, list(columns)
         needy = np.any([np.isin(terms[name], columns) for name in FACTOR_FIELDS], axis=0)
-        for currency, chain in enumerate(self.needs.chains):
+        for currency, chain in enumerate(self.requirements.chains):
             needy |= (terms["currency"] == currency) & any(column in columns for column, _ in chain)
-        for curve, tenors in self.needs.tenors.items():
+        for curve, tenors in self.requirements.tenors.items():
             needy |= (terms["curve"] == curve) & np.isin(tenors.columns, columns).any()
         needy &= (terms["maturity"] > day_number(day)) & (self.sizes.figures != 0)
         return [self.positions[row] for row in np.flatnonzero(needy)]
@@ -88,7 +91,7 @@ class Portfolio:
         return priced
 
     def expired(self, day: np.datetime64 | date) -> list[Position]:
-        rows = np.flatnonzero(self.needs.terms["maturity"] < day_number(day))
+        rows = np.flatnonzero(self.requirements.terms["maturity"] < day_number(day))
         return [self.positions[row] for row in rows]
 
     def refuse_expired(self, day: np.datetime64 | date) -> None:
@@ -116,33 +119,35 @@ class Portfolio:
     def at(self, day: np.datetime64, levels: Floats) -> ValuedBook:
         """The book at that close. What has matured is worth nothing; so is all but a put on a
         dead listing."""
-        needs = self.needs
-        needs.check_fractions(levels, day)
-        today = Today(day_number(day), levels, needs.tenors)
-        live = (needs.terms["maturity"] > today.day) & (self.sizes.figures != 0)
-        if len(today.tenors) < len(needs.tenors) or not needs.plainly_met(levels):
-            dead, lacking = needs.dead_and_lacking(levels[None], self.sizes.in_money)
+        requirements = self.requirements
+        requirements.check_fractions(levels, day)
+        today = Today(day_number(day), levels, requirements.tenors)
+        live = (requirements.terms["maturity"] > today.day) & (self.sizes.figures != 0)
+        if len(today.tenors) < len(requirements.tenors) or not requirements.plainly_met(levels):
+            dead, lacking = requirements.dead_and_lacking(levels[None], self.sizes.in_money)
             if len(rows := np.flatnonzero(lacking[0] & live)):
                 names = ", ".join(self.positions[row].label for row in rows)
                 raise InputError(
                     f"There is no usable price, rate or exchange rate on {day_name(day)} "
                     f"for {names}. Add the data, or remove the positions."
                 )
-            live &= ~dead[0] | ((needs.terms["sign"] < 0) & ~self.sizes.in_money)
+            live &= ~dead[0] | ((requirements.terms["sign"] < 0) & ~self.sizes.in_money)
         return ValuedBook(self, today, live, self.groups(today, live))
 
     def groups(self, today: Today, live: Bools) -> list[Group]:
-        needs, groups = self.needs, []
+        requirements, groups = self.requirements, []
         for name, rows in self.rows.items():
             if len(rows := rows[live[rows]]):
-                groups.append(Group(rows, INSTRUMENTS[name](selected(needs.terms, rows), today)))
+                groups.append(
+                    Group(rows, INSTRUMENTS[name](selected(requirements.terms, rows), today))
+                )
         return groups
 
     def _lacking(self, levels: Floats, days: Dates | None) -> Bools:
-        _, lacking = self.needs.dead_and_lacking(levels, self.sizes.in_money)
+        _, lacking = self.requirements.dead_and_lacking(levels, self.sizes.in_money)
         if days is not None:
             numbers = days.astype("datetime64[D]").astype(np.int64)
-            lacking &= self.needs.terms["maturity"] > numbers[:, None]
+            lacking &= self.requirements.terms["maturity"] > numbers[:, None]
         return lacking & (self.sizes.figures != 0)
 
 
@@ -161,9 +166,9 @@ def bind(positions: Iterable[Position], factors: Factors, value: float | None = 
     currencies, chains = linker.finish()
     types = np.array([position.type for position in positions], dtype=str)
     rows = {name: np.flatnonzero(types == name) for name in INSTRUMENTS if name in types}
-    needs = Needs(factors, as_arrays(terms), chains)
+    requirements = BookRequirements(factors, as_arrays(terms), chains)
     sizes = _sizes(positions, value)
-    return Portfolio(positions, needs, sizes, currencies, rows, tuple(linker.warnings))
+    return Portfolio(positions, requirements, sizes, currencies, rows, tuple(linker.warnings))
 
 
 def _sizes(positions: tuple[Position, ...], value: float | None) -> Sizes:

@@ -70,7 +70,7 @@ class Position:
 
 
 @dataclass(frozen=True)
-class Holdings:
+class HoldingsFile:
     """A snapshot for each of the ascending `dates`; with no dates, just one."""
 
     dates: tuple[date, ...] | None
@@ -125,7 +125,7 @@ def from_json(text: str) -> tuple[Position, ...]:
     return tuple(Position(**row) for row in document["positions"])
 
 
-def holdings_weights(holdings: Holdings) -> dict[str, float]:
+def holdings_weights(holdings: HoldingsFile) -> dict[str, float]:
     """Constant weights by asset, lots added up. Cash is the part that they leave uninvested."""
     advice = "Give the file as portfolio.positions instead."
     if len(holdings.snapshots) > 1:
@@ -154,7 +154,7 @@ def holdings_weights(holdings: Holdings) -> dict[str, float]:
     return weights
 
 
-def holdings_tags(holdings: Holdings) -> dict[str, tuple[tuple[str, str], ...]]:
+def holdings_tags(holdings: HoldingsFile) -> dict[str, tuple[tuple[str, str], ...]]:
     """By each asset's name key. Where its lots differ, their values are joined."""
     found: dict[str, dict[str, dict[str, None]]] = {}
     for position in holdings.snapshots[0]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
+from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats
 
 if TYPE_CHECKING:
@@ -46,11 +47,12 @@ class Book(Protocol):
         """simple, or log where the weights multiply log returns."""
 
     @property
-    def curved(self) -> bool:
+    def nonlinear(self) -> bool:
         """Whether it holds a live option, so that losses may lie in opposite directions."""
 
     @property
-    def warnings(self) -> tuple[str, ...]: ...
+    def notices(self) -> tuple[Notice, ...]:
+        """Return any signs that the book is not what its owner meant."""
 
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
         """P&L over the base (n,), after `moves` (n, columns) and that many calendar days."""
@@ -58,7 +60,7 @@ class Book(Protocol):
     def parts(self, moves: Floats, days: float | Floats) -> Iterator[Floats]:
         """The returns by position, in order, a few positions (n, k) at a time."""
 
-    def legs(self, days: Floats) -> list[Leg]:
+    def expiry_buckets(self, days: Floats) -> list[ExpiryBucket]:
         """Over a period whose closes are `days` away: the parts that are valued at each.
 
         An option that expires on the way pays on the price then. The last leg has the rest.
@@ -72,7 +74,7 @@ class Book(Protocol):
         """A row for each position: TABLE_COLUMNS, then the tags."""
 
 
-class Leg(NamedTuple):
+class ExpiryBucket(NamedTuple):
     """A part of a book, with the whole's columns, positions and base. `step` counts from 1."""
 
     book: Book
@@ -82,11 +84,13 @@ class Leg(NamedTuple):
 
 def period_returns(book: Book, moves: Callable[[int], Floats], days: Floats) -> Floats:
     """`moves` gives those (n, columns) over a number of the period's first steps."""
-    first, *others = (leg.book.returns(moves(leg.step), leg.days) for leg in book.legs(days))
+    first, *others = (
+        bucket.book.returns(moves(bucket.step), bucket.days) for bucket in book.expiry_buckets(days)
+    )
     return sum(others, first)
 
 
-class Held(Protocol):
+class Holdings(Protocol):
     """What is held, whatever the day."""
 
     @property

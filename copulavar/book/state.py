@@ -93,7 +93,7 @@ class Today(State):
         return rate
 
 
-class Scenarios(State):
+class ScenarioStates(State):
     """Today's `columns` after `moves` (n, columns) and `elapsed` years."""
 
     def __init__(

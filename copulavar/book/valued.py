@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from copulavar.book.cautions import cautions
+from copulavar.book.checks import check_book
 from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.positions import DAYS_A_YEAR, LEAST_NET_SHARE
-from copulavar.book.protocol import Leg, chunks
-from copulavar.book.state import Scenarios, Tenors, Today
+from copulavar.book.protocol import ExpiryBucket, chunks
+from copulavar.book.state import ScenarioStates, Tenors, Today
 from copulavar.book.table import positions_with_tags
 from copulavar.book.terms import years_left
+from copulavar.notices import Notice
 from copulavar.numerics.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -53,13 +54,13 @@ class ValuedBook:
 
     def __init__(self, portfolio: Portfolio, today: Today, live: Bools, groups: list[Group]):
         self.portfolio, self.today, self.live, self._groups = portfolio, today, live, groups
-        needs, sizes = portfolio.needs, portfolio.sizes
-        self._currency = needs.terms["currency"]
+        requirements, sizes = portfolio.requirements, portfolio.sizes
+        self._currency = requirements.terms["currency"]
         self.prices, value, exposure, cost = np.zeros((4, len(live)))
         for rows, instrument in groups:
             self.prices[rows], value[rows] = instrument.price, instrument.value
             exposure[rows], cost[rows] = instrument.exposure, instrument.cost
-        rates = np.array([today.exchange_rate(chain) for chain in needs.chains])
+        rates = np.array([today.exchange_rate(chain) for chain in requirements.chains])
         rates = np.where(live, rates[self._currency], 0.0)
         self.quantities = self._quantities(cost * rates)
         self._local_values = self.quantities * value
@@ -67,17 +68,19 @@ class ValuedBook:
         self.exposures = self.quantities * exposure * rates
         self.base, self.base_kind = _base(sizes, self.values, self.exposures)
         self.weights = self.exposures / self.base
-        self.curved = any(instrument.curved for _, instrument in groups)
+        self.nonlinear = any(instrument.nonlinear for _, instrument in groups)
         self._units = self.quantities * rates / self.base
 
         self.tenors: dict[int, Tenors] = {}
-        columns = set((needs.direct if live.all() else needs.direct_columns(live)).tolist())
+        columns = set(
+            (requirements.direct if live.all() else requirements.direct_columns(live)).tolist()
+        )
         # An option may outlive its underlying, which then stays at zero.
-        columns = {c for c in columns if today.quotes[c] or needs.absolute[c]}
+        columns = {c for c in columns if today.quotes[c] or requirements.absolute[c]}
         if today.tenors:
-            left = years_left(needs.terms, today.day)
+            left = years_left(requirements.terms, today.day)
             for curve, tenors in today.tenors.items():
-                if len(times := left[live & (needs.terms["curve"] == curve)]):
+                if len(times := left[live & (requirements.terms["curve"] == curve)]):
                     self.tenors[curve] = tenors.reaching(times.max())
                     columns.update(self.tenors[curve].columns.tolist())
         self.columns = self.exposed = tuple(sorted(columns))
@@ -87,8 +90,9 @@ class ValuedBook:
         return tuple(position.id for position in self.portfolio.positions)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self.portfolio.warnings, *cautions(self))
+    def notices(self) -> tuple[Notice, ...]:
+        assumed = (Notice("currency", "", text) for text in self.portfolio.warnings)
+        return (*assumed, *check_book(self))
 
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
         count = len(self.portfolio.currencies)
@@ -109,19 +113,19 @@ class ValuedBook:
                 parts[:, chosen] = self._parts(chunk, scenarios, growth)
             yield parts.T
 
-    def legs(self, days: Floats) -> list[Leg]:
-        if len(days) == 1 or not self.curved:
-            return [Leg(self, len(days), days[-1])]
+    def expiry_buckets(self, days: Floats) -> list[ExpiryBucket]:
+        if len(days) == 1 or not self.nonlinear:
+            return [ExpiryBucket(self, len(days), days[-1])]
         left = np.full(len(self.live), np.inf)
         for rows, instrument in self._groups:
-            if instrument.curved:
+            if instrument.nonlinear:
                 left[rows] = years_left(instrument.terms, self.today.day) * DAYS_A_YEAR
         steps = np.maximum(days.searchsorted(left + _SMALLEST_STEP, "right"), 1)
         if (steps == len(days)).all():
-            return [Leg(self, len(days), days[-1])]
+            return [ExpiryBucket(self, len(days), days[-1])]
         # Whatever expires after one close and before the next has no time left by the next.
         return [
-            Leg(self._part(steps == step), step, days[min(step, len(days) - 1)])
+            ExpiryBucket(self._part(steps == step), step, days[min(step, len(days) - 1)])
             for step in sorted({*steps.tolist(), len(days)})
         ]
 
@@ -164,29 +168,31 @@ class ValuedBook:
 
     def _horizons(
         self, moves: Floats, days: float | Floats
-    ) -> Iterator[tuple[Ints | slice, Scenarios, Floats]]:
+    ) -> Iterator[tuple[Ints | slice, ScenarioStates, Floats]]:
         """For each length of time: its rows, their state, and each exchange rate's growth."""
         if moves.ndim != 2 or moves.shape[1] != len(self.columns):
             raise ValueError(f"moves is {moves.shape}; the book has {len(self.columns)} columns")
-        needs, columns = self.portfolio.needs, np.array(self.columns, dtype=np.int64)
-        absolute, held = needs.absolute[columns], set(self._currency[self.live].tolist())
+        requirements, columns = self.portfolio.requirements, np.array(self.columns, dtype=np.int64)
+        absolute, held = requirements.absolute[columns], set(self._currency[self.live].tolist())
         for length in np.unique(days):
             chosen = np.flatnonzero(days == length) if np.ndim(days) else slice(None)
             elapsed = float(length) / DAYS_A_YEAR
-            state = Scenarios(self.today, columns, absolute, self.tenors, moves[chosen], elapsed)
-            growth = np.ones((len(needs.chains), state.count))
+            state = ScenarioStates(
+                self.today, columns, absolute, self.tenors, moves[chosen], elapsed
+            )
+            growth = np.ones((len(requirements.chains), state.count))
             for currency in held:
-                growth[currency] = state.exchange_growth(needs.chains[currency])
+                growth[currency] = state.exchange_growth(requirements.chains[currency])
             yield chosen, state, growth
 
-    def _parts(self, chunk: slice, scenarios: Scenarios, growth: Floats) -> Floats:
+    def _parts(self, chunk: slice, scenarios: ScenarioStates, growth: Floats) -> Floats:
         parts = np.zeros((chunk.stop - chunk.start, scenarios.count))
         for rows, instrument in self._groups:
             inside = slice(*rows.searchsorted([chunk.start, chunk.stop]))
             if inside.start < inside.stop:
                 parts[rows[inside] - chunk.start] = instrument.gains(scenarios, inside)
         parts *= self._units[chunk, None]
-        for currency, chain in enumerate(self.portfolio.needs.chains):
+        for currency, chain in enumerate(self.portfolio.requirements.chains):
             if chain and (foreign := self._currency[chunk] == currency).any():
                 values = self.values[chunk][foreign, None] / self.base
                 parts[foreign] = parts[foreign] * growth[currency] + values * (growth[currency] - 1)

@@ -8,8 +8,9 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from copulavar.book.protocol import Leg, chunks
+from copulavar.book.protocol import ExpiryBucket, chunks
 from copulavar.book.table import Tags, positions_with_tags
+from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats
 
 
@@ -30,8 +31,8 @@ class WeightsBook:
     aggregate: str = "simple"
     base: float = 1.0
     base_kind: str = "unit"
-    curved: bool = False
-    warnings: tuple[str, ...] = ()
+    nonlinear: bool = False
+    notices: tuple[Notice, ...] = ()
     tags: tuple[Tags, ...] = ()
 
     @cached_property
@@ -47,8 +48,8 @@ class WeightsBook:
     def at(self, day: np.datetime64, levels: Floats) -> "WeightsBook":
         return self
 
-    def legs(self, days: Floats) -> list[Leg]:
-        return [Leg(self, len(days), days[-1])]
+    def expiry_buckets(self, days: Floats) -> list[ExpiryBucket]:
+        return [ExpiryBucket(self, len(days), days[-1])]
 
     def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:
         return self.weights, np.zeros(len(steps))

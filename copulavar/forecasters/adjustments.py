@@ -21,8 +21,8 @@ def adjusted_margins(
 ) -> tuple[tuple[Margin, ...], Leads | None]:
     """The adjustments are found every day; the distributions only with `estimate`."""
     live = [i for i, margin in enumerate(margins) if "constant" not in margin.flags]
-    outside = {i: _outside(margins[i], series[i]) for i in live}
-    adjustments = {i: found for i, found in outside.items() if found}
+    exogenous = {i: _exogenous(margins[i], series[i]) for i in live}
+    adjustments = {i: found for i, found in exogenous.items() if found}
     if adjustments and len(live) > 1:
         adjustments = _shared(adjustments, margins, series, live, rows)
     found = None
@@ -44,11 +44,11 @@ def adjusted_margins(
     return tuple(each), found
 
 
-def _outside(margin: Margin, series: Series) -> Adjustment | None:
-    if not len(series.outside):
+def _exogenous(margin: Margin, series: Series) -> Adjustment | None:
+    if not len(series.exogenous):
         return None
-    ranges = series.outside[:, 0] / series.scales if margin.spec.ranges else _NOTHING
-    implied = series.outside[:, 1] if margin.spec.implied else _NOTHING
+    ranges = series.exogenous[:, 0] / series.scales if margin.spec.ranges else _NOTHING
+    implied = series.exogenous[:, 1] if margin.spec.implied else _NOTHING
     found = outside_scales(margin.garch, ranges, implied)
     return found and Adjustment(found[0], 0 * found[0], fade=found[1])
 
@@ -86,9 +86,9 @@ def _shared(
 
 def lacks_implied(margin: Margin, series: Series) -> bool:
     """Whether it should use an implied volatility, and the latest or most of it is missing."""
-    if not (margin.spec.implied and len(series.outside)) or series.outside[-1, 1] == 0:
+    if not (margin.spec.implied and len(series.exogenous)) or series.exogenous[-1, 1] == 0:
         return False
-    return not (is_enough(series.outside[:, 1]) and series.outside[-1, 1] > 0)
+    return not (is_enough(series.exogenous[:, 1]) and series.exogenous[-1, 1] > 0)
 
 
 def _shifted(base: Adjustment, z: Floats, series: Series, by_row: Floats) -> Adjustment:

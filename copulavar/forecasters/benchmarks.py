@@ -7,10 +7,10 @@ import numpy as np
 
 from copulavar.book.protocol import Book
 from copulavar.copulas.scores import to_uniforms
-from copulavar.forecasters.drivers import tilted_scores
+from copulavar.forecasters.batches import batches_needed
+from copulavar.forecasters.importance import importance_scores
 from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.protocol import Day
-from copulavar.forecasters.rounds import rounds_needed
 from copulavar.forecasters.specs import PortfolioRule
 from copulavar.margins.margin import Margin, MarginChoice, fit_margin, select_margin
 from copulavar.margins.paths import Paths
@@ -37,7 +37,7 @@ class Holding:
 
     def outlasts_an_option(self, horizon: int) -> bool:
         """Whether the book changes on the way, so that one series cannot describe it."""
-        return len(self.day.legs(self.book, horizon)) > 1
+        return len(self.day.expiry_buckets(self.book, horizon)) > 1
 
     def flags_at(self, horizon: int) -> tuple[str, ...]:
         return self.flags + ("past_periods",) * self.outlasts_an_option(horizon)
@@ -53,15 +53,17 @@ class Holding:
     def path_risk(self, start: Callable[[], Step], horizon: int, replicate: int) -> Risk:
         """`start` gives a fresh path's step."""
         first = self._round(start(), horizon, self.day.seed(horizon, replicate))
-        seeds = (self.day.seed(horizon, replicate, i) for i in range(1, rounds_needed(first)))
+        seeds = (self.day.seed(horizon, replicate, i) for i in range(1, batches_needed(first)))
         more = [self._round(start(), horizon, seed) for seed in seeds]
         return joined([first, *more]).risk(self.day.request.levels)
 
     def _round(self, step: Step, horizon: int, seed: tuple[int, ...]) -> Outcomes:
-        scores, probabilities = tilted_scores(self.day.request.scenarios, np.ones(horizon), seed)
+        scores, probabilities = importance_scores(
+            self.day.request.scenarios, np.ones(horizon), seed
+        )
         # Returns compound on the net position: fully if it is all one way, not at all if hedged.
         book, gross = self.book, float(np.abs(self.book.weights).sum())
-        compounds = gross and book.aggregate == "simple" and not book.curved
+        compounds = gross and book.aggregate == "simple" and not book.nonlinear
         growth = book.weights.sum() / gross**2 if compounds else 0.0
         total = np.zeros(len(probabilities))
         for day_scores in scores:
@@ -75,7 +77,7 @@ def _hold(rule: PortfolioRule, day: Day, book: Book | None) -> Holding:
         book, flags = rule.optimise(window, window.returns, np.full(len(window), 1 / len(window)))
     places = (window.place_of[column] for column in book.exposed if column in window.silent)
     silent = tuple(f"suspended:{window.assets[place]}" for place in places)
-    return Holding(day, book, silent + day.short_histories(book) + flags)
+    return Holding(day, book, silent + day.short_history_flags(book) + flags)
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class NormalFit(Holding):
         if self.outlasts_an_option(horizon):
             return self.past_periods(horizon)
         # An option's decay pays for its convexity, which a mean of zero leaves out.
-        offset = self.book.curved and not self.mean
+        offset = self.book.nonlinear and not self.mean
         carry = 0.0 if offset else self.day.carry(self.book, horizon)
         return self._of_moves(horizon, replicate).plus(carry)
 

@@ -12,8 +12,9 @@ from copulavar.copulas import registry
 from copulavar.copulas.protocol import Copula
 from copulavar.copulas.registry import CopulaOptions
 from copulavar.errors import FitError
+from copulavar.forecasters.batches import MOST_BATCHES, batches_needed
 from copulavar.forecasters.book_scale import Record, book_scale, record_of
-from copulavar.forecasters.drivers import loadings, loadings_at_centre
+from copulavar.forecasters.importance import loadings, loadings_at_centre
 from copulavar.forecasters.margin_set import (
     MarginSet,
     filters_only,
@@ -23,8 +24,7 @@ from copulavar.forecasters.margin_set import (
 )
 from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.protocol import Day
-from copulavar.forecasters.rounds import MOST_ROUNDS, rounds_needed
-from copulavar.forecasters.scenarios import Scenarios, Simulator
+from copulavar.forecasters.simulator import Scenarios, Simulator
 from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.numerics.elementary import exp
@@ -39,7 +39,7 @@ _LIKELY = 0.5
 # In standard deviations: the size of move at which a book's losses are sought.
 _TAIL_MOVE = 2.5
 # A refined forecast's fewest and most rounds, for one day and for more.
-_ROUNDS, _LONGER_ROUNDS, _MOST_DRAWS = (8, 16), (1, MOST_ROUNDS), 2**24
+_ROUNDS, _LONGER_ROUNDS, _MOST_DRAWS = (8, 16), (1, MOST_BATCHES), 2**24
 
 Seed = tuple[int, ...]
 
@@ -60,16 +60,19 @@ class CopulaFit:
 
     @property
     def flags(self) -> tuple[str, ...]:
-        young = self.day.short_histories(self.book)
+        young = self.day.short_history_flags(self.book)
         return self.margins.flags + young + self.copula_flags + self.weight_flags
 
     def flags_at(self, horizon: int) -> tuple[str, ...]:
         return self.flags
 
     def plausible(self, horizon: int) -> tuple[float, float]:
-        doubts, place_of = self.margins.doubts(1), self.day.window.place_of
+        closure_probabilities, place_of = (
+            self.margins.closure_probabilities(1),
+            self.day.window.place_of,
+        )
         opens = np.array([bool(scales) for scales in self.margins.sessions[0]])
-        opens &= doubts.chances_open > _LIKELY if doubts else True
+        opens &= closure_probabilities.chances_open > _LIKELY if closure_probabilities else True
         all_open = all(opens[place_of[column]] for column in self.book.exposed)
         return plausible_var(self.day, self.book, horizon, all_open)
 
@@ -103,7 +106,7 @@ class CopulaFit:
         places, steps = self.day.places(book), self.steps(horizon)
         slopes, bends = np.zeros((2, len(steps)))
         slopes[places], bends[places] = book.sensitivities(steps[places], self.day.days(horizon))
-        return slopes, bends * book.curved
+        return slopes, bends * book.nonlinear
 
     def scenarios(self, horizon: int, seed: Seed) -> Scenarios:
         return self.paths(horizon, seed, self.day.request.scenarios, self.scale)
@@ -119,10 +122,18 @@ class CopulaFit:
     ) -> Scenarios:
         """`stops` are days whose moves are kept, besides those that the book needs."""
         sessions = self.margins.sessions[:horizon]
-        doubts, legs = self.margins.doubts(horizon), self.day.legs(self.book, horizon)
-        slopes, bends = self.sensitivities(legs[-1].book, horizon)
-        aim, stops = (slopes, np.maximum(-bends, 0.0)), [*stops, *(leg.step for leg in legs)]
-        return self.simulator.simulate(sessions, aim, n, seed, doubts, stops, scale, even)
+        closure_probabilities, expiry_buckets = (
+            self.margins.closure_probabilities(horizon),
+            self.day.expiry_buckets(self.book, horizon),
+        )
+        slopes, bends = self.sensitivities(expiry_buckets[-1].book, horizon)
+        aim, stops = (
+            (slopes, np.maximum(-bends, 0.0)),
+            [*stops, *(bucket.step for bucket in expiry_buckets)],
+        )
+        return self.simulator.simulate(
+            sessions, aim, n, seed, closure_probabilities, stops, scale, even
+        )
 
     def outcomes(self, scenarios: Scenarios, horizon: int) -> Outcomes:
         returns = self.day.revalue(self.book, scenarios.paths.__getitem__, horizon)
@@ -130,8 +141,14 @@ class CopulaFit:
 
     def parts(self, scenarios: Scenarios, horizon: int) -> Iterator[Floats]:
         """The returns by position, a few at a time."""
-        legs, places = self.day.legs(self.book, horizon), self.day.places(self.book)
-        each = (book.parts(scenarios.paths[step][:, places], days) for book, step, days in legs)
+        expiry_buckets, places = (
+            self.day.expiry_buckets(self.book, horizon),
+            self.day.places(self.book),
+        )
+        each = (
+            book.parts(scenarios.paths[step][:, places], days)
+            for book, step, days in expiry_buckets
+        )
         return (sum(others, first) for first, *others in zip(*each, strict=True))
 
     def seed(self, horizon: int, replicate: int) -> Seed:
@@ -146,10 +163,12 @@ class CopulaFit:
         if self.day.is_refined:
             fewest, most = _ROUNDS if horizon == 1 else _LONGER_ROUNDS
             rounds = min(max(_MOST_DRAWS // draws, fewest), most)
-        doubts = self.margins.doubts(horizon)
-        may_jump = horizon > 1 or bool(doubts and doubts.surprises.any())
-        if may_jump and rounds < MOST_ROUNDS:
-            rounds = max(rounds, rounds_needed(self.round(horizon, self.seed(horizon, 0))))
+        closure_probabilities = self.margins.closure_probabilities(horizon)
+        may_jump = horizon > 1 or bool(
+            closure_probabilities and closure_probabilities.surprises.any()
+        )
+        if may_jump and rounds < MOST_BATCHES:
+            rounds = max(rounds, batches_needed(self.round(horizon, self.seed(horizon, 0))))
         return tuple(self.seed(horizon, replicate * rounds + i) for i in range(rounds))
 
     @cached_property

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from copulavar.forecasters.history import History
+from copulavar.market.history import History
 from copulavar.numerics.arrays import Floats
 
 _RIDGE = 1e-8

@@ -11,23 +11,23 @@ from copulavar.numerics.arrays import Floats
 from copulavar.numerics.products import mixed
 
 # What each day keeps of the logarithm of the book's scale. The filters take up the rest.
-_BOOST_KEPT = 0.5 ** (1 / 10)
+_MULTIPLIER_KEPT = 0.5 ** (1 / 10)
 
 
 class JointPaths:
-    """`boost` multiplies the first day's shocks."""
+    """`multiplier` multiplies the first day's shocks."""
 
-    def __init__(self, margins: Sequence[Margin], leads: Leads | None, boost: float, n: int):
+    def __init__(self, margins: Sequence[Margin], leads: Leads | None, multiplier: float, n: int):
         self._paths = [Paths(margin.garch) for margin in margins]
         self._adjustments = [margin.adjustment for margin in margins]
         self._scales = [float(each.scales[-1]) if each else 1.0 for each in self._adjustments]
-        self._leads, self._boost = leads, boost
+        self._leads, self._multiplier = leads, multiplier
         if leads:
             self._due, self._news = list(leads.shifts[-1]), np.zeros((len(margins), n))
 
     def session(self, series: int, z: Floats, size: float = 1.0) -> Floats:
         """A session's moves, from its shocks and its reopening scale."""
-        z = z if self._boost == 1 else self._boost * z
+        z = z if self._multiplier == 1 else self._multiplier * z
         if by := self._adjustments[series]:
             z = by.spread * z
             if self._leads:
@@ -39,7 +39,7 @@ class JointPaths:
         return size * self._paths[series].step(z)
 
     def next_day(self) -> None:
-        self._boost **= _BOOST_KEPT
+        self._multiplier **= _MULTIPLIER_KEPT
         if self._leads:
             heard = mixed(self._leads.slopes, self._news)
             self._due = [due + more for due, more in zip(self._due, heard, strict=True)]

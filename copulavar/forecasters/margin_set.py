@@ -7,15 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from copulavar.forecasters.adjustments import adjusted_margins, lacks_implied
-from copulavar.forecasters.closures import Closures, chance_of_trading, closure_record
-from copulavar.forecasters.history import SILENT_ROWS
 from copulavar.forecasters.leads import Leads
 from copulavar.forecasters.missing import fill_gaps
 from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.reopening import NO_EFFECT, break_kinds, is_scaled, reopening_scales
 from copulavar.forecasters.sessions import Series, series_of
 from copulavar.forecasters.specs import MarginsSpec
-from copulavar.forecasters.trading_days import expected_sessions, is_daily, usual_spacing
 from copulavar.margins.margin import (
     Margin,
     MarginChoice,
@@ -23,6 +20,9 @@ from copulavar.margins.margin import (
     select_margin,
     selected_margin,
 )
+from copulavar.market.closures import Closures, chance_of_trading, closure_record
+from copulavar.market.history import SILENT_ROWS
+from copulavar.market.trading_days import expected_sessions, is_daily, usual_spacing
 from copulavar.numerics import normal
 from copulavar.numerics.arrays import DAY, Dates, Floats, Ints, Json
 from copulavar.progress import tracked
@@ -36,7 +36,7 @@ Sessions = list[list[tuple[float, ...]]]
 
 
 @dataclass(frozen=True)
-class Doubts:
+class ClosureProbabilities:
     """`days` says on which of the closures' days each of an asset's sessions falls.
 
     `surprises` are the chances of a session for the assets that are expected to have none.
@@ -83,20 +83,22 @@ class MarginSet:
         sessions: Sessions = [[()] * len(self.margins) for _ in targets]
         for asset, dates in enumerate(self._session_dates):
             past = window.own[asset].dates
-            known = np.concatenate([past[-1:] if len(past) else window.edges[-1:], dates])
+            known = np.concatenate([past[-1:] if len(past) else window.close_dates[-1:], dates])
             kinds = break_kinds((known[1:] - known[:-1]).view(np.int64)).tolist()
             for day, kind in zip(targets.searchsorted(dates).tolist(), kinds, strict=True):
                 sessions[day][asset] += (self.reopening[asset][kind],)
         return sessions
 
-    def doubts(self, horizon: int) -> Doubts | None:
+    def closure_probabilities(self, horizon: int) -> ClosureProbabilities | None:
         """Of the sessions in a period's last step. An earlier closure is made up on reopening."""
         day = self.day
         if self.spec.clock == "grid":
             return None
-        return day.shared(("doubts", horizon), lambda: self._doubts(horizon))
+        return day.shared(
+            ("closure probabilities", horizon), lambda: self._closure_probabilities(horizon)
+        )
 
-    def _doubts(self, horizon: int) -> Doubts | None:
+    def _closure_probabilities(self, horizon: int) -> ClosureProbabilities | None:
         day, window = self.day, self.day.window
         if not is_daily(window) or all(map(window.keeps_grid, window.own)):
             return None
@@ -111,7 +113,9 @@ class MarginSet:
                 surprises[asset] = chance_of_trading(window, own, start)
         if not (closures or surprises.any()):
             return None
-        return Doubts(closures, [(each - first).view(np.int64) for each in dates], surprises)
+        return ClosureProbabilities(
+            closures, [(each - first).view(np.int64) for each in dates], surprises
+        )
 
     @cached_property
     def flags(self) -> tuple[str, ...]:
@@ -264,7 +268,7 @@ def _each(
 
 def _adjusted(plain: MarginSet, estimate: bool) -> MarginSet:
     spec, series, rows = plain.spec, plain.series, len(plain.day.window)
-    if not (spec.leads or any(len(each.outside) for each in series)):
+    if not (spec.leads or any(len(each.exogenous) for each in series)):
         return plain
     margins, leads = adjusted_margins(plain.margins, series, rows, spec.leads, estimate)
     return replace(plain, margins=margins, leads=leads)

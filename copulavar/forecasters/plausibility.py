@@ -31,12 +31,12 @@ def plausible_var(day: Day, book: Book, horizon: int, all_open: bool = True) -> 
         low, high = (low, high) if all_open else (0.0, max(high, legs * _FACTOR))
         return _NORMAL_VAR * (low - _ROUNDING * legs), _NORMAL_VAR * (high + _ROUNDING * legs)
 
-    if len(day.legs(book, horizon)) > 1:
+    if len(day.expiry_buckets(book, horizon)) > 1:
         # Once an option has expired, the book is no longer the one that the benchmarks know.
         return -np.inf, np.inf
     low, high = day.shared(("plausible", book, bool(all_open)), one_day)
     carry, growth = day.carry(book, horizon), horizon**0.5
-    if book.curved:
+    if book.nonlinear:
         # A loss from convexity grows with the move's square; a long option loses only its carry.
         return min(low, 0.0) * growth - abs(carry), high * horizon - carry
     return low * growth - carry, high * growth - carry

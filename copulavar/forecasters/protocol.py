@@ -7,12 +7,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from copulavar.book.protocol import Book, Leg, period_returns
+from copulavar.book.protocol import Book, ExpiryBucket, period_returns
 from copulavar.copulas.registry import MOST_SERIES
 from copulavar.forecasters.curve_shapes import in_shapes
-from copulavar.forecasters.history import History, period_moves
-from copulavar.forecasters.trading_days import following_dates
-from copulavar.forecasters.young import missing_rows
+from copulavar.market.backfill import missing_rows
+from copulavar.market.history import History, period_moves
+from copulavar.market.trading_days import following_dates
 from copulavar.numerics.arrays import Dates, Floats, Json
 from copulavar.risk.measures import Risk
 
@@ -65,8 +65,8 @@ class Day:
         """The calendar days that pass."""
         return float(self._days[horizon - 1])
 
-    def legs(self, book: Book, horizon: int) -> list[Leg]:
-        return book.legs(self._days[:horizon])
+    def expiry_buckets(self, book: Book, horizon: int) -> list[ExpiryBucket]:
+        return book.expiry_buckets(self._days[:horizon])
 
     def places(self, book: Book) -> list[int] | slice:
         """Where a book's columns are in the window."""
@@ -97,10 +97,10 @@ class Day:
             book, lambda: self.revalue(book, lambda _: self.window.returns, 1) - self.carry(book, 1)
         )
 
-    def short_histories(self, book: Book) -> tuple[str, ...]:
+    def short_history_flags(self, book: Book) -> tuple[str, ...]:
         """A flag for each young factor that the book depends on; for a tenor, to any extent."""
         window = self.window
-        young = missing_rows(window).keys() & book.exposed if window.youths else set()
+        young = missing_rows(window).keys() & book.exposed if window.short_histories else set()
         tenors = {tenor for curve in window.curves for tenor in curve}
         if young & tenors:
             slopes = book.sensitivities(np.full(len(book.columns), _BASIS_POINT), self.days(1))[0]

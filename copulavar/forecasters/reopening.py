@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from copulavar.forecasters.history import History, OwnSeries
-from copulavar.forecasters.trading_days import weekdays
+from copulavar.market.history import History, OwnSeries
+from copulavar.market.trading_days import weekdays
 from copulavar.numerics.arrays import Floats, Ints
 
 NO_EFFECT: tuple[float, ...] = (1.0, 1.0, 1.0)

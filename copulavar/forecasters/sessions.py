@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from copulavar.forecasters.history import History, OwnSeries
 from copulavar.forecasters.reopening import break_kinds
+from copulavar.market.history import History, OwnSeries
 from copulavar.numerics.arrays import Dates, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Series:
-    """`returns` are the log returns divided by `scales`. `outside` is as in OwnSeries."""
+    """`returns` are the log returns divided by `scales`. `exogenous` is as in OwnSeries."""
 
     dates: Dates
     returns: Floats
     scales: Floats
-    outside: Floats
+    exogenous: Floats
     grid: Dates
 
     @cached_property
@@ -33,15 +33,15 @@ def series_of(clock: str, window: History, asset: int, reopening: Sequence[float
     own, grid = window.own[asset], window.dates
     if clock == "grid":
         moves = window.returns[:, asset].copy()
-        return Series(grid, moves, np.ones(len(grid)), _outside_on_grid(own, grid), grid)
+        return Series(grid, moves, np.ones(len(grid)), _exogenous_on_grid(own, grid), grid)
     scales = np.array(reopening)[break_kinds(own.gaps)]
-    return Series(own.dates, own.returns / scales, scales, own.outside, grid)
+    return Series(own.dates, own.returns / scales, scales, own.exogenous, grid)
 
 
-def _outside_on_grid(own: OwnSeries, grid: Dates) -> Floats:
-    if not len(own.outside):
-        return own.outside
+def _exogenous_on_grid(own: OwnSeries, grid: Dates) -> Floats:
+    if not len(own.exogenous):
+        return own.exogenous
     rows, found = grid.searchsorted(own.dates), np.full((len(grid), 2), np.nan)
-    found[rows, 0] = np.sqrt(np.bincount(rows, own.outside[:, 0] ** 2))[rows]
-    found[:, 1] = np.append(np.nan, own.outside[:, 1])[own.dates.searchsorted(grid, "right")]
+    found[rows, 0] = np.sqrt(np.bincount(rows, own.exogenous[:, 0] ** 2))[rows]
+    found[:, 1] = np.append(np.nan, own.exogenous[:, 1])[own.dates.searchsorted(grid, "right")]
     return found

@@ -6,8 +6,8 @@ import numpy as np
 
 from copulavar.book.weights import WeightsBook, asset_returns
 from copulavar.errors import FitError
-from copulavar.forecasters.history import History
 from copulavar.margins.spec import MarginSpec
+from copulavar.market.history import History
 from copulavar.numerics.arrays import Floats
 from copulavar.risk.min_cvar import MinCvar
 

@@ -13,8 +13,8 @@ from copulavar.market.calendars import is_sparse, on_shared_dates, own_moves, su
 from copulavar.market.checks import check_prices
 from copulavar.market.curves import bridged
 from copulavar.market.declared import declared_factors
-from copulavar.market.demand import Cast, Demand, cast_of
 from copulavar.market.exchange_rates import crossed_rates
+from copulavar.market.exogenous import exogenous_variables, implied_series
 from copulavar.market.holidays import read_holidays
 from copulavar.market.listings import (
     TOTAL_LOSS,
@@ -25,9 +25,9 @@ from copulavar.market.listings import (
     with_proxies,
 )
 from copulavar.market.market import Market, UnusableDataError
-from copulavar.market.outside import implied_series, outside_information
 from copulavar.market.quotes import Quotes, read_quotes
 from copulavar.market.repairs import repaired, splits_in
+from copulavar.market.requirements import FactorUniverse, MarketRequirements, universe_of
 from copulavar.market.sample import from_the_start, last_useful_date, sample_grid
 from copulavar.market.settings import DataSettings, builtin_in
 from copulavar.market.units import as_prices
@@ -38,62 +38,66 @@ from copulavar.wording import counted, listed
 
 # A market that is closed on the first date carries a close from at most this long before.
 _LEAD_IN = timedelta(days=45)
-_EVERYTHING = Demand()
+_EVERYTHING = MarketRequirements()
 _CROSSED = "Exchange rates are crossed from the European Central Bank's euro reference rates."
 
 
 def load_market(
-    settings: DataSettings, as_of: date | None = None, demand: Demand = _EVERYTHING
+    settings: DataSettings,
+    as_of: date | None = None,
+    requirements: MarketRequirements = _EVERYTHING,
 ) -> Market:
     """Reads, checks and aligns the prices. Nothing dated after `as_of` is used."""
     findings = Findings()
     ends = [pd.Timestamp(day).date() for day in (settings.end, as_of) if day]
     first = settings.start and max(settings.start, date.min + _LEAD_IN) - _LEAD_IN
     span = Span(first, min(ends, default=None))
-    quotes = read_quotes(settings, span, findings, demand)
+    quotes = read_quotes(settings, span, findings, requirements)
     source, wanted = quotes.source, Span(settings.start, span.last)
     if quotes.figures.loc[settings.start and pd.Timestamp(settings.start) :].isna().all(axis=None):
         _require_figures(quotes.figures, wanted, source)
-    prices, factors = _all_levels(quotes, settings, demand, findings)
+    prices, factors = _all_levels(quotes, settings, requirements, findings)
     derived = list(prices.columns.difference(quotes.figures.columns))
-    cast = cast_of(
-        demand,
+    universe = universe_of(
+        requirements,
         factors,
         prices.index,
         derived=derived,
         from_the_start=lambda held: from_the_start(prices, held, settings),
     )
-    _require_figures(prices[cast.standing], wanted, source)
-    implied = implied_series(factors, cast.used, demand.implied, findings)
-    heard = list(dict.fromkeys([*cast.used, *implied.values()]))
+    _require_figures(prices[universe.standing], wanted, source)
+    implied = implied_series(factors, universe.used, requirements.implied, findings)
+    heard = list(dict.fromkeys([*universe.used, *implied.values()]))
     if unused := listed(name for name in quotes.figures if name not in heard):
         findings.notes.append(f"Nothing held depends on {unused}.")
-    prices, losses = _cleaned(prices, settings, factors, cast, demand.changing, findings)
-    cast = replace(cast, required=[name for name in cast.required if name not in losses])
+    prices, losses = _cleaned(prices, settings, factors, universe, requirements.changing, findings)
+    universe = replace(
+        universe, required=[name for name in universe.required if name not in losses]
+    )
     born = births(prices, factors)
     check_prices(prices[heard].dropna(how="all"), factors, born, findings)
-    ranged = [name for name in cast.used if not factors[name].absolute]
-    outside = outside_information(prices, quotes.ranges, implied, ranged, findings)
+    ranged = [name for name in universe.used if not factors[name].absolute]
+    exogenous = exogenous_variables(prices, quotes.ranges, implied, ranged, findings)
     if settings.nonpositive == "stop":
         _refuse_nonpositive(findings, source)
-    _require_figures(prices[cast.standing], wanted, source)
+    _require_figures(prices[universe.standing], wanted, source)
     prices = with_proxies(prices, factors)
     for name, day in losses.items():
         prices.loc[prices.index[prices.index.searchsorted(day) :][:1], name] = 0.0
-    prices = prices.loc[: last_useful_date(prices.notna(), cast, factors, findings)]
-    own, levels, priced = _moves_and_levels(prices, factors, cast, born, findings)
+    prices = prices.loc[: last_useful_date(prices.notna(), universe, factors, findings)]
+    own, levels, priced = _moves_and_levels(prices, factors, universe, born, findings)
     splits = splits_in(settings, prices)
     for split in splits:
         levels[split.asset] /= split.ratio
-    grid, sample_end = sample_grid(priced, cast, factors, settings, source, findings)
+    grid, sample_end = sample_grid(priced, universe, factors, settings, source, findings)
     own = own[own.index > grid[0]]
     credits = [CREDITS[name] for name in settings.builtins if not quotes.simulated]
-    if builtin_in(settings.fx or "") and set(cast.derived) & set(cast.used):
+    if builtin_in(settings.fx or "") and set(universe.derived) & set(universe.used):
         credits.append(_CROSSED)
     plain = [n for n in quotes.figures if settings.values == "prices" and factors[n].is_ratio]
     return Market(
         factors=factors,
-        cast=cast,
+        universe=universe,
         # Tomorrow's forecast starts from the latest prices, though their date is not on the grid.
         moves=sum_onto_grid(own, grid.union(prices.index[-1:])[1:]),
         own_moves=own,
@@ -113,15 +117,15 @@ def load_market(
         source=source,
         credit=" ".join(credits),
         yields=tuple(likely_yields(quotes.figures[plain])),
-        outside=outside,
+        exogenous=exogenous,
     )
 
 
 def _all_levels(
-    quotes: Quotes, settings: DataSettings, demand: Demand, findings: Findings
+    quotes: Quotes, settings: DataSettings, requirements: MarketRequirements, findings: Findings
 ) -> tuple[pd.DataFrame, Factors]:
     """The source's series, then the exchange rates that data.fx adds over the same span."""
-    factors = declared_factors(quotes, settings, demand.currency, findings)
+    factors = declared_factors(quotes, settings, requirements.currency, findings)
     prices = as_prices(quotes, settings, factors).dropna(how="all")
     if settings.fx:
         rates, factors = crossed_rates(settings.fx, factors)
@@ -138,24 +142,28 @@ def _cleaned(
     prices: pd.DataFrame,
     settings: DataSettings,
     factors: Factors,
-    cast: Cast,
+    universe: FactorUniverse,
     changing: bool,
     findings: Findings,
 ) -> tuple[pd.DataFrame, dict[str, pd.Timestamp]]:
     """With the dates of total losses, whose zeros are taken out."""
     mortal = [f.name for f in factors.factors if f.kind == "price" and not f.absolute]
     losses = total_losses(prices, mortal) if changing and settings.nonpositive == "stop" else {}
-    report_losses({name: day for name, day in losses.items() if name in cast.used}, findings)
+    report_losses({name: day for name, day in losses.items() if name in universe.used}, findings)
     prices = prices.copy()
     for name, day in losses.items():
         prices.loc[day:, name] = np.nan
-    prices = repaired(prices, settings, factors, cast.used, findings)
+    prices = repaired(prices, settings, factors, universe.used, findings)
     kept = prices.notna().any(axis=1) | prices.index.isin(list(losses.values()))
     return on_shared_dates(prices[kept], findings), losses
 
 
 def _moves_and_levels(
-    prices: pd.DataFrame, factors: Factors, cast: Cast, born: dict[str, Birth], findings: Findings
+    prices: pd.DataFrame,
+    factors: Factors,
+    universe: FactorUniverse,
+    born: dict[str, Birth],
+    findings: Findings,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """And whether each series has a price on each date. A tenor is as old as its curve."""
     absolute = [factor.name for factor in factors.factors if factor.absolute]
@@ -163,7 +171,7 @@ def _moves_and_levels(
     levels, priced = prices.ffill(), prices.notna()
     for curve in factors.curves:
         tenors = list(curve.tenors)
-        is_used = bool(set(tenors) & set(cast.used))
+        is_used = bool(set(tenors) & set(universe.used))
         quoted, own[tenors] = bridged(prices, curve, findings if is_used else Findings())
         levels[tenors] = quoted.reindex(prices.index, method="ffill")
         for tenor in tenors:

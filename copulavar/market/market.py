@@ -8,8 +8,8 @@ import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.factors import Factors
-from copulavar.market.demand import Cast
 from copulavar.market.listings import Birth
+from copulavar.market.requirements import FactorUniverse
 
 
 class Split(NamedTuple):
@@ -41,7 +41,7 @@ class Market:
     """
 
     factors: Factors
-    cast: Cast
+    universe: FactorUniverse
     moves: pd.DataFrame
     own_moves: pd.DataFrame
     levels: pd.DataFrame
@@ -60,24 +60,24 @@ class Market:
     source: str
     credit: str
     yields: tuple[str, ...] = ()
-    outside: dict[str, dict[str, pd.Series]] = field(default_factory=dict)
+    exogenous: dict[str, dict[str, pd.Series]] = field(default_factory=dict)
 
     @property
     def returns(self) -> pd.DataFrame:
         """The sample's moves of the factors that are used; NaN outside a series' own life."""
-        names = [name for name in self.cast.used if name in self.births]
+        names = [name for name in self.universe.used if name in self.births]
         moves = self.moves.loc[: self.sample_end, names]
         starts = moves.index.insert(0, self.first_date)[:-1]
         living = {
             name: (moves.index > self.births[name].date)
-            & ((starts < self.last_price_dates[name]) | (name in self.cast.required))
+            & ((starts < self.last_price_dates[name]) | (name in self.universe.required))
             for name in names
         }
         return moves.where(pd.DataFrame(living, moves.index, names))
 
     @property
     def own_returns(self) -> pd.DataFrame:
-        return self.own_moves.loc[: self.sample_end, self.cast.used]
+        return self.own_moves.loc[: self.sample_end, self.universe.used]
 
     def facts(self) -> dict[str, Any]:
         """For the manifest and the report."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.market.builtin import builtin_data, builtin_ranges
-from copulavar.market.demand import Demand
+from copulavar.market.requirements import MarketRequirements
 from copulavar.market.series_settings import CurveSettings, SeriesSettings
 from copulavar.market.settings import AssetSource, DataSettings, TableSource, builtin_in
 from copulavar.market.sources import uses_stand_in
@@ -41,14 +41,16 @@ class Quotes(NamedTuple):
     ranges: dict[str, pd.Series] = {}
 
 
-def read_quotes(settings: DataSettings, span: Span, findings: Findings, demand: Demand) -> Quotes:
+def read_quotes(
+    settings: DataSettings, span: Span, findings: Findings, requirements: MarketRequirements
+) -> Quotes:
     """A changing universe takes all the series of built-in data, and not only its usual ones."""
     if uses_stand_in(settings):
         return _stand_in(settings, span, findings)
     if isinstance(settings.source, dict):
-        quotes = _file_per_asset(settings.source, settings, span, findings, demand.ranges)
+        quotes = _file_per_asset(settings.source, settings, span, findings, requirements.ranges)
     else:
-        tables = [_table(each, settings, span, findings, demand) for each in settings.tables]
+        tables = [_table(each, settings, span, findings, requirements) for each in settings.tables]
         quotes = tables[0] if len(tables) == 1 else _joined(tables, settings.assets)
     if quotes.simulated:
         findings.warnings.insert(
@@ -86,7 +88,11 @@ def _stand_in(settings: DataSettings, span: Span, findings: Findings) -> Quotes:
 
 
 def _table(
-    source: TableSource, settings: DataSettings, span: Span, findings: Findings, demand: Demand
+    source: TableSource,
+    settings: DataSettings,
+    span: Span,
+    findings: Findings,
+    requirements: MarketRequirements,
 ) -> Quotes:
     def among(offered: Iterable[str]) -> Sequence[str] | None:
         """One of several tables has only some of data.assets."""
@@ -98,12 +104,12 @@ def _table(
     if builtin := builtin_in(source.file):
         figures, usual, series, curves = builtin_data(builtin)
         if (names := among(figures)) is None:
-            names = list(figures) if demand.changing else usual
+            names = list(figures) if requirements.changing else usual
         own = {name: asset_called(name, figures.columns, "data.assets") for name in names}
         first, last = (day and pd.Timestamp(day) for day in span)
         figures = figures[list(own.values())].set_axis(names, axis=1).loc[first:last]
         kinds = {name: series[own[name]] for name in names}
-        ranges = builtin_ranges(builtin, own) if demand.ranges else {}
+        ranges = builtin_ranges(builtin, own) if requirements.ranges else {}
         return Quotes(figures, source.file, series=kinds, curves=curves, ranges=ranges)
     if not os.path.lexists(source.file):
         raise InputError(
@@ -112,7 +118,7 @@ def _table(
         )
     table = open_table(source.file, source.over(settings), Keys("data"))
     offered = (series.name for series in candidates(table, Findings())) if settings.assets else ()
-    return _series_of(table, source.file, among(offered), span, findings, demand.ranges)
+    return _series_of(table, source.file, among(offered), span, findings, requirements.ranges)
 
 
 def _series_of(

@@ -5,7 +5,7 @@ import pandas as pd
 from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.market.calendars import grid_dates, weekdays_between
-from copulavar.market.demand import Cast
+from copulavar.market.requirements import FactorUniverse
 from copulavar.market.settings import DataSettings
 from copulavar.reader.findings import Findings, Issue
 from copulavar.wording import counted, listed
@@ -24,7 +24,7 @@ def from_the_start(prices: pd.DataFrame, held: list[str], settings: DataSettings
 
 
 def last_useful_date(
-    priced: pd.DataFrame, cast: Cast, factors: Factors, findings: Findings
+    priced: pd.DataFrame, universe: FactorUniverse, factors: Factors, findings: Findings
 ) -> pd.Timestamp:
     """Prices that go on long after all that is held would date the forecast wrongly."""
 
@@ -32,8 +32,10 @@ def last_useful_date(
         dates = priced.index[priced[names].any(axis=1)]
         return dates[-1] if len(dates) else priced.index[-1]
 
-    core = last_of([name for name in cast.final if factors[name].kind != "fx"] or cast.final)
-    end = last_of([*cast.final, *cast.standing])
+    core = last_of(
+        [name for name in universe.final if factors[name].kind != "fx"] or universe.final
+    )
+    end = last_of([*universe.final, *universe.standing])
     if weekdays_between(core, priced.index[-1]) <= LONG_BREAK:
         return end
     findings.warnings.append(
@@ -43,17 +45,19 @@ def last_useful_date(
     return core
 
 
-def _votes(priced: pd.DataFrame, cast: Cast, factors: Factors, calendar: str) -> pd.DataFrame:
+def _votes(
+    priced: pd.DataFrame, universe: FactorUniverse, factors: Factors, calendar: str
+) -> pd.DataFrame:
     """Each series' say in whether a date is on the grid. A curve has one in all."""
     dates = priced.index
     silence = max(_SILENCE, 3 * dates.to_series().diff().median()) if len(dates) > 1 else _SILENCE
     alive = priced.rolling(silence).max() > 0
-    voters = cast.held.reindex(dates) & (alive | priced.columns.isin(cast.standing))
+    voters = universe.held.reindex(dates) & (alive | priced.columns.isin(universe.standing))
     if calendar != "common":
-        voters |= alive & priced.columns.isin(cast.standing)
+        voters |= alive & priced.columns.isin(universe.standing)
     # Until something held is listed, the rest of the source gives the dates.
     idle = ~voters.any(axis=1)
-    voters.loc[idle] = alive[idle] & ~priced.columns.isin(cast.derived)
+    voters.loc[idle] = alive[idle] & ~priced.columns.isin(universe.derived)
     votes = voters.astype(float)
     for curve in factors.curves:
         tenors = votes[list(curve.tenors)]
@@ -63,7 +67,7 @@ def _votes(priced: pd.DataFrame, cast: Cast, factors: Factors, calendar: str) ->
 
 def sample_grid(
     priced: pd.DataFrame,
-    cast: Cast,
+    universe: FactorUniverse,
     factors: Factors,
     settings: DataSettings,
     source: str,
@@ -72,10 +76,12 @@ def sample_grid(
     """The grid dates from when every standing series has a price, and the last before one that
     is required ends. `priced` is (dates, series)."""
     known = priced.loc[:, priced.any()]
-    firsts = known.idxmax()[known.columns.isin(cast.standing)]
-    lasts = known[::-1].idxmax()[known.columns.isin(cast.required)]
-    grid = grid_dates(priced, _votes(priced, cast, factors, settings.calendar), settings.calendar)
-    start = priced.index[priced[cast.standing].any(axis=1).argmax()]
+    firsts = known.idxmax()[known.columns.isin(universe.standing)]
+    lasts = known[::-1].idxmax()[known.columns.isin(universe.required)]
+    grid = grid_dates(
+        priced, _votes(priced, universe, factors, settings.calendar), settings.calendar
+    )
+    start = priced.index[priced[universe.standing].any(axis=1).argmax()]
     first = start = max(start, pd.Timestamp(settings.start or start))
     if len(firsts):
         first = _common_start(firsts, start, findings)

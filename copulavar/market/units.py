@@ -32,8 +32,8 @@ def as_prices(quotes: Quotes, settings: DataSettings, factors: Factors) -> pd.Da
     returns = figures / np.where(in_percent, 100.0, 1.0)
     _check_returns(figures, returns, settings, source)
     # Each series starts from a price on the date before its first return.
-    eve = returns.index[:1] - pd.offsets.BDay()
-    returns = returns.reindex(eve.append(returns.index).rename("date"))
+    as_of = returns.index[:1] - pd.offsets.BDay()
+    returns = returns.reindex(as_of.append(returns.index).rename("date"))
     prices = compounded(returns, settings.values)
     for column, first in enumerate(returns.notna().to_numpy().argmax(axis=0)):
         prices.iloc[first - 1, column] = 100.0

@@ -7,7 +7,7 @@ import pandas as pd
 
 from copulavar.errors import InputError, StaleDataError
 from copulavar.factors import Factors
-from copulavar.forecasters.trading_days import days_missed
+from copulavar.market.trading_days import days_missed
 from copulavar.nightly.moment import Moment
 from copulavar.numerics.arrays import DAY, Dates
 from copulavar.study.shocks import shown

@@ -14,13 +14,13 @@ import numpy as np
 
 from copulavar.book.portfolio import Portfolio, bind
 from copulavar.book.positions import Position, from_json, to_json
-from copulavar.book.protocol import Book, Held
+from copulavar.book.protocol import Book, Holdings
 from copulavar.book.weights import WeightsBook
 from copulavar.errors import InputError
+from copulavar.market.timeline import as_days
 from copulavar.numerics.arrays import DAY
 from copulavar.store.books import name_of
 from copulavar.study.study import Study
-from copulavar.study.timeline import as_days
 from copulavar.wording import name_key
 
 HOLDINGS = ["weights", "aggregate", "book"]
@@ -66,15 +66,15 @@ class Archive:
         """The last month ends, or a young series' first prices: dates that seldom change."""
         timeline = self._study.timeline
         factor, own = timeline.factors.factors[column], timeline.history.own[column]
-        months = timeline.edges[-1].astype("M8[M]") - np.arange(_ANCHORS).astype("m8[M]")
+        months = timeline.close_dates[-1].astype("M8[M]") - np.arange(_ANCHORS).astype("m8[M]")
         days = months.astype("M8[D]") - DAY
         if np.isnan(timeline.levels_on(days)[:, column]).any():
             days = np.append(own.dates[:1] - DAY, own.dates[: _ANCHORS + 1])
-            days = days if len(days) else timeline.edges[-1:]
+            days = days if len(days) else timeline.close_dates[-1:]
         prices = timeline.levels_on(days)[:, column] * factor.unit
         return {str(day): x for day, x in zip(days, prices.tolist(), strict=True) if x > 0}
 
-    def _held(self, weights: str, aggregate: str, book: str) -> Held | None:
+    def _held(self, weights: str, aggregate: str, book: str) -> Holdings | None:
         """From a row's columns of these names; None if the data no longer describes it."""
         factors = self._study.timeline.factors
         if not book:

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from copulavar.analytics.changes import KEY
+from copulavar.analytics.run import RiskRun
 from copulavar.book.portfolio import Portfolio
-from copulavar.book.protocol import Held
+from copulavar.book.protocol import Holdings
 from copulavar.book.weights import WeightsBook
+from copulavar.market.timeline import Timeline, as_days, as_timestamps
 from copulavar.nightly.holdings import HOLDINGS, NO_WEIGHTS, Archive, named_weights
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import IDENTITY, NO_OUTCOME, REISSUED, Record
 from copulavar.risk import quantile_grid
-from copulavar.study.changes import KEY
 from copulavar.study.forecasts import Forecasts
 from copulavar.study.outcomes import book_on
-from copulavar.study.outlook import Outlook
 from copulavar.study.rolling import rolled, runner_for
 from copulavar.study.study import Study
-from copulavar.study.timeline import Timeline, as_days, as_timestamps
 
 _REFINED = 25
 
@@ -44,7 +44,7 @@ def entries(forecasts: Forecasts, archive: Archive, moment: Moment) -> pd.DataFr
 
 def _holdings(forecasts: Forecasts, model: str, day: int, archive: Archive) -> dict[str, str]:
     study, row, chosen = forecasts.study, forecasts.days[day], forecasts.arrays[model].get("chosen")
-    if isinstance(held := study.books_of(model).stake(row).held, Portfolio):
+    if isinstance(held := study.books_of(model).snapshot(row).held, Portfolio):
         return {"weights": NO_WEIGHTS, "book": archive.name_for(held)}
     book = book_on(study, model, row, None if chosen is None else chosen[day])
     return {
@@ -54,7 +54,7 @@ def _holdings(forecasts: Forecasts, model: str, day: int, archive: Archive) -> d
 
 
 def with_earlier_nights(
-    record: Record, outlook: Outlook, archive: Archive, moment: Moment
+    record: Record, outlook: RiskRun, archive: Archive, moment: Moment
 ) -> Record:
     """A new model, horizon or level gets a history; the others get the nights that they lack."""
     if _due(outlook.study, record.ledger, only_held=False).empty:
@@ -62,17 +62,18 @@ def with_earlier_nights(
     study = _as_held(outlook.study, record, archive)
     if (due := _due(study, record.ledger, only_held=True)).empty:
         return record
-    edges, horizons, parts = study.history.edges, outlook.runner.request.horizons, []
-    rows = edges.searchsorted(as_days(due["cutoff"]))
+    close_dates, horizons, parts = study.history.close_dates, outlook.runner.request.horizons, []
+    rows = close_dates.searchsorted(as_days(due["cutoff"]))
     # Recent missed nights get what they would have issued, and the eve what tonight is set against.
     first = max(
-        rows[due["origin"] == "catch_up"].min(initial=len(edges) - 2), len(edges) - _REFINED
+        rows[due["origin"] == "catch_up"].min(initial=len(close_dates) - 2),
+        len(close_dates) - _REFINED,
     )
     days = np.unique(rows)
     for run in np.split(days, np.flatnonzero((np.diff(days) > 1) | (days[1:] == first)) + 1):
         is_refined = study.config.nightly.refine and run[0] >= first
         runner = runner_for(
-            study, outlook.resources, horizons, edges[first] if is_refined else None
+            study, outlook.resources, horizons, close_dates[first] if is_refined else None
         )
         parts.append(entries(rolled(study, runner, range(run[0], run[-1] + 1)), archive, moment))
     return record.with_forecasts(pd.concat(parts).merge(due))
@@ -81,7 +82,7 @@ def with_earlier_nights(
 def _as_held(study: Study, record: Record, archive: Archive) -> Study:
     """A missed night holds the positions last issued, unless dated ones say otherwise."""
     timeline, changed = study.timeline, {}
-    eves = timeline.edges[:-1]
+    as_of_dates = timeline.close_dates[:-1]
     issued = dict(list(record.timely.drop_duplicates(IDENTITY[:2]).groupby("model")))
     for name, books in study.books.items():
         # A new model's history is on the books that its fellows held.
@@ -90,8 +91,8 @@ def _as_held(study: Study, record: Record, archive: Archive) -> Study:
         if rows is None or not books.last:
             continue
         rows = rows.sort_values("cutoff")
-        latest = as_days(rows["cutoff"]).searchsorted(eves, "right") - 1
-        undated = len(eves) if books.dates is None else books.first
+        latest = as_days(rows["cutoff"]).searchsorted(as_of_dates, "right") - 1
+        undated = len(as_of_dates) if books.dates is None else books.first
         stored, changes = list(rows[HOLDINGS].itertuples(index=False)), {}
         for day in np.flatnonzero(latest[:undated] >= 0).tolist():
             changes[day] = _holdable(archive.held(*stored[latest[day]]), timeline, day)
@@ -102,8 +103,8 @@ def _as_held(study: Study, record: Record, archive: Archive) -> Study:
     return study.holding(changed)
 
 
-def _holdable(held: Held | None, timeline: Timeline, row: int) -> Held | None:
-    levels, day = timeline.levels[row], timeline.edges[row]
+def _holdable(held: Holdings | None, timeline: Timeline, row: int) -> Holdings | None:
+    levels, day = timeline.levels[row], timeline.close_dates[row]
     if isinstance(held, Portfolio):
         return None if held.unpriced(levels, day) else held
     return held if held and (levels[list(held.columns)] > 0).all() else None
@@ -111,16 +112,16 @@ def _holdable(held: Held | None, timeline: Timeline, row: int) -> Held | None:
 
 def _due(study: Study, ledger: pd.DataFrame, only_held: bool) -> pd.DataFrame:
     """The identity and `origin` of each forecast that is owed for a cutoff before tonight's."""
-    config, eves = study.config, study.history.edges[:-1]
+    config, as_of_dates = study.config, study.history.close_dates[:-1]
     issued = {key: as_days(cutoffs) for key, cutoffs in ledger.groupby(KEY)["cutoff"]}
     due = []
     for key in product(config.models, config.reported_horizons, config.backtest.levels):
-        first, origin = len(eves) - config.nightly.history, "backfill"
+        first, origin = len(as_of_dates) - config.nightly.history, "backfill"
         if key in issued:
-            first, origin = int(eves.searchsorted(issued[key].min())), "catch_up"
-        days = np.arange(max(first, study.schedule.first), len(eves))
+            first, origin = int(as_of_dates.searchsorted(issued[key].min())), "catch_up"
+        days = np.arange(max(first, study.schedule.first), len(as_of_dates))
         days = days[study.books_of(key[0]).known[days]] if only_held else days
-        cutoffs = as_timestamps(np.setdiff1d(eves[days], issued.get(key, eves[:0])))
+        cutoffs = as_timestamps(np.setdiff1d(as_of_dates[days], issued.get(key, as_of_dates[:0])))
         due += [(cutoff, *key, origin) for cutoff in cutoffs]
     return pd.DataFrame(due, columns=[*IDENTITY, "origin"])
 

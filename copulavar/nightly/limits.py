@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from copulavar.analytics.changes import KEY, MEASURES
+from copulavar.analytics.limited_groups import group_limits, members
 from copulavar.config.schema import Config, SizeLimits
 from copulavar.evaluation.traffic_light import WINDOW, zone
 from copulavar.flags import split_status
-from copulavar.study.changes import KEY, MEASURES
-from copulavar.study.limited import group_limits, members
 from copulavar.wording import counted, in_currency, level_name
 
 _ZONES = ("green", "yellow", "red")

@@ -7,6 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from copulavar.analytics.breaches import breaches_table
+from copulavar.analytics.changes import KEY
+from copulavar.analytics.copula_tables import as_tables, copula_records
+from copulavar.analytics.margin_tables import margin_tables
+from copulavar.analytics.run import RiskRun
 from copulavar.book.protocol import Book
 from copulavar.evaluation.suite import evaluate_forecasts
 from copulavar.forecasters.copula_model import CopulaFit
@@ -19,18 +24,13 @@ from copulavar.nightly.notices import Notice
 from copulavar.nightly.record import IDENTITY, Record
 from copulavar.nightly.settle import settled
 from copulavar.nightly.track import distributions, track_record
-from copulavar.study.breaches import breaches_table
-from copulavar.study.changes import KEY
-from copulavar.study.copula_tables import as_tables, copula_records
-from copulavar.study.margin_tables import margin_tables
-from copulavar.study.outlook import Outlook
 from copulavar.wording import counted
 
 _SETUP = "config_hash", "code_version"
 
 
 @dataclass(frozen=True)
-class Evening:
+class NightResult:
     """`tables` are the report's, and `summary` is for latest.json."""
 
     record: Record
@@ -40,32 +40,35 @@ class Evening:
 
 
 def run_night(
-    outlook: Outlook,
+    outlook: RiskRun,
     record: Record,
     archive: Archive,
     moment: Moment,
     revisions: list[str],
     is_first: bool,
     whatif: dict[str, pd.DataFrame],
-) -> Evening:
+) -> NightResult:
     """`revisions` say how prices have changed. `is_first` is whether no night has mailed yet."""
     study, config = outlook.study, outlook.config
-    edges, both = study.history.edges, entries(outlook.forecasts(is_first), archive, moment)
-    fresh = both[both["cutoff"] == edges[-1]].assign(origin="issued")
+    close_dates, both = (
+        study.history.close_dates,
+        entries(outlook.forecasts(is_first), archive, moment),
+    )
+    fresh = both[both["cutoff"] == close_dates[-1]].assign(origin="issued")
     record = with_tonight(with_earlier_nights(record, outlook, archive, moment), fresh, moment)
     record, lost, unpriced = settled(record, study, archive, moment)
 
     current = fresh[IDENTITY].merge(record.in_force)
-    previous = fresh[KEY].merge(record.in_force[record.in_force["cutoff"] == edges[-2]])
+    previous = fresh[KEY].merge(record.in_force[record.in_force["cutoff"] == close_dates[-2]])
     stored = previous[["model", *HOLDINGS]].drop_duplicates().itertuples(index=False)
-    held = {name: archive.book_on(edges[-2], *rest) for name, *rest in stored}
+    held = {name: archive.book_on(close_dates[-2], *rest) for name, *rest in stored}
     same_setup = all((previous[key] == moment.stamp[key]).all() for key in _SETUP)
     same_inputs = same_setup and config.nightly.refine and not revisions
     tables = outlook.tables(current, previous, {n: b for n, b in held.items() if b}, same_inputs)
     past = track_record(fresh[KEY].merge(record.judged), study)
 
     def book_of(forecast: Any, row: int) -> Book | None:
-        return archive.book_on(edges[row], *(getattr(forecast, name) for name in HOLDINGS))
+        return archive.book_on(close_dates[row], *(getattr(forecast, name) for name in HOLDINGS))
 
     tables |= {"breaches": breaches_table(study, past, book_of)} | whatif
     records = {name: _records(table) for name, table in tables.items()}
@@ -82,7 +85,7 @@ def run_night(
     if lost:
         text = f"{counted(lost, 'forecast')} cannot be settled: the data lacks an asset or a date."
         delays.append(Notice("unsettled", text))
-    yesterday = both[both["cutoff"] < edges[-1]]
+    yesterday = both[both["cutoff"] < close_dates[-1]]
     every = [
         *amended,
         *delays,
@@ -99,7 +102,7 @@ def run_night(
         "name": config.name,
         "status": "limit" if alerts else "ok",
         "date": f"{own['date'].iloc[0]:%Y-%m-%d}",
-        "cutoff": str(edges[-1]),
+        "cutoff": str(close_dates[-1]),
         "as_of": str(moment.night),
         "issued_at": own["issued_at"].max().isoformat(),
         "amended": bool(own["version"].any()),
@@ -116,10 +119,10 @@ def run_night(
         "revisions": list(dict.fromkeys([*(each.text for each in amended), *revisions])),
         "warnings": [*study.market.warnings, *outlook.warnings, *(each.text for each in delays)],
     }
-    return Evening(record, tables, summary | records, every)
+    return NightResult(record, tables, summary | records, every)
 
 
-def _model_tables(outlook: Outlook) -> dict[str, pd.DataFrame]:
+def _model_tables(outlook: RiskRun) -> dict[str, pd.DataFrame]:
     """Tonight's margins and copula: the headline model's, or else the first copula model's."""
     name, study, copulas = (
         outlook.config.headline_model,

@@ -72,7 +72,9 @@ def feed_notices(study: Study, moment: Moment) -> list[Notice]:
             "under data.holidays."
         )
         notices.append(Notice(f"dead {last}", text))
-    used = (history.own[study.market.factors.column_of[name]] for name in study.market.cast.used)
+    used = (
+        history.own[study.market.factors.column_of[name]] for name in study.market.universe.used
+    )
     moving = [own for own in used if own.returns[-_RECALLED_ROWS:-1].any()]
     priced = [own for own in moving if own.dates[-1] == history.cutoff]
     chance = np.prod([np.mean(own.returns[-250:-1] == 0) for own in priced])
@@ -84,11 +86,13 @@ def feed_notices(study: Study, moment: Moment) -> list[Notice]:
 
 def data_notices(study: Study, is_first: bool) -> Iterator[Notice]:
     """The checks' recent findings."""
-    issues, edges = study.market.issues, study.history.edges
-    for row in issues[issues["date"] >= edges[-_RECALLED_ROWS:][0]].itertuples():
+    issues, close_dates = study.market.issues, study.history.close_dates
+    for row in issues[issues["date"] >= close_dates[-_RECALLED_ROWS:][0]].itertuples():
         day = "" if row.kind in _OF_WHOLE_SERIES else f"{row.date:%Y-%m-%d}"
         text = f"{row.asset} on {row.date:%Y-%m-%d}: {row.kind}, {row.detail}"
-        yield Notice(f"issue {row.asset} {row.kind} {day}", text, is_first and row.date < edges[-2])
+        yield Notice(
+            f"issue {row.asset} {row.kind} {day}", text, is_first and row.date < close_dates[-2]
+        )
 
 
 def flag_notices(current: pd.DataFrame, before: pd.DataFrame) -> list[Notice]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.market.sample import LONG_BREAK
+from copulavar.market.timeline import as_days, as_timestamps
 from copulavar.nightly.feed import SMALLEST_REVISION, missed_days
 from copulavar.nightly.holdings import HOLDINGS, Archive
 from copulavar.nightly.moment import Moment
@@ -14,7 +15,6 @@ from copulavar.numerics.arrays import Floats
 from copulavar.risk import quantile_grid
 from copulavar.study.outcomes import outcome
 from copulavar.study.study import Study
-from copulavar.study.timeline import as_days, as_timestamps
 
 _PERIOD = ["cutoff", "horizon", *HOLDINGS]
 # Valuing a stored book again takes time, and prices this old are seldom corrected.
@@ -69,7 +69,7 @@ def _outcomes(
     One waits for a late price, which would otherwise count as no move.
     """
     history = study.history
-    grid = history.edges[history.edges <= as_days(study.market.grid_end)]
+    grid = history.close_dates[history.close_dates <= as_days(study.market.grid_end)]
     late = missed_days(study, history.cutoff, history.columns)
     unpriced: set[int] = set()
     realized, starts = np.full(len(rows), np.nan), np.zeros(len(rows), np.int64)

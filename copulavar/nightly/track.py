@@ -2,23 +2,26 @@
 
 import pandas as pd
 
+from copulavar.analytics.changes import KEY
+from copulavar.market.timeline import as_days
 from copulavar.nightly.record import NO_OUTCOME
 from copulavar.risk import quantile_grid
-from copulavar.study.changes import KEY
 from copulavar.study.study import Study
-from copulavar.study.timeline import as_days
 
 JUDGED_NIGHTS = 1000
 
 
 def track_record(judged: pd.DataFrame, study: Study) -> pd.DataFrame:
     """The latest forecasts before tonight's, as they could be known, dated as they turned out."""
-    edges = study.history.edges
-    rows = judged[judged["cutoff"] < edges[-1]]
+    close_dates = study.history.close_dates
+    rows = judged[judged["cutoff"] < close_dates[-1]]
     # From a cutoff off the grid, the period is part of an earlier forecast's.
-    rows = rows[(rows["cutoff"] < edges[0]) | rows["cutoff"].isin(edges.astype("datetime64[ns]"))]
-    days_since = len(edges) - 1 - edges.searchsorted(as_days(rows["cutoff"]))
-    pending = (days_since < rows["horizon"]) & (rows["cutoff"] >= edges[0])
+    rows = rows[
+        (rows["cutoff"] < close_dates[0])
+        | rows["cutoff"].isin(close_dates.astype("datetime64[ns]"))
+    ]
+    days_since = len(close_dates) - 1 - close_dates.searchsorted(as_days(rows["cutoff"]))
+    pending = (days_since < rows["horizon"]) & (rows["cutoff"] >= close_dates[0])
     rows = rows.assign(**{name: rows[name].mask(pending, v) for name, v in NO_OUTCOME.items()})
     rows = rows.assign(date=rows["settled_date"].fillna(rows["date"]))
     return _latest(rows.drop_duplicates(["date", *KEY]))

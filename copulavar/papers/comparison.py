@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from copulavar.papers.content import Claim, Runs, Table
+from copulavar.papers.content import Claim, PaperTable, Runs
 from copulavar.papers.formats import is_text, markdown_grid, markdown_text, shown
 
 PUBLISHED = Path(__file__).parent / "published"
@@ -39,7 +39,7 @@ def _both(published: str, ours: object) -> str:
     return f"{published or _ABSENT} / {text or _ABSENT}" if published or text else ""
 
 
-def side_by_side(table: Table, published: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+def side_by_side(table: PaperTable, published: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     """Headers and rows, for the published cells. A key that they lack matches each of our rows."""
     keys = list(table.frame.columns[: table.keys])
     values = [name for name in published if name not in keys]
@@ -82,7 +82,11 @@ def _flagged(runs: Runs) -> str:
 
 
 def comparison_page(
-    paper: str, runs: Runs, tables: list[Table], claims: list[Claim], changed: Sequence[str] = ()
+    paper: str,
+    runs: Runs,
+    tables: list[PaperTable],
+    claims: list[Claim],
+    changed: Sequence[str] = (),
 ) -> str:
     """`changed` are the config keys that were overridden."""
     notes = notes_on(paper)

@@ -30,7 +30,7 @@ class Runs:
 
 
 @dataclass(frozen=True)
-class Table:
+class PaperTable:
     """`number` is the paper's own. The first `keys` columns name the rows."""
 
     number: str
@@ -63,7 +63,7 @@ class Paper:
 
     axes: int
     needs: Mapping[str, tuple[Sequence[str], Sequence[str]]]
-    tables: Callable[[Runs], list[Table]]
+    tables: Callable[[Runs], list[PaperTable]]
     figures: Callable[[Runs], Iterable[tuple[str, "Figure"]]]
     claims: Callable[[Runs], list[Claim]]
 

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 
 import pandas as pd
 
-from copulavar.papers.content import Table
+from copulavar.papers.content import PaperTable
 
 _LATEX_ESCAPES = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
@@ -44,11 +44,11 @@ def shown(value: object) -> str:
     return f"{value:z.{4 if size < 10 else 2 if size < 1000 else 1}f}"
 
 
-def _cells(table: Table) -> list[list[str]]:
+def _cells(table: PaperTable) -> list[list[str]]:
     return [[shown(value) for value in row] for row in table.frame.astype(object).to_numpy()]
 
 
-def is_text(table: Table) -> list[bool]:
+def is_text(table: PaperTable) -> list[bool]:
     columns = (table.frame.iloc[:, i] for i in range(table.frame.shape[1]))
     return [any(isinstance(value, str) for value in column) for column in columns]
 
@@ -70,7 +70,7 @@ def markdown_grid(
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def as_markdown(table: Table, label: str) -> str:
+def as_markdown(table: PaperTable, label: str) -> str:
     grid = markdown_grid(table.frame.columns, _cells(table), is_text(table))
     heading = f"# Table {table.number}. {markdown_text(table.title)}"
     parts = [heading, label and f"**{markdown_text(label)}**", grid, markdown_text(table.note)]
@@ -82,7 +82,7 @@ def _not_a_formula(value: object) -> object:
     return f"'{value}" if risky else value
 
 
-def as_csv(table: Table, label: str) -> str:
+def as_csv(table: PaperTable, label: str) -> str:
     """At full precision. A label is repeated in a last column, so that no copied row loses it."""
     frame = table.frame.astype(object).map(_not_a_formula).rename(columns=_not_a_formula)
     if label:
@@ -105,7 +105,7 @@ def _latex_row(cells: Iterable[str]) -> str:
     return " & ".join(texts) + r" \\"
 
 
-def as_latex(table: Table, label: str) -> str:
+def as_latex(table: PaperTable, label: str) -> str:
     """A whole document, whose longtable can be copied into any other that loads booktabs."""
     return _LATEX % (
         latex_text(f"Table {table.number}. {table.title}. {label}".strip()),

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from copulavar.papers import drawing, extracts, trees
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, PaperTable, Runs, joined
 from copulavar.papers.extracts import by_asset, renamed
 from copulavar.store.results import Results
 from copulavar.wording import level_name
@@ -22,7 +22,7 @@ _MODELS = {
 }
 
 
-def tables(runs: Runs) -> list[Table]:
+def tables(runs: Runs) -> list[PaperTable]:
     results = runs["main"]
     returns = extracts.moments_with_raw_kurtosis(results)
     returns |= extracts.series_tests(results, "descriptives", "jarque_bera")
@@ -30,17 +30,17 @@ def tables(runs: Runs) -> list[Table]:
     aic = (fits["aic"] + 2 * (fits["loglik"] - extracts.percent_loglik(fits))) / fits["n"]
     margins = extracts.filter_parameters(results) | {"AIC per day": aic}
     return [
-        Table("2", "Daily log returns, in percent", by_asset(returns)),
-        Table("3", "Margins, for returns in percent", by_asset(margins, "Parameter")),
-        Table("4", "Kendall's tau of the transformed residuals", _taus(results)),
-        Table(
+        PaperTable("2", "Daily log returns, in percent", by_asset(returns)),
+        PaperTable("3", "Margins, for returns in percent", by_asset(margins, "Parameter")),
+        PaperTable("4", "Kendall's tau of the transformed residuals", _taus(results)),
+        PaperTable(
             "5",
             "The hierarchies' parameters, from the root down",
             _parameters(results),
             2,
             f"The tree is {trees.nesting(_nodes(results))}.",
         ),
-        Table(
+        PaperTable(
             "6",
             "Risk of each model's minimum-CVaR portfolio, in percent, and run times",
             _risks(runs),
@@ -49,7 +49,7 @@ def tables(runs: Runs) -> list[Table]:
             "portfolio's worst losses. Times are CPU seconds: one fit to the whole sample, and the "
             "mean of ten simulations of a day's scenarios.",
         ),
-        Table(
+        PaperTable(
             "7",
             "Backtests",
             extracts.backtests(results, _MODELS, "Copula").drop(columns="Breaches"),

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from copulavar.papers import drawing, extracts, trees
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, PaperTable, Runs, joined
 from copulavar.papers.extracts import by_asset, renamed
 from copulavar.store.results import Results
 from copulavar.wording import level_name
@@ -16,7 +16,7 @@ _FAMILIES = ("gaussian", "t", "clayton", "gumbel", "frank", "joe")
 _MODELS = {"gaussian": "Gaussian", "t": "t", "gaussian_evt": "EVT-Gaussian", "t_evt": "EVT-t"}
 
 
-def tables(runs: Runs) -> list[Table]:
+def tables(runs: Runs) -> list[PaperTable]:
     main = runs["main"]
     returns = extracts.moments(main)
     returns |= extracts.series_tests(main, "descriptives", "jarque_bera", "adf")
@@ -27,11 +27,11 @@ def tables(runs: Runs) -> list[Table]:
     margins = extracts.filter_parameters(main)
     margins |= extracts.series_tests(main, "margin_fits", "ljung_box_squares", "arch_lm")
     return [
-        Table("1", "Daily log returns, in percent", by_asset(returns)),
-        Table("2", "Margins, for returns in percent", by_asset(margins, "Parameter")),
-        Table("3", "GPD tails", by_asset(extracts.tail_parameters(main), "Parameter")),
-        Table("4", "Six copulas for each pair", _pairs(main), 2),
-        Table(
+        PaperTable("1", "Daily log returns, in percent", by_asset(returns)),
+        PaperTable("2", "Margins, for returns in percent", by_asset(margins, "Parameter")),
+        PaperTable("3", "GPD tails", by_asset(extracts.tail_parameters(main), "Parameter")),
+        PaperTable("4", "Six copulas for each pair", _pairs(main), 2),
+        PaperTable(
             "5",
             "Backtests",
             extracts.backtests(main, _MODELS, "Model"),

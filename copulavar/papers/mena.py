@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from copulavar.margins.thresholds import mean_excess
 from copulavar.papers import drawing, extracts, trees
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, Table, joined
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, PaperTable, Runs, joined
 from copulavar.papers.extracts import by_asset, renamed
 from copulavar.store.results import Results
 from copulavar.wording import level_name
@@ -20,18 +20,18 @@ _IMPRECISE = 0.5
 _GOOD_RATIOS = 0.8, 1.2
 
 
-def tables(runs: Runs) -> list[Table]:
+def tables(runs: Runs) -> list[PaperTable]:
     fits = runs["fits"]
     returns = extracts.moments_with_raw_kurtosis(fits)
     returns |= extracts.series_tests(fits, "descriptives", "jarque_bera", "arch_lm", "ljung_box")
     residuals = extracts.series_tests(fits, "margin_fits", "ljung_box", "jarque_bera")
     vine_note = "A number after a family is its rotation in degrees. Families are chosen by AIC."
     return [
-        Table("1", "Daily log returns, in percent", by_asset(returns)),
-        Table("2", "Tests of the standardised residuals", by_asset(residuals)),
-        Table("3", "The C-vine", _vine(fits, "cvine"), note=vine_note),
-        Table("4", "The D-vine", _vine(fits, "dvine"), note=vine_note),
-        Table(
+        PaperTable("1", "Daily log returns, in percent", by_asset(returns)),
+        PaperTable("2", "Tests of the standardised residuals", by_asset(residuals)),
+        PaperTable("3", "The C-vine", _vine(fits, "cvine"), note=vine_note),
+        PaperTable("4", "The D-vine", _vine(fits, "dvine"), note=vine_note),
+        PaperTable(
             "5",
             "C-vine against D-vine",
             _vine_tests(fits),
@@ -39,14 +39,14 @@ def tables(runs: Runs) -> list[Table]:
             "Vuong's statistic is positive, and Clarke's above half the days, where the C-vine "
             "is ahead.",
         ),
-        Table("6", "Backtests", _backtests(runs), 3, extracts.CHI_SQUARE_NOTE),
-        Table(
+        PaperTable("6", "Backtests", _backtests(runs), 3, extracts.CHI_SQUARE_NOTE),
+        PaperTable(
             "C1",
             "Margins and their GPD tails, for returns in percent",
             by_asset(_margins(fits), "Parameter"),
             note="The intercept is mu (1 - ar1), and lambda is the skew in Hansen's form.",
         ),
-        Table(
+        PaperTable(
             "D1",
             "The margin that BIC chooses",
             _orders(runs["orders"]),

@@ -44,7 +44,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """Rows whose first cell is `highlight` are shaded. The last `totals` rows are set apart."""
 
     kind: ClassVar[str] = "table"

@@ -16,7 +16,9 @@ import numpy as np
 
 from copulavar.rolling.tasks import Arrays
 
-_MODULES = re.compile(r"copulavar\.((numerics|margins|copulas|forecasters)(\.\w+)+|book\.weights)")
+_MODULES = re.compile(
+    r"copulavar\.((numerics|margins|copulas|forecasters)(\.\w+)+|book\.weights|market\.history)"
+)
 _PLAIN = {type(None), bool, int, float, str}
 _CONTAINERS = {kind.__name__: kind for kind in (tuple, list, set, frozenset)}
 

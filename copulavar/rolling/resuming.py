@@ -18,10 +18,10 @@ _DAYS_BACK = 5
 
 def resumed_fits(task: Task, kept: Cache) -> Iterator[dict[str, Fitted]]:
     """As `Task.fits`, keeping those of the days to be forecast."""
-    evening, keys = lru_cache(2)(task.evening), task.fit_keys
+    inputs, keys = lru_cache(2)(task.inputs), task.fit_keys
 
     def known(name: str, number: int) -> list[object]:
-        day, book = evening(number).of(task.models[name].stakes[number])
+        day, book = inputs(number).of(task.models[name].snapshots[number])
         return [day, day.modelled[0], book, task.models[name].chosen]
 
     def restored(name: str, number: int) -> Fitted | None:
@@ -46,7 +46,7 @@ def resumed_fits(task: Task, kept: Cache) -> Iterator[dict[str, Fitted]]:
             if number > first and (found := restored(name, number)):
                 fits[name] = found
                 continue
-            fits[name] = task.fit(name, number, evening(number), fits.get(name))
+            fits[name] = task.fit(name, number, inputs(number), fits.get(name))
             if number >= first:
                 with suppress(TypeError):
                     kept.put(keys(number)[name], packed(fits[name], known(name, number)))

@@ -6,21 +6,29 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Fitted, Forecaster, Request
+from copulavar.market.history import History
 from copulavar.progress import report
 from copulavar.rolling.resuming import resumed_fits
 from copulavar.rolling.schedule import Schedule
-from copulavar.rolling.tasks import Arrays, Assignment, Cache, Selection, Stake, Step, Task
+from copulavar.rolling.tasks import (
+    Arrays,
+    Assignment,
+    Cache,
+    PositionSnapshot,
+    Selection,
+    Step,
+    Task,
+)
 from copulavar.rolling.workers import WorkerLostError, Workers, one_thread
 
 
 @dataclass(frozen=True)
 class Model:
-    """`stake` gives what is known to be held on the eve of a row."""
+    """`snapshot` gives what is known to be held on the eve of a row."""
 
     forecaster: Forecaster
-    stake: Callable[[int], Stake]
+    snapshot: Callable[[int], PositionSnapshot]
 
 
 @dataclass
@@ -100,11 +108,11 @@ class Runner:
         models = {}
         for name in names:
             model = self.models[name]
-            models[name] = Assignment(model.forecaster, tuple(map(model.stake, days)))
+            models[name] = Assignment(model.forecaster, tuple(map(model.snapshot, days)))
             if selected is not None:
                 models[name] = replace(models[name], selection=self.selections[selected][name])
-        every = [stake for model in models.values() for stake in model.stakes]
-        wanted = {stake.also for stake in every} | {s.held.columns for s in every if s.held}
+        every = [snapshot for model in models.values() for snapshot in model.snapshots]
+        wanted = {snapshot.also for snapshot in every} | {s.held.columns for s in every if s.held}
         columns = tuple(sorted(set().union(*wanted))) or self.history.columns[:1]
         history = self.history.rows(origin, days[-1]).only(columns)
         return Task(history, steps, self.request, models)

@@ -9,12 +9,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from copulavar.book.protocol import Book, Held
+from copulavar.book.protocol import Book, Holdings
 from copulavar.errors import CopulavarError
 from copulavar.flags import status_of
-from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Day, Fitted, Forecaster, Request
-from copulavar.forecasters.young import with_a_past
+from copulavar.market.backfill import backfilled
+from copulavar.market.history import History
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.progress import tracked
 
@@ -38,14 +38,14 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Stake:
+class PositionSnapshot:
     """What a model holds at a close, with every factor's level then.
 
     `also` are the columns to model besides the book's. Where `held` is None, the model chooses
     weights on those.
     """
 
-    held: Held | None
+    held: Holdings | None
     day: np.datetime64
     levels: Floats
     also: tuple[int, ...]
@@ -82,7 +82,7 @@ class Assignment:
     """A model's part in a task, with a stake for each step."""
 
     forecaster: Forecaster
-    stakes: tuple[Stake, ...]
+    snapshots: tuple[PositionSnapshot, ...]
     selection: Selection | None = None
 
     @property
@@ -90,23 +90,23 @@ class Assignment:
         return self.selection.chosen if self.selection else {}
 
 
-class _Evening:
+class _StepInputs:
     """One step's books and windows, each made once for all the models that share it."""
 
     def __init__(self, window: History, request: Request) -> None:
         self._window, self._request = window, request
-        self._books: dict[Held | None, Book | None] = {}
+        self._books: dict[Holdings | None, Book | None] = {}
         self._days: dict[tuple[int, ...], Day] = {}
 
-    def of(self, stake: Stake) -> tuple[Day, Book | None]:
-        if stake.held not in self._books:
-            self._books[stake.held] = stake.book()
-        book = self._books[stake.held]
-        columns = tuple(sorted({*stake.also, *(book.columns if book else ())}))
+    def of(self, snapshot: PositionSnapshot) -> tuple[Day, Book | None]:
+        if snapshot.held not in self._books:
+            self._books[snapshot.held] = snapshot.book()
+        book = self._books[snapshot.held]
+        columns = tuple(sorted({*snapshot.also, *(book.columns if book else ())}))
         # A book of cash depends on nothing, but a window needs a column.
         columns = columns or self._window.columns[:1]
         if columns not in self._days:
-            self._days[columns] = Day(with_a_past(self._window.only(columns)), self._request)
+            self._days[columns] = Day(backfilled(self._window.only(columns)), self._request)
         return self._days[columns], book
 
 
@@ -136,8 +136,10 @@ class Task:
         selected = model.selection.digest if model.selection else ""
         text = self._digest + repr(model.forecaster) + selected
         whole = is_forecast or getattr(model.forecaster, "fits_to_book", True)
-        stakes = model.stakes[: len(self.steps)]
-        held = b"".join(stake.digest if whole else stake.columns_digest for stake in stakes)
+        snapshots = model.snapshots[: len(self.steps)]
+        held = b"".join(
+            snapshot.digest if whole else snapshot.columns_digest for snapshot in snapshots
+        )
         return hashlib.sha256(text.encode() + held).hexdigest()
 
     @cached_property
@@ -159,13 +161,13 @@ class Task:
         so_far = Task(history, steps, request, self.models)
         return {name: so_far._key(name, is_forecast=False) for name in self.models}
 
-    def evening(self, number: int) -> _Evening:
+    def inputs(self, number: int) -> _StepInputs:
         step = self.steps[number]
-        return _Evening(self.history.rows(step.start, step.stop), self.request)
+        return _StepInputs(self.history.rows(step.start, step.stop), self.request)
 
-    def fit(self, name: str, number: int, evening: _Evening, last: Fitted | None) -> Fitted:
+    def fit(self, name: str, number: int, inputs: _StepInputs, last: Fitted | None) -> Fitted:
         model, estimate = self.models[name], self.steps[number].estimate
-        day, book = evening.of(model.stakes[number])
+        day, book = inputs.of(model.snapshots[number])
         fit = model.forecaster.fit
         if not self.steps[number].forecast and self.steps[number + 1].estimate:
             fit = getattr(model.forecaster, "pass_by", fit)
@@ -175,37 +177,37 @@ class Task:
         """Every model's fit on each day to be forecast."""
         fits: dict[str, Fitted] = {}
         for number in tracked(range(len(self.steps)), "Fitting"):
-            evening = self.evening(number)
-            fits = {name: self.fit(name, number, evening, fits.get(name)) for name in self.models}
+            inputs = self.inputs(number)
+            fits = {name: self.fit(name, number, inputs, fits.get(name)) for name in self.models}
             if self.steps[number].forecast:
                 yield fits
 
     def run(self) -> dict[str, Arrays]:
         if self._selects:
-            evening = self.evening(0)
+            inputs = self.inputs(0)
             return {
-                name: {"selection": json.dumps(m.forecaster.select(*evening.of(m.stakes[0])))}
+                name: {"selection": json.dumps(m.forecaster.select(*inputs.of(m.snapshots[0])))}
                 for name, m in self.models.items()
             }
-        stakes = {name: model.stakes[0] for name, model in self.models.items()}
-        return forecast_arrays(self.fits(), stakes, self.request)
+        snapshots = {name: model.snapshots[0] for name, model in self.models.items()}
+        return forecast_arrays(self.fits(), snapshots, self.request)
 
 
 def forecast_arrays(
-    days: Iterable[dict[str, Fitted]], stakes: dict[str, Stake], request: Request
+    days: Iterable[dict[str, Fitted]], snapshots: dict[str, PositionSnapshot], request: Request
 ) -> dict[str, Arrays]:
-    """Each model's forecasts, with a row for each day. `stakes` are any one day's."""
+    """Each model's forecasts, with a row for each day. `snapshots` are any one day's."""
     found = [
-        {name: _one_day(name, fit, stakes[name], request) for name, fit in fits.items()}
+        {name: _one_day(name, fit, snapshots[name], request) for name, fit in fits.items()}
         for fits in days
     ]
     return {
         name: {part: np.array([day[name][part] for day in found]) for part in found[0][name]}
-        for name in stakes
+        for name in snapshots
     }
 
 
-def _one_day(name: str, fit: Fitted, stake: Stake, request: Request) -> Arrays:
+def _one_day(name: str, fit: Fitted, snapshot: PositionSnapshot, request: Request) -> Arrays:
     """All but any chosen weights, which go by column, have a row per horizon."""
     risks = [fit.risk(horizon) for horizon in request.horizons]
     arrays: Arrays = {
@@ -217,8 +219,8 @@ def _one_day(name: str, fit: Fitted, stake: Stake, request: Request) -> Arrays:
             f"Model {name!r} gave a forecast that is not finite. Run `copulavar check` to look "
             "for bad prices, or give it simpler margins."
         )
-    if stake.held is None:
-        arrays["chosen"] = np.full(len(stake.levels), np.nan)
+    if snapshot.held is None:
+        arrays["chosen"] = np.full(len(snapshot.levels), np.nan)
         arrays["chosen"][list(fit.book.columns)] = fit.book.weights
     plausible = [fit.plausible(horizon) for horizon in request.horizons]
     status = [status_of(fit.flags_at(horizon)) for horizon in request.horizons]

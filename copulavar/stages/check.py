@@ -37,12 +37,12 @@ class Plan:
 
 def check(config: Config) -> Plan:
     """Validate the config against its data, and say what a backtest would do."""
+    from copulavar.analytics.lags import lag_warnings
+    from copulavar.analytics.replays import replay_market
+    from copulavar.analytics.run import positions_table
     from copulavar.book.reading.holdings import NoRowsError
-    from copulavar.study.lags import lag_warnings
-    from copulavar.study.outlook import positions_table
-    from copulavar.study.replays import replay_market
+    from copulavar.holdings.trades import Trades
     from copulavar.study.study import Study
-    from copulavar.study.trades import Trades
 
     study = Study(config)
     for warning in (*study.market.warnings, *study.warnings, *study.cautions):
@@ -54,7 +54,7 @@ def check(config: Config) -> Plan:
         replay_market(study)
     if config.whatif.trades:
         with suppress(NoRowsError):
-            Trades(config, config.whatif.trades).wants(study.market.factors)
+            Trades(config, config.whatif.trades).requirements(study.market.factors)
     days = range(0) if study.is_only_today else study.backtest_days()
     plan = Plan(
         data=study.facts(),
@@ -76,8 +76,8 @@ def check(config: Config) -> Plan:
 
 def _of_groups(study: "Study", positions: pd.DataFrame, columns: tuple[int, ...]) -> list[str]:
     """Tags that are spelt in two ways, and limits that name no group."""
+    from copulavar.analytics.limited_groups import group_limits, members
     from copulavar.book.grouping import BY_KIND, KINDS, REMAINDER, memberships, spelling_warnings
-    from copulavar.study.limited import group_limits, members
 
     names = [(by, name) for by, each in memberships(positions).items() for name in each.unique()]
     kinds = (KINDS[study.market.factors.factors[column].kind] for column in columns)
@@ -88,7 +88,7 @@ def _of_groups(study: "Study", positions: pd.DataFrame, columns: tuple[int, ...]
 
 
 def _borrowed(study: "Study") -> dict[str, str]:
-    from copulavar.forecasters.young import missing_rows
+    from copulavar.market.backfill import missing_rows
 
     window, found = study.next_window, {}
     for column, count in missing_rows(window).items():

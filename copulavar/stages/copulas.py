@@ -13,7 +13,7 @@ def copulas(config: Config, **options: Any) -> Results:
 
 
 def build(run: Run) -> Built:
-    from copulavar.study.copula_tables import whole_sample_tables
+    from copulavar.analytics.copula_tables import whole_sample_tables
 
     tables, facts = whole_sample_tables(run.study)
     return Built(parquet_files(tables.items()), facts)

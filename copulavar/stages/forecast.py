@@ -13,10 +13,10 @@ def forecast(config: Config, **options: Any) -> Results:
 
 
 def build(run: Run) -> Built:
-    from copulavar.study.breaches import breaches_table
-    from copulavar.study.outlook import Outlook
+    from copulavar.analytics.breaches import breaches_table
+    from copulavar.analytics.run import RiskRun
 
-    outlook = Outlook(run.study, run.resources)
+    outlook = RiskRun(run.study, run.resources)
     forecasts = outlook.forecasts().tables()["forecasts"]
     is_next = forecasts["cutoff"] == forecasts["cutoff"].max()
     tables = outlook.tables(forecasts[is_next], forecasts[~is_next])

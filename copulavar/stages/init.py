@@ -40,8 +40,8 @@ def _lines(folder: Path, positions: Path | None, prices: Sequence[str]) -> Itera
     from pydantic import ValidationError
 
     from copulavar.book.reading import read_positions
-    from copulavar.market.demand import Demand
     from copulavar.market.quotes import read_quotes
+    from copulavar.market.requirements import MarketRequirements
     from copulavar.market.settings import DataSettings, builtin_in
     from copulavar.reader.findings import Findings
     from copulavar.reader.series import ALL_DATES
@@ -58,7 +58,9 @@ def _lines(folder: Path, positions: Path | None, prices: Sequence[str]) -> Itera
             settings = DataSettings.model_validate({"source": list(tables)})
         except ValidationError as error:
             raise InputError(f"--prices: {error.errors()[0]['ctx']['error']}.") from None
-        return read_quotes(settings, ALL_DATES, Findings(), Demand(changing=positions is not None))
+        return read_quotes(
+            settings, ALL_DATES, Findings(), MarketRequirements(changing=positions is not None)
+        )
 
     snapshots = read_positions(positions, ReadSettings()).snapshots if positions else ()
     found = guess([each for snapshot in snapshots for each in snapshot], quotes := read(prices))

@@ -13,7 +13,7 @@ def margins(config: Config, **options: Any) -> Results:
 
 
 def build(run: Run) -> Built:
-    from copulavar.study.margin_tables import whole_sample_tables
+    from copulavar.analytics.margin_tables import whole_sample_tables
 
     tables, warnings = whole_sample_tables(run.study)
     return Built(parquet_files(tables.items()), {"warnings": warnings})

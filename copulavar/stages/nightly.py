@@ -27,7 +27,7 @@ from copulavar.version import code_version
 
 if TYPE_CHECKING:
     from copulavar.nightly.moment import Moment
-    from copulavar.nightly.night import Evening
+    from copulavar.nightly.night import NightResult
     from copulavar.nightly.record import Record
 
 _UNFINISHED = "A run has started and not finished. These are the numbers from before it."
@@ -71,11 +71,11 @@ def _guarded(run: Run, now: datetime) -> Night:
 
 
 def _night(run: Run, now: datetime) -> Night:
+    from copulavar.analytics.run import RiskRun
     from copulavar.nightly.feed import refuse_unfit_prices
     from copulavar.nightly.holdings import Archive
     from copulavar.nightly.night import run_night
     from copulavar.nightly.record import Record
-    from copulavar.study.outlook import Outlook
 
     path, last = run.folder.path, LastNight.read(run.folder.path)
     record = Record(read_ledger(path), read_ledger(path, AMENDMENTS))
@@ -88,21 +88,19 @@ def _night(run: Run, now: datetime) -> Night:
     study, moment = run.study, _moment(run, now)
     last_cutoff = None if is_replay or record.ledger.empty else record.ledger["cutoff"].max()
     refuse_unfit_prices(study, moment, last_cutoff)
-    moves = study.market.moves[study.market.cast.used]
+    moves = study.market.moves[study.market.universe.used]
     revisions = [_REPLAYED] if is_replay else _revisions(last, moves, study.market.factors)
-    outlook = Outlook(study, run.resources, run.config.nightly.refine)
+    outlook = RiskRun(study, run.resources, run.config.nightly.refine)
     archive, trades = Archive(study, partial(read_book, path)), _whatif(run, outlook.doubts)
-    evening = run_night(
-        outlook, record, archive, moment, revisions, last.conditions is None, trades
-    )
+    result = run_night(outlook, record, archive, moment, revisions, last.conditions is None, trades)
     report = f"reports/{study.history.cutoff}{'-replay' * is_replay}.html"
-    summary = evening.summary | {"report": report, "format_version": FORMAT_VERSION}
-    page = _page(run, evening)
+    summary = result.summary | {"report": report, "format_version": FORMAT_VERSION}
+    page = _page(run, result)
     if is_replay:
         write_atomically(path / report, page.encode())
     else:
         write_books(path, archive.added)
-        _write_record(path, record, evening.record)
+        _write_record(path, record, result.record)
         write_atomically(path / report, page.encode())
         run.folder.stage(
             "nightly", run.keys["nightly"], {"report.html": page}, {"summary": summary}
@@ -110,8 +108,8 @@ def _night(run: Run, now: datetime) -> Night:
         run.folder.publish(run.header(simulated=False), run.keys)
         write_latest(path, summary)
         mailed = set(last.conditions or ())
-        run.warn(each.text for each in evening.notices if not (each.known or each.key in mailed))
-        LastNight(moves, [each.key for each in evening.notices], revisions).write(path)
+        run.warn(each.text for each in result.notices if not (each.known or each.key in mailed))
+        LastNight(moves, [each.key for each in result.notices], revisions).write(path)
         run.prune()
     return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS))
 
@@ -144,7 +142,9 @@ def _moment(run: Run, now: datetime) -> "Moment":
     def has_later_prices() -> bool:
         try:
             whole = run.study.market
-            whole = load_market(run.config.data, None, run.study.demand) if run.as_of else whole
+            whole = (
+                load_market(run.config.data, None, run.study.requirements) if run.as_of else whole
+            )
         except InputError:  # Those up to the night did load.
             return True
         return whole.data_end > run.study.market.data_end
@@ -167,13 +167,13 @@ def _revisions(last: LastNight, returns: pd.DataFrame, factors: Factors) -> list
     return list(dict.fromkeys([*noted, *revisions(last.returns, returns, factors)]))
 
 
-def _page(run: Run, evening: "Evening") -> str:
+def _page(run: Run, result: "NightResult") -> str:
     from copulavar.report.page import render_page
 
     lines = ("warnings", "limits", "alerts", "revisions")
-    parts = {name: tuple(evening.summary[name]) for name in lines}
-    facts = run.study.facts() | {"night": evening.summary["as_of"]}
-    return render_page(report_content(run, "nightly", facts, tables=evening.tables, **parts))
+    parts = {name: tuple(result.summary[name]) for name in lines}
+    facts = run.study.facts() | {"night": result.summary["as_of"]}
+    return render_page(report_content(run, "nightly", facts, tables=result.tables, **parts))
 
 
 def _write_record(path: Path, before: "Record", after: "Record") -> None:

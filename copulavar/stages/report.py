@@ -57,7 +57,7 @@ def _content(run: Run) -> ReportContent:
 
 def _breaches(run: Run, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """The backtest's latest, where `forecast` knows only of the last day's."""
-    from copulavar.study.breaches import backtest_breaches
+    from copulavar.analytics.breaches import backtest_breaches
 
     return backtest_breaches(run.study, tables["forecasts"], tables["weights"])
 

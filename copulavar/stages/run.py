@@ -25,7 +25,7 @@ from copulavar.store.results import Results
 from copulavar.version import code_version, package_versions
 
 if TYPE_CHECKING:
-    from copulavar.study.needs import Watch
+    from copulavar.study.requirements import Requirer
     from copulavar.study.rolling import Resources
     from copulavar.study.study import Study
 
@@ -124,7 +124,7 @@ class Run:
     def study(self) -> "Study":
         return self.read_study()
 
-    def read_study(self, trades: "Watch | None" = None) -> "Study":
+    def read_study(self, trades: "Requirer | None" = None) -> "Study":
         """Read between two equal hashes, so that results are never filed under other data."""
         from copulavar.study.study import Study
 

@@ -32,9 +32,9 @@ def tables(config: Config, **keywords: Any) -> Results:
     with opened(config, options) as run:
         if options.force or not run.folder.is_current("tables", key):
             # Imported late, so that a run with nothing to do loads no plotting code.
+            from copulavar.analytics.paper_extras import EXTRAS
             from copulavar.papers.content import Runs
             from copulavar.papers.outputs import paper_outputs
-            from copulavar.study.paper_extras import EXTRAS
 
             _require_runs(config, plan)
             with _each_warning_once():

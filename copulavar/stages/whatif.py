@@ -40,17 +40,17 @@ def answered(run: Run) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
 
     The figures start from a night's, or else from those of `forecast`.
     """
+    from copulavar.analytics.whatif import WhatIf
     from copulavar.book.reading.holdings import NoRowsError
+    from copulavar.holdings.trades import Trades
     from copulavar.study.omissions import passed_over
-    from copulavar.study.trades import Trades
-    from copulavar.study.whatif import WhatIf
 
     assert run.trades is not None
     try:
         trades = Trades(run.config, run.trades)
     except NoRowsError:
         return {}, {"trades": str(run.trades), "simulated": False, "doubts": []}
-    study = run.read_study(trades.wants)
+    study = run.read_study(trades.requirements)
     banks = BlockCache(run.folder.private / "scenarios", run.keys["whatif"][:16], run.options.force)
     is_refined = study.is_night and run.config.nightly.refine
     question = WhatIf(study, trades, run.resources, banks, is_refined)

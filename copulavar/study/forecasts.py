@@ -8,6 +8,7 @@ import pandas as pd
 from copulavar.flags import split_status, status_of
 from copulavar.forecasters.ensemble import member_weights
 from copulavar.forecasters.plausibility import is_implausible
+from copulavar.market.timeline import as_days, as_timestamps
 from copulavar.numerics.arrays import Bools, Dates, Floats
 from copulavar.risk import quantile_grid
 from copulavar.risk.measures import Risk
@@ -15,7 +16,6 @@ from copulavar.risk.pooling import pool
 from copulavar.rolling.tasks import Arrays
 from copulavar.study.outcomes import HeldDays, held_days
 from copulavar.study.study import Study
-from copulavar.study.timeline import as_days, as_timestamps
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Forecasts:
 
     @property
     def cutoffs(self) -> Dates:
-        return self.study.history.edges[self.days.start : self.days.stop]
+        return self.study.history.close_dates[self.days.start : self.days.stop]
 
     def _known(self, model: str) -> Bools:
         return self.study.books_of(model).known[self.days.start : self.days.stop]

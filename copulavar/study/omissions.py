@@ -10,7 +10,7 @@ def passed_over(study: Study) -> list[str]:
     """Prices that the next forecast lacks, and positions that it does not use."""
     market, found = study.market, []
     if market.sample_end < market.data_end:
-        dates = {name: market.last_price_dates[name] for name in market.cast.required}.items()
+        dates = {name: market.last_price_dates[name] for name in market.universe.required}.items()
         lacking = (f"{name} ({day:%Y-%m-%d})" for name, day in dates if day < market.data_end)
         carried = (
             f" The last prices of {names} are carried forward."

@@ -45,13 +45,13 @@ def held_days(
 ) -> HeldDays:
     sample, bases, kinds = study.sample, np.empty(len(days)), set()
     realized = {horizon: np.full(len(days), np.nan) for horizon in horizons}
-    edges, ids, weights = sample.edges.view(np.int64), list[str](), []
+    close_dates, ids, weights = sample.close_dates.view(np.int64), list[str](), []
     for day, row in enumerate(days):
         book = book_on(study, model, row, None if chosen is None else chosen[day])
         for horizon in horizons:
             if row + horizon <= len(sample):
                 moves = sample.returns[row : row + horizon, book.columns]
-                closes = (edges[row + 1 : row + horizon + 1] - edges[row]).astype(float)
+                closes = (close_dates[row + 1 : row + horizon + 1] - close_dates[row]).astype(float)
                 realized[horizon][day] = outcome(book, moves, closes)
         bases[day] = book.base
         kinds.add(book.base_kind)

@@ -28,7 +28,7 @@ def runner_for(
     refined_from: np.datetime64 | None = None,
 ) -> Runner:
     models = {
-        name: Model(study.forecaster(name), study.books[name].stake)
+        name: Model(study.forecaster(name), study.books[name].snapshot)
         for name in study.config.single_models
     }
     horizons = tuple(sorted({1, *horizons})) if study.config.learns_from_loss else horizons

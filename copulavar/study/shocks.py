@@ -6,8 +6,7 @@ import numpy as np
 
 from copulavar.config.schema import Config, Shock
 from copulavar.factors import Factor, Factors
-from copulavar.study.moves import unit_of
-from copulavar.study.weights import asset_number
+from copulavar.holdings.weights import asset_number
 from copulavar.wording import move_name, spelling
 
 _LARGEST_RATE_MOVE = 0.2
@@ -35,7 +34,7 @@ class Condition:
 
 
 def shown(factor: Factor, move: float) -> str:
-    unit = unit_of(factor)
+    unit = factor.move_unit
     simple = np.expm1(move) if unit == "return" else move
     return move_name(move / factor.scale if unit == "change" else simple, unit)
 

@@ -16,23 +16,28 @@ from copulavar.copulas.registry import (
     fewest_rows,
     most_series,
 )
-from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Day, Forecaster, Request
 from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
-from copulavar.forecasters.trading_days import following_dates
-from copulavar.forecasters.young import with_a_past
+from copulavar.holdings.history import BookHistory, PortfolioSource
+from copulavar.holdings.positions import PositionsSource
+from copulavar.holdings.reference import ReferenceSource, needed_columns
+from copulavar.holdings.weights import WeightsSource, asset_number
 from copulavar.market import load
+from copulavar.market.backfill import backfilled
+from copulavar.market.history import History
+from copulavar.market.timeline import Timeline, as_days
+from copulavar.market.trading_days import following_dates
 from copulavar.numerics.arrays import DAY
 from copulavar.risk.min_cvar import MinCvar
 from copulavar.rolling.schedule import Schedule
-from copulavar.study.benchmark import BenchmarkMandate, needed_columns
-from copulavar.study.books import Books, Mandate
 from copulavar.study.guesses import listing_currency
-from copulavar.study.needs import Watch, demand_of, refuse_unfit_book, refuse_unpriced
-from copulavar.study.positions import PositionsMandate
+from copulavar.study.requirements import (
+    Requirer,
+    refuse_unfit_book,
+    refuse_unpriced,
+    requirements_of,
+)
 from copulavar.study.shocks import Condition, conditions_of, imposed_move
-from copulavar.study.timeline import Timeline, as_days
-from copulavar.study.weights import WeightsMandate, asset_number
 from copulavar.wording import listed
 
 if TYPE_CHECKING:
@@ -44,13 +49,13 @@ _MAX_DRIVER_DAYS = 10_000
 DEFAULT_MARGINS = "default"
 
 
-def _mandates(config: Config) -> dict[str, Mandate]:
+def _portfolio_sources(config: Config) -> dict[str, PortfolioSource]:
     """By model; those with the same portfolio share one."""
-    found: dict[str, Mandate] = {}
+    found: dict[str, PortfolioSource] = {}
     for name in config.single_models:
         portfolio = config.portfolio_of(name)
         twins = (found[n] for n in found if dict(config.portfolio_of(n)) == dict(portfolio))
-        kind = PositionsMandate if portfolio.positions else WeightsMandate
+        kind = PositionsSource if portfolio.positions else WeightsSource
         found[name] = next(twins, None) or kind(config, name)
     return found
 
@@ -68,44 +73,52 @@ class Study:
         config: Config,
         as_of: date | None = None,
         night: date | None = None,
-        trades: Watch | None = None,
+        trades: Requirer | None = None,
     ):
-        mandates = _mandates(config)
-        distinct = list(dict.fromkeys(mandates.values()))
-        benchmark = BenchmarkMandate(config) if config.portfolio.benchmark else None
-        self.config, self.as_of, self.demand = (
+        sources = _portfolio_sources(config)
+        distinct = list(dict.fromkeys(sources.values()))
+        benchmark = ReferenceSource(config) if config.portfolio.benchmark else None
+        self.config, self.as_of, self.requirements = (
             config,
             as_of,
-            demand_of(config, distinct, benchmark.wants if benchmark else None, trades),
+            requirements_of(
+                config, distinct, benchmark.requirements if benchmark else None, trades
+            ),
         )
-        self.market = market = load.load_market(config.data, as_of, self.demand)
+        self.market = market = load.load_market(config.data, as_of, self.requirements)
         self.timeline = timeline = Timeline(market)
         self.history = timeline.history
         self.sample = self.history.rows(0, market.moves.index.searchsorted(market.sample_end) + 1)
         self.stress = conditions_of(config, market.factors)
         shocked = [c for each in self.stress.values() for one in each for c in one.columns]
-        also = timeline.columns(market.cast.standing)
+        also = timeline.columns(market.universe.standing)
         also[shocked] = True
         self.is_night = night is not None
         self._grid_end = as_days(market.grid_end)
         self.next_date = self._expected_date()
-        eve = min(self.next_date - DAY, np.datetime64(config.data.end or date.max))
-        self.known_on = max(np.datetime64(night) if night else eve, self.history.cutoff)
-        eves = np.append(timeline.edges[:-1], self.known_on)
-        self.benchmark = benchmark and benchmark.books(timeline, eves, np.zeros_like(timeline.dead))
+        as_of = min(self.next_date - DAY, np.datetime64(config.data.end or date.max))
+        self.known_on = max(np.datetime64(night) if night else as_of, self.history.cutoff)
+        as_of_dates = np.append(timeline.close_dates[:-1], self.known_on)
+        self.benchmark = benchmark and benchmark.books(
+            timeline, as_of_dates, np.zeros_like(timeline.dead)
+        )
         also = also | needed_columns(self.benchmark) if self.benchmark else also
-        books = {each: each.books(timeline, eves, also & timeline.alive) for each in distinct}
+        books = {
+            each: each.books(timeline, as_of_dates, also & timeline.alive) for each in distinct
+        }
         for each in books.values():
             refuse_unfit_book(config, each, self.is_night)
-        self.books = {name: books[mandate] for name, mandate in mandates.items()}
+        self.books = {name: books[source] for name, source in sources.items()}
         self._check_size()
         self.margin_specs = {name: self._margins_spec(name) for name in config.copula_models}
         for condition in (one for each in self.stress.values() for one in each):
             self.imposed(condition, condition.columns[-1])
 
     def _expected_date(self) -> np.datetime64:
-        cast = self.market.cast
-        wanted = self.timeline.columns([*cast.final, *cast.standing]) & self.timeline.alive[-1]
+        universe = self.market.universe
+        wanted = (
+            self.timeline.columns([*universe.final, *universe.standing]) & self.timeline.alive[-1]
+        )
         history = self.history.only(tuple(np.flatnonzero(wanted).tolist()) or (0,))
         return following_dates(history, history.cutoff, 1, self.config.data.calendar)[0]
 
@@ -114,11 +127,11 @@ class Study:
         is_past = row < len(self.history) and self.history.dates[row] <= self._grid_end
         return self.history.dates[row] if is_past else self.next_date
 
-    def books_of(self, model: str) -> Books:
+    def books_of(self, model: str) -> BookHistory:
         return self.books[model if model in self.books else self.config.members(model)[0]]
 
     @property
-    def _distinct_books(self) -> list[Books]:
+    def _distinct_books(self) -> list[BookHistory]:
         return list(dict.fromkeys(self.books.values()))
 
     @cached_property
@@ -135,7 +148,7 @@ class Study:
         """Doubts about what is held."""
         found = [warning for each in self._distinct_books for warning in each.warnings]
         found += self.benchmark.warnings if self.benchmark else ()
-        if yields := [name for name in self.market.yields if name in self.market.cast.ever]:
+        if yields := [name for name in self.market.yields if name in self.market.universe.ever]:
             found.append(
                 f"{listed(yields)}: these look like yields, but are held as prices, so a falling "
                 "yield counts as a loss. Describe them under data.curves and hold bonds in "
@@ -153,7 +166,7 @@ class Study:
         factors, home = self.market.factors, self.config.portfolio.currency
         if not (home or any(self.config.portfolio_of(name).positions for name in self.books)):
             return []
-        bare = [name for name in self.market.cast.ever if not factors[name].quoted_in]
+        bare = [name for name in self.market.universe.ever if not factors[name].quoted_in]
         usual = {name: listing_currency(name) or home for name in bare}
         is_uniform = not home and len(set(usual.values())) == 1 and "GBp" not in usual.values()
         return [] if is_uniform else [name for name in bare if usual[name] != home]
@@ -162,7 +175,7 @@ class Study:
     def cautions(self) -> list[str]:
         """Doubts about the next book's valuation, which quote the day's prices."""
         books = (each.last for each in self._distinct_books)
-        return list(dict.fromkeys(text for book in books if book for text in book.warnings))
+        return list(dict.fromkeys(each.text for book in books if book for each in book.notices))
 
     def facts(self) -> dict[str, Any]:
         """The market's, with how the holdings were read."""
@@ -170,7 +183,7 @@ class Study:
         notes = (note for each in self._distinct_books for note in each.notes)
         return facts | {"notes": list(dict.fromkeys([*facts["notes"], *notes]))}
 
-    def holding(self, books: dict[str, Books]) -> "Study":
+    def holding(self, books: dict[str, BookHistory]) -> "Study":
         """The same study with other books for some models."""
         other = copy(self)
         other.books = self.books | books
@@ -302,11 +315,14 @@ class Study:
     @cached_property
     def whole_sample(self) -> Day:
         """Of the factors that any model has at the sample's end."""
-        stakes = [each.stake(len(self.sample)) for each in self._distinct_books]
-        books = [stake.book() for stake in stakes]
-        parts = [*(stake.also for stake in stakes), *(book.columns for book in books if book)]
+        snapshots = [each.snapshot(len(self.sample)) for each in self._distinct_books]
+        books = [snapshot.book() for snapshot in snapshots]
+        parts = [
+            *(snapshot.also for snapshot in snapshots),
+            *(book.columns for book in books if book),
+        ]
         window = self.sample.only(tuple(sorted(set().union(*parts))) or (0,))
-        return Day(with_a_past(window), self.request((1,)))
+        return Day(backfilled(window), self.request((1,)))
 
     def _row_on_or_after(self, day: object) -> int:
         return int(self.history.dates.searchsorted(as_days(day)))

@@ -12,6 +12,7 @@ from copulavar.book.positions import MAX_POSITIONS, Position, from_json, to_json
 from copulavar.book.weights import WeightsBook
 from copulavar.errors import InputError
 from copulavar.factors import Factor, Factors, conversion, major_currency
+from copulavar.notices import texts
 from tests.book.samples import (
     DAY,
     FACTORS,
@@ -112,7 +113,7 @@ def test_put_call_parity_in_every_scenario(days):
     )
     moves = random_moves(book, 500, 10)
     assert (moves[:, book.columns.index(NAMES.index("IV"))] < -0.25).any()
-    assert book.curved and abs(book.values.sum()) < 1e-12
+    assert book.nonlinear and abs(book.values.sum()) < 1e-12
     assert_allclose(book.returns(moves, days) * book.base, 0, atol=1e-11)
 
 
@@ -138,14 +139,14 @@ def test_a_dead_listing_is_worthless_and_riskless(size):
     dead = book_of(position, changed={"BARC.L": 0.0, "CABLE": np.nan})
     assert (dead.columns, dead.values.tolist(), dead.base) == ((), [0], 1)
     assert dead.returns(np.empty((2, 0)), 1).tolist() == [0, 0]
-    assert "BARC.L" in dead.warnings[0]
+    assert "BARC.L" in dead.notices[0].text
 
 
 def test_what_has_matured_is_riskless_and_needs_no_data():
     put = Position("put", asset="AAA", quantity=1.0, strike=60.0, **PUT)
     portfolio = bind([replace(put, maturity=date(2024, 3, 1))], FACTORS)
     book = portfolio.at(DAY, levels() * np.nan)
-    assert book.columns == () and not book.curved
+    assert book.columns == () and not book.nonlinear
     assert portfolio.unpriced(levels() * np.nan, DAY) == portfolio.expired(DAY) == []
     with pytest.raises(InputError, match="'put'.* matured on 2024-03-01, before 2024-03-02"):
         portfolio.refuse_expired(DAY + np.timedelta64(1, "D"))
@@ -221,15 +222,15 @@ def test_refusals(positions, message):
 def test_data_left_in_percent_is_caught():
     with pytest.raises(InputError, match="'VIX' is 20 on 2024-03-01.*percent: true"):
         book_of(held("AAA", quantity=1.0, strike=50.0, **PUT), changed={"VIX": 20.0})
-    assert "2Y at 40%" in book_of(bond("2Y", 0.01), changed={"2Y": 0.4}).warnings[0]
+    assert "2Y at 40%" in book_of(bond("2Y", 0.01), changed={"2Y": 0.4}).notices[0].text
 
 
 def test_pence_taken_for_pounds_are_caught():
     undeclared = Factors((Factor("BARC.L"),), currency="GBP")
     position = held("BARC.L", quantity=1.0, currency="GBP", quoted_price=1.6)
-    assert book_of(position).warnings == ()
+    assert book_of(position).notices == ()
     for stated in (position, replace(position, currency="GBp", quoted_price=160.0)):
-        assert "103 times" in bind([stated], undeclared).at(DAY, np.array([165.0])).warnings[0]
+        assert "103 times" in bind([stated], undeclared).at(DAY, np.array([165.0])).notices[0].text
     with pytest.raises(InputError, match="not declared in hundredths"):
         bind([held("BARC.L", quantity=1.0, currency="GBp")], undeclared)
 
@@ -245,7 +246,7 @@ def test_pence_taken_for_pounds_are_caught():
     ],
 )
 def test_warnings(position, message):
-    (warning,) = book_of(position).warnings
+    (warning,) = texts(book_of(position).notices)
     assert message in warning
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import norm
 
 from copulavar import stages
+from copulavar.analytics.run import RiskRun
 from copulavar.stages.run import Options, opened
-from copulavar.study.outlook import Outlook
 from tests.prices import ASSETS, quick_config, simulated_prices
 
 WEIGHTS, BENCHMARK, VALUE = np.array([0.7, 0.6, -0.3]), np.array([0.2, 0.3, 0.5]), 1e6
@@ -37,7 +37,7 @@ def model(tmp_path_factory):
     )
     results = stages.forecast(config, jobs=1)
     with opened(config, Options(1)) as run:
-        fit = Outlook(run.study, run.resources).today["g"]
+        fit = RiskRun(run.study, run.resources).today["g"]
     correlation = np.eye(3)
     for each in fit.copula.parameters(fit.margins.copula_data("ifm")):
         correlation[each.variables] = correlation[each.variables[::-1]] = each.estimate

@@ -6,12 +6,12 @@ import pytest
 from scipy import stats
 
 from copulavar import stages
-from copulavar.forecasters.closures import closure_record
-from copulavar.forecasters.history import History, OwnSeries
 from copulavar.forecasters.missing import fill_gaps
 from copulavar.forecasters.reopening import NO_EFFECT, break_kinds, reopening_scales
-from copulavar.forecasters.scenarios import split_sessions
-from copulavar.forecasters.trading_days import expected_sessions, following_dates
+from copulavar.forecasters.simulator import split_sessions
+from copulavar.market.closures import closure_record
+from copulavar.market.history import History, OwnSeries
+from copulavar.market.trading_days import expected_sessions, following_dates
 from copulavar.numerics import sobol
 from tests.prices import quick_config, simulated_prices
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from copulavar.forecasters.rounds import MOST_ROUNDS, rounds_needed
+from copulavar.forecasters.batches import MOST_BATCHES, batches_needed
 from copulavar.risk.measures import Outcomes
 from copulavar.study.rolling import Resources, runner_for
 from copulavar.study.study import Study
@@ -21,12 +21,12 @@ def evenly(law, n):
 def test_rounds_follow_a_sample_quantiles_textbook_error(law, n):
     quantile = law.ppf(0.01)
     error = np.sqrt(0.01 * 0.99 / 8192) / law.pdf(quantile) / quantile
-    assert rounds_needed(evenly(law, n)) == np.ceil((error / 0.009) ** 2)
+    assert batches_needed(evenly(law, n)) == np.ceil((error / 0.009) ** 2)
 
 
 def test_no_risk_needs_one_round_and_none_needs_too_many():
-    assert rounds_needed(Outcomes(np.zeros(8), np.full(8, 1 / 8))) == 1
-    assert rounds_needed(evenly(stats.norm(2.326), 8192)) == MOST_ROUNDS
+    assert batches_needed(Outcomes(np.zeros(8), np.full(8, 1 / 8))) == 1
+    assert batches_needed(evenly(stats.norm(2.326), 8192)) == MOST_BATCHES
 
 
 def test_a_forecast_pools_them_and_replicates_share_none(tmp_path):

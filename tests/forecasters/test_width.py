@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 
 from copulavar import stages
+from copulavar.analytics import attribution, changes
 from copulavar.copulas.elliptical.law import Law
-from copulavar.forecasters import analysis
-from copulavar.forecasters.drivers import loadings_at_centre
+from copulavar.forecasters.importance import loadings_at_centre
 from copulavar.numerics.products import mixed
-from copulavar.study import changes
 from tests.prices import quick_config, simulated_prices
 
 MODELS = {"adaptive": "adaptive", "dcc": "dcc", "factor": {"copula": "factor", "family": "t"}}
@@ -72,7 +71,7 @@ def test_last_nights_figures_serve_tonight_unless_prices_were_revised(
 
     def spy(fit, *rest):
         measured.append(fit.day.window.cutoff)
-        return analysis.figures(fit, *rest)
+        return attribution.figures(fit, *rest)
 
     def night(prices, **options):
         measured.clear()

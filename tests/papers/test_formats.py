@@ -9,14 +9,14 @@ import pytest
 
 from copulavar.papers import formats
 from copulavar.papers.comparison import side_by_side
-from copulavar.papers.content import Claim, Table
+from copulavar.papers.content import Claim, PaperTable
 
 AWKWARD = ["S&P_500 100%", "[a] $b$ #1 {c} \\d ^~", "*x* | <b>", "=1+1", "Zürich 日経", "a\nb"]
 
 
 def awkward_table():
     frame = pd.DataFrame({"Name": AWKWARD, "@value": [-1.23456789, 12.3456, 1e4, np.nan, 0, -1e-9]})
-    return Table("1", AWKWARD[1], frame, note=AWKWARD[0])
+    return PaperTable("1", AWKWARD[1], frame, note=AWKWARD[0])
 
 
 def test_markdown_keeps_one_row_a_line_and_names_as_text():
@@ -46,7 +46,7 @@ def test_latex_compiles_whatever_the_names(tmp_path):
 def test_published_figures_meet_ours_by_name_not_by_position():
     ours = pd.DataFrame({"Model": list("aab"), "Window": [1, 2, 1], "LR": [0.126, 2.0, np.nan]})
     published = pd.DataFrame({"Model": list("bac"), "LR": ["9.1", "0.10", "NaN"]})
-    assert side_by_side(Table("1", "", ours, keys=2), published) == (
+    assert side_by_side(PaperTable("1", "", ours, keys=2), published) == (
         ["Model", "Window", "LR"],
         [
             ["b", "1", "9.1 / –"],

@@ -9,6 +9,7 @@ from arch import arch_model
 from scipy import optimize, stats
 
 from copulavar import load_config
+from copulavar.analytics.paper_extras import EXTRAS
 from copulavar.config.paper import PAPERS
 from copulavar.config.paper_runs import planned_runs
 from copulavar.papers import banks, trees
@@ -17,7 +18,6 @@ from copulavar.papers.content import Runs
 from copulavar.papers.outputs import paper_named
 from copulavar.risk.quantile_grid import PROBABILITIES
 from copulavar.stages.run import Options, run_stages
-from copulavar.study.paper_extras import EXTRAS
 from tests.shared import ROOT
 
 pytestmark = pytest.mark.long

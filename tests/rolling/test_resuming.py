@@ -44,8 +44,8 @@ def night(tmp_path, monkeypatch):
             len(study.history),
         )
         fitted.clear()
-        stakes = {name: books.stake(-1) for name, books in study.books.items()}
-        found = forecast_arrays(runner.fits(today - 1, today + 1), stakes, runner.request)
+        snapshots = {name: books.snapshot(-1) for name, books in study.books.items()}
+        found = forecast_arrays(runner.fits(today - 1, today + 1), snapshots, runner.request)
         return {(m, k): v.tobytes() for m in found for k, v in found[m].items()}, list(fitted)
 
     return run

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from copulavar.book.weights import WeightsBook
-from copulavar.forecasters.history import History
 from copulavar.forecasters.protocol import Request
+from copulavar.market.history import History
 from copulavar.risk.measures import Risk
 from copulavar.rolling.runner import Model, Runner
 from copulavar.rolling.schedule import Schedule
-from copulavar.rolling.tasks import Stake
+from copulavar.rolling.tasks import PositionSnapshot
 
 FITS = []
 BOOK = WeightsBook(np.ones(1), (0,), ("x",))
@@ -56,10 +56,10 @@ class Memory(dict):
 
 def run(rows, schedule, cache, names="a"):
     FITS.clear()
-    edges = np.datetime64("2020-01-01") + np.arange(rows + 1)
-    history = History(("x",), edges, np.arange(rows, dtype=float)[:, None], ())
+    close_dates = np.datetime64("2020-01-01") + np.arange(rows + 1)
+    history = History(("x",), close_dates, np.arange(rows, dtype=float)[:, None], ())
     models = {
-        name: Model(Spy(name), lambda row: Stake(BOOK, edges[row], np.ones(1), ()))
+        name: Model(Spy(name), lambda row: PositionSnapshot(BOOK, close_dates[row], np.ones(1), ()))
         for name in names
     }
     runner = Runner(history, schedule, Request((0.99,)), models, cache)

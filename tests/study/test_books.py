@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 from copulavar import load_config, stages
+from copulavar.analytics.run import RiskRun
 from copulavar.config.models import BENCHMARKS
 from copulavar.copulas.registry import COPULAS
 from copulavar.errors import InputError
-from copulavar.study.outlook import Outlook
 from copulavar.study.rolling import Resources
 from copulavar.study.study import Study
 from tests.commands import invoke
@@ -131,7 +131,7 @@ def test_a_short_straddle_is_unbiased_and_precise_on_both_sides(tmp_path):
     settings = {"window": 1000, "scenarios": 8192}
     config = load_config(book_config(tmp_path, rows, prices, backtest=settings, **sections))
     risk = stages.forecast(config, jobs=1)["risk"].query("horizon == 1").iloc[0]
-    fit = Outlook(Study(config), Resources(Memory())).today["m"].margins.ahead[0].garch
+    fit = RiskRun(Study(config), Resources(Memory())).today["m"].margins.ahead[0].garch
 
     def straddle(spot, days):
         spread = 0.16 * np.sqrt(days / 365.25)
@@ -147,8 +147,11 @@ def test_a_short_straddle_is_unbiased_and_precise_on_both_sides(tmp_path):
 
 @pytest.mark.parametrize("copula", ["t", "clayton"])
 def test_simulated_curves_bend_no_more_than_real_ones(tmp_path, copula):
-    legs = {"2Y": -1.25e6, "5Y": 1e6, "10Y": -0.25e6}
-    rows = [BOND | {"maturity": term, "coupon": "par", "quantity": q} for term, q in legs.items()]
+    expiry_buckets = {"2Y": -1.25e6, "5Y": 1e6, "10Y": -0.25e6}
+    rows = [
+        BOND | {"maturity": term, "coupon": "par", "quantity": q}
+        for term, q in expiry_buckets.items()
+    ]
     sections = {"models": {"m": copula, "normal": "normal"}, "margins": NORMAL}
     settings = {"window": 500, "scenarios": 1024}
     var = run(stages.forecast, tmp_path, rows, levels(502), backtest=settings, **sections)["next"]
@@ -278,8 +281,11 @@ def test_a_dated_row_fixes_a_relative_strike(tmp_path):
 def test_a_tenor_that_returns_is_young_and_no_copy_of_its_neighbour(tmp_path):
     prices = levels()
     prices.iloc[5:157, -1] = prices.iloc[60, -3:] = np.nan
-    legs = {"5Y": -2e6, "10Y": 1e6}
-    rows = [BOND | {"maturity": term, "coupon": "par", "quantity": q} for term, q in legs.items()]
+    expiry_buckets = {"5Y": -2e6, "10Y": 1e6}
+    rows = [
+        BOND | {"maturity": term, "coupon": "par", "quantity": q}
+        for term, q in expiry_buckets.items()
+    ]
     sections = {"models": {"t": "t", "normal": "normal"}, "data": {"calendar": "weekdays"}}
     young, whole = (
         run(stages.forecast, tmp_path, rows, p, **sections)["next"] for p in (prices, levels())

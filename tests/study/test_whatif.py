@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from copulavar import load_config, load_results, stages
+from copulavar.analytics import whatif
 from copulavar.risk.even import even_risk, least_shortfall
-from copulavar.study import whatif
 from tests.commands import invoke
 from tests.prices import simulated_prices, write_config
 from tests.study.markets import BOND, LINEAR, MIXED, PUT, book_config, levels

@@ -5,7 +5,7 @@ import numpy as np
 from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.linking import Linker
 from copulavar.book.positions import Position
-from copulavar.book.state import Scenarios, Today
+from copulavar.book.state import ScenarioStates, Today
 from copulavar.book.terms import TermArrays, Terms
 from copulavar.numerics.arrays import Floats
 from copulavar.wording import quoted
@@ -31,11 +31,11 @@ class Asset(Instrument):
             )
         return Terms(**terms)
 
-    def gains(self, scenarios: Scenarios, rows: slice) -> Floats:
+    def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
         changes = scenarios.changes[scenarios.row_of[self.terms["underlying"][rows]]]
         return changes * self.terms["scale"][rows, None]
 
-    def total_gains(self, scenarios: Scenarios, units: Floats, currencies: int) -> Floats:
+    def total_gains(self, scenarios: ScenarioStates, units: Floats, currencies: int) -> Floats:
         held = np.zeros((currencies, len(scenarios.changes)))
         cells = self.terms["currency"], scenarios.row_of[self.terms["underlying"]]
         np.add.at(held, cells, units * self.terms["scale"])

@@ -6,7 +6,7 @@ from copulavar.book.curves import LEAST_PERIOD
 from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.linking import Linker
 from copulavar.book.positions import DAYS_A_YEAR, Position
-from copulavar.book.state import Flows, Scenarios, State, Today
+from copulavar.book.state import Flows, ScenarioStates, State, Today
 from copulavar.book.terms import TermArrays, Terms, maturity_terms
 from copulavar.factors import major_currency
 from copulavar.numerics.arrays import Floats, Ints
@@ -73,13 +73,13 @@ class Bond(Instrument):
         rate = coupon if isinstance(coupon, str) else f"{100 * coupon:g}%"
         return f"{position.curve} {rate} {position.maturity}"
 
-    def gains(self, scenarios: Scenarios, rows: slice) -> Floats:
+    def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
         span = slice(*self.owners.searchsorted([rows.start, rows.stop]))
         flows = self._flows(scenarios, self.amounts[span], span)
         worth = scenarios.discounted(flows, self.owners[span] - rows.start, rows.stop - rows.start)
         return worth - self.value[rows, None]
 
-    def total_gains(self, scenarios: Scenarios, units: Floats, currencies: int) -> Floats:
+    def total_gains(self, scenarios: ScenarioStates, units: Floats, currencies: int) -> Floats:
         flows = self._flows(scenarios, self.amounts * units[self.owners], slice(None))
         # Payments that are discounted alike are discounted once.
         keys = [

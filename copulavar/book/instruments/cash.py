@@ -5,7 +5,7 @@ import numpy as np
 from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.linking import Linker
 from copulavar.book.positions import Position
-from copulavar.book.state import Scenarios, Today
+from copulavar.book.state import ScenarioStates, Today
 from copulavar.book.terms import TermArrays, Terms
 from copulavar.factors import major_currency
 from copulavar.numerics.arrays import Floats
@@ -32,8 +32,8 @@ class Cash(Instrument):
     def default_id(position: Position) -> str:
         return f"{position.currency} cash" if position.currency else "cash"
 
-    def gains(self, scenarios: Scenarios, rows: slice) -> Floats:
+    def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
         return np.zeros((len(self.price[rows]), scenarios.count))
 
-    def total_gains(self, scenarios: Scenarios, units: Floats, currencies: int) -> Floats:
+    def total_gains(self, scenarios: ScenarioStates, units: Floats, currencies: int) -> Floats:
         return np.zeros((currencies, scenarios.count))

@@ -8,7 +8,7 @@ from numba import types
 from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.linking import Linker
 from copulavar.book.positions import Position
-from copulavar.book.state import Flows, Scenarios, State, Today
+from copulavar.book.state import Flows, ScenarioStates, State, Today
 from copulavar.book.terms import NONE, TermArrays, Terms, maturity_terms, years_left
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import scalar_log
@@ -41,7 +41,7 @@ def _black(spot: Floats, strike: Floats, deviation: Floats, sign: Floats) -> tup
 class Option(Instrument):
     required = ("asset", "right", "strike", "maturity", "volatility")
     optional = ("multiplier", "rate", "curve", "dividend_yield")
-    curved = True
+    nonlinear = True
 
     def __init__(self, terms: TermArrays, today: Today) -> None:
         super().__init__(terms, today)
@@ -96,7 +96,7 @@ class Option(Instrument):
             return "the volatility is not positive. Write it like 20%, or name a series."
         return None
 
-    def gains(self, scenarios: Scenarios, rows: slice) -> Floats:
+    def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
         prices, _ = self._priced(scenarios, rows)
         prices -= self.price[rows, None]
         prices *= self.terms["scale"][rows, None]

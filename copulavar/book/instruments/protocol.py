@@ -8,7 +8,7 @@ import numpy as np
 from copulavar.book.linking import Linker
 from copulavar.book.positions import Position
 from copulavar.book.protocol import chunks
-from copulavar.book.state import Scenarios, Today
+from copulavar.book.state import ScenarioStates, Today
 from copulavar.book.terms import TermArrays, Terms
 from copulavar.numerics.arrays import Floats
 
@@ -22,7 +22,7 @@ class Instrument(ABC):
 
     required: ClassVar[tuple[str, ...]] = ()
     optional: ClassVar[tuple[str, ...]] = ()
-    curved: ClassVar[bool] = False
+    nonlinear: ClassVar[bool] = False
 
     price: Floats
     value: Floats
@@ -47,10 +47,10 @@ class Instrument(ABC):
         return position.type
 
     @abstractmethod
-    def gains(self, scenarios: Scenarios, rows: slice) -> Floats:
+    def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
         """A unit's value at the horizon plus cash received, less today's: (rows, n)."""
 
-    def total_gains(self, scenarios: Scenarios, units: Floats, currencies: int) -> Floats:
+    def total_gains(self, scenarios: ScenarioStates, units: Floats, currencies: int) -> Floats:
         """The gains of `units` (k,), summed by currency: (currencies, n)."""
         held = (self.terms["currency"] == np.arange(currencies)[:, None]) * units
         total = np.zeros((currencies, scenarios.count))

@@ -6,7 +6,7 @@ from datetime import date
 from itertools import combinations
 from pathlib import Path
 
-from copulavar.book.positions import SIZES, Holdings, Position, check_count
+from copulavar.book.positions import SIZES, HoldingsFile, Position, check_count
 from copulavar.book.reading.cells import Row, read_rows
 from copulavar.book.reading.exports import settle_sizes
 from copulavar.book.reading.labels import Column, assign_roles, is_slip, role_of
@@ -36,7 +36,7 @@ def read_positions(
     settings: ReadSettings,
     where: str = "",
     keys: Keys = _KEYS,
-) -> Holdings:
+) -> HoldingsFile:
     """`source` is a file, or the rows of the config that `where` names."""
     findings = Findings()
     listing = _open(source, settings, where, keys, findings)
@@ -60,7 +60,7 @@ def read_positions(
     _name_tags(listing, tags, findings)
     dates = tuple(sorted(day for day in by_date if day)) or None
     notes, warnings = (tuple(dict.fromkeys(each)) for each in (findings.notes, findings.warnings))
-    return Holdings(dates, tuple(snapshots), notes, warnings)
+    return HoldingsFile(dates, tuple(snapshots), notes, warnings)
 
 
 def is_dated(path: Path, settings: ReadSettings) -> bool:

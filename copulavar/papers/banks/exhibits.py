@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from copulavar.evaluation import traffic_light
 from copulavar.papers import drawing, extracts
-from copulavar.papers.content import SIGNIFICANCE, Runs, Table
+from copulavar.papers.content import SIGNIFICANCE, PaperTable, Runs
 from copulavar.papers.extracts import renamed
 from copulavar.risk import quantile_grid
 from copulavar.store.results import Results
@@ -36,7 +36,7 @@ _CASE = {"country": "Country", "family": "Family", "level": "Level", "window": "
 _COUNTS = {"n": "Days", "breaches": "Breaches"}
 
 
-def tables(runs: Runs) -> list[Table]:
+def tables(runs: Runs) -> list[PaperTable]:
     found = coverage_cases(runs)
     archimedean, elliptical = (found[found["kind"] == kind] for kind in KINDS)
     z_note = (
@@ -44,9 +44,9 @@ def tables(runs: Runs) -> list[Table]:
         f"rejects too many breaches. {_FAMILY_NOTE}"
     )
     return [
-        Table("1", "Daily log returns, in percent", _moments(runs), 2),
-        Table("2", "Multivariate ARCH tests", _arch_tests(runs), 2),
-        Table(
+        PaperTable("1", "Daily log returns, in percent", _moments(runs), 2),
+        PaperTable("2", "Multivariate ARCH tests", _arch_tests(runs), 2),
+        PaperTable(
             "3",
             "Copulas by rank likelihood",
             _fits(runs),
@@ -54,7 +54,7 @@ def tables(runs: Runs) -> list[Table]:
             "The parameter of the t copula is its degrees of freedom. DCC t, whose correlations "
             "move daily, is not among the paper's five and is not ranked.",
         ),
-        Table(
+        PaperTable(
             "4",
             "VaR over the whole period, in percent",
             _unconditional_var(runs),
@@ -62,18 +62,20 @@ def tables(runs: Runs) -> list[Table]:
             "Quantiles of the mixture of all the daily forecasts from the longer window. "
             + _FAMILY_NOTE,
         ),
-        Table("5", "The z test, Archimedean copulas", _z_tests(archimedean), 4, z_note),
-        Table("6", "The z test, elliptical copulas", _z_tests(elliptical), 4, z_note),
-        Table("7", "The traffic light for 250 days at 99%", _zones()),
-        Table(
+        PaperTable("5", "The z test, Archimedean copulas", _z_tests(archimedean), 4, z_note),
+        PaperTable("6", "The z test, elliptical copulas", _z_tests(elliptical), 4, z_note),
+        PaperTable("7", "The traffic light for 250 days at 99%", _zones()),
+        PaperTable(
             "8",
             "The traffic light at 99%",
             traffic_lights(found),
             4,
             f"A count is too few where its cumulative probability is below 5%. {_FAMILY_NOTE}",
         ),
-        Table("9", "Kupiec's test, Archimedean copulas", _kupiec(archimedean), 4, _FAMILY_NOTE),
-        Table("10", "Kupiec's test, elliptical copulas", _kupiec(elliptical), 4, _FAMILY_NOTE),
+        PaperTable(
+            "9", "Kupiec's test, Archimedean copulas", _kupiec(archimedean), 4, _FAMILY_NOTE
+        ),
+        PaperTable("10", "Kupiec's test, elliptical copulas", _kupiec(elliptical), 4, _FAMILY_NOTE),
     ]
 
 

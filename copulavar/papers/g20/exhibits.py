@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from copulavar.papers import drawing, extracts
-from copulavar.papers.content import SIGNIFICANCE, Runs, Table
+from copulavar.papers.content import SIGNIFICANCE, PaperTable, Runs
 from copulavar.papers.extracts import renamed
 from copulavar.wording import level_name
 
@@ -28,12 +28,12 @@ def by_size(runs: Runs) -> list[str]:
     return sorted(runs.axis(0), key=lambda g: len(extracts.assets_of(runs[g, period, "fits"])))
 
 
-def tables(runs: Runs) -> list[Table]:
+def tables(runs: Runs) -> list[PaperTable]:
     found = coverage_cases(runs)
     statistics = {test: f"LR {name}" for test, name in _TESTS.items()}
     found["distance"] = 1e6 * found["es_distance"]
     return [
-        Table(
+        PaperTable(
             "2",
             "Market capitalisation, in billions of US dollars",
             _capitalisation(runs),
@@ -41,8 +41,8 @@ def tables(runs: Runs) -> list[Table]:
             "Across the group's markets, of each one's mean over the days forecast. A missing "
             "year takes the last known figure, or the first if there is none yet.",
         ),
-        Table("3", "One-factor copulas by link", criteria(runs), 3),
-        Table(
+        PaperTable("3", "One-factor copulas by link", criteria(runs), 3),
+        PaperTable(
             "4",
             f"The links of the one-factor copula for {by_size(runs)[-1]}",
             link_estimates(runs),
@@ -50,7 +50,7 @@ def tables(runs: Runs) -> list[Table]:
             "Each period has the family that the paper prints for it. The tail is the upper one; "
             "a t link's lower tail is the same.",
         ),
-        Table(
+        PaperTable(
             "5",
             "Breaches and coverage tests",
             renamed(
@@ -64,7 +64,7 @@ def tables(runs: Runs) -> list[Table]:
             "Rejections are at 5% by the chi-square p-values, as in the paper. Independence needs "
             "two breaches.",
         ),
-        Table(
+        PaperTable(
             "6",
             "The mean squared distance of ES from the losses on breach days, in millionths",
             renamed(found, _CASE | {"breaches": "Breaches", "distance": "D"}),

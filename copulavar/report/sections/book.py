@@ -4,7 +4,7 @@ import pandas as pd
 
 from copulavar.book.protocol import TABLE_COLUMNS
 from copulavar.book.table import price_style, totals_by_currency
-from copulavar.report.blocks import Block, Cell, Column, Table, folded
+from copulavar.report.blocks import Block, Cell, Column, PageTable, folded
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import number, numbers
 from copulavar.wording import base_name, counted
@@ -31,11 +31,11 @@ def build(content: ReportContent) -> list[Block]:
     home = content.currency * bool(base)
     title = f"Positions at the last close{f', in {home}' * bool(home)}"
     title += f": the {_OPEN_ROWS} largest" * (len(book) > _OPEN_ROWS)
-    blocks: list[Block] = [Table(_columns(book[:_OPEN_ROWS], style), title, words)]
+    blocks: list[Block] = [PageTable(_columns(book[:_OPEN_ROWS], style), title, words)]
     if len(rest := book[_OPEN_ROWS:_MOST_ROWS]):
         blocks += folded(
             f"The next {counted(len(rest), 'position')}",
-            [Table(_columns(rest, style), f"In {home}" * bool(home))],
+            [PageTable(_columns(rest, style), f"In {home}" * bool(home))],
         )
     if len(totals := totals_by_currency(book)) > 1:
         columns = [
@@ -44,7 +44,7 @@ def build(content: ReportContent) -> list[Block]:
             Column(f"Value{f', {home}' * bool(home)}", numbers(totals["value"], style)),
             Column(f"Gross exposure{f', {home}' * bool(home)}", numbers(totals["exposure"], style)),
         ]
-        blocks.append(Table(columns, "By currency", totals=1))
+        blocks.append(PageTable(columns, "By currency", totals=1))
     return blocks
 
 

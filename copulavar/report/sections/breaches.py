@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from copulavar.report.blocks import Block, Column, Grid, Table, folded
+from copulavar.report.blocks import Block, Column, Grid, PageTable, folded
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import aligned, amounts, day, factor_moves, percent
 from copulavar.report.sections.record import settled
@@ -30,6 +30,6 @@ def _breach(content: ReportContent, rows: pd.DataFrame) -> Grid:
             Column("P&L", aligned(parts["return"])),
             *amounts("Amount", parts["return"], base, first["currency"]),
         ]
-        tables.append(Table(columns))
+        tables.append(PageTable(columns))
     sizes = f"a loss of {percent(-first['realized'])} against a VaR of {percent(first['var'])}"
     return Grid(tables, title=f"The breach of {day(first['date'])}: {sizes}")

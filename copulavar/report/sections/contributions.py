@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.book.grouping import BY_KIND, REMAINDER, SHARES, telling_ways
-from copulavar.report.blocks import Block, Column, Grid, Table, folded
+from copulavar.report.blocks import Block, Column, Grid, PageTable, folded
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import (
     aligned,
@@ -77,7 +77,7 @@ def _totalled(parts: pd.DataFrame, most: int) -> tuple[pd.DataFrame, list[Column
 
 def _positions(
     content: ReportContent, model: str, horizon: int, parts: pd.DataFrame, most: int
-) -> Table:
+) -> PageTable:
     (rows, shares), value, words = _totalled(parts, most), content.value_of(model), _ALONE
     columns = [
         Column("Asset", rows.index, "name"),
@@ -95,10 +95,10 @@ def _positions(
         sums = [cell.text + f" ({cell.below})" * bool(value) for cell in (es, var)]
         words += f" Diversification takes {sums[0]} off ES and {sums[1]} off VaR."
     title = f"Euler contributions to {horizon}-day {level_name(content.level)} risk, model {model}"
-    return Table(columns, title, words, totals=1)
+    return PageTable(columns, title, words, totals=1)
 
 
-def _groups(content: ReportContent, model: str, horizon: int, most: int) -> list[Table]:
+def _groups(content: ReportContent, model: str, horizon: int, most: int) -> list[PageTable]:
     key = {"model": model, "horizon": horizon, "level": content.level}
     if (every := content.rows("groups", **key)).empty:
         return []
@@ -123,7 +123,7 @@ def _groups(content: ReportContent, model: str, horizon: int, most: int) -> list
         words = "The remainder is the kinds' interplay, and the passing of time." * has_rest
         title = f"By {'kind of factor' if by == BY_KIND else by}"
         title += f", in {content.currency}" * bool(value and content.currency)
-        tables.append(Table(columns, title, words, totals=1))
+        tables.append(PageTable(columns, title, words, totals=1))
     return tables
 
 
@@ -133,14 +133,14 @@ def _bad_day(content: ReportContent, model: str, horizon: int) -> list[Block]:
         return []
     rows = rows.sort_values("sigmas", key=abs, ascending=False, kind="stable")
 
-    def table(shown: pd.DataFrame, title: str = "", words: str = "") -> Table:
+    def table(shown: pd.DataFrame, title: str = "", words: str = "") -> PageTable:
         columns = [
             Column("Factor", shown["factor"], "name"),
             Column("Mean move", factor_moves(shown)),
             Column("Standard deviations", numbers(shown["sigmas"], "+z.1f")),
             Column("", bars(shown["sigmas"]), "bar"),
         ]
-        return Table(columns, title, words)
+        return PageTable(columns, title, words)
 
     most = _MOST_FACTORS + (len(rows) == _MOST_FACTORS + 1)
     words = f"Each factor's mean move in the scenarios beyond the {level_name(content.level)} VaR."

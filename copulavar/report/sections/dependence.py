@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from copulavar.report.blocks import Block, Column, Grid, HeatMap, Table, folded, note
+from copulavar.report.blocks import Block, Column, Grid, HeatMap, PageTable, folded, note
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import number, numbers
 from copulavar.report.sections.structure import parameters, structure
@@ -77,7 +77,7 @@ def _shaded(value: float) -> tuple[str, int]:
     return number(100 * value, "z.0f"), round(10 * value) if np.isfinite(value) else 0
 
 
-def _fits(content: ReportContent) -> Table:
+def _fits(content: ReportContent) -> PageTable:
     fits, pairs = content.rows("copula_fits"), content.rows("dependence")
     columns = [
         Column("Model", fits["model"], "name"),
@@ -95,4 +95,4 @@ def _fits(content: ReportContent) -> Table:
         columns.append(Column("Fitted to", fits["margins"] + ", " + fits["fit"], "name"))
         words += " Likelihoods compare only among models fitted to the same data."
     title = f"Copulas fitted to the {'latest window' if content.nightly else 'whole sample'}"
-    return Table(columns, title, words, highlight=content.model if len(fits) > 1 else None)
+    return PageTable(columns, title, words, highlight=content.model if len(fits) > 1 else None)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from copulavar.numerics.arrays import Floats
 from copulavar.report.axes import chance_axis, date_axis, day_numbers, number_axis
-from copulavar.report.blocks import Block, Cell, Column, Grid, Table, folded, note
+from copulavar.report.blocks import Block, Cell, Column, Grid, PageTable, folded, note
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import moves, number, numbers, p_value
 from copulavar.report.plot import Plot
@@ -62,7 +62,7 @@ def _estimates(content: ReportContent, label: str) -> dict[str, dict[str, float]
     return found
 
 
-def _fits(content: ReportContent, label: str, named: bool) -> Table:
+def _fits(content: ReportContent, label: str, named: bool) -> PageTable:
     rows, estimates = content.rows("margin_fits", margins=label), _estimates(content, label)
     significance = content.manifest["config"]["evaluation"]["significance"]
     filters, has_one_filter = rows["model"], rows["model"].nunique() == 1
@@ -93,10 +93,10 @@ def _fits(content: ReportContent, label: str, named: bool) -> Table:
         columns.append(Column("Status", rows["status"], "words"))
     title = f"Fitted to the {'latest window' if content.nightly else 'whole sample'}"
     title += f": {filters.iloc[0]}" * has_one_filter + f" (margins {label})" * named
-    return Table(columns, title, " ".join(words))
+    return PageTable(columns, title, " ".join(words))
 
 
-def _parameters(content: ReportContent, label: str) -> Table:
+def _parameters(content: ReportContent, label: str) -> PageTable:
     rows = content.rows("margins", margins=label)
     rows = rows[~rows["parameter"].str.startswith(tuple(_SIDES))]
     cells = {
@@ -110,7 +110,7 @@ def _parameters(content: ReportContent, label: str) -> Table:
         Column(name, [cells.get((asset, name), "") for asset in assets])
         for name in rows["parameter"].unique()
     ]
-    return Table([Column("Asset", assets, "name"), *columns])
+    return PageTable([Column("Asset", assets, "name"), *columns])
 
 
 def _panels(

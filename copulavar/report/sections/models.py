@@ -5,7 +5,7 @@ import pandas as pd
 
 from copulavar.evaluation.glossary import DESCRIPTIONS
 from copulavar.evaluation.verdict import CORE_TESTS, overview, ranking_caveat, summary_sentences
-from copulavar.report.blocks import Block, Cell, Column, Table, Text, folded, note
+from copulavar.report.blocks import Block, Cell, Column, PageTable, Text, folded, note
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import MISSING, number, numbers, p_value, percent, verdict
 from copulavar.report.sections.record import shortest_horizon
@@ -71,7 +71,7 @@ def _ranking(content: ReportContent, summary: pd.DataFrame, about: str) -> list[
             Column("FZ loss", numbers(rows["fz_loss"], ".3f")),
             Column("Confidence set", np.where(rows["mcs_p_value"].notna(), kept, MISSING)),
         ]
-        blocks.append(Table(columns, f"Ranking, {about}{whose}", highlight=content.model))
+        blocks.append(PageTable(columns, f"Ranking, {about}{whose}", highlight=content.model))
     apart = " Only models of the same portfolio are ranked together." * (len(blocks) > 1)
     return [*blocks, note(f"{_RANKING}{apart} {ranking_caveat(summary)}".strip())]
 
@@ -101,7 +101,7 @@ def _tests(content: ReportContent, rows: pd.DataFrame, names: list[str], title: 
 def _across(first: Column, models: list[Column], title: str) -> list[Block]:
     """As many tables as it takes for each to fit a sheet of paper."""
     starts = range(0, len(models), _MODELS_ACROSS)
-    return [Table([first, *models[i : i + _MODELS_ACROSS]], title) for i in starts]
+    return [PageTable([first, *models[i : i + _MODELS_ACROSS]], title) for i in starts]
 
 
 def _result(row: pd.Series) -> Cell:

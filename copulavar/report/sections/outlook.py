@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from copulavar.report.blocks import Block, Cell, Column, Grid, Table, folded
+from copulavar.report.blocks import Block, Cell, Column, Grid, PageTable, folded
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import (
     money,
@@ -27,12 +27,12 @@ def forecast(content: ReportContent) -> list[Block]:
     if (own := content.rows("risk", model=content.model)).empty:
         return []
     words = "± is the Monte Carlo standard error; it says nothing of the model's own error."
-    tables = [Table(_risk_columns(content, own), f"VaR and ES, model {content.model}", words)]
+    tables = [PageTable(_risk_columns(content, own), f"VaR and ES, model {content.model}", words)]
     blocks: list[Block] = [Grid(tables + _changes(content))]
     if len(content.models_in("risk")) > 1:
         rows = content.rows("risk", level=content.level).sort_values("horizon", kind="stable")
         columns = [Column("Model", rows["model"], "name"), *_risk_columns(content, rows)]
-        blocks += folded("Every model's forecast", [Table(columns, highlight=content.model)])
+        blocks += folded("Every model's forecast", [PageTable(columns, highlight=content.model)])
     return blocks
 
 
@@ -48,7 +48,7 @@ def _risk_columns(content: ReportContent, rows: pd.DataFrame) -> list[Column]:
     return columns
 
 
-def _changes(content: ReportContent) -> list[Table]:
+def _changes(content: ReportContent) -> list[PageTable]:
     rows = content.rows("risk_changes", model=content.model, level=content.level)
     if rows.empty:
         return []
@@ -66,7 +66,7 @@ def _changes(content: ReportContent) -> list[Table]:
     if "other" in causes and rows["weights"].isna().any():
         words = SALE_IN_OTHER
     title = f"Change since the day before, at {level_name(content.level)}"
-    return [Table(columns, title, words, totals=2)]
+    return [PageTable(columns, title, words, totals=2)]
 
 
 def against_benchmark(content: ReportContent) -> list[Block]:
@@ -86,4 +86,4 @@ def against_benchmark(content: ReportContent) -> list[Block]:
         "return less the benchmark's."
     )
     title = f"Against the benchmark, at {level_name(content.level)}, model {models[0]}"
-    return [Table(columns, title, words)]
+    return [PageTable(columns, title, words)]

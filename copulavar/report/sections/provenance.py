@@ -4,7 +4,7 @@ import pandas as pd
 import yaml
 
 from copulavar.flags import MEANINGS, flags_of
-from copulavar.report.blocks import Block, Bullets, Column, Table, Text, folded, heading
+from copulavar.report.blocks import Block, Bullets, Column, PageTable, Text, folded, heading
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import day, moves, numbers
 from copulavar.wording import counted, listed
@@ -41,15 +41,15 @@ def _descriptives(content: ReportContent) -> list[Block]:
         Column("Skewness", numbers(rows["skewness"])),
         Column("Excess kurtosis", numbers(rows["excess_kurtosis"], "z.1f")),
     ]
-    return [Table(columns)]
+    return [PageTable(columns)]
 
 
 def _issues(issues: pd.DataFrame) -> list[Block]:
     if issues.empty:
         return [heading("Data issues"), Text("The checks found nothing.")]
 
-    def table(rows: pd.DataFrame) -> Table:
-        return Table(
+    def table(rows: pd.DataFrame) -> PageTable:
+        return PageTable(
             [
                 Column("Date", map(day, rows["date"]), "words"),
                 Column("Asset", rows["asset"], "name"),
@@ -93,7 +93,7 @@ def _fallbacks(content: ReportContent) -> list[Block]:
         Column("Meaning", [MEANINGS.get(flag, "") for _, flag in found], "prose"),
     ]
     words = "Flagged days stay in the record and in the tests."
-    return [heading("Fallbacks"), Table(columns, note=words)]
+    return [heading("Fallbacks"), PageTable(columns, note=words)]
 
 
 def reproduction(content: ReportContent) -> list[Block]:

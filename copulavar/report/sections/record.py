@@ -5,7 +5,7 @@ import pandas as pd
 
 from copulavar.evaluation.traffic_light import WINDOW, zone
 from copulavar.report.axes import date_axis, day_numbers, number_axis
-from copulavar.report.blocks import Block, Column, Table, Text, folded, heading, note
+from copulavar.report.blocks import Block, Column, PageTable, Text, folded, heading, note
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import day, number, numbers, percent, percents, verdict
 from copulavar.report.plot import Plot
@@ -107,8 +107,8 @@ def _outcomes(rows: pd.DataFrame, height: int = 280, slices: int = 800) -> Plot:
     return plot
 
 
-def _breaches(rows: pd.DataFrame) -> Table:
-    return Table(
+def _breaches(rows: pd.DataFrame) -> PageTable:
+    return PageTable(
         [
             Column("Date", map(day, rows["date"]), "words"),
             Column("Loss", percents(-rows["realized"])),
@@ -151,7 +151,7 @@ def traffic_light(content: ReportContent) -> list[Block]:
     return [title, plot, note(rule), *folded("Time in each zone, by model", [_zones(content)])]
 
 
-def _zones(content: ReportContent) -> Table:
+def _zones(content: ReportContent) -> PageTable:
     models = content.rows("traffic_light", level=content.level).groupby("model", sort=False)
     shares = {name: models["zone"].agg(lambda z, name=name: (z == name).mean()) for name in _ZONES}
     columns = [
@@ -160,4 +160,4 @@ def _zones(content: ReportContent) -> Table:
         Column("Most breaches", models["breaches"].max()),
         *(Column(name.capitalize(), numbers(share, ".1%")) for name, share in shares.items()),
     ]
-    return Table(columns, highlight=content.model)
+    return PageTable(columns, highlight=content.model)

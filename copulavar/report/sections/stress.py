@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from copulavar.report.blocks import Block, Cell, Column, Table, folded
+from copulavar.report.blocks import Block, Cell, Column, PageTable, folded
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import MISSING, amounts, day, numbers, percents, with_money
 from copulavar.wording import level_name, listed
@@ -27,7 +27,7 @@ def build(content: ReportContent) -> list[Block]:
             Column("Its move", percents(rows["asset_return"], "+")),
         ]
         whose = "today's book" if model == content.model else f"the book of model {model}"
-        table = Table(columns, f"The worst days on record, replayed on {whose}")
+        table = PageTable(columns, f"The worst days on record, replayed on {whose}")
         blocks += folded("The worst single days", [table]) if len(blocks) > 1 else [table]
     return blocks
 
@@ -41,7 +41,7 @@ def _replays(content: ReportContent) -> list[Block]:
     return [first, *folded("Milder episodes", rest)]
 
 
-def _replayed(content: ReportContent, rows: pd.DataFrame, title: str) -> Table:
+def _replayed(content: ReportContent, rows: pd.DataFrame, title: str) -> PageTable:
     names = zip(rows["replay"], _spans(rows), strict=True)
     value = content.value_of(content.model)
     columns = [
@@ -49,7 +49,7 @@ def _replayed(content: ReportContent, rows: pd.DataFrame, title: str) -> Table:
         Column("P&L", with_money(rows["return"], value, "+", content.currency)),
     ]
     if not rows["filled_factors"].any():
-        return Table(columns, title)
+        return PageTable(columns, title)
     lacking = (listed(each.split(", "), 3) for each in rows["filled_factors"])
     cells = zip(numbers(rows["filled"], ".0%"), lacking, strict=True)
     columns.append(Column("Filled in", (Cell(x, below=names) for x, names in cells), "words"))
@@ -57,7 +57,7 @@ def _replayed(content: ReportContent, rows: pd.DataFrame, title: str) -> Table:
         "Filled in is the share of today's risk in factors with no history then. Each follows its "
         "proxy, or else makes the move expected of it, given the others'."
     )
-    return Table(columns, title, words)
+    return PageTable(columns, title, words)
 
 
 def _spans(rows: pd.DataFrame) -> list[str]:
@@ -79,11 +79,11 @@ def _bad_year(content: ReportContent) -> list[Block]:
         columns.append(Column("Simulated", numbers(rows["filled"], ".0%")))
         words += " Simulated is the share of risk in factors that had no history then."
     return [
-        Table(columns, f"Today's book in its worst year, at {level_name(content.level)}", words)
+        PageTable(columns, f"Today's book in its worst year, at {level_name(content.level)}", words)
     ]
 
 
-def _conditions(content: ReportContent, model: str) -> Table:
+def _conditions(content: ReportContent, model: str) -> PageTable:
     rows, value = content.rows("stress", model=model, level=content.level), content.value_of(model)
     names = [Cell(row.scenario, below=row.condition) for row in rows.itertuples()]
     columns = [
@@ -99,7 +99,7 @@ def _conditions(content: ReportContent, model: str) -> Table:
     )
     words += " A negative VaR or ES is a gain." * bool((rows["var"] < 0).any())
     title = f"One day under each condition, at {level_name(content.level)}, model {model}"
-    return Table(columns, title, words)
+    return PageTable(columns, title, words)
 
 
 def _odds(chance: float) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.report.axes import Axis
-from copulavar.report.blocks import Block, Cell, Column, Table, folded, note
+from copulavar.report.blocks import Block, Cell, Column, PageTable, folded, note
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import bars, number, numbers, short
 from copulavar.report.plot import Plot
@@ -90,7 +90,7 @@ def _nested(rows: pd.DataFrame, about: str) -> list[Block]:
     return [plot, note("Assets that join further to the right move together more closely.")]
 
 
-def _loadings(rows: pd.DataFrame, about: str) -> Table:
+def _loadings(rows: pd.DataFrame, about: str) -> PageTable:
     links = rows.assign(asset=[names[0] for names in rows["variables"]])
     links = links.drop_duplicates(["tree", "asset"]).set_index("asset")
     assets = links[links["tree"] == 1].sort_values("tau", ascending=False, kind="stable").index
@@ -104,10 +104,10 @@ def _loadings(rows: pd.DataFrame, about: str) -> Table:
     columns.append(Column("Upper tail", numbers(every[0]["upper_tail"])))
     words = "Kendall's τ between each asset and the factor, and its tail dependence on the first."
     words += " The second factor's τ is given the first." * (len(every) > 1)
-    return Table(columns, f"Loadings of {about}", words)
+    return PageTable(columns, f"Loadings of {about}", words)
 
 
-def _parameters(every: pd.DataFrame) -> Table:
+def _parameters(every: pd.DataFrame) -> PageTable:
     """Those of the whole copula first, so that a long list of pairs cannot push them out."""
     rows = every.sort_values("variables", key=lambda v: v.map(len) > 0, kind="stable")
     rows = rows.head(_MOST_ROWS)
@@ -124,7 +124,7 @@ def _parameters(every: pd.DataFrame) -> Table:
         Column("τ", numbers(rows["tau"])),
     ]
     cut = f"The first {len(rows)} of {len(every):,}; copulavar copulas stores them all."
-    return Table(columns, note=cut * (len(rows) < len(every)))
+    return PageTable(columns, note=cut * (len(rows) < len(every)))
 
 
 def _few(names: list[str], most: int = 4) -> str:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from copulavar.book.table import price_style
-from copulavar.report.blocks import Block, Cell, Column, Table, folded
+from copulavar.report.blocks import Block, Cell, Column, PageTable, folded
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import amounts, number, numbers, percents
 from copulavar.report.sections.summary import MEASURES
@@ -34,7 +34,7 @@ def build(content: ReportContent) -> list[Block]:
         ]
     about = f"at {level_name(content.level)}, model {models[0]}"
     title = f"With {counted(len(trades), 'proposed trade')}, {about}"
-    blocks: list[Block] = [Table(columns, title, "They are in no other figure on this page.")]
+    blocks: list[Block] = [PageTable(columns, title, "They are in no other figure on this page.")]
 
     def each(shown: pd.DataFrame) -> list[Column]:
         sizes = zip(numbers(shown["best_multiple"]), shown["best_quantity"], strict=True)
@@ -50,6 +50,8 @@ def build(content: ReportContent) -> list[Block]:
     trades = trades.sort_values("es_change", key=abs, ascending=False, kind="stable")
     words = "The best size is the multiple of the trade that gives the least ES"
     words += "; below it is that quantity." if value else "."
-    blocks.append(Table(each(trades[:_OPEN_ROWS]), "Each trade alone, over one day", words))
+    blocks.append(PageTable(each(trades[:_OPEN_ROWS]), "Each trade alone, over one day", words))
     rest = trades[_OPEN_ROWS:_MOST_ROWS]
-    return blocks + folded(counted(len(rest), "more trade"), [Table(each(rest))] * bool(len(rest)))
+    return blocks + folded(
+        counted(len(rest), "more trade"), [PageTable(each(rest))] * bool(len(rest))
+    )

@@ -1,0 +1,85 @@
+"""Which positions and factors made a breach."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from copulavar.analytics.columns import table_of
+from copulavar.analytics.moves import described_moves, simple_moves
+from copulavar.book.grouping import REMAINDER
+from copulavar.book.protocol import Book
+from copulavar.market.timeline import as_days
+from copulavar.study.outcomes import book_on
+from copulavar.study.study import Study
+
+_LATEST, _LARGEST = 5, 10
+_ROUNDING = 1e-13
+
+
+def breaches_table(
+    study: Study, forecasts: pd.DataFrame, book_of: Callable[[Any, int], Book | None]
+) -> pd.DataFrame:
+    """Of the headline's latest one-day breaches. `book_of` is given a forecast and its row."""
+    return table_of("breaches", _explained(study, forecasts, book_of))
+
+
+def backtest_breaches(study: Study, forecasts: pd.DataFrame, weights: pd.DataFrame) -> pd.DataFrame:
+    model = study.config.headline_model
+
+    def book_of(forecast: Any, row: int) -> Book:
+        if book := study.books_of(model).at(row):
+            return book
+        own = weights[(weights["model"] == model) & (weights["date"] == forecast.date)]
+        chosen = own.set_index("asset")["weight"].reindex(study.history.assets).to_numpy(float)
+        return book_on(study, model, row, chosen)
+
+    return breaches_table(study, forecasts, book_of)
+
+
+def _explained(
+    study: Study, forecasts: pd.DataFrame, book_of: Callable[[Any, int], Book | None]
+) -> Iterator[pd.DataFrame]:
+    config, close_dates = study.config, study.history.close_dates
+    own = (forecasts["model"] == config.headline_model) & (forecasts["horizon"] == 1)
+    own &= (forecasts["level"] == config.headline_level) & forecasts["breach"].astype(bool)
+    for each in forecasts[own].sort_values("date").tail(_LATEST)[::-1].itertuples():
+        row = int(close_dates.searchsorted(cutoff := as_days(each.cutoff.date())))
+        if (
+            row + 1 < len(close_dates)
+            and close_dates[row] == cutoff
+            and (book := book_of(each, row))
+        ):
+            # A stored book is valued on today's prices, which may have moved its base.
+            base = each.base if each.base > 0 else book.base
+            share = book.base / base if book.base_kind in ("net", "gross") else 1.0
+            parts = _parts(study, book, row)
+            parts["return"] *= share
+            about = {name: getattr(each, name) for name in ("date", "var", "realized")}
+            yield parts.assign(amount=parts["return"] * base, currency=study.currency, **about)
+
+
+def _parts(study: Study, book: Book, row: int) -> pd.DataFrame:
+    """A factor's part is what its move would have brought alone."""
+    history, factors = study.history, study.timeline.factors
+    moves = history.returns[row, list(book.columns)]
+    days = float(np.diff(history.close_dates[row : row + 2]).astype(float)[0])
+    held = np.hstack([np.empty((1, 0)), *book.parts(moves[None], days)])[0]
+    alone = book.returns(np.vstack([np.diag(moves), 0 * moves]), days)
+    by_factor = described_moves(factors, book.columns, simple_moves(factors, book.columns, moves))
+    tables = {
+        "position": pd.DataFrame({"name": book.ids, "return": held, "unit": ""}),
+        "factor": by_factor.rename(columns={"factor": "name"}).assign(
+            **{"return": alone[:-1] - alone[-1]}
+        ),
+    }
+    return pd.concat(_largest(rows, held.sum()).assign(by=by) for by, rows in tables.items())
+
+
+def _largest(rows: pd.DataFrame, total: float) -> pd.DataFrame:
+    """Losses first, and then a row that makes up the total."""
+    rows = rows[rows["return"] != 0].sort_values("return", key=abs, ascending=False, kind="stable")
+    rows = rows[:_LARGEST].sort_values("return", kind="stable")
+    rest = pd.DataFrame({"name": [REMAINDER], "return": total - rows["return"].sum(), "unit": ""})
+    return pd.concat([rows, rest]) if abs(rest["return"].item()) > _ROUNDING else rows

@@ -1,0 +1,141 @@
+"""Fitted copulas as tables, and how they compare."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import asdict, fields
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from copulavar.analytics.margin_tables import whole_sample_margins
+from copulavar.copulas import registry
+from copulavar.copulas.pairs.estimation import kendall_tau
+from copulavar.copulas.pairs.table import pair_table
+from copulavar.copulas.pairs.uniforms import Uniforms
+from copulavar.copulas.protocol import Copula, Parameter
+from copulavar.errors import CopulavarError, FitError
+from copulavar.evaluation.likelihood_ratio import CORRECTIONS, clarke, vuong
+from copulavar.numerics import sobol
+from copulavar.numerics.arrays import Floats, Json
+from copulavar.rolling.workers import one_thread
+from copulavar.study.study import Study
+
+TAIL = 0.05
+_DRAWS = 4096
+_MOST_ASSETS_FOR_PAIRS = 12
+_COLUMNS = {
+    "copula_fits": [
+        "model", "loglik", "n_params", "aic", "bic", "copula", "margins", "fit", "n", "notes",
+    ],
+    "copula_parameters": ["model", *(field.name for field in fields(Parameter))],
+    "dependence": [
+        "model", "first", "second", "tau", "lower_tail", "upper_tail",
+        "sample_tau", "sample_lower_tail", "sample_upper_tail",
+    ],
+    "copula_tests": ["model_a", "model_b", "test", "correction", "statistic", "p_value", "favours"],
+}  # fmt: skip
+
+
+def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], Json]:
+    """With the seconds that each fit took, and warnings."""
+    config, assets = study.config, study.whole_sample.modelled[0].window.assets
+    records: dict[str, list[Json]] = {name: [] for name in _COLUMNS}
+    densities: dict[str, tuple[object, Floats, int]] = {}
+    seconds, warnings, samples = {}, [], []
+    with one_thread():
+        for name in config.copula_models if len(assets) > 1 else ():
+            model = study.copula_forecaster(name)
+            u, spec = model.data(whole_sample_margins(study, model.margins)), model.copula
+            model.load()
+            started = time.process_time()
+            try:
+                copula = registry.build(spec).select(u)
+            except FitError as error:
+                raise CopulavarError(f"Model {name!r} cannot be fitted: {error}.") from None
+            seconds[name] = round(time.process_time() - started, 4)
+            about = {"margins": study.margin_labels[model.margins], "fit": model.method}
+            for table, rows in copula_records(name, copula, u, assets, about).items():
+                records[table] += rows
+            if (density := copula.logpdf(u)) is not None:
+                densities[name] = (model.margins, model.method), density, copula.n_params
+            warnings += [f"Model {name!r}: {note}" for note in copula.notes]
+            samples.append((bool(config.models[name].preset), u))
+        records["copula_tests"] = list(_comparisons(densities))
+        tables = as_tables(records)
+        wanted = config.diagnostics.pairs
+        if samples and (len(assets) <= _MOST_ASSETS_FOR_PAIRS if wanted is None else wanted):
+            # A preset brings margins that the config did not write.
+            first = min(samples, key=lambda each: each[0])[1]
+            pairs = pd.DataFrame(pair_table(first, registry.PAIR_FAMILIES))
+            named = {side: np.array(assets)[pairs[side]] for side in ("first", "second")}
+            tables["pair_fits"] = pairs.assign(**named)
+    return tables, {"seconds": seconds, "warnings": warnings}
+
+
+def as_tables(records: dict[str, list[Json]]) -> dict[str, pd.DataFrame]:
+    return {name: pd.DataFrame(rows, columns=_COLUMNS[name]) for name, rows in records.items()}
+
+
+def copula_records(
+    model: str, copula: Copula, u: Floats, assets: tuple[str, ...], about: Json
+) -> dict[str, list[Json]]:
+    """The rows of copula_fits, copula_parameters and dependence for a copula fitted to `u`."""
+    density, count = copula.logpdf(u), copula.n_params
+    loglik = math.nan if density is None else float(density.sum())
+    fit = {
+        "loglik": loglik,
+        "n_params": count,
+        "aic": 2 * count - 2 * loglik,
+        "bic": math.log(len(u)) * count - 2 * loglik,
+        "copula": copula.label,
+        "n": len(u),
+        "notes": " ".join(copula.notes),
+    }
+    parameters = [
+        asdict(each)
+        | {part: [assets[i] for i in getattr(each, part)] for part in ("variables", "given")}
+        for each in copula.parameters(u)
+    ]
+    listed = slice(registry.paired(len(assets)))
+    draws = copula.transform(sobol.uniforms(_DRAWS, copula.n_drivers, 0))[:, listed]
+    dependence = [
+        {"first": first, "second": second, **implied}
+        | {f"sample_{name}": value for name, value in seen.items()}
+        for (first, second), implied, seen in zip(
+            combinations(assets[listed], 2),
+            _dependence(draws),
+            _dependence(u[:, listed]),
+            strict=True,
+        )
+    ]
+    found = {
+        "copula_fits": [fit | about],
+        "copula_parameters": parameters,
+        "dependence": dependence,
+    }
+    return {name: [{"model": model} | row for row in rows] for name, rows in found.items()}
+
+
+def _dependence(u: Floats) -> Iterator[Json]:
+    """For each pair: tau, and how often one is in its 5% tail when the other is."""
+    ranks = (np.argsort(np.argsort(u, axis=0), axis=0) + 0.5) / len(u)
+    low, high = (1.0 * (ranks < TAIL)), (1.0 * (ranks > 1 - TAIL))
+    lower, upper = (tail.T @ tail / max(tail[:, 0].sum(), 1) for tail in (low, high))
+    columns = [Uniforms(column) for column in u.T]
+    for a, b in combinations(range(len(columns)), 2):
+        tau = kendall_tau(columns[a], columns[b])
+        yield {"tau": tau, "lower_tail": lower[a, b], "upper_tail": upper[a, b]}
+
+
+def _comparisons(densities: dict[str, tuple[object, Floats, int]]) -> Iterator[Json]:
+    """Likelihoods compare only on the same data: the same margins, and ranks or transforms."""
+    for a, b in combinations(densities, 2):
+        (data_a, first, count_a), (data_b, second, count_b) = densities[a], densities[b]
+        for test in (vuong, clarke) if data_a == data_b else ():
+            for correction in CORRECTIONS:
+                found = test(first, second, count_a, count_b, correction)
+                favours = {"first": a, "second": b, "neither": ""}[found.favours]
+                names = {"model_a": a, "model_b": b, "test": test.__name__}
+                yield names | {"correction": correction} | asdict(found) | {"favours": favours}

@@ -1,0 +1,162 @@
+"""`portfolio.positions` on the eve of each row."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from copulavar.book.portfolio import Portfolio, bind
+from copulavar.book.positions import Position
+from copulavar.book.protocol import Holdings
+from copulavar.book.reading import read_positions
+from copulavar.config.schema import Config
+from copulavar.errors import InputError
+from copulavar.factors import Factors
+from copulavar.holdings.history import BookHistory, columns_by_row
+from copulavar.market.requirements import ALWAYS, FactorRequirements
+from copulavar.market.sample import LONG_BREAK
+from copulavar.market.timeline import Timeline, as_days
+from copulavar.numerics.arrays import Bools, Dates, Floats
+from copulavar.wording import listed, name_key
+
+
+class PositionsSource:
+    def __init__(self, config: Config, model: str) -> None:
+        self.config, self.key = config, config.key_of(model, "portfolio", "positions")
+        self.settings = settings = config.portfolio_of(model)
+        assert settings.positions is not None
+        if isinstance(settings.positions, Path) and not settings.positions.exists():
+            raise config.refusal(
+                self.key, f"{settings.positions} does not exist. Correct the path."
+            )
+        self.holdings = read_positions(settings.positions, settings.read, str(config.path))
+        self.dates = as_days(self.holdings.dates) if self.holdings.dates else None
+        self._bound: list[Portfolio | None] = []
+        self._refusal: InputError | None = None
+
+    def requirements(self, factors: Factors) -> FactorRequirements:
+        snapshots = self.holdings.snapshots
+        self._check_levels(position for each in snapshots for position in each)
+        self._bound = []
+        held = np.zeros((len(snapshots), len(factors.names)), bool)
+        for row, snapshot in zip(held, snapshots, strict=True):
+            try:
+                portfolio = bind(snapshot, factors, self.settings.value)
+                row[list(portfolio.requirements.columns_of(portfolio.sizes.figures != 0))] = True
+                self._bound.append(portfolio)
+            except InputError as error:
+                # A book that is long gone matters only to a run that reaches back to it.
+                self._refusal = self._refusal or _refusal_of_all(snapshots, factors) or error
+                self._bound.append(None)
+        if self._refusal and not self._bound[-1]:
+            raise self._refusal
+        dates = [ALWAYS] if self.dates is None else self.dates.astype("datetime64[us]")
+        return FactorRequirements(pd.DataFrame(held, dates, factors.names))
+
+    def _check_levels(self, positions: Iterable[Position]) -> None:
+        for position in positions if self.config.data.values != "prices" else ():
+            if (
+                position.asset
+                and position.type != "cash"
+                and (position.quantity or position.strike)
+            ):
+                raise position.refusal(
+                    "the data holds returns, which give no price for a quantity or a strike. Give "
+                    "prices, or size by amount."
+                )
+
+    def books(self, timeline: Timeline, as_of_dates: Dates, also: Bools) -> BookHistory:
+        numbers = np.zeros(len(as_of_dates), int)
+        if self.dates is not None:
+            numbers = self.dates.searchsorted(as_of_dates, "right") - 1
+            if numbers[-1] < 0:
+                raise self.config.refusal(
+                    self.key,
+                    f"the first positions are dated {self.dates[0]}, after the prices end on "
+                    f"{timeline.close_dates[-1]}. Add later prices, or remove the date column.",
+                )
+        held: list[Holdings | None] = [None] * len(as_of_dates)
+        known = np.zeros(len(as_of_dates), bool)
+        for number in np.unique(numbers[numbers >= 0]).tolist():
+            rows, portfolio = np.flatnonzero(numbers == number), self._bound[number]
+            if portfolio is None:
+                continue
+            if self.dates is None:
+                portfolio.refuse_expired(timeline.close_dates[-1])
+            else:
+                portfolio = self._as_bought(portfolio, self.dates[number], rows, timeline)
+            known[rows] = portfolio.priced(timeline.levels[rows], timeline.close_dates[rows])
+            held[rows[0] : rows[-1] + 1] = [portfolio] * len(rows)
+        first = int((known if self.dates is None else numbers >= 0).argmax())
+        warnings = (*self.holdings.warnings, *_carried(held, timeline))
+        said = warnings, self.holdings.notes, str(self._refusal or "")
+        return BookHistory(timeline, held, columns_by_row(also), known, first, self.dates, *said)
+
+    def _as_bought(
+        self, portfolio: Portfolio, day: np.datetime64, rows: np.ndarray, timeline: Timeline
+    ) -> Portfolio:
+        """A dated book is in the shares of its date. That close fixes its units and strikes."""
+        ratios: dict[str, float] = {}
+        for split in timeline.market.splits:
+            if as_days(split.date) > day:
+                ratios[name_key(split.asset)] = ratios.get(name_key(split.asset), 1) / split.ratio
+        if ratios:
+            positions = [
+                each.in_shares_worth(ratios.get(name_key(each.asset or ""), 1.0))
+                for each in portfolio.positions
+            ]
+            portfolio = bind(positions, timeline.factors, self.settings.value)
+        days = np.append(min(day, timeline.close_dates[-1]), timeline.close_dates[rows])
+        levels = timeline.levels_on(days)
+        for row in np.flatnonzero(portfolio.priced(levels, days))[:1]:
+            return self._struck(portfolio, levels[row]).in_units(days[row], levels[row])
+        return portfolio
+
+    def _struck(self, portfolio: Portfolio, levels: Floats) -> Portfolio:
+        """An option with a constant term is a new one each day, so its strike stays relative."""
+        terms = portfolio.requirements.terms
+        if not len(rows := np.flatnonzero(terms["relative_strike"] & (terms["term"] == 0))):
+            return portfolio
+        positions = list(portfolio.positions)
+        for row in rows:
+            if (strike := float(terms["strike"][row] * levels[terms["underlying"][row]])) > 0:
+                positions[row] = replace(positions[row], strike=strike, relative_strike=False)
+        return bind(positions, portfolio.requirements.factors, self.settings.value)
+
+
+def _carried(held: list[Holdings | None], timeline: Timeline) -> list[str]:
+    """Of holdings whose prices stop for a while, or for good before they are sold."""
+    silent, firsts = (timeline.silent > LONG_BREAK) & (timeline.levels > 0), dict[str, object]()
+    for row in np.flatnonzero(silent.any(axis=1)):
+        if portfolio := held[row]:
+            columns = np.array(portfolio.columns, int)
+            for column in columns[silent[row, columns]]:
+                firsts.setdefault(timeline.factors.names[column], timeline.close_dates[row])
+    if not firsts:
+        return []
+    return [
+        f"Held with no price for over {LONG_BREAK} days: "
+        f"{listed(f'{name} ({day})' for name, day in firsts.items())}. The last price is carried, "
+        "and those days are flagged. If it was sold or taken over, date a book from then."
+    ]
+
+
+def _refusal_of_all(
+    snapshots: Sequence[tuple[Position, ...]], factors: Factors
+) -> InputError | None:
+    """So that one message names all that the data lacks, whichever date holds it."""
+    kinds: dict[object, Position] = {}
+    ids: dict[str, int] = {}
+    for each in (position for snapshot in snapshots for position in snapshot):
+        names = (x for x in (each.volatility, each.rate, each.spread) if isinstance(x, str))
+        if (kind := (each.type, each.asset, each.currency, each.curve, *names)) not in kinds:
+            ids[each.id] = count = ids.get(each.id, 0) + 1
+            own = each.id + f" ({count})" * (count > 1)
+            kinds[kind] = replace(each, id=own, quantity=1.0, amount=None, weight=None)
+    try:
+        bind(kinds.values(), factors)
+    except InputError as error:
+        return error if len(snapshots) > 1 else None
+    return None

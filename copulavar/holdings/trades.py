@@ -1,0 +1,63 @@
+"""A file of trades, valued at the last close."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from copulavar.book.portfolio import bind
+from copulavar.book.reading import read_positions
+from copulavar.book.valued import ValuedBook
+from copulavar.config.schema import Config
+from copulavar.errors import InputError
+from copulavar.factors import Factors
+from copulavar.market.requirements import ALWAYS, FactorRequirements
+from copulavar.market.timeline import Timeline
+from copulavar.reader.sheet import Keys
+
+
+class Trades:
+    def __init__(self, config: Config, path: Path) -> None:
+        if not path.is_file():
+            raise InputError(f"The file of trades, {path}, does not exist. Correct the path.")
+        holdings = read_positions(path, config.whatif.read, keys=Keys("whatif.read"))
+        if len(holdings.snapshots) > 1:
+            raise InputError(
+                f"{path} has trades on {len(holdings.snapshots)} dates, but all are made at the "
+                "last close. Remove the date column, or rename it."
+            )
+        self.positions, self.warnings = holdings.snapshots[0], holdings.warnings
+        home = config.portfolio.currency
+        if foreign := [p for p in self.positions if p.amount and p.currency not in (None, home)]:
+            text = f"an amount is in the book's currency, not in {foreign[0].currency}."
+            self.warnings += (f"{foreign[0].label}: {text}",) * bool(home)
+        self._has_prices = config.data.values == "prices"
+
+    def requirements(self, factors: Factors) -> FactorRequirements:
+        columns = bind(self.positions, factors, 1.0).columns
+        return FactorRequirements(
+            pd.DataFrame(True, [ALWAYS], [factors.names[column] for column in columns])
+        )
+
+    def valued(self, timeline: Timeline, base: float, base_kind: str) -> ValuedBook:
+        """As fractions of the base of the book that they join."""
+        for each in self.positions:
+            if base_kind == "unit" and each.weight is None:
+                raise each.refusal(
+                    "the book is weights with no value, so money has no size in it. Set "
+                    "portfolio.value, or give the trade as a weight."
+                )
+            if not self._has_prices and each.type != "cash" and (each.quantity or each.strike):
+                raise each.refusal("the data holds returns, which give no price. Size by amount.")
+        portfolio, day = bind(self.positions, timeline.factors, base), timeline.close_dates[-1]
+        portfolio.refuse_expired(day)
+        book = portfolio.at(day, timeline.levels[-1])
+        ended = np.flatnonzero(~timeline.alive[-1]).tolist()
+        tenors = {int(c) for each in portfolio.requirements.tenors.values() for c in each.columns}
+        unusable = [c for c in ended if c in book.columns or c not in tenors]
+        if stale := portfolio.depending_on(unusable, day):
+            raise InputError(
+                f"There is no recent price, rate or exchange rate on {day} for "
+                f"{', '.join(each.label for each in stale)}. Add the data, or remove the trades."
+            )
+        return book

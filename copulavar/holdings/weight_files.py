@@ -1,0 +1,94 @@
+"""A file of weights by date."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from copulavar.book.reading import read_positions
+from copulavar.config.document import Key
+from copulavar.config.models import PortfolioSettings
+from copulavar.config.schema import Config
+from copulavar.errors import InputError
+from copulavar.numerics.arrays import Dates, Floats
+from copulavar.reader.series import read_dated_table
+from copulavar.reader.settings import ReadSettings
+from copulavar.wording import choices, counted, listed, spelling
+
+
+def read_weights(
+    config: Config, settings: PortfolioSettings, key: Key, path: Path, assets: tuple[str, ...]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The file's columns under the data's names, with NaN where the last figure is kept.
+
+    With warnings.
+    """
+    table = read_dated_table(path, settings.read, key_prefix="portfolio.read")
+    if table.shape[1] == 1 and not spelling(table.columns[0], assets):
+        table = _of_one_name(path, settings.read, table)
+    is_whole_book = table.attrs["long"] and settings.rows == "book"
+    table = table.rename(columns=lambda name: spelling(name, assets) or name)
+    warnings = []
+    if strangers := [name for name in table if name not in assets]:
+        if not config.data.assets or len(strangers) == table.shape[1]:
+            raise config.refusal(key, without_prices(path, strangers, assets))
+        warnings.append(f"{path}: {listed(strangers)} left out, being outside data.assets.")
+        table = table.drop(columns=strangers)
+    if is_whole_book:
+        warnings += _sales(table, path)
+        # Before its first row, a name has the nearest figure if that is asked for.
+        table = table.fillna(0.0).where(table.ffill().notna() | (settings.missing == "stop"))
+    return table, warnings
+
+
+def _of_one_name(path: Path, read: ReadSettings, table: pd.DataFrame) -> pd.DataFrame:
+    """A long file that only ever lists one asset looks like a table with a column of weights."""
+    with suppress(InputError):
+        names = {each.asset for rows in read_positions(path, read).snapshots for each in rows}
+        return table.set_axis(list(names), axis=1) if len(names) == 1 else table
+    return table
+
+
+def without_prices(path: Path, names: list[str], assets: tuple[str, ...]) -> str:
+    others = f" Nor have {listed(names[1:], len(names))}." * (len(names) > 1)
+    return f"{path} has {names[0]!r}, which has no prices.{others} {choices(names[0], assets)}"
+
+
+def _sales(table: pd.DataFrame, path: Path) -> list[str]:
+    gone = table.isna() & (table.shift().fillna(0.0) != 0)
+    if not len(days := gone.index[gone.any(axis=1)]):
+        return []
+    earlier = f" Names also drop out on {counted(len(days) - 1, 'earlier date')}." * (len(days) > 1)
+    return [
+        f"{path} has no row for {listed(gone.columns[gone.loc[days[-1]]])} on {days[-1]:%Y-%m-%d}, "
+        f"which counts as sold.{earlier} If it lists only changes, set portfolio.rows to changes."
+    ]
+
+
+def weights_as_of(
+    config: Config,
+    settings: PortfolioSettings,
+    key: Key,
+    table: pd.DataFrame,
+    as_of_dates: Dates,
+    warnings: list[str],
+) -> Floats:
+    """A row counts from the close of its date."""
+    known = table.ffill().reindex(
+        pd.DatetimeIndex(as_of_dates.astype("datetime64[ns]")), method="ffill"
+    )
+    if settings.missing == "nearest":
+        late = list(known.columns[known.iloc[min(config.backtest.window, len(known) - 1)].isna()])
+        known = known.fillna(table.bfill().iloc[0])
+        if late:
+            warnings.append(
+                f"{settings.weights}: {listed(late)} had no figure yet on the first days, so the "
+                "nearest later one is used, which was not known at the time."
+            )
+    if unknown := list(known.columns[known.iloc[-1].isna()]):
+        raise config.refusal(
+            key,
+            f"{settings.weights} has no figure for {listed(unknown)} dated {as_of_dates[-1]} or "
+            "earlier. Add one (0 for no position).",
+        )
+    return known.to_numpy(dtype=float)

@@ -1,0 +1,231 @@
+"""`portfolio.weights` on the eve of each row."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from copulavar.book.portfolio import Portfolio, bind
+from copulavar.book.positions import Position, holdings_tags, holdings_weights
+from copulavar.book.protocol import Holdings
+from copulavar.book.reading import is_dated, read_positions
+from copulavar.book.table import Tags
+from copulavar.book.weights import WeightsBook
+from copulavar.config.document import Key
+from copulavar.config.models import MIN_CVAR_NEEDS_WEIGHTS
+from copulavar.config.schema import Config
+from copulavar.factors import Factors
+from copulavar.holdings.history import BookHistory, by_distinct_row, columns_by_row
+from copulavar.holdings.weight_files import read_weights, weights_as_of, without_prices
+from copulavar.market.requirements import ALWAYS, FactorRequirements
+from copulavar.market.sample import LONG_BREAK
+from copulavar.market.timeline import Timeline, as_days
+from copulavar.numerics.arrays import Bools, Dates, Floats
+from copulavar.wording import choices, listed, name_key, spelling
+
+# Little leverage is over the second and none reaches the first; caps, money and percentages do.
+_LARGEST_GROSS, _USUAL_GROSS = 50.0, 5.0
+_AS_POSITIONS = "List share counts or money under portfolio.positions, as quantity or amount."
+
+
+def asset_number(config: Config, key: Key, name: str, assets: tuple[str, ...]) -> int:
+    """The column of an asset that the config names under `key`."""
+    if (asset := spelling(name, assets)) is not None:
+        return assets.index(asset)
+    advice = choices(name, assets)
+    raise config.refusal((*key, name), f"{name!r} is not an asset in the data. {advice}")
+
+
+class WeightsSource:
+    """Weights on anything but plain prices in the book's currency are held as positions."""
+
+    def __init__(self, config: Config, model: str) -> None:
+        self.config, self.model, self.settings = config, model, config.portfolio_of(model)
+        self.key = config.key_of(model, "portfolio", "weights")
+        self._table, self._is_dated, self._is_plain = pd.DataFrame(), False, True
+        self._warnings: list[str] = []
+        self._notes: tuple[str, ...] = ()
+        self._tags: dict[str, Tags] = {}
+
+    @property
+    def _is_rule(self) -> bool:
+        return isinstance(self.settings.weights, str)
+
+    def requirements(self, factors: Factors) -> FactorRequirements:
+        self._table = table = self._stated(factors)
+        known = table.ffill().bfill().fillna(0.0) != 0
+        names = list(known.columns[known.any()])
+        currencies = {factors.currency, *(factors[name].quoted_in for name in names)} - {None}
+        self._is_plain = len(currencies) < 2 and all(factors[name].is_ratio for name in names)
+        if not self._is_plain:
+            self._refuse_what_needs_plain_prices()
+            held = known.reindex(columns=factors.names, fill_value=False)
+            # All at once first, so that one message names all that lack an exchange rate.
+            self._as_positions(factors, pd.Series(1 / len(names), names))
+            for name in names:
+                for column in self._as_positions(factors, pd.Series({name: 1.0})).columns:
+                    held[factors.names[column]] |= known[name]
+            known = held
+        optional = known.columns if self._is_rule and self.config.universe_changes else ()
+        return FactorRequirements(known, frozenset(optional))
+
+    def _stated(self, factors: Factors) -> pd.DataFrame:
+        """By date and asset. A rule gives each asset that it may hold a one."""
+        weights, read = self.settings.weights, self.settings.read
+        if isinstance(weights, str):
+            kinds = (
+                [f.name for f in factors.factors if f.kind == kind] for kind in ("price", "fx")
+            )
+            if not (names := next(filter(None, kinds), None)):
+                raise self.config.refusal(
+                    self.key, "the data has no prices to weight. Set portfolio.positions."
+                )
+            return pd.DataFrame(1.0, [ALWAYS], names)
+        if isinstance(weights, Path):
+            if not weights.is_file() or is_dated(weights, read):
+                table, self._warnings = read_weights(
+                    self.config, self.settings, self.key, weights, factors.names
+                )
+                self._is_dated = True
+                return table
+            holdings = read_positions(weights, read)
+            self._warnings, self._notes = list(holdings.warnings), holdings.notes
+            path, weights, self._tags = weights, holdings_weights(holdings), holdings_tags(holdings)
+            if absent := [name for name in weights if spelling(name, factors.names) is None]:
+                raise self.config.refusal(self.key, without_prices(path, absent, factors.names))
+        numbers = [asset_number(self.config, self.key, name, factors.names) for name in weights]
+        if len(set(numbers)) < len(numbers):
+            raise self.config.refusal(
+                self.key, "an asset is named twice, in two spellings; keep one."
+            )
+        return pd.DataFrame([weights.values()], [ALWAYS], [factors.names[n] for n in numbers])
+
+    def _refuse_what_needs_plain_prices(self) -> None:
+        if self.settings.weights == "min_cvar":
+            problem = MIN_CVAR_NEEDS_WEIGHTS.partition(", and")[0]
+            raise self.config.refusal(self.key, f"{problem}; list only those in data.assets.")
+        if self.settings.aggregate == "log":
+            raise self.config.refusal(
+                self.config.key_of(self.model, "portfolio", "aggregate"),
+                "log is for plain prices in the book's currency; remove it.",
+            )
+
+    def _as_positions(self, factors: Factors, weights: pd.Series) -> Portfolio:
+        place = ".".join(map(str, self.key))
+        positions = (
+            Position(
+                str(name), asset=str(name), weight=weight, tags=self._tags_of(name), place=place
+            )
+            for name, weight in weights.items()
+            if weight
+        )
+        return bind(positions, factors, self.settings.value)
+
+    def _tags_of(self, asset: object) -> Tags:
+        return self._tags.get(name_key(str(asset)), ()) if self._tags else ()
+
+    def books(self, timeline: Timeline, as_of_dates: Dates, also: Bools) -> BookHistory:
+        factors, warnings = timeline.factors, list(self._warnings)
+        values = np.zeros(timeline.levels.shape)
+        columns = [factors.column_of[name] for name in self._table]
+        values[:, columns] = self._on_dates(timeline, as_of_dates, columns, warnings)
+        first = int(np.isnan(values).any(axis=1).sum())
+        values = values[np.maximum(np.arange(len(values)), first)]
+        if self.settings.weights == "min_cvar":
+            return self._chosen(timeline, values != 0, warnings)
+        values = np.where(timeline.dead, 0.0, self._scaled(values, warnings))
+        shown = (values != 0) | (also & [factor.is_ratio for factor in factors.factors])
+        firsts, runs = by_distinct_row(values, shown)
+        each = [self._held(factors, values[row], np.flatnonzero(shown[row])) for row in firsts]
+        known = ~(np.isnan(timeline.levels) & (values != 0)).any(axis=1)
+        for run, held in enumerate(each):
+            if isinstance(held, Portfolio):
+                known[runs == run] = held.priced(timeline.levels[runs == run])
+        known[:first] = False
+        known &= values.any(axis=1) | (not self._is_rule)
+        first = first if self._is_dated else int(known.argmax())
+        dates = as_days(self._table.index) if self._is_dated else None
+        rows: list[Holdings | None] = [each[run] for run in runs]
+        return BookHistory(
+            timeline, rows, columns_by_row(also), known, first, dates, tuple(warnings), self._notes
+        )
+
+    def _on_dates(
+        self, timeline: Timeline, as_of_dates: Dates, columns: list[int], warnings: list[str]
+    ) -> Floats:
+        if self._is_dated:
+            if absent := listed(
+                name for name in self._expected(timeline) if name not in self._table
+            ):
+                path = self.settings.weights
+                warnings.append(f"{path} has no column for {absent}, so the weight there is zero.")
+            return weights_as_of(
+                self.config, self.settings, self.key, self._table, as_of_dates, warnings
+            )
+        if not self._is_rule:
+            return self._table.to_numpy(float)
+        if not self.config.universe_changes:
+            return np.full(len(columns), 1 / len(columns))
+        priced = timeline.listed[:, columns]
+        if gone := listed(self._table.columns[priced[-LONG_BREAK:].any(axis=0) & ~priced[-1]]):
+            warnings.append(f"With no price at the last close, {gone} is no longer held.")
+        return priced / np.maximum(priced.sum(axis=1, keepdims=True), 1)
+
+    def _expected(self, timeline: Timeline) -> list[str]:
+        """The assets that a dated file should list."""
+        return [
+            name for name in timeline.market.universe.standing if timeline.factors[name].is_ratio
+        ]
+
+    def _chosen(self, timeline: Timeline, offered: Bools, warnings: list[str]) -> BookHistory:
+        (low, high), count = self.settings.bounds, int(offered[-1].sum())
+        if not low * count <= 1 + 1e-12 <= high * count + 2e-12:
+            raise self.config.refusal(
+                self.config.key_of(self.model, "portfolio", "bounds"),
+                f"{count} weights within these bounds cannot sum to one; widen them.",
+            )
+        known, also = offered.sum(axis=1) > 0, columns_by_row(offered)
+        first = int(known.argmax())
+        return BookHistory(timeline, [None] * len(known), also, known, first, None, tuple(warnings))
+
+    def _scaled(self, values: Floats, warnings: list[str]) -> Floats:
+        normalize, gross = self.settings.normalize, np.abs(values).sum(axis=1).max()
+        problem = f"the weights add up to {gross:.4g}"
+        if normalize and not self._is_rule:
+            if not (values.sum(axis=1) > 0).all():
+                raise self.config.refusal(
+                    self.key,
+                    f"weights whose sum is not positive cannot be normalized. {_AS_POSITIONS}",
+                )
+            if not self._is_dated and gross > _LARGEST_GROSS and abs(gross - 100) > 1:
+                warnings.append(
+                    f"portfolio.weights: {problem}, and are read as values. Share counts would "
+                    f"give the wrong weights. {_AS_POSITIONS}"
+                )
+            return values / values.sum(axis=1, keepdims=True)
+        if gross > _LARGEST_GROSS:
+            if normalize is None:
+                raise self.config.refusal(
+                    self.key,
+                    f"{problem}, so they look like amounts or percentages. {_AS_POSITIONS} Write "
+                    "percentages like 20%. For shares of market values, set portfolio.normalize "
+                    "to true.",
+                )
+            warnings.append(f"portfolio.weights: {problem}, so VaR is no fraction. {_AS_POSITIONS}")
+        elif normalize is None and gross > _USUAL_GROSS:
+            warnings.append(
+                f"portfolio.weights: {problem}, which is read as {gross:.4g} times leverage. If "
+                "they are percentages, write them like 20%; if not, set portfolio.normalize to "
+                "false."
+            )
+        return values
+
+    def _held(self, factors: Factors, values: Floats, columns: np.ndarray) -> Holdings:
+        names, settings = tuple(factors.names[column] for column in columns), self.settings
+        if not self._is_plain and values.any():
+            return self._as_positions(factors, pd.Series(values[columns], names))
+        tags = tuple(map(self._tags_of, names)) if self._tags else ()
+        book = WeightsBook(
+            values[columns], tuple(columns.tolist()), names, settings.aggregate, tags=tags
+        )
+        return book.worth(settings.value)

@@ -1,0 +1,166 @@
+"""The moves that a forecast may see."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from copulavar.numerics.arrays import Dates, Floats, Ints
+
+SILENT_ROWS = 10
+NO_EXOGENOUS = np.empty((0, 2))
+
+
+@dataclass(frozen=True)
+class OwnSeries:
+    """One factor's moves on the days it traded, and the days it is known to be shut.
+
+    `gaps` are the calendar days that each move spans. `exogenous` has each session's log high-low
+    range and closing implied volatility, NaN where missing and 0 where the data has none at all;
+    with neither it has no rows.
+    """
+
+    dates: Dates
+    returns: Floats
+    gaps: Ints
+    holidays: Dates
+    exogenous: Floats = field(default_factory=lambda: NO_EXOGENOUS)
+
+
+@dataclass(frozen=True)
+class ShortHistory:
+    """A factor whose own moves start after `born`, as the data shows from `seen` on.
+
+    By row, `common` is the mean move of what it borrows from, and `squares` their mean square.
+    A tenor starts `again` on each date that it is quoted after a long gap.
+    """
+
+    born: np.datetime64
+    seen: np.datetime64
+    has_proxy: bool
+    common: Floats
+    squares: Floats
+    again: Dates
+
+    def rows(self, start: int, stop: int, cutoff: np.datetime64) -> "ShortHistory":
+        common, squares = self.common[start:stop], self.squares[start:stop]
+        return replace(self, common=common, squares=squares, again=self.again[self.again <= cutoff])
+
+    def started_by(self, day: np.datetime64) -> np.datetime64:
+        return max([self.born, *self.again[self.again <= day]])
+
+
+@dataclass(frozen=True)
+class History:
+    """`returns` (rows, assets) on the grid. Row i runs from edges[i] to edges[i + 1].
+
+    `numbers` are the assets' columns in the whole data; the later fields go by them.
+    `absolute` columns hold changes, not log returns. Each of the `curves` lists its tenors
+    from the middle outward.
+    """
+
+    assets: tuple[str, ...]
+    close_dates: Dates
+    returns: Floats
+    own: tuple[OwnSeries, ...]
+    numbers: tuple[int, ...] | None = None
+    absolute: frozenset[int] = frozenset()
+    curves: tuple[tuple[int, ...], ...] = ()
+    short_histories: Mapping[int, ShortHistory] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return self.numbers or tuple(range(len(self.assets)))
+
+    @cached_property
+    def place_of(self) -> dict[int, int]:
+        return {column: place for place, column in enumerate(self.columns)}
+
+    def __len__(self) -> int:
+        return len(self.returns)
+
+    @property
+    def dates(self) -> Dates:
+        return self.close_dates[1:]
+
+    @property
+    def cutoff(self) -> np.datetime64:
+        return self.close_dates[-1]
+
+    def keeps_grid(self, own: OwnSeries) -> bool:
+        """Whether an asset traded on the grid's dates and no others, so that the clocks agree."""
+        return len(own.dates) == len(self) and bool((own.dates == self.dates).all())
+
+    @cached_property
+    def silent(self) -> frozenset[int]:
+        """The columns that have long had no price."""
+        since = self.close_dates[-min(SILENT_ROWS, len(self)) - 1].item()
+        each = zip(self.columns, self.own, strict=True)
+        return frozenset(c for c, own in each if not len(own.dates) or own.dates.item(-1) <= since)
+
+    def rows(self, start: int, stop: int) -> "History":
+        close_dates, own = self.close_dates[start : stop + 1], []
+        ends = close_dates[[0, -1]]
+        for series in self.own:
+            kept = slice(*series.dates.searchsorted(ends, side="right").tolist())
+            dates, returns, gaps = series.dates[kept], series.returns[kept], series.gaps[kept]
+            own.append(OwnSeries(dates, returns, gaps, series.holidays, series.exogenous[kept]))
+        short_histories = {
+            column: each.rows(start, stop, close_dates[-1])
+            for column, each in self.short_histories.items()
+            if each.started_by(close_dates[-1]) > close_dates[0]
+        }
+        returns = self.returns[start:stop]
+        return replace(
+            self,
+            close_dates=close_dates,
+            returns=returns,
+            own=tuple(own),
+            short_histories=short_histories,
+        )
+
+    def only(self, columns: tuple[int, ...]) -> "History":
+        """Of these columns, ascending."""
+        if columns == self.columns:
+            return self
+        places, kept = [self.place_of[column] for column in columns], set(columns)
+        curves = (tuple(tenor for tenor in curve if tenor in kept) for curve in self.curves)
+        return History(
+            tuple(self.assets[place] for place in places),
+            self.close_dates,
+            self.returns.take(places, axis=1),
+            tuple(self.own[place] for place in places),
+            columns,
+            self.absolute & kept,
+            tuple(filter(None, curves)),
+            {column: short for column, short in self.short_histories.items() if column in kept},
+        )
+
+    def digest(self) -> str:
+        arrays = [self.close_dates, self.returns]
+        arrays += [part for own in self.own for part in vars(own).values()]
+        arrays += [
+            np.atleast_1d(x) for each in self.short_histories.values() for x in vars(each).values()
+        ]
+        kinds = (
+            self.assets,
+            self.columns,
+            sorted(self.absolute),
+            self.curves,
+            list(self.short_histories),
+        )
+        digest = hashlib.sha256(repr((kinds, [len(array) for array in arrays])).encode())
+        for array in arrays:
+            digest.update(array.tobytes())
+        return digest.hexdigest()
+
+
+def period_moves(moves: Floats, horizon: int) -> Floats:
+    """The move over each run of `horizon` rows; there are horizon - 1 fewer than rows."""
+    count = max(len(moves) - horizon + 1, 0)
+    total = moves[:count].copy()
+    for step in range(1, horizon):
+        total += moves[step : step + count]
+    return total
