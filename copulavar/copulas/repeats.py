@@ -34,8 +34,12 @@ class Repeats:
         return len(set(self.source)) < len(self.source)
 
     def collapse(self, u: Floats) -> Floats:
-        """(rows, dim) to the distinct columns."""
-        return u[:, self.kept] if self.any else u
+        """Return the distinct columns of `u` (rows, dim), stored column by column.
+
+        Every copula gets its data from here. BLAS and numpy add terms in an order that follows the
+        memory layout, so with one layout the same numbers always give the same bits.
+        """
+        return np.asfortranarray(u[:, self.kept] if self.any else u)
 
     def expand(self, distinct: Floats) -> Floats:
         if not self.any:

@@ -41,11 +41,20 @@ def _unpack(point: Floats) -> tuple[float, float, float]:
     return a, -expm1(-point[1]) * (1 - a), 10 / float(point[2]) if len(point) > 2 else inf
 
 
+def _by_rows(u: Floats) -> Uniforms:
+    """Return the data stored row by row, as both estimation and `advance` must have them.
+
+    BLAS adds a product's terms in an order that follows the layout, so another layout would change
+    the last bits of tomorrow's correlation matrix.
+    """
+    return Uniforms(np.ascontiguousarray(u))
+
+
 class _Likelihood:
     """The log-likelihood of one sample at a point of the search."""
 
     def __init__(self, u: Floats, size: int) -> None:
-        uniforms = Uniforms(np.ascontiguousarray(u))
+        uniforms = _by_rows(u)
         self.is_wide = needs_shrinking(*u.shape)
         leading = Leading.of(uniforms.score) if self.is_wide else None
 
@@ -114,9 +123,8 @@ class Dynamic:
 
     def advance(self, u: Floats) -> Self:
         df = self.tomorrow.df
-        correlation = self._recursion.next_correlation(
-            to_scores(Uniforms(u), df), self.a, self.b, df
-        )
+        x = to_scores(_by_rows(u), df)
+        correlation = self._recursion.next_correlation(x, self.a, self.b, df)
         return replace(self, tomorrow=Law(correlation, df))
 
     def transform(self, drivers: Floats) -> Floats:
