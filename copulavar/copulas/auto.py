@@ -1,13 +1,12 @@
 """`copula: auto`: the best of several candidates, chosen afresh at each selection."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from copulavar.copulas import registry
 from copulavar.copulas.choice import choose
+from copulavar.copulas.options import DEFAULT_CANDIDATES, CopulaOptions
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
-from copulavar.copulas.registry import DEFAULT_CANDIDATES, CopulaOptions
 from copulavar.copulas.scores import draws_from
 from copulavar.numerics.arrays import Floats, Json
 
@@ -72,12 +71,13 @@ class AutoSpec:
         return Auto(choose(self.candidates, u, self.criterion))
 
 
-def build(options: CopulaOptions) -> AutoSpec:
+def build(
+    options: CopulaOptions, build_candidate: Callable[[CopulaOptions], CopulaSpec]
+) -> AutoSpec:
     candidates = options.candidates or DEFAULT_CANDIDATES
-    specs = tuple(registry.module_of(each.copula).build(each) for each in candidates)
+    specs = tuple(build_candidate(each) for each in candidates)
     return AutoSpec(specs, options.criterion)
 
 
-def from_dict(data: Json) -> Auto:
-    winner = data["winner"]
-    return Auto(registry.module_of(winner["copula"]).from_dict(winner))
+def from_dict(data: Json, candidate_from_dict: Callable[[Json], Copula]) -> Auto:
+    return Auto(candidate_from_dict(data["winner"]))

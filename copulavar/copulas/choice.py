@@ -4,8 +4,8 @@ import logging
 from collections.abc import Sequence
 from math import inf, isfinite, log
 
+from copulavar.copulas.limits import FEWEST_ROWS
 from copulavar.copulas.protocol import Copula, CopulaSpec
-from copulavar.copulas.registry import FEWEST_ROWS
 from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats
 from copulavar.progress import tracked

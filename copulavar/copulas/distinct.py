@@ -5,17 +5,17 @@ repeat would pull every other estimate toward itself.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from copulavar.copulas import registry
 from copulavar.copulas.choice import require_fittable
+from copulavar.copulas.limits import FEWEST_ROWS, fewest_rows
+from copulavar.copulas.options import CopulaOptions
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
-from copulavar.copulas.registry import FEWEST_ROWS, CopulaOptions
 from copulavar.copulas.repeats import Repeats, find_repeats
 from copulavar.copulas.scores import draws_from
 from copulavar.errors import FitError
@@ -29,10 +29,10 @@ _ASSET_NUMBERS = re.compile(r"(?<=number )\d+(?:(?:, | and )\d+)*")
 class Distinct:
     """`inner` joins the distinct columns, and is None if there is only one.
 
-    It is selected afresh from `options` as soon as other columns are the distinct ones.
+    It is selected afresh from `spec` as soon as other columns are the distinct ones.
     """
 
-    options: CopulaOptions
+    spec: "DistinctSpec"
     repeats: Repeats
     inner: Copula | None
 
@@ -71,7 +71,7 @@ class Distinct:
 
     def refit(self, u: Floats) -> "Distinct":
         if find_repeats(u) != self.repeats:
-            return build(self.options).select(u)
+            return self.spec.select(u)
         require_fittable(u)
         return replace(self, inner=self.inner and self.inner.refit(self.repeats.collapse(u)))
 
@@ -79,7 +79,7 @@ class Distinct:
         if len(u) >= FEWEST_ROWS and find_repeats(u) != self.repeats:
             # This is also the last resort after a failed fit, so it must not fail.
             with suppress(FitError, ArithmeticError, np.linalg.LinAlgError):
-                return build(self.options).select(u)
+                return self.spec.select(u)
         return replace(self, inner=self.inner and self.inner.advance(self.repeats.collapse(u)))
 
     def transform(self, drivers: Floats) -> Floats:
@@ -125,8 +125,9 @@ class Distinct:
         ]
 
     def to_dict(self) -> Json:
-        return (self.inner.to_dict() if self.inner else {"copula": self.options.copula}) | {
-            "options": _options_to_dict(self.options),
+        options = self.spec.options
+        return (self.inner.to_dict() if self.inner else {"copula": options.copula}) | {
+            "options": _options_to_dict(options),
             "repeats": {name: list(values) for name, values in asdict(self.repeats).items()},
         }
 
@@ -138,9 +139,9 @@ class DistinctSpec:
 
     def select(self, u: Floats) -> Distinct:
         repeats = find_repeats(u)
-        require_fittable(u, registry.fewest_rows(self.options, len(repeats.kept)))
+        require_fittable(u, fewest_rows(self.options, len(repeats.kept)))
         inner = self.inner.select(repeats.collapse(u)) if len(repeats.kept) > 1 else None
-        return Distinct(self.options, repeats, inner)
+        return Distinct(self, repeats, inner)
 
 
 def _options_to_dict(options: CopulaOptions) -> Json:
@@ -153,11 +154,12 @@ def _options_from_dict(data: Json) -> CopulaOptions:
     return replace(CopulaOptions(**data), families=tuple(data["families"]), candidates=candidates)
 
 
-def build(options: CopulaOptions) -> DistinctSpec:
-    return DistinctSpec(options, registry.module_of(options.copula).build(options))
-
-
-def from_dict(data: Json) -> Distinct:
+def from_dict(
+    data: Json,
+    build_inner: Callable[[CopulaOptions], CopulaSpec],
+    inner_from_dict: Callable[[Json], Copula],
+) -> Distinct:
+    options = _options_from_dict(data["options"])
     repeats = Repeats(**{name: tuple(values) for name, values in data["repeats"].items()})
-    inner = registry.module_of(data["copula"]).from_dict(data) if len(repeats.kept) > 1 else None
-    return Distinct(_options_from_dict(data["options"]), repeats, inner)
+    inner = inner_from_dict(data) if len(repeats.kept) > 1 else None
+    return Distinct(DistinctSpec(options, build_inner(options)), repeats, inner)

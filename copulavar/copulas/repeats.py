@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from copulavar.copulas.limits import FEWEST_ROWS
 from copulavar.copulas.pairs.uniforms import Uniforms
-from copulavar.copulas.registry import FEWEST_ROWS
 from copulavar.numerics.arrays import Floats
 
 # Pairs less correlated than this are dismissed without computing a normal score.

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from copulavar.copulas import auto
+from copulavar.copulas import registry
 from copulavar.copulas.registry import CopulaOptions
 from copulavar.errors import FitError
 from tests.copulas.samples import U6, fit, random_draws
@@ -38,4 +38,4 @@ def test_a_candidate_that_fails_is_passed_over_with_a_warning(caplog):
     assert fit(u, "auto", candidates=CANDIDATES[1:3]).label == "auto: Clayton"
     assert "needs 13 days" in caplog.text
     with pytest.raises(FitError, match="no candidate"):
-        auto.build(CopulaOptions("auto", candidates=CANDIDATES[:2])).select(u)
+        registry.build_inner(CopulaOptions("auto", candidates=CANDIDATES[:2])).select(u)

@@ -111,6 +111,6 @@ def test_copies_given_different_values_keep_them():
 def test_the_fewest_rows_are_enough_and_one_fewer_is_not(options, dim):
     u = gaussian_sample(0.3 + 0.7 * np.eye(dim), registry.fewest_rows(options, dim))
     copula = registry.build(options).select(u)
-    for fit in (registry.module_of(options.copula).build(options).select, copula.refit):
+    for fit in (registry.build_inner(options).select, copula.refit):
         with pytest.raises(FitError, match=f"needs ({len(u)}|{2 * dim}) days"):
             fit(u[1:])

@@ -11,10 +11,10 @@ from copulavar.copulas.archimedean.density import log_density
 from copulavar.copulas.archimedean.nested import GENERATORS, Nested, negative_dependence
 from copulavar.copulas.archimedean.tree import Node
 from copulavar.copulas.choice import require_fittable
+from copulavar.copulas.options import CopulaOptions
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.peak import Interval, find_peak, peak_error
 from copulavar.copulas.protocol import Parameter
-from copulavar.copulas.registry import CopulaOptions
 from copulavar.numerics.arrays import Floats, Json
 
 

@@ -15,9 +15,10 @@ from copulavar.copulas.choice import choose, require_fittable
 from copulavar.copulas.dcc.leading import Leading
 from copulavar.copulas.dcc.recursion import Full, long_run_target
 from copulavar.copulas.elliptical.law import Law, marginal_loglik, to_scores
+from copulavar.copulas.limits import fewest_rows, needs_shrinking
+from copulavar.copulas.options import CopulaOptions
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
-from copulavar.copulas.registry import CopulaOptions, fewest_rows, needs_shrinking
 from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.numerics.newton import maximize, measure_curvature, with_gradient

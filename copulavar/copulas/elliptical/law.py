@@ -10,9 +10,9 @@ from scipy.special import stdtr
 
 from copulavar.copulas.elliptical.correlation import radial_loglik
 from copulavar.copulas.gamma import log_gamma_at_score
+from copulavar.copulas.limits import paired
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Parameter
-from copulavar.copulas.registry import paired
 from copulavar.numerics import normal, sobol, student
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import exp

@@ -19,10 +19,11 @@ from copulavar.copulas.elliptical.correlation import (
 )
 from copulavar.copulas.elliptical.law import Law, marginal_loglik, to_scores
 from copulavar.copulas.elliptical.shrinkage import shrunk_correlation
+from copulavar.copulas.limits import fewest_rows, needs_shrinking
+from copulavar.copulas.options import CopulaOptions
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.peak import Interval, find_peak, peak_error
 from copulavar.copulas.protocol import Parameter
-from copulavar.copulas.registry import CopulaOptions, fewest_rows, needs_shrinking
 from copulavar.numerics.arrays import Floats, Json
 
 _INVERSE_DF = Interval(lower=1 / 200, upper=1 / 2, spacing=1e-3, stride=0.1)

@@ -14,8 +14,8 @@ from copulavar.copulas.factor import gaussian, imputed
 from copulavar.copulas.factor.integral import Integral
 from copulavar.copulas.factor.links import Links
 from copulavar.copulas.factor.rules import FINE, ROUGH, WORKING, Rule
+from copulavar.copulas.limits import MOST_SERIES
 from copulavar.copulas.pairs.uniforms import Uniforms
-from copulavar.copulas.registry import MOST_SERIES
 from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.box_step import bfgs_update, box_step

@@ -11,9 +11,10 @@ from copulavar.copulas.choice import choose, require_fittable
 from copulavar.copulas.factor.draws import draw, draw_given
 from copulavar.copulas.factor.estimation import estimate, log_density, reestimate, standard_errors
 from copulavar.copulas.factor.links import Links
+from copulavar.copulas.limits import fewest_rows
+from copulavar.copulas.options import LINK_FAMILIES, CopulaOptions
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
-from copulavar.copulas.registry import LINK_FAMILIES, CopulaOptions, fewest_rows
 from copulavar.errors import InputError
 from copulavar.numerics.arrays import Floats, Json
 

@@ -8,8 +8,8 @@ from copulavar.copulas.archimedean.nested import Nested, negative_dependence
 from copulavar.copulas.choice import choose, require_fittable
 from copulavar.copulas.hac.grouping import calibrate, group, joined_pairs
 from copulavar.copulas.hac.kendall import mean_tau_errors, tau_matrix
+from copulavar.copulas.options import ARCHIMEDEAN_FAMILIES, CopulaOptions
 from copulavar.copulas.protocol import Copula, Parameter
-from copulavar.copulas.registry import ARCHIMEDEAN_FAMILIES, CopulaOptions
 from copulavar.numerics.arrays import Floats, Json
 
 

@@ -7,11 +7,11 @@ from math import nan
 import numpy as np
 
 from copulavar.copulas.choice import require_fittable
+from copulavar.copulas.options import PAIR_FAMILIES, CopulaOptions
 from copulavar.copulas.pairs.estimation import fit_pair, select_pair, standard_errors
 from copulavar.copulas.pairs.pair import FAMILIES, Pair
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Parameter
-from copulavar.copulas.registry import PAIR_FAMILIES, CopulaOptions
 from copulavar.copulas.vine.edges import Conditionals, Edge, sampling_order, spent_after
 from copulavar.copulas.vine.structure import RULES, Groups, TreeRule, groups_after
 from copulavar.numerics import sobol
@@ -146,16 +146,17 @@ class Vine:
 @dataclass(frozen=True)
 class VineSpec:
     options: CopulaOptions
-    rule: TreeRule
+    rule: TreeRule | None = None
 
     def select(self, u: Floats) -> Vine:
         require_fittable(u)
         options, dim = self.options, u.shape[1]
         families = options.families or PAIR_FAMILIES
+        rule = self.rule or RULES[options.copula]
         values, edges, pairs = Conditionals(u), [], []
         groups: Groups = {frozenset(): list(range(dim))}
         for _ in range(min(options.truncation or dim, dim - 1)):
-            tree = self.rule(groups, values)
+            tree = rule(groups, values)
             for edge in tree:
                 first, second = values.inputs(edge)
                 pair = select_pair(first, second, families, options.criterion, options.rotations)
@@ -167,7 +168,7 @@ class VineSpec:
 
 
 def build(options: CopulaOptions) -> VineSpec:
-    return VineSpec(options, RULES[options.copula])
+    return VineSpec(options)
 
 
 def from_dict(data: Json) -> Vine:
