@@ -7,13 +7,13 @@ from scipy.special import gammainccinv, gammaincinv, gammaln, log_ndtr, ndtr
 
 from copulavar.numerics import normal
 from copulavar.numerics.arrays import Floats
-from copulavar.numerics.table import Table
+from copulavar.numerics.table import QuinticTable
 
 _REACH, _STEP = 8.5, 1 / 4
 
 
 @lru_cache(maxsize=64)
-def _table(shape: float) -> Table:
+def _table(shape: float) -> QuinticTable:
     def exact(z: Floats) -> Floats:
         lower, upper = z[z <= 0], z[z > 0]
         x = np.concatenate([gammaincinv(shape, ndtr(lower)), gammainccinv(shape, ndtr(-upper))])
@@ -22,7 +22,7 @@ def _table(shape: float) -> Table:
         return np.where(x > 1e-100, np.log(np.maximum(x, 1e-100)), power_law)
 
     step = _STEP if shape >= 1 else _STEP / 4
-    return Table.of(exact, -_REACH, step, round(2 * _REACH / step))
+    return QuinticTable.of(exact, -_REACH, step, round(2 * _REACH / step))
 
 
 def log_gamma_at_score(z: Floats, shape: float) -> Floats:

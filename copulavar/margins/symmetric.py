@@ -12,7 +12,7 @@ from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import exp, log
 from copulavar.numerics.jit import inline, kernel, out_vector, real, reals, vector
 from copulavar.numerics.sums import dot, sum_of_logs
-from copulavar.numerics.table import Table
+from copulavar.numerics.table import QuinticTable
 
 
 class Symmetric(Protocol):
@@ -143,10 +143,10 @@ class GeneralisedError:
 
 
 @lru_cache(maxsize=256)
-def _log_gamma_quantile(shape: float) -> Table:
+def _log_gamma_quantile(shape: float) -> QuinticTable:
     """log |x / width|^shape against log(-log P(beyond x)): nearly straight at both ends."""
 
     def exact(log_depth: Floats) -> Floats:
         return np.log(special.gammainccinv(1 / shape, np.exp(-np.exp(log_depth))))
 
-    return Table.of(exact, -14.0, 1 / 4, 19 * 4)
+    return QuinticTable.of(exact, -14.0, 1 / 4, 19 * 4)

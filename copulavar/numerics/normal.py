@@ -9,7 +9,7 @@ from scipy import special
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import elementwise, from_bits, to_bits
 from copulavar.numerics.jit import kernel, nothing, out_vector, vector
-from copulavar.numerics.table import NODES, Table, cells_through, in_cell
+from copulavar.numerics.table import NODES, QuinticTable, cells_through, in_cell
 
 # The quantile's cells are equal parts of each power of two, so a probability's bits name its cell.
 _OCTAVES, _CELL_BITS = 128, 5
@@ -20,8 +20,8 @@ _ONE_BITS = int(np.float64(1.0).view(np.int64))
 
 
 @cache
-def _probabilities() -> Table:
-    table = Table.of(special.ndtr, -24.0, 1 / 128, 33 * 128)
+def _probabilities() -> QuinticTable:
+    table = QuinticTable.of(special.ndtr, -24.0, 1 / 128, 33 * 128)
     table.cells[0], table.cells[-1, 1] = 0.0, 0.0
     return table
 

@@ -75,7 +75,7 @@ def nodes_of(start: float, step: float, count: int) -> Floats:
     return start + step * (np.arange(count)[:, None] + NODES)
 
 
-class Table(NamedTuple):
+class QuinticTable(NamedTuple):
     """Of cells that are `step` wide, from `start` on; linear beyond the ends."""
 
     cells: Floats
@@ -85,7 +85,7 @@ class Table(NamedTuple):
     @classmethod
     def of(
         cls, function: Callable[[Floats], Floats], start: float, step: float, count: int
-    ) -> "Table":
+    ) -> "QuinticTable":
         return cls(cells_through(function(nodes_of(start, step, count))), start, step)
 
     def __call__(self, x: Floats) -> Floats:

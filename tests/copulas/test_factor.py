@@ -5,7 +5,7 @@ from scipy import special, stats
 from copulavar.copulas.factor.estimation import density
 from copulavar.copulas.factor.integral import Integral
 from copulavar.copulas.factor.links import Links
-from copulavar.copulas.factor.model import Factor
+from copulavar.copulas.factor.model import FactorCopula
 from copulavar.copulas.factor.rules import WORKING, Rule
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.registry import LINK_FAMILIES
@@ -16,14 +16,16 @@ TAU_OF_95 = 2 / np.pi * np.arcsin(0.95)
 
 
 def model(family, *taus):
-    return Factor(Links.from_taus(family, np.array(taus), 3.0 if family == "t" else None, False))
+    return FactorCopula(
+        Links.from_taus(family, np.array(taus), 3.0 if family == "t" else None, False)
+    )
 
 
 def r_model(case):
     family = case["link"].split("_")[0].rstrip("5")
     values = np.reshape(case["params"], (-1, 1, 6))
     opposed = np.zeros((len(values), 6), bool)
-    return Factor(Links(family, values, opposed, 5.0 if family == "t" else None))
+    return FactorCopula(Links(family, values, opposed, 5.0 if family == "t" else None))
 
 
 def on_fixed_nodes(links, u, nodes, weights):

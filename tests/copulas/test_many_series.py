@@ -10,7 +10,7 @@ from copulavar.copulas.dcc.leading import Leading
 from copulavar.copulas.elliptical.law import marginal_loglik
 from copulavar.copulas.factor.estimation import density
 from copulavar.copulas.factor.links import Links
-from copulavar.copulas.factor.model import Factor
+from copulavar.copulas.factor.model import FactorCopula
 from copulavar.copulas.factor.rules import WORKING
 from copulavar.copulas.registry import CopulaOptions
 from tests.copulas.samples import random_draws
@@ -61,7 +61,7 @@ def test_a_dcc_of_more_series_than_days_follows_the_market_and_flatters_no_book(
 def test_one_factors_links_are_recovered_from_as_many_series_as_days(family):
     taus = np.linspace(0.15, 0.5, 300) * np.where(np.arange(300) % 10, 1, -1)
     truth = Links.from_taus(family, taus[None], 5.0 if family == "t" else None, family == "t")
-    u = random_draws(Factor(truth), 300)
+    u = random_draws(FactorCopula(truth), 300)
     found = registry.build(CopulaOptions("factor", (family,))).select(u).inner.links
     # A tau from 300 days has an error of 0.03, of which the sample's factor gives 0.015 to all.
     errors = np.abs(found.taus()) - np.abs(truth.taus())
@@ -73,7 +73,7 @@ def test_one_factors_links_are_recovered_from_as_many_series_as_days(family):
 def test_two_factors_of_many_series_are_chosen_among_all_families():
     taus = np.array([np.linspace(0.3, 0.5, 60), np.where(np.arange(60) % 2, 0.25, -0.25)])
     truth = Links.from_taus("t", taus, 5.0, True)
-    u = random_draws(Factor(truth), 500)
+    u = random_draws(FactorCopula(truth), 500)
     copula = registry.build(CopulaOptions("factor", factors=2)).select(u)
     found, loglik = copula.inner.links, copula.logpdf(u).sum()
     assert copula.label == "two-factor t"

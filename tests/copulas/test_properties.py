@@ -11,7 +11,7 @@ from copulavar.copulas.archimedean.tree import Node
 from copulavar.copulas.elliptical.correlation import moment_correlation
 from copulavar.copulas.elliptical.law import Law
 from copulavar.copulas.factor.links import Links
-from copulavar.copulas.factor.model import Factor
+from copulavar.copulas.factor.model import FactorCopula
 from copulavar.copulas.hac.grouping import calibrate, group
 from copulavar.copulas.hac.model import Hierarchical
 from copulavar.copulas.pairs.pair import Pair
@@ -56,7 +56,7 @@ def factor(draw):
     family, shape = draw(st.sampled_from(LINK_FAMILIES)), (draw(st.integers(1, 2)), DIM)
     values = draw(arrays(float, shape, elements=st.floats(-0.97, 0.97), fill=st.nothing()))
     df = draw(st.floats(2, 50)) if family == "t" else None
-    return Factor(Links.from_taus(family, values, df, False))
+    return FactorCopula(Links.from_taus(family, values, df, False))
 
 
 copulas = elliptical() | flat() | nested() | factor()

@@ -13,8 +13,8 @@ def _flip(u: Uniforms, columns: Bools) -> Uniforms:
     return Uniforms(np.abs(columns[:, None, None] - u.value))
 
 
-class Block:
-    """Rows (dim, rows) and the factors' normal scores, shaped as a `Grid`'s.
+class LinkBlock:
+    """Rows (dim, rows) and the factors' normal scores, shaped as a `QuadratureGrid`'s.
 
     Their transforms are kept for every parameter tried.
     """

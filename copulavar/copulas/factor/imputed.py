@@ -8,7 +8,7 @@ would overstate the links, as it holds some of each series' own noise.
 import numpy as np
 
 from copulavar.copulas.factor import gaussian
-from copulavar.copulas.factor.block import Block
+from copulavar.copulas.factor.block import LinkBlock
 from copulavar.copulas.factor.links import Links
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.errors import FitError
@@ -28,7 +28,7 @@ def estimate(name: str, factors: int, df: float | None, estimates_df: bool, u: F
         return links
     first, *second = _factors(x, loadings)
     scores = [first[None], *(each[None, None] for each in second)]
-    return _climb(links, Block(links, np.ascontiguousarray(u.T), scores))
+    return _climb(links, LinkBlock(links, np.ascontiguousarray(u.T), scores))
 
 
 def _factors(x: Floats, loadings: Floats) -> Floats:
@@ -39,7 +39,7 @@ def _factors(x: Floats, loadings: Floats) -> Floats:
     return normal.quantile((drawn.argsort(axis=1).argsort(axis=1) + 0.5) / len(x))
 
 
-def _climb(links: Links, block: Block) -> Links:
+def _climb(links: Links, block: LinkBlock) -> Links:
     """Every series steps at once. One that overshoots takes shorter steps from then on."""
     lower, upper = links.bounds
     x, lengths = np.clip(links.free, lower, upper), np.ones(len(lower))
@@ -59,7 +59,7 @@ def _climb(links: Links, block: Block) -> Links:
     raise FitError("the factor copula's links did not converge")
 
 
-def _newton_step(links: Links, block: Block) -> tuple[Floats, Floats]:
+def _newton_step(links: Links, block: LinkBlock) -> tuple[Floats, Floats]:
     """The gradient in `links.free`, and the step that the scores' outer products suggest."""
     free, here, size = links.free, block.log_links(links), links.values.size
     moved = (block.log_links(links.moved_to(free + _STEP * kind)) for kind in links.kinds)

@@ -9,9 +9,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from copulavar.copulas.factor import gaussian
-from copulavar.copulas.factor.block import Block
+from copulavar.copulas.factor.block import LinkBlock
 from copulavar.copulas.factor.links import Links
-from copulavar.copulas.factor.rules import Grid, Placement, Rule
+from copulavar.copulas.factor.rules import Placement, QuadratureGrid, Rule
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.numerics.arrays import Floats, Ints
 from copulavar.numerics.elementary import exp
@@ -48,16 +48,16 @@ class Integral:
             if not len(pending):
                 break
 
-    def _blocks(self, rows: Ints) -> Iterator[tuple[Ints, Grid, Block]]:
+    def _blocks(self, rows: Ints) -> Iterator[tuple[Ints, QuadratureGrid, LinkBlock]]:
         levels = self.placement.level[rows]
         for level in np.unique(levels).tolist():
             alike = rows[levels == level]
             each = self.links.dim * len(self.rule.nodes(level)[0]) ** self.links.factors
             for some in np.array_split(alike, min(len(alike) * each // _BLOCK + 1, len(alike))):
-                grid = Grid(self.rule, self.placement[some])
-                yield some, grid, Block(self.links, self.u[:, some], grid.scores)
+                grid = QuadratureGrid(self.rule, self.placement[some])
+                yield some, grid, LinkBlock(self.links, self.u[:, some], grid.scores)
 
-    def _integrate(self, rows: Ints, grid: Grid, block: Block, moves: int) -> Ints:
+    def _integrate(self, rows: Ints, grid: QuadratureGrid, block: LinkBlock, moves: int) -> Ints:
         """Integrate these rows, and give back those whose nodes had to change."""
         log_links = block.log_links(self.links)
         terms = log_links.sum(axis=0) + grid.log_weights.reshape(-1, len(rows))
@@ -83,7 +83,7 @@ class Integral:
         self.placement[rows[changed]] = better[changed]
         return rows[changed]
 
-    def _weighted_blocks(self) -> Iterator[tuple[Ints, Block, Floats]]:
+    def _weighted_blocks(self) -> Iterator[tuple[Ints, LinkBlock, Floats]]:
         for rows, _, block in self._blocks(np.arange(len(self.logpdf))):
             yield rows, block, np.array([self._posteriors[row] for row in rows.tolist()]).T.copy()
 

@@ -26,7 +26,7 @@ def _require_rows(u: Floats, factors: int) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Factor:
+class FactorCopula:
     """A fitted factor copula."""
 
     links: Links
@@ -133,9 +133,9 @@ class _OneFamily:
     factors: int
     df: float | None
 
-    def select(self, u: Floats) -> Factor:
+    def select(self, u: Floats) -> FactorCopula:
         _require_rows(u, self.factors)
-        return Factor(estimate(self.family, self.factors, self.df, u))
+        return FactorCopula(estimate(self.family, self.factors, self.df, u))
 
 
 @dataclass(frozen=True)
@@ -157,8 +157,8 @@ def build(options: CopulaOptions) -> FactorSpec:
     return FactorSpec(families, options.factors, options.df, options.criterion)
 
 
-def from_dict(data: Json) -> Factor:
+def from_dict(data: Json) -> FactorCopula:
     values, opposed = np.array(data["values"]), np.array(data["opposed"])
     links = Links(data["family"], values, opposed, data["df"], data["estimates_df"])
     curvature = None if data["curvature"] is None else np.array(data["curvature"])
-    return Factor(replace(links, curvature=curvature))
+    return FactorCopula(replace(links, curvature=curvature))

@@ -58,7 +58,7 @@ class Placement:
         self.level[rows] = part.level
 
 
-class Grid:
+class QuadratureGrid:
     """The nodes of rows at one level. Arrays are (nodes, rows), or (second, first, rows)."""
 
     def __init__(self, rule: Rule, placement: Placement) -> None:
