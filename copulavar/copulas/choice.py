@@ -1,4 +1,4 @@
-"""Which copula suits a sample, by an information criterion, and whether any can."""
+"""Choosing a copula by an information criterion, and checking that a sample can be fitted."""
 
 import logging
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ def require_fittable(u: Floats, rows: int = FEWEST_ROWS) -> None:
 
 
 def information(loglik: float, n_params: int, rows: int, criterion: str) -> float:
-    """AIC or BIC: lower is better."""
+    """Return the AIC or BIC, of which lower is better."""
     return {"aic": 2.0, "bic": log(rows)}[criterion] * n_params - 2 * loglik
 
 

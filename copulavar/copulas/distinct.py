@@ -27,9 +27,10 @@ _ASSET_NUMBERS = re.compile(r"(?<=number )\d+(?:(?:, | and )\d+)*")
 
 @dataclass(frozen=True, eq=False)
 class Distinct:
-    """`inner` joins the distinct columns, and is None if there is only one.
+    """A fitted copula in which some columns may repeat or mirror others exactly.
 
-    It is selected afresh from `spec` as soon as other columns are the distinct ones.
+    `inner` joins the distinct columns, and is None if there is only one. It is selected afresh from
+    `spec` as soon as other columns are the distinct ones.
     """
 
     spec: "DistinctSpec"
@@ -38,22 +39,27 @@ class Distinct:
 
     @property
     def label(self) -> str:
+        """Return the inner copula's label, or 'perfect dependence' if there is none."""
         return self.inner.label if self.inner else "perfect dependence"
 
     @property
     def dim(self) -> int:
+        """Return the number of variables, repeats included."""
         return len(self.repeats.source)
 
     @property
     def n_params(self) -> int:
+        """Return the inner copula's number of parameters; a repeat adds none."""
         return self.inner.n_params if self.inner else 0
 
     @property
     def n_drivers(self) -> int:
+        """Return how many independent uniforms one draw takes; a repeat adds none."""
         return self.inner.n_drivers if self.inner else 1
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Return a warning for each repeat, then the inner copula's, renumbered to all columns."""
         repeats = self.repeats
 
         def renumbered(numbers: re.Match[str]) -> str:
@@ -70,12 +76,14 @@ class Distinct:
         return (*notes, *(_ASSET_NUMBERS.sub(renumbered, note) for note in own))
 
     def refit(self, u: Floats) -> "Distinct":
+        """Re-estimate the inner copula, or select it afresh if the repeats have changed."""
         if find_repeats(u) != self.repeats:
             return self.spec.select(u)
         require_fittable(u)
         return replace(self, inner=self.inner and self.inner.refit(self.repeats.collapse(u)))
 
     def advance(self, u: Floats) -> "Distinct":
+        """Advance the inner copula, or try to select it afresh if the repeats have changed."""
         if len(u) >= FEWEST_ROWS and find_repeats(u) != self.repeats:
             # This is also the last resort after a failed fit, so it must not fail.
             with suppress(FitError, ArithmeticError, np.linalg.LinAlgError):
@@ -83,14 +91,20 @@ class Distinct:
         return replace(self, inner=self.inner and self.inner.advance(self.repeats.collapse(u)))
 
     def transform(self, drivers: Floats) -> Floats:
+        """Map independent uniforms to draws of the distinct columns, and copy out the repeats."""
         return self.repeats.expand(self.inner.transform(drivers) if self.inner else drivers)
 
     def from_scores(self, scores: Floats) -> Sequence[Floats]:
+        """Map independent normal scores to a row of draws for each variable, repeats included."""
         drawn = draws_from(self.inner, scores)
         return list(self.repeats.expand(np.transpose(drawn)).T) if self.repeats.any else drawn
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
-        """Copies that are given different values keep them; the rest see their mean score."""
+        """Return draws with the `given` columns fixed, and their weights.
+
+        Copies that are given different values keep them; the other columns are conditioned on the
+        copies' mean normal score.
+        """
         repeats, values = self.repeats, dict[int, list[float]]()
         for column, value in given.items():
             place = repeats.kept.index(repeats.source[column])
@@ -110,10 +124,11 @@ class Distinct:
         return draws, weights
 
     def logpdf(self, u: Floats) -> Floats | None:
-        """Of the distinct columns, since a repeat has no density."""
+        """Return each row's log density in the distinct columns, since a repeat has no density."""
         return self.inner.logpdf(self.repeats.collapse(u)) if self.inner else np.zeros(len(u))
 
     def parameters(self, u: Floats) -> Sequence[Parameter]:
+        """Return the inner copula's estimates, with its variables renumbered to all columns."""
         kept = self.repeats.kept
         return [
             replace(
@@ -125,6 +140,7 @@ class Distinct:
         ]
 
     def to_dict(self) -> Json:
+        """Return the inner copula's JSON values, with the options and the repeats added."""
         options = self.spec.options
         return (self.inner.to_dict() if self.inner else {"copula": options.copula}) | {
             "options": _options_to_dict(options),
@@ -134,10 +150,13 @@ class Distinct:
 
 @dataclass(frozen=True)
 class DistinctSpec:
+    """An unfitted copula that sets repeated columns aside before it fits `inner`."""
+
     options: CopulaOptions
     inner: CopulaSpec
 
     def select(self, u: Floats) -> Distinct:
+        """Find the repeats, and fit the inner copula to the distinct columns."""
         repeats = find_repeats(u)
         require_fittable(u, fewest_rows(self.options, len(repeats.kept)))
         inner = self.inner.select(repeats.collapse(u)) if len(repeats.kept) > 1 else None
@@ -159,6 +178,7 @@ def from_dict(
     build_inner: Callable[[CopulaOptions], CopulaSpec],
     inner_from_dict: Callable[[Json], Copula],
 ) -> Distinct:
+    """Rebuild a copula from `Distinct.to_dict`, given the registry's makers of its inner one."""
     options = _options_from_dict(data["options"])
     repeats = Repeats(**{name: tuple(values) for name, values in data["repeats"].items()})
     inner = inner_from_dict(data) if len(repeats.kept) > 1 else None

@@ -26,9 +26,10 @@ def _table(shape: float) -> QuinticTable:
 
 
 def log_gamma_at_score(z: Floats, shape: float) -> Floats:
-    """Log of the unit-scale gamma quantile, at the probability whose normal score is z."""
+    """Return the log of the unit-scale gamma quantile, at the probability with normal score z."""
     return _table(shape)(z)
 
 
 def log_gamma_quantile(p: Floats, shape: float) -> Floats:
+    """Return the log of the unit-scale gamma quantile at probability p."""
     return log_gamma_at_score(np.clip(normal.quantile(p), -_REACH, _REACH), shape)

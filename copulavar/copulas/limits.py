@@ -10,23 +10,27 @@ SHRINKING = ("gaussian", "t", "dcc", "factor")
 
 
 def needs_shrinking(rows: int, dim: int) -> bool:
-    """Whether maximum likelihood would understate an optimised book's risk by over a tenth."""
+    """Return whether the series are so many, for their days, that correlations must be shrunk.
+
+    That is when maximum likelihood would understate an optimised book's risk by over a tenth.
+    """
     return dim > max(_ALWAYS_FULL, rows / 10) or dim > MOST_SERIES
 
 
 def most_series(options: CopulaOptions) -> int:
+    """Return the most series that this copula may join; for `auto`, that every candidate may."""
     if options.copula == "auto":
         return min(map(most_series, options.candidates or DEFAULT_CANDIDATES))
     return MOST_SHRUNK if options.copula in SHRINKING else MOST_SERIES
 
 
 def paired(dim: int) -> int:
-    """How many of the first series have their pairs listed."""
+    """Return how many of the first series have their pairs listed in tables."""
     return dim if dim <= MOST_SERIES else _ALWAYS_FULL
 
 
 def fewest_rows(options: CopulaOptions, dim: int) -> int:
-    """The fewest days that this copula can be fitted on, for `dim` distinct assets."""
+    """Return the fewest days that this copula can be fitted on, for `dim` distinct assets."""
     match options.copula:
         case "auto":
             # A candidate that cannot be fitted is passed over.

@@ -11,7 +11,10 @@ _GAIN_TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class Interval:
-    """Bounds, the finite-difference spacing, and the longest move of one iteration."""
+    """The range of a one-dimensional search, with its step sizes.
+
+    `spacing` is that of the finite differences, and `stride` the longest move of one iteration.
+    """
 
     lower: float
     upper: float
@@ -19,13 +22,14 @@ class Interval:
     stride: float
 
     def clip(self, x: float) -> float:
+        """Return the nearest point to x within the bounds."""
         return min(max(x, self.lower), self.upper)
 
 
 def _derivatives(
     loglik: Callable[[float], float], x: float, value: float, interval: Interval
 ) -> tuple[float, float]:
-    """Slope and curvature at x of the parabola through three points inside the bounds."""
+    """Return the slope and curvature at x of the parabola through three points in the bounds."""
     h = interval.spacing
     middle = min(max(x, interval.lower + h), interval.upper - h)
     centre = value if middle == x else loglik(middle)
@@ -35,7 +39,11 @@ def _derivatives(
 
 
 def find_peak(loglik: Callable[[float], float], start: float, interval: Interval) -> float:
-    """Newton's method on differences. It stops once its parabola predicts a step's gain."""
+    """Return the local maximum near `start`, by Newton's method on finite differences.
+
+    It stops once its parabola predicts a step's gain. Raises FitError if the likelihood is not
+    finite or does not settle.
+    """
     x = interval.clip(start)
     value = loglik(x)
     for _ in range(100):
@@ -60,7 +68,7 @@ def find_peak(loglik: Callable[[float], float], start: float, interval: Interval
 
 
 def peak_error(loglik: Callable[[float], float], peak: float, interval: Interval) -> float:
-    """The standard error from the curvature. There is none on a bound."""
+    """Return the standard error at the maximum from the curvature, or NaN on a bound."""
     if not interval.lower + 1e-9 < peak < interval.upper - 1e-9:
         return nan
     curvature = _derivatives(loglik, peak, loglik(peak), interval)[1]

@@ -34,21 +34,23 @@ class Copula(Protocol):
 
     @property
     def label(self) -> str:
-        """What was chosen, for people: 'C-vine', 't', 'one-factor bb1'."""
+        """Return what was chosen, for people: 'C-vine', 't', 'one-factor bb1'."""
 
     @property
-    def dim(self) -> int: ...
+    def dim(self) -> int:
+        """Return the number of variables that the copula joins."""
 
     @property
-    def n_params(self) -> int: ...
+    def n_params(self) -> int:
+        """Return the number of estimated parameters, as AIC and BIC count them."""
 
     @property
     def n_drivers(self) -> int:
-        """How many independent uniforms `transform` turns into one draw."""
+        """Return how many independent uniforms, the drivers, `transform` turns into one draw."""
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Warnings about this fit, each with the value seen and the fix."""
+        """Return warnings about this fit, each with the value seen and the fix."""
 
     def refit(self, u: Floats) -> Self:
         """Re-estimate from the present parameters, keeping every discrete choice."""
@@ -57,27 +59,30 @@ class Copula(Protocol):
         """Keep the parameters but bring any dynamic state up to the last row."""
 
     def transform(self, drivers: Floats) -> Floats:
-        """Independent uniforms (n, n_drivers) to draws (n, dim), deterministically.
+        """Map independent uniforms (n, n_drivers) to draws (n, dim), deterministically.
 
-        The map is as smooth as the model allows and puts the most influential drivers first, as
-        the drivers are Sobol points tilted toward losses.
+        The map is as smooth as the model allows and puts the most influential drivers first, as the
+        drivers are Sobol points that importance sampling shifts toward losses.
         """
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
-        """Draws (n, dim) with the `given` columns fixed, and their weights, which sum to one."""
+        """Return draws (n, dim) with the `given` columns fixed, and weights that sum to one."""
 
     def logpdf(self, u: Floats) -> Floats | None:
-        """Each row's log density, or None for a model with no full likelihood."""
+        """Return each row's log density, or None for a model with no full likelihood."""
 
     def parameters(self, u: Floats) -> Sequence[Parameter]:
-        """The estimates, with standard errors from `u`, the data it was fitted to."""
+        """Return the estimates, with standard errors from `u`, the data it was fitted to."""
 
     def to_dict(self) -> Json:
-        """Plain JSON values, with the registry name under 'copula'."""
+        """Return the fit as plain JSON values, with the registry name under 'copula'."""
 
 
 class CopulaSpec(Protocol):
-    """A frozen choice of model and options."""
+    """An unfitted copula: a choice of model and options.
+
+    It is stored with each fit, so it is a frozen dataclass of plain values and other specs.
+    """
 
     def select(self, u: Floats) -> Copula:
         """Make every discrete choice and estimate from cold starts. May raise FitError."""

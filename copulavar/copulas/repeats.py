@@ -20,17 +20,23 @@ _SAME_SCORE, _SAME_SHARE = 2e-4, 0.1
 
 @dataclass(frozen=True)
 class Repeats:
-    """For each column, the first that it repeats (which may be itself), and if upside down."""
+    """Which columns are copies of others.
+
+    For each column, `source` is the first that it repeats (which may be itself), and `mirrored`
+    says if it is one minus that column.
+    """
 
     source: tuple[int, ...]
     mirrored: tuple[bool, ...]
 
     @property
     def kept(self) -> list[int]:
+        """Return the numbers of the distinct columns, ascending."""
         return sorted(set(self.source))
 
     @property
     def any(self) -> bool:
+        """Return whether any column repeats another."""
         return len(set(self.source)) < len(self.source)
 
     def collapse(self, u: Floats) -> Floats:
@@ -42,6 +48,7 @@ class Repeats:
         return np.asfortranarray(u[:, self.kept] if self.any else u)
 
     def expand(self, distinct: Floats) -> Floats:
+        """Return all the columns (rows, dim), given the distinct ones."""
         if not self.any:
             return distinct
         u = distinct[:, np.searchsorted(self.kept, self.source)]
@@ -49,6 +56,10 @@ class Repeats:
 
 
 def find_repeats(u: Floats) -> Repeats:
+    """Find the columns of `u` (rows, dim) that repeat or mirror an earlier one.
+
+    Copies may differ by rounding, and on holidays that were filled in separately.
+    """
     centred = u - 0.5
     products = centred.T @ centred
     squares = np.diag(products)

@@ -12,18 +12,23 @@ EDGE = 1e-12
 
 
 class WorksInScores(Protocol):
-    """A copula that would otherwise turn its drivers straight back into scores."""
+    """A copula that draws from normal scores, saving a round trip through uniforms."""
 
     def from_scores(self, scores: Floats) -> Sequence[Floats]:
-        """`transform`, from scores (n_drivers, n) to a row of draws for each variable."""
+        """Map scores (n_drivers, n) to a row of draws for each variable, as `transform` would."""
 
 
 def to_uniforms(scores: Floats) -> Floats:
+    """Return the normal probabilities of the scores, kept strictly inside (0, 1)."""
     return clip(normal.cdf(scores), EDGE, 1 - EDGE)
 
 
 def draws_from(copula: Copula | WorksInScores | None, scores: Floats) -> Sequence[Floats]:
-    """Strictly inside (0, 1); independent without a copula. `scores` may be overwritten."""
+    """Map independent normal scores (n_drivers, n) to a row of copula draws for each variable.
+
+    The draws are strictly inside (0, 1), and independent if there is no copula. `scores` may be
+    overwritten.
+    """
     if copula is None:
         return list(to_uniforms(scores))
     if hasattr(copula, "from_scores"):

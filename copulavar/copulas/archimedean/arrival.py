@@ -31,10 +31,11 @@ def arrive(
     log_waits: Floats,
     landings: Floats,
 ) -> None:
-    """The last level's wait at which each row's hazard is reached. Matrices are (levels, rows).
+    """Fill `log_waits` with the last level's log wait at which each row's hazard is reached.
 
-    `log_spans`, and `log_parts`, each level's part of its parent's span, move on to that time.
-    `landings` come as uniforms and leave as the level whose frailty the column landed in.
+    Matrices are (levels, rows). `log_spans`, and `log_parts`, each level's part of its parent's
+    span, move on to that time. `landings` come as uniforms and leave as the level whose frailty the
+    column landed in.
     """
     levels, n = log_rates.shape
     last = levels - 1

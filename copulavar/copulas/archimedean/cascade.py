@@ -34,9 +34,10 @@ _MOST_LANDINGS = 20
 
 @dataclass(frozen=True)
 class Chance:
-    """Uniforms for each node's first jump and for where columns land, and `rng` for the rest.
+    """The random numbers that a nested draw takes besides the columns' own.
 
-    The rest sway a draw least: later jumps, and the landings of a wide tree.
+    There are uniforms for each node's first jump and for where columns land, and `rng` for the
+    rest. The rest sway a draw least: later jumps, and the landings of a wide tree.
     """
 
     first_jumps: Iterator[Floats]
@@ -44,13 +45,14 @@ class Chance:
     rng: np.random.Generator
 
     def uniform(self, source: Iterator[Floats], n: int) -> Floats:
+        """Return a copy of the next n uniforms of `source`, or ones from `rng` if it is spent."""
         found = next(source, None)
         return self.rng.random(n) if found is None else found.copy()
 
 
 @kernel(nothing(real, vector, vector, vector, out_vector))
 def _count(shape: float, odds: Floats, nought: Floats, uniform: Floats, out: Floats) -> None:
-    """The negative binomial quantile. `nought` is the chance of 0."""
+    """Fill `out` with negative binomial quantiles. `nought` is the probability of 0."""
     for i in range(len(out)):
         count, mass, left = 0.0, nought[i], uniform[i] - nought[i]
         ratio = odds[i] / (1 + odds[i])
@@ -74,7 +76,10 @@ class Level:
         self.log_span = self.log_part = np.zeros(n)  # see `arrival`
 
     def paths(self) -> Iterator[list["Level"]]:
-        """The way down from here to each node, children first, which leaves the least to chance."""
+        """Yield the way down from here to each node.
+
+        Children come first, which leaves the least to pseudo-random numbers.
+        """
         for child in self.children:
             yield from ([self, *path] for path in child.paths())
         yield [self]
@@ -103,7 +108,10 @@ class Level:
         self.grow(rows, 1, log_gamma_quantile(uniform, shape), rng)
 
     def log_unspent(self, log_frailty: Floats) -> Floats:
-        """The parent's frailty that can still give this node a jump: each unit gives one."""
+        """Return the log of the parent's frailty that can still give this node a jump.
+
+        Each unit of a whole-number frailty gives one.
+        """
         if not self.generator.discrete:
             return log_frailty
         left = np.rint(exp(np.minimum(log_frailty, _LOG_COUNTABLE))) - self.jumps
@@ -111,7 +119,7 @@ class Level:
 
 
 def _race(known: list[Level], hazard: Floats, chance: Chance) -> Floats:
-    """The last level's log wait for one more arrival, which is recorded in every level."""
+    """Return the last level's log wait for one more arrival, and record that in every level."""
     n, last = len(hazard), known[-1]
     rates = np.array(
         [*(b.log_unspent(a.log_frailty) for a, b in pairwise(known)), last.log_frailty]
@@ -131,7 +139,10 @@ def _race(known: list[Level], hazard: Floats, chance: Chance) -> Floats:
 
 
 def draw_column(path: list[Level], uniform: Floats, chance: Chance) -> Floats:
-    """−log u of one more column of the last node. The first node's frailty is all known."""
+    """Draw −log u of one more column of the path's last node.
+
+    The first node's frailty is all known.
+    """
     n, known = len(uniform), [level for level in path if level.known]
     for level in path:
         level.waiting -= 1
@@ -154,7 +165,7 @@ def draw_column(path: list[Level], uniform: Floats, chance: Chance) -> Floats:
 
 
 def inner_drivers(root: Node) -> int:
-    """How many uniforms `draw_nested` takes besides the columns' own."""
+    """Return how many uniforms `draw_nested` takes besides the columns' own."""
     landings = sum(max(len(child.leaves) - 2, 0) for child in root.children)
     return len(list(root.walk())) - 1 + min(landings, _MOST_LANDINGS)
 
@@ -162,7 +173,10 @@ def inner_drivers(root: Node) -> int:
 def draw_nested(
     root: Node, family: type[Generator], log_frailty: Floats, uniforms: Floats, seed: int
 ) -> Floats:
-    """−log u (n, dim), from the root's frailty, each column's own uniform, and the inner ones."""
+    """Return draws of −log u (n, dim) from a nested copula, given the root's frailty.
+
+    `uniforms` holds each column's own, and then the `inner_drivers`.
+    """
     dim, n = len(root.leaves), len(uniforms)
     own, jumps, landings = np.split(uniforms.T, [dim, dim + len(list(root.walk())) - 1])
     chance = Chance(iter(jumps), iter(landings), np.random.default_rng(seed))

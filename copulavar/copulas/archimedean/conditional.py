@@ -28,7 +28,7 @@ _NEAR_INDEPENDENCE = 1e-12
 
 
 def _pick(log_odds: Floats, cases: Ints, uniform: Floats) -> Ints:
-    """For each draw, a column of `log_odds`, with the odds in the row its case names."""
+    """Draw a column of `log_odds` for each draw, with the odds in the row that its case names."""
     picked = np.empty_like(cases)
     for case in np.unique(cases):
         rows = cases == case
@@ -81,7 +81,10 @@ def _reveal(
 def draw_given(
     root: Node, family: type[Generator], fixed: Mapping[int, float], n: int, seed: int
 ) -> Floats:
-    """−log u (n, dim), where `fixed` maps at least one column to its −log u."""
+    """Return conditional draws of −log u (n, dim).
+
+    `fixed` maps at least one column to its −log u.
+    """
     z = {column: np.array([value]) for column, value in fixed.items()}
     touched = sum(any(column in z for column in node.leaves) for node, _ in root.walk())
     dim = len(root.leaves)
@@ -90,14 +93,14 @@ def draw_given(
 
     message = integrate(root, family, z)
     # A continuous root can still gain jumps, from a parent that is all but independence.
-    outside = family(max(family.independent, _NEAR_INDEPENDENCE))
-    top = Level(root, family, INDEPENDENCE if family.discrete else outside, n)
-    above = [] if family.discrete else [Level(Node(outside.theta), family, outside, n)]
+    outer = family(max(family.independent, _NEAR_INDEPENDENCE))
+    top = Level(root, family, INDEPENDENCE if family.discrete else outer, n)
+    above = [] if family.discrete else [Level(Node(outer.theta), family, outer, n)]
     jumps = _pick(message.polynomial, np.zeros(n, np.int64), next(uniforms))
     _reveal(top, message, jumps, z, uniforms, rng)
 
     for level in above:
-        level.log_frailty, level.log_span = np.full(n, -np.log(outside.theta)), top.log_part
+        level.log_frailty, level.log_span = np.full(n, -np.log(outer.theta)), top.log_part
         level.known, level.waiting = True, top.waiting
 
     draws, chance = np.empty((dim, n)), Chance(iter(()), iter(()), rng)

@@ -27,12 +27,15 @@ INDEPENDENCE = Gumbel(1.0)
 
 
 def nesting_index(generator: Generator, parent: Generator) -> float:
-    """α, between 0 and 1."""
+    """Return α = θ_parent / θ, which is between 0 and 1."""
     return (generator.independent if parent is INDEPENDENCE else parent.theta) / generator.theta
 
 
 def log_stirling(alpha: float, degree: int, terms: int) -> Floats:
-    """log S(N, K) for N ≤ degree, K ≤ terms: S(N + 1, K) = S(N, K − 1) + (N − Kα) S(N, K)."""
+    """Return the log generalised Stirling numbers S(N, K), for N ≤ degree and K ≤ terms.
+
+    They follow S(N + 1, K) = S(N, K − 1) + (N − Kα) S(N, K).
+    """
     table = np.full((degree + 1, terms + 1), -np.inf)
     table[0, 0] = 0.0
     with np.errstate(divide="ignore"):
@@ -44,18 +47,21 @@ def log_stirling(alpha: float, degree: int, terms: int) -> Floats:
 
 
 def log_overlaps(i: Ints, j: Ints | int, shared: Ints | int) -> Floats:
-    """Log coefficient of V_(i + j − shared) in the product of falling factorials V_(i) V_(j)."""
+    """Return the log coefficient of V_(i + j − shared) in the product V_(i) V_(j).
+
+    V_(n) is the falling factorial of degree n.
+    """
     ways = gammaln(i + 1) + gammaln(j + 1) - gammaln(shared + 1)
     return ways - gammaln(i - shared + 1) - gammaln(j - shared + 1)
 
 
 def support(polynomial: Floats) -> Ints:
-    """The degrees present, which are the same in every row."""
+    """Return the degrees that a polynomial has terms of, which are the same in every row."""
     return np.flatnonzero(polynomial[0] > -np.inf)
 
 
 def multiply(left: Floats, right: Floats, discrete: bool) -> Floats:
-    """The product of two polynomials."""
+    """Return the product of two polynomials, in falling factorials if `discrete`."""
     if len(support(left)) < len(support(right)):
         left, right = right, left
     width = left.shape[1]
@@ -70,7 +76,10 @@ def multiply(left: Floats, right: Floats, discrete: bool) -> Floats:
 
 @lru_cache(maxsize=256)
 def _power(count: int, discrete: bool) -> Floats:
-    """V^count. Its falling-factorial coefficients are Stirling numbers of the second kind."""
+    """Return the polynomial V^count.
+
+    Its falling-factorial coefficients are Stirling numbers of the second kind.
+    """
     if count == 0:
         return np.zeros((1, 1))
     return multiply(_power(count - 1, discrete), np.array([[-np.inf, 0.0]]), discrete)
@@ -126,6 +135,6 @@ def integrate(
 
 
 def log_density(root: Node, family: type[Generator], z: Floats) -> Floats:
-    """Each row's log density at z = −log u (rows, dim)."""
+    """Return each row's log density at z = −log u (rows, dim)."""
     message = integrate(root, family, dict(enumerate(z.T)))
     return log_sum(message.polynomial, axis=1) - message.z + message.log_jacobian

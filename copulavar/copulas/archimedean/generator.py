@@ -19,7 +19,7 @@ LINEAR_FROM = 200.0
 
 @dataclass(frozen=True)
 class Generator(ABC):
-    """One family at one parameter value."""
+    """The generator ψ of one Archimedean family at one value of θ."""
 
     theta: float
 
@@ -31,41 +31,41 @@ class Generator(ABC):
 
     @abstractmethod
     def log_t(self, z: Floats) -> Floats:
-        """log ψ⁻¹(exp(−z))."""
+        """Return log t, where t = ψ⁻¹(exp(−z))."""
 
     @abstractmethod
     def z(self, log_t: Floats) -> Floats:
-        """−log ψ(t)."""
+        """Return z = −log ψ(t)."""
 
     @abstractmethod
     def log_rate(self, z: Floats) -> Floats:
-        """log dt/dz."""
+        """Return log dt/dz."""
 
     @abstractmethod
     def log_scale(self, log_t: Floats) -> Floats:
-        """Log of the scale A(t) of the frailty's jumps once they are weighted by exp(−tV)."""
+        """Return the log of A(t), the scale of the frailty's jumps once weighted by exp(−tV)."""
 
     def log_span(self, z: Floats) -> Floats:
-        """−log A at the t of this z."""
+        """Return −log A at the t of this z."""
         return -self.log_scale(self.log_t(z))
 
     @abstractmethod
     def log_frailty(self, drivers: Floats) -> Floats:
-        """log V (n,) from uniforms (n, frailty_drivers), rising in each."""
+        """Map uniforms (n, frailty_drivers) to draws of log V (n,), which rise in each."""
 
     @property
     @abstractmethod
     def tau(self) -> float:
-        """Kendall's tau of any pair."""
+        """Return Kendall's tau of any pair."""
 
     @property
     @abstractmethod
     def tails(self) -> tuple[float, float]:
-        """Lower and upper tail dependence of any pair."""
+        """Return the lower and upper tail dependence of any pair."""
 
     @classmethod
     def from_tau(cls, tau: float) -> Self:
-        """The member with this Kendall's tau, or the nearer bound if there is none."""
+        """Return the generator with this Kendall's tau, or at the nearer bound if there is none."""
         low, high = cls.bounds
         if tau >= cls(high).tau:
             return cls(high)

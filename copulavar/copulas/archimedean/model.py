@@ -19,7 +19,10 @@ from copulavar.numerics.arrays import Floats, Json
 
 
 class Archimedean(Nested):
-    """A single node. The search runs in log(1 + θ), where the likelihood is nearer a parabola."""
+    """A fitted flat Archimedean copula: a tree of a single node.
+
+    The search runs in log(1 + θ), where the likelihood is nearer a parabola.
+    """
 
     @property
     def _interval(self) -> Interval:
@@ -36,21 +39,26 @@ class Archimedean(Nested):
         return lambda x: float(log_density(self._root_at(x), self.generator, z).sum())
 
     def refit(self, u: Floats) -> Self:
+        """Re-estimate θ by maximum likelihood, from its present value."""
         require_fittable(u)
         peak = find_peak(self._loglik(u), log1p(self.root.theta), self._interval)
         return replace(self, root=self._root_at(peak), data_notes=negative_dependence(u))
 
     def parameters(self, u: Floats) -> list[Parameter]:
+        """Return θ, with a standard error from the likelihood's curvature."""
         error = peak_error(self._loglik(u), log1p(self.root.theta), self._interval)
         return [self._row(self.root, 1, error * (1 + self.root.theta))]
 
 
 @dataclass(frozen=True)
 class ArchimedeanSpec:
+    """An unfitted flat Archimedean copula of one family, or its survival form."""
+
     family: str
     survival: bool
 
     def select(self, u: Floats) -> Archimedean:
+        """Estimate θ, starting from the tau that the normal scores' mean correlation implies."""
         require_fittable(u)
         dim = u.shape[1]
         rho = (np.corrcoef(Uniforms(u).score.T).sum() - dim) / (dim * (dim - 1))
@@ -61,8 +69,10 @@ class ArchimedeanSpec:
 
 
 def build(options: CopulaOptions) -> ArchimedeanSpec:
+    """Return the spec of a Clayton, Gumbel, Frank or Joe copula."""
     return ArchimedeanSpec(options.copula, options.survival)
 
 
 def from_dict(data: Json) -> Archimedean:
+    """Rebuild a flat Archimedean copula from its `to_dict`."""
     return Archimedean.from_dict(data)

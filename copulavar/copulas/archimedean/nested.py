@@ -33,7 +33,7 @@ _CLEARLY_NEGATIVE = 4.0
 
 
 def negative_dependence(u: Floats) -> tuple[str, ...]:
-    """A note on the most negatively dependent pair, if that is more than noise."""
+    """Return a warning about the most negatively dependent pair, if that is more than noise."""
     correlation = np.corrcoef(u.T)
     first, second = sorted(divmod(int(correlation.argmin()), u.shape[1]))
     if correlation.min() * sqrt(len(u)) > -_CLEARLY_NEGATIVE:
@@ -46,7 +46,10 @@ def negative_dependence(u: Floats) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Nested:
-    """A tree of one family's generators. The `survival` form is the copula of 1 − U."""
+    """An Archimedean copula given by a tree of one family's generators.
+
+    The `survival` form is the copula of 1 − U.
+    """
 
     family: str
     root: Node
@@ -55,26 +58,32 @@ class Nested:
 
     @property
     def generator(self) -> type[Generator]:
+        """Return the family's generator class."""
         return GENERATORS[self.family]
 
     @property
     def label(self) -> str:
+        """Return the family's name, as in 'Clayton' or 'survival Gumbel'."""
         return "survival " * self.survival + self.family.capitalize()
 
     @property
     def dim(self) -> int:
+        """Return the number of variables."""
         return len(self.root.leaves)
 
     @property
     def n_params(self) -> int:
+        """Return the number of nodes, each of which has one θ."""
         return len(list(self.root.walk()))
 
     @property
     def n_drivers(self) -> int:
+        """Return how many uniforms a draw takes, for the frailty, columns and inner nodes."""
         return self.generator.frailty_drivers + self.dim + inner_drivers(self.root)
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Return warnings of negative dependence in the data, or of a θ on a bound."""
         lowest, highest = self.generator.bounds
         notes = list(self.data_notes)
         if self.root.theta <= lowest:
@@ -91,10 +100,11 @@ class Nested:
         return tuple(notes)
 
     def advance(self, u: Floats) -> Self:
+        """Return this copula, which has no dynamic state."""
         return self
 
     def minus_log(self, u: Floats) -> Floats:
-        """Data as the generators take them."""
+        """Return the data as the generators take them: −log u, or −log(1 − u) if `survival`."""
         u = Uniforms(u).value
         return -(log1p(-u) if self.survival else log(u))
 
@@ -102,7 +112,10 @@ class Nested:
         return Uniforms(-expm1(-z) if self.survival else exp(-z)).value
 
     def transform(self, drivers: Floats) -> Floats:
-        """The drivers are the root's frailty's, then one for each column, then the inner nodes'."""
+        """Map independent uniforms to draws, by way of the frailties.
+
+        The drivers are the root's frailty's, then one for each column, then the inner nodes'.
+        """
         drivers = np.clip(1 - drivers if self.survival else drivers, 1e-15, 1 - 1e-15)
         generator = self.generator(self.root.theta)
         shared, own = np.hsplit(drivers, [generator.frailty_drivers])
@@ -114,6 +127,7 @@ class Nested:
         return self._uniforms(draw_nested(self.root, self.generator, log_frailty, own, seed).T).T
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
+        """Return exact draws with the `given` columns fixed, and their equal weights."""
         weights = np.full(n, 1 / n)
         if not given:
             return self.transform(sobol.uniforms(n, self.n_drivers, seed)), weights
@@ -124,6 +138,7 @@ class Nested:
         return draws, weights
 
     def logpdf(self, u: Floats) -> Floats:
+        """Return each row's exact log density."""
         blocks = np.split(self.minus_log(u), range(_ROWS_AT_ONCE, len(u), _ROWS_AT_ONCE))
         return np.concatenate([log_density(self.root, self.generator, z) for z in blocks])
 
@@ -144,6 +159,7 @@ class Nested:
         )
 
     def to_dict(self) -> Json:
+        """Return the family and the tree as JSON values."""
         return {
             "copula": self.family,
             "family": self.family,
@@ -154,5 +170,6 @@ class Nested:
 
     @classmethod
     def from_dict(cls, data: Json) -> Self:
+        """Rebuild the copula from `to_dict`."""
         root = Node.from_dict(data["root"])
         return cls(data["family"], root, data["survival"], tuple(data["data_notes"]))

@@ -9,7 +9,10 @@ from copulavar.numerics.arrays import Json
 
 @dataclass(frozen=True)
 class Node:
-    """Joins its own columns and its child nodes with one generator, no stronger than theirs."""
+    """A node of a nested copula, which joins its own columns and its children with one θ.
+
+    Its dependence is no stronger than its children's.
+    """
 
     theta: float
     columns: tuple[int, ...] = ()
@@ -21,11 +24,11 @@ class Node:
 
     @property
     def leaves(self) -> tuple[int, ...]:
-        """Every column at or below this node, ascending."""
+        """Return every column at or below this node, ascending."""
         return tuple(sorted(column for node, _ in self.walk() for column in node.columns))
 
     def walk(self) -> Iterator[tuple["Node", int]]:
-        """Each node and its depth (1 here), parents first."""
+        """Yield each node and its depth (1 here), parents first."""
         pending: list[tuple[Node, int]] = [(self, 1)]
         while pending:
             node, depth = pending.pop()
@@ -33,10 +36,12 @@ class Node:
             pending += [(child, depth + 1) for child in reversed(node.children)]
 
     def to_dict(self) -> Json:
+        """Return the tree from this node down as JSON values."""
         children = [child.to_dict() for child in self.children]
         return {"theta": self.theta, "columns": list(self.columns), "children": children}
 
     @classmethod
     def from_dict(cls, data: Json) -> Self:
+        """Rebuild a tree from `to_dict`."""
         children = tuple(cls.from_dict(child) for child in data["children"])
         return cls(data["theta"], tuple(data["columns"]), children)

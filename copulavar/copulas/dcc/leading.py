@@ -23,12 +23,16 @@ _COMPONENTS = 10
 
 
 class Leading:
-    """`target` is a correlation matrix, and `sizes` the moving components' excesses, the largest
-    component's last. Scores x are (rows, dim)."""
+    """The DCC recursion in which only the target's leading principal components move.
+
+    `target` is a correlation matrix. `sizes` are the moving components' excesses: each one's
+    standard deviation in the sample over its shrunk one, the largest component's last. Scores x are
+    (rows, dim).
+    """
 
     @classmethod
     def of(cls, scores: Floats) -> "Leading":
-        """From normal scores."""
+        """Estimate the shrunk target and the components' sizes from normal scores (rows, dim)."""
         found = cls(shrunk_correlation(scores), np.ones(_COMPONENTS))
         found.sizes = np.sqrt(np.mean((scores @ found.whitening[:, -_COMPONENTS:]) ** 2, axis=0))
         return found
@@ -41,7 +45,7 @@ class Leading:
         self.loadings = vectors[:, -components:] * np.sqrt(values[-components:])
 
     def _departures(self, x: Floats, a: float, b: float, df: float) -> Floats:
-        """The components' covariance less the identity, on each day and the one after the last."""
+        """Return the components' covariance less the identity, on each day and the next."""
         k = len(self.sizes)
         y = x @ self.whitening[:, -k:] / self.sizes * (1.0 if df == inf else np.sqrt((df - 2) / df))
         departures = np.zeros((len(x) + 1, k, k))
@@ -51,7 +55,7 @@ class Leading:
         return departures
 
     def joint_loglik(self, x: Floats, a: float, b: float, df: float) -> Floats:
-        """The part of each row's log density that depends on the correlation."""
+        """Return the part of each row's log density that depends on the correlation."""
         k, departures = len(self.sizes), self._departures(x, a, b, df)[:-1]
         products = self.loadings[:, :, None] * self.loadings[:, None, :]
         diagonal = 1 + departures.reshape(len(x), -1) @ products.reshape(-1, k * k).T
@@ -63,6 +67,6 @@ class Leading:
         return radial_loglik(distance, x.shape[1], df) - 0.5 * log_det
 
     def next_correlation(self, x: Floats, a: float, b: float, df: float) -> Floats:
-        """The correlation matrix of the day after the last row."""
+        """Return the correlation matrix of the day after the last row."""
         departure = self._departures(x, a, b, df)[-1]
         return to_correlation(self.target + self.loadings @ departure @ self.loadings.T)

@@ -75,9 +75,11 @@ class _Likelihood:
 
 @dataclass(frozen=True, eq=False)
 class Dynamic:
-    """`tomorrow` is the copula of the day after the last row seen. `curvature` starts a refit.
+    """A fitted Gaussian or t copula with dynamic conditional correlation (DCC).
 
-    `sizes` are those of `Leading`, where not all of the target's components move.
+    `a` weighs the latest outer product of scores, `b` the previous Q, and the rest the long-run
+    `target`. `tomorrow` is the copula of the day after the last row seen. `curvature` starts a
+    refit. `sizes` are those of `Leading`, where not all of the target's components move.
     """
 
     a: float
@@ -89,22 +91,27 @@ class Dynamic:
 
     @property
     def label(self) -> str:
+        """Return 'DCC Gaussian' or 'DCC t'."""
         return "DCC Gaussian" if self.tomorrow.df == inf else "DCC t"
 
     @property
     def dim(self) -> int:
+        """Return the number of variables."""
         return self.tomorrow.dim
 
     @property
     def n_params(self) -> int:
+        """Return the number of the target's correlations, plus a, b and any degrees of freedom."""
         return self.dim * (self.dim - 1) // 2 + len(self._point)
 
     @property
     def n_drivers(self) -> int:
+        """Return how many independent uniforms a draw from tomorrow's copula takes."""
         return self.tomorrow.n_drivers
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Return warnings of a constant correlation or of nearly collinear assets."""
         if self.a > 0:
             return self.tomorrow.notes
         constant = "the DCC's a is 0, so its correlation is constant; a static copula does as well"
@@ -119,31 +126,37 @@ class Dynamic:
         return Full(self.target) if self.sizes is None else Leading(self.target, self.sizes)
 
     def refit(self, u: Floats) -> "Dynamic":
+        """Re-estimate the target, a, b and any degrees of freedom, from the present values."""
         require_fittable(u, fewest_rows(CopulaOptions("dcc"), self.dim))
         return _estimate(_Likelihood(u, len(self._point)), self._point, self.curvature)
 
     def advance(self, u: Floats) -> Self:
+        """Run the recursion over `u` for tomorrow's correlation, keeping a, b and the target."""
         df = self.tomorrow.df
         x = to_scores(_by_rows(u), df)
         correlation = self._recursion.next_correlation(x, self.a, self.b, df)
         return replace(self, tomorrow=Law(correlation, df))
 
     def transform(self, drivers: Floats) -> Floats:
+        """Map independent uniforms to draws from tomorrow's copula."""
         return self.tomorrow.transform(drivers)
 
     def from_scores(self, scores: Floats) -> list[Floats]:
+        """Map independent normal scores to tomorrow's draws, a row for each variable."""
         return self.tomorrow.from_scores(scores)
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
+        """Return tomorrow's draws with the `given` columns fixed, and their equal weights."""
         return self.tomorrow.conditional(given, n, seed)
 
     def logpdf(self, u: Floats) -> Floats:
-        """Each row's density given the rows before it."""
+        """Return each row's log density given the rows before it."""
         df = self.tomorrow.df
         x = to_scores(Uniforms(u), df)
         return self._recursion.joint_loglik(x, self.a, self.b, df) + marginal_loglik(x, df)
 
     def parameters(self, u: Floats) -> list[Parameter]:
+        """Return a, b and any df with standard errors, then tomorrow's correlations without."""
         names, values = ("a", "b", "df"), (self.a, self.b, self.tomorrow.df)
         rows = [
             Parameter(name, value, error, family=self.tomorrow.name)
@@ -152,7 +165,10 @@ class Dynamic:
         return rows + self.tomorrow.pair_rows("rho", np.full((self.dim, self.dim), np.nan))
 
     def _errors(self, u: Floats) -> Floats:
-        """From the observed information, by the delta method. A value on a bound has none."""
+        """Return standard errors from the observed information, by the delta method.
+
+        A value on a bound has none.
+        """
         point = self._point
         likelihood = _Likelihood(u, len(point))
         objective = with_gradient(likelihood, likelihood.upper, _GRADIENT_STEP)
@@ -167,6 +183,7 @@ class Dynamic:
         return np.where(free, np.sqrt(np.diag(covariance)), np.nan)
 
     def to_dict(self) -> Json:
+        """Return the parameters, tomorrow's correlation and the curvature as JSON values."""
         return {
             "copula": "dcc",
             "a": self.a,
@@ -203,6 +220,7 @@ class _OneFamily:
     family: str
 
     def select(self, u: Floats) -> Dynamic:
+        """Estimate the DCC from starts of short and of long memory, and keep the better."""
         require_fittable(u, fewest_rows(CopulaOptions("dcc"), u.shape[1]))
         starts = [_pack(a, b, _START_DF if self.family == "t" else inf) for a, b in _STARTS]
         likelihood = _Likelihood(u, len(starts[0]))
@@ -216,18 +234,23 @@ class _OneFamily:
 
 @dataclass(frozen=True)
 class DynamicSpec:
+    """An unfitted DCC copula: the families to try, and the criterion that chooses."""
+
     families: tuple[str, ...]
     criterion: str
 
     def select(self, u: Floats) -> Copula:
+        """Fit a DCC copula of each family and keep the best."""
         return choose([_OneFamily(family) for family in self.families], u, self.criterion)
 
 
 def build(options: CopulaOptions) -> DynamicSpec:
+    """Return the spec of a DCC copula, which is a t unless the options name families."""
     return DynamicSpec(options.families or ("t",), options.criterion)
 
 
 def from_dict(data: Json) -> Dynamic:
+    """Rebuild a DCC copula from `Dynamic.to_dict`."""
     tomorrow = Law(np.array(data["correlation"]), data["df"] or inf)
     curvature = None if data["curvature"] is None else np.array(data["curvature"])
     target, sizes = np.array(data["target"]), np.array(data["sizes"]) if "sizes" in data else None

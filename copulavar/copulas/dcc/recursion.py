@@ -11,7 +11,7 @@ from copulavar.numerics.jit import kernel, matrix, nothing, out_vector, real
 
 
 def long_run_target(x: Floats) -> Floats:
-    """The second moments of scores (rows, dim)."""
+    """Return the second moments (dim, dim) of scores (rows, dim), to which Q reverts."""
     return x.T @ x / len(x)
 
 
@@ -19,7 +19,10 @@ def long_run_target(x: Floats) -> Floats:
 def _filter(
     x: Floats, target: Floats, a: float, b: float, log_det: Floats, distance: Floats
 ) -> None:
-    """Each day's log |R| and x' R⁻¹ x, by eliminating Q with the rescaled x as a last column."""
+    """Fill in each day's log |R| and x' R⁻¹ x.
+
+    Both come from Gaussian elimination of Q, with the rescaled x as a last column.
+    """
     rows, dim = x.shape
     q, work, inverse = np.empty((dim, dim)), np.empty((dim, dim + 1)), np.empty(dim)
     for i in range(dim):
@@ -54,7 +57,7 @@ def _filter(
 
 
 def joint_loglik(x: Floats, target: Floats, a: float, b: float, df: float) -> Floats:
-    """The part of each row's log density that depends on the correlation."""
+    """Return the part of each row's log density that depends on the correlation."""
     log_det, distance = np.empty(len(x)), np.empty(len(x))
     _filter(np.ascontiguousarray(x), np.ascontiguousarray(target), a, b, log_det, distance)
     with np.errstate(invalid="ignore"):
@@ -62,7 +65,7 @@ def joint_loglik(x: Floats, target: Floats, a: float, b: float, df: float) -> Fl
 
 
 def next_correlation(x: Floats, target: Floats, a: float, b: float) -> Floats:
-    """The correlation matrix of the day after the last row."""
+    """Return the correlation matrix of the day after the last row of scores (rows, dim)."""
     weights = a * b ** np.arange(len(x))[::-1]
     q = (1 - weights.sum()) * target + (x.T * weights) @ x
     return to_correlation(q + RIDGE * np.diag(np.diag(q)))
@@ -70,13 +73,15 @@ def next_correlation(x: Floats, target: Floats, a: float, b: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Full:
-    """The recursion in every direction."""
+    """Engle's recursion in the whole matrix, as against `Leading`'s few components."""
 
     target: Floats
     sizes = None
 
     def joint_loglik(self, x: Floats, a: float, b: float, df: float) -> Floats:
+        """Return the part of each row's log density that depends on the correlation."""
         return joint_loglik(x, self.target, a, b, df)
 
     def next_correlation(self, x: Floats, a: float, b: float, df: float) -> Floats:
+        """Return the correlation matrix of the day after the last row; `df` plays no part."""
         return next_correlation(x, self.target, a, b)

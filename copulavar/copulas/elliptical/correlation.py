@@ -27,12 +27,12 @@ def to_correlation(covariance: Floats) -> Floats:
 
 
 def moment_correlation(x: Floats) -> Floats:
-    """Correlation about zero of scores (rows, dim), always positive definite."""
+    """Return the correlation about zero of scores (rows, dim), always positive definite."""
     return to_correlation(x.T @ x / len(x) + RIDGE * np.eye(x.shape[1]))
 
 
 def radial_loglik(distance: Floats, dim: int, df: float) -> Floats:
-    """The part of the log density that depends on the squared Mahalanobis distance."""
+    """Return the part of the log density that depends on the squared Mahalanobis distance."""
     return -0.5 * distance if df == inf else -0.5 * (df + dim) * np.log1p(distance / df)
 
 
@@ -55,13 +55,13 @@ class _Whitened:
         self.a = 1 - 2 * self.b
 
     def project(self, change: Floats) -> Floats:
-        """The nearest change that leaves the correlation's diagonal alone."""
+        """Return the nearest change that leaves the correlation's diagonal alone."""
         diagonal = np.einsum("ij,ij->i", self.root @ change, self.root)
         multipliers = np.linalg.solve(self.correlation**2, diagonal)
         return change - (self.root.T * multipliers) @ self.root
 
     def scoring_step(self) -> tuple[Floats, float]:
-        """The change of the correlation matrix, and the log-likelihood's slope along it."""
+        """Return Fisher scoring's change of the matrix, and the log-likelihood's slope on it."""
         n, identity = len(self.scores), np.eye(self.dim)
         weights = np.ones(n) if self.df == inf else (self.df + self.dim) / (self.df + self.distance)
         scatter = (self.scores.T * weights) @ self.scores
@@ -93,9 +93,10 @@ def _line_search(x: Floats, here: _Whitened, change: Floats, slope: float) -> _W
 def fit_correlation(
     x: Floats, df: float, start: Floats, unchecked: float = 0.0
 ) -> tuple[Floats, float]:
-    """The best correlation for scores (rows, dim), and the part of the likelihood it governs.
+    """Estimate the correlation matrix of scores (rows, dim) by maximum likelihood.
 
-    A step predicted to gain less than `unchecked` is taken as the last, without evaluating.
+    Returns it with the part of the log-likelihood that depends on it. A step predicted to gain less
+    than `unchecked` is taken as the last, without evaluating.
     """
     here = _Whitened(x, start, df)
     for _ in range(1000):
@@ -113,7 +114,10 @@ def fit_correlation(
 
 
 def correlation_variances(x: Floats, correlation: Floats, df: float) -> Floats:
-    """Each correlation's variance (dim, dim) from the expected information, df held fixed."""
+    """Return each correlation's sampling variance (dim, dim), with df held fixed.
+
+    They come from the expected information.
+    """
     at = _Whitened(x, correlation, df)
     inverse = np.linalg.inv(correlation**2)
     products = [correlation * row for row in correlation]

@@ -22,7 +22,7 @@ _COLLINEAR = 1e-3
 
 
 def to_scores(u: Uniforms, df: float) -> Floats:
-    """The normal or t quantiles."""
+    """Return the t quantiles of the uniforms, or the normal ones if `df` is inf."""
     return u.score if df == inf else u.t_quantile(df)
 
 
@@ -31,7 +31,7 @@ def _to_uniforms(x: Floats, df: float) -> Floats:
 
 
 def marginal_loglik(x: Floats, df: float) -> Floats:
-    """The part of each row's log density that the correlation does not touch."""
+    """Return the part of each row's log density that does not depend on the correlation."""
     dim = x.shape[1]
     margins = radial_loglik(x * x, 1, df).sum(axis=1)
     if df == inf:
@@ -42,35 +42,41 @@ def marginal_loglik(x: Floats, df: float) -> Floats:
 
 
 def _principal_root(covariance: Floats) -> Floats:
-    """A root whose columns are the principal components, largest first."""
+    """Return a matrix square root whose columns are the principal components, largest first."""
     values, vectors = np.linalg.eigh(covariance)
     root = (vectors * np.sqrt(np.maximum(values, 0.0)))[:, ::-1]
     return root * np.where(root.sum(axis=0) < 0, -1.0, 1.0)
 
 
 def _mixing_scale(score: Floats, distance: Floats | float, known: int, df: float) -> Floats:
-    """The t's common scale, given `known` coordinates at this squared Mahalanobis distance."""
+    """Return the t's common scale, given `known` coordinates at a squared Mahalanobis distance."""
     log_chi_square = log(2) + log_gamma_at_score(-score, (df + known) / 2)
     return np.sqrt(df + distance) * exp(-0.5 * log_chi_square)
 
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """Density, draws and dependence measures; the static and the dynamic models share it."""
+    """A Gaussian or t copula with known parameters: its density, draws and dependence measures.
+
+    The static and the dynamic models share it.
+    """
 
     correlation: Floats
     df: float
 
     @property
     def name(self) -> str:
+        """Return the family's config name, 'gaussian' or 't'."""
         return "gaussian" if self.df == inf else "t"
 
     @property
     def dim(self) -> int:
+        """Return the number of variables."""
         return len(self.correlation)
 
     @property
     def n_drivers(self) -> int:
+        """Return how many uniforms a draw takes: one a variable, and one for the t's scale."""
         return self.dim + (self.df < inf)
 
     @cached_property
@@ -78,6 +84,7 @@ class Law:
         return _principal_root(self.correlation)
 
     def logpdf(self, u: Floats) -> Floats:
+        """Return the log density of each row of `u` (rows, dim)."""
         x = to_scores(Uniforms(u), self.df)
         root = np.linalg.cholesky(self.correlation)
         distance = ((x @ np.linalg.inv(root).T) ** 2).sum(axis=1)
@@ -85,12 +92,14 @@ class Law:
         return joint + marginal_loglik(x, self.df)
 
     def transform(self, drivers: Floats) -> Floats:
+        """Map independent uniforms (n, n_drivers) to draws (n, dim)."""
         return np.transpose(self.from_scores(normal.quantile(drivers.T)))
 
     def from_scores(self, scores: Floats) -> list[Floats]:
-        """The first driver alone sets the first principal component, fat tail included.
+        """Map independent normal scores (n_drivers, n) to a row of draws for each variable.
 
-        The t's last driver is the scale of the other components.
+        The first driver alone sets the first principal component, fat tail included. The t's last
+        driver is the scale of the other components. The t overwrites `scores`.
         """
         components = scores[: self.dim]
         if self.df < inf:
@@ -103,7 +112,10 @@ class Law:
         return rows
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
-        """Exact: the rest is normal, or t with one more degree of freedom per fixed column."""
+        """Return exact draws (n, dim) with the `given` columns fixed, and their equal weights.
+
+        The other columns are normal, or t with one more degree of freedom per fixed column.
+        """
         fixed = sorted(given)
         free = [column for column in range(self.dim) if column not in given]
         values = np.array([given[column] for column in fixed], dtype=float)
@@ -122,7 +134,10 @@ class Law:
         return draws, np.full(n, 1 / n)
 
     def pair_rows(self, parameter: str, errors: Floats) -> list[Parameter]:
-        """A row for each pair; `errors` is (dim, dim)."""
+        """Return each listed pair's correlation, Kendall's tau and tail dependence.
+
+        `errors` (dim, dim) are the correlations' standard errors.
+        """
         rows = []
         for i, j in np.transpose(np.triu_indices(paired(self.dim), 1)).tolist():
             rho, tail = float(self.correlation[i, j]), 0.0
@@ -144,6 +159,7 @@ class Law:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Return a warning if the correlation matrix is nearly singular, naming two assets."""
         values, vectors = np.linalg.eigh(self.correlation)
         if values[0] > _COLLINEAR:
             return ()

@@ -33,7 +33,10 @@ _LAST_STEP_GAIN = 5e-5
 
 
 class _Profile:
-    """The likelihood at 1 / df with the correlation at its best, started from the nearest fit."""
+    """The profile log-likelihood in 1 / df.
+
+    At each point the correlation is at its best, found from that of the nearest point so far.
+    """
 
     def __init__(self, u: Floats, start: Law, unchecked: float = 0.0) -> None:
         self.u, self.unchecked = Uniforms(u), unchecked
@@ -56,25 +59,31 @@ class Elliptical:
 
     @property
     def label(self) -> str:
+        """Return 'Gaussian' or 't'."""
         return "Gaussian" if self.law.df == inf else "t"
 
     @property
     def dim(self) -> int:
+        """Return the number of variables."""
         return self.law.dim
 
     @property
     def n_params(self) -> int:
+        """Return the number of correlations, plus one if the degrees of freedom are estimated."""
         return self.dim * (self.dim - 1) // 2 + self.estimates_df
 
     @property
     def n_drivers(self) -> int:
+        """Return how many independent uniforms one draw takes."""
         return self.law.n_drivers
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Return a warning if two assets are nearly collinear."""
         return self.law.notes
 
     def refit(self, u: Floats) -> Self:
+        """Re-estimate the correlations, and the degrees of freedom unless they are fixed."""
         require_fittable(u, fewest_rows(CopulaOptions(self.law.name), self.dim))
         return replace(self, law=self._estimate(u, self.law))
 
@@ -89,7 +98,7 @@ class Elliptical:
         return Law(fit_correlation(x, start.df, start.correlation)[0], start.df)
 
     def _shrunk(self, u: Floats, df: float) -> Law:
-        """The correlation of the normal scores, and then the best df given it."""
+        """Estimate the shrunk correlation of the normal scores, and then the best df given it."""
         scores = Uniforms(u)
         correlation = shrunk_correlation(scores.score)
         if self.estimates_df:
@@ -104,21 +113,27 @@ class Elliptical:
         return Law(correlation, df)
 
     def advance(self, u: Floats) -> Self:
+        """Return this copula, which has no dynamic state."""
         return self
 
     def transform(self, drivers: Floats) -> Floats:
+        """Map independent uniforms to draws, by principal components."""
         return self.law.transform(drivers)
 
     def from_scores(self, scores: Floats) -> list[Floats]:
+        """Map independent normal scores to a row of draws for each variable."""
         return self.law.from_scores(scores)
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
+        """Return exact draws with the `given` columns fixed, and their equal weights."""
         return self.law.conditional(given, n, seed)
 
     def logpdf(self, u: Floats) -> Floats:
+        """Return each row's log density."""
         return self.law.logpdf(u)
 
     def parameters(self, u: Floats) -> list[Parameter]:
+        """Return each pair's correlation and any df, with standard errors unless shrunk."""
         law, error = self.law, np.nan
         variances, is_full = np.full_like(law.correlation, np.nan), not needs_shrinking(*u.shape)
         if is_full:
@@ -128,7 +143,7 @@ class Elliptical:
             profile = _Profile(u, law)
             error = peak_error(profile, 1 / law.df, _INVERSE_DF)
             if isfinite(error):
-                # Doubt about df passes to the correlations along the profile.
+                # Uncertainty in df passes to the correlations along the profile.
                 low, high = min(profile.fits), max(profile.fits)
                 variances += ((profile.fits[high] - profile.fits[low]) * error / (high - low)) ** 2
         rows = law.pair_rows("rho", np.sqrt(variances))
@@ -137,6 +152,7 @@ class Elliptical:
         return rows
 
     def to_dict(self) -> Json:
+        """Return the correlation matrix and the degrees of freedom as JSON values."""
         return {
             "copula": self.law.name,
             "correlation": self.law.correlation.tolist(),
@@ -147,19 +163,22 @@ class Elliptical:
 
 @dataclass(frozen=True)
 class EllipticalSpec:
-    """`df` is inf for the Gaussian, and None to estimate it."""
+    """An unfitted Gaussian or t copula. `df` is inf for the Gaussian, and None to estimate it."""
 
     df: float | None
 
     def select(self, u: Floats) -> Elliptical:
+        """Estimate the copula, starting from the correlation of the normal scores."""
         require_fittable(u, fewest_rows(CopulaOptions("t"), u.shape[1]))
         start = Law(moment_correlation(Uniforms(u).score), float(self.df or _START_DF))
         return Elliptical(start, self.df is None).refit(u)
 
 
 def build(options: CopulaOptions) -> EllipticalSpec:
+    """Return the spec of a Gaussian or t copula."""
     return EllipticalSpec(inf if options.copula == "gaussian" else options.df)
 
 
 def from_dict(data: Json) -> Elliptical:
+    """Rebuild a Gaussian or t copula from `Elliptical.to_dict`."""
     return Elliptical(Law(np.array(data["correlation"]), data["df"] or inf), data["estimates_df"])

@@ -14,7 +14,10 @@ _FOLDS = 5
 
 
 def shrunk_correlation(x: Floats) -> Floats:
-    """Of scores (rows, dim) about zero; always positive definite."""
+    """Return the correlation about zero of scores (rows, dim), with cross-validated eigenvalues.
+
+    It is always positive definite.
+    """
     from scipy.optimize import isotonic_regression
 
     x = x / np.sqrt(np.mean(x**2, axis=0))

@@ -14,9 +14,10 @@ def _flip(u: Uniforms, columns: Bools) -> Uniforms:
 
 
 class LinkBlock:
-    """Rows (dim, rows) and the factors' normal scores, shaped as a `QuadratureGrid`'s.
+    """Some rows of data and values of the factors, at which the links' densities are wanted.
 
-    Their transforms are kept for every parameter tried.
+    `u` is (dim, rows), and the factors' normal scores are shaped as a `QuadratureGrid`'s. Their
+    transforms are kept for every parameter tried.
     """
 
     def __init__(self, links: Links, u: Floats, scores: list[Floats]) -> None:
@@ -25,7 +26,7 @@ class LinkBlock:
         self.factors = [Uniforms(score=sign * z.reshape(len(z), -1)) for z in scores]
 
     def log_links(self, links: Links) -> Floats:
-        """Each column's log density given the factors, (dim, nodes, rows)."""
+        """Return each column's log density given the factors, (dim, nodes, rows)."""
         family, first = links.family, links.arguments(0)
         total = family.logpdf(self.u, self.factors[0], *first)
         if links.factors == 1:

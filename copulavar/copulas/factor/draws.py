@@ -14,7 +14,7 @@ _CELLS = {1: 4096, 2: 320}
 
 
 def draw(links: Links, factors: list[Uniforms], own: Floats, columns: list[int]) -> Floats:
-    """These columns (n, columns), given the factors and a uniform for each."""
+    """Return draws (n, columns) of these columns, given the factors and a uniform for each."""
     draws = np.empty(own.shape[::-1])
     for out, uniform, column in zip(draws, own.T, columns, strict=True):
         w = Uniforms(uniform)
@@ -25,7 +25,7 @@ def draw(links: Links, factors: list[Uniforms], own: Floats, columns: list[int])
 
 
 def _log_posterior(links: Links, given: Mapping[int, float], scores: list[Floats]) -> Floats:
-    """Of the factors' normal scores, up to a constant."""
+    """Return the log posterior density of the factors' normal scores, up to a constant."""
     factors = [Uniforms(score=z) for z in scores]
     total = -0.5 * np.sum(np.broadcast_arrays(*(z * z for z in scores)), axis=0)
     for column, value in given.items():
@@ -37,7 +37,7 @@ def _log_posterior(links: Links, given: Mapping[int, float], scores: list[Floats
 
 
 def _invert(masses: Floats, rows: Ints, uniform: Floats) -> tuple[Ints, Floats]:
-    """A cell of each draw's row of `masses`, and the position within it."""
+    """Draw a cell from each draw's row of `masses`, and the position within it, by inversion."""
     edges = np.c_[np.zeros(len(masses)), masses.cumsum(axis=1)]
     edges /= edges[:, -1:]
     # Adding the row number lays all the distribution functions end to end, for one search.
@@ -50,7 +50,10 @@ def _invert(masses: Floats, rows: Ints, uniform: Floats) -> tuple[Ints, Floats]:
 def draw_given(
     links: Links, given: Mapping[int, float], n: int, seed: int
 ) -> tuple[Floats, Floats]:
-    """Factors come from their posterior, taken as flat within small cells; weights undo that."""
+    """Return draws (n, dim) with the `given` columns fixed, and weights that sum to one.
+
+    The factors come from their posterior, taken as flat within small cells; the weights undo that.
+    """
     free = [column for column in range(links.dim) if column not in given]
     drivers = sobol.uniforms(n, links.factors + len(free), seed)
     cells = _CELLS[links.factors]

@@ -34,9 +34,10 @@ _MOST_JOINT = {1: MOST_SERIES, 2: 50}
 
 @dataclass(frozen=True)
 class Effort:
-    """A climb ends after `steps`, or with a step predicted to add under `gain` a parameter.
+    """How accurately a search integrates, and when it stops.
 
-    For scale, sampling noise is worth 0.5 a parameter.
+    It ends after `steps`, or with a step predicted to add under `gain` in log-likelihood for each
+    parameter. For scale, sampling noise is worth 0.5 a parameter.
     """
 
     rules: dict[int, Rule]
@@ -51,20 +52,29 @@ _EXACT = Effort(WORKING, 1e-7, 300)
 
 
 def is_imputed(factors: int, u: Floats) -> bool:
-    """Whether the series are too many for the joint likelihood's search, or for their days."""
+    """Return whether the links are fitted to imputed factors, not by the joint likelihood.
+
+    They are when the series are too many for that likelihood's search, or for their days.
+    """
     rows, dim = u.shape
     return dim > _MOST_JOINT[factors] or rows < 2 * factors * dim
 
 
 def log_density(links: Links, u: Floats) -> Floats:
-    """Many series leave the factors so nearly normal that few nodes will do."""
+    """Return the log density of each row of `u` (rows, dim).
+
+    Many series leave the factors so nearly normal that few nodes will do.
+    """
     return density(links, u, ROUGH if links.dim > _MOST_JOINT[links.factors] else FINE).logpdf
 
 
 def density(
     links: Links, u: Floats, rules: dict[int, Rule] = FINE, near: Density | None = None
 ) -> Density:
-    """The density of each row of u, with nodes that start from those of `near`."""
+    """Evaluate the density at each row of `u`, with nodes that start from those of `near`.
+
+    It is exact for Gaussian links, and found by quadrature for the rest.
+    """
     if links.name == "gaussian":
         return gaussian.Exact(links.values[:, 0], Uniforms(u).score)
     placement = near.placement if isinstance(near, Integral) else None
@@ -76,7 +86,10 @@ def _outer_product(scores: Floats) -> Floats:
 
 
 def _climb(links: Links, u: Floats, effort: Effort) -> tuple[Links, float]:
-    """The nearest maximum and its log-likelihood, starting with any curvature the links carry."""
+    """Return the links at the nearest maximum, and its log-likelihood.
+
+    The search starts with any curvature that the links carry.
+    """
     if links.name == "gaussian":
         effort = _EXACT
     lower, upper = links.bounds
@@ -123,7 +136,7 @@ def _climb(links: Links, u: Floats, effort: Effort) -> tuple[Links, float]:
 
 
 def reestimate(links: Links, u: Floats) -> Links:
-    """The maximum nearest to yesterday's."""
+    """Return the links at the maximum nearest to `links`, or afresh if factors are imputed."""
     if is_imputed(links.factors, u):
         return imputed.estimate(links.name, links.factors, links.df, links.estimates_df, u)
     return _climb(links, u, _DAILY)[0]
@@ -141,13 +154,19 @@ def _polish(links: Links, u: Floats) -> Links:
 
 
 def _turn_idle_links(links: Links) -> Links:
-    """A link that a one-signed family holds at independence may want the other sign."""
+    """Rotate the links that are at independence, in a family whose dependence has one sign.
+
+    Such a link may want the other sign.
+    """
     idle = (np.abs(links.taus()) < 1e-3) & links.family.rotates
     return replace(links, opposed=links.opposed ^ idle) if idle.any() else links
 
 
 def _turn_weaker_factor(links: Links) -> Links:
-    """A family with one fat tail gives a different model when a factor is turned upside down."""
+    """Reverse the sign of the weaker of two factors, in a family with one fat tail.
+
+    Such a family then gives a different model.
+    """
     if links.factors == 1 or not links.family.rotates:
         return links
     strength = (links.taus() ** 2).sum(axis=1)
@@ -155,7 +174,11 @@ def _turn_weaker_factor(links: Links) -> Links:
 
 
 def estimate(name: str, factors: int, df: float | None, u: Floats) -> Links:
-    """Climb roughly from each start, then accurately from the best."""
+    """Estimate links of the family `name` from cold starts.
+
+    The search is rough from each start, then accurate from the best. Too many series are fitted to
+    imputed factors instead. The t's `df` is estimated if it is None.
+    """
     estimates_df = name == "t" and df is None
     df = float(df or _START_DF) if name == "t" else None
     if is_imputed(factors, u):
@@ -175,12 +198,18 @@ def estimate(name: str, factors: int, df: float | None, u: Floats) -> Links:
 
 
 def _height(top: tuple[Links, float]) -> float:
-    """Rounded, so that of several turns of one Gaussian model the first is kept."""
+    """Return a maximum's log-likelihood, rounded.
+
+    So, of several rotations of one Gaussian model, the first is kept.
+    """
     return round(top[1], 2)
 
 
 def standard_errors(links: Links, u: Floats) -> Floats:
-    """Of `links.estimates`, from the observed information; none on a bound or if unidentified."""
+    """Return the standard errors of `links.estimates`, from the observed information.
+
+    They are NaN on a bound, for what is not identified, and if the factors are imputed.
+    """
     x, (lower, upper) = links.free, links.bounds
     if is_imputed(links.factors, u):
         return np.full(len(x), np.nan)

@@ -16,7 +16,7 @@ _MAXIMA_KEPT, _CLOSE_ENOUGH = 3, 0.8
 
 
 def to_loadings(rho: Floats) -> Floats:
-    """Loadings (factors, dim) from link correlations, the second being partial ones."""
+    """Return loadings (factors, dim) from link correlations, the second's being partial ones."""
     loadings = rho.copy()
     loadings[1:] *= np.sqrt(1 - rho[0] ** 2)
     return loadings
@@ -29,20 +29,24 @@ def _to_rho(loadings: Floats) -> Floats:
 
 
 def correlation_of(loadings: Floats) -> Floats:
+    """Return the correlation matrix (dim, dim) that loadings (factors, dim) imply."""
     correlation = loadings.T @ loadings
     np.fill_diagonal(correlation, 1.0)
     return correlation
 
 
 def posterior(loadings: Floats) -> tuple[Floats, Floats]:
-    """The map from normal scores to the factors' mean (factors, dim), and their covariance."""
+    """Return the factors' posterior given a row of normal scores.
+
+    That is the weights (factors, dim) that give their mean from the row, and their covariance.
+    """
     weighted = loadings / (1 - (loadings**2).sum(axis=0))
     covariance = np.linalg.inv(np.eye(len(loadings)) + weighted @ loadings.T)
     return covariance @ weighted, covariance
 
 
 class Exact:
-    """Each row's log density and scores, for normal scores x (rows, dim)."""
+    """The Gaussian factor copula's log density at each row of normal scores x (rows, dim)."""
 
     def __init__(self, rho: Floats, x: Floats) -> None:
         self.rho, self.loadings = rho, to_loadings(rho)
@@ -52,7 +56,7 @@ class Exact:
         self.logpdf = 0.5 * (((x - self.y) * x).sum(axis=1) - np.linalg.slogdet(correlation)[1])
 
     def scores(self) -> Floats:
-        """Slopes (parameters, rows) in atanh ρ."""
+        """Return each row's log density's derivatives (parameters, rows) in atanh ρ."""
         a, y, rho = self.loadings[:, :, None], self.y.T, self.rho[:, :, None]
         slopes = y * (self.loadings @ y)[:, None] - (self.loadings @ self.precision)[:, :, None]
         slopes -= a * (y * y - np.diag(self.precision)[:, None])
@@ -68,7 +72,7 @@ def _shrink(loadings: Floats) -> Floats:
 
 
 def _expectation_maximization(sample: Floats, loadings: Floats) -> tuple[float, Floats]:
-    """Rubin and Thayer's (1982) iteration; gives twice the mean log density, and the loadings."""
+    """Return twice the mean log density and the loadings, by Rubin and Thayer's (1982) EM."""
     loadings = _shrink(loadings)
     for _ in range(_EM_STEPS):
         weights, covariance = posterior(loadings)
@@ -85,7 +89,10 @@ def _leading(matrix: Floats) -> Floats:
 
 
 def _first_factors(sample: Floats) -> list[Floats]:
-    """The first principal component, then one member of each tight cluster as the factor."""
+    """Return starting loadings for the first factor.
+
+    They take as the factor the first principal component, then one member of each tight cluster.
+    """
     starts, closeness = [_leading(sample)], np.abs(sample - np.eye(len(sample)))
     strength = closeness.max(axis=1)
     for _ in range(min(_ANCHORS, len(sample))):
@@ -97,7 +104,7 @@ def _first_factors(sample: Floats) -> list[Floats]:
 
 
 def _maxima(sample: Floats, factors: int) -> list[Floats]:
-    """The distinct local maxima worth following, best first."""
+    """Return the loadings at the distinct local maxima that are worth following, best first."""
     fits = []
     for first in _first_factors(sample):
         start = [first, 0.7 * _leading(sample - np.outer(first, first))][:factors]
@@ -116,7 +123,7 @@ def _on_principal_axes(loadings: Floats) -> Floats:
 
 
 def _rotations(loadings: Floats, angles: Floats) -> list[Floats]:
-    """The same Gaussian model with its axes turned from the principal ones."""
+    """Return the same Gaussian model with its axes turned by each angle from the principal ones."""
     principal = _on_principal_axes(loadings)
     return [
         np.array([[c, s], [-s, c]]) @ principal
@@ -125,7 +132,7 @@ def _rotations(loadings: Floats, angles: Floats) -> list[Floats]:
 
 
 def starting_taus(x: Floats, factors: int) -> list[Floats]:
-    """Kendall's taus (factors, dim) of the links at each start, from normal scores."""
+    """Return Kendall's taus (factors, dim) of the links at each start, from normal scores."""
     starts = _maxima(moment_correlation(x), factors)
     if factors == 2:
         best, *others = starts
@@ -135,7 +142,7 @@ def starting_taus(x: Floats, factors: int) -> list[Floats]:
 
 
 def principal_loadings(x: Floats, factors: int) -> Floats:
-    """The maximum nearest to the principal components, on its principal axes."""
+    """Return the loadings at the maximum nearest the principal components, on principal axes."""
     sample = moment_correlation(x)
     values, vectors = np.linalg.eigh(sample)
     start = (vectors[:, -factors:] * np.sqrt(values[-factors:])).T
@@ -147,4 +154,5 @@ def _oriented(loadings: Floats) -> Floats:
 
 
 def taus_of(loadings: Floats) -> Floats:
+    """Return Kendall's taus (factors, dim) of the Gaussian links that have these loadings."""
     return 2 / np.pi * np.arcsin(_to_rho(loadings))

@@ -21,6 +21,10 @@ _LAST_GAIN = 0.01
 
 
 def estimate(name: str, factors: int, df: float | None, estimates_df: bool, u: Floats) -> Links:
+    """Estimate each series' links on its own, with imputed factors taken as data.
+
+    Gaussian links come straight from factor analysis.
+    """
     x = Uniforms(u).score
     loadings = gaussian.principal_loadings(x, factors)
     links = Links.from_taus(name, gaussian.taus_of(loadings), df, estimates_df)
@@ -32,7 +36,10 @@ def estimate(name: str, factors: int, df: float | None, estimates_df: bool, u: F
 
 
 def _factors(x: Floats, loadings: Floats) -> Floats:
-    """Normal scores (factors, rows), by rank, since the links need uniform factors."""
+    """Draw the factors' normal scores (factors, rows) from their Gaussian posterior.
+
+    They are then replaced by their ranks' scores, since the links need uniform factors.
+    """
     weights, covariance = gaussian.posterior(loadings)
     noise = normal.quantile(sobol.keyed_uniforms(np.arange(len(x)), len(loadings)))
     drawn = weights @ x.T + np.linalg.cholesky(covariance) @ noise.T
@@ -40,7 +47,10 @@ def _factors(x: Floats, loadings: Floats) -> Floats:
 
 
 def _climb(links: Links, block: LinkBlock) -> Links:
-    """Every series steps at once. One that overshoots takes shorter steps from then on."""
+    """Maximise every series' likelihood at once, by Newton steps.
+
+    A series that overshoots takes shorter steps from then on.
+    """
     lower, upper = links.bounds
     x, lengths = np.clip(links.free, lower, upper), np.ones(len(lower))
     # A series' parameters step together, and the df alone.
@@ -60,7 +70,7 @@ def _climb(links: Links, block: LinkBlock) -> Links:
 
 
 def _newton_step(links: Links, block: LinkBlock) -> tuple[Floats, Floats]:
-    """The gradient in `links.free`, and the step that the scores' outer products suggest."""
+    """Return the gradient in `links.free`, and the step that the scores' outer products give."""
     free, here, size = links.free, block.log_links(links), links.values.size
     moved = (block.log_links(links.moved_to(free + _STEP * kind)) for kind in links.kinds)
     slopes = np.stack([(each - here)[:, 0] / _STEP for each in moved], axis=1)

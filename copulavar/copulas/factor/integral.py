@@ -24,7 +24,7 @@ _STEP, _WIDE_STEP = 1e-6, 1e-4  # for first and second differences
 
 
 def _first_placement(links: Links, u: Floats) -> Placement:
-    """Where the factors would lie if the links were Gaussian."""
+    """Return nodes centred where the factors would lie if the links were Gaussian."""
     weights, covariance = gaussian.posterior(gaussian.to_loadings(np.sin(np.pi / 2 * links.taus())))
     rows = u.shape[1]
     root = np.repeat(np.linalg.cholesky(covariance)[:, :, None], rows, axis=2)
@@ -32,8 +32,11 @@ def _first_placement(links: Links, u: Floats) -> Placement:
 
 
 class Integral:
-    """Each row's `logpdf` for data (rows, dim). Nodes start from `near`, if given, and a row's
-    are moved or refined only when they no longer suit it, so nearby parameters share them."""
+    """The factor copula's `logpdf` at each row of data (rows, dim), by adaptive quadrature.
+
+    Nodes start from `near`, if given, and a row's are moved or refined only when they no longer
+    suit it, so nearby parameters share them.
+    """
 
     def __init__(self, links: Links, u: Floats, rule: Rule, near: Placement | None = None) -> None:
         self.links, self.u, self.rule = links, np.ascontiguousarray(u.T), rule
@@ -73,10 +76,10 @@ class Integral:
 
         posterior = posterior.reshape(grid.log_weights.shape)
         better, misfit = grid.revise(posterior)
-        doubt = grid.doubt(posterior)
-        move = (misfit > _MISFIT) & (doubt > self.rule.doubt / 4)
+        error = grid.error(posterior)
+        move = (misfit > _MISFIT) & (error > self.rule.tolerance / 4)
         # A spot with two peaks can keep a coarse rule moving for ever.
-        refine = (doubt > self.rule.doubt) & (~move | (moves > 3))
+        refine = (error > self.rule.tolerance) & (~move | (moves > 3))
         refine &= better.level < self.rule.halvings
         better.level += refine
         changed = np.flatnonzero(move | refine)
@@ -88,7 +91,7 @@ class Integral:
             yield rows, block, np.array([self._posteriors[row] for row in rows.tolist()]).T.copy()
 
     def scores(self) -> Floats:
-        """Slopes (parameters, rows) in `links.free`.
+        """Return each row's log density's derivatives (parameters, rows) in `links.free`.
 
         A score is the posterior mean of its own column's, so one difference serves all columns.
         """
@@ -101,8 +104,11 @@ class Integral:
         return _share_df(links, (means - self._expected).reshape(-1, len(self.logpdf)) / _STEP)
 
     def information(self) -> Floats:
-        """Minus the Hessian in `links.free`: what it would be were the factors seen, less the
-        posterior variance of the scores (Louis 1982)."""
+        """Return the observed information, minus the Hessian in `links.free`.
+
+        It is what it would be were the factors seen, less the posterior variance of the scores
+        (Louis 1982).
+        """
         # Differences may not step below a family's lower bound.
         free = np.maximum(self.links.free, self.links.bounds[0] + 2 * _WIDE_STEP)
         links, dim = self.links.moved_to(free), self.links.dim
@@ -116,12 +122,14 @@ class Integral:
                 for some in (steps, -steps)
             )
             for i, j in combinations_with_replacement(kinds, 2):
-                bend = up[i] + down[i]
+                difference = up[i] + down[i]
                 if i != j:
                     both = block.log_links(links.moved_to(free + steps[i] + steps[j]))
-                    bend = both - centre - up[i] - up[j]
+                    difference = both - centre - up[i] - up[j]
                 for a, b in {(i, j), (j, i)}:
-                    hessian[a * dim + columns, b * dim + columns] += np.tensordot(bend, posterior)
+                    hessian[a * dim + columns, b * dim + columns] += np.tensordot(
+                        difference, posterior
+                    )
             slopes = (up - down).reshape(-1, *posterior.shape) / 2
             slopes -= np.einsum("pnr,nr->pr", slopes, posterior)[:, None]
             spread = (slopes * np.sqrt(posterior)).reshape(len(slopes), -1)

@@ -36,10 +36,11 @@ _REFLECTED = "reflected_"
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """`values` is (factors, parameters a link, dim); the t's one `df` is shared by all links.
+    """The pair copulas, all of one family, that tie each variable to each factor.
 
-    `opposed` (factors, dim) marks links rotated to give negative dependence, in the families
-    that need it. A search moves the vector `free`: the values, flattened, then any estimated df.
+    `values` is (factors, parameters a link, dim); the t's one `df` is shared by all links.
+    `opposed` (factors, dim) marks links rotated to give negative dependence, in the families that
+    need it. A search moves the vector `free`: the values, flattened, then any estimated df.
     """
 
     name: str
@@ -51,7 +52,7 @@ class Links:
 
     @classmethod
     def from_taus(cls, name: str, taus: Floats, df: float | None, estimates_df: bool) -> Self:
-        """Links with about these Kendall's taus (factors, dim)."""
+        """Return links with about these Kendall's taus (factors, dim)."""
         family = FAMILIES[name.removeprefix(_REFLECTED)]
         opposed = (taus < 0) & family.rotates
         starts = np.array(
@@ -65,55 +66,61 @@ class Links:
 
     @property
     def family(self) -> Family:
+        """Return the links' pair family, before any reflection."""
         return FAMILIES[self.name.removeprefix(_REFLECTED)]
 
     @property
     def reflected(self) -> bool:
+        """Return whether the links are the family's survival copula, rotated by 180 degrees."""
         return self.name.startswith(_REFLECTED)
 
     @property
     def scales(self) -> tuple[Scale, ...]:
+        """Return the bounds and search coordinate of each of a link's parameters."""
         return _SCALES[self.family.name]
 
     @property
     def factors(self) -> int:
+        """Return the number of latent factors."""
         return len(self.values)
 
     @property
     def dim(self) -> int:
+        """Return the number of variables."""
         return self.values.shape[2]
 
     def arguments(self, factor: int) -> tuple[Value, ...]:
-        """All of one factor's parameters, shaped to broadcast against (dim, nodes, rows)."""
+        """Return one factor's parameters, shaped to broadcast against (dim, nodes, rows)."""
         values = tuple(self.values[factor, :, :, None, None])
         return values if self.df is None else (*values, self.df)
 
     def pair(self, factor: int, column: int) -> Pair:
-        """The copula of the variable, given any earlier factor, and the factor."""
+        """Return the pair copula of a variable, given any earlier factor, and the factor."""
         values = self.values[factor, :, column].tolist() + [self.df] * (self.df is not None)
         rotation = 180 * self.reflected + 90 * bool(self.opposed[factor, column])
         return Pair(self.family.name, rotation, tuple(values))
 
     @property
     def free(self) -> Floats:
+        """Return the parameters as one vector in the search's coordinates."""
         slots = [scale.to_free(self.values[:, slot]) for slot, scale in enumerate(self.scales)]
         df = _DF.to_free(np.array([self.df] * self.estimates_df, dtype=float))
         return np.append(np.stack(slots, axis=1), df)
 
     @property
     def kinds(self) -> Bools:
-        """Masks of `free`, each with one parameter of every column."""
+        """Return masks of `free`, each with one parameter of every column, or with the df."""
         kind = np.arange(len(self.free)) // self.dim
         return kind == np.arange(kind[-1] + 1)[:, None]
 
     @property
     def estimates(self) -> Floats:
-        """The parameters themselves, in the order of `free`."""
+        """Return the parameters themselves, in the order of `free`."""
         return np.append(self.values, np.array([self.df] * self.estimates_df, dtype=float))
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
-        """The box that `free` stays in."""
+        """Return the lower and upper bounds of `free`."""
         ends = np.array(
             [scale.to_free(np.array([scale.lower, scale.upper])) for scale in self.scales]
         )
@@ -123,13 +130,14 @@ class Links:
         return ends[:, 0].copy(), ends[:, 1].copy()
 
     def moved_to(self, free: Floats) -> Self:
+        """Return the links at this point of the search."""
         slots = free[: self.values.size].reshape(self.values.shape)
         values = [scale.from_free(slots[:, slot]) for slot, scale in enumerate(self.scales)]
         df = float(_DF.from_free(free[-1])) if self.estimates_df else self.df
         return replace(self, values=np.stack(values, axis=1), df=df)
 
     def taus(self) -> Floats:
-        """Roughly each link's Kendall's tau (factors, dim), with no integration."""
+        """Return roughly each link's Kendall's tau (factors, dim), with no integration."""
         first = self.values[:, 0]
         match self.family.name:
             case "gumbel":

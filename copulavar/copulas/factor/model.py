@@ -33,15 +33,18 @@ class FactorCopula:
 
     @property
     def label(self) -> str:
+        """Return the number of factors and the links' family, as in 'one-factor bb1'."""
         count = "one" if self.links.factors == 1 else "two"
         return f"{count}-factor {self.links.name.replace('_', ' ')}"
 
     @property
     def dim(self) -> int:
+        """Return the number of variables, without the factors."""
         return self.links.dim
 
     @property
     def n_params(self) -> int:
+        """Return the number of the links' parameters; if Gaussian, of those that are identified."""
         count = len(self.links.estimates)
         if self.links.name != "gaussian":
             return count
@@ -50,10 +53,12 @@ class FactorCopula:
 
     @property
     def n_drivers(self) -> int:
+        """Return how many independent uniforms one draw takes: one a factor and one a variable."""
         return self.links.factors + self.dim
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Return warnings of too few assets to identify the links, or of a link at its limit."""
         links, notes = self.links, []
         if self.dim < 2 * links.factors + 1:
             notes.append(
@@ -70,25 +75,30 @@ class FactorCopula:
         return tuple(notes)
 
     def refit(self, u: Floats) -> Self:
+        """Re-estimate the links, keeping their family."""
         _require_rows(u, self.links.factors)
         return replace(self, links=reestimate(self.links, u))
 
     def advance(self, u: Floats) -> Self:
+        """Return this copula, which has no dynamic state."""
         return self
 
     def transform(self, drivers: Floats) -> Floats:
-        """The factors are the first drivers."""
+        """Map independent uniforms to draws. The factors are the first drivers."""
         shared, own = np.hsplit(drivers, [self.links.factors])
         return draw(self.links, [Uniforms(v) for v in shared.T], own, list(range(self.dim)))
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
+        """Return weighted draws with the `given` columns fixed, from the factors' posterior."""
         return draw_given(self.links, given, n, seed)
 
     def logpdf(self, u: Floats) -> Floats:
+        """Return each row's log density, with the factors integrated out."""
         blocks = np.split(u, range(_ROWS_AT_ONCE, len(u), _ROWS_AT_ONCE))
         return np.concatenate([log_density(self.links, block) for block in blocks])
 
     def parameters(self, u: Floats) -> list[Parameter]:
+        """Return each link's estimates, factor by factor, and then the t's shared df."""
         links, rows = self.links, []
         errors = standard_errors(links, u)
         link_errors = errors[: links.values.size].reshape(links.values.shape)
@@ -116,6 +126,7 @@ class FactorCopula:
         return rows
 
     def to_dict(self) -> Json:
+        """Return the links and their likelihood's curvature as JSON values."""
         return {
             "copula": "factor",
             "family": self.links.name,
@@ -134,23 +145,28 @@ class _OneFamily:
     df: float | None
 
     def select(self, u: Floats) -> FactorCopula:
+        """Estimate a factor copula whose links are all of this family."""
         _require_rows(u, self.factors)
         return FactorCopula(estimate(self.family, self.factors, self.df, u))
 
 
 @dataclass(frozen=True)
 class FactorSpec:
+    """An unfitted factor copula: the link families to try, and the criterion that chooses."""
+
     families: tuple[str, ...]
     factors: int
     df: float | None
     criterion: str
 
     def select(self, u: Floats) -> Copula:
+        """Fit a factor copula with each family of links and keep the best."""
         specs = [_OneFamily(family, self.factors, self.df) for family in self.families]
         return choose(specs, u, self.criterion)
 
 
 def build(options: CopulaOptions) -> FactorSpec:
+    """Return the spec of a factor copula, refusing any number of factors but 1 or 2."""
     if options.factors not in (1, 2):
         raise InputError(f"a factor copula has 1 or 2 factors, not {options.factors}")
     families = options.families or LINK_FAMILIES
@@ -158,6 +174,7 @@ def build(options: CopulaOptions) -> FactorSpec:
 
 
 def from_dict(data: Json) -> FactorCopula:
+    """Rebuild a factor copula from `FactorCopula.to_dict`."""
     values, opposed = np.array(data["values"]), np.array(data["opposed"])
     links = Links(data["family"], values, opposed, data["df"], data["estimates_df"])
     curvature = None if data["curvature"] is None else np.array(data["curvature"])

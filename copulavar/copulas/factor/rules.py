@@ -16,20 +16,21 @@ from copulavar.numerics.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Rule:
-    """Nodes bend sinh(k spacing / bend) for |k| ≤ `half`, in posterior standard deviations.
+    """A trapezoid rule under a sinh stretch, in posterior standard deviations.
 
-    A row whose two interleaved half-rules differ by more than `doubt` has its spacing halved, up
-    to `halvings` times. The whole rule's error is far smaller than that difference.
+    The nodes are `bend * sinh(k * spacing / bend)` for |k| ≤ `half`. A row whose two interleaved
+    half-rules differ by more than `tolerance` has its spacing halved, up to `halvings` times. The
+    whole rule's error is far smaller than that difference.
     """
 
     half: int
     spacing: float
     bend: float
-    doubt: float
+    tolerance: float
     halvings: int
 
     def nodes(self, level: int) -> tuple[Floats, Floats]:
-        """Nodes and log weights. A refined rule also reaches further."""
+        """Return the nodes and log weights after `level` halvings. A finer rule reaches further."""
         half = self.half * 2**level + 2**level * (level > 0)
         step = self.spacing / 2**level
         t = np.arange(-half, half + 1) * (step / self.bend)
@@ -44,7 +45,11 @@ FINE = {1: Rule(30, 0.25, 2.2, 1e-3, 3), 2: Rule(11, 0.4, 1.6, 0.03, 2)}
 
 @dataclass
 class Placement:
-    """Each row's centre (factors, rows), Cholesky root (factors, factors, rows) and level."""
+    """Where each row's quadrature nodes lie, and how fine they are.
+
+    `centre` is (factors, rows), the Cholesky `root` is (factors, factors, rows), and `level` counts
+    each row's halvings of the spacing.
+    """
 
     centre: Floats
     root: Floats
@@ -59,7 +64,10 @@ class Placement:
 
 
 class QuadratureGrid:
-    """The nodes of rows at one level. Arrays are (nodes, rows), or (second, first, rows)."""
+    """The quadrature nodes and weights of rows that are at one level of refinement.
+
+    Arrays are (nodes, rows), or for two factors (second's nodes, first's nodes, rows).
+    """
 
     def __init__(self, rule: Rule, placement: Placement) -> None:
         self.rule, self.placement = rule, placement
@@ -75,7 +83,7 @@ class QuadratureGrid:
             self.log_weights = self.log_weights + inner
 
     def revise(self, posterior: Floats) -> tuple[Placement, Floats]:
-        """A better placement given the nodes' posterior weights, and how far off this one is."""
+        """Return a better placement from the nodes' posterior weights, and this one's misfit."""
         old, rows = self.placement, posterior.shape[-1]
 
         def mean(values: Floats) -> Floats:
@@ -98,8 +106,11 @@ class QuadratureGrid:
         root = np.einsum("ijr,jkr->ikr", old.root, stretch)
         return Placement(centre, root, old.level.copy()), misfit
 
-    def doubt(self, posterior: Floats) -> Floats:
-        """The relative gap between the half-rules, plus the weight that reaches the ends."""
+    def error(self, posterior: Floats) -> Floats:
+        """Return a cautious estimate of each row's relative quadrature error.
+
+        It is the gap between the half-rules, plus a charge for weight that reaches the ends.
+        """
         margins = [posterior] if posterior.ndim == 2 else [posterior.sum(0), posterior.sum(1)]
         gaps = [np.abs(2 * m[::2].sum(axis=0) - 1) + 20 * (m[0] + m[-1]) for m in margins]
         if posterior.ndim == 3:

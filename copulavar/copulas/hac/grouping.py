@@ -12,7 +12,10 @@ from copulavar.numerics.arrays import Floats
 
 
 def group(tau: Floats) -> Node:
-    """Join the two groups with the highest mean tau until one is left. Every θ is left at zero."""
+    """Return the hierarchy that average linkage finds in a matrix of Kendall's taus.
+
+    The two groups with the highest mean tau are joined until one is left. Every θ is left at zero.
+    """
     dim = len(tau)
     nodes: list[Node] = []
     for merge in linkage(np.maximum(1 - tau[np.triu_indices(dim, 1)], 0.0), "average"):
@@ -23,7 +26,7 @@ def group(tau: Floats) -> Node:
 
 
 def joined_pairs(node: Node) -> list[tuple[int, int]]:
-    """The pairs of columns that first meet at this node."""
+    """Return the pairs of columns that first meet at this node."""
     branches = [(column,) for column in node.columns] + [child.leaves for child in node.children]
     return [pair for left, right in combinations(branches, 2) for pair in product(left, right)]
 
@@ -38,11 +41,15 @@ class _Pool:
 
     @property
     def mean(self) -> float:
+        """Return the mean tau of the pairs that meet at the pooled nodes."""
         return sum(self.taus) / len(self.taus)
 
 
 def _pool(node: Node, tau: Floats) -> _Pool:
-    """Isotonic regression on a tree: a node absorbs any weaker pool below it, weakest first."""
+    """Pool the nodes by isotonic regression on the tree.
+
+    A node absorbs any weaker pool below it, weakest first.
+    """
     own = [float(tau[pair]) for pair in joined_pairs(node)]
     pool = _Pool([node], own, [_pool(child, tau) for child in node.children])
     while pool.below:
@@ -54,7 +61,7 @@ def _pool(node: Node, tau: Floats) -> _Pool:
 
 
 def calibrate(root: Node, family: type[Generator], tau: Floats) -> Node:
-    """The same tree with each θ from its node's mean tau, subject to the nesting condition."""
+    """Return the tree with each θ from its node's mean tau, subject to the nesting condition."""
     thetas: dict[int, float] = {}
     pending = [_pool(root, tau)]
     while pending:

@@ -11,7 +11,10 @@ from copulavar.numerics.jit import kernel, nothing, out_vector, vector
 
 @kernel(nothing(vector, vector, out_vector))
 def _concordance(x: Floats, y: Floats, out: Floats) -> None:
-    """For ascending x and ranks y from 1: each row's Σ sign(y − y') over the rows of smaller x."""
+    """Fill `out` with each row's Σ sign(y − y') over the rows of smaller x.
+
+    `x` is ascending, and `y` are ranks from 1.
+    """
     n = len(x)
     fenwick, counts = np.empty(n + 1), np.empty(n + 1)
     for i in range(n + 1):
@@ -43,7 +46,7 @@ class Ranks:
             rank[order] = ascending.searchsorted(ascending) + 1.0
 
     def concordance(self, i: int, j: int) -> Floats:
-        """Each row's concordant less discordant partners among those lower in column i."""
+        """Return each row's concordant less discordant partners among those lower in column i."""
         in_order = np.empty(self.order.shape[1])
         _concordance(self.sorted[i], self.ranks[j][self.order[i]], in_order)
         by_row = np.empty_like(in_order)
@@ -52,7 +55,7 @@ class Ranks:
 
 
 def tau_matrix(u: Floats) -> Floats:
-    """Tau-b, which allows for ties."""
+    """Return Kendall's tau-b (dim, dim), which allows for ties, of a sample (rows, dim)."""
     ranks, dim = Ranks(u), u.shape[1]
     totals = np.empty((dim, dim))
     for i, j in combinations_with_replacement(range(dim), 2):
@@ -62,7 +65,7 @@ def tau_matrix(u: Floats) -> Floats:
 
 
 def mean_tau_errors(u: Floats, groups: Iterable[list[tuple[int, int]]]) -> list[float]:
-    """The standard error of the mean tau of each group of pairs, by Hoeffding's projection."""
+    """Return the standard error of each group of pairs' mean tau, by Hoeffding's projection."""
     below, above, n = Ranks(u), Ranks(-u), len(u)
     errors = []
     for pairs in groups:

@@ -14,18 +14,24 @@ from copulavar.numerics.arrays import Floats, Json
 
 
 class Hierarchical(Nested):
-    """A fitted hierarchy. Its density is exact, though the estimates do not maximise it."""
+    """A fitted hierarchical Archimedean copula.
+
+    Its density is exact, though the estimates do not maximise it.
+    """
 
     @property
     def label(self) -> str:
+        """Return the family's name, as in 'hierarchical survival Gumbel'."""
         return f"hierarchical {super().label}"
 
     def refit(self, u: Floats) -> Self:
+        """Re-estimate each node's θ from its mean Kendall's tau, keeping the tree."""
         require_fittable(u)
         root = calibrate(self.root, self.generator, tau_matrix(u))
         return replace(self, root=root, data_notes=negative_dependence(u))
 
     def parameters(self, u: Floats) -> list[Parameter]:
+        """Return each node's θ, with a standard error from its tau's by the delta method."""
         nodes = list(self.root.walk())
         errors = mean_tau_errors(u, (joined_pairs(node) for node, _ in nodes))
         return [
@@ -34,13 +40,14 @@ class Hierarchical(Nested):
         ]
 
     def _tau_slope(self, theta: float) -> float:
-        """dτ/dθ; none on a bound, where a standard error has no meaning."""
+        """Return dτ/dθ, or NaN on a bound, where a standard error has no meaning."""
         lowest, highest = self.generator.bounds
         if not lowest < theta < highest:
             return nan
         return (self.generator(theta + 1e-4).tau - self.generator(theta).tau) / 1e-4
 
     def to_dict(self) -> Json:
+        """Return the family and the tree as JSON values, under the name 'hac'."""
         return super().to_dict() | {"copula": "hac"}
 
 
@@ -50,24 +57,31 @@ class _OneFamily:
     survival: bool
 
     def select(self, u: Floats) -> Hierarchical:
+        """Find the tree from Kendall's taus, and estimate this family's θ at each node."""
         require_fittable(u)
         return Hierarchical(self.family, group(tau_matrix(u)), self.survival).refit(u)
 
 
 @dataclass(frozen=True)
 class HierarchicalSpec:
-    """Families share the tree and the number of parameters, so the likelihood decides."""
+    """An unfitted hierarchical Archimedean copula, with the families to try."""
 
     families: tuple[str, ...]
     survival: bool
 
     def select(self, u: Floats) -> Copula:
+        """Fit each family and keep the best.
+
+        Families share the tree and the number of parameters, so the likelihood decides.
+        """
         return choose([_OneFamily(family, self.survival) for family in self.families], u, "aic")
 
 
 def build(options: CopulaOptions) -> HierarchicalSpec:
+    """Return the spec of a hierarchical copula, which by default tries every family."""
     return HierarchicalSpec(options.families or ARCHIMEDEAN_FAMILIES, options.survival)
 
 
 def from_dict(data: Json) -> Hierarchical:
+    """Rebuild a hierarchical copula from `Hierarchical.to_dict`."""
     return Hierarchical.from_dict(data)

@@ -1,4 +1,6 @@
-"""C = (1 + (x^delta + y^delta)^(1/delta))^(-1/theta) with x = u^-theta - 1, y = v^-theta - 1.
+"""The BB1 (Clayton-Gumbel) pair copula.
+
+C = (1 + (x^delta + y^delta)^(1/delta))^(-1/theta) with x = u^-theta - 1, y = v^-theta - 1.
 
 tau = 1 - 2 / (delta (theta + 2)); tails 2^(-1/(theta delta)) below and 2 - 2^(1/delta) above.
 """

@@ -1,4 +1,6 @@
-"""C = 1 - (1 - exp(-(x^delta + y^delta)^(1/delta)))^(1/theta) with x = -log(1 - (1 - u)^theta).
+"""The BB6 (Joe-Gumbel) pair copula.
+
+C = 1 - (1 - exp(-(x^delta + y^delta)^(1/delta)))^(1/theta) with x = -log(1 - (1 - u)^theta).
 
 The upper tail has dependence 2 - 2^(1/(theta delta)).
 """

@@ -1,4 +1,6 @@
-"""C = 1 - (1 - G)^(1/theta), G being Clayton(delta) at x = 1 - (1 - u)^theta and its like for v.
+"""The BB7 (Joe-Clayton) pair copula.
+
+C = 1 - (1 - G)^(1/theta), G being Clayton(delta) at x = 1 - (1 - u)^theta and its like for v.
 
 Tails 2^(-1/delta) below and 2 - 2^(1/theta) above.
 """

@@ -1,4 +1,6 @@
-"""C = (1 - (1 - x y / eta)^(1/theta)) / delta with x = 1 - (1 - delta u)^theta.
+"""The BB8 (Joe-Frank) pair copula.
+
+C = (1 - (1 - x y / eta)^(1/theta)) / delta with x = 1 - (1 - delta u)^theta.
 
 eta is x at u = 1. There is no tail dependence unless delta = 1, which is Joe's copula.
 """
@@ -17,7 +19,7 @@ def _log_base(u: Uniforms, delta: Value) -> Floats:
 
 
 def _total(a: Floats, b: Floats, corner: Value) -> Floats:
-    """1 - x y / eta as a sum of positive terms, where a = 1 - x, b = 1 - y, corner = 1 - eta."""
+    """Return 1 - x y / eta as a sum of positive terms; a = 1 - x, b = 1 - y, corner = 1 - eta."""
     return b + (1 - b) * np.maximum(a - corner, 0.0) * (1 / (1 - corner))
 
 

@@ -1,4 +1,7 @@
-"""C = (u^-theta + v^-theta - 1)^(-1/theta): tau = theta / (theta + 2), lower tail 2^(-1/theta)."""
+"""The Clayton pair copula.
+
+C = (u^-theta + v^-theta - 1)^(-1/theta): tau = theta / (theta + 2), lower tail 2^(-1/theta).
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from copulavar.numerics.elementary import exp, expm1, log1p
 
 
 def log_sum(log_u: Floats, log_v: Floats, theta: Value) -> Floats:
-    """log(u^-theta + v^-theta - 1)."""
+    """Return log(u^-theta + v^-theta - 1)."""
     return log1p(expm1(-theta * log_u) + expm1(-theta * log_v))
 
 

@@ -23,6 +23,7 @@ _LAST_STEP_GAIN = 0.02
 
 
 def kendall_tau(first: Uniforms, second: Uniforms) -> float:
+    """Return Kendall's tau of two samples, or 0 where it is undefined."""
     tau = float(library().utils.wdm(first.value, second.value, "kendall"))
     return tau if math.isfinite(tau) else 0.0
 
@@ -34,7 +35,10 @@ def _box(family: str) -> tuple[Floats, Floats]:
 
 
 def fit_pair(start: Pair, first: Uniforms, second: Uniforms) -> tuple[Pair, float]:
-    """Climb from `start`, with its curvature if it has any. Gives the log-likelihood too."""
+    """Estimate a pair copula by maximum likelihood, and return it with its log-likelihood.
+
+    The search starts from `start`, with its curvature if it has any.
+    """
     if not start.parameters:
         return start, 0.0
     name, (lower, upper) = start.family, _box(start.family)
@@ -55,7 +59,10 @@ def fit_pair(start: Pair, first: Uniforms, second: Uniforms) -> tuple[Pair, floa
 def fit_families(
     first: Uniforms, second: Uniforms, families: Sequence[str], rotations: bool
 ) -> list[tuple[Pair, float]]:
-    """Each family, in each rotation that suits the sign of the dependence, with its likelihood."""
+    """Fit each family, in each rotation that suits the sign of the dependence.
+
+    Returns each pair copula with its log-likelihood. One that fails is left out.
+    """
     tau = min(max(kendall_tau(first, second), -0.95), 0.95)
     turns = (0,) if not rotations else (0, 180) if tau > 0 else (90, 270)
     fits = []
@@ -73,7 +80,7 @@ def fit_families(
 def select_pair(
     first: Uniforms, second: Uniforms, families: Sequence[str], criterion: str, rotations: bool
 ) -> Pair:
-    """The best family by AIC or BIC."""
+    """Fit the families and return the best pair copula by AIC or BIC."""
     cost = 2.0 if criterion == "aic" else math.log(len(first.value))
     fits = fit_families(first, second, families, rotations)
     scored = sorted(
@@ -106,7 +113,10 @@ def _library_choice(shortlist: list[Pair], u: Floats, criterion: str, rotations:
 
 
 def standard_errors(pair: Pair, first: Uniforms, second: Uniforms) -> list[float]:
-    """From the pair's own Hessian, taking its inputs as data. NaN for a parameter on a bound."""
+    """Return the standard errors of a pair copula's parameters; NaN for one on a bound.
+
+    They come from the pair's own Hessian, taking its inputs as data.
+    """
     lower, upper = FAMILIES[pair.family].bounds
     values = np.array(pair.parameters)
     free = np.flatnonzero(np.minimum(values - lower, upper - values) > 1e-6)

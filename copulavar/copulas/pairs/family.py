@@ -32,4 +32,5 @@ class Family:
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
+        """Return the parameters' lower and upper bounds as arrays."""
         return np.array(self.lower), np.array(self.upper)

@@ -1,4 +1,7 @@
-"""C = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta: no tail dependence."""
+"""The Frank pair copula.
+
+C = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta: no tail dependence.
+"""
 
 import numpy as np
 
@@ -13,7 +16,10 @@ def _nonzero(theta: Value) -> Value:
 
 
 def _denominator(u: Uniforms, v: Uniforms, theta: Value) -> Floats:
-    """Written as two terms of one sign, as the textbook form cancels at large theta."""
+    """Return expm1(-theta) + expm1(-theta u) expm1(-theta v).
+
+    It is written as two terms of one sign, as the textbook form cancels at large theta.
+    """
     first = exp(-theta * u.value) * expm1(-theta * v.value)
     return first + exp(-theta * v.value) * expm1(-theta * v.flipped.value)
 

@@ -1,4 +1,6 @@
-"""C = exp(-(x^theta + y^theta)^(1/theta)) with x = -log u, y = -log v.
+"""The Gumbel pair copula.
+
+C = exp(-(x^theta + y^theta)^(1/theta)) with x = -log u, y = -log v.
 
 tau = 1 - 1/theta; the upper tail has dependence 2 - 2^(1/theta).
 """
@@ -11,12 +13,12 @@ from copulavar.numerics.elementary import exp, expm1, log, logaddexp
 
 
 def log_norm(log_x: Floats, log_y: Floats, power: Value) -> Floats:
-    """log (x^power + y^power)^(1/power)."""
+    """Return log (x^power + y^power)^(1/power)."""
     return logaddexp(power * log_x, power * log_y) * (1 / power)
 
 
 def other_leg(y: Floats, log_ratio: Floats, power: float) -> Floats:
-    """The x for which (x^power + y^power)^(1/power) = y exp(log_ratio)."""
+    """Return the x for which (x^power + y^power)^(1/power) = y exp(log_ratio)."""
     return y * exp(log_ratio + log(-expm1(-power * log_ratio)) * (1 / power))
 
 

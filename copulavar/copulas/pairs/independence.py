@@ -1,4 +1,4 @@
-"""C(u, v) = u v."""
+"""The independence pair copula, C(u, v) = u v."""
 
 import numpy as np
 

@@ -18,7 +18,10 @@ _LAST_STEP = 1e-3
 
 @inline
 def _halley(d: float, newton: float, bend: float, bound: float) -> float:
-    """At most twice Newton's step, and at most halfway from its end to zero."""
+    """Return the next iterate of Halley's method, which is at most `bound`.
+
+    The move is at most twice Newton's step, and at most halfway from that step's end to zero.
+    """
     damping = 1.0 - 0.5 * newton * bend
     moved = d - newton / (damping if damping > 0.5 else 0.5)
     moved = moved if moved > 0.5 * (d - newton) else 0.5 * (d - newton)

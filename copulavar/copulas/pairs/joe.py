@@ -1,4 +1,6 @@
-"""C = 1 - (a + b - a b)^(1/theta) with a = (1 - u)^theta, b = (1 - v)^theta.
+"""The Joe pair copula.
+
+C = 1 - (a + b - a b)^(1/theta) with a = (1 - u)^theta, b = (1 - v)^theta.
 
 The upper tail has dependence 2 - 2^(1/theta).
 """
@@ -13,7 +15,7 @@ from copulavar.numerics.elementary import exp, expm1, log, log1p
 
 
 def odds_of_a(w: Uniforms, b: Floats, theta: float) -> Floats:
-    """a / (1 - a) at which the h-function equals w."""
+    """Return a / (1 - a) at the point where the h-function equals w."""
     return b * expm1(solve_logistic(-w.log, b, 1 / theta, 1 - 1 / theta))
 
 

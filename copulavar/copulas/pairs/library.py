@@ -11,7 +11,7 @@ _PLOTS = "core._bicop_plot", "core._margin_plot", "core._vinecop_plot", "utils._
 
 
 class _Deferred(ModuleType):
-    """Stands for a module of plots, which is imported if one is ever drawn."""
+    """A stand-in for a module of plots, which is imported if one is ever drawn."""
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
@@ -27,6 +27,7 @@ def _draw(module: str, function: str, /, *arguments: Any, **keywords: Any) -> An
 
 @cache
 def library() -> Any:
+    """Import pyvinecopulib without its plotting modules, and return it."""
     names = [] if "pyvinecopulib" in sys.modules else [f"pyvinecopulib.{each}" for each in _PLOTS]
     sys.modules.update({name: _Deferred(name) for name in names})
     try:

@@ -16,12 +16,15 @@ from copulavar.numerics.symbols import Recorded, Symbol
 
 
 def recoded(family: str, values: Sequence[float]) -> tuple[float, ...]:
-    """To or from the optimiser's coordinates: the t likelihood is nearly quadratic in 1 / df."""
+    """Convert parameters to or from the optimiser's coordinates.
+
+    Only the t's differ: its likelihood is nearly quadratic in 1 / df.
+    """
     return (values[0], 1 / values[1]) if family == "t" else tuple(values)
 
 
 def _stand_in(side: int, path: str = "") -> SimpleNamespace:
-    """For Uniforms."""
+    """Return symbols in place of a `Uniforms`, so that a density's formula can be recorded."""
     names = ("value", "score", "log", "log_log")
     found = {name: Symbol("column", side, path + name) for name in names}
     return SimpleNamespace(**found, flipped=None if path else _stand_in(side, "flipped."))
@@ -36,6 +39,7 @@ def _recorded(name: str) -> Recorded:
 
 
 def objective_of(family: str, u: Uniforms, v: Uniforms) -> Objective:
+    """Return the function that gives a family's log-likelihood and gradient on these data."""
     if family == "t":
         return lambda x: student_t.score(u, v, *x.tolist())
     recorded = _recorded(family)

@@ -30,7 +30,7 @@ _LIBRARY_NAMES = {"independence": "indep", "t": "student"}
 
 
 def library_family(name: str) -> Any:
-    """pyvinecopulib's constant for a family."""
+    """Return pyvinecopulib's constant for a family."""
     return getattr(library().BicopFamily, _LIBRARY_NAMES.get(name, name))
 
 
@@ -51,31 +51,32 @@ class Pair:
     curvature: Floats | None = field(default=None, compare=False, repr=False)
 
     def unrotate(self, first: Uniforms, second: Uniforms) -> tuple[Uniforms, Uniforms]:
-        """The data as the unrotated family sees them."""
+        """Return the data as the unrotated family sees them."""
         return _flip(first, self.rotation in (90, 180)), _flip(second, self.rotation >= 180)
 
     def logpdf(self, first: Uniforms, second: Uniforms) -> Floats:
+        """Return the log density at each pair of values."""
         return FAMILIES[self.family].logpdf(*self.unrotate(first, second), *self.parameters)
 
     def h(self, first: Uniforms, second: Uniforms) -> Uniforms:
-        """The distribution function of the first given the second."""
+        """Return the h-function: the distribution function of the first given the second."""
         result = FAMILIES[self.family].h(*self.unrotate(first, second), *self.parameters)
         return _flip(result, self.rotation in (90, 180))
 
     def inverse_h(self, w: Uniforms, second: Uniforms) -> Uniforms:
-        """The first, given the second and the value w of `h`."""
+        """Return the first variable, given the second and the value w of `h`."""
         result = FAMILIES[self.family].inverse_h(*self.unrotate(w, second), *self.parameters)
         return _flip(result, self.rotation in (90, 180))
 
     @property
     def swapped(self) -> "Pair":
-        """The copula of (second, first)."""
+        """Return the copula of (second, first)."""
         if self.rotation % 180 == 0:
             return self
         return Pair(self.family, 360 - self.rotation, self.parameters)
 
     def to_library(self) -> Any:
-        """The same copula as a pyvinecopulib.Bicop."""
+        """Return the same copula as a pyvinecopulib.Bicop."""
         import numpy as np
 
         pv = library()
@@ -85,7 +86,7 @@ class Pair:
         return pv.Bicop(library_family(self.family), self.rotation, values)
 
     def dependence(self) -> tuple[float, float, float]:
-        """Kendall's tau, and lower and upper tail dependence."""
+        """Return Kendall's tau, and the lower and upper tail dependence."""
         copula = self.to_library()
         tails = copula.taildep
         return float(copula.tau), float(tails[0, 0]), float(tails[1, 1])

@@ -31,7 +31,7 @@ def _logpdf(u: Uniforms, v: Uniforms, rho: Value, df: float) -> Floats:
 
 @kernel(reals(2)(vector, vector, real, real))
 def _sums(x: Floats, y: Floats, rho: float, df: float) -> tuple[float, float]:
-    """The log-likelihood, but for its constant, and its derivative in rho."""
+    """Return the log-likelihood, but for its constant, and its derivative in rho."""
     n, rest, per_df = len(x), 1 - rho * rho, 1 / df
     joint, margins, pull, slope = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     per_rest = 1 / rest
@@ -46,7 +46,7 @@ def _sums(x: Floats, y: Floats, rho: float, df: float) -> tuple[float, float]:
 
 
 def score(u: Uniforms, v: Uniforms, rho: float, inverse_df: float) -> tuple[float, Floats]:
-    """The log-likelihood and its gradient, which in 1 / df is a difference."""
+    """Return the log-likelihood and its gradient in rho and, by a difference, in 1 / df."""
 
     def at(df: float) -> tuple[float, float]:
         value, by_rho = _sums(u.t_quantile(df), v.t_quantile(df), rho, df)

@@ -1,4 +1,4 @@
-"""Every pair of variables against every bivariate family."""
+"""The table of every bivariate family's fit to every pair of variables."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,10 @@ from copulavar.numerics.arrays import Floats, Json
 
 
 def pair_table(u: Floats, families: Sequence[str]) -> Iterator[Json]:
-    """A record for each pair of columns of `u` (rows, dim), family and suitable rotation."""
+    """Yield a record for each pair of columns of `u` (rows, dim), family and suitable rotation.
+
+    `best` marks each pair's lowest AIC.
+    """
     columns = [Uniforms(column) for column in u.T]
     for a, b in combinations(range(len(columns)), 2):
         fits = fit_families(columns[a], columns[b], families, rotations=True)

@@ -11,10 +11,13 @@ _EDGE_SCORE = -float(ndtri(EDGE))
 
 
 class Uniforms:
-    """An array of any shape, clipped to [EDGE, 1 - EDGE] here and nowhere else."""
+    """An array of probabilities of any shape, with its transforms cached.
+
+    It is clipped to [EDGE, 1 - EDGE] here and nowhere else.
+    """
 
     def __init__(self, value: Floats | None = None, score: Floats | None = None) -> None:
-        """From values or, to save a round trip between elliptical pairs, from normal scores."""
+        """Take values or, to save a round trip between elliptical pairs, normal scores."""
         self._t_quantiles: dict[float, Floats] = {}
         if value is not None:
             self.value = elementary.clip(value, EDGE, 1 - EDGE)
@@ -23,31 +26,33 @@ class Uniforms:
 
     @lazy
     def value(self) -> Floats:
+        """Return the probabilities u."""
         return normal.cdf(self.score)
 
     @lazy
     def score(self) -> Floats:
-        """The normal score."""
+        """Return the normal scores."""
         return normal.quantile(self.value)
 
     @lazy
     def log(self) -> Floats:
+        """Return log u."""
         return elementary.log(self.value)
 
     @lazy
     def log_log(self) -> Floats:
-        """log(-log u)."""
+        """Return log(-log u)."""
         return elementary.log(-self.log)
 
     @lazy
     def flipped(self) -> "Uniforms":
-        """1 - u."""
+        """Return 1 - u."""
         flipped = Uniforms()
         flipped.value = 1.0 - self.value
         return flipped
 
     def t_quantile(self, df: float) -> Floats:
-        """Student's t quantile; the latest few are remembered."""
+        """Return Student's t quantiles; those of the latest few `df` are remembered."""
         if df not in self._t_quantiles:
             if len(self._t_quantiles) > 3:
                 self._t_quantiles.clear()

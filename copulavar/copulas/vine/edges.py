@@ -14,7 +14,10 @@ Given = frozenset[int]
 
 @dataclass(frozen=True)
 class Edge:
-    """Joins `first` and `second`, conditional on `given`; it lies in tree len(given) + 1."""
+    """An edge of a vine, which joins `first` and `second` conditional on `given`.
+
+    It lies in tree len(given) + 1.
+    """
 
     first: int
     second: int
@@ -22,15 +25,17 @@ class Edge:
 
     @cached_property
     def with_first(self) -> Given:
+        """Return the conditioning set with the first variable added."""
         return self.given | {self.first}
 
     @cached_property
     def with_second(self) -> Given:
+        """Return the conditioning set with the second variable added."""
         return self.given | {self.second}
 
 
 class Conditionals:
-    """F(variable | given) at each row, worked out when first asked for."""
+    """The conditional distributions F(variable | given) at each row, computed on demand."""
 
     def __init__(self, u: Floats | None = None) -> None:
         self.known: dict[tuple[int, Given], Uniforms] = {}
@@ -39,10 +44,12 @@ class Conditionals:
             self.known[variable, frozenset()] = Uniforms(column)
 
     def add(self, edge: Edge, pair: Pair) -> None:
+        """Record an edge's pair copula, whose h-functions give two more conditionals."""
         self._makers[edge.first, edge.with_second] = edge, pair
         self._makers[edge.second, edge.with_first] = edge, pair
 
     def get(self, variable: int, given: Given) -> Uniforms:
+        """Return F(variable | given), computing it from the lower trees if it is not yet known."""
         if (variable, given) not in self.known:
             edge, pair = self._makers[variable, given]
             first, second = self.inputs(edge)
@@ -52,6 +59,7 @@ class Conditionals:
         return self.known[variable, given]
 
     def inputs(self, edge: Edge) -> tuple[Uniforms, Uniforms]:
+        """Return the two conditionals that are the arguments of an edge's pair copula."""
         return self.get(edge.first, edge.given), self.get(edge.second, edge.given)
 
 
@@ -59,11 +67,13 @@ class Conditionals:
 def sampling_order(
     edges: Sequence[Edge], dim: int, early: Given = frozenset()
 ) -> list[tuple[int, list[int]]]:
-    """Each variable with the numbers of the edges, lowest tree first, that tie it to earlier ones.
+    """Return the variables in the order in which they are drawn.
+
+    Each comes with the numbers of the edges, lowest tree first, that tie it to earlier ones.
 
     A variable can come last if it is a leaf of every tree, so the order is found by peeling such
-    variables off, leaving those in `early` for as long as the structure allows. Of two leaves,
-    one goes first whose driver a later variable is conditioned on, which saves working that out.
+    variables off, leaving those in `early` for as long as the structure allows. Of two leaves, one
+    goes first whose driver a later variable is conditioned on, which saves working that out.
     """
     depth = max((len(edge.given) + 1 for edge in edges), default=0)
     touching: list[list[int]] = [[] for _ in range(dim)]
@@ -98,7 +108,7 @@ def sampling_order(
 def spent_after(
     edges: Sequence[Edge], dim: int, early: Given = frozenset()
 ) -> list[list[tuple[int, Given]]]:
-    """For each step of `sampling_order`, the conditionals that no later step can ask for.
+    """Return, for each step of `sampling_order`, the conditionals that no later step needs.
 
     Letting them go keeps a large vine's draws within the processor's cache.
     """

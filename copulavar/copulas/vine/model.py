@@ -22,7 +22,10 @@ _BATCH = 2**14
 
 @dataclass(frozen=True)
 class Vine:
-    """`edges` run from the first tree up; any trees beyond the last are independent."""
+    """A fitted vine copula, with one of `pairs` on each of its `edges`.
+
+    The edges run from the first tree up; any trees beyond the last are independent.
+    """
 
     kind: str
     dim: int
@@ -32,14 +35,17 @@ class Vine:
 
     @property
     def label(self) -> str:
+        """Return 'C-vine', 'D-vine' or 'R-vine'."""
         return f"{self.kind[0].upper()}-vine"
 
     @property
     def n_params(self) -> int:
+        """Return the number of parameters in all the pair copulas."""
         return sum(len(pair.parameters) for pair in self.pairs)
 
     @property
     def n_drivers(self) -> int:
+        """Return how many independent uniforms one draw takes: one for each variable."""
         return self.dim
 
     def _conditionals(self, u: Floats | None = None) -> Conditionals:
@@ -49,6 +55,7 @@ class Vine:
         return values
 
     def refit(self, u: Floats) -> "Vine":
+        """Re-estimate the pair copulas tree by tree, keeping structure, families and rotations."""
         require_fittable(u)
         values, pairs = Conditionals(u), []
         with np.errstate(all="ignore"):
@@ -58,22 +65,30 @@ class Vine:
         return replace(self, pairs=tuple(pairs))
 
     def advance(self, u: Floats) -> "Vine":
+        """Return this copula, which has no dynamic state."""
         return self
 
     def logpdf(self, u: Floats) -> Floats:
+        """Return each row's log density, the sum of its pair copulas'."""
         values, total = self._conditionals(u), np.zeros(len(u))
         for edge, pair in zip(self.edges, self.pairs, strict=True):
             total += pair.logpdf(*values.inputs(edge))
         return total
 
     def transform(self, drivers: Floats) -> Floats:
+        """Map independent uniforms to draws by the inverse Rosenblatt transform."""
         return self._draw(drivers.T, {}, Uniforms)[0].T
 
     def from_scores(self, scores: Floats) -> list[Floats]:
+        """Map independent normal scores to a row of draws for each variable."""
         return list(self._draw(scores, {}, lambda z: Uniforms(score=z))[0])
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
-        """Exact where the given variables can be drawn first; otherwise weighted by likelihood."""
+        """Return draws with the `given` columns fixed, and their weights.
+
+        They are exact where the given variables can be drawn first, and otherwise weighted by
+        likelihood.
+        """
         u, log_weights = self._draw(sobol.uniforms(n, self.dim, seed).T, given, Uniforms)
         weights = np.exp(log_weights - log_weights.max())
         return u.T, weights / weights.sum()
@@ -81,7 +96,10 @@ class Vine:
     def _draw(
         self, drivers: Floats, fixed: Mapping[int, float], read: Callable[[Floats], Uniforms]
     ) -> tuple[Floats, Floats]:
-        """The inverse Rosenblatt transform of (dim, n), and the fixed variables' log density."""
+        """Return the inverse Rosenblatt transform of drivers (dim, n), and log weights (n,).
+
+        The weights are the density of the `fixed` variables, given those drawn before them.
+        """
         u, log_weights = np.empty(drivers.shape), np.zeros(drivers.shape[1])
         order = sampling_order(self.edges, self.dim, frozenset(fixed))
         spent = spent_after(self.edges, self.dim, frozenset(fixed))
@@ -115,6 +133,7 @@ class Vine:
         return w
 
     def parameters(self, u: Floats) -> list[Parameter]:
+        """Return each pair copula's estimates; an independent pair has one row, named 'none'."""
         values, found = self._conditionals(u), []
         for edge, pair in zip(self.edges, self.pairs, strict=True):
             errors = standard_errors(pair, *values.inputs(edge))
@@ -129,6 +148,7 @@ class Vine:
         return found
 
     def to_dict(self) -> Json:
+        """Return each edge with its pair copula as JSON values."""
         edges = [
             {
                 "variables": [edge.first, edge.second],
@@ -145,10 +165,13 @@ class Vine:
 
 @dataclass(frozen=True)
 class VineSpec:
+    """An unfitted vine. `rule` chooses each tree, in place of the usual one for its kind."""
+
     options: CopulaOptions
     rule: TreeRule | None = None
 
     def select(self, u: Floats) -> Vine:
+        """Choose each tree and then its pair copulas, from the first tree to the truncation."""
         require_fittable(u)
         options, dim = self.options, u.shape[1]
         families = options.families or PAIR_FAMILIES
@@ -168,10 +191,12 @@ class VineSpec:
 
 
 def build(options: CopulaOptions) -> VineSpec:
+    """Return the spec of a C-, D- or R-vine."""
     return VineSpec(options)
 
 
 def from_dict(data: Json) -> Vine:
+    """Rebuild a vine from `Vine.to_dict`."""
     edges, pairs = [], []
     for entry in data["edges"]:
         first, second = entry["variables"]

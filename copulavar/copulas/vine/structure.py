@@ -17,7 +17,10 @@ TreeRule = Callable[[Groups, Conditionals], list[Edge]]
 
 
 def groups_after(tree: Sequence[Edge]) -> Groups:
-    """The proximity condition: two edges may be joined only if they share a node."""
+    """Return the variables that the tree after this one may join, by conditioning set.
+
+    This is the proximity condition: two edges may be joined only if they share a node.
+    """
     groups = defaultdict(list)
     for edge in tree:
         groups[edge.with_first].append(edge.second)
@@ -34,14 +37,20 @@ def _strengths(given: Given, variables: list[int], values: Conditionals) -> Floa
 
 
 def star(groups: Groups, values: Conditionals) -> list[Edge]:
-    """A C-vine's tree: the root has the largest sum of |tau| (Czado, Schepsmeier, Min, 2012)."""
+    """Return a C-vine's next tree, whose root has the largest sum of |tau|.
+
+    The rule is that of Czado, Schepsmeier and Min (2012).
+    """
     ((given, variables),) = groups.items()
     root = variables[int(_strengths(given, variables, values).sum(axis=0).argmax())]
     return [Edge(variable, root, given) for variable in variables if variable != root]
 
 
 def path(groups: Groups, values: Conditionals) -> list[Edge]:
-    """A D-vine's tree. The first is a path with a large sum of |tau|, and fixes the rest."""
+    """Return a D-vine's next tree.
+
+    The first is a path with a large sum of |tau|, and fixes the rest.
+    """
     edges = []
     for given, variables in groups.items():
         if len(variables) > 2:
@@ -51,7 +60,10 @@ def path(groups: Groups, values: Conditionals) -> list[Edge]:
 
 
 def spanning_tree(groups: Groups, values: Conditionals) -> list[Edge]:
-    """An R-vine's tree: the largest sum of |tau| (Dissmann, Brechmann, Czado, Kurowicka, 2013)."""
+    """Return an R-vine's next tree, the spanning tree with the largest sum of |tau|.
+
+    The rule is that of Dissmann, Brechmann, Czado and Kurowicka (2013).
+    """
     from scipy.cluster.hierarchy import DisjointSet
 
     candidates = []
@@ -65,7 +77,11 @@ def spanning_tree(groups: Groups, values: Conditionals) -> list[Edge]:
 
 
 def strongest_path(strength: Floats) -> list[int]:
-    """The best of the greedy paths from each start, each improved by reversing stretches of it."""
+    """Return an order of the variables with a large sum of `strength` between neighbours.
+
+    It is the best of the greedy paths from each start, each improved by reversing stretches of it
+    (the 2-opt heuristic).
+    """
     n = len(strength)
     # A node with no ties closes the path into a tour, so that its ends can move too.
     padded = np.pad(strength, (0, 1))
