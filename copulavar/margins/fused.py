@@ -18,7 +18,10 @@ from copulavar.numerics.jit import integer, kernel, out_vector, real, vector
 
 @kernel(real(real, real))
 def negative_share(shape: float, skew: float) -> float:
-    """P(z < 0). The mass between the mode and zero is a hypergeometric series."""
+    """Return P(z < 0) for the standardised skew-t with `shape` degrees of freedom.
+
+    The mass between the mode and zero is a hypergeometric series.
+    """
     log_peak, _, absolute_mean, _ = student_constants(shape)
     narrow = min(skew, 1 / skew) ** 2
     x, power = absolute_mean * (1 - narrow), (shape + 1) / 2
@@ -34,7 +37,10 @@ def negative_share(shape: float, skew: float) -> float:
 def loglik(
     y: Floats, x: Floats, p: int, q: int, asymmetric: int, skewed: int, gradient: Floats
 ) -> float:
-    """At the point `x` of `Likelihood`. It fills `gradient`."""
+    """Return the log-likelihood of scaled returns `y`, and fill `gradient`.
+
+    `x` is a point in the coordinates of `Likelihood`, for an ARMA(p, q) mean.
+    """
     n, at = len(y), 1 + p + q
     share_at = at + 2 + asymmetric
     omega, up, down, share = x[at], x[at + 1], x[share_at - 1], x[share_at]

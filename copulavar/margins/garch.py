@@ -25,10 +25,11 @@ _MA_MEMORY = 25
 
 @dataclass(frozen=True)
 class GarchFit:
-    """A model, its parameters and the returns they filter.
+    """A fitted ARMA-GARCH model: its form, its parameters and the returns that they filter.
 
-    `x` holds the optimiser's coordinates, for returns divided by `scale`; everything else offered
-    here is in the returns' own unit. `peaks` are the local maxima from which `refit` starts.
+    `x` holds the optimiser's coordinates, for returns divided by `scale`. Everything else is in the
+    returns' own unit, but for `filtered` and `mean_state`. `peaks` are the local maxima from which
+    `refit` starts.
     """
 
     model: GarchModel
@@ -39,41 +40,46 @@ class GarchFit:
 
     @cached_property
     def filtered(self) -> Filtered:
-        """The recursions on the scaled returns."""
+        """Return the residuals and volatilities of the scaled returns."""
         return likelihood(self.model).filter(self.returns / self.scale, self.x)
 
     @property
     def parameters(self) -> dict[str, float]:
+        """Return the parameters by their textbook names."""
         return likelihood(self.model).textbook(self.x, self.scale)
 
     @property
     def loglik(self) -> float:
+        """Return the log-likelihood of the returns, without any prior."""
         return float(self.filtered.daily_loglik().sum()) - len(self.returns) * math.log(self.scale)
 
     def criterion(self, name: str) -> float:
-        """AIC or BIC: lower is better."""
+        """Return the AIC if `name` is 'aic', and otherwise the BIC. Lower is better."""
         cost = 2.0 if name == "aic" else math.log(len(self.returns))
         return cost * len(self.x) - 2 * self.loglik
 
     @property
     def persistence(self) -> float:
+        """Return the persistence of the variance, such as alpha + beta in plain GARCH."""
         variance = likelihood(self.model).variance
         return variance.persistence(self.filtered.coefficients, self.filtered.innovation)
 
     @property
     def sigma(self) -> Floats:
+        """Return each day's conditional volatility, given the days before it."""
         return self.filtered.sigma[:-1] * self.scale
 
     @property
     def next_sigma(self) -> float:
+        """Return the volatility forecast for the day after the last return."""
         return float(self.filtered.sigma[-1]) * self.scale
 
     @cached_property
     def mean_state(self) -> tuple[Floats, Floats, float]:
-        """The scaled returns and residuals that the mean goes on from, and its next value.
+        """Return the scaled returns and residuals that the mean goes on from, and its next value.
 
-        An outlier is left out. The lags' coefficients come from ordinary days, and would have a
-        peg that breaks bounce back as its ticks did.
+        An outlier is left out. The lags' coefficients come from ordinary days, and would have a peg
+        that breaks bounce back as its ticks did.
         """
         y, filtered = self.returns / self.scale, self.filtered
         recalled = slice(len(y) - (_MA_MEMORY if self.model.ma else self.model.ar), None)
@@ -85,10 +91,11 @@ class GarchFit:
 
     @property
     def next_mean(self) -> float:
+        """Return the mean forecast for the day after the last return."""
         return self.mean_state[2] * self.scale
 
     def advance(self, returns: Floats) -> "GarchFit":
-        """The same parameters filtering other returns."""
+        """Return a fit in which the same parameters filter other returns."""
         return replace(self, returns=returns)
 
     def refit(self, returns: Floats) -> "GarchFit":
@@ -105,7 +112,10 @@ def fit_garch(
     extra_starts: Sequence[Floats] = (),
     tolerance: float = _COLD_TOLERANCE,
 ) -> GarchFit:
-    """The best of several starts. Raises FitError if none converges."""
+    """Estimate an ARMA-GARCH model by maximum likelihood, from several starts.
+
+    The best maximum is kept. Raises FitError if the returns are constant or no start converges.
+    """
     scale = float(np.std(returns))
     if not scale > 0:
         raise FitError("the returns are constant")
@@ -145,7 +155,7 @@ def _climb(
 
 
 def _distinct(found: list[Optimum]) -> tuple[Optimum, ...]:
-    """The best peak, then its separate close rivals."""
+    """Return the best maximum, then up to two separate ones that are nearly as high."""
     best, *others = sorted(found, key=lambda peak: -peak.value)
     peaks = [best]
     for peak in others:

@@ -22,7 +22,7 @@ def _off_zero(ratio: float) -> float:
 
 @kernel(reals(2)(vector, real, out_vector, out_vector))
 def _profile(y: Floats, ratio: float, scaled: Floats, logs: Floats) -> tuple[float, float]:
-    """The best shape for ratio = shape / scale, and the log-likelihood's slope in ratio there."""
+    """Return the best shape for ratio = shape / scale, and the log-likelihood's slope in ratio."""
     total = weighted = 0.0
     for i in range(len(y)):
         scaled[i] = ratio * y[i]
@@ -36,7 +36,10 @@ def _profile(y: Floats, ratio: float, scaled: Floats, logs: Floats) -> tuple[flo
 
 @kernel(reals(2)(vector, real))
 def _shape_and_scale(beyond: Floats, threshold: float) -> tuple[float, float]:
-    """Of ascending values, by bracketed secant steps on Grimshaw's one-dimensional problem."""
+    """Estimate the shape and scale from ascending values beyond a threshold.
+
+    It takes bracketed secant steps on Grimshaw's one-dimensional problem.
+    """
     n, mean = len(beyond), 0.0
     y, scaled, logs = np.empty(n), np.empty(n), np.empty(n)
     for i in range(n):
@@ -65,7 +68,10 @@ def _shape_and_scale(beyond: Floats, threshold: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Tail:
-    """P(x > threshold + y) = share (1 + shape y / scale)^(-1 / shape)."""
+    """A generalised Pareto (GPD) upper tail, fitted to the `count` values above `threshold`.
+
+    P(x > threshold + y) = share (1 + shape y / scale)^(-1 / shape).
+    """
 
     threshold: float
     share: float
@@ -75,11 +81,14 @@ class Tail:
 
     @property
     def capped(self) -> bool:
-        """Whether the data asked for a tail with no, or barely a, finite mean."""
+        """Return whether the shape is at its cap, as the data's tail has barely a finite mean."""
         return self.shape >= HIGHEST_SHAPE
 
     def standard_errors(self) -> tuple[float, float]:
-        """Of shape and scale, from the expected information (Smith, 1987)."""
+        """Return the standard errors of shape and scale; NaN if the shape is on a bound.
+
+        They come from the expected information (Smith, 1987).
+        """
         if not LOWEST_SHAPE < self.shape < HIGHEST_SHAPE:
             return math.nan, math.nan
         root = math.sqrt((1 + self.shape) / self.count)
@@ -87,7 +96,7 @@ class Tail:
 
 
 def fit_upper_tail(ordered: Floats, threshold: float) -> Tail:
-    """Fit the values of an ascending sample that lie above `threshold`."""
+    """Fit a GPD to the values of an ascending sample that lie above `threshold`."""
     beyond = np.ascontiguousarray(ordered[ordered.searchsorted(threshold, side="right") :])
     if not (count := len(beyond)):
         raise FitError("no value lies beyond the threshold")

@@ -19,7 +19,10 @@ from copulavar.numerics.sums import sum_of_logs
 
 @kernel(reals(2)(real, real))
 def _location_and_scale(m: float, xi: float) -> tuple[float, float]:
-    """Of the skewed variable, where `m` is the symmetric one's E|x|."""
+    """Return the skewed variable's mean and standard deviation before it is standardised.
+
+    `m` is the symmetric variable's E|x|.
+    """
     return m * (xi - 1 / xi), math.sqrt((1 - m * m) * (xi * xi + 1 / (xi * xi)) + 2 * m * m - 1)
 
 
@@ -37,7 +40,7 @@ def unskew(e: Floats, sigma: Floats, m: float, xi: float, per: Floats, x: Floats
 def unskew_adjoint(
     e: Floats, x: Floats, m: float, xi: float, per: Floats, slope: Floats
 ) -> tuple[float, float, float]:
-    """The log Jacobian of `unskew`, and the log-likelihood's derivatives in m and xi.
+    """Return the log Jacobian of `unskew`, and the log-likelihood's derivatives in m and xi.
 
     `per` becomes the derivative in log sigma, and `slope`, which is in x, that in e.
     """
@@ -66,7 +69,10 @@ def unskew_adjoint(
 
 @dataclass(frozen=True)
 class Innovation:
-    """One distribution. A skew below 1 leans toward losses."""
+    """An innovation distribution with mean 0, variance 1, and a given shape and skew.
+
+    A skew below 1 leans toward losses.
+    """
 
     base: Symmetric
     shape: float = 0.0
@@ -76,7 +82,10 @@ class Innovation:
         return _location_and_scale(self.base.absolute_mean(self.shape)[0], self.skew)
 
     def score(self, e: Floats, sigma: Floats) -> tuple[float, Floats, Floats, float, float]:
-        """The residuals' log-likelihood, and its derivatives in e, log sigma, shape and skew."""
+        """Return the residuals' log-likelihood, then its derivatives.
+
+        Those are in each residual e, in each log sigma, in the shape and in the skew.
+        """
         m, m_slope = self.base.absolute_mean(self.shape)
         unskew(e, sigma, m, self.skew, by_log_sigma := np.empty(len(e)), x := np.empty(len(e)))
         value, by_e, by_shape = self.base.score(x, self.shape)
@@ -84,18 +93,21 @@ class Innovation:
         return value + jacobian, by_e, by_log_sigma, by_shape + by_m * m_slope, by_skew
 
     def logpdf(self, z: Floats) -> Floats:
+        """Return the log density at standardised residuals z."""
         location, scale = self._standardisation()
         xi, y = self.skew, z * scale + location
         x = y * ((y < 0) * (xi - 1 / xi) + 1 / xi)
         return self.base.logpdf(x, self.shape) + math.log(2 * scale / (xi + 1 / xi))
 
     def cdf(self, z: Floats) -> Floats:
+        """Return the distribution function at standardised residuals z."""
         location, scale = self._standardisation()
         xi, y = self.skew, z * scale + location
         tail = self.base.cdf(np.where(y < 0, y * xi, -y / xi), self.shape) * (2 / (1 + xi * xi))
         return np.where(y < 0, tail, 1 - xi * xi * tail)
 
     def quantile(self, p: Floats) -> Floats:
+        """Return the standardised residuals at probabilities p."""
         if self.skew == 1:
             return self.base.quantile(p, self.shape)
         location, scale = self._standardisation()
@@ -107,7 +119,7 @@ class Innovation:
 
     @lazy
     def negative_share(self) -> float:
-        """P(z < 0)."""
+        """Return P(z < 0)."""
         xi = self.skew
         if xi == 1:
             return 0.5
@@ -116,7 +128,7 @@ class Innovation:
         return tail if y < 0 else 1 - xi * xi * tail
 
     def half_moments(self, power: float) -> tuple[float, float]:
-        """E[z^power; z > 0] and E[|z|^power; z < 0], by the trapezoid rule in log |z|."""
+        """Return E[z^power; z > 0] and E[|z|^power; z < 0], by the trapezoid rule in log |z|."""
         density = np.exp(self.logpdf(_BOTH_SIDES)).reshape(2, -1)
         above, below = density @ np.exp((power + 1) * _LOG_NODES) * _LOG_STEP
         return float(above), float(below)
@@ -129,9 +141,10 @@ _BOTH_SIDES = np.concatenate([np.exp(_LOG_NODES), -np.exp(_LOG_NODES)])
 
 @dataclass(frozen=True)
 class InnovationFamily:
-    """The optimiser's view of a family: (lower, start, upper) for each free coordinate.
+    """A family of innovation distributions, in the optimiser's coordinates.
 
-    The t's coordinate is 1 / df, in which the likelihood stays curved near normality.
+    Each free coordinate has a range (lower, start, upper). The t's coordinate is 1 / df, in which
+    the likelihood stays curved near normality.
     """
 
     base: Symmetric
@@ -140,20 +153,23 @@ class InnovationFamily:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Return the names of the family's parameters, among 'shape' and 'skew'."""
         return ("shape",) * (self.shape_range is not None) + ("skew",) * self.skewed
 
     @property
     def ranges(self) -> list[tuple[float, float, float]]:
+        """Return (lower, start, upper) for each free coordinate."""
         return ([self.shape_range] if self.shape_range else []) + [(0.2, 1.0, 5.0)] * self.skewed
 
     def at(self, free: Sequence[float]) -> Innovation:
+        """Return the distribution at these free coordinates."""
         shape = 0.0
         if self.shape_range:
             shape = 1 / free[0] if isinstance(self.base, Student) else free[0]
         return Innovation(self.base, shape, free[-1] if self.skewed else 1.0)
 
     def moved(self, at: Innovation, step: float) -> list[Innovation]:
-        """By `step` in each coordinate."""
+        """Return, for each free coordinate, the distribution that is `step` further along it."""
         found = [Innovation(at.base, at.shape, at.skew + step)] * self.skewed
         if self.shape_range:
             shape = 1 / (1 / at.shape + step) if isinstance(self.base, Student) else at.shape + step
@@ -161,6 +177,7 @@ class InnovationFamily:
         return found
 
     def free_gradient(self, at: Innovation, by_shape: float, by_skew: float) -> list[float]:
+        """Turn derivatives in shape and skew into ones in the free coordinates."""
         if isinstance(self.base, Student):
             by_shape *= -(at.shape**2)
         return [by_shape] * (self.shape_range is not None) + [by_skew] * self.skewed

@@ -32,7 +32,10 @@ _STEP = 1e-7
 
 @dataclass(frozen=True)
 class Filtered:
-    """The recursions' output. `sigma` has one more entry than `residuals`: the next day's."""
+    """The residuals and volatilities that the mean and variance recursions give.
+
+    `sigma` has one more entry than `residuals`: the next day's.
+    """
 
     residuals: Floats
     sigma: Floats
@@ -42,14 +45,20 @@ class Filtered:
 
     @property
     def standardised(self) -> Floats:
+        """Return each residual divided by its day's volatility."""
         return self.residuals / self.sigma[:-1]
 
     def daily_loglik(self) -> Floats:
+        """Return each day's term of the log-likelihood."""
         return self.innovation.logpdf(self.standardised) - log(self.sigma[:-1])
 
 
 class Likelihood:
-    """A point is (mu, ar..., ma..., the variance's coordinates..., the innovation's...)."""
+    """The log-likelihood of one ARMA-GARCH model, with its bounds and starting points.
+
+    A point `x` is (mu, ar..., ma..., the variance's coordinates..., the innovation's...), and `y`
+    are the scaled returns.
+    """
 
     def __init__(self, model: GarchModel) -> None:
         self.p, self.q = model.ar, model.ma
@@ -70,7 +79,7 @@ class Likelihood:
         self.innovation_at = len(self.lower) - len(shape)
 
     def starts(self, mean: float) -> list[Floats]:
-        """Points from which the different local maxima met in practice are reached."""
+        """Return points from which the different local maxima met in practice are reached."""
         shape = [start for _, start, _ in self.family.ranges]
         rest = [0.0] * (self.p + self.q)
         points = [np.array([mean, *rest, *guess, *shape]) for guess in self.variance.starts]
@@ -82,14 +91,14 @@ class Likelihood:
         return points
 
     def is_stable(self, x: Floats) -> bool:
-        """Whether the mean is stationary and invertible; bounds see to it for single lags."""
+        """Return whether the mean is stationary and invertible, as bounds ensure for one lag."""
         if self.p < 2 and self.q < 2:
             return True
         parts = (x[1 : 1 + self.p], -x[1 + self.p : self.variance_at])
         return all(_is_stationary(part.tolist()) for part in parts)
 
     def mean(self, y: Floats, x: Floats) -> tuple[Floats, float]:
-        """The residuals, and the next day's mean."""
+        """Run the ARMA recursion, and return the residuals and the next day's mean."""
         residuals = np.empty(len(y))
         return residuals, recursions.arma(y, x, self.p, self.q, residuals)
 
@@ -98,25 +107,33 @@ class Likelihood:
         return values[self.variance_at : self.innovation_at], values[self.innovation_at :]
 
     def unpack(self, x: Floats) -> tuple[tuple[float, ...], Innovation]:
-        """The variance recursion's coefficients and the innovation distribution."""
+        """Return the variance recursion's coefficients and the innovation distribution."""
         free, shape = self._split(x)
         innovation = self.family.at(shape)
         return self.variance.coefficients(free, innovation), innovation
 
     def filter(self, y: Floats, x: Floats) -> Filtered:
+        """Run the mean and variance recursions over the returns."""
         coefficients, innovation = self.unpack(x)
         residuals, next_mean = self.mean(y, x)
         sigma = self.variance.volatility(residuals, coefficients)
         return Filtered(residuals, sigma, next_mean, coefficients, innovation)
 
     def value(self, y: Floats, x: Floats) -> float:
-        """What the search maximises."""
+        """Return what the search maximises: the log-likelihood, plus any log prior.
+
+        It is minus infinity where the mean is not stable.
+        """
         if not self.is_stable(x):
             return -np.inf
         prior = self._scored and self._scored.log_prior(self._split(x)[0])
         return float(self.filter(y, x).daily_loglik().sum()) + (prior[0] if prior else 0.0)
 
     def objective(self, y: Floats) -> Objective:
+        """Return the function that gives `value` and its gradient on these returns.
+
+        The gradient is analytic where the variance model has one, and otherwise by differences.
+        """
         if self._is_fused:
             return lambda x: self._fused(y, x)
         if variance := self._scored:
@@ -149,7 +166,7 @@ class Likelihood:
         return value, gradient
 
     def textbook(self, x: Floats, scale: float) -> dict[str, float]:
-        """The usual parameters, for the returns as they were before dividing by `scale`."""
+        """Return the usual named parameters, for the returns before division by `scale`."""
         coefficients, innovation = self.unpack(x)
         lags = [f"ar{i + 1}" for i in range(self.p)] + [f"ma{i + 1}" for i in range(self.q)]
         return (
@@ -161,7 +178,10 @@ class Likelihood:
 
 
 def _is_stationary(ar: list[float]) -> bool:
-    """Whether each partial autocorrelation (Levinson-Durbin, run backward) is below 1."""
+    """Return whether an autoregression is stationary.
+
+    It is if each partial autocorrelation (Levinson-Durbin, run backward) is below 1 in size.
+    """
     while ar:
         *rest, last = ar
         if abs(last) >= 0.999:
@@ -172,5 +192,5 @@ def _is_stationary(ar: list[float]) -> bool:
 
 @cache
 def likelihood(model: GarchModel) -> Likelihood:
-    """The one Likelihood for a model."""
+    """Return the model's `Likelihood`, which is made once and shared."""
     return Likelihood(model)

@@ -27,16 +27,18 @@ _TAIL_FLAGS = ("parametric_tails", "tail_capped")
 
 
 class Distribution(Protocol):
-    """Of a standardised residual. Arrays are one-dimensional."""
+    """The distribution of a standardised residual. Arrays are one-dimensional."""
 
-    def cdf(self, z: Floats) -> Floats: ...
+    def cdf(self, z: Floats) -> Floats:
+        """Return the distribution function at z."""
 
-    def quantile(self, p: Floats) -> Floats: ...
+    def quantile(self, p: Floats) -> Floats:
+        """Return the standardised residuals at probabilities p."""
 
 
 @dataclass(frozen=True)
 class Empirical:
-    """The ascending sample itself, joined by straight lines."""
+    """The empirical distribution of an ascending sample, joined by straight lines."""
 
     ordered: Floats
 
@@ -45,15 +47,21 @@ class Empirical:
         return np.arange(1, len(self.ordered) + 1) / (len(self.ordered) + 1)
 
     def cdf(self, z: Floats) -> Floats:
+        """Return the probability at z, interpolating between the positions rank / (n + 1)."""
         return np.interp(z, self.ordered, self._positions)
 
     def quantile(self, p: Floats) -> Floats:
+        """Return the interpolated order statistic at p, which never leaves the sample's range."""
         return np.interp(p, self._positions, self.ordered)
 
 
 @dataclass(frozen=True)
 class MarginChoice:
-    """The discrete choices made at a selection, and the estimate then, if there was one."""
+    """The discrete choices made at a selection, and the estimate then, if there was one.
+
+    `shares` are the parts of the residuals in the lower and the upper tail. `x` and `scale` are
+    those of a `GarchFit`, and `curvature` is its best maximum's, flattened.
+    """
 
     model: GarchModel
     shares: tuple[float, float]
@@ -62,11 +70,11 @@ class MarginChoice:
     curvature: tuple[float, ...] = ()
 
     def estimate(self, returns: Floats) -> GarchFit:
-        """The parameters found at the selection, filtering `returns`."""
+        """Return a fit in which the parameters found at the selection filter `returns`."""
         return GarchFit(self.model, np.array(self.x), self.scale, returns)
 
     def start(self, returns: Floats) -> GarchFit | None:
-        """The estimate, as a fit that can be refitted warm."""
+        """Return the estimate as a fit to warm-start a refit, or None if no curvature was kept."""
         if not self.curvature:
             return None
         x = np.array(self.x)
@@ -74,20 +82,22 @@ class MarginChoice:
         return GarchFit(self.model, x, self.scale, returns, (peak,))
 
     def to_dict(self) -> Json:
+        """Return the choices and the estimate as JSON values."""
         return vars(self) | {"model": asdict(self.model)}
 
     @classmethod
     def from_dict(cls, data: Json) -> "MarginChoice":
+        """Rebuild the choice from `to_dict`."""
         model, curvature = GarchModel(**data["model"]), tuple(data.get("curvature", ()))
         return cls(model, tuple(data["shares"]), tuple(data["x"]), data["scale"], curvature)
 
 
 @dataclass(frozen=True)
 class Adjustment:
-    """What more than the asset's own closes says of each session, the next one included.
+    """A correction to each session's volatility and mean, from more than the asset's closes.
 
-    The filter's standardised residual is `scales` × (`shifts` + `spread` × the margin's).
-    Each later session keeps `fade` of the scale's logarithm.
+    The arrays include the next session. The filter's standardised residual is `scales` × (`shifts`
+    + `spread` × the margin's). Each later session keeps `fade` of the scale's logarithm.
     """
 
     scales: Floats
@@ -98,7 +108,10 @@ class Adjustment:
 
 @dataclass(frozen=True)
 class Margin:
-    """`flags` name whatever was done in place of the spec; docs/margins.md lists them."""
+    """One series' fitted ARMA-GARCH filter and the distribution of its standardised residuals.
+
+    `flags` name whatever was done in place of the spec; docs/margins.md lists them.
+    """
 
     spec: MarginSpec
     choice: MarginChoice
@@ -109,28 +122,33 @@ class Margin:
 
     @property
     def standardised(self) -> Floats:
-        """The residuals that `distribution` describes."""
+        """Return the adjusted standardised residuals, which `distribution` describes."""
         z, by = self.garch.filtered.standardised, self.adjustment
         return z if by is None else (z / by.scales[:-1] - by.shifts[:-1]) / by.spread
 
     @property
     def sigmas(self) -> Floats:
-        """Of each session, and then of the next."""
+        """Return the adjusted volatility of each session, and then of the next."""
         sigmas, by = self.garch.filtered.sigma * self.garch.scale, self.adjustment
         return sigmas if by is None else sigmas * by.scales * by.spread
 
     @property
     def next_sigma(self) -> float:
+        """Return the next session's volatility forecast, after any adjustment."""
         sigma, by = self.garch.next_sigma, self.adjustment
         return sigma if by is None else sigma * float(by.scales[-1]) * by.spread
 
     @property
     def next_mean(self) -> float:
+        """Return the next session's mean forecast, after any adjustment."""
         mean, by = self.garch.next_mean, self.adjustment
         return mean if by is None else mean + self.next_sigma * float(by.shifts[-1]) / by.spread
 
     def adjusted(self, adjustment: Adjustment, estimate: bool) -> "Margin":
-        """With `estimate`, the distribution is fitted to the residuals that are then left."""
+        """Return the margin with this adjustment.
+
+        With `estimate`, the distribution is fitted to the residuals that are then left.
+        """
         margin = replace(self, adjustment=adjustment)
         if not estimate:
             return margin
@@ -142,7 +160,7 @@ class Margin:
 
     @cached_property
     def uniforms(self) -> Floats:
-        """The residuals' probability transforms; NaN for a series that hardly moves."""
+        """Return the residuals' probability integral transforms; NaN if the series hardly moves."""
         if "constant" in self.flags:
             return np.full(len(self.garch.returns), np.nan)
         u = self.distribution.cdf(self.standardised)
@@ -150,7 +168,10 @@ class Margin:
 
     @cached_property
     def ahead(self) -> "Margin":
-        """The margin to forecast with: this one, unless its filter has missed a break."""
+        """Return the margin to forecast with: this one, unless its filter has missed a break.
+
+        Then it is RiskMetrics' variance with t shocks, flagged `regime_break`.
+        """
         if not _misses_a_break(self):
             return self
         garch = _smoothed(self.garch.returns)
@@ -158,7 +179,11 @@ class Margin:
         return Margin(self.spec, self.choice, garch, garch.filtered.innovation, flags)
 
     def advance(self, returns: Floats) -> "Margin":
-        """Filter volatility through other returns, estimating nothing."""
+        """Filter volatility through other returns with the same parameters.
+
+        Any adjustment is dropped. A constant margin, or one given too few returns, is fitted
+        afresh.
+        """
         if "constant" in self.flags or len(returns) < FEWEST_MOVES:
             return fit_margin(self.spec, self.choice, returns)
         return replace(self, garch=self.garch.advance(returns), adjustment=None)
@@ -170,7 +195,10 @@ class Margin:
 
 
 def _misses_a_break(margin: Margin) -> bool:
-    """A likelihood can write a jump off as a tail event, and leave the variance where it was."""
+    """Return whether recent volatility shows a regime break that the filter has missed.
+
+    A likelihood can write a jump off as a tail event, and leave the variance where it was.
+    """
     returns, sigma = margin.garch.returns, margin.garch.next_sigma
     slow, fast = recent_volatilities(returns)
     if "constant" in margin.flags:
@@ -183,14 +211,17 @@ def _misses_a_break(margin: Margin) -> bool:
 
 
 def _was_pegged(returns: Floats, volatility: float) -> bool:
-    """Whether many of the window's months all but stood still, which no filter's residuals hide."""
+    """Return whether many of the window's months all but stood still.
+
+    No filter's residuals hide that.
+    """
     months = returns[len(returns) % _MONTH :].reshape(-1, _MONTH)
     still = np.einsum("ij,ij->i", months, months) < _MONTH * (volatility / _PEGGED) ** 2
     return int(np.count_nonzero(still)) > _PEGGED_SHARE * len(still)
 
 
 def _smoothed(returns: Floats) -> GarchFit:
-    """RiskMetrics' variance about a mean of zero, with t shocks."""
+    """Return a filter with RiskMetrics' variance about a mean of zero, and t shocks."""
     x = np.array([0.0, 1e-8, 1 - SLOW_DECAY, 1.0, 1 / _SMOOTHED_DF])
     return GarchFit(GarchModel(innovations="t"), x, float(np.sqrt(np.mean(returns**2))), returns)
 
@@ -232,7 +263,10 @@ def fit_margin(
 
 
 def selected_margin(spec: MarginSpec, choice: MarginChoice, returns: Floats, tails: bool) -> Margin:
-    """`fit_margin` on the returns that `choice` was made on, whose search need not be repeated."""
+    """Return the margin on the very returns that `choice` was made on.
+
+    It is `fit_margin` without repeating the search, if the selection's estimate is usable.
+    """
     if choice.x and _is_usable(garch := choice.estimate(returns)):
         return _on_filter(spec, choice, garch, (), tails)
     return fit_margin(spec, choice, returns, None, tails)
@@ -270,7 +304,10 @@ def _is_usable(garch: GarchFit) -> bool:
 
 
 def _constant(spec: MarginSpec, choice: MarginChoice, returns: Floats) -> Margin:
-    """Too few moves for a filter: constant volatility, and the returns' own distribution."""
+    """Return a margin of constant volatility and the returns' own distribution.
+
+    It serves a series with too few moves for a filter.
+    """
     returns = returns if len(returns) else np.zeros(1)
     scale = max(float(np.sqrt(np.mean(returns**2))), 1e-12)
     garch = GarchFit(GarchModel(), np.array([0.0, 1.0, 0.0, 0.0]), scale, returns)

@@ -1,4 +1,4 @@
-"""A filter's volatility, corrected by the days' high-low ranges and by an implied volatility.
+"""A filter's volatility, corrected by exogenous variables: high-low ranges and implied volatility.
 
 Each gives forecasts of the variance, and they are mixed with the filter's own. Their units do not
 matter, and one that says nothing gets no weight.
@@ -16,18 +16,19 @@ _RANGE_HALF_LIVES, _PREMIUM_HALF_LIFE = (1.5, 8.0), 40.0
 # In the filter's standard deviations: the largest return and range that count in full.
 _LARGEST_RETURN, _LARGEST_RANGE = 5.0, 8.0
 _MOST_CHANGE, _SLOWEST_FADE = 2.0, 0.98
-_DOUBT, _LEAST_OWN = 0.4, 0.05
+_PRIOR_DEVIATION, _LEAST_OWN = 0.4, 0.05
 
 
 def is_enough(figures: Floats) -> bool:
-    """Of figures that are NaN where absent."""
+    """Return whether an exogenous series, NaN where absent, has enough positive days to be used."""
     return int(np.count_nonzero(figures > 0)) >= FEWEST_DAYS
 
 
 def outside_scales(garch: GarchFit, ranges: Floats, implied: Floats) -> tuple[Floats, float] | None:
-    """The factor on the volatility of each session and the next, and its daily persistence.
+    """Return the volatility multiplier of each session and the next, and its daily persistence.
 
-    `ranges` are in the returns' unit, and `implied` is as each session closed.
+    `ranges` are in the returns' unit, and `implied` is as each session closed. Returns None if
+    neither has enough days.
     """
     e, variance = garch.filtered.residuals, garch.filtered.sigma**2
     squares = np.minimum(e * e, _LARGEST_RETURN**2 * variance[:-1])
@@ -36,7 +37,7 @@ def outside_scales(garch: GarchFit, ranges: Floats, implied: Floats) -> tuple[Fl
     if not others:
         return None
     features, own = np.column_stack([variance, *others]), np.eye(1 + len(others))[0]
-    prior = Prior(own, np.eye(len(own)) / _DOUBT**2, _LEAST_OWN * own)
+    prior = Prior(own, np.eye(len(own)) / _PRIOR_DEVIATION**2, _LEAST_OWN * own)
     scales = np.sqrt(features @ mixing_weights(features[:-1], e, prior) / variance)
     # The filter's level stays, as its innovation distribution was fitted with it.
     sizes = np.sqrt(squares / variance[:-1])
@@ -49,7 +50,10 @@ def outside_scales(garch: GarchFit, ranges: Floats, implied: Floats) -> tuple[Fl
 
 
 def _from_ranges(ranges: Floats, e: Floats, squares: Floats, variance: Floats) -> list[Floats]:
-    """A range misses the opening gap, so the return is its floor, and stands in for none."""
+    """Return variance forecasts from moving averages of the squared high-low ranges.
+
+    A range misses the opening gap, so the return is its floor, and stands in where there is none.
+    """
     known, before = ranges > 0, variance[:-1]
     wide = np.maximum(np.minimum(ranges**2, _LARGEST_RANGE**2 * before), e * e)
     unit = (squares / before)[known].sum() / np.minimum(wide / before, _LARGEST_RANGE**2)[
@@ -60,7 +64,11 @@ def _from_ranges(ranges: Floats, e: Floats, squares: Floats, variance: Floats) -
 
 
 def _from_implied(implied: Floats, squares: Floats, variance: Floats) -> list[Floats]:
-    """Less the window's usual premium, and less the recent one. With none, the filter stands in."""
+    """Return two variance forecasts from the implied volatility.
+
+    One is less the window's usual premium, and one less the recent premium. On a day with no
+    implied volatility, the filter stands in.
+    """
     ratios = np.r_[np.nan, implied**2] / variance
     known = ratios > 0
     ratios = np.where(known, ratios / np.median(ratios[known]), 1.0)

@@ -6,7 +6,7 @@ from copulavar.numerics.arrays import Floats
 
 
 class Paths:
-    """Each call of `step` takes the day's innovations and gives its returns."""
+    """A fitted filter that is run forward a day at a time, in many scenarios at once."""
 
     def __init__(self, fit: GarchFit) -> None:
         self._fit = fit
@@ -23,6 +23,7 @@ class Paths:
         )
 
     def step(self, z: Floats) -> Floats:
+        """Return the next day's return in each scenario, given that day's innovations z."""
         if self._latest is not None:
             self._absorb(self._latest)
         self._latest = self._sigma * z

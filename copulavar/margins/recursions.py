@@ -71,7 +71,10 @@ def power_garch(
     first: float,
     state: Floats,
 ) -> None:
-    """state[t + 1] = omega + (up or down, by the residual's sign) sizes[t] + beta state[t]."""
+    """Fill `state` by the asymmetric power GARCH recursion, from state[0] = `first`.
+
+    state[t + 1] = omega + (up or down, by the residual's sign) sizes[t] + beta state[t].
+    """
     later = state[1:]
     for t in range(len(sizes)):
         later[t] = omega + (down if residuals[t] < 0 else up) * sizes[t]
@@ -91,7 +94,7 @@ def power_garch_adjoint(
     beta: float,
     by_size: Floats,
 ) -> tuple[float, float, float, float, float]:
-    """Fill `by_size`, and give the derivatives in (omega, up, down, beta, first)."""
+    """Return the derivatives in (omega, up, down, beta, first), and fill `by_size`."""
     n = len(sizes)
     later = by_omega = by_both = by_down = by_beta = 0.0
     falls = np.empty(n)
@@ -114,7 +117,10 @@ def power_garch_adjoint(
 def garch(
     e: Floats, omega: float, up: float, down: float, beta: float, variance: Floats, sigma: Floats
 ) -> float:
-    """The power of two, started from the mean square, which is returned."""
+    """Fill `variance` and `sigma` by the GARCH or GJR recursion, the next day included.
+
+    It starts from the residuals' mean square, which is returned.
+    """
     square, sizes = max(dot(e, e) / len(e), 1e-300), sigma[1:]
     for t in range(len(e)):
         sizes[t] = e[t] * e[t]
@@ -136,7 +142,7 @@ def garch_adjoint(
     square: float,
     by_e: Floats,
 ) -> tuple[float, float, float, float]:
-    """Add to `by_e`, and give the derivatives in (omega, up, down, beta)."""
+    """Return the derivatives in (omega, up, down, beta) through `garch`, and add to `by_e`."""
     n = len(e)
     sizes, by_variance, by_size = np.empty(n), np.empty(n), np.empty(n)
     for t in range(n):
@@ -159,7 +165,10 @@ def _average(values: Floats, decay: float, level: float, out: Floats) -> None:
 
 
 def moving_average(values: Floats, half_life: float) -> Floats:
-    """Before each value and after the last, weighted exponentially and started from the mean."""
+    """Return the exponentially weighted average before each value, and after the last.
+
+    It starts from the mean of all the values. `half_life` is in steps.
+    """
     out = np.empty(len(values) + 1)
     _average(np.ascontiguousarray(values), 0.5 ** (1 / half_life), float(values.mean()), out)
     return out

@@ -57,7 +57,10 @@ def _cdf(knots: Floats, tails: Floats, z: Floats, out: Floats) -> None:
 
 @kernel(nothing(vector, vector, vector, out_vector))
 def _quantile(knots: Floats, tails: Floats, p: Floats, out: Floats) -> None:
-    """Every point is taken as interior, without branches; those in the tails are then redone."""
+    """Fill `out` with the quantiles at probabilities p.
+
+    Every point is taken as interior, without branches; those in the tails are then redone.
+    """
     # The first cell that can hold each of many equal slices of probability saves a search.
     guide, slopes = np.empty(_GUIDES + 2, np.uint32), np.empty(_CELLS)
     low, step = tails[0], (tails[3] - tails[0]) / _CELLS
@@ -101,10 +104,10 @@ def _quantile(knots: Floats, tails: Floats, p: Floats, out: Floats) -> None:
 
 @dataclass(frozen=True)
 class SemiParametric:
-    """`lower` is the upper tail of minus the variable.
+    """A distribution with two GPD tails and a kernel estimate between them.
 
-    `knots` is the distribution function on an even grid between the thresholds. It is linear
-    between them, so `quantile` is its exact inverse.
+    `lower` is the upper tail of minus the variable. `knots` is the distribution function on an even
+    grid between the thresholds. It is linear between them, so `quantile` is its exact inverse.
     """
 
     lower: Tail
@@ -119,18 +122,20 @@ class SemiParametric:
         )
 
     def cdf(self, z: Floats) -> Floats:
+        """Return the distribution function at z, from a GPD beyond either threshold."""
         out = np.empty(len(z))
         _cdf(self.knots, self._tails, np.ascontiguousarray(z), out)
         return out
 
     def quantile(self, p: Floats) -> Floats:
+        """Return the quantiles at probabilities p, from a GPD in either tail."""
         out = np.empty(len(p))
         _quantile(self.knots, self._tails, np.ascontiguousarray(p), out)
         return out
 
 
 def bandwidth(ordered: Floats) -> float:
-    """Silverman's rule of thumb."""
+    """Return the kernel's bandwidth for an ascending sample, by Silverman's rule of thumb."""
     n = len(ordered)
     deviation = math.sqrt(max(float(ordered @ ordered) / n - (float(ordered.sum()) / n) ** 2, 0))
     quartile_spread = float(ordered[(3 * n) // 4] - ordered[n // 4]) / 1.34

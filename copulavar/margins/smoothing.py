@@ -15,12 +15,12 @@ def _memory(decay: float, days: int) -> Floats:
 
 
 def smoothed_variance(returns: Floats, decay: float) -> float:
-    """RiskMetrics' forecast for the next day, started from the mean square."""
+    """Return RiskMetrics' variance forecast for the next day, started from the mean square."""
     memory, squares = _memory(decay, len(returns)), returns**2
     return float(memory[0] * squares.sum() / len(squares) + (1 - decay) * (memory[1:] @ squares))
 
 
 def recent_volatilities(returns: Floats) -> tuple[float, float]:
-    """Over the last month or so, and over the last week."""
+    """Return the exponentially weighted volatility of about the last month, and the last week."""
     slow, fast = (smoothed_variance(returns, decay) ** 0.5 for decay in (SLOW_DECAY, FAST_DECAY))
     return slow, fast

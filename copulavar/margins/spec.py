@@ -20,16 +20,18 @@ class GarchModel:
 
     @property
     def label(self) -> str:
+        """Return the model's name, as in 'ARMA(1,0)-GJR-skew_t'."""
         return f"ARMA({self.ar},{self.ma})-{self.variance.upper()}-{self.innovations}"
 
 
 @dataclass(frozen=True)
 class MarginSpec:
-    """Candidates for each part, chosen among by `criterion`, and how to model the residuals.
+    """The options of a margin: candidates for each part, and how to model the residuals.
 
-    `threshold` is a rule's name or the (lower, upper) standardised residuals at which the GPD
-    tails start; without it each tail holds `tail_share` of the residuals. `ranges` and `implied`
-    let outside information, where the data has it, into the variance.
+    `criterion` chooses among the candidates. `threshold` is a rule's name or the (lower, upper)
+    standardised residuals at which the GPD tails start; without it each tail holds `tail_share` of
+    the residuals. `ranges` and `implied` let those exogenous variables, where the data has them,
+    into the variance.
     """
 
     ar: tuple[int, ...] = (1,)
@@ -45,5 +47,6 @@ class MarginSpec:
 
     @property
     def candidates(self) -> list[GarchModel]:
+        """Return every combination of the candidate orders, variance models and innovations."""
         parts = product(self.ar, self.ma, self.variance, self.innovations)
         return [GarchModel(*part) for part in parts]

@@ -10,9 +10,10 @@ from copulavar.numerics.arrays import Floats
 
 
 def standard_errors(fit: GarchFit) -> dict[str, tuple[float, float]]:
-    """Each parameter's (inverse-Hessian, Bollerslev-Wooldridge robust) standard error.
+    """Return each parameter's (inverse-Hessian, Bollerslev-Wooldridge robust) standard error.
 
-    A constraint that binds is taken as known, so a parameter that it fixes has NaN.
+    A constraint that binds is taken as known, so a parameter that it fixes has NaN. All are NaN if
+    the information is not positive definite.
     """
     form, y = likelihood(fit.model), fit.returns / fit.scale
     steps = (1e-5 if form.has_scores else 1e-3) * np.maximum(np.abs(fit.x), 0.02)

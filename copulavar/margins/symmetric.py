@@ -16,41 +16,54 @@ from copulavar.numerics.table import QuinticTable
 
 
 class Symmetric(Protocol):
-    """`shape` is ignored by a distribution that has none."""
+    """A symmetric distribution with mean 0 and variance 1.
 
-    def logpdf(self, x: Floats, shape: float) -> Floats: ...
+    `shape` is ignored by a distribution that has none.
+    """
+
+    def logpdf(self, x: Floats, shape: float) -> Floats:
+        """Return the log density at x."""
 
     def score(self, x: Floats, shape: float) -> tuple[float, Floats, float]:
-        """The sum of the log densities, and its derivatives in x and in shape."""
+        """Return the sum of the log densities, and its derivatives in x and in shape."""
 
     def absolute_mean(self, shape: float) -> tuple[float, float]:
-        """E|x| and its derivative in shape."""
+        """Return E|x| and its derivative in shape."""
 
-    def cdf(self, x: Any, shape: float) -> Any: ...
+    def cdf(self, x: Any, shape: float) -> Any:
+        """Return the distribution function at x, a number or an array."""
 
-    def quantile(self, p: Floats, shape: float) -> Floats: ...
+    def quantile(self, p: Floats, shape: float) -> Floats:
+        """Return the quantiles at probabilities p."""
 
 
 class Normal:
+    """The standard normal distribution, which has no shape."""
+
     def logpdf(self, x: Floats, shape: float) -> Floats:
+        """Return the standard normal log density."""
         return -0.5 * (x * x + math.log(2 * math.pi))
 
     def score(self, x: Floats, shape: float) -> tuple[float, Floats, float]:
+        """Return the sum of the log densities, its derivatives -x, and 0 for the shape."""
         return -0.5 * (float(x @ x) + len(x) * math.log(2 * math.pi)), -x, 0.0
 
     def absolute_mean(self, shape: float) -> tuple[float, float]:
+        """Return E|x| = sqrt(2 / pi), and 0 for its derivative in shape."""
         return math.sqrt(2 / math.pi), 0.0
 
     def cdf(self, x: Any, shape: float) -> Any:
+        """Return the standard normal distribution function."""
         return special.ndtr(x)
 
     def quantile(self, p: Floats, shape: float) -> Floats:
+        """Return the standard normal quantiles, from a table."""
         return normal.quantile(p)
 
 
 @inline
 def _digamma(x: float) -> float:
-    """By the asymptotic series, once the recurrence has carried x far enough."""
+    """Return digamma(x) by its asymptotic series, once the recurrence has carried x far enough."""
     total = 0.0
     while x < 15:
         total, x = total - 1 / x, x + 1
@@ -60,7 +73,10 @@ def _digamma(x: float) -> float:
 
 @kernel(reals(4)(real))
 def student_constants(shape: float) -> tuple[float, float, float, float]:
-    """The log density at zero and E|x|, each followed by its derivative in shape."""
+    """Return the unit-variance t's log density at zero and E|x|.
+
+    Each is followed by its derivative in `shape`, the degrees of freedom.
+    """
     spare = shape - 2
     peak = math.lgamma((shape + 1) / 2) - math.lgamma(shape / 2) - 0.5 * math.log(math.pi * spare)
     slope = 0.5 * (_digamma((shape + 1) / 2) - _digamma(shape / 2)) - 0.5 / spare
@@ -70,7 +86,10 @@ def student_constants(shape: float) -> tuple[float, float, float, float]:
 
 @kernel(reals(2)(vector, real, out_vector))
 def student_score(x: Floats, shape: float, slope: Floats) -> tuple[float, float]:
-    """The sum of the log densities and its derivative in shape; `slope` gets those in x."""
+    """Return the sum of the unit-variance t's log densities, and its derivative in shape.
+
+    `slope` is filled with the derivatives in x.
+    """
     n, spreads, per_spare = len(x), np.empty(len(x)), 1 / (shape - 2)
     for i in range(n):
         spreads[i] = x[i] * x[i] * per_spare + 1
@@ -81,27 +100,35 @@ def student_score(x: Floats, shape: float, slope: Floats) -> tuple[float, float]
 
 
 class Student:
-    """`shape` is the degrees of freedom, above 2."""
+    """Student's t scaled to unit variance. `shape` is the degrees of freedom, above 2."""
 
     def logpdf(self, x: Floats, shape: float) -> Floats:
+        """Return the unit-variance t's log density."""
         return student_constants(shape)[0] - (shape + 1) / 2 * log(x * x * (1 / (shape - 2)) + 1)
 
     def score(self, x: Floats, shape: float) -> tuple[float, Floats, float]:
+        """Return the sum of the log densities, and its derivatives in x and in the df."""
         value, by_shape = student_score(x, shape, slope := np.empty(len(x)))
         return value, slope, by_shape
 
     def absolute_mean(self, shape: float) -> tuple[float, float]:
+        """Return E|x| and its derivative in the degrees of freedom."""
         return student_constants(shape)[2:]
 
     def cdf(self, x: Any, shape: float) -> Any:
+        """Return the unit-variance t's distribution function."""
         return special.stdtr(shape, x * math.sqrt(shape / (shape - 2)))
 
     def quantile(self, p: Floats, shape: float) -> Floats:
+        """Return the unit-variance t's quantiles, from a table."""
         return student.quantile(p, shape) * math.sqrt((shape - 2) / shape)
 
 
 class GeneralisedError:
-    """Density proportional to exp(-|x / width|^shape): normal at 2, Laplace at 1."""
+    """The generalised error distribution (GED), scaled to unit variance.
+
+    Its density is proportional to exp(-|x / width|^shape): normal at a shape of 2, Laplace at 1.
+    """
 
     @staticmethod
     @lru_cache(maxsize=4)
@@ -113,10 +140,12 @@ class GeneralisedError:
         return math.log(shape / 2) - self._log_width(shape)[0] - math.lgamma(1 / shape)
 
     def logpdf(self, x: Floats, shape: float) -> Floats:
+        """Return the GED's log density."""
         logs = log(np.maximum(np.abs(x), 1e-12)) - self._log_width(shape)[0]
         return self._log_peak(shape) - exp(shape * logs)
 
     def score(self, x: Floats, shape: float) -> tuple[float, Floats, float]:
+        """Return the sum of the GED's log densities, and its derivatives in x and in shape."""
         log_width, width_slope = self._log_width(shape)
         constant_slope = 1 / shape - width_slope + special.psi(1 / shape) / shape**2
         x = np.copysign(np.maximum(np.abs(x), 1e-12), x)
@@ -127,16 +156,19 @@ class GeneralisedError:
         return value, -shape * power / x, float(by_shape)
 
     def absolute_mean(self, shape: float) -> tuple[float, float]:
+        """Return the GED's E|x| and its derivative in shape."""
         log_width, width_slope = self._log_width(shape)
         mean = math.exp(log_width + math.lgamma(2 / shape) - math.lgamma(1 / shape))
         digammas = float(special.psi(1 / shape) - 2 * special.psi(2 / shape))
         return mean, mean * (width_slope + digammas / shape**2)
 
     def cdf(self, x: Any, shape: float) -> Any:
+        """Return the GED's distribution function, from the incomplete gamma function."""
         scaled = np.abs(x) * math.exp(-self._log_width(shape)[0])
         return np.abs((x > 0) - 0.5 * special.gammaincc(1 / shape, scaled**shape))
 
     def quantile(self, p: Floats, shape: float) -> Floats:
+        """Return the GED's quantiles, from a table of the gamma quantile."""
         depth = np.maximum(-log(2 * np.minimum(p, 1 - p)), 1e-300)
         log_size = _log_gamma_quantile(shape)(log(depth)) * (1 / shape)
         return np.copysign(exp(log_size + self._log_width(shape)[0]), p - 0.5)
@@ -144,7 +176,10 @@ class GeneralisedError:
 
 @lru_cache(maxsize=256)
 def _log_gamma_quantile(shape: float) -> QuinticTable:
-    """log |x / width|^shape against log(-log P(beyond x)): nearly straight at both ends."""
+    """Tabulate log |x / width|^shape against log(-log P(beyond x)).
+
+    That curve is nearly straight at both ends.
+    """
 
     def exact(log_depth: Floats) -> Floats:
         return np.log(special.gammainccinv(1 / shape, np.exp(-np.exp(log_depth))))

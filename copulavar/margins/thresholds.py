@@ -11,12 +11,16 @@ _SHARES = np.arange(3, 21) / 100
 
 
 def threshold_at(ordered: Floats, share: float) -> float:
-    """The order statistic with `share` of the sample above it."""
+    """Return the order statistic with `share` of the sample above it."""
     return float(ordered[-round(share * len(ordered)) - 1])
 
 
 def mean_excess(ordered: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each order statistic, largest first, with the mean excess over it and that mean's error."""
+    """Return the mean excess plot: thresholds, mean excesses and their standard errors.
+
+    The thresholds are the order statistics, largest first, from that with `FEWEST_EXCESSES` above
+    it.
+    """
     top = ordered[::-1]
     counts = np.arange(1, len(top))
     means = np.cumsum(top)[:-1] / counts
@@ -26,7 +30,11 @@ def mean_excess(ordered: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def choose_share(ordered: Floats, rule: str, default: float) -> float:
-    """The tail share that a rule picks between 3% and 20%; `default` if the sample is too short."""
+    """Return the tail share that a rule picks between 3% and 20%.
+
+    'mean_excess' picks where the mean excess plot is straightest, and 'stability' the widest tail
+    with a stable shape. A sample that is too short gets `default`.
+    """
     n = len(ordered)
     shares = [
         float(share)
@@ -37,14 +45,17 @@ def choose_share(ordered: Floats, rule: str, default: float) -> float:
         return default
     if rule == "mean_excess":
         curve = mean_excess(ordered)
-        return min(shares, key=lambda s: _bend(*(part[: round(s * n) - 9] for part in curve)))
+        return min(
+            shares, key=lambda s: _nonlinearity(*(part[: round(s * n) - 9] for part in curve))
+        )
     return _widest_stable(ordered, shares)
 
 
-def _bend(thresholds: Floats, means: Floats, errors: Floats) -> float:
-    """How far the curve is from the line that a GPD implies, per point and per excess used.
+def _nonlinearity(thresholds: Floats, means: Floats, errors: Floats) -> float:
+    """Return how far the mean excess plot is from the line that a GPD implies.
 
-    Dividing twice by the length trades straightness against the variance of a short tail.
+    The misfit is per point and per excess used. Dividing twice by the length trades straightness
+    against the variance of a short tail.
     """
     design = np.column_stack([np.ones(len(means)), thresholds]) / errors[:, None]
     misfit = means / errors - design @ np.linalg.lstsq(design, means / errors)[0]
@@ -52,7 +63,7 @@ def _bend(thresholds: Floats, means: Floats, errors: Floats) -> float:
 
 
 def _widest_stable(ordered: Floats, shares: list[float]) -> float:
-    """The widest tail whose shape is within one standard error of every narrower tail's."""
+    """Return the widest share whose shape is within one standard error of every narrower one's."""
     tails = [fit_upper_tail(ordered, threshold_at(ordered, share)) for share in shares]
     shapes = np.array([tail.shape for tail in tails])
     errors = (1 + shapes) / np.sqrt([tail.count for tail in tails])

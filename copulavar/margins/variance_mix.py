@@ -15,7 +15,7 @@ _MOST_WEIGHT = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """A normal density of the weights, cut off below `lower`."""
+    """A normal prior of the mixing weights, cut off below `lower`."""
 
     mean: Floats
     precision: Floats
@@ -23,17 +23,22 @@ class Prior:
 
     @cached_property
     def upper(self) -> Floats:
+        """Return the upper bound of each weight."""
         return np.full(len(self.mean), _MOST_WEIGHT)
 
     def log_density(self, weights: Floats) -> tuple[float, Floats]:
-        """Up to a constant, with its gradient."""
+        """Return the log prior density up to a constant, and its gradient."""
         gap = self.mean - weights
         slope = self.precision @ gap
         return -0.5 * float(slope @ gap), slope
 
 
 def mixing_weights(features: Floats, residuals: Floats, prior: Prior) -> Floats:
-    """The posterior mode, for t residuals (n,) whose variances are features (n, k) @ weights."""
+    """Estimate the weights (k,) that mix k forecasts of a variance, as their posterior mode.
+
+    The residuals (n,) are taken as Student's t, with variances `features @ weights`, where
+    `features` is (n, k).
+    """
     squares = residuals**2 / (_DF - 2)
 
     def objective(weights: Floats) -> tuple[float, Floats]:

@@ -72,7 +72,10 @@ def box_step(
 
 @kernel(nothing(out_matrix, vector, vector))
 def bfgs_update(curvature: Floats, step: Floats, change: Floats) -> None:
-    """Powell's damped update, which stays positive definite. `change` is the gradient's fall."""
+    """Update `curvature` in place by BFGS, with Powell's damping to keep it positive definite.
+
+    `change` is the gradient's fall over `step`.
+    """
     n = len(step)
     expected = np.empty(n)
     expected_bend = seen_bend = 0.0

@@ -43,7 +43,10 @@ def _from_scipy(dim: int, bits: int) -> Any:
 
 @lru_cache(maxsize=32)
 def generators(dim: int, bits: int) -> Any:
-    """(dim, bits) words: the points numbered 1, 2, 4 and so on. The others are their sums."""
+    """Return the Sobol points numbered 1, 2, 4 and so on, as 32-bit words (dim, bits).
+
+    The other points are their sums without carry (exclusive or).
+    """
     try:
         found = _by_recurrence(dim, bits)
     except (OSError, KeyError):

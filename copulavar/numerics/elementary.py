@@ -39,7 +39,7 @@ from_bits = _bitcast(types.int64, types.float64)
 
 @inline
 def _split_exp(x: float) -> tuple[float, float]:
-    """(s, p) with exp(x) = s (1 + p)."""
+    """Return (s, p) with exp(x) = s (1 + p), where s is a power of two."""
     x = -708.0 if x < -708.0 else x
     x = 709.0 if x > 709.0 else x
     rounded = x * _LOG2_E + _ROUNDER
@@ -55,6 +55,7 @@ def _split_exp(x: float) -> tuple[float, float]:
 
 @inline
 def scalar_exp(x: float) -> float:
+    """Return exp(x) inside a kernel: 0 below -708, and infinity above 709."""
     scale, rest = _split_exp(x)
     result = 0.0 if x < -708.0 else scale * rest + scale
     return math.inf if x > 709.0 else result
@@ -62,12 +63,14 @@ def scalar_exp(x: float) -> float:
 
 @inline
 def scalar_expm1(x: float) -> float:
+    """Return exp(x) - 1 inside a kernel, accurately near zero."""
     scale, rest = _split_exp(x)
     return math.inf if x > 709.0 else scale * rest + (scale - 1.0)
 
 
 @inline
 def scalar_log(x: float) -> float:
+    """Return log(x) inside a kernel: minus infinity at zero, and NaN below."""
     subnormal = x < 1e-300
     bits = to_bits(x * 2.0**64 if subnormal else x)
     exponent = (bits - _SQRT_HALF_BITS) >> 52
@@ -86,6 +89,7 @@ def scalar_log(x: float) -> float:
 
 @inline
 def scalar_log1p(x: float) -> float:
+    """Return log(1 + x) inside a kernel, accurately near zero."""
     total = 1.0 + x
     lost = (x - (total - 1.0)) / total
     return scalar_log(total) + (lost if abs(x) < 1.0 else 0.0)
@@ -96,30 +100,35 @@ _MAP = nothing(vector, out_vector)
 
 @kernel(_MAP)
 def exp_into(x: Floats, out: Floats) -> None:
+    """Fill `out` with exp(x)."""
     for i in range(len(x)):
         out[i] = scalar_exp(x[i])
 
 
 @kernel(_MAP)
 def expm1_into(x: Floats, out: Floats) -> None:
+    """Fill `out` with exp(x) - 1."""
     for i in range(len(x)):
         out[i] = scalar_expm1(x[i])
 
 
 @kernel(_MAP)
 def log_into(x: Floats, out: Floats) -> None:
+    """Fill `out` with log(x)."""
     for i in range(len(x)):
         out[i] = scalar_log(x[i])
 
 
 @kernel(_MAP)
 def log1p_into(x: Floats, out: Floats) -> None:
+    """Fill `out` with log(1 + x)."""
     for i in range(len(x)):
         out[i] = scalar_log1p(x[i])
 
 
 @kernel(_MAP)
 def log1mexp_into(x: Floats, out: Floats) -> None:
+    """Fill `out` with log(1 - exp(x)) for x <= 0, accurately at both ends."""
     for i in range(len(x)):
         scale, rest = _split_exp(x[i])
         power = scale * rest + scale
@@ -142,7 +151,7 @@ def elementwise(loop: Callable[..., None], x: Any, *constants: Any) -> Floats:
 
 
 def _function(name: str, loop: Callable[[Floats, Floats], None]) -> Callable[[Any], Floats]:
-    """Of arrays, and of the symbols that record a formula."""
+    """Wrap a kernel as a function of arrays, and of the symbols that record a formula."""
     return lambda x: x.applied(name, x) if hasattr(x, "applied") else elementwise(loop, x)
 
 
@@ -162,9 +171,10 @@ def _clip(low: float, high: float, x: Floats, out: Floats) -> None:
 
 
 def clip(x: Any, low: float, high: float) -> Floats:
+    """Return a copy of x limited to [low, high], in the same memory order. NaN stays NaN."""
     return elementwise(_clip, x, low, high)
 
 
 def logaddexp(a: Floats, b: Floats) -> Floats:
-    """log(exp(a) + exp(b)) for finite arguments."""
+    """Return log(exp(a) + exp(b)) for finite arguments."""
     return np.maximum(a, b) + log(1.0 + exp(-np.abs(a - b)))

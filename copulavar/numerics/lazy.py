@@ -7,7 +7,10 @@ Value = TypeVar("Value")
 
 
 class lazy(Generic[Value]):
-    """As `cached_property`, which under Python 3.11 is slow and lets one thread in at a time."""
+    """A decorator for a property that is computed when first read, and then kept.
+
+    It replaces `cached_property`, which under Python 3.11 is slow and lets one thread in at a time.
+    """
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
         self._compute, self._name, self.__doc__ = compute, compute.__name__, compute.__doc__

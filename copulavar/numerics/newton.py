@@ -22,7 +22,10 @@ _SMALL_MOVE, _CAP = 0.03, 0.5
 
 @dataclass(frozen=True)
 class Optimum:
-    """`curvature` approximates minus the Hessian and is positive definite."""
+    """Where a search ended, the objective's value there, and whether it converged.
+
+    `curvature` approximates minus the Hessian and is positive definite.
+    """
 
     x: Floats
     value: float
@@ -33,7 +36,7 @@ class Optimum:
 def measure_curvature(
     objective: Objective, x: Floats, gradient: Floats, upper: Floats, step: float = 1e-5
 ) -> Floats:
-    """Minus the Hessian by differences of the gradient, made positive definite."""
+    """Return minus the Hessian by differences of the gradient, made positive definite."""
     rows = np.empty((len(x), len(x)))
     for i in range(len(x)):
         size = step * max(abs(x[i]), 0.02)
@@ -62,11 +65,13 @@ def maximize(
     curvature_step: float = 1e-5,
     known: Sequence[Optimum] = (),
 ) -> Optimum:
-    """Climb from `start` until the next step is predicted to gain less than `tolerance`.
+    """Maximise `objective` within the bounds by quasi-Newton steps from `start`.
 
-    Without `curvature` it is measured at the start, and again to confirm the end. With it, a
-    small step predicted to gain less than `unchecked` is taken as the last, without evaluating.
-    A climb that reaches the cap of a `known` peak ends with that peak.
+    The search ends when the next step is predicted to gain less than `tolerance`. Without
+    `curvature` it is measured at the start, and again to confirm the end. With it, a small step
+    predicted to gain less than `unchecked` is taken as the last, without evaluating. A search that
+    comes close to a `known` maximum, on its paraboloid, ends with that maximum. Raises FitError if
+    the objective is not finite at the start.
     """
     x = np.minimum(np.maximum(start, lower), upper)
     value, gradient = objective(x)
@@ -104,7 +109,7 @@ def maximize(
 
 
 def _is_on_cap(peak: Optimum, x: Floats, value: float, gradient: Floats) -> bool:
-    """Whether the height and the slope here are those of the peak's own paraboloid."""
+    """Return whether the height and the slope here are those of the peak's own paraboloid."""
     if not 0 < (drop := peak.value - value) < _CAP:
         return False
     way = peak.x - x
@@ -140,7 +145,7 @@ def _search(
 
 
 def with_gradient(function: Callable[[Floats], float], upper: Floats, step: float) -> Objective:
-    """An objective whose gradient comes from forward differences that stay below `upper`."""
+    """Return an objective whose gradient is by one-sided differences that stay below `upper`."""
 
     def objective(x: Floats) -> tuple[float, Floats]:
         value = function(x)

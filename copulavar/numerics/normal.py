@@ -48,15 +48,15 @@ def _quantile(flat: Floats, p: Floats, out: Floats) -> None:
 
 
 def cdf(z: Floats) -> Floats:
-    """Phi(z), and zero below -24."""
+    """Return the standard normal distribution function, which is taken as zero below -24."""
     return _probabilities()(z)
 
 
 def quantile(p: Floats) -> Floats:
-    """The normal score of p, for p between 1e-35 and 1 - 1e-16."""
+    """Return the normal score of p, for p between 1e-35 and 1 - 1e-16."""
     return elementwise(_quantile, p, _scores())
 
 
 def to_scores_in_place(p: Floats) -> None:
-    """Of a contiguous vector."""
+    """Overwrite a contiguous vector of probabilities with their normal scores."""
     _quantile(_scores(), p, p)

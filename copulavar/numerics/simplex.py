@@ -17,10 +17,12 @@ _GOLDEN = (5**0.5 - 1) / 2
 def shadow_prices(
     columns: Floats, totals: Floats, gains: Floats, caps: Floats, basis: Ints, free: int = 0
 ) -> Floats:
-    """The rows' prices where `gains @ x` is greatest, with `columns @ x = totals`, 0 <= x <= caps.
+    """Solve a linear programme, and return its rows' shadow prices (the dual solution).
 
-    Entries should be of order one. Under the prices of the starting `basis`, no column with an
-    infinite cap may gain. The first `free` of the basis have no bounds, and stay in it.
+    It maximises `gains @ x`, with `columns @ x = totals` and 0 <= x <= caps. Entries should be of
+    order one. Under the prices of the starting `basis`, no column with an infinite cap may gain.
+    The first `free` of the basis have no bounds, and stay in it. Raises FitError if there is no
+    solution, or none is reached.
     """
     basis, capped = basis.copy(), np.isfinite(caps)
     # Equal columns would tie, and pivots among ties can go round for ever.

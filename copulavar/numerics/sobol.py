@@ -24,10 +24,10 @@ def _reverse_bits(x: Any) -> Any:
 
 @kernel(nothing(_WORDS, _WORDS, out_matrix))
 def _scramble(powers: Any, keys: Any, out: Floats) -> None:
-    """Owen's nested scrambling by hashing, after Laine and Karras.
+    """Fill `out` with Sobol points under Owen's nested scrambling, hashed after Laine and Karras.
 
-    With the digits reversed, adding and multiplying let each digit depend on the leading ones
-    only, which is just what a nested scramble may do.
+    With the digits reversed, adding and multiplying let each digit depend on the leading ones only,
+    which is just what a nested scramble may do.
     """
     row = np.empty(1 << powers.shape[1], np.uint32)
     row[0] = 0
@@ -48,7 +48,7 @@ def _scramble(powers: Any, keys: Any, out: Floats) -> None:
 
 
 def uniforms(n: int, dim: int, seed: int | Sequence[int]) -> Floats:
-    """(n, dim) points strictly inside the unit cube, stored column by column."""
+    """Return scrambled Sobol points (n, dim) strictly inside the unit cube, stored by columns."""
     keys = np.random.SeedSequence(seed).generate_state(4 * dim).reshape(dim, 4)
     out = np.empty((dim, n))
     _scramble(generators(dim, (n - 1).bit_length()), keys, out)
@@ -56,7 +56,7 @@ def uniforms(n: int, dim: int, seed: int | Sequence[int]) -> Floats:
 
 
 def keyed_uniforms(rows: Ints, columns: int) -> Floats:
-    """(rows, columns) pseudo-random uniforms; a row's values depend on its key alone."""
+    """Return pseudo-random uniforms (rows, columns); a row's values depend on its key alone."""
     x = (rows.astype(np.uint64)[:, None] << np.uint64(20)) + np.arange(columns, dtype=np.uint64)
     # The SplitMix64 generator's output function.
     x = (x + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)

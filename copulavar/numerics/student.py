@@ -34,7 +34,7 @@ def _scores_at_y(df: Floats) -> Floats:
 
 
 def _series(function: Callable[[Floats], Floats], orders: int) -> Floats:
-    """Chebyshev coefficients (orders, values) of a function from points (n,) to (n, values)."""
+    """Return the Chebyshev coefficients (orders, values) of a function from (n,) to (n, values)."""
     nodes = chebyshev.chebpts1(orders)
     coefficients = np.einsum("nk,ng->kg", chebyshev.chebvander(nodes, orders - 1), function(nodes))
     coefficients[0] /= 2
@@ -108,20 +108,20 @@ def _to_normal(cells: Floats, df: float, x: Floats, out: Floats) -> None:
 
 
 def from_normal(z: Floats, df: float) -> Floats:
-    """The t quantile at the probability whose normal score is z, which is within 9 of zero."""
+    """Return the t quantile at the probability whose normal score is z, for |z| up to 9."""
     return elementwise(_from_normal, z, _cells(_y_at_scores, df))
 
 
 def to_normal(x: Floats, df: float) -> Floats:
-    """The normal score of the t distribution function at x."""
+    """Return the normal score of the t distribution function at x."""
     return elementwise(_to_normal, x, _cells(_scores_at_y, df), df)
 
 
 def quantile(p: Floats, df: float) -> Floats:
-    """The t quantile."""
+    """Return the quantiles of Student's t, which is not scaled to unit variance."""
     return from_normal(normal.quantile(p), df)
 
 
 def cdf(x: Floats, df: float) -> Floats:
-    """The t distribution function."""
+    """Return the distribution function of Student's t, which is not scaled to unit variance."""
     return normal.cdf(to_normal(x, df))

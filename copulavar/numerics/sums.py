@@ -11,7 +11,7 @@ from copulavar.numerics.jit import kernel, real, vector
 
 @kernel(real(vector, vector))
 def dot(x: Floats, y: Floats) -> float:
-    """Over the length of `x`."""
+    """Return the dot product over the length of `x`; `y` may be longer."""
     a = b = c = d = 0.0
     for i in range(len(x) // 4):
         a += x[4 * i] * y[4 * i]
@@ -25,7 +25,10 @@ def dot(x: Floats, y: Floats) -> float:
 
 @kernel(real(vector))
 def sum_of_logs(x: Floats) -> float:
-    """Of values between 1e-38 and 1e38. Eight are multiplied for each logarithm taken."""
+    """Return the sum of the logarithms of values between 1e-38 and 1e38.
+
+    Eight are multiplied for each logarithm taken.
+    """
     count, total = len(x) // 8, 0.0
     products = np.empty(count)
     for i in range(count):

@@ -27,7 +27,10 @@ _OPERATIONS = {
 
 
 class Symbol(NDArrayOperatorsMixin):
-    """Stands in for an array: a `column` of data, a `parameter`, or an operation on `parts`."""
+    """A stand-in for an array, which records the arithmetic that is done to it.
+
+    It is a `column` of data, a `parameter`, or an operation on `parts`.
+    """
 
     def __init__(self, kind: str, *parts: Any) -> None:
         self.kind, self.parts = kind, parts
@@ -49,13 +52,14 @@ class Symbol(NDArrayOperatorsMixin):
         return self.applied(function.__name__, *parts)
 
     def applied(self, name: str, *parts: Any) -> "Symbol":
+        """Return the symbol of the operation `name` on `parts`, if the tape has that operation."""
         if name not in _OPERATIONS:
             raise TypeError(f"{name} cannot be recorded")
         return Symbol(name, *(p if isinstance(p, Symbol) else float(p) for p in parts))
 
 
 def _in_order(results: Sequence[Any]) -> list[Symbol]:
-    """Every symbol behind the results, each after its parts."""
+    """Return every symbol behind the results, each after its parts."""
     found: dict[bytes, Symbol] = {}
 
     def visit(symbol: Any) -> None:
@@ -70,7 +74,7 @@ def _in_order(results: Sequence[Any]) -> list[Symbol]:
 
 
 def _through(y: Any, by: Any) -> tuple[Any, ...]:
-    """The derivatives in y's parts, given `by`, the one in y."""
+    """Return the derivatives in y's parts, given `by`, the one in y."""
     a, b = y.parts[0], y.parts[-1]
     match y.kind:
         case "add":
@@ -99,7 +103,7 @@ def _through(y: Any, by: Any) -> tuple[Any, ...]:
 
 
 def _gradient(result: Symbol, parameters: Sequence[Symbol]) -> list[Any]:
-    """By reverse accumulation, row by row."""
+    """Return the symbols of each row's derivatives in the parameters, by reverse accumulation."""
     by: dict[bytes, Any] = {result.key: 1.0}
     for symbol in reversed(_in_order([result])):
         if symbol.key in by:
@@ -110,7 +114,10 @@ def _gradient(result: Symbol, parameters: Sequence[Symbol]) -> list[Any]:
 
 
 class Recorded:
-    """The sum over rows of `result`, and its gradient. `columns` name the data that it needs."""
+    """A formula made ready for the tape, which gives its sum over rows and that sum's gradient.
+
+    `columns` name the data that it needs.
+    """
 
     def __init__(self, result: Symbol, parameters: Sequence[Symbol]) -> None:
         results = [result, *_gradient(result, parameters)]
@@ -130,7 +137,7 @@ class Recorded:
         self._wanted = np.array([place(each) for each in results], np.int64)
 
     def __call__(self, data: Floats, values: Floats) -> tuple[float, Floats]:
-        """`data` is (columns, rows)."""
+        """Return the sum and its gradient at parameter `values`, for `data` (columns, rows)."""
         sums, numbers = np.zeros(len(self._wanted)), np.array(values.tolist() + self._numbers)
         tape.run(self._steps, self._fixed, numbers, data, self._wanted, sums)
         return sums.item(0), sums[1:]

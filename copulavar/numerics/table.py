@@ -41,7 +41,10 @@ def _fit(values: Floats, cells: Floats) -> None:
 
 
 def cells_through(values: Floats) -> Floats:
-    """(cells + 2, 6) coefficients, from each cell's values at NODES. The outer two are lines."""
+    """Return the coefficients (cells + 2, 6) of quintics through each cell's values at NODES.
+
+    The outer two are straight lines, for beyond the ends.
+    """
     cells = np.empty((values.size // 6 + 2, 6))
     _fit(values.ravel(), cells)
     return cells
@@ -49,6 +52,7 @@ def cells_through(values: Floats) -> Floats:
 
 @inline
 def in_cell(flat: Floats, cell: int, t: float) -> float:
+    """Return one cell's quintic at the position t within it, from flattened coefficients."""
     at = np.uint64(cell) * np.uint64(6)
     high = flat[at + np.uint64(3)] + t * (flat[at + np.uint64(4)] + t * flat[at + np.uint64(5)])
     return flat[at] + t * (flat[at + np.uint64(1)] + t * (flat[at + np.uint64(2)] + t * high))
@@ -56,7 +60,10 @@ def in_cell(flat: Floats, cell: int, t: float) -> float:
 
 @kernel(nothing(matrix, real, real, vector, out_vector))
 def look_up(cells: Floats, start: float, step: float, x: Floats, out: Floats) -> None:
-    """The cells are found first, as that part vectorises, unless `out` is `x`."""
+    """Fill `out` with the tabulated function at x.
+
+    The cells are found first, as that part vectorises, unless `out` is `x`.
+    """
     flat, found = cells.ravel(), np.empty(len(x), np.int32)
     last, per_step = len(cells) - 1.0, 1.0 / step
     for i in range(len(x)):
@@ -71,12 +78,15 @@ def look_up(cells: Floats, start: float, step: float, x: Floats, out: Floats) ->
 
 
 def nodes_of(start: float, step: float, count: int) -> Floats:
-    """(count, 6): where a table needs its function's values."""
+    """Return the points (count, 6) at which a table needs its function's values."""
     return start + step * (np.arange(count)[:, None] + NODES)
 
 
 class QuinticTable(NamedTuple):
-    """Of cells that are `step` wide, from `start` on; linear beyond the ends."""
+    """A smooth function tabulated as piecewise quintics, and linear beyond the ends.
+
+    Its cells are `step` wide, from `start` on.
+    """
 
     cells: Floats
     start: float
@@ -86,6 +96,7 @@ class QuinticTable(NamedTuple):
     def of(
         cls, function: Callable[[Floats], Floats], start: float, step: float, count: int
     ) -> "QuinticTable":
+        """Tabulate `function` over `count` cells."""
         return cls(cells_through(function(nodes_of(start, step, count))), start, step)
 
     def __call__(self, x: Floats) -> Floats:

@@ -23,7 +23,10 @@ _GAINS = np.r_[1 - _DECAYS[:3], np.sqrt(1 - _DECAYS[3:] ** 2)]
 
 
 def _prior() -> Prior:
-    """It takes no side on falls against rises, so a rate and its inverse get the same fit."""
+    """Return the prior of the eight weights.
+
+    It takes no side on falls against rises, so a rate and its inverse get the same fit.
+    """
     sums_and_gaps = np.eye(8)
     sums_and_gaps[4:, 4:] = [[1, 1, 0, 0], [0, 0, 1, 1], [1, -1, 0, 0], [0, 0, 1, -1]]
     covariance = np.diag(np.array([0.035, 0.07, 0.1, 0.065, 0.085, 0.085, 0.2, 0.2]) ** 2)
@@ -75,7 +78,10 @@ def _adjoint(e: Floats, w: Floats, states: Floats, by_variance: Floats, by_e: Fl
 
 @kernel(nothing(vector, vector, out_matrix, out_vector))
 def _step(e: Floats, w: Floats, memory: Floats, sigma: Floats) -> None:
-    """One more day in each scenario. `memory` has the three averages and the two trends."""
+    """Take one more day's residual in each scenario into `memory`, and fill `sigma`.
+
+    `memory` has the three averages and the two trends.
+    """
     for k in range(5):
         row, decay, gain = memory[k], _DECAYS[k], _GAINS[k]
         for i in range(len(e)):
@@ -96,34 +102,46 @@ def _filtered(e: Floats) -> tuple[Floats, Floats]:
 
 
 def features_of(residuals: Floats) -> Floats:
-    """(days + 1, 8), each row from the residuals before it."""
+    """Return the eight features (days + 1, 8), each row from the residuals before it.
+
+    The averages start from the mean square of all the residuals.
+    """
     return _filtered(residuals)[1]
 
 
 class Multiscale:
+    """The multiscale variance model: a weighted sum of eight features, under a prior."""
+
     @property
     def bounds(self) -> list[tuple[float, float]]:
+        """Return the range of each weight, which is the prior's."""
         return list(zip(PRIOR.lower.tolist(), PRIOR.upper.tolist(), strict=True))
 
     @property
     def starts(self) -> list[tuple[float, ...]]:
+        """Return the one starting point, the prior's mean."""
         return [tuple(PRIOR.mean.tolist())]
 
     def coefficients(self, free: Sequence[float], innovation: Innovation) -> tuple[float, ...]:
+        """Return the free coordinates, which are the weights themselves."""
         return tuple(free)
 
     def log_prior(self, free: list[float]) -> tuple[float, Floats]:
+        """Return the weights' log prior density up to a constant, and its gradient."""
         return PRIOR.log_density(np.array(free))
 
     def free_gradient(
         self, free: list[float], here: Innovation, family: InnovationFamily, by: list[float]
     ) -> tuple[list[float], list[float]]:
+        """Return the derivatives in the weights unchanged, and zeros for the innovation's."""
         return by, [0.0] * len(family.names)
 
     def volatility(self, residuals: Floats, coefficients: tuple[float, ...]) -> Floats:
+        """Return each day's volatility and the next day's, from the weighted features."""
         return self.with_adjoint(residuals, coefficients)[0]
 
     def with_adjoint(self, e: Floats, coefficients: tuple[float, ...]) -> tuple[Floats, Adjoint]:
+        """Return the volatilities, and a function that gives the derivatives in the weights."""
         weights, (states, features) = np.array(coefficients), _filtered(e)
         variance = features @ weights
 
@@ -135,10 +153,11 @@ class Multiscale:
         return np.sqrt(variance), adjoint
 
     def textbook(self, coefficients: tuple[float, ...], scale: float) -> dict[str, float]:
+        """Return the weights by name, with omega in the square of the returns' own unit."""
         return dict(zip(NAMES, coefficients, strict=True)) | {"omega": coefficients[0] * scale**2}
 
     def persistence(self, coefficients: tuple[float, ...], innovation: Innovation) -> float:
-        """What a day keeps of a change in all the memories at once."""
+        """Return the share that a day keeps of a change in all the memories at once."""
         decays = np.r_[_DECAYS[:3], np.repeat((_DECAYS[3:] ** 2 + _DECAYS[1]) / 2, 2)]
         weights = np.array(coefficients[1:])
         total = float(weights.sum())
@@ -147,6 +166,7 @@ class Multiscale:
     def stepper(
         self, residuals: Floats, next_sigma: float, coefficients: tuple[float, ...]
     ) -> Stepper:
+        """Return a function that continues the averages and trends in each scenario."""
         weights, memory = np.array(coefficients), np.empty((5, 0))
 
         def step(e: Floats) -> Floats:

@@ -31,7 +31,10 @@ def _half_moments(innovation: Innovation, power: float) -> tuple[float, float]:
 def capped(
     up: float, down: float, share: float, rises: float, falls: float
 ) -> tuple[float, float, float]:
-    """(up, down, beta) of the recursion. `rises` and `falls` weigh the first two's persistence."""
+    """Return the recursion's (up, down, beta), with the persistence kept within its cap.
+
+    `rises` and `falls` are what `up` and `down` count for in the persistence.
+    """
     news = up * rises + down * falls
     if news > PERSISTENCE_CAP:
         return up * PERSISTENCE_CAP / news, down * PERSISTENCE_CAP / news, 0.0
@@ -49,7 +52,10 @@ def capped_adjoint(
     by_down: float,
     by_beta: float,
 ) -> tuple[float, float, float, float]:
-    """The derivatives in the free up, down and share, and in the news' part of the persistence."""
+    """Turn derivatives in the results of `capped` into ones in its arguments.
+
+    Returns those in the free up, down and share, and in the news' part of the persistence.
+    """
     news = up * rises + down * falls
     by_news, by_share, shrink = -share * by_beta, (PERSISTENCE_CAP - news) * by_beta, 1.0
     if news > PERSISTENCE_CAP:
@@ -60,7 +66,10 @@ def capped_adjoint(
 
 @dataclass(frozen=True)
 class PowerGarch:
-    """Coefficients are (omega, up, down, beta, delta)."""
+    """The GARCH, GJR (`asymmetric`) and APARCH (also `free_power`) variance models.
+
+    The coefficients are (omega, up, down, beta, delta).
+    """
 
     asymmetric: bool
     free_power: bool
@@ -72,31 +81,39 @@ class PowerGarch:
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
+        """Return the ranges of omega, up, any down, share and any delta."""
         return self._chosen((1e-8, 100.0), (0.0, 2.0), (0.0, 2.0), (0.0, 1.0), (0.3, 3.5))
 
     @property
     def starts(self) -> list[tuple[float, ...]]:
+        """Return starting points of usual, very high and low persistence."""
         guesses = [(0.03, 0.05, 0.11, 0.975), (0.003, 0.015, 0.035, 0.998), (0.35, 0.2, 0.3, 0.55)]
         return [tuple(self._chosen(*guess, 1.5)) for guess in guesses]
 
     def _news_weights(self, innovation: Innovation, power: float) -> tuple[float, float]:
-        """What `up` and `down` count for in the persistence; rugarch's rule for GJR."""
+        """Return what `up` and `down` count for in the persistence; rugarch's rule for GJR."""
         if self.free_power:
             return _half_moments(innovation, power)
         negative = innovation.negative_share if self.asymmetric else 0.5
         return 1 - negative, negative
 
     def coefficients(self, free: Sequence[float], innovation: Innovation) -> tuple[float, ...]:
+        """Return (omega, up, down, beta, delta), with the persistence kept within its cap."""
         up, down, share = free[1], free[1 + self.asymmetric], free[2 + self.asymmetric]
         power = free[-1] if self.free_power else 2.0
         return free[0], *capped(up, down, share, *self._news_weights(innovation, power)), power
 
     def log_prior(self, free: list[float]) -> None:
+        """Return None, as these models have no prior."""
         return None
 
     def free_gradient(
         self, free: list[float], here: Innovation, family: InnovationFamily, by: list[float]
     ) -> tuple[list[float], list[float]]:
+        """Turn derivatives in the coefficients into ones in `free` and the innovation's own.
+
+        The innovation matters through the weights that gains and losses have in the persistence.
+        """
         up, down, share = free[1], free[1 + self.asymmetric], free[2 + self.asymmetric]
         power = free[-1] if self.free_power else 2.0
         by_omega, by_power, weights = by[0], by[4], self._news_weights(here, power)
@@ -118,9 +135,11 @@ class PowerGarch:
         return own, [0.0] * len(family.names)
 
     def volatility(self, residuals: Floats, coefficients: tuple[float, ...]) -> Floats:
+        """Return each day's volatility and the next day's, by the power recursion."""
         return self.with_adjoint(residuals, coefficients)[0]
 
     def with_adjoint(self, e: Floats, coefficients: tuple[float, ...]) -> tuple[Floats, Adjoint]:
+        """Return the volatilities, and a function that runs the recursion's adjoint."""
         if self.free_power:
             return _any_power(e, *coefficients)
         omega, up, down, beta, _ = coefficients
@@ -134,6 +153,7 @@ class PowerGarch:
         return sigma, adjoint
 
     def textbook(self, coefficients: tuple[float, ...], scale: float) -> dict[str, float]:
+        """Return omega, alpha1, beta1 and any gamma1 and delta, in the returns' own unit."""
         omega, up, down, beta, power = coefficients
         values = {"omega": omega * scale**power, "alpha1": up, "beta1": beta}
         if self.free_power:
@@ -143,6 +163,7 @@ class PowerGarch:
         return values | {"gamma1": down - up} if self.asymmetric else values
 
     def persistence(self, coefficients: tuple[float, ...], innovation: Innovation) -> float:
+        """Return beta plus the expected weight of the news, which in GARCH is alpha + beta."""
         _, up, down, beta, power = coefficients
         weights = self._news_weights(innovation, power)
         return up * weights[0] + down * weights[1] + beta
@@ -150,6 +171,7 @@ class PowerGarch:
     def stepper(
         self, residuals: Floats, next_sigma: float, coefficients: tuple[float, ...]
     ) -> Stepper:
+        """Return a function that continues the recursion of sigma^delta from `next_sigma`."""
         omega, up, down, beta, power = coefficients
         state: float | Floats = next_sigma**power
 

@@ -19,32 +19,36 @@ It adds what passes through the volatility to its second argument, the derivativ
 
 
 class Variance(Protocol):
-    """Works on residuals of roughly unit size.
+    """A model of the conditional variance, for residuals of roughly unit size.
 
-    The optimiser moves `free` coordinates inside a box, chosen so that every point of the box is
-    a positive model. `coefficients` are what the recursion itself uses.
+    The optimiser moves `free` coordinates inside a box, chosen so that every point of the box is a
+    positive model. `coefficients` are what the recursion itself uses.
     """
 
     @property
-    def bounds(self) -> list[tuple[float, float]]: ...
+    def bounds(self) -> list[tuple[float, float]]:
+        """Return the lower and upper bound of each free coordinate."""
 
     @property
-    def starts(self) -> list[tuple[float, ...]]: ...
+    def starts(self) -> list[tuple[float, ...]]:
+        """Return the points in free coordinates from which a cold search starts."""
 
-    def coefficients(self, free: Sequence[float], innovation: Innovation) -> tuple[float, ...]: ...
+    def coefficients(self, free: Sequence[float], innovation: Innovation) -> tuple[float, ...]:
+        """Return the recursion's coefficients at these free coordinates."""
 
     def volatility(self, residuals: Floats, coefficients: tuple[float, ...]) -> Floats:
-        """Each day's volatility and then the next day's."""
+        """Return each day's volatility and then the next day's."""
 
     def textbook(self, coefficients: tuple[float, ...], scale: float) -> dict[str, float]:
-        """The usual parameters, for residuals `scale` times as large."""
+        """Return the usual named parameters, for residuals `scale` times as large."""
 
-    def persistence(self, coefficients: tuple[float, ...], innovation: Innovation) -> float: ...
+    def persistence(self, coefficients: tuple[float, ...], innovation: Innovation) -> float:
+        """Return the share of a shock to the variance that is expected to last another day."""
 
     def stepper(
         self, residuals: Floats, next_sigma: float, coefficients: tuple[float, ...]
     ) -> Stepper:
-        """Continue the recursion past the data."""
+        """Return a function that continues the recursion past the data, a day at each call."""
 
 
 @runtime_checkable
@@ -52,7 +56,7 @@ class Scored(Variance, Protocol):
     """A variance model with analytic derivatives."""
 
     def with_adjoint(self, e: Floats, coefficients: tuple[float, ...]) -> tuple[Floats, Adjoint]:
-        """The volatilities, and a function that differentiates through them."""
+        """Return the volatilities, and a function that differentiates through them."""
 
     def free_gradient(
         self, free: list[float], here: Innovation, family: InnovationFamily, by: list[float]
@@ -60,4 +64,4 @@ class Scored(Variance, Protocol):
         """Turn derivatives in the coefficients into ones in `free` and the innovation's own."""
 
     def log_prior(self, free: list[float]) -> tuple[float, Floats] | None:
-        """What the search adds to the log-likelihood, and its gradient."""
+        """Return what the search adds to the log-likelihood and its gradient, or None."""
