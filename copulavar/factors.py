@@ -4,7 +4,12 @@ from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
 _HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
+# A multiple of a proxy's return could lose more than everything, which has no log return.
+_WORST_RETURN = -0.99
 
 Chain = tuple[tuple[int, int], ...]
 """(column, power) pairs: the product of each level to its power is an exchange rate."""
@@ -15,8 +20,9 @@ class Factor:
     """`currency` is a major one, or None for the book's; `unit` is 0.01 for a price in pence.
 
     `pair` ("GBP", "USD") is dollars for one pound. A move is a log change unless `absolute`.
-    Its file's figures times `scale` are its levels. `proxy` stands in before its first price.
-    `implied` is the factor that is its implied volatility.
+    Its file's figures times `scale` are its levels. `implied` is the factor that is its
+    implied volatility. Before its first price, it makes `proxy_multiple` times its `proxy`'s move
+    each day; `is_multiple_stated` is whether the config gives that multiple.
     """
 
     name: str
@@ -28,6 +34,8 @@ class Factor:
     scale: float = 1.0
     proxy: str | None = None
     implied: str | None = None
+    proxy_multiple: float = 1.0
+    is_multiple_stated: bool = False
 
     @property
     def quoted_in(self) -> str | None:
@@ -44,6 +52,10 @@ class Factor:
     def is_ratio(self) -> bool:
         """Whether it is a price or an exchange rate whose returns a weight can multiply."""
         return self.kind in ("price", "fx") and not self.absolute
+
+    def move_from_proxy(self, moves: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return its one-day moves, given its proxy's."""
+        return multiplied_moves(moves, self.proxy_multiple, self.absolute)
 
 
 @dataclass(frozen=True)
@@ -76,6 +88,18 @@ class Factors:
 
     def __getitem__(self, name: str) -> Factor:
         return self.factors[self.column_of[name]]
+
+
+def multiplied_moves(
+    moves: NDArray[np.float64], multiple: float, absolute: bool
+) -> NDArray[np.float64]:
+    """Return `multiple` times each one-day move.
+
+    For log returns it multiplies the simple return, as a leveraged fund that resets daily does.
+    """
+    if absolute or multiple == 1:
+        return multiple * moves
+    return np.log1p(np.maximum(multiple * np.expm1(moves), _WORST_RETURN))
 
 
 def major_currency(code: str) -> tuple[str, float]:

@@ -1,5 +1,6 @@
 """From the `data:` section to aligned moves."""
 
+from copy import deepcopy
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -25,7 +26,7 @@ from copulavar.market.listings import (
     with_proxies,
 )
 from copulavar.market.market import Market, UnusableDataError
-from copulavar.market.quotes import Quotes, read_quotes
+from copulavar.market.quotes import OpenTables, Quotes, read_quotes
 from copulavar.market.repairs import repaired, splits_in
 from copulavar.market.requirements import FactorUniverse, MarketRequirements, universe_of
 from copulavar.market.sample import from_the_start, last_useful_date, sample_grid
@@ -42,17 +43,77 @@ _EVERYTHING = MarketRequirements()
 _CROSSED = "Exchange rates are crossed from the European Central Bank's euro reference rates."
 
 
+class MarketFiles:
+    """The files of a `data:` section, read once and aligned to any requirements.
+
+    A file that changes afterwards is not read again.
+    """
+
+    def __init__(self, settings: DataSettings) -> None:
+        self.settings = settings
+        self._tables = OpenTables()
+        self._quotes: dict[tuple[Span, bool, bool], tuple[Quotes, Findings]] = {}
+
+    def market(
+        self, as_of: date | None = None, requirements: MarketRequirements = _EVERYTHING
+    ) -> Market:
+        """Return the prices checked and aligned. Nothing dated after `as_of` is used."""
+        return self._market(self.settings, as_of, requirements)
+
+    def market_from(
+        self, start: date, as_of: date | None, requirements: MarketRequirements
+    ) -> Market:
+        """Return the market from an earlier `start`, for replaying its moves.
+
+        Neither a series that begins later nor a nonpositive price stops it.
+        """
+        settings = self.settings.model_copy(update={"start": start, "nonpositive": "drop"})
+        requirements = replace(requirements, changing=True, ranges=False, implied=False)
+        return self._market(settings, as_of, requirements)
+
+    def has_prices_after(
+        self, market: Market, as_of: date | None, requirements: MarketRequirements
+    ) -> bool:
+        """Return whether `market`, which was cut at `as_of`, would end later without the cut."""
+        if as_of is None:
+            return False
+        try:
+            return self.market(None, requirements).data_end > market.data_end
+        except InputError:
+            # The prices up to `as_of` did load, so the fault lies in later ones.
+            return True
+
+    def _market(
+        self, settings: DataSettings, as_of: date | None, requirements: MarketRequirements
+    ) -> Market:
+        ends = [pd.Timestamp(day).date() for day in (settings.end, as_of) if day]
+        first = settings.start and max(settings.start, date.min + _LEAD_IN) - _LEAD_IN
+        span = Span(first, min(ends, default=None))
+        key = span, requirements.changing, requirements.ranges
+        if key not in self._quotes:
+            findings = Findings()
+            quotes = read_quotes(settings, span, findings, requirements, self._tables)
+            self._quotes[key] = quotes, findings
+        quotes, findings = self._quotes[key]
+        return _aligned(quotes, settings, span, requirements, deepcopy(findings))
+
+
 def load_market(
     settings: DataSettings,
     as_of: date | None = None,
     requirements: MarketRequirements = _EVERYTHING,
 ) -> Market:
-    """Reads, checks and aligns the prices. Nothing dated after `as_of` is used."""
-    findings = Findings()
-    ends = [pd.Timestamp(day).date() for day in (settings.end, as_of) if day]
-    first = settings.start and max(settings.start, date.min + _LEAD_IN) - _LEAD_IN
-    span = Span(first, min(ends, default=None))
-    quotes = read_quotes(settings, span, findings, requirements)
+    """Read, check and align the prices. Nothing dated after `as_of` is used."""
+    return MarketFiles(settings).market(as_of, requirements)
+
+
+def _aligned(
+    quotes: Quotes,
+    settings: DataSettings,
+    span: Span,
+    requirements: MarketRequirements,
+    findings: Findings,
+) -> Market:
     source, wanted = quotes.source, Span(settings.start, span.last)
     if quotes.figures.loc[settings.start and pd.Timestamp(settings.start) :].isna().all(axis=None):
         _require_figures(quotes.figures, wanted, source)

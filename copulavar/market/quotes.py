@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
@@ -24,6 +25,9 @@ from copulavar.reader.sheet import Keys
 from copulavar.reader.table import Table
 from copulavar.wording import choices, listed, name_key, quoted, spelling
 
+# A cell is a Python string, so this is about 150 MB.
+_MOST_KEPT_CELLS = 2_000_000
+
 
 class Quotes(NamedTuple):
     """figures: (dates, assets). with_percent_signs: assets whose figures are already divided.
@@ -41,16 +45,46 @@ class Quotes(NamedTuple):
     ranges: dict[str, pd.Series] = {}
 
 
+class OpenTables:
+    """The files that have been parsed, kept so that other dates can be read from them."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, Table] = {}
+        self._cells = 0
+
+    def open(self, file: str | Path, reading: ReadSettings, keys: Keys) -> Table:
+        """Return a file's table. Once memory is short, further files are parsed each time."""
+        identity = repr((str(file), reading, keys.prefix))
+        if identity in self._kept:
+            return self._kept[identity]
+        table = open_table(file, reading, keys)
+        if self._cells + table.cells.size <= _MOST_KEPT_CELLS:
+            self._kept[identity] = table
+            self._cells += table.cells.size
+        return table
+
+
 def read_quotes(
-    settings: DataSettings, span: Span, findings: Findings, requirements: MarketRequirements
+    settings: DataSettings,
+    span: Span,
+    findings: Findings,
+    requirements: MarketRequirements,
+    files: OpenTables | None = None,
 ) -> Quotes:
-    """A changing universe takes all the series of built-in data, and not only its usual ones."""
+    """Read the figures dated within `span` from the files that `settings` name.
+
+    A changing universe takes all the series of built-in data, and not only its usual ones.
+    """
+    files = files or OpenTables()
     if uses_stand_in(settings):
-        return _stand_in(settings, span, findings)
+        return _stand_in(settings, span, findings, files)
     if isinstance(settings.source, dict):
-        quotes = _file_per_asset(settings.source, settings, span, findings, requirements.ranges)
+        with_ranges = requirements.ranges
+        quotes = _file_per_asset(settings.source, settings, span, findings, with_ranges, files)
     else:
-        tables = [_table(each, settings, span, findings, requirements) for each in settings.tables]
+        tables = [
+            _table(each, settings, span, findings, requirements, files) for each in settings.tables
+        ]
         quotes = tables[0] if len(tables) == 1 else _joined(tables, settings.assets)
     if quotes.simulated:
         findings.warnings.insert(
@@ -67,7 +101,7 @@ def asset_called(name: str, assets: Iterable[str], key: str) -> str:
     raise InputError(f"{key} names {quoted(name)}, which is not an asset. {choices(name, assets)}")
 
 
-def _stand_in(settings: DataSettings, span: Span, findings: Findings) -> Quotes:
+def _stand_in(settings: DataSettings, span: Span, findings: Findings, files: OpenTables) -> Quotes:
     absent = settings.source if isinstance(settings.source, str) else "data.source"
     if not os.path.lexists(str(settings.stand_in)):
         raise InputError(
@@ -76,7 +110,7 @@ def _stand_in(settings: DataSettings, span: Span, findings: Findings) -> Quotes:
         )
     names = settings.assets or ([*settings.source] if isinstance(settings.source, dict) else None)
     # The reading keys describe the real file, not its stand-in.
-    table = open_table(str(settings.stand_in), ReadSettings(), Keys("data"))
+    table = files.open(str(settings.stand_in), ReadSettings(), Keys("data"))
     quotes = _series_of(table, str(settings.stand_in), names, span, findings, with_ranges=False)
     findings.warnings.insert(
         0,
@@ -93,6 +127,7 @@ def _table(
     span: Span,
     findings: Findings,
     requirements: MarketRequirements,
+    files: OpenTables,
 ) -> Quotes:
     def among(offered: Iterable[str]) -> Sequence[str] | None:
         """One of several tables has only some of data.assets."""
@@ -116,7 +151,7 @@ def _table(
             f"{source.file} does not exist (data.source). Correct the path, or download the "
             "prices with `copulavar fetch` (`make data` for the papers' files)."
         )
-    table = open_table(source.file, source.over(settings), Keys("data"))
+    table = files.open(source.file, source.over(settings), Keys("data"))
     offered = (series.name for series in candidates(table, Findings())) if settings.assets else ()
     return _series_of(table, source.file, among(offered), span, findings, requirements.ranges)
 
@@ -180,28 +215,29 @@ def _file_per_asset(
     span: Span,
     findings: Findings,
     with_ranges: bool,
+    files: OpenTables,
 ) -> Quotes:
     columns, signed, simulated = [], set(), False
     opened: tuple[object, Table] | None = None
-    files, ranges = [], dict[str, pd.Series]()
+    file_names, ranges = [], dict[str, pd.Series]()
     for asset in settings.assets or entries:
         entry = entries[asset_called(asset, entries, "data.assets")]
         reading, keys = entry.over(settings), Keys(f"data.source.{asset}")
         identity = (entry.file, reading.sheet, reading.encoding, reading.date_column)
         if opened is None or opened[0] != identity:
-            opened = identity, open_table(entry.file, reading, keys)
+            opened = identity, files.open(entry.file, reading, keys)
         table = replace(opened[1], settings=reading, keys=keys)
         series = sole_series(table, entry.name, asset)
         columns.append(read_series(table, {asset: series}, findings, span))
         if with_ranges:
             ranges |= read_ranges(table, {asset: series}, findings, span)
         simulated |= table.sheet.simulated
-        files.append(entry.file.name)
+        file_names.append(entry.file.name)
         if _has_percent_signs(table, series):
             signed.add(asset)
     figures = pd.concat(columns, axis=1, sort=True)
     return Quotes(
-        figures, listed(dict.fromkeys(files)), simulated, frozenset(signed), ranges=ranges
+        figures, listed(dict.fromkeys(file_names)), simulated, frozenset(signed), ranges=ranges
     )
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from copulavar.errors import InputError
-from copulavar.market.load import load_market
+from copulavar.market.load import MarketFiles, load_market
+from copulavar.market.requirements import MarketRequirements
 from copulavar.market.settings import DataSettings
 from copulavar.market.sources import arch_files, source_files
 from tests.market.files import issues_of, loaded, simulated_prices, written
@@ -188,3 +189,17 @@ import copulavar.market.load
 assert not {"numba", "scipy", "arch", "requests", "openpyxl"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_files_are_parsed_once_for_any_dates(tmp_path):
+    prices = simulated_prices()
+    days, everything = prices.index.date, MarketRequirements()
+    settings = DataSettings(source=written(tmp_path, prices), start=days[100])
+    files = MarketFiles(settings)
+    cut, whole = files.market(days[200]), load_market(settings)
+    written(tmp_path, "no longer prices")
+    pd.testing.assert_frame_equal(files.market().moves, whole.moves)
+    assert files.market(days[200]).notes == cut.notes and cut.data_end == prices.index[200]
+    assert files.market_from(days[10], days[200], everything).first_date == prices.index[10]
+    assert files.has_prices_after(cut, days[200], everything)
+    assert not files.has_prices_after(whole, days[-1], everything)
