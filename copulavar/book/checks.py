@@ -1,4 +1,4 @@
-"""Signs that a day's book is not what its owner meant."""
+"""Checks for signs that a day's book is not what its owner meant."""
 
 from __future__ import annotations
 
@@ -32,7 +32,10 @@ def _far(ratio: float, limit: float) -> bool:
 
 
 def _stated_prices(book: ValuedBook) -> Iterator[Notice]:
-    """A quantity takes its value from the data, so the data must be on the export's scale."""
+    """Warn where the price in the data is far from the one that the positions file states.
+
+    A quantity takes its value from the data, so the data must be on the export's scale.
+    """
     portfolio, far = book.portfolio, []
     for row in np.flatnonzero(book.live):
         position, price = portfolio.positions[row], book.prices[row]

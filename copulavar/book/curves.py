@@ -19,7 +19,7 @@ _indices = types.Array(types.int64, 1, "C", readonly=True)
 
 @inline
 def _bracket(years: Floats, time: float) -> tuple[int, int, float]:
-    """The tenors on either side of a time, and the upper one's share of the rate."""
+    """Return the tenors on either side of a time, and the upper one's interpolation weight."""
     upper = 0
     while upper < len(years) - 1 and years[upper] < time:
         upper += 1
@@ -45,7 +45,10 @@ def add_discounted(
     out_rows: Ints,
     out: Floats,
 ) -> None:
-    """Add each flow, discounted on `zeros` (tenors, n) and a row of `levels`, to `out`'s row."""
+    """Add each cash flow's present value in every scenario to its row of `out`.
+
+    A flow is discounted on `zeros` (tenors, n) plus the spread in its row of `levels`.
+    """
     for flow in range(len(times)):
         time, amount = times[flow], amounts[flow]
         lower, upper, share = _bracket(years, time)
@@ -59,7 +62,11 @@ def add_discounted(
 def _add_annuity(
     years: Floats, zeros: Floats, frequency: float, first: int, stop: int, sums: Floats
 ) -> None:
-    """Add coupons of the last tenor's bond, counted back, to sums[0]; their slope to sums[1]."""
+    """Add the annuity of the last tenor's bond to sums[0], and its derivative to sums[1].
+
+    Coupons `first` to `stop` are counted back from maturity. The derivative is with respect to the
+    last tenor's zero rate.
+    """
     value, slope = sums[0], sums[1]
     for coupon in range(first, stop):
         time = years[-1] - coupon / frequency
@@ -74,9 +81,10 @@ def _add_annuity(
 
 @kernel(out_matrix(vector, matrix, real))
 def bootstrap(years: Floats, par: Floats, frequency: float) -> Floats:
-    """Zero rates (tenors, n) at which each tenor's new bond, first coupon short, is worth par.
+    """Bootstrap zero rates (tenors, n) from par yields of the same shape.
 
-    Where no rate does it, as when earlier coupons alone exceed par, the last flows are worthless.
+    At these rates each tenor's new bond, whose first coupon is short, is worth par. Where no rate
+    does that, as when earlier coupons alone exceed par, the last flows are worthless.
     """
     zeros = np.empty(par.shape)
     sums, known = np.empty((2, par.shape[1])), np.empty(par.shape[1])

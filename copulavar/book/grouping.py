@@ -14,7 +14,7 @@ KINDS = {"price": "prices", "rate": "rates", "fx": "exchange rates", "volatility
 
 
 def memberships(positions: pd.DataFrame) -> dict[str, pd.Series]:
-    """Each position's group, for every way of grouping a book's table."""
+    """Return each position's group, for each tag, for currency and for type."""
     found: dict[str, pd.Series] = {}
     for name in (*positions.columns[len(TABLE_COLUMNS) :], "currency", "type"):
         label = name
@@ -25,6 +25,7 @@ def memberships(positions: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def spelling_warnings(positions: pd.DataFrame) -> Iterator[str]:
+    """Yield a warning for each grouping whose values differ only in letter case or spaces."""
     for by, groups in memberships(positions).items():
         names = pd.Series(groups.unique(), dtype=object)
         if len(twins := names[names.map(name_key).duplicated(keep=False)]):
@@ -35,9 +36,10 @@ def spelling_warnings(positions: pd.DataFrame) -> Iterator[str]:
 
 
 def telling_ways(groups: pd.DataFrame, positions: int) -> list[str]:
-    """Of one forecast's rows (by, group): the ways that say more than the total and the positions.
+    """Return the groupings that say more than the total and the single positions do.
 
-    The first tag comes first, and then the kinds of factor.
+    `groups` holds one forecast's rows (by, group), and `positions` is the number of positions. The
+    first tag comes first, and then the kinds of factor.
     """
     counts = groups[groups["group"] != REMAINDER].groupby("by", sort=False).size()
     ways = [by for by, n in counts.items() if n > 1 and (n < positions or by == BY_KIND)]

@@ -14,7 +14,10 @@ _MOST_PLACES = 10
 
 
 class Linker:
-    """What the data lacks is collected, so that `finish` can name all of it at once."""
+    """Resolves the names in positions to the data's factors, curves and currencies.
+
+    What the data lacks is collected, so that `finish` can name all of it at once.
+    """
 
     def __init__(self, factors: Factors) -> None:
         self.factors = factors
@@ -25,6 +28,10 @@ class Linker:
         self._holders: dict[str | None, list[Position]] = {}
 
     def column(self, position: Position, name: str) -> int:
+        """Return the column of the series `name`, or record its absence and return NONE.
+
+        Failing an exact match, letter case, spaces and a number's leading zeros are ignored.
+        """
         key = name_key(name)
         column = self._exact.get(name, self._loose.get(key, NONE))
         if column == NONE and key.isdecimal():
@@ -36,7 +43,7 @@ class Linker:
         return column
 
     def underlying(self, position: Position) -> tuple[Factor | None, dict[str, Any]]:
-        """The factor in `asset`, if the data has it, and the terms that follow from it."""
+        """Return the factor in `asset`, if the data has it, and the terms that follow from it."""
         column = self.column(position, position.asset or "")
         if column == NONE:
             return None, {}
@@ -54,7 +61,11 @@ class Linker:
         return factor, {"underlying": column, "currency": currency, "scale": scale}
 
     def number_or_factor(self, position: Position, key: str, kind: str) -> dict[str, Any]:
-        """The terms `kind` and `kind`_factor, from the position's `key`."""
+        """Return the term for the position's `key`, which is a number or the name of a series.
+
+        A number becomes the term `kind`. A series must be of that kind, and its column becomes the
+        term `kind`_factor.
+        """
         value = getattr(position, key)
         if not isinstance(value, str):
             return {kind: value or 0.0}
@@ -67,6 +78,7 @@ class Linker:
         return {f"{kind}_factor": column}
 
     def curve(self, position: Position) -> int:
+        """Return the number of the position's curve, or raise InputError."""
         names = [curve.name for curve in self.factors.curves]
         keys, wanted = list(map(name_key, names)), position.curve or ""
         if name_key(wanted) not in keys:
@@ -75,7 +87,7 @@ class Linker:
         return names.index(wanted) if wanted in names else keys.index(name_key(wanted))
 
     def currency(self, position: Position, own: str | None, owner: str) -> int:
-        """The number of the currency `own`, which the position must not contradict."""
+        """Return the number of the currency `own`, which the position must not contradict."""
         own = own or self.factors.currency
         stated = major_currency(position.currency)[0] if position.currency else None
         if own and stated and own != stated:
@@ -87,7 +99,10 @@ class Linker:
         return list(self._holders).index(own or stated)
 
     def finish(self) -> tuple[tuple[str, ...], tuple[Chain, ...]]:
-        """Each numbered currency's code ("" if unnamed) and its chain into the book's."""
+        """Return each numbered currency's code ("" if unnamed) and its conversion to the book's.
+
+        Raises InputError, naming every series and exchange rate that is missing.
+        """
         named = [code for code in self._holders if code]
         factors = self.factors
         if factors.currency is None and len(named) == 1:

@@ -27,7 +27,7 @@ _LARGEST_GROSS_WEIGHT = 50.0
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """Implements Held. The terms number the `currencies`; `rows` are each type's positions."""
+    """Positions that can be valued at any close. Implements Holdings."""
 
     positions: tuple[Position, ...]
     requirements: BookRequirements
@@ -38,12 +38,12 @@ class Portfolio:
 
     @property
     def columns(self) -> tuple[int, ...]:
-        """Every factor that it can depend on, ascending."""
+        """Return the columns of every factor that it can depend on, ascending."""
         return self.requirements.columns
 
     @cached_property
     def digest(self) -> str:
-        """Changes with whatever affects the numbers; ids, tags and places do not."""
+        """Return a hash of whatever affects the numbers, which ids, tags and places do not."""
         requirements, sizes = self.requirements, self.sizes
         described = (
             [position.type for position in self.positions],
@@ -64,10 +64,11 @@ class Portfolio:
         return digest.hexdigest()
 
     def digest_at(self, day: np.datetime64, levels: Floats) -> bytes:
+        """Return the digest joined to the day and the levels of the portfolio's factors."""
         return f"{self.digest}{day}".encode() + levels[list(self.columns)].tobytes()
 
     def depending_on(self, columns: Iterable[int], day: np.datetime64) -> list[Position]:
-        """The positions that are alive on `day` and need any of these factors."""
+        """Return the positions that are alive on `day` and need any of these factors."""
         terms, columns = self.requirements.terms, list(columns)
         needy = np.any([np.isin(terms[name], columns) for name in FACTOR_FIELDS], axis=0)
         for currency, chain in enumerate(self.requirements.chains):
@@ -78,12 +79,15 @@ class Portfolio:
         return [self.positions[row] for row in np.flatnonzero(needy)]
 
     def unpriced(self, levels: Floats, day: np.datetime64 | None = None) -> list[str]:
-        """The ids that `levels` cannot value. With `day`, what has matured needs no level."""
+        """Return the ids of the positions that `levels` cannot value.
+
+        With `day`, what has matured needs no level.
+        """
         lacking = self._lacking(levels[None], None if day is None else np.array([day]))[0]
         return [self.positions[row].id for row in np.flatnonzero(lacking)]
 
     def priced(self, levels: Floats, days: Dates | None = None) -> Bools:
-        """Whether each row of `levels` values every position."""
+        """Return whether each row of `levels` values every position."""
         priced = np.empty(len(levels), dtype=bool)
         for rows in chunks(len(levels), len(self.positions)):
             lacking = self._lacking(levels[rows], None if days is None else days[rows])
@@ -91,10 +95,12 @@ class Portfolio:
         return priced
 
     def expired(self, day: np.datetime64 | date) -> list[Position]:
+        """Return the positions that matured before `day`."""
         rows = np.flatnonzero(self.requirements.terms["maturity"] < day_number(day))
         return [self.positions[row] for row in rows]
 
     def refuse_expired(self, day: np.datetime64 | date) -> None:
+        """Raise InputError if any position matured before `day`."""
         if expired := self.expired(day):
             others = f" So did {listed(p.id for p in expired[1:])}." if expired[1:] else ""
             raise expired[0].refusal(
@@ -103,7 +109,7 @@ class Portfolio:
             )
 
     def in_units(self, day: np.datetime64, levels: Floats) -> "Portfolio":
-        """The same book at that close, with quantities for its amounts and weights."""
+        """Return the portfolio with its amounts and weights fixed as quantities at that close."""
         if not self.sizes.in_money.any():
             return self
         quantities = self.at(day, levels).quantities
@@ -117,8 +123,11 @@ class Portfolio:
         return replace(self, positions=positions, sizes=sizes)
 
     def at(self, day: np.datetime64, levels: Floats) -> ValuedBook:
-        """The book at that close. What has matured is worth nothing; so is all but a put on a
-        dead listing."""
+        """Value the portfolio at that close, given every factor's level.
+
+        What has matured is worth nothing. So is whatever is on a price of zero, except a put that
+        is sized by quantity. Raises InputError if a live position lacks a level.
+        """
         requirements = self.requirements
         requirements.check_fractions(levels, day)
         today = Today(day_number(day), levels, requirements.tenors)
@@ -152,7 +161,10 @@ class Portfolio:
 
 
 def bind(positions: Iterable[Position], factors: Factors, value: float | None = None) -> Portfolio:
-    """`value` is the portfolio's, if stated. Raises InputError for what cannot be valued."""
+    """Check positions, and link them to the data's factors.
+
+    `value` is the portfolio's, if stated. Raises InputError for what cannot be valued.
+    """
     positions = tuple(positions)
     check_count(len(positions), "The book")
     linker, terms, ids = Linker(factors), [], set()

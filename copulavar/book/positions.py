@@ -54,24 +54,28 @@ class Position:
 
     @property
     def label(self) -> str:
-        """The position as messages name it."""
+        """Return the position's id and place, as messages name it."""
         return f"{quoted(self.id)} ({self.place})" if self.place else quoted(self.id)
 
     def in_shares_worth(self, ratio: float) -> "Position":
-        """The same holding, where its asset's price is quoted at `ratio` times what it was."""
+        """Restate the holding for a split, after which its price is `ratio` times what it was."""
         quantity = self.quantity and self.quantity / ratio
         strike = self.strike if self.relative_strike else self.strike and self.strike * ratio
         quoted_price = self.quoted_price and self.quoted_price * ratio
         return replace(self, quantity=quantity, strike=strike, quoted_price=quoted_price)
 
     def refusal(self, problem: str) -> InputError:
+        """Return an InputError that names this position and the problem."""
         start = f"{self.place} ({quoted(self.id)})" if self.place else f"Position {quoted(self.id)}"
         return InputError(f"{start}: {problem}")
 
 
 @dataclass(frozen=True)
 class HoldingsFile:
-    """A snapshot for each of the ascending `dates`; with no dates, just one."""
+    """The snapshots of positions that were read from a file, with the reader's remarks.
+
+    There is a snapshot for each of the ascending `dates`; with no dates, just one.
+    """
 
     dates: tuple[date, ...] | None
     snapshots: tuple[tuple[Position, ...], ...]
@@ -80,7 +84,10 @@ class HoldingsFile:
 
 
 def term_years(term: str) -> float | None:
-    """10Y is 10, 3M is 0.25 and 30D is 30 / 365.25. None if the text is not a term."""
+    """Convert a term to years, or return None if the text is not a term.
+
+    10Y is 10, 3M is 0.25 and 30D is 30 / 365.25.
+    """
     if not (match := _TERM.fullmatch(term)):
         return None
     count = float(match[1]) * (7 if match[2] == "W" else 1)
@@ -88,6 +95,7 @@ def term_years(term: str) -> float | None:
 
 
 def check_count(count: int, source: str) -> None:
+    """Raise InputError if a book has more than MAX_POSITIONS positions."""
     if count > MAX_POSITIONS:
         raise InputError(
             f"{source} has {count:,} positions, more than the limit of {MAX_POSITIONS:,} in one "
@@ -96,7 +104,10 @@ def check_count(count: int, source: str) -> None:
 
 
 def to_json(positions: Iterable[Position]) -> str:
-    """Equal positions give equal text. Defaults are left out, so a new field changes nothing."""
+    """Serialise positions, so that equal positions give equal text.
+
+    Defaults are left out, so a new field changes nothing.
+    """
     defaults = {each.name: each.default for each in fields(Position) if each.compare}
 
     def stored(name: str, value: object) -> object:
@@ -115,6 +126,7 @@ def to_json(positions: Iterable[Position]) -> str:
 
 
 def from_json(text: str) -> tuple[Position, ...]:
+    """Read the positions that `to_json` wrote, refusing a later format."""
     document = json.loads(text)
     if document["format"] > _FORMAT:
         raise InputError("The stored positions are from a later copulavar. Upgrade to read them.")
@@ -126,7 +138,10 @@ def from_json(text: str) -> tuple[Position, ...]:
 
 
 def holdings_weights(holdings: HoldingsFile) -> dict[str, float]:
-    """Constant weights by asset, lots added up. Cash is the part that they leave uninvested."""
+    """Return one snapshot as constant weights by asset, with lots added up.
+
+    Cash is the part that the weights leave uninvested.
+    """
     advice = "Give the file as portfolio.positions instead."
     if len(holdings.snapshots) > 1:
         raise InputError(f"Holdings on several dates are not constant weights. {advice}")
@@ -155,7 +170,10 @@ def holdings_weights(holdings: HoldingsFile) -> dict[str, float]:
 
 
 def holdings_tags(holdings: HoldingsFile) -> dict[str, tuple[tuple[str, str], ...]]:
-    """By each asset's name key. Where its lots differ, their values are joined."""
+    """Return the first snapshot's tags by each asset's name key.
+
+    Where an asset's lots differ, their values are joined.
+    """
     found: dict[str, dict[str, dict[str, None]]] = {}
     for position in holdings.snapshots[0]:
         own = found.setdefault(name_key(position.asset or ""), {})
@@ -168,7 +186,7 @@ def holdings_tags(holdings: HoldingsFile) -> dict[str, tuple[tuple[str, str], ..
 
 
 def _net_amount(positions: tuple[Position, ...]) -> float | None:
-    """The value of a book that is all in amounts, if shares of it mean something."""
+    """Return the net value of a book that is all in amounts, if shares of it mean something."""
     if any(position.amount is None for position in positions):
         return None
     amounts = [position.amount or 0.0 for position in positions if position.type != "future"]

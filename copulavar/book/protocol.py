@@ -19,63 +19,74 @@ _CHUNK_CELLS = 2**19
 
 
 class Book(Protocol):
+    """What is held at one close, as a function from factor moves to returns."""
+
     @property
     def columns(self) -> tuple[int, ...]:
-        """The factors whose moves it takes, ascending."""
+        """Return the columns of the factors whose moves it takes, ascending."""
 
     @property
     def exposed(self) -> tuple[int, ...]:
-        """Those of them that it depends on today."""
+        """Return those of `columns` that it depends on today."""
 
     @property
-    def ids(self) -> tuple[str, ...]: ...
+    def ids(self) -> tuple[str, ...]:
+        """Return the positions' ids, in order."""
 
     @property
     def base(self) -> float:
-        """The money that returns are fractions of."""
+        """Return the amount of money that returns are fractions of."""
 
     @property
     def base_kind(self) -> str:
-        """value, net, gross or unit."""
+        """Return what the base is: value, net, gross or unit."""
 
     @property
     def weights(self) -> Floats:
-        """Each position's signed exposure over the base."""
+        """Return each position's signed exposure over the base."""
 
     @property
     def aggregate(self) -> str:
-        """simple, or log where the weights multiply log returns."""
+        """Return "simple", or "log" where the weights multiply log returns."""
 
     @property
     def nonlinear(self) -> bool:
-        """Whether it holds a live option, so that losses may lie in opposite directions."""
+        """Return whether it holds a live option, so that losses may lie in opposite directions."""
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         """Return any signs that the book is not what its owner meant."""
 
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
-        """P&L over the base (n,), after `moves` (n, columns) and that many calendar days."""
+        """Return P&L over the base (n,), after `moves` (n, columns) and `days` calendar days."""
 
     def parts(self, moves: Floats, days: float | Floats) -> Iterator[Floats]:
-        """The returns by position, in order, a few positions (n, k) at a time."""
+        """Yield the returns by position, in order, in blocks of shape (n, a few positions)."""
 
     def expiry_buckets(self, days: Floats) -> list[ExpiryBucket]:
-        """Over a period whose closes are `days` away: the parts that are valued at each.
+        """Split the book by the close at which each position is valued within a period.
 
-        An option that expires on the way pays on the price then. The last leg has the rest.
+        The period's closes are `days` calendar days away. An option that expires on the way pays on
+        the price then. The last bucket has the rest.
         """
 
     def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:
-        """By column, the return for each unit of a move of `steps`: that which changes sign with
-        the move, and that which does not."""
+        """Return each column's delta and gamma terms, as returns per unit of a move of `steps`.
+
+        The delta term changes sign with the move. The gamma term does not, and is about half the
+        second derivative times the step.
+        """
 
     def table(self) -> pd.DataFrame:
-        """A row for each position: TABLE_COLUMNS, then the tags."""
+        """Return a row for each position: TABLE_COLUMNS, then the tags."""
 
 
 class ExpiryBucket(NamedTuple):
-    """A part of a book, with the whole's columns, positions and base. `step` counts from 1."""
+    """The positions that are valued on the moves up to one step of a period.
+
+    `book` keeps the whole book's columns, positions and base. `step` counts from 1, and `days` is
+    the calendar time that has passed at the valuation.
+    """
 
     book: Book
     step: int
@@ -83,7 +94,10 @@ class ExpiryBucket(NamedTuple):
 
 
 def period_returns(book: Book, moves: Callable[[int], Floats], days: Floats) -> Floats:
-    """`moves` gives those (n, columns) over a number of the period's first steps."""
+    """Return the book's returns (n,) over a period, summed over its expiry buckets.
+
+    `moves(k)` gives the moves (n, columns) over the period's first k steps.
+    """
     first, *others = (
         bucket.book.returns(moves(bucket.step), bucket.days) for bucket in book.expiry_buckets(days)
     )
@@ -95,16 +109,16 @@ class Holdings(Protocol):
 
     @property
     def columns(self) -> tuple[int, ...]:
-        """Every factor that it can depend on, ascending."""
+        """Return the columns of every factor that it can depend on, ascending."""
 
     def digest_at(self, day: np.datetime64, levels: Floats) -> bytes:
-        """Changes with whatever affects that day's returns."""
+        """Return bytes that change with whatever affects that day's returns."""
 
     def at(self, day: np.datetime64, levels: Floats) -> Book:
-        """At that close, given every factor's level."""
+        """Return the book at that close, given every factor's level."""
 
 
 def chunks(positions: int, scenarios: int) -> Iterator[slice]:
-    """Runs of positions short enough to bound memory."""
+    """Split the positions into slices short enough to bound memory."""
     size = max(1, _CHUNK_CELLS // max(scenarios, 1))
     return (slice(start, min(start + size, positions)) for start in range(0, positions, size))

@@ -14,7 +14,11 @@ _CEILINGS = {"rate": 1.0, "volatility": 5.0}
 
 
 class BookRequirements:
-    """Vectors by column have a last entry, for NONE."""
+    """The market data that a portfolio needs: factors, curve tenors and exchange rates.
+
+    Vectors by column have an extra last entry, for NONE. `inputs` are the columns of the rates and
+    volatilities that are used for pricing.
+    """
 
     def __init__(self, factors: Factors, terms: TermArrays, chains: tuple[Chain, ...]) -> None:
         self.factors, self.terms, self.chains = factors, terms, chains
@@ -41,7 +45,7 @@ class BookRequirements:
         self._ceilings = np.array([_CEILINGS.get(kind, _CEILINGS["rate"]) for kind in kinds])
 
     def direct_columns(self, live: Bools) -> Ints:
-        """The columns, tenors aside, that the `live` positions depend on."""
+        """Return the columns, tenors aside, that the `live` positions depend on."""
         used = np.zeros(len(self.absolute), dtype=bool)
         for name in FACTOR_FIELDS:
             used[self.terms[name][live]] = True
@@ -50,18 +54,22 @@ class BookRequirements:
         return used[:-1].nonzero()[0]
 
     def columns_of(self, live: Bools) -> set[int]:
-        """Those and their curves' tenors."""
+        """Return the columns that the `live` positions depend on, with their curves' tenors."""
         curves = set(self.terms["curve"][live].tolist()) - {NONE}
         tenors = (self.tenors[curve].columns.tolist() for curve in curves)
         return set(self.direct_columns(live).tolist()).union(*tenors)
 
     def plainly_met(self, levels: Floats) -> bool:
-        """A quick test that nothing is dead or lacks a level, curves aside."""
+        """Test quickly that every level needed is usable and not zero, curves aside."""
         used = levels[self.direct]
         return bool(((used > self._floors[self.direct]) & (used < np.inf) & (used != 0)).all())
 
     def dead_and_lacking(self, levels: Floats, in_money: Bools) -> tuple[Bools, Bools]:
-        """(rows, positions) each: on a dead listing; and not dead, but without some level."""
+        """Find the positions that each row of `levels` cannot value as usual.
+
+        Returns two masks of shape (rows, positions): those whose underlying's price has fallen to
+        zero, and the others that lack some level.
+        """
         terms = self.terms
         levels = np.column_stack([levels, np.ones(len(levels))])
         usable = np.isfinite(levels) & (levels > self._floors)
@@ -80,6 +88,7 @@ class BookRequirements:
         return dead, ~priced & ~dead
 
     def check_fractions(self, levels: Floats, day: np.datetime64) -> None:
+        """Raise InputError if a rate or a volatility is so large that it must be in percent."""
         for column in self.inputs[np.abs(levels[self.inputs]) > self._ceilings][:1]:
             raise InputError(
                 f"{quoted(self.factors.factors[column].name)} is {levels[column]:g} on "

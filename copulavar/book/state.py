@@ -18,17 +18,21 @@ _SMALLEST_RATIO = np.exp(-_LARGEST_LOG_MOVE)
 
 
 class Tenors(NamedTuple):
-    """A curve's columns. `frequency` is that of par quotes, or 0 for zero rates."""
+    """A curve's columns and their maturities in years.
+
+    `frequency` is the coupons a year of par quotes, or 0 for zero rates.
+    """
 
     columns: Ints
     years: Floats
     frequency: int
 
     def keeping(self, kept: Bools | slice) -> "Tenors":
+        """Return the tenors that `kept` selects."""
         return Tenors(self.columns[kept], self.years[kept], self.frequency)
 
     def reaching(self, time: float) -> "Tenors":
-        """Those that a flow at `time` depends on, now or as it draws nearer."""
+        """Return the tenors that a cash flow at `time` depends on, now or as it draws nearer."""
         return self.keeping(slice(int(self.years.searchsorted(time)) + 1))
 
 
@@ -42,7 +46,10 @@ class Flows(NamedTuple):
 
 
 class State:
-    """`levels` is (rows, n), and `row_of` maps a column to its row; NONE maps to zeros."""
+    """Factor levels and zero curves in n states of the market, `elapsed` years from today.
+
+    `levels` is (rows, n), and `row_of` maps a column to its row; NONE maps to zeros.
+    """
 
     def __init__(
         self, levels: Floats, row_of: Ints, tenors: Mapping[int, Tenors], elapsed: float
@@ -55,14 +62,18 @@ class State:
             self._zeros[curve] = years, bootstrap(years, quotes, frequency) if frequency else quotes
 
     def level(self, columns: Ints) -> Floats:
-        """(columns, n)"""
+        """Return the levels of these factors, of shape (columns, n)."""
         return self.levels[self.row_of[columns]]
 
     def remaining(self, times: Floats) -> Floats:
+        """Return the years left until `times`, or zero for those that have passed."""
         return np.maximum(times - self.elapsed, 0.0)
 
     def discounted(self, flows: Flows, rows: Ints, count: int) -> Floats:
-        """The flows' worth (count, n), each added to its row. One already due counts in full."""
+        """Return the cash flows' present values, summed into `rows`, of shape (count, n).
+
+        A flow that is already due counts in full.
+        """
         out = np.zeros((count, self.count))
         arrays = self.remaining(flows.times), flows.amounts, self.row_of[flows.spread_factors], rows
         for curve, (years, zeros) in self._zeros.items():
@@ -73,7 +84,10 @@ class State:
 
 
 class Today(State):
-    """One state, with every factor. `day` counts from 1970; unquoted tenors are left out."""
+    """The market at one close, as a single state with every factor.
+
+    `day` counts from 1970. Tenors without a quote are left out.
+    """
 
     def __init__(self, day: int, levels: Floats, tenors: Mapping[int, Tenors]) -> None:
         self.day = day
@@ -86,6 +100,7 @@ class Today(State):
         super().__init__(self.quotes[:, None], np.arange(len(self.quotes)), quoted, 0.0)
 
     def exchange_rate(self, chain: Chain) -> float:
+        """Return the exchange rate along `chain`, or NaN if one of its rates is not positive."""
         rate = 1.0
         for column, power in chain:
             level = float(self.quotes[column])
@@ -94,7 +109,10 @@ class Today(State):
 
 
 class ScenarioStates(State):
-    """Today's `columns` after `moves` (n, columns) and `elapsed` years."""
+    """The levels of today's `columns` after `moves` (n, columns) and `elapsed` years.
+
+    A move is a log change, except where `absolute`.
+    """
 
     def __init__(
         self,
@@ -119,7 +137,7 @@ class ScenarioStates(State):
         super().__init__(levels, row_of, tenors, elapsed)
 
     def exchange_growth(self, chain: Chain) -> Floats:
-        """An exchange rate over today's, (n,)."""
+        """Return each scenario's exchange rate divided by today's, of shape (n,)."""
         growth = np.ones(self.count)
         for column, power in chain:
             row = self.row_of[column]

@@ -10,7 +10,7 @@ Tags = tuple[tuple[str, str], ...]
 
 
 def positions_with_tags(cells: Sequence[object], tags: Iterable[Tags]) -> pd.DataFrame:
-    """`cells` are those of TABLE_COLUMNS."""
+    """Build the table of positions from `cells`, which follow TABLE_COLUMNS, and the tags."""
     table, rows = dict(zip(TABLE_COLUMNS, cells, strict=True)), list(map(dict, tags))
     for name in dict.fromkeys(name for row in rows for name in row):
         label = name
@@ -22,7 +22,10 @@ def positions_with_tags(cells: Sequence[object], tags: Iterable[Tags]) -> pd.Dat
 
 
 def totals_by_currency(book: pd.DataFrame) -> pd.DataFrame:
-    """local_value, value and gross exposure, for each currency and then in total."""
+    """Sum local value, value and gross exposure for each currency, and then in total.
+
+    A book in one currency has only the total.
+    """
     sums = book.assign(exposure=book["exposure"].abs()).groupby("currency", sort=False)
     totals = sums[["local_value", "value", "exposure"]].sum()
     total = totals[["value", "exposure"]].sum().to_frame("Total").T
@@ -30,7 +33,7 @@ def totals_by_currency(book: pd.DataFrame) -> pd.DataFrame:
 
 
 def price_style(figure: float) -> str:
-    """A format that shows a quantity or a price to a useful precision."""
+    """Return a format that shows a quantity or a price to a useful precision."""
     if abs(figure) >= 1e5 or float(figure).is_integer():
         return "z,.0f"
     return "z,.2f" if abs(figure) >= 10 else "z.4f"

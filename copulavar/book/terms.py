@@ -15,10 +15,11 @@ NONE = -1
 
 
 class Terms(NamedTuple):
-    """`maturity` counts days from 1970, and `term` is a constant one in years, or 0.
+    """A position's contract terms as numbers, with factors and curves given by their indices.
 
-    `rate` and `rate_factor` add to the curve's rate: a bond's spread, or an option's rate.
-    `scale` is the money, in a major currency, that one unit makes when the price gains 1.
+    `maturity` counts days from 1970, and `term` is a constant one in years, or 0. `rate` and
+    `rate_factor` add to the curve's rate: a bond's spread, or an option's rate. `scale` is the
+    money, in a major currency, that one unit makes when the price gains 1.
     """
 
     currency: int = 0
@@ -49,27 +50,33 @@ TermArrays = dict[str, NDArray[Any]]
 
 
 def as_arrays(terms: list[Terms]) -> TermArrays:
+    """Turn a list of terms into an array for each field."""
     records = np.array(terms, dtype=_RECORD)
     return {name: records[name].copy() for name in Terms._fields}
 
 
 def selected(terms: TermArrays, rows: NDArray[Any] | slice) -> TermArrays:
+    """Return the terms of the positions in `rows`."""
     return {name: values[rows] for name, values in terms.items()}
 
 
 def day_number(day: np.datetime64 | date) -> int:
+    """Return the number of days since 1970-01-01."""
     return int(np.array(day, dtype="datetime64[D]").view(np.int64))
 
 
 def day_name(day: np.datetime64 | date) -> str:
+    """Return the day as YYYY-MM-DD."""
     return str(np.datetime64(day_number(day), "D"))
 
 
 def maturity_terms(maturity: date | str | None) -> dict[str, Any]:
+    """Return the term `maturity` for a date, or `term` for a constant term such as 5Y."""
     if isinstance(maturity, date):
         return {"maturity": day_number(maturity)}
     return {"term": term_years(maturity or "")}
 
 
 def years_left(terms: TermArrays, day: int) -> Floats:
+    """Return each position's years to maturity on `day`; infinite where it has none."""
     return np.where(terms["term"] > 0, terms["term"], (terms["maturity"] - day) / DAYS_A_YEAR)

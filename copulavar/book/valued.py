@@ -28,7 +28,11 @@ _SMALLEST_STEP = 1e-9
 
 
 class Sizes(NamedTuple):
-    """`figures` are quantities, or money where `in_money`. No `base_kind`: each day decides."""
+    """The positions' sizes, and the base that returns are fractions of.
+
+    `figures` are quantities, or money where `in_money`. With no `base_kind`, each day's values
+    decide the base.
+    """
 
     figures: Floats
     in_money: Bools
@@ -44,7 +48,7 @@ class Group(NamedTuple):
 
 
 class ValuedBook:
-    """Implements Book.
+    """A portfolio valued at one close, which it revalues in full in scenarios. Implements Book.
 
     With a unit's local value v, its gain d and the exchange rate's growth g, a position's P&L is
     quantity x today's rate x (d g + v (g - 1)).
@@ -87,14 +91,17 @@ class ValuedBook:
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
+        """Return the positions' ids, in order."""
         return tuple(position.id for position in self.portfolio.positions)
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
+        """Return the assumptions made in linking the positions, and what today's checks find."""
         assumed = (Notice("currency", "", text) for text in self.portfolio.warnings)
         return (*assumed, *check_book(self))
 
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
+        """Revalue the whole book in each scenario, and return its P&L over the base."""
         count = len(self.portfolio.currencies)
         values = np.bincount(self._currency, self.values / self.base, count)
         returns = np.empty(len(moves))
@@ -106,6 +113,7 @@ class ValuedBook:
         return returns
 
     def parts(self, moves: Floats, days: float | Floats) -> Iterator[Floats]:
+        """Revalue a few positions at a time, and yield their P&L over the base."""
         horizons = list(self._horizons(moves, days))
         for chunk in chunks(len(self.live), len(moves)):
             parts = np.empty((chunk.stop - chunk.start, len(moves)))
@@ -114,6 +122,10 @@ class ValuedBook:
             yield parts.T
 
     def expiry_buckets(self, days: Floats) -> list[ExpiryBucket]:
+        """Bucket each option by the last close up to its expiry, and the rest at the period's end.
+
+        An option that expires before the first close goes in the first bucket.
+        """
         if len(days) == 1 or not self.nonlinear:
             return [ExpiryBucket(self, len(days), days[-1])]
         left = np.full(len(self.live), np.inf)
@@ -136,13 +148,17 @@ class ValuedBook:
         return part
 
     def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:
+        """Return delta and gamma terms by central differences, bumping one factor at a time."""
         bumps = np.diag(steps := np.maximum(steps, _SMALLEST_STEP))
         found = self.returns(np.vstack([bumps, -bumps, np.zeros(len(steps))]), days)
         up, down = (found[:-1] - found[-1]).reshape(2, -1)
         return (up - down) / (2 * steps), (up + down) / (2 * steps)
 
     def table(self) -> pd.DataFrame:
-        """`currency` is the major one, in which `local_value` is; `price` may be in hundredths."""
+        """Return each position's quantity, price, value and exposure, and its tags.
+
+        `currency` is the major one, in which `local_value` is; `price` may be in hundredths.
+        """
         positions = self.portfolio.positions
         cells = (
             pd.array(self.ids, dtype=str),
@@ -169,7 +185,7 @@ class ValuedBook:
     def _horizons(
         self, moves: Floats, days: float | Floats
     ) -> Iterator[tuple[Ints | slice, ScenarioStates, Floats]]:
-        """For each length of time: its rows, their state, and each exchange rate's growth."""
+        """Yield, for each distinct `days`: its rows, their state and the exchange rates' growth."""
         if moves.ndim != 2 or moves.shape[1] != len(self.columns):
             raise ValueError(f"moves is {moves.shape}; the book has {len(self.columns)} columns")
         requirements, columns = self.portfolio.requirements, np.array(self.columns, dtype=np.int64)

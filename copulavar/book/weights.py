@@ -15,7 +15,7 @@ from copulavar.numerics.arrays import Floats
 
 
 def asset_returns(log_returns: Floats, aggregate: str) -> Floats:
-    """What the weights multiply: simple returns, or log returns as in the papers."""
+    """Return what the weights multiply: simple returns, or log returns as in the papers."""
     from copulavar.numerics.elementary import expm1
 
     return log_returns if aggregate == "log" else expm1(log_returns)
@@ -23,7 +23,10 @@ def asset_returns(log_returns: Floats, aggregate: str) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class WeightsBook:
-    """Implements Book and Held. `weights`, `columns` and `ids` are in step; time earns nothing."""
+    """A linear book of constant weights. Implements Book and Holdings.
+
+    `weights`, `columns` and `ids` are in the same order. The passing of time earns nothing.
+    """
 
     weights: Floats
     columns: tuple[int, ...]
@@ -37,31 +40,40 @@ class WeightsBook:
 
     @cached_property
     def exposed(self) -> tuple[int, ...]:
+        """Return the columns whose weight is not zero."""
         return tuple(compress(self.columns, self.weights))
 
     def worth(self, value: float | None) -> "WeightsBook":
+        """Return the book with `value` as its base, or unchanged if there is no value."""
         return replace(self, base=value, base_kind="value") if value else self
 
     def digest_at(self, day: np.datetime64, levels: Floats) -> bytes:
+        """Return the weights, columns and aggregation as bytes, which no day changes."""
         return self.weights.tobytes() + repr((self.columns, self.aggregate)).encode()
 
     def at(self, day: np.datetime64, levels: Floats) -> "WeightsBook":
+        """Return the book itself, as it is the same at every close."""
         return self
 
     def expiry_buckets(self, days: Floats) -> list[ExpiryBucket]:
+        """Return one bucket for the whole period, as nothing expires."""
         return [ExpiryBucket(self, len(days), days[-1])]
 
     def sensitivities(self, steps: Floats, days: float) -> tuple[Floats, Floats]:
+        """Return the weights as deltas, and zero gammas."""
         return self.weights, np.zeros(len(steps))
 
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
+        """Return the weighted sum of the assets' returns."""
         return asset_returns(moves, self.aggregate) @ self.weights
 
     def parts(self, moves: Floats, days: float | Floats) -> Iterator[Floats]:
+        """Yield each asset's return times its weight, a few assets at a time."""
         for chunk in chunks(len(self.weights), len(moves)):
             yield asset_returns(moves[:, chunk], self.aggregate) * self.weights[chunk]
 
     def table(self) -> pd.DataFrame:
+        """Return a row for each asset, with its weight times the base as value and exposure."""
         values = self.weights * self.base
         cells = (list(self.ids), "asset", "", np.nan, np.nan, values, values, values)
         return positions_with_tags(cells, self.tags)

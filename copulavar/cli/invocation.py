@@ -34,6 +34,7 @@ class Call:
 
     @functools.cached_property
     def config(self) -> "Config":
+        """Load the config with its overrides, keeping an older ledger's headline model."""
         from copulavar.config.loading import load_config
         from copulavar.stages.headline import with_ledgers_headline
 
@@ -42,6 +43,7 @@ class Call:
         return with_ledgers_headline(load_config(self.path, self.overrides, self.out))
 
     def finish(self, results: "Results", show: Callable[["Results"], None]) -> None:
+        """Print the results with `show`, any label of simulated data and the folder, unless quiet."""
         from copulavar.cli.terminal import say
 
         if not self.quiet:
@@ -52,12 +54,16 @@ class Call:
 
 
 def shortened(path: Path) -> Path:
+    """Return the path relative to the working directory, if it lies inside it."""
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 @contextmanager
 def reported() -> Iterator[None]:
-    """COPULAVAR_DEBUG=1 shows tracebacks."""
+    """Turn an exception or Ctrl-C into a short message and an exit code.
+
+    COPULAVAR_DEBUG=1 shows tracebacks.
+    """
     from copulavar.cli.terminal import tell
 
     try:
@@ -129,7 +135,7 @@ def takes_config(required: bool = True) -> Callable[[Command], Command]:
 
 @contextmanager
 def _terminable() -> Iterator[None]:
-    """A scheduler's SIGTERM stops a run as cleanly as Ctrl-C."""
+    """Make a scheduler's SIGTERM stop a run as cleanly as Ctrl-C."""
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield

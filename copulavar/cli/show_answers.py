@@ -1,4 +1,4 @@
-"""What is printed of groups, the benchmark, replays, bad days and trades."""
+"""What is printed of groups, relative VaR, replays, tail moves, stressed VaR and trades."""
 
 from collections.abc import Callable
 
@@ -18,6 +18,7 @@ Money = Callable[[float], str]
 
 
 def groups(rows: pd.DataFrame, positions: int, about: str) -> None:
+    """Print the largest groups' contributions and standalone risk, for a few groupings."""
     lines: list[tuple[str, ...] | None] = []
     for by in telling_ways(rows, positions)[:_MOST_WAYS] if len(rows) else ():
         own = rows[rows["by"] == by].sort_values("es", key=abs, ascending=False).set_index("group")
@@ -38,6 +39,7 @@ def groups(rows: pd.DataFrame, positions: int, about: str) -> None:
 
 
 def bad_day(rows: pd.DataFrame, about: str) -> None:
+    """Print the mean moves beyond VaR of the factors that move most, in standard deviations."""
     if len(rows) > 1:
         rows = rows.sort_values("sigmas", key=abs, ascending=False)[:_MOST_FACTORS]
         say(f"\nA bad day: mean moves beyond VaR ({about})", "bold")
@@ -45,6 +47,7 @@ def bad_day(rows: pd.DataFrame, about: str) -> None:
 
 
 def relative(rows: pd.DataFrame, about: str) -> None:
+    """Print the benchmark's VaR, the VaR ratio, and active VaR and ES at each horizon."""
     if len(rows):
         say(f"\nAgainst the benchmark ({about})", "bold")
         lines = [
@@ -60,6 +63,7 @@ def _span(row: pd.Series) -> str:
 
 
 def replays(rows: pd.DataFrame, money: Money) -> None:
+    """Print the P&L of today's book in each historical episode."""
     if len(rows):
         say("\nReplays, on today's book", "bold")
         lines = [
@@ -71,6 +75,7 @@ def replays(rows: pd.DataFrame, money: Money) -> None:
 
 
 def bad_year(rows: pd.DataFrame, level: float) -> None:
+    """Print stressed VaR and ES: those of the worst 250 days for today's book."""
     if len(rows):
         say(f"\nThe worst 250 days for today's book (historical, {level_name(level)})", "bold")
         lines = [
@@ -82,7 +87,7 @@ def bad_year(rows: pd.DataFrame, level: float) -> None:
 
 
 def breach(rows: pd.DataFrame, cutoff: pd.Timestamp) -> None:
-    """Only the last day's."""
+    """Print what made the breach on `cutoff`, if there was one on that day."""
     if rows.empty or (rows := rows[pd.to_datetime(rows["date"]) == cutoff]).empty:
         return
     first = rows.iloc[0]
@@ -94,6 +99,7 @@ def breach(rows: pd.DataFrame, cutoff: pd.Timestamp) -> None:
 
 
 def whatif(config: Config, whole: pd.DataFrame, trades: pd.DataFrame) -> None:
+    """Print VaR and ES before and after the trades, and then each trade's effect alone."""
     model, level = config.headline_model, config.headline_level
     model = model if model in config.copula_models else config.copula_models[0]
     rows = whole[(whole["model"] == model) & (whole["level"] == level)]
@@ -127,6 +133,7 @@ def whatif(config: Config, whole: pd.DataFrame, trades: pd.DataFrame) -> None:
 
 
 def question(config: Config, results: Results) -> None:
+    """Print the results of the `whatif` command."""
     facts = results.facts("whatif")
     if "whatif" not in results:
         return say(f"{facts['trades']} lists no trade, so nothing changes.")
@@ -138,6 +145,8 @@ def question(config: Config, results: Results) -> None:
 
 
 def money_of(risk: pd.Series) -> Money:
+    """Return a function that formats a fraction of this risk row's base as money."""
+
     def money(share: float) -> str:
         if risk["base_kind"] == "unit" or pd.isna(share):
             return ""

@@ -12,12 +12,16 @@ _MOST_POSITIONS = 200
 
 
 def base(amount: float, kind: str, currency: str | None) -> None:
+    """Print the amount that percentages are of, unless the book has no value."""
     if name := base_name(kind):
         say(f"Percentages are of the {name}, {amount:,.0f}{f' {currency}' * bool(currency)}.")
 
 
 def positions(book: pd.DataFrame, currency: str | None, in_money: bool) -> None:
-    """Without `in_money`, values are fractions."""
+    """Print the largest positions, and the totals by currency of a book that has quantities.
+
+    Without `in_money`, values are fractions.
+    """
     style, home = "z,.2f" if in_money else "z.2%", f" ({currency})" * bool(currency and in_money)
     say(f"\nThe book: {counted(len(book), 'position')}", "bold")
     if len(book) > _MOST_POSITIONS:
@@ -45,6 +49,7 @@ def positions(book: pd.DataFrame, currency: str | None, in_money: bool) -> None:
 
 
 def borrowed(lenders: Mapping[str, str]) -> None:
+    """Print each series with a short history, and how its past was backfilled."""
     if lenders:
         say("\nYounger than the window, so part of the past is simulated", "bold")
     for name, words in lenders.items():

@@ -18,6 +18,7 @@ _MOST_ISSUES = 12
 
 
 def data(facts: Mapping[str, Any], issues: pd.DataFrame) -> None:
+    """Print the data's source, assets and dates, and the first few data issues."""
     say(f"Data: {facts['source']}" + " (SIMULATED)" * facts["simulated"], "bold")
     assets = facts["assets"]
     say(f"{counted(len(assets), 'asset')}: {listed(assets, 25)}")
@@ -32,6 +33,7 @@ def data(facts: Mapping[str, Any], issues: pd.DataFrame) -> None:
 
 
 def plan(config: Config, found: "Plan") -> None:
+    """Print what `check` found: the data, the book, the models and what a backtest would do."""
     settings = config.backtest
     data(found.data, found.data_issues)
     portfolio = config.portfolio_of(config.headline_model)
@@ -56,6 +58,7 @@ def plan(config: Config, found: "Plan") -> None:
 
 
 def prepared(results: Results) -> None:
+    """Print the data's summary and each asset's descriptive statistics."""
     data(results.facts("prepare"), results["data_issues"])
     say()
     in_money = results.facts("prepare")["in_money"]
@@ -73,6 +76,7 @@ def prepared(results: Results) -> None:
 
 
 def margins(results: Results) -> None:
+    """Print each asset's fitted margin and the p-values of its residual tests."""
     for label, fits in results["margin_fits"].groupby("margins", sort=False):
         say(f"Margins: {label} ({fits['clock'].iloc[0]} clock)", "bold")
         rows = [
@@ -88,6 +92,7 @@ def margins(results: Results) -> None:
 
 
 def copulas(results: Results) -> None:
+    """Print each copula's likelihood, AIC and BIC, and which has the lowest AIC."""
     fits = results["copula_fits"]
     if fits.empty:
         say("There is no copula to fit: that takes a copula model and two or more assets.")

@@ -22,6 +22,7 @@ _WORST_DAYS = 3
 
 
 def verdict(results: Results) -> None:
+    """Print each model's breaches, tests, loss and verdict, by horizon and level."""
     tests, scores = results["tests"], results["scores"]
     summary = overview(tests, scores)
     for horizon, rows in summary.groupby("horizon"):
@@ -69,6 +70,7 @@ def verdict(results: Results) -> None:
 
 
 def backtest(config: Config, results: Results) -> None:
+    """Print a backtest's dates, its verdicts and its flagged days."""
     facts = results.facts("backtest")
     days = counted(facts["days"], "forecast day")
     say(f"{config.name}: {days}, {facts['first']} to {facts['last']}\n", "bold")
@@ -83,6 +85,7 @@ def backtest(config: Config, results: Results) -> None:
 
 
 def outlook(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Print the next day's VaR and ES, and then the headline model's analyses."""
     risk, model, level = tables["risk"], config.headline_model, config.headline_level
     day, cutoff = (pd.Timestamp(risk[name].iloc[0]) for name in ("date", "cutoff"))
     say(f"{config.name}: {day:%A %Y-%m-%d}, from prices up to {cutoff:%Y-%m-%d}\n", "bold")
@@ -167,6 +170,7 @@ def _contributions(parts: pd.DataFrame, risk: pd.DataFrame, about: str) -> None:
 
 
 def night(config: Config, found: "Night") -> None:
+    """Print a nightly run's forecast, traffic light, limits, revisions and warnings."""
     summary, light = found.summary, found.summary["traffic_light"]
     outlook(config, {name: pd.DataFrame(x) for name, x in summary.items() if isinstance(x, list)})
     say()

@@ -30,7 +30,7 @@ _messages = Console(stderr=True, highlight=False)
 
 
 def harmless(text: object, stream: Console = _results) -> str:
-    """Control characters made visible, and whatever the stream cannot encode spelt out."""
+    """Return the text with control characters, and what the stream cannot encode, escaped."""
     shown = "".join(
         repr(c)[1:-1] if c != "\n" and unicodedata.category(c) in ("Cc", "Cf", "Cs") else c
         for c in str(text)
@@ -39,17 +39,22 @@ def harmless(text: object, stream: Console = _results) -> str:
 
 
 def say(text: str = "", style: str = "") -> None:
+    """Print a result to stdout."""
     # A path is left whole, to be copied.
     unbroken = any(len(word) > 40 for word in text.split())
     _results.print(Text(harmless(text), style), soft_wrap=unbroken)
 
 
 def tell(text: str, style: str = "") -> None:
+    """Print a message to stderr."""
     _messages.print(Text(harmless(text, _messages), style), soft_wrap=True)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object] | None], left: int = 1) -> None:
-    """The first `left` columns are text, which folds if space is short. None leaves a gap."""
+    """Print a table to stdout.
+
+    The first `left` columns are text, which folds if space is short. A row of None leaves a gap.
+    """
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, safe_box=True)
     for number, header in enumerate(headers):
         is_text = number < left
@@ -70,6 +75,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object] | None], left:
 
 
 def number(value: float | None, style: str) -> str:
+    """Format a number, or return a dash if it is missing or not finite."""
     return "-" if value is None or not math.isfinite(value) else format(value, style)
 
 

@@ -25,6 +25,7 @@ _PLAIN = {
 
 
 def explain(error: ValidationError, places: dict[Key, str], source: str) -> str:
+    """Describe a validation error's first few problems, each with its line, key and fix."""
     # A misspelt key comes first, as it is often why another is missing.
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     lines = [
@@ -84,7 +85,7 @@ def _keys_at(parents: list[str | int]) -> list[str]:
 
 
 def _options(kind: Any) -> list[Any]:
-    """The types inside unions and annotations."""
+    """Return the types inside unions and annotations."""
     if get_origin(kind) in (None, dict, tuple):
         return [kind]
     return [option for inner in get_args(kind) for option in _options(inner)]

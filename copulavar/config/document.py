@@ -24,13 +24,14 @@ Key = tuple[str | int, ...]
 
 @dataclass
 class Document:
-    """`places` says where each key was written, such as 'mena.yaml, line 7'."""
+    """Parsed YAML. `places` says where each key was written, such as 'mena.yaml, line 7'."""
 
     value: Any = None
     places: dict[Key, str] = field(default_factory=dict)
 
 
 def read_text(path: Path) -> str:
+    """Read and decode a config file, or raise InputError if it is unreadable or too large."""
     try:
         with open(path, "rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -72,6 +73,10 @@ def _decoded(content: bytes, path: Path) -> str:
 
 
 def parse(text: str, source: str, numbered: bool = True) -> Document:
+    """Parse YAML into dicts, lists, strings and None. Raises InputError.
+
+    Places and messages name `source`, and the line too if `numbered`.
+    """
     builder = _Builder(source, numbered)
     try:
         builder.check_nesting(text)
@@ -114,7 +119,7 @@ class _Builder:
         )
 
     def check_nesting(self, text: str) -> None:
-        """Done on the event stream, as composing recurses."""
+        """Refuse YAML that is nested too deeply, from its event stream, as composing recurses."""
         depth = 0
         for event in yaml.parse(text, yaml.BaseLoader):
             depth += isinstance(event, yaml.CollectionStartEvent)

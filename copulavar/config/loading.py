@@ -74,7 +74,7 @@ def load_config(
 
 
 def folder_of_broken(path: Path, overrides: Iterable[str], out: Path | None) -> Path:
-    """The results folder of a config that does not load, from the lines that name it."""
+    """Find the results folder of a config that does not load, from the lines that name it."""
     document = Document({"name": path.stem})
     with suppress(InputError):
         text = read_text(path)

@@ -36,14 +36,14 @@ S = TypeVar("S", bound=Section)
 
 
 def overlaid(base: S, changes: Section | None) -> S:
-    """`base` with the keys that were written in `changes`."""
+    """Return `base` with the keys that were written in `changes`."""
     if changes is None:
         return base
     return base.model_copy(update={key: getattr(changes, key) for key in changes.model_fields_set})
 
 
 def spelt_out(model: str) -> dict[str, str]:
-    """A model written as one word."""
+    """Expand a model written as one word into its `preset`, `benchmark` or `copula` key."""
     model = model.strip().casefold()
     if model in PRESETS:
         return {"preset": model}
@@ -51,7 +51,7 @@ def spelt_out(model: str) -> dict[str, str]:
 
 
 class AssetMargin(Section):
-    """A list means choose by `criterion`."""
+    """The settings of one series' margin. A list means choose by `criterion`."""
 
     ar: Orders = (1,)
     ma: Orders = (0,)
@@ -86,10 +86,13 @@ class AssetMargin(Section):
         )
 
     def spec(self) -> MarginSpec:
+        """Return these settings as the specification that a margin is fitted from."""
         return MarginSpec(**{key: getattr(self, key) for key in AssetMargin.model_fields})
 
 
 class MarginSettings(AssetMargin):
+    """The `margins:` section: settings for every series, with exceptions under `assets`."""
+
     clock: Literal["own", "grid"] = "own"
     reopening: bool = True
     leads: bool = False
@@ -110,6 +113,8 @@ def _is_row(row: Any) -> bool:
 
 
 class PortfolioSettings(Section):
+    """The `portfolio:` section: what is held, as weights or positions, and its benchmark."""
+
     weights: str | Path | dict[str, float] = "equal"
     positions: Path | tuple[dict[str, str | None], ...] | None = None
     benchmark: str | Path | dict[str, float] | None = None
@@ -174,7 +179,7 @@ class PortfolioSettings(Section):
 
 
 class CopulaSettings(Section):
-    """`family` and `families` are two spellings of one key."""
+    """A copula and its options. `family` and `families` are two spellings of one key."""
 
     copula: Annotated[str, one_of(COPULAS)] | None = None
     family: Annotated[tuple[str, ...], LISTED, DISTINCT] | None = None
@@ -212,6 +217,7 @@ class CopulaSettings(Section):
         return self
 
     def options(self) -> CopulaOptions:
+        """Return the options that the copula is built from, with `all` families listed out."""
         assert self.copula is not None
         families = self.families or self.family or ()
         return CopulaOptions(
@@ -228,7 +234,10 @@ class CopulaSettings(Section):
 
 
 class ModelSettings(CopulaSettings):
-    """One of `copula`, `benchmark` and `ensemble`, with its options. A `preset` gives defaults."""
+    """An entry of `models:`, which is one of `copula`, `benchmark` and `ensemble`, with options.
+
+    A `preset` gives defaults.
+    """
 
     preset: Annotated[str, one_of(PRESETS)] | None = None
     pooling: Annotated[Fraction, Field(ge=0, le=1)] = 0.0

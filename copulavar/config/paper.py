@@ -14,7 +14,10 @@ VariantName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]{1,30}$")]
 
 
 class Variant(Section):
-    """`set` holds overrides, as --set takes them; `run` names the commands beyond `prepare`."""
+    """One way of running a paper's study.
+
+    `set` holds overrides, as --set takes them; `run` names the commands beyond `prepare`.
+    """
 
     run: Annotated[tuple[Literal["margins", "copulas", "backtest"], ...], LISTED] = ()
     set: dict[str, Any] = {}
@@ -24,7 +27,10 @@ Axis = Annotated[dict[VariantName, Variant], Field(min_length=1, max_length=20)]
 
 
 class PaperSettings(Section):
-    """There is one run for each way of taking a variant from every entry of `variants`."""
+    """The `paper:` section: which paper to reproduce, and the runs that it takes.
+
+    There is one run for each way of taking a variant from every entry of `variants`.
+    """
 
     name: Annotated[str, one_of(PAPERS)]
     variants: Annotated[tuple[Axis, ...], Field(min_length=1, max_length=3)]

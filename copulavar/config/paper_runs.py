@@ -16,12 +16,17 @@ _STAGES = {
 
 @dataclass(frozen=True)
 class PlannedRun:
+    """One of a paper's runs: its config, and the stages to run after `prepare`."""
+
     config: Config
     stages: tuple[str, ...]
 
 
 def planned_runs(config: Config) -> dict[tuple[str, ...], PlannedRun]:
-    """By their variants' names. The command line's overrides outrank a variant's."""
+    """Return a run for each combination of variants, keyed by the variants' names.
+
+    The command line's overrides outrank a variant's.
+    """
     assert config.paper is not None
     runs = {}
     for chosen in product(*(axis.items() for axis in config.paper.variants)):

@@ -35,6 +35,8 @@ Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 class BacktestSettings(Section):
+    """The `backtest:` section: the window, dates, refitting, levels, horizons and scenarios."""
+
     window: Annotated[int, Field(ge=100)] = 1000
     expanding: bool = False
     start: Day | None = None
@@ -65,24 +67,31 @@ class BacktestSettings(Section):
 
     @property
     def reported_horizons(self) -> tuple[int, ...]:
-        """Those of the next day's risk report, the limits' aside."""
+        """Return the horizons of the next day's risk report, the limits' horizon aside."""
         return tuple(sorted({*REPORTED_HORIZONS, *self.horizons}))
 
 
 class EvaluationSettings(Section):
+    """The `evaluation:` section: the tests' significance level and number of simulations."""
+
     significance: Annotated[Fraction, Field(ge=0.001, le=0.25)] = 0.05
     simulations: Annotated[int, Field(ge=200, le=100_000)] = 2000
 
 
 class DiagnosticSettings(Section):
-    """`pairs` asks for every pair against every family; by default it is done for few assets."""
+    """The `diagnostics:` section, for the tests of returns, residuals and pair copulas.
+
+    `pairs` asks for every pair against every family; by default it is done for few assets.
+    """
 
     lags: Annotated[int, Field(ge=1, le=100)] = 10
     pairs: bool | None = None
 
 
 class Shock(Section):
-    """A factor's day: its `move`, its `change` in the data's units, or a quantile of its forecast.
+    """One factor's shock in a stress scenario.
+
+    It is a `move`, a `change` in the data's units, or a `quantile` of the factor's forecast.
 
     A move is a simple return, except that a rate's is added to it.
     """
@@ -118,7 +127,7 @@ class Shock(Section):
 
 
 class Replay(Section):
-    """Two closes."""
+    """A historical episode to replay, from one close to a later one."""
 
     model_config = ConfigDict(serialize_by_alias=True)
 
@@ -133,12 +142,14 @@ class Replay(Section):
 
 
 class WhatIfSettings(Section):
+    """The `whatif:` section: a file of proposed trades, and how to read it."""
+
     trades: Path | None = None
     read: ReadSettings = ReadSettings()
 
 
 class SizeLimits(Section):
-    """`var` and `es` are fractions of the portfolio."""
+    """Limits on VaR and ES, as fractions of the portfolio or, with `_amount`, in money."""
 
     var: Annotated[Fraction, Field(gt=0)] | None = None
     es: Annotated[Fraction, Field(gt=0)] | None = None
@@ -157,12 +168,12 @@ class SizeLimits(Section):
 
     @property
     def sizes(self) -> dict[str, float]:
-        """Those that are set."""
+        """Return the limits that are set, by key."""
         return {name: x for name in SizeLimits.model_fields if (x := getattr(self, name))}
 
 
 class GroupLimits(SizeLimits):
-    """On a group's contribution, or with `standalone` on its risk alone."""
+    """Limits on a group's contribution to risk, or with `standalone` on its risk alone."""
 
     standalone: bool = False
 
@@ -174,7 +185,10 @@ class GroupLimits(SizeLimits):
 
 
 class Limits(SizeLimits):
-    """`zone` is the first colour that trips. `groups` go by tag, and then by its value."""
+    """The `nightly.limits:` section.
+
+    `zone` is the first traffic-light colour that trips. `groups` go by tag, and then by its value.
+    """
 
     var_ratio: Annotated[Fraction, Field(gt=0)] | None = None
     groups: dict[Name, dict[Name, GroupLimits]] = {}
@@ -191,11 +205,14 @@ class Limits(SizeLimits):
 
     @property
     def in_money(self) -> bool:
+        """Return whether any limit, a group's included, is an amount of money."""
         every = [self, *(each for groups in self.groups.values() for each in groups.values())]
         return any(each.var_amount or each.es_amount for each in every)
 
 
 class NightlySettings(Section):
+    """The `nightly:` section: the headline model, the ledger's settings and the limits."""
+
     model: str | None = None
     fetch: bool = False
     refine: bool = True
@@ -205,6 +222,8 @@ class NightlySettings(Section):
 
 
 class Config(Section):
+    """A validated, frozen config, with an attribute for each section."""
+
     name: Name = "copulavar"
     output: Path | None = None
     data: DataSettings
@@ -230,28 +249,37 @@ class Config(Section):
 
     @property
     def path(self) -> Path:
-        """The file that it was read from."""
+        """Return the file that the config was read from."""
         return self._path
 
     @property
     def overrides(self) -> tuple[str, ...]:
+        """Return the overrides that were applied, as KEY=VALUE strings."""
         return self._overrides
 
     @property
     def folder(self) -> Path:
-        """Where results go."""
+        """Return the results folder."""
         return self.output or default_folder(self.name)
 
     def refusal(self, key: Key, problem: str) -> InputError:
+        """Return an InputError that names the key, where it was written, and the problem."""
         return InputError(located(self._places, str(self._path), key, problem))
 
     def margins_of(self, model: str) -> MarginSettings:
-        """A benchmark starts from its own margins, not from those meant for single assets."""
+        """Return a model's margin settings: its own keys over the top-level ones.
+
+        A benchmark model starts from its own defaults, not from those meant for single assets.
+        """
         settings = self.models[model]
         base = BENCHMARK_MARGINS.get(settings.benchmark or "", self.margins)
         return overlaid(base, settings.margins)
 
     def portfolio_of(self, model: str) -> PortfolioSettings:
+        """Return a model's portfolio settings: its own keys over the top-level ones.
+
+        An ensemble takes those of its first member.
+        """
         if self.models[model].ensemble:
             model = self.members(model)[0]
         own = self.models[model].portfolio
@@ -261,11 +289,12 @@ class Config(Section):
         return settings.model_copy(update={"weights": "equal"}) if settings.positions else settings
 
     def key_of(self, model: str, section: str, name: str) -> Key:
-        """Where a model's setting was written: under the model, or at the top."""
+        """Return the key at which a model's setting was written: under the model, or at the top."""
         own = getattr(self.models[model], section)
         return ("models", model, section, name)[0 if own and name in own.model_fields_set else 2 :]
 
     def members(self, ensemble: str) -> tuple[str, ...]:
+        """Return the names of an ensemble's members, with `all` listed out."""
         listed = self.models[ensemble].ensemble or ()
         if listed == ("all",) and "all" not in self.single_models:
             return self.single_models
@@ -273,38 +302,47 @@ class Config(Section):
 
     @property
     def single_models(self) -> tuple[str, ...]:
+        """Return the names of the models that are not ensembles."""
         return tuple(name for name, model in self.models.items() if not model.ensemble)
 
     @property
     def copula_models(self) -> tuple[str, ...]:
+        """Return the names of the copula models."""
         return tuple(name for name, model in self.models.items() if model.copula)
 
     @property
     def universe_changes(self) -> bool:
+        """Return whether the factor universe may change over time.
+
+        Unless `data.universe` says, it may if any model holds positions.
+        """
         if self.data.universe:
             return self.data.universe == "changing"
         return any(self.portfolio_of(name).positions for name in self.single_models)
 
     @property
     def learns_from_loss(self) -> bool:
-        """Whether an ensemble needs its members' earlier one-day forecasts."""
+        """Return whether an ensemble needs its members' earlier one-day forecasts."""
         return any(model.weighting == "loss" for model in self.models.values())
 
     @property
     def headline_model(self) -> str:
+        """Return `nightly.model`, or else the first copula model, or else the first model."""
         return self.nightly.model or (*self.copula_models, *self.models)[0]
 
     @property
     def headline_level(self) -> float:
+        """Return the limits' level, or else 0.99 if it is forecast, or else the highest level."""
         levels = self.backtest.levels
         return self.nightly.limits.level or (0.99 if 0.99 in levels else levels[-1])
 
     @property
     def reported_horizons(self) -> tuple[int, ...]:
+        """Return the horizons of the next day's risk report, the limits' horizon included."""
         return tuple(sorted({*self.backtest.reported_horizons, self.nightly.limits.horizon}))
 
     def check_references(self) -> None:
-        """That keys in different sections agree."""
+        """Raise InputError unless the keys in different sections agree."""
         for name in self.models.keys() - set(self.single_models):
             self._check_ensemble(name)
         for name in self.single_models:
@@ -374,11 +412,12 @@ class Config(Section):
 
 
 def default_folder(name: str) -> Path:
+    """Return results/NAME under the working directory, with the name made safe for a path."""
     return Path("results", "".join(c if c.isalnum() or c in "-_" else "_" for c in name)).absolute()
 
 
 def located(places: dict[Key, str], source: str, key: Key, problem: str) -> str:
-    """'file, line 7: backtest.window: problem', from the nearest key that was written."""
+    """Return 'file, line 7: backtest.window: problem', from the nearest key that was written."""
     written = (places[key[:end]] for end in range(len(key), 0, -1) if key[:end] in places)
     dotted = ".".join(str(part) for part in key if isinstance(part, str))
     return ": ".join(filter(None, [next(written, source), dotted, problem]))

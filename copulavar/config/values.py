@@ -10,6 +10,7 @@ from copulavar.wording import choices, spelling
 
 
 def one_of(known: Iterable[str]) -> AfterValidator:
+    """Return a validator that accepts only the `known` names, and gives their own spelling."""
     known = tuple(known)
 
     def check(value: str) -> str:

@@ -16,7 +16,7 @@ _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200)
 
 @dataclass(frozen=True)
 class Axis:
-    """`start` is at the left or the bottom."""
+    """An axis's range, ticks and title. `start` is at the left or the bottom."""
 
     start: float
     end: float
@@ -24,11 +24,15 @@ class Axis:
     title: str = ""
 
     def share(self, values: ArrayLike) -> Floats:
+        """Return how far along the axis each value lies, from 0 at `start` to 1 at `end`."""
         return (np.asarray(values, float) - self.start) / (self.end - self.start)
 
 
 def number_axis(values: ArrayLike, title: str = "", unit: str = "", most: int = 5) -> Axis:
-    """Covers the finite `values`, with round ticks. `unit` is %, count or empty."""
+    """Return an axis with round ticks that covers the finite `values`.
+
+    `unit` is %, count or empty.
+    """
     finite = np.asarray(values, float).ravel()
     finite = finite[np.isfinite(finite)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
@@ -46,18 +50,19 @@ def number_axis(values: ArrayLike, title: str = "", unit: str = "", most: int = 
 
 
 def chance_axis(smallest: float, largest: float) -> Axis:
-    """For the common logarithms of probabilities."""
+    """Return an axis for the common logarithms of probabilities, labelled in percent."""
     low, high = math.log10(smallest) - 0.1, math.log10(largest) + 0.1
     powers = range(math.ceil(low), math.floor(high) + 1)
     return Axis(low, high, [(p, f"{10.0**p:.{max(0, -p - 2)}%}") for p in powers])
 
 
 def day_numbers(dates: ArrayLike) -> Floats:
+    """Convert dates to days since 1970-01-01."""
     return np.asarray(dates, "datetime64[D]").astype(float)
 
 
 def date_axis(days: Floats, most: int = 5) -> Axis:
-    """For `day_numbers`, with at most `most` ticks on whole years, months or days."""
+    """Return an axis for `day_numbers`, with at most `most` ticks on years, months or days."""
     first, last = int(days.min()), int(days.max())
     months = np.arange(np.datetime64(first - 1, "D"), np.datetime64(last + 1, "D"))
     months = np.unique(months.astype("datetime64[M]"))[1:]

@@ -6,13 +6,15 @@ from typing import ClassVar, Protocol
 
 
 class Block(Protocol):
+    """Anything that a section of the page can hold."""
+
     kind: ClassVar[str]
     """The macro of templates/blocks.html that draws it."""
 
 
 @dataclass(frozen=True)
 class Text:
-    """`style` is empty for prose, or heading, note or code."""
+    """A paragraph. `style` is empty for prose, or heading, note or code."""
 
     kind: ClassVar[str] = "text"
     words: str
@@ -21,13 +23,18 @@ class Text:
 
 @dataclass(frozen=True)
 class Bullets:
+    """A bulleted list."""
+
     kind: ClassVar[str] = "bullets"
     lines: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Cell:
-    """`tone` is a verdict or zone, `below` a smaller line, `bar` a (start, width) in percent."""
+    """A table's cell.
+
+    `tone` is a verdict or zone, `below` a smaller line, and `bar` a (start, width) in percent.
+    """
 
     text: str
     tone: str = ""
@@ -36,7 +43,10 @@ class Cell:
 
 
 class Column:
-    """`style` is number, model (numbers under a name), name, words, prose, test or bar."""
+    """A table's column: a header and its cells.
+
+    `style` is number, model (numbers under a name), name, words, prose, test or bar.
+    """
 
     def __init__(self, header: str, cells: Iterable[Cell | str], style: str = "number") -> None:
         self.header, self.style = header, style
@@ -45,7 +55,10 @@ class Column:
 
 @dataclass(frozen=True)
 class PageTable:
-    """Rows whose first cell is `highlight` are shaded. The last `totals` rows are set apart."""
+    """A table on the page.
+
+    Rows whose first cell is `highlight` are shaded. The last `totals` rows are set apart.
+    """
 
     kind: ClassVar[str] = "table"
     columns: Sequence[Column]
@@ -56,12 +69,16 @@ class PageTable:
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
+        """Return the cells row by row."""
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
 
 @dataclass(frozen=True)
 class HeatMap:
-    """Each cell is a label and a shade from -10 to 10; those on the diagonal are None."""
+    """A square heat map.
+
+    Each cell is a label and a shade from -10 to 10; those on the diagonal are None.
+    """
 
     kind: ClassVar[str] = "heat_map"
     title: str
@@ -89,13 +106,15 @@ class Fold:
 
 
 def note(words: str) -> Text:
+    """Return a paragraph styled as a note."""
     return Text(words, "note")
 
 
 def heading(words: str) -> Text:
+    """Return a heading within a section."""
     return Text(words, "heading")
 
 
 def folded(title: str, blocks: Sequence[Block]) -> list[Block]:
-    """A fold, or nothing where it would be empty."""
+    """Return the blocks inside a fold, or nothing where it would be empty."""
     return [Fold(title, blocks)] if blocks else []

@@ -10,7 +10,9 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class ReportContent:
-    """`tables` are the artifacts by name; a section is left out where its tables are absent.
+    """The tables and facts that a page or an export is made from.
+
+    `tables` are the artifacts by name; a section is left out where its tables are absent.
 
     `model` and `level` give the headline numbers. `value` is the stated one, if any. `data` is
     what `prepare` says of the returns, and `manifest` the top of manifest.json. `alerts` are the
@@ -33,15 +35,16 @@ class ReportContent:
 
     @property
     def simulated(self) -> bool:
+        """Return whether the prices are simulated."""
         return bool(self.data["simulated"])
 
     @property
     def in_money(self) -> list[str]:
-        """The series whose moves are changes of price, which a percentage would misstate."""
+        """Return the series whose moves are changes of price, which a percentage would misstate."""
         return self.data.get("in_money", [])
 
     def rows(self, table: str, **equal_to: object) -> pd.DataFrame:
-        """A table's rows with the given values; none, and no columns, if the table is absent."""
+        """Return a table's rows with the given values, or an empty frame if it is absent."""
         if table not in self.tables:
             return pd.DataFrame()
         rows = self.tables[table]
@@ -49,15 +52,16 @@ class ReportContent:
         return rows[np.logical_and.reduce(matches)] if matches else rows
 
     def models_in(self, table: str) -> list[str]:
-        """The headline model first, if it is there."""
+        """Return the models in a table, with the headline model first if it is there."""
         models = self.rows(table).get("model", pd.Series()).unique()
         return sorted(models, key=lambda model: model != self.model)
 
     def settings_of(self, model: str) -> Mapping[str, Any]:
+        """Return a model's settings as the manifest records them."""
         return self.manifest["config"]["models"].get(model, {})
 
     def base_of(self, model: str) -> tuple[float | None, str]:
-        """The money that a model's fractions are of, if there is any, and its kind."""
+        """Return the money that a model's fractions are of, if there is any, and its kind."""
         risk = self.rows("risk", model=model)
         if len(risk) and "base" in risk:
             base, kind = risk.iloc[0][["base", "base_kind"]]
@@ -66,9 +70,11 @@ class ReportContent:
         return (self.value if model == self.model else stated), "value"
 
     def value_of(self, model: str) -> float | None:
+        """Return the money that a model's fractions are of, or None."""
         return self.base_of(model)[0]
 
     @property
     def currency(self) -> str:
+        """Return the book's currency, or an empty string if it has none."""
         stated = self.manifest["config"].get("portfolio", {}).get("currency")
         return stated or next(iter(self.rows("risk").get("currency", ())), "")

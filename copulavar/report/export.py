@@ -45,7 +45,10 @@ _EPOCH = datetime(1980, 1, 1)
 
 
 def csv_files(content: ReportContent) -> dict[str, bytes]:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return a CSV file for each table, keyed by its path in the results folder.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
     files = {}
     for name, table in _tables(content):
         words = {column: table[column].map(_defused) for column in _text_columns(table)}
@@ -58,7 +61,10 @@ def csv_files(content: ReportContent) -> dict[str, bytes]:
 
 
 def workbook(content: ReportContent) -> bytes:
-    """A sheet for each table; one that is too long goes on in sheets numbered from 2."""
+    """Return an xlsx file with a sheet for each table.
+
+    A table that is too long goes on in sheets numbered from 2.
+    """
     book = Workbook(write_only=True)
     book.properties.creator = "copulavar"
     book.properties.created = book.properties.modified = _EPOCH
@@ -75,7 +81,7 @@ def workbook(content: ReportContent) -> bytes:
 
 
 def _tables(content: ReportContent) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The summaries first, lists joined, and a label on every row of simulated data."""
+    """Yield the tables to export, summaries first, with lists joined and simulated rows marked."""
     tables = {"about": _about(content), **content.tables}
     if len(tests := content.rows("tests")):
         tables["overview"] = overview(tests, content.rows("scores"))

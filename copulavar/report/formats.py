@@ -14,6 +14,7 @@ _VERDICTS = {"too_short": "too short", "not_computed": "not computed"}
 
 
 def number(value: float, style: str = "z.2f") -> str:
+    """Format a number with a true minus sign, or as a dash if it is not finite."""
     if not math.isfinite(value):
         return MISSING
     text = format(value, style).replace("-", "−")
@@ -21,32 +22,38 @@ def number(value: float, style: str = "z.2f") -> str:
 
 
 def numbers(values: Iterable[float], style: str = "z.2f") -> list[str]:
+    """Format several numbers in one style."""
     return [number(value, style) for value in values]
 
 
 def percent_style(values: Iterable[float]) -> str:
-    """Two decimals, or up to five where the largest value needs them to show two digits."""
+    """Return a percent format with two decimals, or up to five for small values.
+
+    It takes as many as the largest value needs to show two digits.
+    """
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
     return f"z.{min(max(2, -1 - math.floor(math.log10(largest))), 5) if largest else 2}%"
 
 
 def percent(value: float, sign: str = "") -> str:
+    """Format a fraction as a percentage. A `sign` of "+" marks gains too."""
     return number(value, sign + percent_style([value]))
 
 
 def percents(values: Iterable[float], sign: str = "") -> list[str]:
+    """Format fractions as percentages, all with the same decimals."""
     values = list(values)
     return numbers(values, sign + percent_style(values))
 
 
 def moves(values: pd.Series, in_money: pd.Series) -> list[str]:
-    """Percentages, but for changes in money."""
+    """Format moves as percentages, or as plain numbers where they are changes in money."""
     shares = percents(values.mask(in_money))
     return list(np.where(in_money, numbers(values, "z.3g"), shares))
 
 
 def money(share: float, value: float | None, sign: str = "", currency: str = "") -> str:
-    """A share of the portfolio's value; empty without one."""
+    """Format a share of the portfolio's value as money, or as nothing if there is no value."""
     if not value:
         return ""
     figure = number(share * value, f"{sign}z,.{0 if value >= 10_000 else 2}f")
@@ -56,6 +63,7 @@ def money(share: float, value: float | None, sign: str = "", currency: str = "")
 def with_money(
     shares: Iterable[float], value: float | None, sign: str = "", currency: str = ""
 ) -> list[Cell]:
+    """Return cells that show each share as a percentage, with its amount below."""
     shares = list(shares)
     return [
         Cell(text, below=money(share, value, sign, currency))
@@ -66,36 +74,40 @@ def with_money(
 def amounts(
     header: str, shares: Iterable[float], value: float | None, currency: str, sign: str = ""
 ) -> list[Column]:
-    """A column of money, with its currency in the header; none without a value."""
+    """Return a column of money with its currency in the header, or none without a value."""
     cells = (money(share, value, sign) for share in shares)
     return [Column(f"{header}, {currency}" if currency else header, cells)] if value else []
 
 
 def aligned(parts: pd.Series) -> list[str]:
-    """With the decimals that the parts need, which their total would hide."""
+    """Format percentages with the decimals that the parts need, which their total would hide."""
     return numbers(parts, percent_style([parts.abs().median()]))
 
 
 def factor_moves(rows: pd.DataFrame) -> list[str]:
+    """Format each row's `move` in its `unit`."""
     pairs = zip(rows["move"], rows["unit"], strict=True)
     return [move_name(move, unit).replace("-", "−") if unit else "" for move, unit in pairs]
 
 
 def p_value(p: float) -> str:
+    """Format a p-value to three decimals, or as <0.001."""
     return "<0.001" if p < 0.001 else number(p, ".3f")
 
 
 def day(date: pd.Timestamp | str) -> str:
+    """Format a date like 3 Mar 2025, with no-break spaces."""
     date = pd.Timestamp(date)
     return f"{date.day}\u00a0{date.month_name()[:3]}\u00a0{date.year}"
 
 
 def verdict(word: str) -> Cell:
+    """Return a cell that shows a verdict or a zone in its colour."""
     return Cell(_VERDICTS.get(word, word), word)
 
 
 def bars(values: Iterable[float]) -> list[Cell]:
-    """On one scale, with negative values to the left of zero."""
+    """Return a bar for each value, on one scale, with negative values to the left of zero."""
     ends = np.nan_to_num(np.array(list(values), float))
     low, high = ends.min(initial=0), ends.max(initial=0)
     scale = 100 / ((high - low) or 1)
@@ -103,5 +115,8 @@ def bars(values: Iterable[float]) -> list[Cell]:
 
 
 def short(name: str, most: int = 22) -> str:
-    """For a figure's label. The end is kept too, as similar names often differ only there."""
+    """Shorten a name for a figure's label.
+
+    The end is kept too, as similar names often differ only there.
+    """
     return name if len(name) <= most else f"{name[: most - 7]}…{name[-6:]}"

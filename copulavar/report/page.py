@@ -53,7 +53,7 @@ def _templates() -> Environment:
 
 
 def render_page(content: ReportContent) -> str:
-    """The same content always gives the same page."""
+    """Render report.html. The same content always gives the same page."""
     sections = [
         (key, title, found)
         for key, title, *builders in _SECTIONS

@@ -29,7 +29,9 @@ class Spot:
 
 @dataclass
 class Plot:
-    """A `style` is a class of templates/style.css, and a `name` goes in the legend.
+    """A figure, built up from lines, dots, bands and labels in the axes' units.
+
+    A `style` is a class of templates/style.css, and a `name` goes in the legend.
 
     A long series keeps its lowest and highest point in each of `slices` equal parts of the width.
     """
@@ -48,39 +50,45 @@ class Plot:
     legend: dict[str, str] = field(default_factory=dict)
 
     def line(self, x: ArrayLike, y: ArrayLike, style: str, name: str = "") -> None:
+        """Draw a line through the points."""
         points = self._thinned(self._points(x, y)).ravel()
         self._add("M" + " ".join(map(str, points.tolist())) if len(points) else "", style, name)
 
     def stems(self, x: ArrayLike, y: ArrayLike, style: str, name: str = "") -> None:
+        """Draw a vertical line from zero to each point."""
         zero = self._points([self.x.start], [0])[0, 1]
         points = self._thinned(self._points(x, y)).tolist()
         self._add("".join(f"M{a} {zero}V{b}" for a, b in points), style, name)
 
     def dots(self, x: ArrayLike, y: ArrayLike, style: str, name: str = "") -> None:
-        """Dots that would hide each other are drawn once."""
+        """Draw a dot at each point. Dots that would hide each other are drawn once."""
         points = self._points(x, y)
         across, down = (points // 25).T
         visible = np.sort(np.unique(across + 1j * down, return_index=True)[1])
         self._add("".join(f"M{a} {b}h.1" for a, b in points[visible].tolist()), style, name)
 
     def band(self, x: ArrayLike, y: ArrayLike, style: str, name: str = "") -> None:
-        """Between two values of x and two of y."""
+        """Shade the rectangle between two values of x and two of y."""
         (left, bottom), (right, top) = self._points(x, y).clip(0, SIDE).tolist()
         self._add(f"M{left} {bottom}H{right}V{top}H{left}z", style, name)
 
     def marker(self, x: float, y: float, tip: str, name: str) -> None:
+        """Mark a point, with a tooltip and an entry in the legend."""
         self.markers.append(self._spot(x, y, tip))
         self.legend[name] = "marker"
 
     def label(self, x: float, y: float, text: str, style: str = "", aside: str = "") -> None:
+        """Write `text` at a point, followed by any `aside`."""
         self.labels.append(self._spot(x, y, text, style, aside))
 
     @property
     def x_ticks(self) -> list[Spot]:
+        """Return the horizontal axis's ticks, placed in percent."""
         return [self._spot(x, self.y.start, text) for x, text in self.x.ticks]
 
     @property
     def y_ticks(self) -> list[Spot]:
+        """Return the vertical axis's ticks, placed in percent."""
         return [self._spot(self.x.start, y, text) for y, text in self.y.ticks]
 
     def _add(self, path: str, style: str, name: str) -> None:

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Branch:
+    """A node of a rooted tree, with its parent and its depth."""
+
     name: str
     parent: str | None
     depth: int
 
 
 def outline(edges: Iterable[tuple[str, str]]) -> list[Branch]:
-    """A spanning tree, depth first from its centre, which keeps it as shallow as it can be."""
+    """List a spanning tree depth first from its centre, which keeps it as shallow as it can be."""
     neighbours: dict[str, list[str]] = defaultdict(list)
     for a, b in edges:
         neighbours[a].append(b)
@@ -43,7 +45,7 @@ class Join:
 
 
 def dendrogram(groups: Sequence[tuple[Sequence[str], float]]) -> tuple[list[str], list[Join]]:
-    """The leaves by row, and the joins, of nested groups given as (members, height)."""
+    """Lay out nested groups, given as (members, height); return the leaves by row and the joins."""
     largest_first = sorted(groups, key=lambda group: -len(group[0]))
     sets = [set(members) for members, _ in largest_first]
     leaves: list[str] = []

@@ -12,6 +12,8 @@ from copulavar.wording import quoted
 
 
 class Asset(Instrument):
+    """An outright holding, whose P&L is the change of its price."""
+
     required = ("asset",)
 
     def __init__(self, terms: TermArrays, today: Today) -> None:
@@ -23,6 +25,7 @@ class Asset(Instrument):
 
     @staticmethod
     def link(position: Position, linker: Linker) -> Terms:
+        """Find the position's price series, refusing a rate or a volatility."""
         factor, terms = linker.underlying(position)
         if factor and factor.kind in ("rate", "volatility"):
             raise position.refusal(
@@ -32,10 +35,12 @@ class Asset(Instrument):
         return Terms(**terms)
 
     def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
+        """Return the underlying's change times each position's scale."""
         changes = scenarios.changes[scenarios.row_of[self.terms["underlying"][rows]]]
         return changes * self.terms["scale"][rows, None]
 
     def total_gains(self, scenarios: ScenarioStates, units: Floats, currencies: int) -> Floats:
+        """Net the units by currency and underlying, and multiply them by the changes."""
         held = np.zeros((currencies, len(scenarios.changes)))
         cells = self.terms["currency"], scenarios.row_of[self.terms["underlying"]]
         np.add.at(held, cells, units * self.terms["scale"])

@@ -17,6 +17,8 @@ _MONTH_STARTS = np.arange("1600", "2400", dtype="datetime64[M]").astype("M8[D]")
 
 
 class Bond(Instrument):
+    """A bond, valued at its dirty price as the sum of its discounted cash flows."""
+
     required = ("maturity", "curve")
     optional = ("coupon", "frequency", "spread")
 
@@ -35,6 +37,7 @@ class Bond(Instrument):
 
     @staticmethod
     def link(position: Position, linker: Linker) -> Terms:
+        """Find the bond's curve and spread. Coupons are semi-annual unless stated."""
         number = linker.curve(position)
         curve = linker.factors.curves[number]
         frequency = 2 if position.frequency is None else position.frequency
@@ -55,6 +58,7 @@ class Bond(Instrument):
 
     @staticmethod
     def problem(position: Position) -> str | None:
+        """Return what is wrong with the frequency, the coupon or the currency, if anything."""
         if position.frequency not in (None, *FREQUENCIES):
             return "frequency counts coupons a year. Write 1, 2, 3, 4, 6 or 12, or 0 for none."
         if position.coupon is None and position.frequency != 0:
@@ -69,17 +73,20 @@ class Bond(Instrument):
 
     @staticmethod
     def default_id(position: Position) -> str:
+        """Name the bond by its curve, coupon and maturity."""
         coupon = position.coupon or "zero"
         rate = coupon if isinstance(coupon, str) else f"{100 * coupon:g}%"
         return f"{position.curve} {rate} {position.maturity}"
 
     def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
+        """Discount each bond's cash flows in the scenarios, and subtract today's value."""
         span = slice(*self.owners.searchsorted([rows.start, rows.stop]))
         flows = self._flows(scenarios, self.amounts[span], span)
         worth = scenarios.discounted(flows, self.owners[span] - rows.start, rows.stop - rows.start)
         return worth - self.value[rows, None]
 
     def total_gains(self, scenarios: ScenarioStates, units: Floats, currencies: int) -> Floats:
+        """Return the gains by currency, from all the bonds' cash flows at once."""
         flows = self._flows(scenarios, self.amounts * units[self.owners], slice(None))
         # Payments that are discounted alike are discounted once.
         keys = [
@@ -96,14 +103,21 @@ class Bond(Instrument):
         return scenarios.discounted(merged, rows, currencies) - today[:, None]
 
     def _flows(self, state: State, amounts: Floats, span: slice) -> Flows:
-        """A fixed spread is the same in every scenario, so it goes into the amounts."""
+        """Return the cash flows in `span`, with any fixed spread discounted into the amounts.
+
+        A fixed spread is the same in every scenario, so it need be applied only once.
+        """
         owners, times, terms = self.owners[span], self.times[span], self.terms
         amounts = amounts * np.exp(-terms["rate"][owners] * state.remaining(times))
         return Flows(times, amounts, terms["curve"][owners], terms["rate_factor"][owners])
 
 
 def _schedule(terms: TermArrays, day: int) -> tuple[Ints, Floats, Floats, np.ndarray]:
-    """For each payment after `day`: its bond, its time, its years of coupon, and if it is last."""
+    """List the payments after `day`.
+
+    Returns each payment's bond, its time in years, its accrual in years, and whether it is the
+    last.
+    """
     pays, dated = terms["frequency"] > 0, terms["term"] == 0
     frequency = np.maximum(terms["frequency"], 1)
     step = 12 // frequency

@@ -12,6 +12,8 @@ from copulavar.numerics.arrays import Floats
 
 
 class Cash(Instrument):
+    """A cash balance. A unit is 1 of the stated currency."""
+
     def __init__(self, terms: TermArrays, today: Today) -> None:
         super().__init__(terms, today)
         self.price = np.ones(len(terms["scale"]))
@@ -19,6 +21,7 @@ class Cash(Instrument):
 
     @staticmethod
     def link(position: Position, linker: Linker) -> Terms:
+        """Find the cash's currency, and warn that an amount of foreign cash is in the book's."""
         code, unit = major_currency(position.currency) if position.currency else (None, 1.0)
         if position.amount and code and linker.factors.currency not in (None, code):
             linker.warnings.append(
@@ -30,10 +33,13 @@ class Cash(Instrument):
 
     @staticmethod
     def default_id(position: Position) -> str:
+        """Name the cash by its currency."""
         return f"{position.currency} cash" if position.currency else "cash"
 
     def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
+        """Return zeros, as cash does not move in its own currency."""
         return np.zeros((len(self.price[rows]), scenarios.count))
 
     def total_gains(self, scenarios: ScenarioStates, units: Floats, currencies: int) -> Floats:
+        """Return zeros for every currency."""
         return np.zeros((currencies, scenarios.count))

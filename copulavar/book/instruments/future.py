@@ -13,6 +13,8 @@ _LEAST_MULTIPLIER_OF_FRACTIONS = 10_000
 
 
 class Future(Asset):
+    """A futures contract, with its underlying's P&L, a notional exposure and no value."""
+
     optional = ("multiplier",)
 
     def __init__(self, terms: TermArrays, today: Today) -> None:
@@ -22,6 +24,7 @@ class Future(Asset):
 
     @staticmethod
     def link(position: Position, linker: Linker) -> Terms:
+        """Find the underlying, and warn of a multiplier that looks stated per percentage point."""
         factor, terms = linker.underlying(position)
         multiplier = position.multiplier or 1.0
         if (

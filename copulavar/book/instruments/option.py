@@ -23,7 +23,11 @@ _TINY = 1e-150
 
 @kernel(types.UniTuple(out_matrix, 2)(matrix, matrix, matrix, vector))
 def _black(spot: Floats, strike: Floats, deviation: Floats, sign: Floats) -> tuple[Floats, Floats]:
-    """Prices (k, n), and delta times the underlying, from present values of spot and strike."""
+    """Return Black-Scholes-Merton prices and delta exposures, each of shape (k, n).
+
+    `spot` and `strike` are present values, `deviation` is volatility times the square root of time,
+    and `sign` is 1 for a call and -1 for a put. The exposure is delta times the underlying.
+    """
     prices, exposures = np.empty(spot.shape), np.empty(spot.shape)
     for row in range(len(sign)):
         side = sign[row]
@@ -39,6 +43,8 @@ def _black(spot: Floats, strike: Floats, deviation: Floats, sign: Floats) -> tup
 
 
 class Option(Instrument):
+    """A European call or put, fully repriced in each scenario. Its exposure is its delta's."""
+
     required = ("asset", "right", "strike", "maturity", "volatility")
     optional = ("multiplier", "rate", "curve", "dividend_yield")
     nonlinear = True
@@ -57,6 +63,7 @@ class Option(Instrument):
 
     @staticmethod
     def link(position: Position, linker: Linker) -> Terms:
+        """Find the underlying, the volatility, and the rate or curve that discounts the strike."""
         factor, terms = linker.underlying(position)
         if factor and factor.absolute:
             raise position.refusal(
@@ -86,6 +93,7 @@ class Option(Instrument):
 
     @staticmethod
     def problem(position: Position) -> str | None:
+        """Return what is wrong with the right, rate, strike or volatility, if anything."""
         if position.right not in _SIGNS:
             return f"the right is {quoted(position.right)}. Write call or put."
         if position.rate is not None and position.curve:
@@ -97,13 +105,14 @@ class Option(Instrument):
         return None
 
     def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
+        """Reprice each option in the scenarios, and subtract today's price."""
         prices, _ = self._priced(scenarios, rows)
         prices -= self.price[rows, None]
         prices *= self.terms["scale"][rows, None]
         return prices
 
     def _priced(self, state: State, rows: slice) -> tuple[Floats, Floats]:
-        """With no time left, the formula gives the intrinsic value."""
+        """Return prices and delta exposures in `state`. At expiry the price is the intrinsic value."""
         terms, left = self.terms, state.remaining(self.times[rows])
         spot = state.level(terms["underlying"][rows])
         spot *= np.exp(-terms["dividend_yield"][rows] * left)[:, None]

@@ -34,24 +34,28 @@ class Instrument(ABC):
 
     @staticmethod
     @abstractmethod
-    def link(position: Position, linker: Linker) -> Terms: ...
+    def link(position: Position, linker: Linker) -> Terms:
+        """Turn a position into numeric terms, finding the factors and curves that it names."""
 
     @staticmethod
     def problem(position: Position) -> str | None:
-        """What is wrong with a position, whatever the data, and the fix."""
+        """Return what is wrong with a position, whatever the data, and the fix; or None."""
         return None
 
     @staticmethod
     def default_id(position: Position) -> str:
-        """For a row without an `asset`."""
+        """Return an id for a row that has neither an id nor an `asset`."""
         return position.type
 
     @abstractmethod
     def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
-        """A unit's value at the horizon plus cash received, less today's: (rows, n)."""
+        """Return one unit's P&L in its own currency, of shape (rows, scenarios).
+
+        That is its value at the horizon plus the cash received, less today's value.
+        """
 
     def total_gains(self, scenarios: ScenarioStates, units: Floats, currencies: int) -> Floats:
-        """The gains of `units` (k,), summed by currency: (currencies, n)."""
+        """Return the P&L of `units` (k,) summed by currency, of shape (currencies, scenarios)."""
         held = (self.terms["currency"] == np.arange(currencies)[:, None]) * units
         total = np.zeros((currencies, scenarios.count))
         for rows in chunks(len(units), scenarios.count):

@@ -37,7 +37,7 @@ _TAKEN_BY = {
 
 
 def position_problem(position: Position) -> str | None:
-    """What is wrong with a position, whatever the data, and the fix."""
+    """Return what is wrong with a position, whatever the data, and the fix; or None."""
     if position.type not in INSTRUMENTS:
         return f"there is no type {quoted(position.type)}. {choices(position.type, INSTRUMENTS)}"
     instrument = INSTRUMENTS[position.type]

@@ -32,7 +32,7 @@ _FRACTIONS = ("weight", "coupon", "spread", "strike", "volatility", "rate", "div
 
 
 class Bounds(NamedTuple):
-    """From what size a bare number is warned of, and refused, as a percentage without its sign."""
+    """The sizes from which a bare number is warned of, and refused, as a percentage with no %."""
 
     doubtful: float
     refused: float
@@ -45,6 +45,7 @@ _BOUNDS = dict.fromkeys(("coupon", "spread", "rate", "dividend_yield"), _RATE) |
 
 
 def read_rows(listing: Listing, roles: dict[str, list[Column]], findings: Findings) -> list[Row]:
+    """Convert each row's filled cells to values, keyed by their columns' roles."""
     filled = {
         column.number: _filled(listing, column.number, role)
         for role, columns in roles.items()
@@ -88,7 +89,7 @@ def _filled(listing: Listing, column: int, role: str) -> np.ndarray:
 
 
 def _take_units(listing: Listing, column: int) -> list[float | None]:
-    """The unit that each cell states. Basis points are rewritten as the reader knows them."""
+    """Return the unit that each cell states, and rewrite basis points as plain numbers."""
     units: list[float | None] = []
     for row, cell in enumerate(listing.cells[:, column]):
         if isinstance(cell, str) and (match := _BASIS_POINTS.fullmatch(cell)):
@@ -109,7 +110,10 @@ def _is_percentage(cell: Cell) -> bool:
 def _refuse_if_shown_as_percent(
     listing: Listing, role: str, column: int, figures: np.ndarray
 ) -> None:
-    """Under a label in percent, fractions that are formatted as percentages would shrink again."""
+    """Refuse what look like fractions under a label in percent, as they would shrink again.
+
+    This happens where a file hides that its cells are formatted as percentages.
+    """
     sizes = np.abs(figures)
     if sizes.any() and (sizes.sum() < 5 if "weight" in role else sizes.max() < 0.2):
         raise InputError(

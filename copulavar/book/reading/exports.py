@@ -63,7 +63,7 @@ def settle_sizes(rows: list[Row], chosen: str | None, source: str, findings: Fin
 
 
 def currency_in(name: str) -> str | None:
-    """The currency that a name such as EUR or "EUR CASH" gives."""
+    """Return the currency that a name such as EUR or "EUR CASH" gives, or None."""
     words = set(re.split(r"[\W_]+", name.upper())) - {"CASH", ""}
     return words.pop() if len(words) == 1 and words <= set(CURRENCY_CODES.split()) else None
 
@@ -135,7 +135,10 @@ def _apply_class(row: Row, several_sizes: bool) -> str | None:
 
 
 def _size_future(row: Row, exported: bool) -> None:
-    """An export gives a future a market value and a weight of nothing, and no multiplier."""
+    """Size a future by its quantity and multiplier, or else by its notional.
+
+    An export gives a future a market value and a weight of nothing, and no multiplier.
+    """
     if exported:
         row.pop("quoted_weight", None)
     if "notional" in row and row.get("fund_value"):

@@ -28,7 +28,7 @@ _MOST_TAGS = 20
 
 
 class NoRowsError(InputError):
-    """A header with nothing under it."""
+    """Raised for a header with no positions under it."""
 
 
 def read_positions(
@@ -37,7 +37,10 @@ def read_positions(
     where: str = "",
     keys: Keys = _KEYS,
 ) -> HoldingsFile:
-    """`source` is a file, or the rows of the config that `where` names."""
+    """Read positions, as a snapshot for each date.
+
+    `source` is a file, or the rows of the config that `where` names. Raises InputError.
+    """
     findings = Findings()
     listing = _open(source, settings, where, keys, findings)
     roles, tags = assign_roles(listing)
@@ -64,7 +67,7 @@ def read_positions(
 
 
 def is_dated(path: Path, settings: ReadSettings) -> bool:
-    """Whether a file of weights is a table by date, rather than a list of holdings."""
+    """Return whether a file of weights is a table by date, rather than a list of holdings."""
     is_label = _label_test(settings)
     sheets = sheets_in(file_content(path), str(path), settings, _KEYS, is_label)
     lists = [(s, header) for s in sheets if (header := find_header(s, is_label)) is not None]
@@ -78,7 +81,7 @@ def is_dated(path: Path, settings: ReadSettings) -> bool:
 
 
 def _repeats(sheet: Sheet, header: int, roles: list[str]) -> bool:
-    """Whether an unknown column holds dates, and sizes recur under them as in a long table."""
+    """Return whether an unknown column holds dates, and names recur as in a long table."""
     body = [row for row in sheet.rows[header + 1 :] if len(row) >= len(roles)]
     names = [row[roles.index("asset")] for row in body] if "asset" in roles else [""] * len(body)
     return len(set(names)) < len(names) and any(
@@ -164,7 +167,10 @@ def _remark(
 
 
 def _name_tags(listing: Listing, tags: dict[int, str], findings: Findings) -> None:
-    """Any misspelt column is a legal tag, so only its reader can tell."""
+    """Say which columns became tags, and warn of two that look like one tag misspelt.
+
+    Any misspelt column is a legal tag, so only the user can tell.
+    """
     if not tags:
         return
     findings.notes.append(

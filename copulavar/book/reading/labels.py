@@ -58,7 +58,11 @@ _MONEY = re.compile(r"[$€£¥]|[A-Z]{3}|usd|eur|gbp|chf|jpy")
 
 
 class Column(NamedTuple):
-    """`scale` is the unit that the label gives to bare numbers; `own` is our own spelling."""
+    """A column of a list of positions, with what its label says.
+
+    `scale` is the unit that the label gives to bare numbers. `own` says that the label is the
+    role's own name.
+    """
 
     number: int
     scale: float = 1.0
@@ -67,7 +71,7 @@ class Column(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def role_of(label: str) -> tuple[str, float] | None:
-    """A label's role, and its unit: "Weight (%)" is ("weight", 0.01)."""
+    """Return a label's role and unit, or None: "Weight (%)" is ("weight", 0.01)."""
     if role := _ROLES.get(word(label)):
         return role, 0.01 if "%" in label else 1.0
     if not (match := _UNIT.search(label[:100])):
@@ -84,7 +88,7 @@ def role_of(label: str) -> tuple[str, float] | None:
 
 
 def resembled(label: str) -> str | None:
-    """The role that a tag's label is a slip of the keys from, or has with an unknown unit."""
+    """Return the role that a tag's label misspells, or names with an unknown unit."""
     key = word(label)
     bare = re.sub(r"[(\[].*", "", label)
     if bare != label and word(bare) in _OWN:
@@ -93,12 +97,13 @@ def resembled(label: str) -> str | None:
 
 
 def is_slip(key: str, meant: str) -> bool:
+    """Return whether `key` is a typo of `meant`: one character off, or two in a long word."""
     same = sum(block.size for block in SequenceMatcher(None, key, meant).get_matching_blocks())
     return max(len(key), len(meant)) - same <= 1 + (len(meant) > 8)
 
 
 def assign_roles(listing: Listing) -> tuple[dict[str, list[Column]], dict[int, str]]:
-    """The columns of each role, and the names of those that are tags."""
+    """Return the columns of each role, and the names of the columns that are tags."""
     roles: dict[str, list[Column]] = defaultdict(list)
     settings, labels = listing.settings, listing.labels
     stated = {

@@ -37,6 +37,7 @@ def settle_type(row: Row) -> None:
 
 
 def snapshot(rows: list[Row], day: date | None) -> tuple[Position, ...]:
+    """Turn one date's rows into positions with unique ids, or raise InputError for bad rows."""
     positions, problems = [], []
     first_with: dict[str, Row] = {}
     for row in rows:

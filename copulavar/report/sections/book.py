@@ -15,11 +15,15 @@ _MOST_TAGS = 3
 
 
 def has_quantities(book: pd.DataFrame) -> bool:
-    """Plain weights have nothing to show that the contributions do not."""
+    """Return whether the book has quantities, and so deserves a section.
+
+    Plain weights have nothing to show that the contributions do not.
+    """
     return bool(len(book) and book["quantity"].notna().any())
 
 
 def build(content: ReportContent) -> list[Block]:
+    """Build the tables of positions, largest exposure first, and of totals by currency."""
     if not has_quantities(book := content.rows("positions")):
         return []
     base, kind = content.base_of(content.model)

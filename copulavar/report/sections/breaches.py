@@ -9,7 +9,7 @@ from copulavar.report.sections.record import settled
 
 
 def build(content: ReportContent) -> list[Block]:
-    """One on the last day is shown, and the others are folded."""
+    """Build each recent breach's P&L attribution, folded unless it was on the last day."""
     if (every := content.rows("breaches")).empty:
         return []
     days = list(every.groupby("date", sort=False))

@@ -1,4 +1,4 @@
-"""Where the risk is: by position and by group, and what a bad day looks like."""
+"""Where the risk is: by position and by group, and the factors' mean moves beyond VaR."""
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ _ALONE = (
 
 
 def build(content: ReportContent) -> list[Block]:
+    """Build the tables of Euler contributions by position and by group, and of tail moves."""
     if not (models := content.models_in("contributions")):
         return []
     model = models[0]
@@ -63,7 +64,7 @@ def _ranked(
 
 
 def _totalled(parts: pd.DataFrame, most: int) -> tuple[pd.DataFrame, list[Column]]:
-    """The largest, the rest and the total, with the columns that show their shares."""
+    """Return rows for the largest parts, the rest and the total, and columns of their shares."""
     total, most = parts.sum(skipna=False), most + (len(parts) == most + 1)
     rest = parts.iloc[most:]
     added = {counted(len(rest), "other"): rest.sum(skipna=False)} if len(rest) else {}

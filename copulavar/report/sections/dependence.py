@@ -19,6 +19,7 @@ _READING = (
 
 
 def build(content: ReportContent) -> list[Block]:
+    """Build each copula model's heat maps, structure and parameters, and the table of fits."""
     if not (models := content.models_in("dependence")):
         return []
     assets = _neighbours_together(content.rows("dependence", model=models[0]))
@@ -45,7 +46,10 @@ def _matrix(pairs: pd.DataFrame, assets: list[str], above: str, below: str) -> n
 
 
 def _neighbours_together(pairs: pd.DataFrame) -> list[str]:
-    """Each asset is followed by the nearest of those left, so that groups show as blocks."""
+    """Order the assets so that groups show as blocks in a heat map.
+
+    The next asset is the one with the highest mean Kendall's tau to the last three.
+    """
     assets = list(dict.fromkeys([*pairs["first"], *pairs["second"]]))
     tau = np.nan_to_num(_matrix(pairs, assets, "sample_tau", "sample_tau"))
     order = [int(tau.sum(axis=1).argmax())]

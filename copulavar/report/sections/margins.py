@@ -28,6 +28,7 @@ _READING = (
 
 
 def build(content: ReportContent) -> list[Block]:
+    """Build the tables of fitted margins, and four diagnostic plots for each asset."""
     if (fits := content.rows("margin_fits")).empty:
         return []
     used = content.rows("copula_fits", model=content.model).get("margins", ())
@@ -134,7 +135,10 @@ def _panels(
 
 
 def mean_excesses(descending: Floats) -> tuple[Floats, Floats]:
-    """Each value as a threshold, and the mean excess over it of the values that are larger."""
+    """Return the empirical mean excess function of values in descending order.
+
+    Returns each value that enough others exceed, as a threshold, and their mean excess over it.
+    """
     larger = np.searchsorted(-descending, -descending)
     enough = larger >= _FEWEST_EXCESSES
     thresholds, larger = descending[enough], larger[enough]
@@ -142,7 +146,10 @@ def mean_excesses(descending: Floats) -> tuple[Floats, Floats]:
 
 
 def gpd_mean_excess(at: Floats, threshold: float, shape: float, scale: float) -> Floats:
-    """(β + ξ(v − u)) / (1 − ξ), for ξ < 1 (Davison and Smith, 1990)."""
+    """Return the mean excess of a generalised Pareto tail over the thresholds `at`.
+
+    It is (β + ξ(v − u)) / (1 − ξ), for ξ < 1 (Davison and Smith, 1990).
+    """
     return np.maximum(scale + shape * (at - threshold), 0) / (1 - shape)
 
 

@@ -22,6 +22,7 @@ _RANKING = (
 
 
 def build(content: ReportContent) -> list[Block]:
+    """Build the ranking and the tests for each horizon and level, folding all but the headline."""
     tests = content.rows("tests")
     if tests.empty or not tests["n"].any():
         return []
@@ -99,7 +100,7 @@ def _tests(content: ReportContent, rows: pd.DataFrame, names: list[str], title: 
 
 
 def _across(first: Column, models: list[Column], title: str) -> list[Block]:
-    """As many tables as it takes for each to fit a sheet of paper."""
+    """Split the models' columns over as many tables as it takes for each to fit on paper."""
     starts = range(0, len(models), _MODELS_ACROSS)
     return [PageTable([first, *models[i : i + _MODELS_ACROSS]], title) for i in starts]
 

@@ -24,6 +24,7 @@ _CAUSES = {
 
 
 def forecast(content: ReportContent) -> list[Block]:
+    """Build the tables of the next day's VaR and ES, and of their change since the day before."""
     if (own := content.rows("risk", model=content.model)).empty:
         return []
     words = "± is the Monte Carlo standard error; it says nothing of the model's own error."
@@ -70,6 +71,7 @@ def _changes(content: ReportContent) -> list[PageTable]:
 
 
 def against_benchmark(content: ReportContent) -> list[Block]:
+    """Build the table of relative VaR and active risk, if there is a benchmark."""
     if not (models := content.models_in("relative")):
         return []
     rows = content.rows("relative", model=models[0], level=content.level)

@@ -14,6 +14,7 @@ _MOST_ROWS = 500
 
 
 def data(content: ReportContent) -> list[Block]:
+    """Build the section on the data: its source, revisions, warnings, issues and fallbacks."""
     facts = content.data
     words = (
         f"{counted(facts['returns'], 'return')} of {counted(len(facts['assets']), 'asset')}, "
@@ -97,6 +98,7 @@ def _fallbacks(content: ReportContent) -> list[Block]:
 
 
 def reproduction(content: ReportContent) -> list[Block]:
+    """Build the section that gives the command, the versions and the config of the run."""
     manifest, command = content.manifest, content.command
     words = "The same data, config and versions give the same numbers."
     if content.nightly and " --as-of " not in command:

@@ -17,18 +17,19 @@ _MOST_BREACHES = 50
 
 
 def shortest_horizon(content: ReportContent) -> int:
+    """Return the headline model's shortest horizon on record, or 1 if it has none."""
     rows = content.rows("forecasts", model=content.model)
     return int(rows["horizon"].min()) if len(rows) else 1
 
 
 def settled(content: ReportContent, model: str, horizon: int) -> pd.DataFrame:
-    """A model's forecasts at the headline level that have an outcome, oldest first."""
+    """Return a model's forecasts at the headline level that have an outcome, oldest first."""
     rows = content.rows("forecasts", level=content.level, horizon=horizon, model=model)
     return rows.dropna(subset=["realized", "var"]).sort_values("date") if len(rows) else rows
 
 
 def filled_in(rows: pd.DataFrame) -> list[str]:
-    """Sentences on the ledger rows that were not issued on their own night."""
+    """Return sentences on the ledger rows that were not issued on their own night."""
     if "origin" not in rows or not (late := int((rows["origin"] != "issued").sum())):
         return []
     lines = [
@@ -58,6 +59,7 @@ def _span(dates: pd.Series) -> str:
 
 
 def build(content: ReportContent) -> list[Block]:
+    """Build the plots of P&L against VaR and ES, and the list of breaches."""
     horizon = shortest_horizon(content)
     if (rows := settled(content, content.model, horizon)).empty:
         return []
@@ -120,6 +122,7 @@ def _breaches(rows: pd.DataFrame) -> PageTable:
 
 
 def traffic_light(content: ReportContent) -> list[Block]:
+    """Build the plot of the rolling count of breaches against the Basel zones."""
     if settled(content, content.model, shortest_horizon(content)).empty:
         return []
     title = heading("Traffic light")

@@ -1,4 +1,4 @@
-"""Today's book in bad times: conditions, replays, the worst year and the worst days."""
+"""Today's book under stress: conditional scenarios, replays, stressed VaR and the worst days."""
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ _OPEN_ROWS = 8
 
 
 def build(content: ReportContent) -> list[Block]:
+    """Build the tables of stress scenarios, replays, stressed VaR and the worst days."""
     tables = [_conditions(content, model) for model in content.models_in("stress")]
     blocks: list[Block] = [*tables[:1], *folded("Under the other copulas", tables[1:])]
     blocks += _replays(content) + _bad_year(content)

@@ -14,7 +14,7 @@ _MOST_ROWS = 100
 
 
 def structure(content: ReportContent, model: str) -> list[Block]:
-    """Empty for a copula that has no tree or factor."""
+    """Draw a copula's first tree, nested groups or factor loadings; nothing if it has none."""
     rows = content.rows("copula_parameters", model=model)
     if rows.empty:
         return []
@@ -28,6 +28,7 @@ def structure(content: ReportContent, model: str) -> list[Block]:
 
 
 def parameters(content: ReportContent, model: str) -> list[Block]:
+    """Build the folded table of a copula model's parameters."""
     rows = content.rows("copula_parameters", model=model)
     return folded(f"Parameters of model {model}", [_parameters(rows)] if len(rows) else [])
 
@@ -37,7 +38,7 @@ def _family(row: pd.Series) -> str:
 
 
 def _height(count: int) -> int:
-    """Fifty rows still fit a sheet of paper."""
+    """Return the height of a plot of `count` rows, such that fifty still fit a sheet of paper."""
     return count * (24 if count <= 30 else 17)
 
 
@@ -108,7 +109,7 @@ def _loadings(rows: pd.DataFrame, about: str) -> PageTable:
 
 
 def _parameters(every: pd.DataFrame) -> PageTable:
-    """Those of the whole copula first, so that a long list of pairs cannot push them out."""
+    """Tabulate the parameters, the whole copula's first so that pairs cannot push them out."""
     rows = every.sort_values("variables", key=lambda v: v.map(len) > 0, kind="stable")
     rows = rows.head(_MOST_ROWS)
     between = [

@@ -27,6 +27,8 @@ MEASURES = {"var": "VaR", "es": "ES"}
 
 @dataclass(frozen=True)
 class Finding:
+    """A coloured box at the top of the page, on the limits or the backtest's verdict."""
+
     tone: str
     title: str
     lines: list[str]
@@ -34,6 +36,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Tile:
+    """A headline figure, with its amount in money and a remark."""
+
     title: str
     figure: str
     amount: str = ""
@@ -42,6 +46,7 @@ class Tile:
 
 
 def subtitle(content: ReportContent) -> str:
+    """Return the line under the title: the forecast's date, the model and the book's size."""
     risk, parts = content.rows("risk"), []
     if len(risk):
         date, cutoff = risk.iloc[0][["date", "cutoff"]]
@@ -56,6 +61,7 @@ def subtitle(content: ReportContent) -> str:
 
 
 def findings(content: ReportContent) -> list[Finding]:
+    """Return the state of the limits, if any are set, and the headline model's verdict."""
     found = []
     held = [limit for limit in content.limits if limit not in content.alerts]
     if content.alerts:
@@ -96,7 +102,7 @@ def _backtest(content: ReportContent) -> Finding:
 
 
 def _objections(content: ReportContent, tests: pd.DataFrame) -> list[str]:
-    """In plain words, what each of the verdict's three tests rejects."""
+    """Say in plain words what each of the verdict's three tests rejects."""
     failed = tests[tests["verdict"] == "fail"].set_index("test")
     found = []
     if "kupiec" in failed.index:
@@ -111,7 +117,7 @@ def _objections(content: ReportContent, tests: pd.DataFrame) -> list[str]:
 
 
 def _elsewhere(content: ReportContent, headline: object) -> list[str]:
-    """So that a pass at the headline level hides no failure at another."""
+    """Name the other levels and horizons at which the model fails, which a pass would hide."""
     rows = content.rows("tests", test="overall", model=content.model, verdict="fail")
     places = [
         f"{row.horizon}-day {level_name(row.level)}"
@@ -123,6 +129,7 @@ def _elsewhere(content: ReportContent, headline: object) -> list[str]:
 
 
 def tiles(content: ReportContent) -> list[Tile]:
+    """Return the headline figures: 1-day and 10-day VaR and ES, and the traffic light."""
     found, level = [], level_name(content.level)
     for horizon in _TILE_HORIZONS:
         key = {"model": content.model, "level": content.level, "horizon": horizon}
@@ -143,7 +150,7 @@ def tiles(content: ReportContent) -> list[Tile]:
 
 
 def _at_risk(rows: pd.DataFrame) -> pd.DataFrame:
-    """As in the tests, a day on which no loss could happen does not count."""
+    """Drop the days on which no loss could happen, as the tests do."""
     return rows[rows[["realized", "var", "es"]].any(axis=1)] if len(rows) else rows
 
 
@@ -157,7 +164,7 @@ def _movement(changes: pd.DataFrame) -> str:
 
 
 def cautions(content: ReportContent) -> list[str]:
-    """What a reader must know before trusting the headline numbers."""
+    """Return what a reader must know before trusting the headline numbers."""
     lines = []
     key = {"model": content.model, "level": content.level, "horizon": 1}
     for risk in content.rows("risk", **key).to_dict("records"):

@@ -13,6 +13,7 @@ _OPEN_ROWS, _MOST_ROWS = 10, 1000
 
 
 def build(content: ReportContent) -> list[Block]:
+    """Build the tables of risk before and after the trades, and of each trade's effect alone."""
     if not (models := content.models_in("whatif")):
         return []
     key = {"model": models[0], "level": content.level}
