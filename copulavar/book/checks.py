@@ -1,19 +1,16 @@
 """Checks for signs that a day's book is not what its owner meant."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from copulavar.book.linked import LinkedPositions
+from copulavar.book.state import Tenors, Today
 from copulavar.book.terms import NONE, years_left
 from copulavar.factors import major_currency
 from copulavar.notices import Notice
+from copulavar.numerics.arrays import Bools, Floats
 from copulavar.wording import listed
-
-if TYPE_CHECKING:
-    from copulavar.book.valued import ValuedBook
 
 # Below the smallest common split, 5 for 4.
 _PRICE_RATIO = 1.2
@@ -22,23 +19,37 @@ _HIGH_LEVELS = {"rate": 0.25, "volatility": 2.0}
 _YEARS_PAST_CURVE = 1.0
 
 
-def check_book(book: ValuedBook) -> Iterator[Notice]:
-    for check in (_stated_prices, _strikes, _high_levels, _short_curves, _ended):
-        yield from check(book)
+def check_book(
+    portfolio: LinkedPositions,
+    today: Today,
+    live: Bools,
+    prices: Floats,
+    columns: tuple[int, ...],
+    curves: Mapping[int, Tenors],
+) -> Iterator[Notice]:
+    """Yield a notice for each implausible price, strike or level, short curve or ended position.
+
+    `prices` are the positions' today. `columns` and `curves` are what the `live` ones depend on.
+    """
+    yield from _stated_prices(portfolio, live, prices)
+    yield from _strikes(portfolio, today, live)
+    yield from _high_levels(portfolio, today, columns)
+    yield from _short_curves(portfolio, today, live, curves)
+    yield from _ended(portfolio, live)
 
 
 def _far(ratio: float, limit: float) -> bool:
     return not 1 / limit <= ratio <= limit
 
 
-def _stated_prices(book: ValuedBook) -> Iterator[Notice]:
+def _stated_prices(portfolio: LinkedPositions, live: Bools, prices: Floats) -> Iterator[Notice]:
     """Warn where the price in the data is far from the one that the positions file states.
 
     A quantity takes its value from the data, so the data must be on the export's scale.
     """
-    portfolio, far = book.portfolio, []
-    for row in np.flatnonzero(book.live):
-        position, price = portfolio.positions[row], book.prices[row]
+    far = []
+    for row in np.flatnonzero(live):
+        position, price = portfolio.positions[row], prices[row]
         if not position.quoted_price or position.quantity is None or position.type == "cash":
             continue
         if (
@@ -61,24 +72,26 @@ def _stated_prices(book: ValuedBook) -> Iterator[Notice]:
         )
 
 
-def _strikes(book: ValuedBook) -> Iterator[Notice]:
-    terms = book.portfolio.requirements.terms
-    for row in np.flatnonzero(book.live & (terms["strike"] > 0)):
-        spot = book.today.quotes[terms["underlying"][row]]
+def _strikes(portfolio: LinkedPositions, today: Today, live: Bools) -> Iterator[Notice]:
+    terms = portfolio.requirements.terms
+    for row in np.flatnonzero(live & (terms["strike"] > 0)):
+        spot = today.quotes[terms["underlying"][row]]
         strike = terms["strike"][row] * (spot if terms["relative_strike"][row] else 1.0)
         if spot and _far(strike / spot, _STRIKE_RATIO):
             yield Notice(
                 "strike",
-                book.ids[row],
-                f"{book.portfolio.positions[row].label} has a strike of {strike:g} on a price of "
+                portfolio.positions[row].id,
+                f"{portfolio.positions[row].label} has a strike of {strike:g} on a price of "
                 f"{spot:g}. Write it in the price's unit, or as a share of the price like 95%.",
             )
 
 
-def _high_levels(book: ValuedBook) -> Iterator[Notice]:
-    requirements, high = book.portfolio.requirements, {}
-    for column in sorted(set(requirements.inputs.tolist()).intersection(book.columns)):
-        factor, level = requirements.factors.factors[column], book.today.quotes[column]
+def _high_levels(
+    portfolio: LinkedPositions, today: Today, columns: tuple[int, ...]
+) -> Iterator[Notice]:
+    requirements, high = portfolio.requirements, {}
+    for column in sorted(set(requirements.inputs.tolist()).intersection(columns)):
+        factor, level = requirements.factors.factors[column], today.quotes[column]
         if abs(level) > _HIGH_LEVELS.get(factor.kind, _HIGH_LEVELS["rate"]):
             high[factor.name] = f"{factor.name} at {level:.0%}"
     if high:
@@ -86,13 +99,14 @@ def _high_levels(book: ValuedBook) -> Iterator[Notice]:
         yield Notice("high_level", ", ".join(high), text)
 
 
-def _short_curves(book: ValuedBook) -> Iterator[Notice]:
-    portfolio = book.portfolio
+def _short_curves(
+    portfolio: LinkedPositions, today: Today, live: Bools, curves: Mapping[int, Tenors]
+) -> Iterator[Notice]:
     terms = portfolio.requirements.terms
-    left = years_left(terms, book.today.day)
-    for curve, tenors in book.tenors.items():
+    left = years_left(terms, today.day)
+    for curve, tenors in curves.items():
         beyond = (terms["curve"] == curve) & (left > tenors.years[-1] + _YEARS_PAST_CURVE)
-        if ids := [book.ids[row] for row in np.flatnonzero(beyond & book.live)]:
+        if ids := [portfolio.positions[row].id for row in np.flatnonzero(beyond & live)]:
             yield Notice(
                 "short_curve",
                 ", ".join(ids),
@@ -101,12 +115,12 @@ def _short_curves(book: ValuedBook) -> Iterator[Notice]:
             )
 
 
-def _ended(book: ValuedBook) -> Iterator[Notice]:
-    ended = np.flatnonzero(~book.live & (book.portfolio.sizes.figures != 0))
+def _ended(portfolio: LinkedPositions, live: Bools) -> Iterator[Notice]:
+    ended = np.flatnonzero(~live & (portfolio.sizes.figures != 0))
     if len(ended):
         yield Notice(
             "ended",
-            ", ".join(book.ids[row] for row in ended),
+            ", ".join(portfolio.positions[row].id for row in ended),
             f"Matured, or on a price of zero, and so counted as worth nothing: "
-            f"{listed(book.ids[row] for row in ended)}. Enter any proceeds as cash.",
+            f"{listed(portfolio.positions[row].id for row in ended)}. Enter any proceeds as cash.",
         )

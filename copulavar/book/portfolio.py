@@ -9,16 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from copulavar.book.instruments.registry import INSTRUMENTS, position_problem
+from copulavar.book.linked import LinkedPositions, Sizes
 from copulavar.book.linking import Linker
 from copulavar.book.positions import SIZES, Position, check_count
 from copulavar.book.protocol import chunks
 from copulavar.book.requirements import BookRequirements
 from copulavar.book.state import Today
-from copulavar.book.terms import FACTOR_FIELDS, as_arrays, day_name, day_number, selected
-from copulavar.book.valued import Group, Sizes, ValuedBook
+from copulavar.book.terms import FACTOR_FIELDS, as_arrays, day_name, day_number
+from copulavar.book.valued import ValuedBook
 from copulavar.errors import InputError
 from copulavar.factors import Factors
-from copulavar.numerics.arrays import Bools, Dates, Floats, Ints
+from copulavar.numerics.arrays import Bools, Dates, Floats
 from copulavar.wording import listed
 
 # No leverage in shares reaches this, but percentages do.
@@ -26,15 +27,8 @@ _LARGEST_GROSS_WEIGHT = 50.0
 
 
 @dataclass(frozen=True, eq=False)
-class Portfolio:
+class Portfolio(LinkedPositions):
     """Positions that can be valued at any close. Implements Holdings."""
-
-    positions: tuple[Position, ...]
-    requirements: BookRequirements
-    sizes: Sizes
-    currencies: tuple[str, ...]
-    rows: dict[str, Ints]
-    warnings: tuple[str, ...]
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -132,28 +126,21 @@ class Portfolio:
         requirements.check_fractions(levels, day)
         today = Today(day_number(day), levels, requirements.tenors)
         live = (requirements.terms["maturity"] > today.day) & (self.sizes.figures != 0)
-        if len(today.tenors) < len(requirements.tenors) or not requirements.plainly_met(levels):
-            dead, lacking = requirements.dead_and_lacking(levels[None], self.sizes.in_money)
+        if len(today.tenors) < len(requirements.tenors) or not requirements.all_usable(levels):
+            delisted, lacking = requirements.delisted_and_unpriced(
+                levels[None], self.sizes.in_money
+            )
             if len(rows := np.flatnonzero(lacking[0] & live)):
                 names = ", ".join(self.positions[row].label for row in rows)
                 raise InputError(
                     f"There is no usable price, rate or exchange rate on {day_name(day)} "
                     f"for {names}. Add the data, or remove the positions."
                 )
-            live &= ~dead[0] | ((requirements.terms["sign"] < 0) & ~self.sizes.in_money)
-        return ValuedBook(self, today, live, self.groups(today, live))
-
-    def groups(self, today: Today, live: Bools) -> list[Group]:
-        requirements, groups = self.requirements, []
-        for name, rows in self.rows.items():
-            if len(rows := rows[live[rows]]):
-                groups.append(
-                    Group(rows, INSTRUMENTS[name](selected(requirements.terms, rows), today))
-                )
-        return groups
+            live &= ~delisted[0] | ((requirements.terms["sign"] < 0) & ~self.sizes.in_money)
+        return ValuedBook(self, today, live)
 
     def _lacking(self, levels: Floats, days: Dates | None) -> Bools:
-        _, lacking = self.requirements.dead_and_lacking(levels, self.sizes.in_money)
+        _, lacking = self.requirements.delisted_and_unpriced(levels, self.sizes.in_money)
         if days is not None:
             numbers = days.astype("datetime64[D]").astype(np.int64)
             lacking &= self.requirements.terms["maturity"] > numbers[:, None]

@@ -36,7 +36,7 @@ class BookRequirements:
 
         self._floors = np.where(self.absolute, -np.inf, 0.0)
         self._floors[[column for chain in chains for column, _ in chain]] = 0.0
-        self._mortal = (
+        self._zero_is_final = (
             np.array([f.kind != "fx" for f in factors.factors] + [False]) & ~self.absolute
         )
         inputs = tenors.union(terms["rate_factor"].tolist(), terms["volatility_factor"].tolist())
@@ -59,12 +59,12 @@ class BookRequirements:
         tenors = (self.tenors[curve].columns.tolist() for curve in curves)
         return set(self.direct_columns(live).tolist()).union(*tenors)
 
-    def plainly_met(self, levels: Floats) -> bool:
+    def all_usable(self, levels: Floats) -> bool:
         """Test quickly that every level needed is usable and not zero, curves aside."""
         used = levels[self.direct]
         return bool(((used > self._floors[self.direct]) & (used < np.inf) & (used != 0)).all())
 
-    def dead_and_lacking(self, levels: Floats, in_money: Bools) -> tuple[Bools, Bools]:
+    def delisted_and_unpriced(self, levels: Floats, in_money: Bools) -> tuple[Bools, Bools]:
         """Find the positions that each row of `levels` cannot value as usual.
 
         Returns two masks of shape (rows, positions): those whose underlying's price has fallen to
@@ -74,7 +74,7 @@ class BookRequirements:
         levels = np.column_stack([levels, np.ones(len(levels))])
         usable = np.isfinite(levels) & (levels > self._floors)
         at_zero = (levels == 0)[:, terms["underlying"]]
-        dead = at_zero & self._mortal[terms["underlying"]]
+        delisted = at_zero & self._zero_is_final[terms["underlying"]]
         # No number of units makes an amount at a price of zero.
         priced = ~(at_zero & in_money)
         for name in FACTOR_FIELDS:
@@ -85,7 +85,7 @@ class BookRequirements:
         for curve, tenors in self.tenors.items():
             quoted_today = np.isfinite(levels[:, tenors.columns]).any(axis=1)
             priced[np.ix_(~quoted_today, terms["curve"] == curve)] = False
-        return dead, ~priced & ~dead
+        return delisted, ~priced & ~delisted
 
     def check_fractions(self, levels: Floats, day: np.datetime64) -> None:
         """Raise InputError if a rate or a volatility is so large that it must be in percent."""

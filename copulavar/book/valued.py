@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from copulavar.book.checks import check_book
-from copulavar.book.instruments.protocol import Instrument
+from copulavar.book.linked import LinkedPositions, Sizes
 from copulavar.book.positions import DAYS_A_YEAR, LEAST_NET_SHARE
 from copulavar.book.protocol import ExpiryBucket, chunks
 from copulavar.book.state import ScenarioStates, Tenors, Today
@@ -20,31 +19,7 @@ from copulavar.book.terms import years_left
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import Bools, Floats, Ints
 
-if TYPE_CHECKING:
-    from copulavar.book.portfolio import Portfolio
-
-
 _SMALLEST_STEP = 1e-9
-
-
-class Sizes(NamedTuple):
-    """The positions' sizes, and the base that returns are fractions of.
-
-    `figures` are quantities, or money where `in_money`. With no `base_kind`, each day's values
-    decide the base.
-    """
-
-    figures: Floats
-    in_money: Bools
-    base: float
-    base_kind: str | None
-
-
-class Group(NamedTuple):
-    """The live positions of one type."""
-
-    rows: Ints
-    instrument: Instrument
 
 
 class ValuedBook:
@@ -56,12 +31,13 @@ class ValuedBook:
 
     aggregate = "simple"
 
-    def __init__(self, portfolio: Portfolio, today: Today, live: Bools, groups: list[Group]):
-        self.portfolio, self.today, self.live, self._groups = portfolio, today, live, groups
+    def __init__(self, portfolio: LinkedPositions, today: Today, live: Bools) -> None:
+        self.portfolio, self.today, self.live = portfolio, today, live
+        self._groups = portfolio.groups(today, live)
         requirements, sizes = portfolio.requirements, portfolio.sizes
         self._currency = requirements.terms["currency"]
         self.prices, value, exposure, cost = np.zeros((4, len(live)))
-        for rows, instrument in groups:
+        for rows, instrument in self._groups:
             self.prices[rows], value[rows] = instrument.price, instrument.value
             exposure[rows], cost[rows] = instrument.exposure, instrument.cost
         rates = np.array([today.exchange_rate(chain) for chain in requirements.chains])
@@ -72,7 +48,7 @@ class ValuedBook:
         self.exposures = self.quantities * exposure * rates
         self.base, self.base_kind = _base(sizes, self.values, self.exposures)
         self.weights = self.exposures / self.base
-        self.nonlinear = any(instrument.nonlinear for _, instrument in groups)
+        self.nonlinear = any(instrument.nonlinear for _, instrument in self._groups)
         self._units = self.quantities * rates / self.base
 
         self.tenors: dict[int, Tenors] = {}
@@ -98,7 +74,10 @@ class ValuedBook:
     def notices(self) -> tuple[Notice, ...]:
         """Return the assumptions made in linking the positions, and what today's checks find."""
         assumed = (Notice("currency", "", text) for text in self.portfolio.warnings)
-        return (*assumed, *check_book(self))
+        found = check_book(
+            self.portfolio, self.today, self.live, self.prices, self.columns, self.tenors
+        )
+        return (*assumed, *found)
 
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
         """Revalue the whole book in each scenario, and return its P&L over the base."""
