@@ -35,12 +35,12 @@ def spelling_warnings(positions: pd.DataFrame) -> Iterator[str]:
             )
 
 
-def telling_ways(groups: pd.DataFrame, positions: int) -> list[str]:
+def informative_groupings(groups: pd.DataFrame, positions: int) -> list[str]:
     """Return the groupings that say more than the total and the single positions do.
 
     `groups` holds one forecast's rows (by, group), and `positions` is the number of positions. The
     first tag comes first, and then the kinds of factor.
     """
     counts = groups[groups["group"] != REMAINDER].groupby("by", sort=False).size()
-    ways = [by for by, n in counts.items() if n > 1 and (n < positions or by == BY_KIND)]
-    return sorted(ways, key=lambda by: (by != ways[0], by != BY_KIND))
+    groupings = [by for by, n in counts.items() if n > 1 and (n < positions or by == BY_KIND)]
+    return sorted(groupings, key=lambda by: (by != groupings[0], by != BY_KIND))

@@ -43,7 +43,7 @@ class Call:
         return with_ledgers_headline(load_config(self.path, self.overrides, self.out))
 
     def finish(self, results: "Results", show: Callable[["Results"], None]) -> None:
-        """Print the results with `show`, any label of simulated data and the folder, unless quiet."""
+        """Print the results with `show`, then any simulated label and the folder, unless quiet."""
         from copulavar.cli.terminal import say
 
         if not self.quiet:

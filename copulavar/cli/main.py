@@ -122,7 +122,7 @@ def forecast(call: Call) -> None:
     from copulavar.cli import show_risk
 
     results = stages.forecast(call.config, **call.options)
-    call.finish(results, lambda found: show_risk.outlook(call.config, found))
+    call.finish(results, lambda found: show_risk.forecast(call.config, found))
 
 
 @main.command()

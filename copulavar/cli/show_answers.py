@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from copulavar.book.grouping import BY_KIND, SHARES, telling_ways
+from copulavar.book.grouping import BY_KIND, SHARES, informative_groupings
 from copulavar.book.table import price_style
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
 from copulavar.store.results import Results
 from copulavar.wording import counted, in_currency, level_name, listed, move_name
 
-_MOST_WAYS, _MOST_GROUPS, _MOST_FACTORS, _MOST_TRADES = 4, 6, 6, 30
+_MOST_GROUPINGS, _MOST_GROUPS, _MOST_FACTORS, _MOST_TRADES = 4, 6, 6, 30
 _BEST = ("best_multiple", "best_quantity", "es_at_best")
 Money = Callable[[float], str]
 """From a fraction of the base; empty for a book with no value."""
@@ -20,7 +20,7 @@ Money = Callable[[float], str]
 def groups(rows: pd.DataFrame, positions: int, about: str) -> None:
     """Print the largest groups' contributions and standalone risk, for a few groupings."""
     lines: list[tuple[str, ...] | None] = []
-    for by in telling_ways(rows, positions)[:_MOST_WAYS] if len(rows) else ():
+    for by in informative_groupings(rows, positions)[:_MOST_GROUPINGS] if len(rows) else ():
         own = rows[rows["by"] == by].sort_values("es", key=abs, ascending=False).set_index("group")
         own = own[SHARES].astype(float)
         most = _MOST_GROUPS + (len(own) == _MOST_GROUPS + 1)
@@ -38,7 +38,7 @@ def groups(rows: pd.DataFrame, positions: int, about: str) -> None:
         table(["by", "group", "VaR", "ES", "VaR alone", "ES alone"], lines[:-1], left=2)
 
 
-def bad_day(rows: pd.DataFrame, about: str) -> None:
+def tail_moves(rows: pd.DataFrame, about: str) -> None:
     """Print the mean moves beyond VaR of the factors that move most, in standard deviations."""
     if len(rows) > 1:
         rows = rows.sort_values("sigmas", key=abs, ascending=False)[:_MOST_FACTORS]
@@ -74,7 +74,7 @@ def replays(rows: pd.DataFrame, money: Money) -> None:
         table(["replay", "closes", "P&L", "amount" * bool(money(1)), "filled in"], lines, left=2)
 
 
-def bad_year(rows: pd.DataFrame, level: float) -> None:
+def stressed_var(rows: pd.DataFrame, level: float) -> None:
     """Print stressed VaR and ES: those of the worst 250 days for today's book."""
     if len(rows):
         say(f"\nThe worst 250 days for today's book (historical, {level_name(level)})", "bold")

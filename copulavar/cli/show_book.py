@@ -48,9 +48,9 @@ def positions(book: pd.DataFrame, currency: str | None, in_money: bool) -> None:
     table(["currency", "in that currency", f"value{home}", "gross exposure"], totals)
 
 
-def borrowed(lenders: Mapping[str, str]) -> None:
+def backfilled(proxies: Mapping[str, str]) -> None:
     """Print each series with a short history, and how its past was backfilled."""
-    if lenders:
+    if proxies:
         say("\nYounger than the window, so part of the past is simulated", "bold")
-    for name, words in lenders.items():
+    for name, words in proxies.items():
         say(f"  {name}: {words}")

@@ -40,7 +40,7 @@ def plan(config: Config, found: "Plan") -> None:
     if portfolio.positions or not isinstance(portfolio.weights, str):
         show_book.positions(found.positions, portfolio.currency, found.base_kind != "unit")
     show_book.base(found.base, found.base_kind, portfolio.currency)
-    show_book.borrowed(found.borrowed)
+    show_book.backfilled(found.borrowed)
     say("\nModels", "bold")
     for name, description in found.models.items():
         say(f"  {name}: " + description.replace("; ", "\n    "))

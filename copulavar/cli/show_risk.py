@@ -84,7 +84,7 @@ def backtest(config: Config, results: Results) -> None:
         say("No forecast is flagged.")
 
 
-def outlook(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
+def forecast(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
     """Print the next day's VaR and ES, and then the headline model's analyses."""
     risk, model, level = tables["risk"], config.headline_model, config.headline_level
     day, cutoff = (pd.Timestamp(risk[name].iloc[0]) for name in ("date", "cutoff"))
@@ -119,7 +119,7 @@ def outlook(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
     _changes(headline("risk_changes"), about)
     _contributions(headline("contributions"), headline("risk"), about)
     show_answers.groups(headline("groups"), len(headline("contributions")), about)
-    show_answers.bad_day(headline("tail_moves"), about)
+    show_answers.tail_moves(headline("tail_moves"), about)
     show_answers.relative(headline("relative", None), f"{model}, {level_name(level)}")
     if len(stress := headline("stress")):
         say(f"\nStress ({about})", "bold")
@@ -129,7 +129,7 @@ def outlook(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
         ]
         table(["scenario", "condition", "expected", "VaR", "ES"], rows, left=2)
     show_answers.replays(tables["replays"], show_answers.money_of(own))
-    show_answers.bad_year(headline("stressed", None), level)
+    show_answers.stressed_var(headline("stressed", None), level)
     if len(worst := headline("worst_days").head(_WORST_DAYS)):
         pairs = zip(pd.to_datetime(worst["date"]), worst["return"], strict=True)
         say("\nWorst days, on today's book", "bold")
@@ -172,7 +172,7 @@ def _contributions(parts: pd.DataFrame, risk: pd.DataFrame, about: str) -> None:
 def night(config: Config, found: "Night") -> None:
     """Print a nightly run's forecast, traffic light, limits, revisions and warnings."""
     summary, light = found.summary, found.summary["traffic_light"]
-    outlook(config, {name: pd.DataFrame(x) for name, x in summary.items() if isinstance(x, list)})
+    forecast(config, {name: pd.DataFrame(x) for name, x in summary.items() if isinstance(x, list)})
     say()
     if light["zone"]:
         breaches = counted(light["breaches"], "breach")

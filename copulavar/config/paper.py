@@ -23,7 +23,7 @@ class Variant(Section):
     set: dict[str, Any] = {}
 
 
-Axis = Annotated[dict[VariantName, Variant], Field(min_length=1, max_length=20)]
+VariantAxis = Annotated[dict[VariantName, Variant], Field(min_length=1, max_length=20)]
 
 
 class PaperSettings(Section):
@@ -33,4 +33,4 @@ class PaperSettings(Section):
     """
 
     name: Annotated[str, one_of(PAPERS)]
-    variants: Annotated[tuple[Axis, ...], Field(min_length=1, max_length=3)]
+    variants: Annotated[tuple[VariantAxis, ...], Field(min_length=1, max_length=3)]

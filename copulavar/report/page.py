@@ -13,9 +13,9 @@ from copulavar.report.sections import (
     breaches,
     contributions,
     dependence,
+    forecast,
     margins,
     models,
-    outlook,
     provenance,
     record,
     stress,
@@ -26,7 +26,7 @@ from copulavar.report.sections import (
 Builder = Callable[[ReportContent], list[Block]]
 _SECTIONS: tuple[tuple[str, str, *tuple[Builder, ...]], ...] = (
     ("record", "Track record", record.build, breaches.build, record.traffic_light),
-    ("forecast", "Forecast", outlook.forecast, outlook.against_benchmark),
+    ("forecast", "Forecast", forecast.build, forecast.against_benchmark),
     ("contributions", "Contributions", contributions.build),
     ("whatif", "What if", whatif.build),
     ("book", "Book", book.build),
@@ -66,7 +66,7 @@ def render_page(content: ReportContent) -> str:
         "subtitle": summary.subtitle(content),
         "findings": summary.findings(content),
         "tiles": summary.tiles(content),
-        "cautions": summary.cautions(content),
+        "notices": summary.notices(content),
         "sections": sections,
     }
     page = _templates().get_template("page.html").render(parts)

@@ -112,7 +112,7 @@ class Option(Instrument):
         return prices
 
     def _priced(self, state: State, rows: slice) -> tuple[Floats, Floats]:
-        """Return prices and delta exposures in `state`. At expiry the price is the intrinsic value."""
+        """Return prices and delta exposures in `state`; at expiry, the intrinsic values."""
         terms, left = self.terms, state.remaining(self.times[rows])
         spot = state.level(terms["underlying"][rows])
         spot *= np.exp(-terms["dividend_yield"][rows] * left)[:, None]

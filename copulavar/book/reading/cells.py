@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copulavar.book.positions import SIZES
-from copulavar.book.reading.labels import NUMERIC, Column
+from copulavar.book.reading.labels import NUMERIC, LabelledColumn
 from copulavar.errors import InputError
 from copulavar.reader.dates import Meanings, is_period, meanings
 from copulavar.reader.findings import Findings
@@ -34,7 +34,7 @@ _FRACTIONS = ("weight", "coupon", "spread", "strike", "volatility", "rate", "div
 class Bounds(NamedTuple):
     """The sizes from which a bare number is warned of, and refused, as a percentage with no %."""
 
-    doubtful: float
+    warned: float
     refused: float
 
 
@@ -44,7 +44,9 @@ _BOUNDS = dict.fromkeys(("coupon", "spread", "rate", "dividend_yield"), _RATE) |
 }
 
 
-def read_rows(listing: Listing, roles: dict[str, list[Column]], findings: Findings) -> list[Row]:
+def read_rows(
+    listing: Listing, roles: dict[str, list[LabelledColumn]], findings: Findings
+) -> list[Row]:
     """Convert each row's filled cells to values, keyed by their columns' roles."""
     filled = {
         column.number: _filled(listing, column.number, role)
@@ -126,7 +128,7 @@ def _refuse_if_shown_as_percent(
 def _figures(
     listing: Listing,
     role: str,
-    column: Column,
+    column: LabelledColumn,
     rows: np.ndarray,
     units: list[float | None],
     findings: Findings,
@@ -153,7 +155,7 @@ def _figures(
             )
         if unit != 1 and not _is_percentage(cell):
             value = float(f"{value * unit:.15g}")  # So that 4.35 percent is exactly 0.0435.
-        if unit == 1 and role in _BOUNDS and abs(value) > _BOUNDS[role].doubtful:
+        if unit == 1 and role in _BOUNDS and abs(value) > _BOUNDS[role].warned:
             meant = (
                 f"{value:g}bp or {value:g}%"
                 if role == "spread"

@@ -9,7 +9,7 @@ from pathlib import Path
 from copulavar.book.positions import SIZES, HoldingsFile, Position, check_count
 from copulavar.book.reading.cells import Row, read_rows
 from copulavar.book.reading.exports import settle_sizes
-from copulavar.book.reading.labels import Column, assign_roles, is_slip, role_of
+from copulavar.book.reading.labels import LabelledColumn, assign_roles, is_typo, role_of
 from copulavar.book.reading.rows import settle_type, snapshot
 from copulavar.errors import InputError
 from copulavar.reader.dates import meanings
@@ -136,7 +136,7 @@ def _chosen_size(listing: Listing) -> str | None:
 
 def _remark(
     listing: Listing,
-    roles: dict[str, list[Column]],
+    roles: dict[str, list[LabelledColumn]],
     tags: dict[int, str],
     snapshots: list[tuple[Position, ...]],
     findings: Findings,
@@ -179,7 +179,7 @@ def _name_tags(listing: Listing, tags: dict[int, str], findings: Findings) -> No
     )
     filled = listing.cells != ""
     for a, b in combinations([tag for tag in tags if filled[:, tag].any()][:_MOST_TAGS], 2):
-        if not (filled[:, a] & filled[:, b]).any() and is_slip(word(tags[a]), word(tags[b])):
+        if not (filled[:, a] & filled[:, b]).any() and is_typo(word(tags[a]), word(tags[b])):
             findings.warnings.append(
                 f"{listing.source}: some positions have the tag {quoted(tags[a])} and others "
                 f"{quoted(tags[b])}, so a group of either leaves the rest out. If they are one "

@@ -57,7 +57,7 @@ _UNIT = re.compile(r"[ _]*[(\[][^()\[\]]*[)\]]$|[ _]+(?:in )?(?:bps?|pct|percent
 _MONEY = re.compile(r"[$€£¥]|[A-Z]{3}|usd|eur|gbp|chf|jpy")
 
 
-class Column(NamedTuple):
+class LabelledColumn(NamedTuple):
     """A column of a list of positions, with what its label says.
 
     `scale` is the unit that the label gives to bare numbers. `own` says that the label is the
@@ -93,18 +93,18 @@ def resembled(label: str) -> str | None:
     bare = re.sub(r"[(\[].*", "", label)
     if bare != label and word(bare) in _OWN:
         return _ROLES[word(bare)]
-    return next((_ROLES[own] for own in _OWN if is_slip(key, own)), None)
+    return next((_ROLES[own] for own in _OWN if is_typo(key, own)), None)
 
 
-def is_slip(key: str, meant: str) -> bool:
+def is_typo(key: str, meant: str) -> bool:
     """Return whether `key` is a typo of `meant`: one character off, or two in a long word."""
     same = sum(block.size for block in SequenceMatcher(None, key, meant).get_matching_blocks())
     return max(len(key), len(meant)) - same <= 1 + (len(meant) > 8)
 
 
-def assign_roles(listing: Listing) -> tuple[dict[str, list[Column]], dict[int, str]]:
+def assign_roles(listing: Listing) -> tuple[dict[str, list[LabelledColumn]], dict[int, str]]:
     """Return the columns of each role, and the names of the columns that are tags."""
-    roles: dict[str, list[Column]] = defaultdict(list)
+    roles: dict[str, list[LabelledColumn]] = defaultdict(list)
     settings, labels = listing.settings, listing.labels
     stated = {
         listing.column_called(name, key): role
@@ -117,15 +117,15 @@ def assign_roles(listing: Listing) -> tuple[dict[str, list[Column]], dict[int, s
         # "Position: long" and "Value: yes" are tags.
         is_text = role in SIZES and not own and not has_number(listing.cells[:, number])
         if number in stated:
-            roles[stated[number]].append(Column(number))
+            roles[stated[number]].append(LabelledColumn(number))
         elif role and role not in stated.values() and not is_text:
-            roles[role].append(Column(number, scale, own))
+            roles[role].append(LabelledColumn(number, scale, own))
     if "asset" not in roles and "underlying" not in roles:
         words = list(map(word, labels))
         found = [words.index(name) for name in _LAST_RESORTS if name in words]
         if not labels[0] and not has_number(listing.cells[:, 0]):
             found.append(0)
-        roles["asset"] = [Column(number) for number in found[:1]]
+        roles["asset"] = [LabelledColumn(number) for number in found[:1]]
     for role in ("asset", "quoted_price", "class"):
         # A ticker and a symbol may differ, so the first spelling that we know is taken.
         if len({word(labels[column.number]) for column in roles[role]}) > 1:
@@ -146,7 +146,9 @@ def assign_roles(listing: Listing) -> tuple[dict[str, list[Column]], dict[int, s
     return {role: columns for role, columns in roles.items() if columns}, tags
 
 
-def _check_labels(listing: Listing, roles: dict[str, list[Column]], tags: dict[int, str]) -> None:
+def _check_labels(
+    listing: Listing, roles: dict[str, list[LabelledColumn]], tags: dict[int, str]
+) -> None:
     filled = listing.cells != ""
     for number, label in tags.items():
         if listing.labels.count(label) > 1:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from copulavar.book.grouping import BY_KIND, REMAINDER, SHARES, telling_ways
+from copulavar.book.grouping import BY_KIND, REMAINDER, SHARES, informative_groupings
 from copulavar.report.blocks import Block, Column, Grid, PageTable, folded
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import (
@@ -19,7 +19,7 @@ from copulavar.report.sections.summary import MEASURES
 from copulavar.wording import counted, level_name
 
 _MOST_ASSETS, _MOST_GROUPS, _MOST_FOLDED, _MOST_FACTORS = 15, 8, 1000, 8
-_OPEN_WAYS = 2
+_OPEN_GROUPINGS = 2
 _ALONE = (
     "Contributions sum to the portfolio's figure; a negative one is a hedge. Alone is the "
     "position's risk with nothing else held."
@@ -40,9 +40,11 @@ def build(content: ReportContent) -> list[Block]:
         )
         blocks += folded(title, [_positions(content, model, first, parts, _MOST_FOLDED)])
     groups = _groups(content, model, first, _MOST_GROUPS)
-    blocks += [Grid(groups[:_OPEN_WAYS])] if groups else []
+    blocks += [Grid(groups[:_OPEN_GROUPINGS])] if groups else []
     whole = _groups(content, model, first, _MOST_FOLDED)
-    more = [table for table in whole if table.rows not in (t.rows for t in groups[:_OPEN_WAYS])]
+    more = [
+        table for table in whole if table.rows not in (t.rows for t in groups[:_OPEN_GROUPINGS])
+    ]
     blocks += folded("More groups", [Grid(more)] if more else [])
     for horizon in others:
         parts = _ranked(content, "contributions", model, horizon, "asset")
@@ -52,7 +54,7 @@ def build(content: ReportContent) -> list[Block]:
             Grid(groups),
         ]
         blocks += folded(f"Over {counted(horizon, 'day')}", tables[: 1 + bool(groups)])
-    return blocks + _bad_day(content, model, first)
+    return blocks + _tail_moves(content, model, first)
 
 
 def _ranked(
@@ -108,7 +110,7 @@ def _groups(content: ReportContent, model: str, horizon: int, most: int) -> list
     def sizes(shares: pd.Series) -> list[str]:
         return [money(share, value) for share in shares] if value else aligned(shares)
 
-    for by in telling_ways(every, len(content.rows("contributions", **key))):
+    for by in informative_groupings(every, len(content.rows("contributions", **key))):
         parts = _ranked(content, "groups", model, horizon, "group", by=by)
         rows, shares = _totalled(parts, most)
         # Risks alone do not add up, so the rows that are sums have none.
@@ -128,7 +130,7 @@ def _groups(content: ReportContent, model: str, horizon: int, most: int) -> list
     return tables
 
 
-def _bad_day(content: ReportContent, model: str, horizon: int) -> list[Block]:
+def _tail_moves(content: ReportContent, model: str, horizon: int) -> list[Block]:
     rows = content.rows("tail_moves", model=model, horizon=horizon, level=content.level)
     if len(rows) < 2:
         return []

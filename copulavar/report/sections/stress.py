@@ -17,7 +17,7 @@ def build(content: ReportContent) -> list[Block]:
     """Build the tables of stress scenarios, replays, stressed VaR and the worst days."""
     tables = [_conditions(content, model) for model in content.models_in("stress")]
     blocks: list[Block] = [*tables[:1], *folded("Under the other copulas", tables[1:])]
-    blocks += _replays(content) + _bad_year(content)
+    blocks += _replays(content) + _stressed_var(content)
     for model in content.models_in("worst_days")[:1]:
         rows, value = content.rows("worst_days", model=model), content.value_of(model)
         columns = [
@@ -65,7 +65,7 @@ def _spans(rows: pd.DataFrame) -> list[str]:
     return [f"{day(first)} to {day(last)}" for first, last in rows[["from", "to"]].to_numpy()]
 
 
-def _bad_year(content: ReportContent) -> list[Block]:
+def _stressed_var(content: ReportContent) -> list[Block]:
     if (rows := content.rows("stressed", level=content.level)).empty:
         return []
     unit = content.value_of(content.model), "", content.currency

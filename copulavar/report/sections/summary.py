@@ -163,7 +163,7 @@ def _movement(changes: pd.DataFrame) -> str:
     return f"{'up' if changes.iloc[0]['change'] > 0 else 'down'} from {before} the day before"
 
 
-def cautions(content: ReportContent) -> list[str]:
+def notices(content: ReportContent) -> list[str]:
     """Return what a reader must know before trusting the headline numbers."""
     lines = []
     key = {"model": content.model, "level": content.level, "horizon": 1}

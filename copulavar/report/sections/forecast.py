@@ -23,7 +23,7 @@ _CAUSES = {
 }
 
 
-def forecast(content: ReportContent) -> list[Block]:
+def build(content: ReportContent) -> list[Block]:
     """Build the tables of the next day's VaR and ES, and of their change since the day before."""
     if (own := content.rows("risk", model=content.model)).empty:
         return []
