@@ -15,17 +15,24 @@ _PAUSES = (0.05, 0.2, 0.5, 0)
 
 
 def is_held_open(error: OSError) -> bool:
-    """Windows lets no file be replaced or removed while a program such as Excel has it open."""
+    """Return whether an error says that another program holds the file.
+
+    Windows lets no file be replaced or removed while a program such as Excel has it open.
+    """
     return getattr(error, "winerror", None) in _DENIED_OR_SHARED
 
 
 def cause_of(error: OSError) -> str:
+    """Return the cause of a failed write, in words for a message."""
     held = "it may be open in another program, such as Excel, so close it there"
     return held if is_held_open(error) else str(error.strerror)
 
 
 def patiently(change: Callable[[], object]) -> None:
-    """A virus scanner or an indexer holds a new file for a moment."""
+    """Make a change to a file, retrying briefly while another program holds it.
+
+    A virus scanner or an indexer holds a new file for a moment.
+    """
     for pause in _PAUSES:
         try:
             change()
@@ -37,9 +44,10 @@ def patiently(change: Callable[[], object]) -> None:
 
 
 def replace_whole(path: Path, content: bytes, durable: bool = True) -> None:
-    """Writes through a link, and keeps the file's permissions. Raises OSError.
+    """Replace a file's content atomically, through a temporary file. Raises OSError.
 
-    `durable` waits for the disk, so that the file also survives a power cut.
+    It writes through a link, and keeps the file's permissions. `durable` waits for the disk, so
+    that the file also survives a power cut.
     """
     path = path.resolve()
     partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
@@ -59,7 +67,7 @@ def replace_whole(path: Path, content: bytes, durable: bool = True) -> None:
 
 
 def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
-    """`replace_whole`, for results: a failure says how to resume."""
+    """Write a result with `replace_whole`, raising a CopulavarError that says how to resume."""
     try:
         replace_whole(path, content, durable)
     except OSError as error:
@@ -70,7 +78,7 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
 
 
 def file_digest(path: Path) -> str | None:
-    """None for a file that cannot be read."""
+    """Return a file's SHA-256 in hexadecimal, or None if it cannot be read."""
     try:
         with open(path, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

@@ -29,14 +29,15 @@ _BETWEEN_FLAGS = re.compile(rf"; (?=(?:{'|'.join(MEANINGS)})(?::|; |$))")
 
 
 def flags_of(status: str) -> list[tuple[str, str]]:
-    """Each flag and its asset, which is empty for a flag of the whole model."""
+    """Return each flag in a status and its asset, which is empty for a flag of the whole model."""
     return [flag.partition(":")[::2] for flag in split_status(status)]
 
 
 def status_of(flags: Iterable[str]) -> str:
+    """Join flags into a status, which is "ok" if there are none."""
     return "; ".join(flags) or "ok"
 
 
 def split_status(status: str) -> list[str]:
-    """The flags that `status_of` joined."""
+    """Split a status into the flags that `status_of` joined."""
     return _BETWEEN_FLAGS.split(status) if status != "ok" else []

@@ -15,6 +15,7 @@ _listener: ContextVar[Progress | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def reporting_to(progress: Progress | None) -> Iterator[None]:
+    """Send the progress that is reported within this context to `progress`."""
     token = _listener.set(progress)
     try:
         yield
@@ -23,12 +24,13 @@ def reporting_to(progress: Progress | None) -> Iterator[None]:
 
 
 def report(activity: str, done: int, total: int) -> None:
+    """Tell the current listener, if any, that `done` of `total` parts are finished."""
     if progress := _listener.get():
         progress(activity, done, total)
 
 
 def tracked(items: Collection[_Item], activity: str) -> Iterator[_Item]:
-    """The items, each counted as done when the next is asked for."""
+    """Yield the items, reporting each as done when the next is asked for."""
     for done, item in enumerate(items):
         report(activity, done, len(items))
         yield item
@@ -37,6 +39,6 @@ def tracked(items: Collection[_Item], activity: str) -> Iterator[_Item]:
 
 @contextmanager
 def doing(activity: str) -> Iterator[None]:
-    """A step that has no parts to count."""
+    """Report the start and the end of a step that has no parts to count."""
     for _ in tracked([None], activity):
         yield

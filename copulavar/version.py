@@ -19,6 +19,7 @@ _NUMERICAL_PACKAGES = (
 
 @cache
 def package_versions() -> dict[str, str]:
+    """Return the installed versions of copulavar and of its numerical libraries."""
     versions = {}
     for name in ("copulavar", *_NUMERICAL_PACKAGES):
         try:
@@ -30,7 +31,7 @@ def package_versions() -> dict[str, str]:
 
 @cache
 def code_version() -> str:
-    """A digest of every file in the package and of the numerical libraries' versions."""
+    """Return a digest of every file in the package and of the numerical libraries' versions."""
     root = Path(__file__).parent
     digest = hashlib.sha256(repr(package_versions()).encode())
     for path in sorted(root.rglob("*.*")):

@@ -11,17 +11,18 @@ SALE_IN_OTHER = (
 
 
 def name_key(name: str) -> str:
-    """What two names share when they differ only in letter case and spaces."""
+    """Return what two names share when they differ only in letter case and spaces."""
     return "".join(unicodedata.normalize("NFC", name.casefold()).split())
 
 
 def quoted(value: object) -> str:
-    """A value in quotes, shortened, with control characters made visible."""
+    """Return a value in quotes, shortened, with control characters made visible."""
     text = str(value)
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
+    """Join the first `most` names with commas, shortening long ones and counting the rest."""
     names = [name if len(name) <= 40 else name[:37] + "..." for name in names if name]
     names = [name if name.isprintable() else repr(name) for name in names]
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
@@ -29,16 +30,18 @@ def listed(names: Iterable[str], most: int = 8) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 day" or "2 breaches"."""
     ending = "" if count == 1 or noun.endswith("series") else "es" if noun.endswith("ch") else "s"
     return f"{count:,} {noun}{ending}"
 
 
 def level_name(level: float) -> str:
+    """Format a confidence level as a percentage, as in "97.5%"."""
     return f"{100 * level:g}%"
 
 
 def choices(wanted: str, names: Iterable[str]) -> str:
-    """A sentence with the nearest of `names`, or else a list of them."""
+    """Return a sentence that suggests the nearest of `names`, or else lists them."""
     by_key = {name_key(name): name for name in names if name}
     if nearest := get_close_matches(name_key(wanted), by_key, n=1):
         return f"Did you mean {quoted(by_key[nearest[0]])}?"
@@ -46,7 +49,7 @@ def choices(wanted: str, names: Iterable[str]) -> str:
 
 
 def spelling(wanted: str, names: Iterable[str]) -> str | None:
-    """The one of `names` that is meant: the same, or else the same but for case and spaces."""
+    """Return the one of `names` that is the same, or else the same but for case and spaces."""
     names = list(names)
     if wanted in names:
         return wanted
@@ -55,17 +58,18 @@ def spelling(wanted: str, names: Iterable[str]) -> str | None:
 
 
 def base_name(kind: str) -> str:
-    """What the money is that a book's returns are fractions of."""
+    """Name the money that a book's returns are fractions of; empty if it has no value."""
     names = {"value": "portfolio value", "net": "net value", "gross": "gross exposure"}
     return names.get(kind, "")
 
 
 def in_currency(amount: str, currency: str | None) -> str:
+    """Return the amount followed by its currency, if there are both."""
     return f"{amount} {currency}" if amount and currency else amount
 
 
 def move_name(move: float, unit: str) -> str:
-    """`unit` is return, rate or change."""
+    """Format a move by its `unit`: a return in percent, a rate in basis points, or a change."""
     if unit == "rate":
         return f"{10_000 * move:+z.1f}bp"
     return f"{move:+z.2%}" if unit == "return" else f"{move:+z.4g}"

@@ -12,7 +12,7 @@ from copulavar.evaluation.verdict import CORE_TESTS, FEWEST_EXPECTED
 
 
 def var_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
-    """Needs at least one day."""
+    """Run every test that needs only VaR and the outcomes. The track needs at least one day."""
     return {
         "violation_ratio": coverage.violation_ratio(track),
         "kupiec": coverage.kupiec(track),
@@ -29,6 +29,7 @@ def var_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
 
 
 def es_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
+    """Run the tests of Expected Shortfall."""
     return {
         **shortfall.simulated_shortfall_tests(track, simulation),
         "mcneil_frey_bootstrap": mcneil_frey_bootstrap(track, simulation),
@@ -38,6 +39,7 @@ def es_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
 
 
 def pit_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
+    """Run the tests on the probability integral transforms."""
     return {
         **density.tail_transform_tests(track, simulation),
         "acerbi_szekely_z3": quantile_test(track, simulation),
@@ -50,11 +52,12 @@ TESTS_BY_COLUMN = {"var": var_tests, "es": es_tests, "pit": pit_tests}
 
 
 def verdict_of(outcome: Outcome, significance: float) -> str:
+    """Return the outcome's own verdict, or else fail or pass by its p-value."""
     return outcome.verdict or ("fail" if outcome.p_value <= significance else "pass")
 
 
 def overall(outcomes: dict[str, Outcome], expected: float, significance: float) -> Outcome:
-    """Bonferroni's p-value over the core tests that could be computed.
+    """Combine the core tests that could be computed into one verdict, by Bonferroni's p-value.
 
     A model that only a single test's own threshold rejects is borderline: with three tests that
     happens to a correct model too often to fail it.

@@ -15,7 +15,10 @@ _BATCH = 25
 
 
 def elimination_p_values(losses: Floats, seed: int) -> Floats:
-    """For each column of `losses` (days, models), whose differences must all vary."""
+    """Return each model's confidence-set p-value, by eliminating the worst model in turn.
+
+    `losses` is (days, models), and the differences between its columns must all vary.
+    """
     days, models = losses.shape
     means = losses.mean(axis=0)
     errors = np.vstack([counts @ losses for counts in _resamples(days, seed)]) / days - means
@@ -33,7 +36,7 @@ def elimination_p_values(losses: Floats, seed: int) -> Floats:
 
 @lru_cache(maxsize=2)
 def _resamples(days: int, seed: int) -> list[Any]:
-    """Batches (resamples, days) of how often a stationary bootstrap draws each day."""
+    """Return batches (resamples, days) of how often a stationary bootstrap draws each day."""
     rng, places, batches = np.random.default_rng(seed), np.arange(_BATCH * days), []
     firsts = places - places % days
     for _ in range(BOOTSTRAPS // _BATCH):

@@ -18,12 +18,13 @@ LARGE_COUNT = 10
 
 
 def violation_ratio(track: Track) -> Outcome:
+    """Return the number of breaches over the number expected."""
     expected = track.n * track.rate
     return Outcome(track.breaches / expected, note=f"{expected:.1f} expected", verdict="info")
 
 
 def breach_sizes(track: Track) -> dict[str, Outcome]:
-    """How far losses went beyond VaR on breach days, in the unit of the data."""
+    """Return the mean and the largest loss beyond VaR on breach days, in the unit of the data."""
     if not track.breaches:
         return dict.fromkeys(("mean_excess", "largest_excess"), not_computed("needs a breach"))
     excess = -(track.realized + track.var)[track.hits]
@@ -34,13 +35,18 @@ def breach_sizes(track: Track) -> dict[str, Outcome]:
 
 
 def kupiec_lr(breaches: ArrayLike, n: ArrayLike, rate: float) -> Floats:
-    """Likelihood ratio of the observed breach rate against the promised one."""
+    """Return Kupiec's likelihood ratio of the observed breach rate against `rate`."""
     hits = np.asarray(breaches, dtype=float)
     misses = np.asarray(n) - hits
     return np.maximum(2 * (_best_loglik(hits, misses) - _loglik(hits, misses, rate)), 0)
 
 
 def kupiec(track: Track) -> Outcome:
+    """Test unconditional coverage by Kupiec's (1995) likelihood ratio.
+
+    The p-value is exact where few breaches are expected, and otherwise chi-square with 1 degree of
+    freedom.
+    """
     statistic = float(kupiec_lr(track.breaches, track.n, track.rate))
     asymptotic = chdtrc(1, statistic)
     if not _few_expected(track):
@@ -51,7 +57,7 @@ def kupiec(track: Track) -> Outcome:
 
 
 def binomial(track: Track) -> Outcome:
-    """The two-sided z test of the breach count."""
+    """Test the breach count by a two-sided z test, with an exact p-value if few are expected."""
     expected = track.n * track.rate
     z = (track.breaches - expected) / np.sqrt(expected * (1 - track.rate))
     asymptotic = 2 * ndtr(-abs(z))
@@ -63,19 +69,25 @@ def binomial(track: Track) -> Outcome:
 
 
 def transitions(hits: Bools) -> Floats:
-    """Counts n00, n01, n10, n11 of (yesterday, today), 1 being a breach."""
+    """Count the pairs n00, n01, n10, n11 of (yesterday, today), 1 being a breach."""
     return np.bincount(2 * hits[:-1] + hits[1:], minlength=4).astype(float)
 
 
 def independence_lr(counts: Floats) -> Floats:
-    """Likelihood ratio of a Markov chain against independence; `counts` is (4, ...)."""
+    """Return the likelihood ratio of a Markov chain against independence.
+
+    `counts` is (4, ...), as `transitions` gives.
+    """
     n00, n01, n10, n11 = counts
     chain = _best_loglik(n01, n00) + _best_loglik(n11, n10)
     return np.maximum(2 * (chain - _best_loglik(n01 + n11, n00 + n10)), 0)
 
 
 def independence(track: Track) -> Outcome:
-    """Judged given the number of breaches, so that a wrong rate is not mistaken for clustering."""
+    """Test whether a breach changes the chance of one the next day (Christoffersen, 1998).
+
+    It is judged given the number of breaches, so that a wrong rate is not mistaken for clustering.
+    """
     if min(track.breaches, track.n - track.breaches) < 2:
         return not_computed("needs at least 2 days with a breach and 2 without")
     statistic = float(independence_lr(transitions(track.hits)))
@@ -90,6 +102,11 @@ def independence(track: Track) -> Outcome:
 
 
 def conditional_coverage(track: Track) -> Outcome:
+    """Test the breach rate and independence together (Christoffersen, 1998).
+
+    The statistic is the sum of the two likelihood ratios. The p-value is exact where few
+    back-to-back breaches are expected, and otherwise chi-square with 2 degrees of freedom.
+    """
     if track.n < 2:
         return not_computed("needs at least 2 days")
     n, rate = track.n, track.rate
@@ -126,7 +143,7 @@ def _count_distribution(track: Track) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=16)
 def _coverage_distribution(n: int, rate: float) -> tuple[Floats, Floats]:
-    """The values of the conditional coverage ratio and their chances, to far beyond 1e-15."""
+    """Return the conditional coverage ratio's values and their chances, to far beyond 1e-15."""
     reach = 10 * np.sqrt(n * min(rate, 1 - rate)) + 20
     totals = np.arange(max(0, int(n * rate - reach)), min(n, int(n * rate + reach)) + 1.0)
     hits, counts, log_ways = _transition_ways(n, totals)
@@ -135,11 +152,12 @@ def _coverage_distribution(n: int, rate: float) -> tuple[Floats, Floats]:
 
 
 def _transition_ways(n: int, totals: Floats) -> tuple[Floats, Floats, Floats]:
-    """Breach counts (k,), transition counts (4, k) and the log number of such histories (k,).
+    """Count the histories of `n` days that have each possible set of transitions.
 
+    Returns breach counts (k,), transition counts (4, k) and the log number of such histories (k,).
     A history's transitions follow from its number of breaches, of repeats, and its first and last
-    day. Histories with the same four are counted by cutting both kinds of day into runs.
-    Those where the rarer kind of day repeats 100 times or more are left out.
+    day. Histories with the same four are counted by cutting both kinds of day into runs. Those
+    where the rarer kind of day repeats 100 times or more are left out.
     """
     if totals.mean() > n / 2:
         misses, counts, log_ways = _transition_ways(n, n - totals)
@@ -155,7 +173,7 @@ def _transition_ways(n: int, totals: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _log_cuts(days: Floats, runs: Floats) -> Floats:
-    """Log of the number of ways to cut `days` into `runs` non-empty runs."""
+    """Return the log of the number of ways to cut `days` into `runs` non-empty runs."""
     result = np.where((days == 0) & (runs == 0), 0.0, -np.inf)
     some = (runs >= 1) & (runs <= days)
     result[some] = _log_choose(days[some] - 1, runs[some] - 1)

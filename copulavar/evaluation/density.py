@@ -26,7 +26,10 @@ _LARGEST_RHO = 0.9999
 
 
 def berkowitz(track: Track) -> Outcome:
-    """Exact AR(1) likelihood of the normal scores against independent standard normals."""
+    """Test that the transforms' normal scores are independent standard normals.
+
+    It is Berkowitz's (2001) likelihood ratio, with the exact likelihood of an AR(1).
+    """
     if track.pit is None or track.n < _FEWEST_DAYS:
         return not_computed(_NEEDS_PIT)
     z = _normal_scores(track.pit)
@@ -37,7 +40,10 @@ def berkowitz(track: Track) -> Outcome:
 
 
 def _least_deviance(z: Floats) -> float:
-    """Of an AR(1), with its mean and variance at their best for each rho on ever finer grids."""
+    """Return the least deviance of a Gaussian AR(1), searching rho on ever finer grids.
+
+    The mean and the variance are at their best for each rho.
+    """
     n, now, before = len(z), z[1:], z[:-1]
     low, high = -_LARGEST_RHO, _LARGEST_RHO
     for _ in range(4):
@@ -53,7 +59,7 @@ def _least_deviance(z: Floats) -> float:
 
 
 def tail_transform_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
-    """Du and Escanciano's two tests and Berkowitz's tail test."""
+    """Run Du and Escanciano's two tests and Berkowitz's tail test, with simulated p-values."""
     names = ("du_escanciano_unconditional", "du_escanciano_conditional", "berkowitz_tail")
     if track.pit is None or track.n < _FEWEST_DAYS:
         return dict.fromkeys(names, not_computed(_NEEDS_PIT))
@@ -83,7 +89,10 @@ def _null(n: int, rate: float, simulation: Simulation) -> Floats:
 
 
 def _statistics(histories: Histories, rate: float) -> Floats:
-    """(test, history). A day's cumulative violation is (rate - pit) / rate in the tail, else 0."""
+    """Return the three tail statistics, of shape (test, history).
+
+    A day's cumulative violation is (rate - pit) / rate in the tail, and otherwise 0.
+    """
     violation = 1 - histories.pit / rate
     spread = np.sqrt(histories.n * rate * (1 / 3 - rate / 4))
     mean = (histories.total(violation) - histories.n * rate / 2) / spread
@@ -93,7 +102,7 @@ def _statistics(histories: Histories, rate: float) -> Floats:
 
 
 def _box_pierce(histories: Histories, violation: Floats, centre: float) -> Floats:
-    """Autocovariances are taken about the violations' mean under the null."""
+    """Return the Box-Pierce statistic of the violations, about their mean under the null."""
     n, day, total = histories.n, histories.day, histories.total
     earlier, later = histories.pairs(LAGS)
     cell = histories.history[later] * LAGS + day[later] - day[earlier] - 1
@@ -107,7 +116,7 @@ def _box_pierce(histories: Histories, violation: Floats, centre: float) -> Float
 
 
 def _censored_ratio(histories: Histories, rate: float) -> Floats:
-    """Likelihood ratio of any normal against the standard one, censored above the tail."""
+    """Return the likelihood ratio of any normal against the standard, censored above the tail."""
     depth = _normal_scores(histories.pit) - ndtri(rate)
     count, n = histories.total(), histories.n
     ratio = np.where(count == 0, -2 * n * np.log1p(-rate), np.nan)
@@ -118,7 +127,9 @@ def _censored_ratio(histories: Histories, rate: float) -> Floats:
 
 
 def _fit_censored(count: Floats, n: int, first: Floats, second: Floats, null_mean: float) -> Floats:
-    """Normal data censored above 0, from the count, sum and sum of squares of the rest.
+    """Fit a normal to data censored above 0, and return the likelihood ratio against the null.
+
+    The uncensored data enter by their count, sum and sum of squares.
 
     With m = mean / sd and h = 1 / sd the likelihood is concave (Olsen 1978) and the best h has a
     closed form, so m is found by bisection on the slope.

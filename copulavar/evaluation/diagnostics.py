@@ -27,7 +27,10 @@ _UNKNOWN: Result = (np.nan, np.nan)
 
 
 def describe_returns(returns: pd.DataFrame, lags: int = LAGS) -> pd.DataFrame:
-    """A row for each numeric column of `returns`, named in `asset`. Missing values are left out."""
+    """Return the moments, extremes and series tests of each numeric column of `returns`.
+
+    There is a row for each, named in `asset`. Missing values are left out.
+    """
     rows = []
     for asset, column in returns.select_dtypes("number").items():
         x = _finite(column.to_numpy(dtype=float))
@@ -43,7 +46,7 @@ def describe_returns(returns: pd.DataFrame, lags: int = LAGS) -> pd.DataFrame:
 
 
 def residual_diagnostics(z: Floats, u: Floats, lags: int = LAGS) -> dict[str, float]:
-    """Tests of standardised residuals `z` (days,) and of the uniformity of their transforms `u`.
+    """Test standardised residuals `z` (days,), and the uniformity of their transforms `u`.
 
     Degrees of freedom ignore that the filter was estimated, so the tests reject too rarely.
     """
@@ -57,7 +60,7 @@ def residual_diagnostics(z: Floats, u: Floats, lags: int = LAGS) -> dict[str, fl
 
 
 def multivariate_arch(z: Floats, lags: int = LAGS) -> dict[str, float]:
-    """Tsay's (2014, section 7.1) four tests for changing covariance in `z` (days, assets).
+    """Run Tsay's (2014, section 7.1) four tests for changing covariance in `z` (days, assets).
 
     `q_k` is the multivariate Ljung-Box test of the squares, and `q_k_robust` the same without the
     5% most distant days. `q_lm` and `rank` test the days' Mahalanobis distances and their ranks.
@@ -86,7 +89,7 @@ def _varies(x: Floats) -> bool:
 
 
 def _fewest_days(lags: int) -> int:
-    """A regression on `lags` lags then has twice as many rows as terms."""
+    """Return the days at which a regression on `lags` lags has twice as many rows as terms."""
     return 3 * lags + 4
 
 
@@ -136,7 +139,10 @@ def _dickey_fuller(x: Floats, lags: int) -> Result:
 
 
 def _whitened(x: Floats) -> Floats:
-    """(days, rank) with zero mean and unit covariance. Constant and repeated columns drop out."""
+    """Whiten `x` to (days, rank), with zero mean and unit covariance.
+
+    Constant and repeated columns drop out.
+    """
     x = x[:, [_varies(column) for column in x.T]]
     vectors, sizes, _ = np.linalg.svd((x - x.mean(axis=0)) / x.std(axis=0), full_matrices=False)
     return vectors[:, sizes > 1e-8 * sizes.max(initial=0)] * np.sqrt(len(x) - 1)
@@ -155,7 +161,7 @@ def _portmanteau(x: Floats, lags: int) -> Result:
 
 
 def _rank_portmanteau(x: Floats, lags: int) -> Result:
-    """Rank autocorrelations, standardised by Dufour and Roy's (1986) exact moments."""
+    """Test rank autocorrelations, standardised by Dufour and Roy's (1986) exact moments."""
     n, lag = float(len(x)), np.arange(1, lags + 1)
     ranks = pd.Series(x).rank().to_numpy() - (n + 1) / 2
     correlation = np.array([ranks[i:] @ ranks[:-i] for i in lag]) / (ranks @ ranks)

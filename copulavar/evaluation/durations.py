@@ -24,7 +24,10 @@ _LARGEST_SHAPE = 10.0
 
 
 def time_until_first_failure(track: Track) -> Outcome:
-    """The p-value is exact, given that there is a breach in the sample."""
+    """Test the wait for the first breach by Kupiec's (1995) likelihood ratio.
+
+    The p-value is exact, given that there is a breach in the sample.
+    """
     if not track.breaches:
         return not_computed("needs a breach")
     waits = np.arange(1, track.n + 1)
@@ -37,7 +40,10 @@ def time_until_first_failure(track: Track) -> Outcome:
 
 
 def time_between_failures(track: Track, simulation: Simulation) -> dict[str, Outcome]:
-    """Haas's sum over all waits (`tbf_independence`), and that plus Kupiec's ratio (`tbf`)."""
+    """Run Haas's (2001) tests of the waits between breaches, with simulated p-values.
+
+    `tbf_independence` sums a likelihood ratio over all waits, and `tbf` adds Kupiec's ratio.
+    """
     names = ("tbf_independence", "tbf")
     if not track.breaches:
         return dict.fromkeys(names, not_computed("needs a breach"))
@@ -55,7 +61,10 @@ def time_between_failures(track: Track, simulation: Simulation) -> dict[str, Out
 
 
 def weibull_duration(track: Track, simulation: Simulation) -> Outcome:
-    """Weibull against memoryless waits. The null scatters the observed number of breaches."""
+    """Test Weibull against memoryless waits (Christoffersen and Pelletier, 2004).
+
+    The null scatters the observed number of breaches at random.
+    """
     if track.breaches < 3 or track.breaches == track.n:
         return not_computed("needs at least 3 days with a breach and 1 without")
     ratio, shape = weibull_fit(np.flatnonzero(track.hits)[None], track.n)
@@ -65,7 +74,9 @@ def weibull_duration(track: Track, simulation: Simulation) -> Outcome:
 
 
 def weibull_fit(days: Ints, n: int) -> tuple[Floats, Floats]:
-    """Likelihood ratio and shape for each row of breach days, (histories, breaches).
+    """Fit a Weibull to each history's waits, and return the likelihood ratios and the shapes.
+
+    `days` holds the breach days, (histories, breaches), out of `n`.
 
     The spells before the first and after the last breach are censored. With the scale profiled
     out, the log-likelihood is concave in the shape.
@@ -108,7 +119,7 @@ def _weibull_null(n: int, breaches: int, simulation: Simulation) -> Floats:
 
 
 def _scatter(size: int, n: int, breaches: int, rng: np.random.Generator) -> Ints:
-    """(size, breaches) distinct days in order, each such set being equally likely."""
+    """Draw (size, breaches) distinct days in order, each such set being equally likely."""
     if breaches > n / 4:
         return np.sort([rng.choice(n, breaches, replace=False) for _ in range(size)], axis=1)
     # Redrawing repeated days favours no day over another. 32 bits sort faster.
@@ -124,7 +135,7 @@ def _scatter(size: int, n: int, breaches: int, rng: np.random.Generator) -> Ints
 
 
 def _haas(histories: Histories, rate: float) -> Floats:
-    """(ratio or degrees of freedom, which of the two tests, history)."""
+    """Return Haas's statistics, as (ratio or degrees of freedom, which test, history)."""
     opens = np.diff(histories.history, prepend=-1) > 0
     waits = np.where(opens, histories.day + 1, np.diff(histories.day, prepend=0))
     by_wait = kupiec_lr(1, np.arange(1, histories.n + 1), rate)
@@ -135,7 +146,7 @@ def _haas(histories: Histories, rate: float) -> Floats:
 
 
 def _standardised(ratio: Floats, freedom: Floats) -> Floats:
-    """Histories differ in degrees of freedom, so their ratios are compared on one scale."""
+    """Put likelihood ratios on one scale, as histories differ in degrees of freedom."""
     return (ratio - freedom) / (2 * freedom) ** 0.5
 
 

@@ -37,7 +37,10 @@ def dynamic_quantile(track: Track, simulation: Simulation, extra: Floats | None 
 
 
 def _orthonormal_basis(regressors: list[Floats]) -> Floats:
-    """(rank, days - LAGS), spanning a constant and the regressors. A constant VaR adds nothing."""
+    """Return a basis (rank, days - LAGS) of a constant and the regressors.
+
+    A constant VaR adds nothing to it.
+    """
     columns = np.column_stack([np.ones_like(regressors[0]), *regressors])[LAGS:]
     lengths = np.linalg.norm(columns, axis=0)
     vectors, sizes, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1), False)
@@ -45,7 +48,10 @@ def _orthonormal_basis(regressors: list[Floats]) -> Floats:
 
 
 def _explained_squares(histories: Histories, basis: Floats, rate: float) -> Floats:
-    """Squared length of (breach - rate) projected on the regressors, from the breaches alone."""
+    """Return the squared length of (breach - rate) projected on the regressors.
+
+    It is computed from the breaches alone, not from every day.
+    """
     # Zeros stand for the days outside the regression, before its start and past its end.
     padded = np.pad(basis, ((0, 0), (LAGS, LAGS)))
     shifted = [row[lag:] for lag in range(LAGS + 1) for row in padded]
@@ -63,7 +69,7 @@ def _explained_squares(histories: Histories, basis: Floats, rate: float) -> Floa
 
 
 def _lag_products(histories: Histories) -> Floats:
-    """(history, i, j): the number of regression days with a breach both i and j days before."""
+    """Count the regression days with a breach both i and j days before: (history, i, j)."""
     earlier, later = histories.pairs(LAGS)
     gaps = histories.day[later] - histories.day[earlier]
     products = np.empty((histories.size, LAGS + 1, LAGS + 1))

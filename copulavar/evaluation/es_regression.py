@@ -28,6 +28,7 @@ _NO_FIT = not_computed("the tail's outcomes do not determine the regression or i
 
 
 def es_regression_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
+    """Run the strict, auxiliary and intercept ES regression tests, with simulated p-values."""
     if reason := unusable_es(track) or _obstacle(track):
         return dict.fromkeys(_NAMES, not_computed(reason))
     assert track.es is not None
@@ -76,7 +77,7 @@ def _fit(y: Floats, regressor: Floats, design: Floats, rate: float) -> TailFit |
 
 
 def _null_errors(track: Track, es: Floats, design: Floats, simulation: Simulation) -> Floats:
-    """(3, history): errors of the intercept and slope, and of an intercept alone.
+    """Simulate the errors (3, history) of the intercept and slope, and of an intercept alone.
 
     They are first-order: an error in the quantile line has no effect on them to that order, so VaR
     stands in for it, and what remains is weighted least squares on the breaches.
@@ -96,7 +97,10 @@ def _null_errors(track: Track, es: Floats, design: Floats, simulation: Simulatio
 
 
 def _distance_p(error: Floats, null: Floats) -> float:
-    """By Mahalanobis distance from zero, in the spread of the observed and simulated errors."""
+    """Return a p-value by Mahalanobis distance from zero.
+
+    The covariance is that of the observed and simulated errors together.
+    """
     errors = np.column_stack([error, null])
     distances = (errors * (np.linalg.pinv(errors @ errors.T) @ errors)).sum(axis=0)
     return simulated_p_value(distances[0], distances[1:])

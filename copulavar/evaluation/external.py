@@ -28,10 +28,11 @@ logger = logging.getLogger("copulavar")
 def read_forecasts(
     path: str | Path, level: float | None = None, settings: ReadSettings | None = None
 ) -> pd.DataFrame:
-    """Columns date, model, horizon, level, var, es, realized, pit, sigma and ended.
+    """Read and check a file of another system's forecasts.
 
-    Amounts keep the file's unit, with VaR and ES as positive losses and NaN where missing.
-    `level` stands in for a level column, or picks one level from it.
+    The columns are date, model, horizon, level, var, es, realized, pit, sigma and ended. Amounts
+    keep the file's unit, with VaR and ES as positive losses and NaN where missing. `level` stands
+    in for a level column, or picks one level from it.
     """
     records = read_records(
         path,

@@ -20,7 +20,10 @@ _SAME_DENSITY = 1e-10
 
 @dataclass(frozen=True)
 class Comparison:
-    """`p_value` is two-sided. `favours` is the model ahead, significantly or not."""
+    """The result of a test between two models.
+
+    `p_value` is two-sided. `favours` is the model ahead, significantly or not.
+    """
 
     statistic: float
     p_value: float
@@ -37,7 +40,10 @@ def vuong(
     second_parameters: float = 0,
     correction: Correction = "none",
 ) -> Comparison:
-    """The t ratio of the mean difference; NaN if the densities are equal or not finite."""
+    """Run Vuong's test: the t ratio of the mean difference in log density.
+
+    The result is NaN if the densities are equal or not finite.
+    """
     gaps = _gaps(first, second, first_parameters - second_parameters, correction)
     if gaps is None or np.ptp(gaps) <= _SAME_DENSITY:
         return _UNDECIDED
@@ -52,7 +58,10 @@ def clarke(
     second_parameters: float = 0,
     correction: Correction = "none",
 ) -> Comparison:
-    """The number of rows that favour the first model, in an exact sign test that drops ties."""
+    """Run Clarke's test: an exact sign test of the log densities, which drops ties.
+
+    The statistic is the number of rows that favour the first model.
+    """
     gaps = _gaps(first, second, first_parameters - second_parameters, correction)
     if gaps is None:
         return _UNDECIDED
@@ -63,7 +72,10 @@ def clarke(
 
 
 def _gaps(first: Floats, second: Floats, extra: float, correction: Correction) -> Floats | None:
-    """Each row's log-likelihood ratio, less its share of the penalty for `extra` parameters."""
+    """Return each row's log-likelihood ratio, less its share of the penalty for `extra`.
+
+    That is the number of parameters that the first model has beyond the second's.
+    """
     if np.shape(first) != np.shape(second):
         raise ValueError(f"log densities of shapes {np.shape(first)} and {np.shape(second)}")
     n = len(first)

@@ -18,7 +18,10 @@ _CELLS = 20_000
 
 
 def quantile_test(track: Track, simulation: Simulation) -> Outcome:
-    """Z3 is 0 on average under a correct model, and negative when the tail is too thin."""
+    """Run Acerbi and Szekely's Z3 test, with a simulated p-value.
+
+    Z3 is 0 on average under a correct model, and negative when the tail is too thin.
+    """
     if track.pit is None or track.grid is None:
         return not_computed("needs each day's pit and stored forecast distribution")
     k = int(round(track.n * track.rate, 9))
@@ -38,7 +41,7 @@ def quantile_test(track: Track, simulation: Simulation) -> Outcome:
 
 
 def _weights(pit: Floats, shares: Floats | None = None) -> Floats:
-    """(rows, stored points): the weights that give the mean quantile at each row's transforms."""
+    """Return weights (rows, stored points) that give the mean quantile at a row's transforms."""
     rows, size = len(pit), len(SCORES)
     shares = np.full(pit.shape, 1 / pit.shape[1]) if shares is None else shares
     left, onward = grid_position(pit)
@@ -50,7 +53,10 @@ def _weights(pit: Floats, shares: Floats | None = None) -> Floats:
 
 @lru_cache(maxsize=64)
 def _expected_weights(n: int, k: int) -> Floats:
-    """A transform is among the k lowest if at most k - 1 of the others are below it."""
+    """Return the weights that give the expected mean quantile at the k lowest of n transforms.
+
+    A transform is among the k lowest if at most k - 1 of the others are below it.
+    """
     edges = np.linspace(-7, 7, _CELLS + 1)
     pit = ndtr((edges[1:] + edges[:-1]) / 2)
     shares = np.diff(ndtr(edges)) * bdtr(k - 1, n - 1, pit)
@@ -59,7 +65,10 @@ def _expected_weights(n: int, k: int) -> Floats:
 
 @lru_cache(maxsize=16)
 def _null_weights(n: int, k: int, simulation: Simulation) -> Floats:
-    """The k lowest of n uniforms are partial sums of n + 1 exponentials, over their total."""
+    """Simulate the weights of the k lowest of n uniform transforms.
+
+    The k lowest are partial sums of n + 1 exponentials, over their total.
+    """
     rng = simulation.generator(n, k, 3)
     batches = []
     for size in simulation.batch_sizes(k):

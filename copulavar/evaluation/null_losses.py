@@ -17,12 +17,16 @@ _DEPTHS = np.linspace(0, 25, 501)
 
 
 def loss_source(track: Track) -> str:
+    """Return a note that says what the null's losses are drawn from."""
     source = "a t tail with each day's VaR and ES" if track.grid is None else "each forecast"
     return f"p-value simulated from {source}"
 
 
 def draw_losses(track: Track, es: Floats, histories: Histories) -> Floats:
-    """The loss of each simulated breach."""
+    """Return the loss of each simulated breach, given its transform.
+
+    It follows the day's stored quantiles, or without them a Student t tail.
+    """
     if track.grid is None:
         # Measured from the median outcome, so that a drift does not pass for a heavy tail.
         var, mean = np.array([track.var.mean(), es.mean()]) + np.median(track.realized)
@@ -33,7 +37,7 @@ def draw_losses(track: Track, es: Floats, histories: Histories) -> Floats:
 
 
 def _student_excess(var_over_es: float, rate: float, pit: Floats) -> Floats:
-    """Losses beyond VaR, over their mean, of the Student t whose VaR is this share of its ES.
+    """Return losses beyond VaR, over their mean, for the t whose VaR is this share of its ES.
 
     That share is all that VaR and ES say about the tail's weight. Any one shape for all models
     rejects those with a heavier tail too often.
@@ -52,7 +56,7 @@ def _student_risk(df: Floats, rate: float) -> tuple[Floats, Floats]:
 
 
 def _stored_excess(grid: Floats, rate: float, histories: Histories) -> Floats:
-    """Losses beyond VaR, over their mean, of each day's stored quantiles.
+    """Return losses beyond VaR, over their mean, from each day's stored quantiles.
 
     The grid ends at one in 10,000, so its own mean falls short of a heavy tail's ES.
     """
@@ -67,7 +71,7 @@ def _stored_excess(grid: Floats, rate: float, histories: Histories) -> Floats:
 
 @lru_cache
 def _tail_weights(rate: float) -> tuple[Floats, Floats]:
-    """Weights on the extended grid that give the quantile at `rate`, and the mean below it."""
+    """Return weights on the extended grid for the quantile at `rate`, and the mean below it."""
 
     def weights(pit: Floats, mass: Floats) -> Floats:
         left, share = grid_position(pit)

@@ -27,25 +27,30 @@ class Track:
 
     @property
     def n(self) -> int:
+        """Return the number of periods."""
         return len(self.realized)
 
     @property
     def rate(self) -> float:
+        """Return the probability of a breach under a correct model, 1 - level."""
         return breach_rate(self.level)
 
     @cached_property
     def hits(self) -> Bools:
+        """Return whether each period is a breach: realized < -var."""
         return self.realized < -self.var
 
     @property
     def breaches(self) -> int:
+        """Return the number of breaches."""
         return int(self.hits.sum())
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`p_value` decides; `p_asymptotic` is the textbook large-sample one, which papers print.
+    """The result of one test.
 
+    `p_value` decides; `p_asymptotic` is the textbook large-sample one, which papers print.
     `verdict` is set only where it does not follow from the p-value.
     """
 
@@ -57,9 +62,10 @@ class Outcome:
 
 
 def not_computed(reason: str) -> Outcome:
+    """Return the outcome of a test that could not run, with the reason."""
     return Outcome(note=reason, verdict="not_computed")
 
 
 def breach_rate(level: float) -> float:
-    """1 - level, without the rounding that makes 1 - 0.9 less than 0.1."""
+    """Return 1 - level, without the rounding that makes 1 - 0.9 less than 0.1."""
     return float(np.round(1 - level, 12))

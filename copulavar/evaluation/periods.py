@@ -19,7 +19,10 @@ _LONGEST_CLOSURE, _HOLIDAY_SHARE = 10, 0.1
 
 
 def clear_of_each_other(dates: pd.Series | pd.Index, ended: pd.Series) -> Ints:
-    """Positions of the first row, then of the first that starts once it has ended, and so on."""
+    """Return the indices of periods that do not overlap.
+
+    They are the first row, then the first that starts once it has ended, and so on.
+    """
     following = np.searchsorted(dates.to_numpy(), ended.to_numpy()).tolist()
     rows, row = [], 0
     while row < len(following):
@@ -29,7 +32,9 @@ def clear_of_each_other(dates: pd.Series | pd.Index, ended: pd.Series) -> Ints:
 
 
 def ended_by_spacing(dates: pd.Series, horizon: int) -> pd.Series:
-    """For ascending dates on an unknown calendar, with rows of any frequency.
+    """Infer each row's `ended` from the spacing of ascending dates, on an unknown calendar.
+
+    The rows may have any frequency.
 
     A period takes as many rows as its horizon needs at the usual spacing; fewer where rows are
     missing, and more where there are extra ones.
@@ -52,7 +57,7 @@ def ended_by_spacing(dates: pd.Series, horizon: int) -> pd.Series:
 
 
 def _trading_week(days: Dates, horizon: int) -> list[bool]:
-    """The weekdays that count toward a horizon, Monday first: five unless the dates show more."""
+    """Return which weekdays count toward a horizon, Monday first: five unless dates show more."""
     index = pd.DatetimeIndex(days)
     counts = np.bincount(index.day_of_week, minlength=7)
     # Back-to-back periods may miss some weekdays, but are whole horizons apart in their own week.

@@ -18,19 +18,23 @@ Row = dict[str, Any]
 
 
 def quantile_loss(realized: Floats, var: Floats, level: float) -> Floats:
-    """Each day's pinball loss, which the true VaR minimises."""
+    """Return each day's quantile (pinball) loss, which the true VaR minimises."""
     return (breach_rate(level) - (realized < -var)) * (realized + var)
 
 
 def fz_loss(realized: Floats, var: Floats, es: Floats, level: float) -> Floats:
-    """Each day's FZ0 loss (Patton, Ziegel and Chen 2019); NaN where ES is not positive."""
+    """Return each day's FZ0 loss (Patton, Ziegel and Chen 2019); NaN where ES is not positive."""
     es = np.where(es > 0, es, np.nan)
     beyond = np.maximum(-realized - var, 0)
     return (beyond / breach_rate(level) + var) / es + np.log(es) - 1
 
 
 def diebold_mariano(difference: Floats) -> tuple[float, float]:
-    """t ratio of the mean loss difference with Newey-West errors, and its two-sided p-value."""
+    """Return the Diebold-Mariano statistic of a loss difference, and its two-sided p-value.
+
+    It is the t ratio of the mean, with Newey-West errors. Both are NaN with fewer than
+    FEWEST_PERIODS periods, or a difference that does not vary.
+    """
     n = len(difference)
     if n < FEWEST_PERIODS or not _varies(difference):
         return np.nan, np.nan
@@ -44,7 +48,7 @@ def diebold_mariano(difference: Floats) -> tuple[float, float]:
 
 
 def confidence_set_p_values(losses: Floats, seed: int) -> Floats:
-    """Hansen, Lunde and Nason's p-value for each column of `losses` (days, models).
+    """Return Hansen, Lunde and Nason's p-value for each column of `losses` (days, models).
 
     NaN where there is nothing to compare, or too little to compare it on.
     """
@@ -70,7 +74,7 @@ def confidence_set_p_values(losses: Floats, seed: int) -> Floats:
 def rank_models(
     rows: pd.DataFrame, level: float, significance: float, seed: int
 ) -> tuple[list[Row], list[Row]]:
-    """Scores and pairwise comparisons on the non-overlapping periods that all models forecast.
+    """Score the models and compare each pair, on the non-overlapping periods that all forecast.
 
     `rows` holds one portfolio, horizon and level, with the columns of `forecasts.parquet` and
     `ended`, the date on which the next period may start.
@@ -115,7 +119,7 @@ def _varies(values: Floats) -> bool:
 
 
 def _daily_losses(rows: pd.DataFrame, level: float) -> dict[str, pd.DataFrame]:
-    """A (date, model) table for each loss."""
+    """Return a (date, model) table for each loss function."""
     realized, var, es = rows[["realized", "var", "es"]].to_numpy().T
     losses = {
         "quantile_loss": quantile_loss(realized, var, level),

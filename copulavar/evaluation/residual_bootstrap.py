@@ -13,7 +13,10 @@ _FEWEST_BREACHES = 5
 
 
 def mcneil_frey_bootstrap(track: Track, simulation: Simulation) -> Outcome:
-    """One-sided; the note has the two-sided p-value. It assumes nothing about the tail's shape."""
+    """Test whether losses on breach days exceed ES on average, by resampling the residuals.
+
+    It is one-sided; the note has the two-sided p-value. It assumes nothing about the tail's shape.
+    """
     if reason := unusable_es(track):
         return not_computed(reason)
     assert track.es is not None

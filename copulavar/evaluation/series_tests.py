@@ -19,19 +19,21 @@ _WELL_CONDITIONED = 1e4
 
 
 def shape(x: Floats) -> tuple[float, float]:
-    """Skewness and excess kurtosis."""
+    """Return the skewness and the excess kurtosis."""
     z = (x - x.mean()) / x.std()
     squares = z * z
     return float(squares @ z / len(x)), float(squares @ squares / len(x) - 3)
 
 
 def jarque_bera(x: Floats) -> Result:
+    """Run the Jarque-Bera test of normality."""
     skewness, kurtosis = shape(x)
     statistic = len(x) / 6 * (skewness**2 + kurtosis**2 / 4)
     return statistic, chdtrc(2, statistic)
 
 
 def ljung_box(x: Floats, lags: int) -> Result:
+    """Run the Ljung-Box test for autocorrelation up to `lags`."""
     n, x = len(x), x - x.mean()
     total = sum((x[lag:] @ x[:-lag]) ** 2 / (n - lag) for lag in range(1, lags + 1))
     statistic = n * (n + 2) * total / (x @ x) ** 2
@@ -39,7 +41,7 @@ def ljung_box(x: Floats, lags: int) -> Result:
 
 
 def arch_lm(x: Floats, lags: int) -> Result:
-    """Engle's: the rows times R-squared, where the squares are regressed on their lags."""
+    """Run Engle's ARCH-LM test: rows times R-squared, with the squares regressed on their lags."""
     rows = sliding_window_view(x**2, lags + 1)
     reduced = _reduced(rows)
     residual, _ = _least_squares(reduced, lags)
@@ -48,7 +50,10 @@ def arch_lm(x: Floats, lags: int) -> Result:
 
 
 def dickey_fuller(x: Floats, lags: int) -> Result:
-    """With a constant, and up to `lags` lagged differences chosen by AIC."""
+    """Run the augmented Dickey-Fuller test for a unit root.
+
+    It has a constant, and up to `lags` lagged differences chosen by AIC.
+    """
 
     def regression(count: int) -> tuple[Floats, int]:
         changes = sliding_window_view(np.diff(x), count + 1)
@@ -68,7 +73,7 @@ def dickey_fuller(x: Floats, lags: int) -> Result:
 
 
 def _reduced(columns: Floats) -> Floats:
-    """A square matrix on which regressions give what they would on `columns` with a constant."""
+    """Return a square matrix on which regressions give what `columns` and a constant would."""
     columns = np.asfortranarray(columns)
     centred = columns - columns.mean(axis=0)
     products = centred.T @ centred
@@ -79,7 +84,7 @@ def _reduced(columns: Floats) -> Floats:
 
 
 def _least_squares(reduced: Floats, count: int) -> tuple[float, int]:
-    """The last column's residual sum of squares on the first `count`, and their rank."""
+    """Return the last column's residual sum of squares on the first `count`, and their rank."""
     terms, target = reduced[:, :count], reduced[:, -1]
     slopes, _, rank, _ = np.linalg.lstsq(terms, target, rcond=1e-12)
     residuals = target - terms @ slopes

@@ -35,14 +35,17 @@ _ONE_SIDED = {
 
 
 def unusable_es(track: Track) -> str:
-    """Why the ES tests cannot run, if they cannot."""
+    """Return why the ES tests cannot run, or an empty string if they can."""
     if track.es is None:
         return NEEDS_ES
     return "needs a positive ES" if (track.es <= 0).any() else ""
 
 
 def es_distance(track: Track) -> Outcome:
-    """Song, Liu and Sriboonchitta's D: the mean squared gap between loss and ES on breach days."""
+    """Return the mean squared gap between loss and ES on breach days.
+
+    This is Song, Liu and Sriboonchitta's D.
+    """
     if track.es is None:
         return not_computed(NEEDS_ES)
     if not track.breaches:
@@ -51,7 +54,10 @@ def es_distance(track: Track) -> Outcome:
 
 
 def simulated_shortfall_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
-    """The tests whose null draws each day's loss from that day's own forecast."""
+    """Run the Acerbi-Szekely, McNeil-Frey and conditional calibration tests of ES.
+
+    Their null draws each day's loss from that day's own forecast.
+    """
     names = [*_LOW_IS_BAD, *_CHI_SQUARE, "mcneil_frey", *_ONE_SIDED]
     if reason := unusable_es(track):
         return dict.fromkeys(names, not_computed(reason))
@@ -89,13 +95,14 @@ def simulated_shortfall_tests(track: Track, simulation: Simulation) -> dict[str,
 
 
 def residual_scale(track: Track, es: Floats) -> tuple[Floats, str]:
+    """Return what scales the exceedance residuals, and its name: volatility, or else ES."""
     if track.sigma is not None and (track.sigma > 0).all():
         return track.sigma, "volatility"
     return es, "ES"
 
 
 def t_ratio(count: Floats, total: Floats, squares: Floats) -> Floats:
-    """Of each history's mean, from its count, sum and sum of squares."""
+    """Return the t ratio of each history's mean, from its count, sum and sum of squares."""
     spread = count * squares - total**2
     spread = np.where(spread > 1e-12 * count * squares, spread, 0)
     return _ratio(total * np.sqrt(np.maximum(count - 1, 0)), np.sqrt(spread))
@@ -106,7 +113,7 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 def _statistics(track: Track, es: Floats, histories: Histories, loss: Floats) -> Floats:
-    """(test, history), given the loss of each breach."""
+    """Return the statistics (test, history), given the loss of each breach."""
     day, total, expected = histories.day, histories.total, track.n * track.rate
     gap, beyond, day_es = es - track.var, loss - track.var[day], es[day]
     shares = total(loss / day_es)
@@ -128,7 +135,7 @@ def _statistics(track: Track, es: Floats, histories: Histories, loss: Floats) ->
 
 
 def _calibration(histories: Histories, gap: Floats, beyond: Floats, rate: float) -> Floats:
-    """Wald statistic that a = rate - breach and b = beyond / rate - gap both average zero."""
+    """Return the Wald statistic that a = rate - breach and b = beyond / rate - gap average 0."""
     total, n, day_gap = histories.total, histories.n, gap[histories.day]
     count, depth = total(), beyond / rate
     a, b = n * rate - count, total(depth) - gap.sum()
@@ -143,10 +150,11 @@ def _calibration(histories: Histories, gap: Floats, beyond: Floats, rate: float)
 def _one_sided_calibration(
     track: Track, histories: Histories, gap: Floats, beyond: Floats, scale: Floats
 ) -> list[Floats]:
-    """The simple and the general statistic against a or b above zero: too few breaches, or a
-    low ES. The general one adds a times |VaR| and b over the scale.
+    """Return the simple and the general one-sided calibration statistics.
 
-    Each is the normal score of the smallest ratio of a moment's p-value to its rank (Hommel).
+    The alternative is a or b above zero: too few breaches, or a low ES. The general one adds a
+    times |VaR| and b over the scale. Each is the normal score of the smallest ratio of a moment's
+    p-value to its rank (Hommel).
     """
     total, day, rate = histories.total, histories.day, track.rate
     count, depth, size = total(), beyond / rate, np.abs(track.var)

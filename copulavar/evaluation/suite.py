@@ -72,7 +72,7 @@ def evaluate_forecasts(
 
 
 def _tidy(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """All columns present; models in their given order, then by horizon, level and date."""
+    """Fill in every column, and sort by the models' given order, horizon, level and date."""
     numbers = forecasts.reindex(columns=_NUMBERS).astype(float)
     table = forecasts[_KEY].assign(
         date=_days(forecasts).to_numpy(),
@@ -94,7 +94,7 @@ def _tidy(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_model(distributions: pd.DataFrame | None) -> dict[tuple[str, int], pd.DataFrame]:
-    """Each model and horizon's volatility and quantiles, by date."""
+    """Return each model and horizon's volatility and quantiles, by date."""
     if distributions is None or distributions.empty:
         return {}
     return {
@@ -108,7 +108,7 @@ def _days(rows: pd.DataFrame) -> pd.Series:
 
 
 def _periods(rows: pd.DataFrame) -> tuple[pd.DataFrame, int]:
-    """Non-overlapping periods up to the last outcome, and how many rows between are left out."""
+    """Return non-overlapping periods up to the last outcome, and how many rows are left out."""
     settled = np.flatnonzero(rows["realized"].notna())
     rows = rows.iloc[: settled.max(initial=-1) + 1]
     kept = clear_of_each_other(rows["date"], rows["ended"])
@@ -116,7 +116,7 @@ def _periods(rows: pd.DataFrame) -> tuple[pd.DataFrame, int]:
 
 
 def _columns(periods: pd.DataFrame, stored: pd.DataFrame | None) -> dict[str, Floats]:
-    """An array for each input of a track, with NaN on the days that lack it."""
+    """Return an array for each input of a track, with NaN on the days that lack it."""
     columns = {name: periods[name].to_numpy() for name in _NUMBERS}
     if stored is not None:
         values = stored.reindex(periods["date"]).to_numpy(dtype=float)

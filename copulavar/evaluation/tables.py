@@ -65,7 +65,10 @@ _SCHEMAS = {
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Each field is stored as NAME.parquet; docs/evaluation.md explains the columns."""
+    """The tables of one evaluation.
+
+    Each field is stored as NAME.parquet; docs/evaluation.md explains the columns.
+    """
 
     tests: pd.DataFrame
     scores: pd.DataFrame
@@ -74,6 +77,7 @@ class Evaluation:
     traffic_light: pd.DataFrame
 
     def items(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        """Yield each table with its name."""
         return ((field.name, getattr(self, field.name)) for field in fields(self))
 
 

@@ -22,7 +22,10 @@ _WEIGHT_POWER = -2
 
 @dataclass(frozen=True)
 class TailFit:
-    """`quantile` is (days,); `coefficients` (k,) and `covariance` (k, k) are the tail mean's."""
+    """A fitted joint regression of a quantile and the tail mean.
+
+    `quantile` is (days,); `coefficients` (k,) and `covariance` (k, k) are the tail mean's.
+    """
 
     quantile: Floats
     coefficients: Floats
@@ -53,7 +56,7 @@ def fit_tail(y: Floats, x: Floats, design: Floats, rate: float) -> TailFit:
 def quantile_line(
     y: Floats, x: Floats, rate: float, weights: Floats, start: Floats | None = None
 ) -> Floats:
-    """Fitted values of the weighted quantile regression on a constant and `x`.
+    """Return the fitted values of the weighted quantile regression on a constant and `x`.
 
     The best line passes through two points. It is turned about one of them to the best slope,
     a weighted quantile of the slopes to all others, and then about the point that it meets.
@@ -97,7 +100,10 @@ def _tail_mean(target: Floats, design: Floats) -> Floats:
 def _covariance(
     y: Floats, x: Floats, design: Floats, quantile: Floats, mean: Floats, rate: float
 ) -> Floats:
-    """Bayer and Dimitriadis's (2022) sandwich, which allows the quantile line to be wrong."""
+    """Return the tail mean's covariance by Bayer and Dimitriadis's (2022) sandwich.
+
+    It allows the quantile line to be wrong.
+    """
     line = np.column_stack([np.ones(len(x)), x])
     centre, scale = _location_and_scale(y, line)
     cuts = (quantile - centre) / scale
@@ -128,7 +134,10 @@ def _covariance(
 
 
 def _density(y: Floats, x: Floats, quantile: Floats, rate: float) -> Floats:
-    """At each day's quantile, from two nearby quantile lines a Hall-Sheather bandwidth away."""
+    """Estimate the density at each day's quantile.
+
+    It comes from two quantile lines, a Hall-Sheather bandwidth to either side.
+    """
     z, ones = ndtri(rate), np.ones(len(y))
     shape = 1.5 * np.exp(-(z**2)) / (2 * np.pi * (2 * z**2 + 1))
     width = min((ndtri(0.975) ** 2 * shape / len(y)) ** (1 / 3), 0.99 * min(rate, 1 - rate))
@@ -137,7 +146,7 @@ def _density(y: Floats, x: Floats, quantile: Floats, rate: float) -> Floats:
 
 
 def _location_and_scale(y: Floats, line: Floats) -> tuple[Floats, Floats]:
-    """Each day's mean and standard deviation, both linear, by Gaussian scoring."""
+    """Fit each day's mean and standard deviation, both linear, by Gaussian scoring."""
     scale = np.full(len(y), y.std())
     for _ in range(_MOST_STEPS):
         weighted = line.T / scale**2
@@ -154,7 +163,7 @@ def _location_and_scale(y: Floats, line: Floats) -> tuple[Floats, Floats]:
 
 
 def _variance_below(residual: Floats, scale: Floats, limit: Floats) -> Floats:
-    """Each day's variance of a residual below its limit, from a Gaussian kernel density."""
+    """Return each day's variance of a residual below its limit, by a Gaussian kernel density."""
     z, cuts = residual / scale, limit / scale
     width = min(z.std(), np.ptp(np.quantile(z, [0.25, 0.75])) / 1.349 or 1) * len(z) ** -0.2
     knots = np.linspace(max(cuts.min(), z.min()), max(cuts.max(), z.min()), 16)

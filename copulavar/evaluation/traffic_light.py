@@ -15,12 +15,15 @@ DESK_LIMITS = {0.99: 12, 0.975: 30}
 
 
 def cumulative_probability(breaches: int, n: int, level: float) -> float:
-    """A correct model's chance of this many breaches or fewer."""
+    """Return a correct model's chance of this many breaches or fewer."""
     return float(bdtr(int(breaches), int(n), breach_rate(level)))
 
 
 def zone(breaches: int, n: int, level: float) -> str:
-    """Yellow from a cumulative probability of 95%, red from 99.99%, else green."""
+    """Return the Basel zone: yellow from a cumulative probability of 95%, and red from 99.99%.
+
+    Anything less is green, and so is a record with no breach.
+    """
     probability = cumulative_probability(breaches, n, level)
     # In a handful of days even no breach at all has a probability above 95%.
     if breaches == 0 or probability < 0.95:
@@ -29,24 +32,27 @@ def zone(breaches: int, n: int, level: float) -> str:
 
 
 def too_few(breaches: int, n: int, level: float) -> bool:
-    """Whether a correct model has so few breaches less than 5% of the time."""
+    """Return whether a correct model has so few breaches less than 5% of the time."""
     return cumulative_probability(breaches, n, level) < 0.05
 
 
 def traffic_light(track: Track) -> Outcome:
-    """The zone of the whole sample; the statistic is the cumulative probability."""
+    """Return the zone of the whole sample, with the cumulative probability as the statistic."""
     counts = track.breaches, track.n, track.level
     note = "too few breaches: VaR is likely too high" if too_few(*counts) else ""
     return Outcome(cumulative_probability(*counts), note=note, verdict=zone(*counts))
 
 
 def latest_traffic_light(latest: Track, horizon: int) -> Outcome:
-    """The zone now, given the latest `WINDOW` days: a long calm record can hide a bad year."""
+    """Return the zone of the latest `WINDOW` days, as a long calm record can hide a bad year."""
     return traffic_light(latest) if horizon == 1 else not_computed("defined for one-day VaR only")
 
 
 def rolling_traffic_light(dates: pd.Series, hits: Bools, level: float) -> pd.DataFrame:
-    """A row for each date that ends a full window. The add-ons exist at 99% only."""
+    """Return the breach count and zone for each date that ends a full window.
+
+    The plus factor and the multiplier exist at 99% only.
+    """
     running = np.concatenate([[0], np.cumsum(hits)])
     breaches = running[WINDOW:] - running[:-WINDOW]
     possible = range(breaches.max(initial=0) + 1)
@@ -65,7 +71,7 @@ def rolling_traffic_light(dates: pd.Series, hits: Bools, level: float) -> pd.Dat
 
 
 def frtb_desk(hits: Bools, missing: Bools, level: float, horizon: int) -> Outcome:
-    """Breaches of the latest 250 days against the desk limit; a missing day is a breach."""
+    """Test the latest 250 days' breaches against the desk limit; a missing day is a breach."""
     limit = DESK_LIMITS.get(round(level, 12))
     if limit is None or horizon != 1:
         return not_computed("defined for one-day VaR at 97.5% and 99% only")

@@ -26,7 +26,7 @@ _UNDECIDED = ["too_short", "not_computed"]
 
 
 def overview(tests: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
-    """A row per model, horizon and level.
+    """Summarise the tests and scores in a row for each model, horizon and level.
 
     `verdict` is pass, borderline, fail, too_short or not_computed. `zone` is of the whole record.
     `ranked_on` is the number of periods behind `quantile_loss`.
@@ -52,7 +52,10 @@ def overview(tests: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary_sentences(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
-    """At most four: who passes, who does not, who is best, and where the sample is too short."""
+    """Say who passes, who does not, who is best, and where the sample is too short.
+
+    There is at most one sentence for each.
+    """
     table = tests[tests["test"] == "overall"]
     if not table["n"].any():
         if table["note"].str.contains("riskless").any():
@@ -69,7 +72,7 @@ def summary_sentences(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
 
 
 def ranking_caveat(summary: pd.DataFrame) -> str:
-    """Says so if the losses in these rows of the overview leave out periods that were tested."""
+    """Return a caveat if these overview rows' losses leave out periods that were tested."""
     fewer = summary.loc[summary["ranked_on"] < summary["n"], "ranked_on"]
     if fewer.empty:
         return ""
@@ -87,7 +90,7 @@ def _subject(models: list[str], singular: str, plural: str) -> str:
 
 
 def _where(rows: pd.DataFrame, table: pd.DataFrame) -> str:
-    """Such as "at 95% and 99%"; horizons are named unless the whole table is one-day."""
+    """Name the rows' levels, as in "at 95% and 99%", and horizons unless all are one day."""
     places = []
     for horizon, levels in rows.groupby("horizon")["level"]:
         place = "at " + _listed(map(level_name, sorted(set(levels))))
@@ -98,7 +101,7 @@ def _where(rows: pd.DataFrame, table: pd.DataFrame) -> str:
 
 
 def _clauses(rows: pd.DataFrame, table: pd.DataFrame, singular: str, plural: str) -> list[str]:
-    """A clause for each set of models with the same levels."""
+    """Return a clause for each set of models with the same levels."""
     models_at: dict[str, list[str]] = {}
     for model, own in rows.groupby("model", sort=False):
         models_at.setdefault(_where(own, table), []).append(str(model))
@@ -128,7 +131,10 @@ def _failing(decided: pd.DataFrame, table: pd.DataFrame) -> str:
 
 
 def _best(scores: pd.DataFrame) -> str:
-    """By mean rank over levels and horizons; rivals are never outside the confidence set."""
+    """Say which model has the best mean rank over levels and horizons.
+
+    The rivals that it names are never outside the confidence set.
+    """
     clauses = []
     for _, rows in scores.dropna(subset="mcs_p_value").groupby("portfolio", sort=False):
         models = rows.groupby("model", sort=False)

@@ -22,16 +22,20 @@ _MOST_DECIMALS = 6
 
 
 def notes_on(paper: str) -> dict[str, Any]:
+    """Read a paper's notes.yaml."""
     return yaml.safe_load((PUBLISHED / paper / "notes.yaml").read_text(encoding="utf-8"))
 
 
 def published_table(paper: str, number: str) -> pd.DataFrame:
-    """As text, so that each figure keeps the digits it was printed with."""
+    """Read a published table as text, so that each figure keeps its printed digits."""
     return pd.read_csv(PUBLISHED / paper / f"table{number}.csv", dtype=str, keep_default_na=False)
 
 
 def _both(published: str, ours: object) -> str:
-    """Ours takes the published figure's decimals, and at least three if it is below 1."""
+    """Format a cell as "published / ours".
+
+    Ours takes the published figure's decimals, and at least three if it is below 1.
+    """
     text = shown(ours)
     if isinstance(ours, float) and text and published.lstrip("-").replace(".", "", 1).isdigit():
         decimals = min(len(published.partition(".")[2]), _MOST_DECIMALS)
@@ -40,7 +44,10 @@ def _both(published: str, ours: object) -> str:
 
 
 def side_by_side(table: PaperTable, published: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
-    """Headers and rows, for the published cells. A key that they lack matches each of our rows."""
+    """Return headers and rows that set each published cell beside ours.
+
+    A key that the published table lacks matches each of our rows.
+    """
     keys = list(table.frame.columns[: table.keys])
     values = [name for name in published if name not in keys]
     records = table.frame.astype(object).to_dict("records")
@@ -68,7 +75,7 @@ def _paragraph(text: str) -> str:
 
 
 def _flagged(runs: Runs) -> str:
-    """How many of the forecasts came from a fit that was flagged."""
+    """Say how many of the forecasts came from a fit that was flagged."""
     statuses = pd.concat(
         results["forecasts"].drop_duplicates(["date", "model"])["status"]
         for results in runs.results.values()
@@ -88,7 +95,10 @@ def comparison_page(
     claims: list[Claim],
     changed: Sequence[str] = (),
 ) -> str:
-    """`changed` are the config keys that were overridden."""
+    """Return the Markdown page of the paper's claims, and of its tables beside ours.
+
+    `changed` are the config keys that were overridden.
+    """
     notes = notes_on(paper)
     verdicts = [[claim.statement, claim.verdict, claim.evidence] for claim in claims]
     parts = [

@@ -26,12 +26,16 @@ class Runs:
         return self.results[(key,) if isinstance(key, str) else key]
 
     def axis(self, number: int) -> list[str]:
+        """Return the names of the variants on one axis, in order."""
         return list(dict.fromkeys(key[number] for key in self.results))
 
 
 @dataclass(frozen=True)
 class PaperTable:
-    """`number` is the paper's own. The first `keys` columns name the rows."""
+    """Our version of one of a paper's tables.
+
+    `number` is the paper's own. The first `keys` columns name the rows.
+    """
 
     number: str
     title: str
@@ -50,6 +54,7 @@ class Claim:
 
     @property
     def verdict(self) -> str:
+        """Return whether the claim holds in all cases, in most, or fails, with the count."""
         true, count = sum(self.cases), len(self.cases)
         if not count:
             return "Not tested"
@@ -59,7 +64,10 @@ class Claim:
 
 @dataclass(frozen=True)
 class Paper:
-    """`needs` gives, for each variant of the last axis, the stages and models that are read."""
+    """A paper: the runs that it needs, and the functions that give its results.
+
+    `needs` gives, for each variant of the last axis, the stages and models that are read.
+    """
 
     axes: int
     needs: Mapping[str, tuple[Sequence[str], Sequence[str]]]
@@ -69,4 +77,5 @@ class Paper:
 
 
 def joined(parts: Iterable[str], empty: str = "none") -> str:
+    """Join the parts with semicolons, or return `empty` if there are none."""
     return "; ".join(parts) or empty

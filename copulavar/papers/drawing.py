@@ -32,6 +32,7 @@ _STYLE = {
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Apply the papers' matplotlib style within this context."""
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
         yield
 
@@ -39,6 +40,10 @@ def styled() -> Iterator[None]:
 def panels(
     title: str, count: int, columns: int, height: float = 2.2, width: float = 10.0
 ) -> tuple[Figure, list[Axes]]:
+    """Create a figure with `count` panels in `columns` columns.
+
+    `height` is each row's and `width` the figure's, in inches.
+    """
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(width, 0.5 + height * rows), layout="constrained")
     figure.suptitle(title, fontsize=11)
@@ -46,23 +51,26 @@ def panels(
 
 
 def legend_below(figure: Figure, axes: Axes) -> None:
+    """Put one panel's legend under the whole figure."""
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
 
 
 def date_axis(axes: Axes) -> None:
+    """Give a panel's horizontal axis concise date ticks."""
     locator = AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
 
 
 def draw_returns(axes: Axes, returns: pd.DataFrame, asset: str) -> None:
+    """Plot an asset's log returns, in percent."""
     axes.plot(returns["date"], 100 * returns[asset], linewidth=0.4)
     axes.set(title=asset, ylabel="Log return, %")
     date_axis(axes)
 
 
 def draw_var(axes: Axes, forecasts: pd.DataFrame, title: str) -> None:
-    """One model's VaR at each level under the returns, with breaches of the highest level."""
+    """Plot one model's VaR at each level under the returns, with the highest level's breaches."""
     highest = forecasts[forecasts["level"] == forecasts["level"].max()]
     axes.plot(highest["date"], 100 * highest["realized"], color=GREY, linewidth=0.5, label="Return")
     for level, rows in forecasts.groupby("level"):
@@ -74,7 +82,10 @@ def draw_var(axes: Axes, forecasts: pd.DataFrame, title: str) -> None:
 
 
 def rendered(figure: Figure, label: str) -> dict[str, bytes]:
-    """By suffix. They carry no date, so equal results give equal files."""
+    """Render a figure as PNG and PDF, by suffix, with any label under its title.
+
+    The files carry no date, so equal results give equal files.
+    """
     if label:
         figure.suptitle(f"{figure.get_suptitle()}\n{label}", fontsize=11)
     files = {}

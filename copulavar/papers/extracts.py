@@ -19,21 +19,23 @@ _TEST_NAMES = {
 
 
 def assets_of(results: Results) -> list[str]:
+    """Return the names of a run's assets."""
     return list(results.facts("prepare")["assets"])
 
 
 def setting(results: Results, section: str, key: str) -> int:
+    """Return a setting from the config that a run recorded."""
     return results.manifest["config"][section][key]
 
 
 def by_asset(rows: Mapping[str, pd.Series], heading: str = "Statistic") -> pd.DataFrame:
-    """A row for each entry and a column for each asset. Counts stay whole numbers."""
+    """Tabulate a row for each entry and a column for each asset. Counts stay whole numbers."""
     frame = pd.DataFrame({name: row.astype(object) for name, row in rows.items()}).T
     return frame.rename_axis(index=heading, columns=None).reset_index(allow_duplicates=True)
 
 
 def moments(results: Results) -> dict[str, pd.Series]:
-    """Of returns in percent."""
+    """Return each asset's count, extremes and moments, for returns in percent."""
     found = results["descriptives"].set_index("asset")
     return {
         "Returns": found["n"],
@@ -47,13 +49,14 @@ def moments(results: Results) -> dict[str, pd.Series]:
 
 
 def moments_with_raw_kurtosis(results: Results) -> dict[str, pd.Series]:
+    """Return `moments` with the kurtosis in place of the excess kurtosis."""
     rows = moments(results)
     rows["Kurtosis"] = rows.pop("Excess kurtosis") + 3
     return rows
 
 
 def series_tests(results: Results, table: str, *tests: str) -> dict[str, pd.Series]:
-    """Statistics and p-values from `descriptives` or `margin_fits`."""
+    """Return the tests' statistics and p-values by asset, from `descriptives` or `margin_fits`."""
     found = first_margins(results[table]).set_index("asset")
     rows: dict[str, pd.Series] = {}
     lags = setting(results, "diagnostics", "lags")
@@ -64,7 +67,7 @@ def series_tests(results: Results, table: str, *tests: str) -> dict[str, pd.Seri
 
 
 def first_margins(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the config's own margins, which come before any model's."""
+    """Return the rows of the config's own margins, which come before any model's."""
     return table[table["margins"] == table["margins"].iloc[0]] if "margins" in table else table
 
 
@@ -75,7 +78,7 @@ def _parameters(results: Results, column: str) -> pd.DataFrame:
 
 
 def filter_parameters(results: Results) -> dict[str, pd.Series]:
-    """ARMA-GARCH estimates and standard errors, for returns in percent."""
+    """Return the ARMA-GARCH estimates and standard errors, for returns in percent."""
     estimates, errors = _parameters(results, "estimate"), _parameters(results, "std_error")
     units = {"mu": 100.0, "omega": 100.0 ** estimates.get("delta", 2.0)}
     rows = {}
@@ -88,6 +91,7 @@ def filter_parameters(results: Results) -> dict[str, pd.Series]:
 
 
 def tail_parameters(results: Results) -> dict[str, pd.Series]:
+    """Return each GPD tail's count, threshold, shape and scale, by asset."""
     estimates = _parameters(results, "estimate")
     names = [
         f"{side}_{part}"
@@ -102,17 +106,18 @@ def tail_parameters(results: Results) -> dict[str, pd.Series]:
 
 
 def percent_loglik(fits: pd.DataFrame) -> pd.Series:
-    """The margins' log-likelihoods, had returns been in percent."""
+    """Return the margins' log-likelihoods, had returns been in percent."""
     return fits["loglik"] - fits["n"] * math.log(100)
 
 
 def residuals_of(results: Results) -> dict[str, pd.DataFrame]:
+    """Return each asset's rows of residuals, under the config's own margins."""
     found = first_margins(results["residuals"])
     return {str(asset): rows for asset, rows in found.groupby("asset", sort=False)}
 
 
 def coverage(results: Results, models: Sequence[str]) -> pd.DataFrame:
-    """A row per model and level of the shortest horizon.
+    """Return the backtests in a row for each model and level of the shortest horizon.
 
     Each test gives a column of statistics, and `<test>_p` of asymptotic p-values.
     """
@@ -133,7 +138,7 @@ def coverage(results: Results, models: Sequence[str]) -> pd.DataFrame:
 
 
 def backtests(results: Results, titles: Mapping[str, str], heading: str) -> pd.DataFrame:
-    """Breaches and coverage p-values. The models' `titles` go in the column `heading`."""
+    """Tabulate breaches and coverage p-values. The models' `titles` go in the column `heading`."""
     found = coverage(results, list(titles))
     found = found.assign(
         model=found["model"].map(titles),
@@ -148,18 +153,21 @@ def backtests(results: Results, titles: Mapping[str, str], heading: str) -> pd.D
 
 
 def shortest_horizon(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table's rows at its shortest horizon."""
     return table[table["horizon"] == table["horizon"].min()]
 
 
 def forecasts_of(results: Results, model: str) -> pd.DataFrame:
+    """Return one model's forecasts at the shortest horizon."""
     found = shortest_horizon(results["forecasts"])
     return found[found["model"] == model]
 
 
 def renamed(frame: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
-    """Only the named columns, in that order."""
+    """Keep only the named columns, in that order, under their new names."""
     return frame[list(names)].rename(columns=names).reset_index(drop=True)
 
 
 def pair_name(results: Results, *pair: str) -> str:
+    """Join assets' names in the run's order of assets."""
     return ", ".join(sorted(pair, key=assets_of(results).index))

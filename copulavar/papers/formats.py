@@ -35,7 +35,7 @@ _LATEX = r"""\documentclass{article}
 
 
 def shown(value: object) -> str:
-    """A cell for people: fewer decimals as a number grows, and nothing for a missing one."""
+    """Format a cell for people: fewer decimals as a number grows, and nothing if it is missing."""
     if pd.isna(value):
         return ""
     if isinstance(value, Integral) or not isinstance(value, Real):
@@ -49,6 +49,7 @@ def _cells(table: PaperTable) -> list[list[str]]:
 
 
 def is_text(table: PaperTable) -> list[bool]:
+    """Return whether each column of a table holds any text."""
     columns = (table.frame.iloc[:, i] for i in range(table.frame.shape[1]))
     return [any(isinstance(value, str) for value in column) for column in columns]
 
@@ -58,6 +59,7 @@ def _one_line(text: str) -> str:
 
 
 def markdown_text(text: str) -> str:
+    """Escape text so that Markdown shows it as it is, on one line."""
     # An underscore inside a word is plain text already.
     return re.sub(r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
 
@@ -65,12 +67,14 @@ def markdown_text(text: str) -> str:
 def markdown_grid(
     headers: Iterable[str], rows: Iterable[Iterable[str]], left: Sequence[bool]
 ) -> str:
+    """Return a Markdown table, with the columns marked in `left` aligned to the left."""
     lines = [list(map(markdown_text, row)) for row in (headers, *rows)]
     lines.insert(1, ["---" if text else "---:" for text in left])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def as_markdown(table: PaperTable, label: str) -> str:
+    """Return a table as a Markdown page, with its heading, any label and its note."""
     grid = markdown_grid(table.frame.columns, _cells(table), is_text(table))
     heading = f"# Table {table.number}. {markdown_text(table.title)}"
     parts = [heading, label and f"**{markdown_text(label)}**", grid, markdown_text(table.note)]
@@ -83,7 +87,10 @@ def _not_a_formula(value: object) -> object:
 
 
 def as_csv(table: PaperTable, label: str) -> str:
-    """At full precision. A label is repeated in a last column, so that no copied row loses it."""
+    """Return a table as CSV, at full precision.
+
+    A label is repeated in a last column, so that no copied row loses it.
+    """
     frame = table.frame.astype(object).map(_not_a_formula).rename(columns=_not_a_formula)
     if label:
         frame.insert(frame.shape[1], "Data", label, allow_duplicates=True)
@@ -91,7 +98,10 @@ def as_csv(table: PaperTable, label: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    """Plain pdflatex sets little beyond ASCII: accents are dropped, and the rest is spelt out."""
+    """Escape text for LaTeX.
+
+    Plain pdflatex sets little beyond ASCII, so accents are dropped and the rest is spelt out.
+    """
     letters = unicodedata.normalize("NFKD", _one_line(text))
     return "".join(
         _LATEX_ESCAPES.get(c, c) if c.isascii() else f"(U+{ord(c):04X})"
@@ -106,7 +116,10 @@ def _latex_row(cells: Iterable[str]) -> str:
 
 
 def as_latex(table: PaperTable, label: str) -> str:
-    """A whole document, whose longtable can be copied into any other that loads booktabs."""
+    """Return a table as a whole LaTeX document.
+
+    Its longtable can be copied into any other that loads booktabs.
+    """
     return _LATEX % (
         latex_text(f"Table {table.number}. {table.title}. {label}".strip()),
         "".join("l" if text else "r" for text in is_text(table)),

@@ -23,6 +23,7 @@ _MODELS = {
 
 
 def tables(runs: Runs) -> list[PaperTable]:
+    """Build the paper's Tables 2 to 7."""
     results = runs["main"]
     returns = extracts.moments_with_raw_kurtosis(results)
     returns |= extracts.series_tests(results, "descriptives", "jarque_bera")
@@ -105,6 +106,7 @@ def _risks(runs: Runs) -> pd.DataFrame:
 
 
 def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
+    """Yield the named figures of the residuals, the hierarchy and the fitted distributions."""
     results = runs["main"]
     yield "residuals", _densities_and_quantiles(extracts.residuals_of(results))
     figure, (panel,) = drawing.panels("The hierarchy, from Kendall's tau", 1, 1, 3.2, 7)
@@ -152,14 +154,17 @@ def _distributions(results: Results) -> Figure:
 
 
 def _with_flat(values: pd.Series) -> dict[str, tuple[float, float]]:
-    """By family, the hierarchy's value and the flat copula's."""
+    """Return the hierarchy's value and the flat copula's, by family."""
     return {f: (values[f"HAC-{f.capitalize()}"], values[f"AC-{f.capitalize()}"]) for f in _FAMILIES}
 
 
 def _against_flat(
     statement: str, values: pd.Series, what: str, digits: int, above: Collection[str] = ()
 ) -> Claim:
-    """That the hierarchy's value, by the tables' names, is lower but for the families `above`."""
+    """Judge the claim that the hierarchy's value is lower, but for the families `above`.
+
+    `values` go by the models' names in the tables.
+    """
     pairs = _with_flat(values)
     figures = (
         f"{f.capitalize()} {a:.{digits}f} against {b:.{digits}f}" for f, (a, b) in pairs.items()
@@ -171,6 +176,7 @@ def _against_flat(
 
 
 def claims(runs: Runs) -> list[Claim]:
+    """Judge the paper's claims on hierarchical against flat copulas."""
     results = runs["main"]
     risks = _risks(runs).drop_duplicates("Copula").set_index("Copula")
     aic = results["copula_fits"].set_index("model")["aic"].rename(_MODELS)

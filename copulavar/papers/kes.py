@@ -17,6 +17,7 @@ _MODELS = {"gaussian": "Gaussian", "t": "t", "gaussian_evt": "EVT-Gaussian", "t_
 
 
 def tables(runs: Runs) -> list[PaperTable]:
+    """Build the paper's Tables 1 to 5."""
     main = runs["main"]
     returns = extracts.moments(main)
     returns |= extracts.series_tests(main, "descriptives", "jarque_bera", "adf")
@@ -42,7 +43,10 @@ def tables(runs: Runs) -> list[PaperTable]:
 
 
 def _pairs(results: Results) -> pd.DataFrame:
-    """The paper rotates no family. One that cannot take a pair's sign has no row."""
+    """Tabulate six copulas for each pair, unrotated as in the paper.
+
+    A family that cannot take a pair's sign has no row.
+    """
     found = results["pair_fits"]
     found = found[found["family"].isin(_FAMILIES) & (found["rotation"] == 0)]
     found = found.assign(
@@ -57,6 +61,7 @@ def _pairs(results: Results) -> pd.DataFrame:
 
 
 def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
+    """Yield the named figures of the returns, the residuals and their transforms."""
     results = runs["main"]
     assets, returns = extracts.assets_of(results), results["returns"]
     figure, axes = drawing.panels("Exchange rates and their returns", 2 * len(assets), 2, 1.8)
@@ -84,6 +89,7 @@ def _scatter(results: Results, column: str, title: str) -> Figure:
 
 
 def claims(runs: Runs) -> list[Claim]:
+    """Judge the paper's claims on the fits and on VaR."""
     return [*_fit_claims(runs["main"]), *_var_claims(runs["main"])]
 
 
@@ -116,7 +122,7 @@ def _fit_claims(results: Results) -> list[Claim]:
 
 
 def _var_claims(results: Results) -> list[Claim]:
-    """Of the paper's three models."""
+    """Judge the claims on VaR, for the paper's three models."""
     found = extracts.coverage(results, ["gaussian", "t", "t_evt"])
     cases = found["model"].map(_MODELS) + " at " + found["level"].map(level_name)
     rejected = found[["kupiec_p", "conditional_coverage_p"]].min(axis=1) <= SIGNIFICANCE

@@ -21,6 +21,7 @@ _GOOD_RATIOS = 0.8, 1.2
 
 
 def tables(runs: Runs) -> list[PaperTable]:
+    """Build the paper's Tables 1 to 6, C1 and D1."""
     fits = runs["fits"]
     returns = extracts.moments_with_raw_kurtosis(fits)
     returns |= extracts.series_tests(fits, "descriptives", "jarque_bera", "arch_lm", "ljung_box")
@@ -122,6 +123,7 @@ def _backtests(runs: Runs) -> pd.DataFrame:
 
 
 def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
+    """Yield the named figures of the vines' trees, the mean excess and VaR."""
     fits = runs["fits"]
     parameters, assets = fits["copula_parameters"], extracts.assets_of(fits)
     for model, name in _VINES.items():
@@ -153,6 +155,7 @@ def _mean_excess(fits: Results) -> Figure:
 
 
 def claims(runs: Runs) -> list[Claim]:
+    """Judge the paper's claims on the margins, the dependence and VaR."""
     fits = runs["fits"]
     return [
         *_margin_claims(fits, runs["orders"]),
@@ -225,6 +228,10 @@ def _dependence_claims(fits: Results) -> list[Claim]:
 
 
 def var_claims(found: pd.DataFrame) -> list[Claim]:
+    """Judge the claims on VaR, from a row of coverage tests for each model, level and window.
+
+    It adds working columns to `found`.
+    """
     found["miss"] = (found["violation_ratio"] - 1).abs()
     found["case"] = found["level"].map(level_name) + " with window " + found["window"].astype(str)
     found["name"] = found["model"].map(_METHODS) + " at " + found["case"]

@@ -13,7 +13,10 @@ _FORMATS = {"md": formats.as_markdown, "csv": formats.as_csv, "tex": formats.as_
 
 @dataclass(frozen=True)
 class Outputs:
-    """`label` is empty on the paper's own data. On any other no claim is judged."""
+    """A paper's files by path, the label of its data, and its judged claims.
+
+    `label` is empty on the paper's own data. On any other no claim is judged.
+    """
 
     files: dict[str, str | bytes]
     label: str
@@ -21,10 +24,12 @@ class Outputs:
 
 
 def paper_named(name: str) -> Paper:
+    """Import and return the paper of this name."""
     return import_module(f"copulavar.papers.{name}").PAPER
 
 
 def data_label(name: str, runs: Runs) -> str:
+    """Return a warning label if the data is simulated or its assets are not the paper's."""
     if any(results.simulated for results in runs.results.values()):
         return "SIMULATED data, not the paper's"
     assets = {asset for results in runs.results.values() for asset in extracts.assets_of(results)}
@@ -32,6 +37,7 @@ def data_label(name: str, runs: Runs) -> str:
 
 
 def paper_outputs(name: str, runs: Runs, changed: Sequence[str] = ()) -> Outputs:
+    """Render a paper's tables and figures, and on its own data the comparison page."""
     paper, label = paper_named(name), data_label(name, runs)
     tables, claims = paper.tables(runs), [] if label else paper.claims(runs)
     files: dict[str, str | bytes] = {

@@ -13,17 +13,21 @@ _NAMES = {"t": "t", "bb1": "BB1", "bb6": "BB6", "bb7": "BB7", "bb8": "BB8"}
 
 
 def family_name(family: str, rotation: int = 0) -> str:
+    """Return a pair copula's name as tables show it, followed by any rotation in degrees."""
     return _NAMES.get(family, family.capitalize()) + (f" {rotation}" if rotation else "")
 
 
 def vine_edges(parameters: pd.DataFrame, model: str) -> list[pd.DataFrame]:
-    """Each edge's rows, one for each of its parameters."""
+    """Return each edge's rows, one for each of its parameters."""
     rows = parameters[parameters["model"] == model]
     return [edge for _, edge in rows.groupby(rows["variables"].map(tuple), sort=False)]
 
 
 def vine_figure(parameters: pd.DataFrame, model: str, assets: list[str], title: str) -> Figure:
-    """A panel for each tree. An edge joins the two edges of the tree before that it shares."""
+    """Draw a vine, with a panel for each tree and each edge's family and Kendall's tau.
+
+    The nodes of a tree are the edges of the tree before.
+    """
     edges = [edge.iloc[0] for edge in vine_edges(parameters, model)]
     number = {asset: str(i + 1) for i, asset in enumerate(assets)}
     names = {frozenset([asset]): f"{number[asset]} {asset}" for asset in assets}
@@ -53,7 +57,7 @@ def vine_figure(parameters: pd.DataFrame, model: str, assets: list[str], title: 
 
 
 def _places(links: list[list[frozenset[str]]]) -> dict[frozenset[str], Point]:
-    """Nodes round a circle in walking order, with the hub of a star in the middle."""
+    """Place the nodes round a circle in walking order, with the hub of a star in the middle."""
     neighbours: dict[frozenset[str], list[frozenset[str]]] = {}
     for a, b in links:
         neighbours.setdefault(a, []).append(b)
@@ -70,14 +74,14 @@ def _places(links: list[list[frozenset[str]]]) -> dict[frozenset[str], Point]:
 
 
 def _branches(nodes: pd.DataFrame, leaves: list[str], depth: int) -> list[list[str]]:
-    """The groups, and then the single assets, that a node joins."""
+    """Return the groups, and then the single assets, that a node joins."""
     below = nodes.loc[nodes["tree"] == depth + 1, "variables"]
     groups = [list(group) for group in below if set(group) <= set(leaves)]
     return groups + [[leaf] for leaf in leaves if not any(leaf in group for group in groups)]
 
 
 def nesting(nodes: pd.DataFrame, leaves: list[str] | None = None, depth: int = 1) -> str:
-    """A hierarchy in brackets, such as ((A, B), C)."""
+    """Write a hierarchy in brackets, such as ((A, B), C)."""
     leaves = leaves or list(nodes["variables"].iloc[0])
     if len(leaves) == 1:
         return leaves[0]
@@ -86,6 +90,7 @@ def nesting(nodes: pd.DataFrame, leaves: list[str] | None = None, depth: int = 1
 
 
 def draw_hierarchy(axes: Axes, nodes: pd.DataFrame) -> None:
+    """Draw a hierarchy as a tree, with Kendall's tau at each node."""
     taus = {frozenset(row.variables): row.tau for row in nodes.itertuples()}
     floor, drawn = -nodes["tree"].max() - 1, []
 

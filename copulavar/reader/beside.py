@@ -11,14 +11,17 @@ from copulavar.reader.vocabulary import tokens, word
 
 
 class Block(NamedTuple):
-    """Some columns, in the table as their own dates see it."""
+    """A run of columns, with the table dated by the dates that belong to them."""
 
     table: Table
     columns: list[int]
 
 
 def blocks_of(table: Table) -> list[Block]:
-    """A column of dates rules the figures up to the next."""
+    """Split a table into runs of columns that each have their own column of dates.
+
+    A column of dates applies to the figures up to the next. Most tables are one run.
+    """
     width, main = len(table.labels), table.date_column
     starts = [i for i in range(width) if i == main or _is_twin(table, i)]
 
@@ -42,7 +45,7 @@ def blocks_of(table: Table) -> list[Block]:
 
 
 def _stem(label: str) -> str:
-    """Without the number that tells copies of a label apart."""
+    """Return a label without the number that tells copies of it apart."""
     return word(label).rstrip("0123456789")
 
 
@@ -59,7 +62,7 @@ def _differs(table: Table, column: int) -> bool:
 
 
 def _is_twin(table: Table, column: int) -> bool:
-    """Whether it holds dates, and its labels repeat the pattern of the first column of them."""
+    """Return whether a column holds dates, labelled in the pattern of the first that does."""
     places = column, table.date_column
     own, first = (table.labels[i] for i in places)
     if not _holds_dates(table, column, bool({*tokens(own)} & {*words.DATES, *words.PERIODS})):
@@ -73,7 +76,10 @@ def _is_twin(table: Table, column: int) -> bool:
 
 
 def refuse_other_dates(table: Table, columns: list[int]) -> None:
-    """Dates under another kind of label may be those of the figures beside them, or may not."""
+    """Raise InputError if another column of different dates stands before some figures.
+
+    Dates under another kind of label may be those of the figures beside them, or may not.
+    """
     for column in () if table.settings.date_column else columns[:-1]:
         is_labelled = _stem(table.labels[column]) in words.DATES
         if not (_holds_dates(table, column, is_labelled) and table.has_numbers(column + 1)):
@@ -88,7 +94,10 @@ def refuse_other_dates(table: Table, columns: list[int]) -> None:
 
 
 def titles_of(blocks: list[Block]) -> list[str] | None:
-    """From a row marked as tickers, or else the first that has a different text over each."""
+    """Return a name for each block of columns, or None if no header row gives them.
+
+    They come from a row marked as tickers, or else the first with a different text over each.
+    """
     table = blocks[0].table
     rows = table.sheet.rows[: len(table.sheet.rows) - len(table.cells)]
     rows.sort(key=lambda row: word(as_text(row[0])) not in words.TICKERS)

@@ -57,7 +57,10 @@ Meanings = dict[str, date]
 
 
 def meanings(cell: Cell, *, bare_numbers: bool = True) -> Meanings:
-    """`bare_numbers` admits years, months, serial numbers and Unix time, which look like prices."""
+    """Return the dates that a cell could mean, by order of day, month and year; empty if none.
+
+    `bare_numbers` admits years, months, serial numbers and Unix time, which look like prices.
+    """
     if bare_numbers and (time := unix_time(cell)):
         return _only(time.date())
     text = as_text(cell).translate(TO_ASCII)
@@ -83,7 +86,10 @@ def meanings(cell: Cell, *, bare_numbers: bool = True) -> Meanings:
 
 
 def unix_time(cell: Cell) -> datetime | None:
-    """In UTC. Text like 1.70951E+12 has lost its hours, so is none."""
+    """Read a cell as Unix time in UTC, or return None.
+
+    Text like 1.70951E+12 has lost its hours, so it is not read.
+    """
     if isinstance(cell, str) and _GROUPED.fullmatch(cell):
         cell = re.sub(r"\D", "", cell)
     if isinstance(cell, str) and not re.fullmatch(r"[0-9]{9,19}(\.[0-9]+)?", cell):
@@ -95,13 +101,13 @@ def unix_time(cell: Cell) -> datetime | None:
 
 
 def opens_on_the_eve(times: list[datetime]) -> bool:
-    """Whether these stamp weekday sessions that, in UTC, begin on the day before."""
+    """Return whether these times stamp weekday sessions that, in UTC, begin on the day before."""
     days = [time.isoweekday() for time in times if time.hour >= 10]
     return len(days) == len(times) > 9 and set(days) == {7, 1, 2, 3, 4}
 
 
 def is_period(cell: Cell) -> bool:
-    """Whether a cell is a year or a month rather than a day."""
+    """Return whether a cell is a year or a month rather than a day."""
     return bool(re.fullmatch(r"\d{4}([-/M]?\d\d)?", as_text(cell)))
 
 
@@ -140,7 +146,10 @@ def _with_month_name(text: str) -> date | None:
 
 
 def iso_days(cells: np.ndarray) -> np.ndarray | None:
-    """The fast path: datetime64[D] if every cell is a date like 2020-05-04."""
+    """Return the cells as datetime64[D] if every one is like 2020-05-04, or else None.
+
+    This is the fast path.
+    """
     try:
         if _ISO_COLUMN.fullmatch("\n".join(cells) + "\n"):
             return cells.astype("U10").astype("datetime64[D]")
@@ -150,7 +159,10 @@ def iso_days(cells: np.ndarray) -> np.ndarray | None:
 
 
 def possible_orders(column: Iterable[Meanings]) -> list[str]:
-    """The orders under which the most cells are dates. `column` is in the file's order."""
+    """Return the date orders under which the most cells are dates.
+
+    `column` is in the file's order.
+    """
     ordered = [cell for cell in column if cell and "any" not in cell]
     counts = {order: sum(order in cell for cell in ordered) for order in ORDERS}
     orders = [order for order in ORDERS if counts[order] == max(counts.values())]

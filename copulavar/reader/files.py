@@ -20,6 +20,7 @@ _MAX_NESTING = 2
 
 
 def file_content(path: str | Path) -> bytes:
+    """Return a file's bytes, or raise InputError if it is unreadable or too large."""
     try:
         check_bytes(Path(path).stat().st_size, str(path))
         with open(path, "rb") as file:
@@ -36,7 +37,7 @@ def file_content(path: str | Path) -> bytes:
 def sheets_in(
     content: bytes, source: str, settings: ReadSettings, keys: Keys, is_label: IsLabel | None = None
 ) -> list[Sheet]:
-    """The grids of cells in a file: one, unless it is a workbook.
+    """Return the grids of cells in a file, unpacking any archive: one, unless it is a workbook.
 
     `is_label` is for a list, which is known by its header rather than by its dates.
     """
@@ -83,6 +84,7 @@ def _open_binary(
 
 
 def read_within_limit(stream: IO[bytes] | gzip.GzipFile, source: str, verb: str) -> bytes:
+    """Read a stream to its end, or raise InputError once it passes MAX_BYTES."""
     content = io.BytesIO()
     while content.tell() <= MAX_BYTES and (chunk := stream.read(2**20)):
         content.write(chunk)

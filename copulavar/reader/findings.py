@@ -8,6 +8,8 @@ import pandas as pd
 
 
 class Issue(NamedTuple):
+    """One finding of the data checks, for one asset on one date."""
+
     date: pd.Timestamp
     asset: str
     kind: str
@@ -23,11 +25,11 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
 
     def log(self) -> None:
-        """For callers with no result to carry the warnings in."""
+        """Send each distinct warning to the logger, for callers with no result to carry it in."""
         for warning in dict.fromkeys(self.warnings):
             logging.getLogger("copulavar").warning(warning)
 
     def table(self) -> pd.DataFrame:
-        """The issues by date: columns date, asset, kind, detail."""
+        """Return the issues by date, with the columns date, asset, kind and detail."""
         table = pd.DataFrame(sorted(self.issues), columns=list(Issue._fields))
         return table.astype({"date": "datetime64[us]", "asset": str, "kind": str, "detail": str})

@@ -15,7 +15,10 @@ from copulavar.wording import choices, name_key, quoted
 
 @dataclass
 class Grid:
-    """cells: (rows, columns). numbers: each row's number in the file."""
+    """The cells under a header, with methods that read their columns.
+
+    `cells` is (rows, columns), and `numbers` holds each row's number in the file.
+    """
 
     sheet: Sheet
     settings: ReadSettings
@@ -27,16 +30,20 @@ class Grid:
 
     @property
     def source(self) -> str:
+        """Return the file, and any sheet, as messages name it."""
         return self.sheet.source
 
     def place(self, row: int, column: int | None = None) -> str:
+        """Return the place of a row, or of a cell, as messages name it."""
         place = f"{self.source}, {self.sheet.unit} {self.numbers[row]}"
         return place if column is None else f"{place}, column {self.column_name(column)}"
 
     def column_name(self, column: int) -> str:
+        """Return a column's label in quotes, or its number if it has no label."""
         return quoted(self.labels[column]) if self.labels[column] else str(column + 1)
 
     def column_called(self, name: str, key: str) -> int:
+        """Return the one column called `name`, which the reading key `key` gave, or raise."""
         found = [i for i, label in enumerate(self.labels) if name_key(label) == name_key(name)]
         if len(found) == 1:
             return found[0]
@@ -48,16 +55,21 @@ class Grid:
         )
 
     def readings(self, column: int) -> Readings:
+        """Return a column's numbers under each decimal mark, reading them only once."""
         if column not in self._readings:
             self._readings[column] = read_column(self.cells[:, column])
         return self._readings[column]
 
     def texts(self, column: int) -> np.ndarray:
+        """Return a column's cells as printable text."""
         known = {cell: as_text(cell) for cell in set(self.cells[:, column])}
         return np.array([known[cell] for cell in self.cells[:, column]], dtype=object)
 
     def dates(self, rows: np.ndarray, column: int, meanings: dict[object, Meanings]) -> np.ndarray:
-        """`rows` of a column as datetime64[D]. All of `meanings`, by cell, settle the order."""
+        """Return `rows` of a column as datetime64[D], refusing an ambiguous date.
+
+        Unless a date order is set, all of `meanings`, by cell, settle it.
+        """
         stated, key = self.settings.date_order, self.keys("date_order")
         orders = [stated] if stated else possible_orders(meanings.values())
         known: dict[object, np.datetime64] = {}
@@ -85,7 +97,7 @@ class Grid:
         return np.array([known[cell] for cell in cells], dtype="datetime64[D]")
 
     def values(self, rows: np.ndarray, column: int) -> np.ndarray:
-        """The numbers in `rows` of a column; NaN where a cell is empty or marked as missing."""
+        """Return the numbers in `rows` of a column, with NaN for empty or missing cells."""
         readings = self.readings(column)
         mark = self.settings.decimal or self._decimal_mark(column)
         if mark == "comma" and self.settings.decimal:
@@ -123,7 +135,7 @@ class Grid:
         )
 
     def number_columns(self) -> list[int]:
-        """The columns that may settle another's decimal mark."""
+        """Return the columns that may settle another's decimal mark."""
         return list(range(len(self.labels)))
 
     @cached_property

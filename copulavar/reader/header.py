@@ -16,7 +16,10 @@ _EXTRA_HEADER_ROWS = 6
 
 
 class Outline(NamedTuple):
-    """Positions in a sheet. `header` is None if the dates start in the first row."""
+    """Where a sheet's dates, header and first row of data are.
+
+    `header` is None if the dates start in the first row.
+    """
 
     date_column: int
     header: int | None
@@ -24,6 +27,10 @@ class Outline(NamedTuple):
 
 
 def find_outline(sheet: Sheet, date_column: str | None) -> Outline | None:
+    """Locate the dated table in a sheet, or return None.
+
+    Without `date_column`, the dates are found by their label, their content or their order.
+    """
     rows = sheet.rows[:SEARCHED_ROWS]
     if date_column is not None:
         return _by_label(rows, (name_key(date_column),), name_key)
@@ -32,6 +39,7 @@ def find_outline(sheet: Sheet, date_column: str | None) -> Outline | None:
 
 
 def cell_at(row: list[Cell], column: int) -> Cell:
+    """Return a row's cell, or an empty one beyond the row's end."""
     return row[column] if column < len(row) else ""
 
 
@@ -85,7 +93,7 @@ def _by_content(rows: list[list[Cell]]) -> Outline | None:
 
 
 def _by_order(rows: list[list[Cell]]) -> Outline | None:
-    """Unix times and months like 202405 are dates where they lead their rows, in order."""
+    """Find dates such as Unix times or months like 202405, which lead their rows in order."""
     dated = [
         i for i, row in enumerate(rows)
         if len(as_text(row[0])) > 5 and meanings(row[0]) and has_number(row[1:])
@@ -99,7 +107,10 @@ def _by_order(rows: list[list[Cell]]) -> Outline | None:
 
 
 def _under_header(rows: list[list[Cell]], column: int, first: int) -> Outline:
-    """Between the names and the first date may be a row of signs, or one whose date is broken."""
+    """Return the outline of a table whose first date is in the row `first`.
+
+    Between the names and the first date may be a row of signs, or one whose date is broken.
+    """
 
     def cells(row: int) -> str:
         return " ".join(as_text(cell) for i, cell in enumerate(rows[row]) if i != column)
@@ -114,7 +125,7 @@ def _under_header(rows: list[list[Cell]], column: int, first: int) -> Outline:
 
 
 def _header_above(rows: list[list[Cell]], column: int, first: int) -> int | None:
-    """The row above the dates, unless it ends a list of facts like `unit, EUR` under the names."""
+    """Return the header's row: that above the dates, unless it ends facts like `unit, EUR`."""
 
     def key(row: int) -> str:
         return as_text(cell_at(rows[row], column))

@@ -46,7 +46,10 @@ class Candidate(NamedTuple):
 
 
 def candidates(table: Table, findings: Findings) -> list[Candidate]:
-    """`findings` is told of columns that hold no series."""
+    """Return every series that a table offers, whatever its layout.
+
+    `findings` is told of columns that hold no series.
+    """
     blocks = blocks_of(table)
     if len(blocks) == 1:
         table, columns = blocks[0]
@@ -75,14 +78,14 @@ def candidates(table: Table, findings: Findings) -> list[Candidate]:
 
 
 def assets_among(offered: list[Candidate]) -> list[Candidate]:
-    """Volumes and the like are series only where there is nothing else, as in a file of weights."""
+    """Drop volumes and the like, unless there is nothing else, as in a file of weights."""
     return [series for series in offered if not series.amounts] or offered
 
 
 def _under_titles(
     table: Table, offered: list[list[Candidate]], titles: list[str] | None
 ) -> list[list[Candidate]]:
-    """Names for blocks whose labels are only fields."""
+    """Name the series of blocks whose labels are only fields, by the blocks' titles."""
     if titles and all(len(each) < 2 for each in offered):
         pairs = zip(titles, offered, strict=True)
         return [[series._replace(name=title) for series in each] for title, each in pairs]
@@ -121,7 +124,10 @@ def _of_block(table: Table, columns: list[int], findings: Findings) -> list[Cand
 
 
 def _extremes(fields: dict[int, str]) -> tuple[int, int] | None:
-    """A file with adjusted ones too has them in the same order, so the first of each match."""
+    """Return the columns of the high and the low, if there are both.
+
+    A file with adjusted ones too has them in the same order, so the first of each match.
+    """
     high, low = (
         next((i for i, label in fields.items() if word(label) in known), None)
         for known in (words.HIGHS, words.LOWS)
@@ -169,7 +175,7 @@ def _long(table: Table, name_column: int, columns: list[int]) -> list[Candidate]
 
 
 def _stacked_fields(table: Table, columns: list[int]) -> dict[str, dict[int, str]]:
-    """Each name's fields, where one header row has fields and another has names."""
+    """Return each name's fields, where one header row has fields and another has names."""
 
     def known(row: list[str]) -> list[int]:
         return [i for i in columns if word(row[i]) in words.FIELDS]
@@ -204,7 +210,7 @@ def _stacked_fields(table: Table, columns: list[int]) -> dict[str, dict[int, str
 
 
 def _joined_fields(table: Table, columns: list[int]) -> dict[str, dict[int, str]]:
-    """Each name's fields, where labels are like AAPL.Close or Close_AAPL."""
+    """Return each name's fields, where labels are like AAPL.Close or Close_AAPL."""
     groups: dict[str, dict[int, str]] = defaultdict(dict)
     plain = []
     for i in columns:
@@ -229,7 +235,10 @@ def _joined_fields(table: Table, columns: list[int]) -> dict[str, dict[int, str]
 
 
 def _is_vendor_file(table: Table, columns: list[int]) -> bool:
-    """Whether the columns are one asset's fields. A table of stocks may have LOW, OPEN and NAV."""
+    """Return whether the columns are one asset's fields.
+
+    A table of stocks may have LOW, OPEN and NAV.
+    """
     labels = {i: word(table.labels[i]) for i in columns}
     known = {label for label in labels.values() if label in words.FIELDS}
     if len(known) < 2:
@@ -272,7 +281,7 @@ def _price_field(table: Table, fields: dict[int, str]) -> int:
 
 
 def _sole_name(table: Table, columns: list[int]) -> str:
-    """The ticker that a one-series file states, or else the file's name."""
+    """Return the ticker that a one-series file states, or else the file's name."""
     for column in columns:
         if word(table.labels[column]) in words.TICKERS:
             names = set(table.texts(column)[table.dated]) - {""}
@@ -314,7 +323,7 @@ def _wide(table: Table, columns: list[int], findings: Findings) -> list[Candidat
 
 
 def _side_column(table: Table, column: int) -> str | None:
-    """What a column of numbers is, if it is not a series."""
+    """Return what a column of numbers is, if it is not a series."""
     label = word(table.labels[column])
     if kind := amounts_in(table, column):
         return kind

@@ -25,16 +25,20 @@ _MOST_NOTES_NAMED = 3
 
 @dataclass
 class Listing(Grid):
-    """`numeric` is for the caller to fill: codes such as 1.10 must not settle a decimal mark."""
+    """A list whose rows need no dates, such as positions.
+
+    The caller fills `numeric`, as codes such as 1.10 must not settle a decimal mark.
+    """
 
     numeric: list[int] = field(default_factory=list)
 
     def number_columns(self) -> list[int]:
+        """Return the columns that the caller has marked as numeric."""
         return self.numeric
 
 
 def find_header(sheet: Sheet, is_label: IsLabel) -> int | None:
-    """The first of the top rows that have the most known labels."""
+    """Return the first of the top rows that have the most known labels, or None."""
     counts = [
         0 if has_number(row[:2]) else sum(is_label(as_text(cell)) for cell in row)
         for row in sheet.rows[:SEARCHED_ROWS]
@@ -45,7 +49,7 @@ def find_header(sheet: Sheet, is_label: IsLabel) -> int | None:
 def open_listing(
     path: str | Path, settings: ReadSettings, keys: Keys, is_label: IsLabel, findings: Findings
 ) -> Listing | None:
-    """The one list in a file, or None if no row has a known label."""
+    """Open the one list in a file, or return None if no row has a known label."""
     sheets = sheets_in(file_content(path), str(path), settings, keys, is_label)
     headers = [(sheet, find_header(sheet, is_label)) for sheet in sheets]
     found = [(sheet, header) for sheet, header in headers if header is not None]
@@ -75,7 +79,7 @@ def open_listing(
 def listing_of(
     rows: Sequence[Mapping[str, object]], source: str, settings: ReadSettings, keys: Keys
 ) -> Listing:
-    """Rows written in a config, whose numbers have a decimal point unless it says otherwise."""
+    """Make a list from a config's rows, whose numbers have a decimal point by default."""
     labels = list(dict.fromkeys(key for row in rows for key in row))
     check_cells(len(rows), len(rows) * len(labels), source)
     cells = np.full((len(rows), len(labels)), "", dtype=object)
@@ -91,7 +95,7 @@ def _place(sheet: Sheet, row: int) -> str:
 
 
 def _body(sheet: Sheet, header: int, findings: Findings) -> list[int]:
-    """The rows below the header, less its repeats, comments, and closing notes and totals."""
+    """Return the rows below the header, less its repeats, comments, closing notes and totals."""
     rows, labels = sheet.rows, [name_key(as_text(cell)) for cell in sheet.rows[header]]
     body, left_out = [], []
     for row in range(header + 1, len(rows)):
@@ -112,7 +116,10 @@ def _body(sheet: Sheet, header: int, findings: Findings) -> list[int]:
 
 
 def _is_note(sheet: Sheet, row: int, width: int) -> bool:
-    """Whether a closing row is prose. A name without its figure is an entry, and a mistake."""
+    """Return whether a closing row is prose.
+
+    A name without its figure is an entry, and a mistake.
+    """
     cells = [cell for cell in sheet.rows[row] if cell != ""]
     text = as_text(cells[0])
     if text.endswith(":") and len(cells) <= 2:
@@ -128,7 +135,10 @@ def _is_note(sheet: Sheet, row: int, width: int) -> bool:
 
 
 def _is_total(rows: list[list[Cell]], body: list[int]) -> bool:
-    """TOTAL and SUM are tickers too, so the last row must also add up."""
+    """Return whether the last row is a total.
+
+    TOTAL and SUM are tickers too, so it must also add up.
+    """
     last = rows[body[-1]]
     texts = [as_text(cell) for cell in last if cell != "" and not is_number(cell)]
     if len(body) < 3 or (texts and not _TOTAL.fullmatch(texts[0])):
@@ -143,7 +153,7 @@ def _is_total(rows: list[list[Cell]], body: list[int]) -> bool:
 
 
 def _check_quotes(sheet: Sheet, row: int, width: int) -> None:
-    """A quotation mark left open swallows the rows that follow."""
+    """Refuse a quotation mark left open, which swallows the rows that follow."""
     if not sheet.separator:
         return
     for cell in sheet.rows[row]:
@@ -156,7 +166,10 @@ def _check_quotes(sheet: Sheet, row: int, width: int) -> None:
 
 
 def _check_lengths(sheet: Sheet, labels: list[str], body: list[int], findings: Findings) -> None:
-    """A line with a cell too many or too few may have its figures under the wrong names."""
+    """Refuse lines with too many cells, and warn of those with too few.
+
+    Either may have its figures under the wrong names.
+    """
     if not sheet.separator:
         return
     named = max(column for column, label in enumerate(labels) if label) + 1

@@ -56,23 +56,27 @@ class Readings(NamedTuple):
 
     @property
     def numeric(self) -> np.ndarray:
+        """Return whether each cell is a number under either decimal mark."""
         return ~(np.isnan(self.point) & np.isnan(self.comma))
 
 
 def is_missing(cell: Cell) -> bool:
+    """Return whether a cell is empty, or marks a missing value as N/A does."""
     return bool(_MISSING.fullmatch(cell)) if isinstance(cell, str) else math.isnan(cell)
 
 
 def is_number(cell: Cell) -> bool:
+    """Return whether a cell is a number under either decimal mark."""
     return not all(map(math.isnan, both_readings(cell)))
 
 
 def has_number(cells: Iterable[Cell]) -> bool:
+    """Return whether any of the cells is a number."""
     return any(map(is_number, cells))
 
 
 def both_readings(cell: Cell) -> tuple[float, float]:
-    """The cell's value with a decimal point, and with a decimal comma."""
+    """Return the cell's value with a decimal point and with a decimal comma; NaN for none."""
     if not isinstance(cell, str):
         return (cell, cell) if math.isfinite(cell) else (math.nan, math.nan)
     text = cell.translate(TO_ASCII)
@@ -94,6 +98,7 @@ def both_readings(cell: Cell) -> tuple[float, float]:
 
 
 def read_column(cells: np.ndarray) -> Readings:
+    """Read a column's cells under both decimal marks."""
     if (plain := _plain_column(cells)) is not None:
         return plain
     known = {cell: both_readings(cell) for cell in set(cells)}
@@ -106,7 +111,7 @@ def read_column(cells: np.ndarray) -> Readings:
 
 
 def _plain_column(cells: np.ndarray) -> Readings | None:
-    """The fast path for a clean column, which has only one reading."""
+    """Read a clean column, which has only one reading, by the fast path; or return None."""
     filled = cells != ""
     written = cells[filled]
     kinds = set(map(type, written))
@@ -129,7 +134,7 @@ def _plain_column(cells: np.ndarray) -> Readings | None:
 
 
 def as_text(cell: Cell) -> str:
-    """A cell as one line of printable text; a spreadsheet's 700.0 is 700."""
+    """Return a cell as one line of printable text; a spreadsheet's 700.0 is 700."""
     if not isinstance(cell, str):
         return f"{cell:.15g}"
     if cell.isprintable():

@@ -20,12 +20,13 @@ from copulavar.wording import listed, quoted
 
 
 def open_table(path: str | Path, settings: ReadSettings, keys: Keys) -> Table:
+    """Open the one dated table in a file, or raise InputError."""
     sheets = sheets_in(file_content(path), str(path), settings, keys)
     return find_table(sheets, str(path), settings, keys)
 
 
 def find_table(sheets: list[Sheet], source: str, settings: ReadSettings, keys: Keys) -> Table:
-    """The one dated table among a file's sheets."""
+    """Return the one dated table among a file's sheets, or raise InputError."""
     outlines = [(sheet, find_outline(sheet, settings.date_column)) for sheet in sheets]
     found = [(sheet, outline) for sheet, outline in outlines if outline]
     if len(found) > 1:
@@ -89,7 +90,10 @@ def _table(sheet: Sheet, outline: Outline, settings: ReadSettings, keys: Keys) -
 
 
 def _lacks_date_label(sheet: Sheet, outline: Outline, width: int) -> bool:
-    """R writes no header cell above row names. With commas, a decimal comma looks the same."""
+    """Return whether the header has no cell above the dates, as when R writes row names.
+
+    With commas as separators this is never assumed, since a decimal comma looks the same.
+    """
     header = sheet.rows[outline.header or 0]
     return (
         sheet.separator not in (None, ",")
@@ -118,7 +122,7 @@ def _labels(rows: list[list], outline: Outline, width: int) -> list[str]:
 
 
 def _check_lengths(table: Table, body: list[list[str]]) -> None:
-    """A line with a cell too many or too few has its numbers under the wrong names."""
+    """Refuse a line with a cell too many or too few, whose numbers are under the wrong names."""
     named = [i + 1 for i, label in enumerate(table.labels) if label and i != table.date_column]
     if not named:
         return

@@ -13,7 +13,10 @@ from copulavar.reader.table import Table
 def read_ranges(
     table: Table, picked: dict[str, Candidate], findings: Findings, span: Span
 ) -> dict[str, pd.Series]:
-    """log(high / low) by date, where that is positive. Closes never fail for want of them."""
+    """Return log(high / low) by date, where it is positive, for each series that has both.
+
+    Highs and lows that cannot be read give a warning, so closes never fail for want of them.
+    """
     found = {}
     for name, series in picked.items():
         if series.extremes is None:

@@ -23,7 +23,7 @@ def read_records(
     required: Collection[str] = (),
     key_prefix: str = "data",
 ) -> pd.DataFrame:
-    """A row for each dated row of the file, in the file's order, indexed by its line number.
+    """Read each dated row of a file, in the file's order, indexed by its line number.
 
     The columns are `date`, then those of `numbers` (floats, NaN where missing; 1.2% is 0.012) and
     `texts` that the file has. Names match whatever their letter case and spaces, and come back

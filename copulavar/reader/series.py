@@ -40,7 +40,7 @@ def read_dated_table(
     names: Sequence[str] | None = None,
     key_prefix: str = "data",
 ) -> pd.DataFrame:
-    """Floats by sorted date, a column for each series; NaN where a series has no figure.
+    """Read a file as floats by sorted date: a column for each series, with NaN for no figure.
 
     `names` picks series whatever their letter case and spaces. Zero and negative figures are
     kept, 1.2% is 0.012, and a year's figure is dated 31 December. Messages name reading keys
@@ -57,7 +57,7 @@ def read_dated_table(
 def pick_series(
     table: Table, names: Sequence[str] | None, findings: Findings
 ) -> dict[str, Candidate]:
-    """The series called `names`, or all of them."""
+    """Return the series called `names`, or all of them, by name."""
     if names is not None:
         offered = candidates(table, Findings())
         return {name: _called(table, offered, name) for name in names}
@@ -78,7 +78,7 @@ def pick_series(
 
 
 def sole_series(table: Table, name: str | None, asset: str) -> Candidate:
-    """The series called `name`; without one, the table's only series or that called `asset`."""
+    """Return the series called `name`; without one, the only series or that called `asset`."""
     offered = candidates(table, Findings())
     offered = offered if name else assets_among(offered)
     if name is None and len(offered) == 1:
@@ -138,6 +138,7 @@ def _called(table: Table, offered: list[Candidate], name: str) -> Candidate:
 def read_series(
     table: Table, picked: dict[str, Candidate], findings: Findings, span: Span = ALL_DATES
 ) -> pd.DataFrame:
+    """Read the picked series within `span`, as floats by sorted date with NaN for no figure."""
     findings.warnings.extend(table.sheet.warnings)
     findings.warnings.extend(filter(None, (series.guess for series in picked.values())))
     days_by = {
@@ -165,7 +166,7 @@ def read_series(
 
 
 def _days(table: Table, picked: list[Candidate], findings: Findings, span: Span) -> np.ndarray:
-    """Each row's, for series that share their dates; NaT where it is not to be read."""
+    """Return each row's date, for series that share their dates; NaT where it is not to be read."""
     table = table if picked[0].dates is None else table.dated_by(picked[0].dates)
     filled = np.zeros(len(table.cells), dtype=bool)
     for series in picked:
@@ -180,7 +181,7 @@ def _days(table: Table, picked: list[Candidate], findings: Findings, span: Span)
 def _figures(
     table: Table, name: str, rows: np.ndarray, column: int, findings: Findings
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that have a figure, and those figures. A code for a missing one is none."""
+    """Return the rows that have a figure, and those figures, leaving out missing-value codes."""
     readings = table.readings(column)
     odd = rows[readings.filled[rows] & ~readings.numeric[rows]] if readings.numeric.any() else []
     letters = [row for row in odd if table.cells[row, column] in _LETTER_CODES]
@@ -208,7 +209,7 @@ def _one_per_day(
     values: np.ndarray,
     findings: Findings,
 ) -> np.ndarray:
-    """Positions of the figures to keep."""
+    """Return the indices of the figures to keep, one for each date."""
     _, first, which = np.unique(days, return_index=True, return_inverse=True)
     clashes = np.flatnonzero(values != values[first[which]])
     if not len(clashes):

@@ -9,12 +9,14 @@ from copulavar.wording import spelling
 
 
 class Section(BaseModel):
+    """The base of every config section: it is frozen, and refuses unknown keys."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     @model_validator(mode="before")
     @classmethod
     def _any_letter_case(cls, given: Any) -> Any:
-        """For keys that take one of a few words."""
+        """Accept any letter case in the keys that take one of a few words."""
         if not isinstance(given, dict):
             return given
         kinds = {name: field.annotation for name, field in cls.model_fields.items()}
@@ -64,6 +66,6 @@ class ReadSettings(Section):
         return codecs.lookup(value).name
 
     def over(self, defaults: "ReadSettings") -> "ReadSettings":
-        """These reading keys, with those left out taken from `defaults`."""
+        """Return these reading keys, with those left out taken from `defaults`."""
         keys = ReadSettings.model_fields
         return ReadSettings(**{key: getattr(self, key) or getattr(defaults, key) for key in keys})

@@ -51,11 +51,12 @@ class Sheet:
 
     @property
     def unit(self) -> str:
+        """Return what messages call a row: "line" in a text file, and otherwise "row"."""
         return "row" if self.separator is None else "line"
 
 
 def stored_cell(value: object) -> Cell:
-    """The cell for a value from a format that has types."""
+    """Convert a value from a format that has types to a cell: a float, or text."""
     if isinstance(value, float):
         return float(value) if value == value else ""
     if value is None or value is pd.NaT or value is pd.NA:
@@ -77,7 +78,7 @@ def _stored_column(column: pd.Series) -> np.ndarray:
 
 
 def frame_sheet(frame: pd.DataFrame, source: str) -> Sheet:
-    """A data frame's cells, under one header row for each level of its column names."""
+    """Return a data frame's cells, under one header row for each level of its column names."""
     if not pd.api.types.is_integer_dtype(frame.index) or frame.index.name:
         frame = frame.reset_index(allow_duplicates=True)
     levels = [frame.columns.get_level_values(i) for i in range(frame.columns.nlevels)]

@@ -18,10 +18,10 @@ _FILES = (".csv", ".tsv", ".txt", ".dat")
 
 
 def stacked_parts(table: Table) -> list[Sheet]:
-    """A table starts where a new heading stands over dates that have come before, or names
-    another asset.
+    """Split a sheet into the tables that are stacked in it.
 
-    A header that is only repeated, or one over later dates, is a page break.
+    A table starts where a new heading stands over dates that have come before, or names another
+    asset. A header that is only repeated, or one over later dates, is a page break.
     """
     cells, sheet = table.cells, table.sheet
     if table.dated.all():
@@ -63,7 +63,10 @@ def _days(table: Table, rows: slice) -> set[object]:
 
 
 def chosen_part(parts: list[Sheet], header: int | None, wanted: str | None, keys: Keys) -> Sheet:
-    """The first, or that with this number or title. `header` is the first's."""
+    """Return the table whose number or title is `wanted`, or else the first, with a warning.
+
+    `header` is the first table's header row.
+    """
     first = parts[0]
     titles = [
         _title(first.rows[header - 1]) if header else "",

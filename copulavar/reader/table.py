@@ -30,13 +30,13 @@ _MOST_FOOTERS = 10
 
 @dataclass
 class Table(Grid):
-    """headers: the rows around the header, which is `labels`."""
+    """A grid with a column of dates. `headers` are the rows around the header, `labels`."""
 
     headers: list[list[str]]
     date_column: int
 
     def dated_by(self, column: int) -> "Table":
-        """The same cells, with another column as their dates."""
+        """Return the same cells, with another column as their dates."""
         if column == self.date_column:
             return self
         other = replace(self, date_column=column)
@@ -44,10 +44,14 @@ class Table(Grid):
         return other
 
     def has_numbers(self, column: int) -> bool:
+        """Return whether a column has a number in any dated row."""
         return bool((self.readings(column).numeric & self.dated).any())
 
     def figures(self, columns: list[int]) -> np.ndarray:
-        """(dated rows, columns), under whichever decimal mark reads more: for judging behaviour."""
+        """Return numbers (dated rows, columns) under whichever decimal mark reads more.
+
+        They serve only to judge what a column is from how it behaves.
+        """
         both = (self.readings(column)[:2] for column in columns)
         best = [min(pair, key=lambda values: np.isnan(values).sum()) for pair in both]
         return np.column_stack(best)[self.dated]
@@ -69,13 +73,13 @@ class Table(Grid):
 
     @cached_property
     def dated(self) -> np.ndarray:
-        """Whether each row has something that can be read as a date."""
+        """Return whether each row has something that can be read as a date."""
         if self._iso_days is not None:
             return np.ones(len(self.cells), dtype=bool)
         return np.array([bool(self._meanings[cell]) for cell in self.cells[:, self.date_column]])
 
     def usable_rows(self, rows: np.ndarray, columns: list[int], findings: Findings) -> np.ndarray:
-        """Those of `rows` that have a date. No number in `columns` is dropped unannounced."""
+        """Return the dated ones of `rows`. No number in `columns` is dropped unannounced."""
         last_dated = np.flatnonzero(self.dated)[-1]
         footers = 0
         for row in rows[~self.dated[rows]]:
@@ -113,10 +117,11 @@ class Table(Grid):
         return cells == labels
 
     def days(self, rows: np.ndarray) -> np.ndarray:
-        """The dates of `rows`, as datetime64[D]. The whole column settles their order."""
+        """Return the dates of `rows`, as datetime64[D]. The whole column settles their order."""
         if self._iso_days is not None:
             return self._iso_days[rows]
         return self.dates(rows, self.date_column, self._meanings)
 
     def number_columns(self) -> list[int]:
+        """Return every column but that of the dates."""
         return [column for column in range(len(self.labels)) if column != self.date_column]

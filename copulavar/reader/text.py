@@ -30,6 +30,7 @@ _SAMPLE_LINES = 120
 
 
 def is_web_page(content: bytes) -> bool:
+    """Return whether the content starts like HTML or XML."""
     start = content[:1000].removeprefix(codecs.BOM_UTF8).lstrip().lower()
     return bool(re.match(rb"<(!doctype|!--|\?xml|html|head|body|table|meta|script|div|h1)", start))
 
@@ -37,6 +38,7 @@ def is_web_page(content: bytes) -> bool:
 def text_sheet(
     content: bytes, source: str, encoding: str | None, keys: Keys, is_label: IsLabel | None = None
 ) -> Sheet:
+    """Decode delimited text, find its separator, and split it into cells."""
     if is_web_page(content):
         raise InputError(f"{source} is a web page or XML, not a table. Export it as CSV or xlsx.")
     text, warnings = _decode(content, source, encoding, keys)
@@ -89,7 +91,7 @@ def _known_labels(text: str) -> int:
 
 
 def _header_separator(sample: str, is_label: IsLabel) -> str | None:
-    """The separator that splits some line into the most known labels."""
+    """Return the separator that splits some line into the most known labels."""
     lines = sample.split("\n")[:_SAMPLE_LINES]
 
     def known_labels(separator: str) -> int:
@@ -103,7 +105,7 @@ def _header_separator(sample: str, is_label: IsLabel) -> str | None:
 
 
 def _separator(sample: str) -> str:
-    """The separator that leaves a date in a cell of its own on the most lines."""
+    """Return the separator that leaves a date in a cell of its own on the most lines."""
     if declared := re.match(r'"?sep=([\t;|,])"?\n', sample):
         return declared[1]
     lines = sample.split("\n")[:_SAMPLE_LINES]
@@ -146,6 +148,6 @@ def _split(text: str, separator: str, source: str) -> tuple[list[list[str]], lis
 
 
 def _swallowed_rows(row: list[str], separator: str) -> bool:
-    """Whether a cell of several lines holds what should be rows of the table."""
+    """Return whether a cell of several lines holds what should be rows of the table."""
     inner_lines = (line for cell in row for line in cell.split("\n")[1:] if separator in line)
     return any(meanings(part.strip(' "')) for line in inner_lines for part in line.split(separator))

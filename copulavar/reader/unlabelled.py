@@ -18,10 +18,10 @@ _HUGE, _ERRATIC, _CODE = 1e6, 0.15, 1000
 
 
 def find_bars(figures: np.ndarray) -> dict[str, int] | None:
-    """The columns of open, high, low and close, if four in a row behave so. Rows are in time order.
+    """Return the columns of open, high, low and close, if four in a row behave so.
 
-    One is always highest and one always lowest. The two others cross, and the open is the one
-    nearer to the other's last figure.
+    Rows are in time order. One column is always highest and one always lowest. The two others
+    cross, and the open is the one nearer to the other's last figure.
     """
     for start in range(figures.shape[1] - 3):
         block = figures[:, start : start + 4]
@@ -48,7 +48,10 @@ def find_bars(figures: np.ndarray) -> dict[str, int] | None:
 
 
 def amounts_in(table: Table, column: int) -> str | None:
-    """Volumes or the like: by a plain label, or by a hint in it and figures that are no price's."""
+    """Return what a column holds in place of prices, such as volumes, or None.
+
+    It is known by a plain label, or by a hint in the label and figures that are no price's.
+    """
     if not (found := amount_kind(table.labels[column])) or found[1]:
         return found and found[0]
     figures = table.figures([column])[:, 0]
@@ -60,7 +63,10 @@ def amounts_in(table: Table, column: int) -> str | None:
 
 
 def labelled(table: Table, columns: list[int]) -> tuple[Table, str]:
-    """A table that has no header, with labels for what can be told, and a sentence that says so."""
+    """Label the columns of a table that has no header, as far as they can be told.
+
+    Returns the table, and a sentence on what was guessed.
+    """
     numeric = [i for i in columns if table.has_numbers(i)]
     names = next((i for i in columns if i not in numeric and _holds_names(table, i)), None)
     if (given := table.settings.name_column or "").isdecimal() and int(given) - 1 in columns:
@@ -95,12 +101,12 @@ def labelled(table: Table, columns: list[int]) -> tuple[Table, str]:
 
 
 def _holds_names(table: Table, column: int) -> bool:
-    """Rather than times of day."""
+    """Return whether a column of text holds names, rather than times of day."""
     return any(c.isalpha() for c in table.texts(column)[table.dated][0])
 
 
 def _fields(table: Table, numeric: list[int], names: int | None) -> dict[str, int]:
-    """Places in `numeric`. The price comes last."""
+    """Return the index in `numeric` of each field that can be told. The price comes last."""
     rows = np.flatnonzero(table.dated)
     order = np.argsort(table.days(rows), kind="stable")
     if names is not None:

@@ -6,7 +6,7 @@ from itertools import chain
 
 
 def word(label: str) -> str:
-    """A label without letter case, accents, spaces and punctuation."""
+    """Return a label without letter case, accents, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", label.casefold()))
 
 
@@ -84,12 +84,12 @@ _AMOUNTS = {
 
 
 def tokens(label: str) -> list[str]:
-    """The words of `marketCap`, `market_cap` or `Market Cap`."""
+    """Split a label such as `marketCap`, `market_cap` or `Market Cap` into its words."""
     return list(map(word, re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))))
 
 
 def amount_kind(label: str) -> tuple[str, bool] | None:
-    """What a label suggests that a column holds in place of prices, and whether it is sure."""
+    """Return what a label suggests a column holds in place of prices, and whether it is sure."""
     whole, parts = word(re.sub(r"[(（\[].*", "", label[:200])), {*tokens(label[:200])}
     if "marketcap" in whole:
         return "capitalisations", True

@@ -20,7 +20,7 @@ _FORMULA_WITHOUT_VALUE = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v
 def workbook_sheets(
     content: bytes, source: str, wanted: str | None, keys: Keys, formats: bool = False
 ) -> list[Sheet]:
-    """The sheet called `wanted`, or else every visible sheet.
+    """Return the sheet called `wanted`, or else every visible sheet.
 
     `formats`, for xlsx, keeps what only a cell's format tells: a percent sign, and leading zeros.
     """
@@ -56,7 +56,7 @@ def _plain(book: Any, title: str) -> Iterator[list[Cell]]:
 
 
 def _formatted(content: bytes, titles: list[str]) -> Iterator[Iterator[list[Cell]]]:
-    """calamine gives no formats."""
+    """Yield each sheet's rows as their formats show them, by openpyxl, as calamine gives none."""
     import openpyxl
 
     with warnings.catch_warnings():

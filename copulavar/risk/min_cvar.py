@@ -13,14 +13,17 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class MinCvar:
-    """Weights sum to one, each within `bounds`; `target_return` is the least daily mean."""
+    """The problem of finding the weights with the least CVaR at `level`.
+
+    Weights sum to one, each within `bounds`; `target_return` is the least daily mean.
+    """
 
     level: float = 0.95
     bounds: tuple[float, float] = (0.0, 1.0)
     target_return: float | None = None
 
     def solve(self, returns: Floats, probabilities: Floats) -> tuple[Floats, bool]:
-        """The weights for scenarios (n, assets), and whether the target could be met.
+        """Return the weights for scenarios (n, assets), and whether the target could be met.
 
         A target out of reach is dropped. The programme's dual is solved, which has a row per
         asset rather than per scenario. Its prices are the weights.
@@ -48,7 +51,10 @@ class MinCvar:
         return np.clip(prices[:d], low, high) + 0.0, reachable
 
     def _highest_mean(self, means: Floats) -> tuple[Ints, float]:
-        """The columns of the bounds that hold all weights but one where it is reached; and it."""
+        """Find the feasible portfolio with the highest mean.
+
+        Returns the columns of the bounds that hold all its weights but one, and that mean.
+        """
         (low, high), d = self.bounds, len(means)
         order = np.argsort(-means, kind="stable")
         spare = 1 - low * d - (high - low) * np.arange(d)

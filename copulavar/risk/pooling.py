@@ -17,7 +17,7 @@ _SHARPNESS = 20.0
 
 
 def pool(members: Sequence[Risk], weights: Floats, levels: Sequence[float]) -> Risk:
-    """The linear pool of the members' distributions.
+    """Return the VaR, ES and quantiles of the linear pool of the members' distributions.
 
     A stored grid only sketches a distribution, so each member's own VaR and ES correct it.
     """
@@ -40,7 +40,7 @@ def pool(members: Sequence[Risk], weights: Floats, levels: Sequence[float]) -> R
 
 
 def _quantiles(points: Floats, scores: Floats, weights: Floats, wanted: Floats) -> Floats:
-    """Of the mixture whose members have the quantiles `points` at these normal scores."""
+    """Return `wanted` quantiles of the mixture whose members have `points` at normal `scores`."""
     values = np.unique(points)
     # Both ends of the jump that a point mass makes.
     before = [np.interp(-values, -member[::-1], scores[::-1]) for member in points]
@@ -50,7 +50,10 @@ def _quantiles(points: Floats, scores: Floats, weights: Floats, wanted: Floats) 
 
 
 def _mean_below(points: Floats, scores: Floats, cuts: Floats) -> Floats:
-    """E max(cut - X, 0), (rows, cuts), where X's quantiles `points` are linear in `scores`."""
+    """Return E max(cut - X, 0), of shape (rows, cuts).
+
+    X's quantiles `points` are linear in the normal `scores`.
+    """
     low, rise = points[:, None, :-1], np.diff(points)[:, None]
     start, width = scores[:-1], np.diff(scores)
     room = np.maximum(cuts[:, :, None] - low, 0)
@@ -63,7 +66,11 @@ def _mean_below(points: Floats, scores: Floats, cuts: Floats) -> Floats:
 
 
 def weights_from_loss(losses: Floats) -> Floats:
-    """Weights from past days' losses (days, members); equal until there are enough days."""
+    """Return ensemble weights that fall exponentially with each member's loss over the best's.
+
+    `losses` is (days, members), of which the last MEMORY days count. The weights are equal until
+    there are enough days.
+    """
     recent = losses[-MEMORY:]
     if len(recent) < _FEWEST_DAYS or not recent.sum(axis=0).min() > 0:
         return np.full(losses.shape[1], 1 / losses.shape[1])

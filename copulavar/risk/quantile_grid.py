@@ -33,7 +33,7 @@ def extended(grid: Floats) -> Floats:
 
 
 def quantile(grid: Floats, probability: Floats) -> Floats:
-    """Each day's quantiles. `grid` is (days, points); `probability` is (days, draws)."""
+    """Interpolate each day's quantiles at `probability` (days, draws) in `grid` (days, points)."""
     points = extended(grid)
     position = np.interp(ndtri(probability), SCORES, np.arange(len(SCORES)))
     left = np.minimum(position.astype(np.int64), len(SCORES) - 2)
@@ -43,7 +43,7 @@ def quantile(grid: Floats, probability: Floats) -> Floats:
 
 
 def cdf(grid: Floats, value: Floats) -> Floats:
-    """Each day's probability of a return below `value` (days,), strictly inside (0, 1).
+    """Return each day's probability of a return below `value` (days,), strictly inside (0, 1).
 
     A value on a point mass gets the middle of the jump; NaN stays NaN.
     """

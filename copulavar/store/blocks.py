@@ -16,7 +16,11 @@ _KEPT_SECONDS = 14 * 24 * 3600
 
 @dataclass(frozen=True)
 class BlockCache:
-    """Plain arrays in zip files, whose checksums give damage away. With `ignore`, all is redone."""
+    """A cache on disk of arrays by key, for one version of the code.
+
+    The arrays are in zip files, whose checksums give damage away. With `ignore`, nothing is read,
+    so all is redone.
+    """
 
     folder: Path
     version: str
@@ -26,6 +30,7 @@ class BlockCache:
         return self.folder / f"{self.version}-{key[:32]}.npz"
 
     def get(self, key: str) -> dict[str, Any] | None:
+        """Return the arrays stored under `key`, or None if they are absent, damaged or ignored."""
         if self.ignore:
             return None
         try:
@@ -38,6 +43,7 @@ class BlockCache:
         return arrays if whole else None
 
     def put(self, key: str, arrays: dict[str, Any]) -> None:
+        """Store arrays under `key`."""
         buffer = io.BytesIO()
         np.savez(buffer, _contents=[key, *arrays], **arrays)
         write_atomically(self._path(key), buffer.getvalue(), durable=False)

@@ -10,11 +10,12 @@ BOOKS = "books"
 
 
 def name_of(text: str) -> str:
+    """Return the name that a book is stored under: a hash of its text."""
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def read_book(folder: Path, name: str) -> str | None:
-    """None if it has gone or is damaged."""
+    """Return a stored book's text, or None if it has gone or is damaged."""
     try:
         text = (folder / BOOKS / f"{name}.json").read_text("utf-8") if name.isalnum() else ""
     except (OSError, ValueError):
@@ -23,6 +24,7 @@ def read_book(folder: Path, name: str) -> str | None:
 
 
 def write_books(folder: Path, books: Mapping[str, str]) -> None:
+    """Store each book's text under its name, unless it is already there and whole."""
     for name, text in books.items():
         if read_book(folder, name) is None:
             write_atomically(folder / BOOKS / f"{name}.json", text.encode())

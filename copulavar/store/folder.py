@@ -28,6 +28,7 @@ Content: TypeAlias = pd.DataFrame | bytes | str
 
 
 def as_bytes(content: Content) -> bytes:
+    """Encode a file's content: a DataFrame as parquet, and text as UTF-8."""
     if isinstance(content, pd.DataFrame):
         buffer = io.BytesIO()
         content.to_parquet(buffer, index=False)
@@ -36,7 +37,10 @@ def as_bytes(content: Content) -> bytes:
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
-    """Empty where there is none or it is damaged, so that everything is rebuilt."""
+    """Read a folder's manifest; it is empty if absent or damaged, so that all is rebuilt.
+
+    Raises InputError if it is another program's, or in a newer format.
+    """
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
     except (OSError, ValueError):
@@ -60,7 +64,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 class Folder:
-    """Use as a context manager, which holds the lock. `inputs` are files never to overwrite."""
+    """A results folder that is open for writing.
+
+    Use it as a context manager, which holds the lock. `inputs` are files never to overwrite.
+    """
 
     def __init__(self, path: Path, inputs: Collection[Path] = ()) -> None:
         self.path, self.private = path, path / PRIVATE
@@ -103,10 +110,11 @@ class Folder:
         return self.manifest.get("stages", {}) | self._staged
 
     def is_staged(self, stage: str) -> bool:
+        """Return whether a stage's files are waiting to be published."""
         return stage in self._staged
 
     def is_current(self, stage: str, key: str) -> bool:
-        """Whether a stage was last run on these inputs, and its files are undamaged."""
+        """Return whether a stage was last run on these inputs, and its files are undamaged."""
         entry = self._stages.get(stage)
         if entry is None or entry["key"] != key:
             return False
@@ -115,12 +123,15 @@ class Folder:
         )
 
     def files(self, stage: str) -> list[str]:
+        """Return the names of a stage's files."""
         return list(self._stages[stage]["files"])
 
     def facts(self, stage: str) -> dict[str, Any]:
+        """Return what a stage noted beside its files."""
         return self._stages[stage]["facts"]
 
     def locate(self, name: str) -> Path:
+        """Return the path of a file: its staged copy if there is one, or else the published one."""
         return self._staging / name if (self._staging / name).exists() else self.path / name
 
     def stage(
@@ -162,9 +173,10 @@ class Folder:
                 )
 
     def _move_into_place(self) -> list[str]:
-        """Outdated files go before any new one arrives, so two runs are never seen together.
+        """Move committed files into place, and return those that another program kept out.
 
-        Gives the new files that could not arrive. The manifest then shows their stages as damaged.
+        Outdated files go before any new one arrives, so two runs are never seen together. The
+        manifest shows the stage of a file that could not arrive as damaged.
         """
         held = []
         if new := read_manifest(self._staging):
@@ -190,7 +202,10 @@ class Folder:
 
 
 def _changed(change: Callable[[], object]) -> bool:
-    """False where another program holds the file, which must not stop every later run."""
+    """Make a change to a file, and return False where another program holds it.
+
+    Such a file must not stop every later run.
+    """
     try:
         patiently(change)
     except OSError as error:

@@ -14,7 +14,10 @@ _RETURNS, _NOTES = f"{PRIVATE}/last_night_returns.parquet", f"{PRIVATE}/last_nig
 
 @dataclass(frozen=True)
 class LastNight:
-    """`conditions` are the keys of its notices, and `revisions` what it said of revised prices."""
+    """What the last nightly run saw and said.
+
+    `conditions` are the keys of its notices, and `revisions` what it said of revised prices.
+    """
 
     returns: pd.DataFrame | None = None
     conditions: list[str] | None = None
@@ -22,6 +25,7 @@ class LastNight:
 
     @classmethod
     def read(cls, folder: Path) -> "LastNight":
+        """Read what the last night left, with defaults for whatever is missing or damaged."""
         try:
             returns = pd.read_parquet(folder / _RETURNS).set_index("date")
         except (OSError, ValueError, KeyError):
@@ -32,6 +36,7 @@ class LastNight:
             return cls(returns)
 
     def write(self, folder: Path) -> None:
+        """Store the returns, conditions and revisions for the next night."""
         assert self.returns is not None
         notes = {"conditions": self.conditions, "revisions": self.revisions}
         write_atomically(folder / _NOTES, json.dumps(notes).encode())

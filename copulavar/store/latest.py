@@ -17,11 +17,12 @@ _MOST_CHARACTERS = 300
 
 
 def write_latest(folder: Path, summary: dict[str, Any]) -> None:
+    """Write a night's summary to latest.json, atomically."""
     write_atomically(folder / LATEST, json.dumps(summary, indent=1, allow_nan=False).encode())
 
 
 def last_night(folder: Path) -> date | None:
-    """The night that the numbers in the file are from."""
+    """Return the night that the numbers in latest.json are from, or None if it does not say."""
     with suppress(OSError, ValueError, LookupError, TypeError):
         return date.fromisoformat(json.loads((folder / LATEST).read_bytes())["as_of"])
     return None
@@ -42,14 +43,17 @@ def mark_latest(folder: Path, status: str, alert: str, as_of: date | None) -> No
 
 
 def mark_unopened(folder: Path, alert: str, as_of: date | None) -> None:
-    """For a night that failed before it held its folder. One that another run holds is its own."""
+    """Mark latest.json as failed, for a night that failed before it held its folder.
+
+    A folder that another run holds is left to that run.
+    """
     if (folder / LATEST).exists():
         with suppress(Timeout, OSError), FileLock(folder / LOCK, timeout=0):
             mark_latest(folder, "failed", alert, as_of)
 
 
 def _write_without_room(path: Path, summary: dict[str, Any]) -> None:
-    """A full disk still lets a file be overwritten with less, or else removed."""
+    """Overwrite the file in place with less, or else remove it, as a full disk allows both."""
     try:
         with open(path, "r+b") as file:
             file.write(json.dumps(summary).encode())

@@ -62,7 +62,10 @@ SCHEMAS = {
 
 
 def read_ledger(folder: Path, name: str = LEDGER) -> pd.DataFrame:
-    """Empty if there is none yet. Raises CopulavarError if it is damaged."""
+    """Read the ledger or its amendments, as an empty table if there is none yet.
+
+    Raises CopulavarError if the file is damaged or in a newer format.
+    """
     path, schema = folder / name, SCHEMAS[name]
     if not path.exists():
         return schema.empty_table().to_pandas()
@@ -93,6 +96,7 @@ def read_ledger(folder: Path, name: str = LEDGER) -> pd.DataFrame:
 
 
 def write_ledger(folder: Path, ledger: pd.DataFrame, name: str = LEDGER) -> None:
+    """Write the ledger or its amendments atomically, keeping the last version as a backup."""
     marks = {_VERSION_KEY: str(FORMAT_VERSION), _ROWS_KEY: str(len(ledger))}
     table = pa.Table.from_pandas(ledger, SCHEMAS[name], preserve_index=False)
     buffer = io.BytesIO()

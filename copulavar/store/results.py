@@ -54,10 +54,11 @@ class Results(Mapping[str, pd.DataFrame]):
 
     @property
     def simulated(self) -> bool:
+        """Return whether the results come from simulated prices."""
         return bool(self.manifest["simulated"])
 
     def facts(self, stage: str) -> dict[str, Any]:
-        """What a stage noted beside its tables."""
+        """Return what a stage noted beside its tables."""
         return self.manifest["stages"][stage]["facts"]
 
 

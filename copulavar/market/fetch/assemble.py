@@ -17,6 +17,7 @@ _LEAD_IN = timedelta(days=31)
 
 
 def assemble(settings: FetchSettings, sources: Sources) -> pd.DataFrame:
+    """Build the price table: join each series' pieces, blank closed days, and derive series."""
     series = {name: _joined(name, settings, sources) for name in settings.series}
     table = pd.concat(series, axis=1, sort=True)
     for members in map(list, settings.markets.values()):
@@ -55,7 +56,10 @@ def _joined(name: str, settings: FetchSettings, sources: Sources) -> pd.Series:
 def _as_prices(
     figures: pd.Series, piece: Piece, first: date | None, previous: float | None
 ) -> pd.Series:
-    """`previous` is the last price of the piece before, if there is one."""
+    """Convert a piece's figures to prices from `first` on, dropping any padded holidays.
+
+    Returns are compounded from `previous`, the last price of the piece before, or else from 100.
+    """
     start = first and pd.Timestamp(first)
     figures = figures * piece.scale
     if piece.values == "prices":

@@ -44,6 +44,7 @@ class TransientError(FetchError):
 
 
 def retrying(attempt: Callable[[], Result], settings: FetchSettings) -> Result:
+    """Call `attempt`, and retry a TransientError after growing pauses, up to `fetch.retries`."""
     failures = 0
     while True:
         try:
@@ -62,6 +63,7 @@ def retrying(attempt: Callable[[], Result], settings: FetchSettings) -> Result:
 
 
 def download(url: str, settings: FetchSettings) -> bytes:
+    """Return the content at `url`, with retries. Raises FetchError."""
     return retrying(lambda: _get(url, settings.timeout), settings)
 
 
@@ -111,7 +113,7 @@ def _check_status(url: str, response: requests.Response) -> None:
 
 
 def _unpacked(url: str, packed: bytes) -> bytearray:
-    """urllib3 would pass on as much as it could unpack of a body that is cut off."""
+    """Unpack a gzip body, refusing one that is cut off, of which urllib3 would pass on a part."""
     try:
         return bytearray(read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(packed)), url, "sends"))
     except (EOFError, OSError, zlib.error):
@@ -119,12 +121,13 @@ def _unpacked(url: str, packed: bytes) -> bytearray:
 
 
 def cache_folder(settings: FetchSettings) -> Path:
+    """Return the cache folder: COPULAVAR_CACHE, or `fetch.cache`, or else the user's own."""
     named = os.environ.get(CACHE_VARIABLE) or settings.cache
     return Path(named or pooch.os_cache("copulavar")).expanduser()
 
 
 def pinned_content(name: str, file: PinnedFile, settings: FetchSettings) -> tuple[bytes, bool]:
-    """A pinned file's bytes, and whether they had to be downloaded."""
+    """Return a pinned file's bytes, checked by hash, and whether they had to be downloaded."""
     downloads = []
 
     def downloader(url: str, target: str, _: object) -> None:

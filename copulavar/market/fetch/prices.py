@@ -28,7 +28,10 @@ _FIX = "If that is intended, remove the file and fetch again."
 
 @dataclass(frozen=True)
 class Fetched:
-    """`changed` is false if the file already held these figures. `lines` are for the terminal."""
+    """The outcome of a fetch.
+
+    `changed` is false if the file already held these figures. `lines` are for the terminal.
+    """
 
     path: Path
     changed: bool
@@ -36,7 +39,10 @@ class Fetched:
 
 
 def fetch_prices(fetch: FetchSettings, data: DataSettings) -> Fetched:
-    """Replaces `data.source` only when every series has come, with none of its history lost."""
+    """Fetch every series, and write the price file `data.source`.
+
+    The file is replaced only when every series has come, with none of its history lost.
+    """
     path = _target(data)
     sources, backup = Sources(fetch), path.with_suffix(".previous.csv")
     try:
@@ -74,7 +80,7 @@ def fetch_prices(fetch: FetchSettings, data: DataSettings) -> Fetched:
 
 
 def _target(data: DataSettings) -> Path:
-    """Of several tables, the first."""
+    """Return the file to write: `data.source`, or the first of several."""
     if not data.tables or not data.tables[0].file.lower().endswith(".csv"):
         raise InputError("fetch writes one CSV file: set data.source to a path that ends in .csv.")
     if data.values != "prices":
@@ -95,7 +101,7 @@ def _csv(table: pd.DataFrame, fetch: FetchSettings) -> bytes:
 
 
 def _existing_prices(path: Path) -> pd.DataFrame:
-    """The real prices that writing `path` would replace."""
+    """Return the real prices that writing `path` would replace."""
     if not path.exists() or not path.stat().st_size:
         return pd.DataFrame()
     try:
@@ -110,7 +116,7 @@ def _existing_prices(path: Path) -> pd.DataFrame:
 
 
 def _revised(table: pd.DataFrame, old: pd.DataFrame, fetch: FetchSettings) -> list[str]:
-    """The series whose old figures differ from the new by more than rounding."""
+    """Return the series whose old figures differ from the new by more than rounding."""
     new = table.rename(columns=name_key)
     return [
         name

@@ -12,6 +12,7 @@ R_SUFFIXES = (".rda", ".rdata")
 
 
 def r_frame(content: bytes, source: str) -> pd.DataFrame:
+    """Return the one data frame in an R data file, or raise InputError."""
     try:
         import rdata
     except ImportError:

@@ -22,13 +22,13 @@ Address = Annotated[str, AfterValidator(_web_address)]
 
 
 def formula_terms(formula: str) -> list[tuple[str, str]]:
-    """`A * B / C` as [("*", "A"), ("*", "B"), ("/", "C")]."""
+    """Split `A * B / C` into [("*", "A"), ("*", "B"), ("/", "C")]."""
     parts = ["*", *(part.strip() for part in re.split(r"([*/])", formula))]
     return list(zip(parts[::2], parts[1::2], strict=True))
 
 
 def is_factor(term: str) -> bool:
-    """Whether a formula's term is a positive number."""
+    """Return whether a formula's term is a positive number."""
     return bool(re.fullmatch(r"\d+(\.\d+)?", term)) and float(term) > 0
 
 

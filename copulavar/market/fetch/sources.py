@@ -22,6 +22,8 @@ from copulavar.wording import counted
 
 @dataclass
 class Sources:
+    """The sources of one fetch, with the tables that they have given so far."""
+
     settings: FetchSettings
     findings: Findings = field(default_factory=Findings)
     _tables: dict[tuple, Table] = field(default_factory=dict)
@@ -29,6 +31,7 @@ class Sources:
     _services: dict[str, None] = field(default_factory=dict)
 
     def figures(self, asset: str, piece: Piece, span: Span) -> pd.Series:
+        """Return a piece's figures by date within `span`, fetching its source on first use."""
         keys = Keys(f"fetch.series.{asset}")
         origin = (piece.file, bool(piece.ecb), piece.fred, piece.yahoo)
         identity = (*origin, piece.sheet, piece.encoding, piece.date_column)
@@ -45,7 +48,7 @@ class Sources:
             raise
 
     def credits(self) -> list[str]:
-        """Where the figures so far came from."""
+        """Return lines that say where the figures so far came from."""
         lines = [f"From {service}." for service in self._services]
         if self._downloaded:
             count, new = len(self._downloaded), sum(self._downloaded.values())

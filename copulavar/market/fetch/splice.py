@@ -11,7 +11,7 @@ _JOINT, _FEWEST_TO_RESCALE = 5, 3
 
 
 def differs(new: pd.Series, old: pd.Series, fetch: FetchSettings) -> pd.Series:
-    """By more than rounding."""
+    """Return whether each new figure differs from the old by more than rounding."""
     rounding = 0.0 if fetch.decimals is None else 10.0**-fetch.decimals
     return (new - old).abs() > 1e-5 * old.abs() + rounding
 
@@ -19,7 +19,10 @@ def differs(new: pd.Series, old: pd.Series, fetch: FetchSettings) -> pd.Series:
 def with_earlier_rows(
     table: pd.DataFrame, old: pd.DataFrame, fetch: FetchSettings
 ) -> tuple[pd.DataFrame, dict[str, float]]:
-    """And the factor on each series whose earlier rows were kept."""
+    """Extend each series back with the old file's earlier rows, where the two histories join.
+
+    Returns the table, and the factor that rescaled each series whose earlier rows were kept.
+    """
     if fetch.dates != "days" or old.empty:
         return table, {}
     old = old.rename(columns=name_key).loc[fetch.start and pd.Timestamp(fetch.start) :]
@@ -43,9 +46,10 @@ def with_earlier_rows(
 
 
 def _factor(new: pd.Series, old: pd.Series, fetch: FetchSettings) -> float | None:
-    """One where they agree, and their ratio where a split or a dividend has rescaled the history.
+    """Return the factor that joins the old history to the new, or None if none does.
 
-    One revised figure among them is allowed for.
+    It is one where they agree, and their ratio where a split or a dividend has rescaled the
+    history. One revised figure among them is allowed for.
     """
     new, old = (each[:_JOINT] for each in new.align(old, join="inner"))
     spare = int(len(new) >= _FEWEST_TO_RESCALE)

@@ -21,11 +21,12 @@ _SURELY_OVER = pd.Timedelta(hours=36)
 
 
 def now() -> pd.Timestamp:
+    """Return the current time in UTC."""
     return pd.Timestamp.now("UTC")
 
 
 def yahoo_history(ticker: str, settings: FetchSettings) -> pd.DataFrame:
-    """Daily open, high, low, close and adjusted close, of the sessions that have ended."""
+    """Download the daily open, high, low, close and adjusted close of sessions that have ended."""
     try:
         import yfinance
     except ImportError:
@@ -74,7 +75,7 @@ def _failure(name: str, said: str, otherwise: str) -> TransientError:
 
 
 def _ended(history: pd.DataFrame, asked: pd.Timestamp, ticker: Any) -> pd.DataFrame:
-    """While a session is open, its bar holds the latest trade in place of a close."""
+    """Drop the bar of a session that is still open, which holds the latest trade and no close."""
     days = pd.DatetimeIndex(history.index).tz_localize(None).normalize()
     if asked.tz_localize(None) >= days.max() + _SURELY_OVER:
         return history
@@ -89,7 +90,7 @@ def _ended(history: pd.DataFrame, asked: pd.Timestamp, ticker: Any) -> pd.DataFr
 
 @contextmanager
 def _captured_log() -> Iterator[list[logging.LogRecord]]:
-    """yfinance's, which would otherwise reach cron's mail."""
+    """Capture yfinance's log, which would otherwise reach cron's mail."""
     logger, handler = logging.getLogger("yfinance"), BufferingHandler(10_000)
     before = logger.handlers, logger.propagate, logger.level
     logger.handlers, logger.propagate = [handler], False

@@ -37,6 +37,7 @@ _COUNTS = {"n": "Days", "breaches": "Breaches"}
 
 
 def tables(runs: Runs) -> list[PaperTable]:
+    """Build the paper's Tables 1 to 10."""
     found = coverage_cases(runs)
     archimedean, elliptical = (found[found["kind"] == kind] for kind in KINDS)
     z_note = (
@@ -110,7 +111,7 @@ def _fits(runs: Runs) -> pd.DataFrame:
 
 
 def mixture_quantile(grids: np.ndarray, probability: float) -> float:
-    """Of the equal mixture of the stored distributions `grids` (days, points)."""
+    """Return a quantile of the equal mixture of stored distributions `grids` (days, points)."""
 
     def excess(value: float) -> float:
         return quantile_grid.cdf(grids, np.full(len(grids), value)).mean() - probability
@@ -119,7 +120,10 @@ def mixture_quantile(grids: np.ndarray, probability: float) -> float:
 
 
 def papers_models(results: Results) -> dict[str, str]:
-    """By kind, the model with the paper's own family. AIC's stands in where a config has none."""
+    """Return the model with the paper's own family, for each kind of copula.
+
+    AIC's choice stands in where a config has none.
+    """
     models = results.manifest["config"]["models"]
     return {kind: f"paper_{kind}" if f"paper_{kind}" in models else kind for kind in KINDS}
 
@@ -147,12 +151,16 @@ def _unconditional_var(runs: Runs) -> pd.DataFrame:
 
 
 def family_of(results: Results, model: str) -> str:
+    """Return the name of a model's copula family, as the tables show it."""
     name = results.manifest["config"]["models"][model]["copula"]
     return COPULAS.get(name, "by AIC" if name == "auto" else name)
 
 
 def coverage_cases(runs: Runs) -> pd.DataFrame:
-    """A row per country, model, level and window; `own` marks the paper's own families."""
+    """Return the coverage tests in a row for each country, model, level and window.
+
+    `own` marks the paper's own families.
+    """
     parts = []
     for country in runs.axis(0):
         papers = list(papers_models(runs[country, "long"]).values())
@@ -178,7 +186,7 @@ def coverage_cases(runs: Runs) -> pd.DataFrame:
 
 
 def _beside(table: pd.DataFrame, found: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    """The rows of the paper's families, with these columns again for AIC's choice.
+    """Return the rows of the paper's families, with these columns again for AIC's choice.
 
     `table` has a row for each of `found`, where both sets of cases come in the same order.
     """
@@ -219,6 +227,7 @@ def _zones() -> pd.DataFrame:
 
 
 def traffic_lights(cases: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate each 99% case's Basel zone, for the paper's family and for AIC's choice."""
     found = cases[cases["level"] == level_name(BASEL_LEVEL)]
     table = pd.DataFrame(
         {"Country": row.country, "Copula": row.kind.capitalize(), "Family": row.family}
@@ -230,6 +239,7 @@ def traffic_lights(cases: pd.DataFrame) -> pd.DataFrame:
 
 
 def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
+    """Yield a named figure of daily returns for each country."""
     for country in runs.axis(0):
         results = runs[country, "fits"]
         assets = extracts.assets_of(results)

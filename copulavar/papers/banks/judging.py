@@ -26,7 +26,7 @@ _WIDEST_GAP = 2
 
 
 def _significant_winners(results: Results, models: Collection[str]) -> list[str]:
-    """At each level, the kind with a significantly lower quantile loss, or an empty string."""
+    """Return at each level the kind with a significantly lower quantile loss, or ""."""
     found = extracts.shortest_horizon(results["comparisons"])
     pair = found["model_a"].isin([*models]) & found["model_b"].isin([*models])
     better = found.loc[pair & found["loss"].str.startswith("quantile"), "better"]
@@ -34,7 +34,7 @@ def _significant_winners(results: Results, models: Collection[str]) -> list[str]
 
 
 def claims(runs: Runs) -> list[Claim]:
-    """Judged on the paper's own families, with AIC's choice beside them in the evidence."""
+    """Judge the paper's claims on its own families, with AIC's choice in the evidence."""
     found = coverage_cases(runs)
     found["rejected"] = found["kupiec_p"] <= SIGNIFICANCE
     high, low = found[found["level"].isin(["95%", "99%"])], found[found["level"] == "90%"]

@@ -20,15 +20,18 @@ _PRINTED_LINKS = {"crisis": "gumbel"}
 
 
 def cells(runs: Runs) -> list[tuple[str, str]]:
+    """Return every (group, period) pair."""
     return list(product(runs.axis(0), runs.axis(1)))
 
 
 def by_size(runs: Runs) -> list[str]:
+    """Return the groups' names, from the fewest markets to the most."""
     period = runs.axis(1)[0]
     return sorted(runs.axis(0), key=lambda g: len(extracts.assets_of(runs[g, period, "fits"])))
 
 
 def tables(runs: Runs) -> list[PaperTable]:
+    """Build the paper's Tables 2 to 6."""
     found = coverage_cases(runs)
     statistics = {test: f"LR {name}" for test, name in _TESTS.items()}
     found["distance"] = 1e6 * found["es_distance"]
@@ -84,6 +87,7 @@ def _capitalisation(runs: Runs) -> pd.DataFrame:
 
 
 def criteria(runs: Runs) -> pd.DataFrame:
+    """Tabulate the one-factor copula's AIC and BIC under each link, by group and period."""
     rows = []
     for (group, period), criterion in product(cells(runs), ("aic", "bic")):
         fits = runs[group, period, "fits"]["copula_fits"].set_index("model")
@@ -94,6 +98,7 @@ def criteria(runs: Runs) -> pd.DataFrame:
 
 
 def link_estimates(runs: Runs) -> pd.DataFrame:
+    """Tabulate each market's link to the factor in each period, for the largest group."""
     parts = []
     for period in runs.axis(1):
         link = _PRINTED_LINKS.get(period, "t")
@@ -109,6 +114,7 @@ def link_estimates(runs: Runs) -> pd.DataFrame:
 
 
 def coverage_cases(runs: Runs) -> pd.DataFrame:
+    """Return the coverage tests in a row for each group, period, method and level."""
     parts = []
     for group, period in cells(runs):
         found = extracts.coverage(runs[group, period, "forecasts"], list(METHODS)[::-1])
@@ -124,12 +130,13 @@ def coverage_cases(runs: Runs) -> pd.DataFrame:
 
 
 def shortfall(runs: Runs, group: str, period: str) -> pd.DataFrame:
-    """The factor copula's forecasts at the highest level."""
+    """Return the factor copula's forecasts at the highest level."""
     found = extracts.forecasts_of(runs[group, period, "forecasts"], "factor")
     return found[found["level"] == found["level"].max()]
 
 
 def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
+    """Yield the named figures of the factor copula's VaR and ES."""
     periods, title = runs.axis(1), "The factor copula's one-day VaR against returns"
     figure, axes = drawing.panels(title, len(cells(runs)), len(periods), 2.4, 12)
     for panel, (group, period) in zip(axes, cells(runs), strict=True):

@@ -18,6 +18,7 @@ _SAME_MEANS = "By the same means."
 
 
 def claims(runs: Runs) -> list[Claim]:
+    """Judge the paper's claims on VaR, ES, the groups' risk and the factor's links."""
     groups, found = by_size(runs), coverage_cases(runs)
     return [
         *var_claims(found, groups),
@@ -33,7 +34,10 @@ def _named(values: pd.Series, form: str = "") -> str:
 
 
 def var_claims(found: pd.DataFrame, groups: list[str]) -> list[Claim]:
-    """`groups` go from the smallest. The paper counts all but that one as high-dimensional."""
+    """Judge the claims on VaR, from the rows of `coverage_cases`.
+
+    `groups` go from the smallest. The paper counts all but that one as high-dimensional.
+    """
     smallest, *wide = groups
     largest, names = groups[-1], " and ".join(wide)
     found = found.assign(
