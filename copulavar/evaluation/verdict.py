@@ -122,11 +122,11 @@ def _passing(decided: pd.DataFrame, table: pd.DataFrame) -> str:
 
 def _failing(decided: pd.DataFrame, table: pd.DataFrame) -> str:
     failed = decided[decided["verdict"] == "fail"]
-    doubtful = decided[decided["verdict"] == "borderline"]
+    borderline = decided[decided["verdict"] == "borderline"]
     if table["model"].nunique() > 1:
-        doubtful = doubtful[~doubtful["model"].isin(failed["model"])]
+        borderline = borderline[~borderline["model"].isin(failed["model"])]
     clauses = _clauses(failed, table, "fails", "fail")
-    clauses += _clauses(doubtful, table, "is borderline", "are borderline")
+    clauses += _clauses(borderline, table, "is borderline", "are borderline")
     return "; ".join(clauses) + "." if clauses else ""
 
 

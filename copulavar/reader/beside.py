@@ -10,14 +10,14 @@ from copulavar.reader.table import Table
 from copulavar.reader.vocabulary import tokens, word
 
 
-class Block(NamedTuple):
+class DatedColumns(NamedTuple):
     """A run of columns, with the table dated by the dates that belong to them."""
 
     table: Table
     columns: list[int]
 
 
-def blocks_of(table: Table) -> list[Block]:
+def blocks_of(table: Table) -> list[DatedColumns]:
     """Split a table into runs of columns that each have their own column of dates.
 
     A column of dates applies to the figures up to the next. Most tables are one run.
@@ -25,11 +25,13 @@ def blocks_of(table: Table) -> list[Block]:
     width, main = len(table.labels), table.date_column
     starts = [i for i in range(width) if i == main or _is_twin(table, i)]
 
-    def split(edges: list[int]) -> list[Block]:
+    def split(edges: list[int]) -> list[DatedColumns]:
         spans = zip(starts, edges, edges[1:], strict=False)
-        return [Block(table.dated_by(s), [i for i in range(a, b) if i != s]) for s, a, b in spans]
+        return [
+            DatedColumns(table.dated_by(s), [i for i in range(a, b) if i != s]) for s, a, b in spans
+        ]
 
-    def is_filled(block: Block) -> bool:
+    def is_filled(block: DatedColumns) -> bool:
         return any(table.readings(i).numeric.any() for i in block.columns)
 
     # The dates may also follow their figures.
@@ -41,7 +43,7 @@ def blocks_of(table: Table) -> list[Block]:
         and len(blocks := list(filter(is_filled, split([0, *starts[1:], width])))) > 1
     ):
         return blocks
-    return [Block(table, [i for i in range(width) if i != main])]
+    return [DatedColumns(table, [i for i in range(width) if i != main])]
 
 
 def _stem(label: str) -> str:
@@ -93,7 +95,7 @@ def refuse_other_dates(table: Table, columns: list[int]) -> None:
             )
 
 
-def titles_of(blocks: list[Block]) -> list[str] | None:
+def titles_of(blocks: list[DatedColumns]) -> list[str] | None:
     """Return a name for each block of columns, or None if no header row gives them.
 
     They come from a row marked as tickers, or else the first with a different text over each.
@@ -108,7 +110,7 @@ def titles_of(blocks: list[Block]) -> list[str] | None:
     return None
 
 
-def _title(row: list, block: Block) -> str:
+def _title(row: list, block: DatedColumns) -> str:
     cells = (row[i] for i in sorted([block.table.date_column, *block.columns]) if i < len(row))
     texts = (as_text(c) for c in cells if not (is_missing(c) or is_number(c) or meanings(c)))
     known = (*words.FIELDS, *words.DATES, *words.TICKERS)

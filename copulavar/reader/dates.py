@@ -100,7 +100,7 @@ def unix_time(cell: Cell) -> datetime | None:
     )
 
 
-def opens_on_the_eve(times: list[datetime]) -> bool:
+def opens_the_day_before(times: list[datetime]) -> bool:
     """Return whether these times stamp weekday sessions that, in UTC, begin on the day before."""
     days = [time.isoweekday() for time in times if time.hour >= 10]
     return len(days) == len(times) > 9 and set(days) == {7, 1, 2, 3, 4}

@@ -14,7 +14,7 @@ from copulavar.wording import choices, name_key, quoted
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """The cells under a header, with methods that read their columns.
 
     `cells` is (rows, columns), and `numbers` holds each row's number in the file.
@@ -120,14 +120,14 @@ class Grid:
         if readings.marks:
             fewer_gaps = np.isnan(readings.point).sum() <= np.isnan(readings.comma).sum()
             return "point" if fewer_gaps else "comma"
-        doubtful = np.flatnonzero(readings.numeric & (readings.point != readings.comma))
-        if not len(doubtful):
+        ambiguous = np.flatnonzero(readings.numeric & (readings.point != readings.comma))
+        if not len(ambiguous):
             return "point"
         if len(self._file_marks) == 1:
             return next(iter(self._file_marks))
-        if self.sheet.separator == "," and not any("," in c for c in self.cells[doubtful, column]):
+        if self.sheet.separator == "," and not any("," in c for c in self.cells[ambiguous, column]):
             return "point"
-        row = doubtful[0]
+        row = ambiguous[0]
         raise InputError(
             f"{self.place(row, column)}: {quoted(self.cells[row, column])} is ambiguous, and no "
             f"other number settles it. Set {self.keys('decimal')} to point "

@@ -11,7 +11,7 @@ import numpy as np
 from copulavar.errors import InputError
 from copulavar.reader.files import file_content, sheets_in
 from copulavar.reader.findings import Findings
-from copulavar.reader.grid import Grid
+from copulavar.reader.grid import CellGrid
 from copulavar.reader.header import SEARCHED_ROWS, cell_at
 from copulavar.reader.limits import check_cells
 from copulavar.reader.numbers import Cell, as_text, both_readings, has_number, is_number
@@ -24,7 +24,7 @@ _MOST_NOTES_NAMED = 3
 
 
 @dataclass
-class Listing(Grid):
+class Listing(CellGrid):
     """A list whose rows need no dates, such as positions.
 
     The caller fills `numeric`, as codes such as 1.10 must not settle a decimal mark.

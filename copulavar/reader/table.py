@@ -12,11 +12,11 @@ from copulavar.reader.dates import (
     is_period,
     iso_days,
     meanings,
-    opens_on_the_eve,
+    opens_the_day_before,
     unix_time,
 )
 from copulavar.reader.findings import Findings
-from copulavar.reader.grid import Grid
+from copulavar.reader.grid import CellGrid
 from copulavar.reader.numbers import (
     as_text,
     has_number,
@@ -29,7 +29,7 @@ _MOST_FOOTERS = 10
 
 
 @dataclass
-class Table(Grid):
+class Table(CellGrid):
     """A grid with a column of dates. `headers` are the rows around the header, `labels`."""
 
     headers: list[list[str]]
@@ -63,7 +63,7 @@ class Table(Grid):
     @cached_property
     def _meanings(self) -> dict[object, Meanings]:
         known = {cell: meanings(cell) for cell in dict.fromkeys(self.cells[:, self.date_column])}
-        if opens_on_the_eve(list(filter(None, map(unix_time, known)))):
+        if opens_the_day_before(list(filter(None, map(unix_time, known)))):
             known = {c: {k: day + timedelta(1) for k, day in m.items()} for c, m in known.items()}
         periods = [cell for cell in known if known[cell] and is_period(cell)]
         if len(periods) < sum(map(bool, known.values())):

@@ -38,8 +38,8 @@ def workbook_sheets(
                     + choices(wanted, book.sheet_names)
                 )
         rows = _formatted(content, titles) if formats else (_plain(book, t) for t in titles)
-        cautions = _formula_warnings(content, source)
-        return _sheets(zip(titles, rows, strict=True), source, cautions, formats)
+        formula_warnings = _formula_warnings(content, source)
+        return _sheets(zip(titles, rows, strict=True), source, formula_warnings, formats)
     except calamine.PasswordError:
         raise InputError(f"{source} is protected by a password. Save it without one.") from None
     except calamine.CalamineError as error:
@@ -70,7 +70,7 @@ def _formatted(content: bytes, titles: list[str]) -> Iterator[Iterator[list[Cell
 def _sheets(
     pages: Iterable[tuple[str, Iterator[list[Cell]]]],
     source: str,
-    cautions: tuple[str, ...],
+    formula_warnings: tuple[str, ...],
     formats: bool,
 ) -> list[Sheet]:
     sheets, row_count, cell_count = [], 0, 0
@@ -84,7 +84,7 @@ def _sheets(
                 numbers.append(number)
         simulated = bool(rows) and str(rows[0][0]).startswith(SIMULATED_MARK)
         place = f"{source}, sheet {quoted(title)}"
-        sheets.append(Sheet(place, rows, numbers, None, simulated, cautions, not formats))
+        sheets.append(Sheet(place, rows, numbers, None, simulated, formula_warnings, not formats))
     return sheets
 
 

@@ -27,7 +27,7 @@ def formula_terms(formula: str) -> list[tuple[str, str]]:
     return list(zip(parts[::2], parts[1::2], strict=True))
 
 
-def is_factor(term: str) -> bool:
+def is_positive_number(term: str) -> bool:
     """Return whether a formula's term is a positive number."""
     return bool(re.fullmatch(r"\d+(\.\d+)?", term)) and float(term) > 0
 
@@ -136,7 +136,7 @@ def _check_formula(name: str, formula: str, known: list[str]) -> None:
         raise ValueError(f"{name!r} is under both series and derive")
     terms = [term for _, term in formula_terms(formula)]
     if not any(term in known for term in terms) or not all(
-        term in known or is_factor(term) for term in terms
+        term in known or is_positive_number(term) for term in terms
     ):
         raise ValueError(
             f"derive {name!r}: {formula!r} must be earlier series and numbers joined by * and /"
