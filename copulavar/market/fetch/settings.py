@@ -127,7 +127,7 @@ class FetchSettings(Section):
             raise ValueError(f"each piece of {name!r} but the last needs `until`, in date order")
 
     def resolved(self, base: Path) -> "FetchSettings":
-        """A copy whose relative paths are made absolute from the folder `base`."""
+        """Return a copy whose relative paths are made absolute from the folder `base`."""
         return self.model_copy(update={"cache": self.cache and absolute(self.cache, base)})
 
 
