@@ -43,7 +43,7 @@ def warm_against_cold(clock: str) -> list[object]:
     for day, fits in enumerate(runner.fits(runner.schedule.first, len(runner.history))):
         # The last day of each five, so that a block's cold first day is never among them.
         if day % COLD_EVERY == COLD_EVERY - 1:
-            warm = [margin.garch for margin in fits["m"].margins.margins]
+            warm = [margin.garch for margin in fits["m"].model.margins.margins]
             shortfalls += [fit_garch(fit.model, fit.returns).loglik - fit.loglik for fit in warm]
     return [
         clock,

@@ -15,6 +15,7 @@ import psutil
 from copulavar import load_config
 from copulavar.config.schema import Config
 from copulavar.rolling.runner import Model, Runner
+from copulavar.study.models import request_of
 from copulavar.study.study import Study
 
 ROOT = Path(__file__).parent.parent
@@ -44,9 +45,11 @@ def config_of(**sections: Any) -> Config:
 def runner_of(config: Config) -> Runner:
     """The product's own runner, in this process, saving nothing."""
     study = Study(config)
-    names, request = config.single_models, study.request(config.backtest.horizons)
-    models = {name: Model(study.forecaster(name), study.books[name].snapshot) for name in names}
-    return Runner(study.history, study.schedule, request, models, NoCache())
+    names, request = config.single_models, request_of(config, config.backtest.horizons)
+    models = {
+        name: Model(study.models.forecaster(name), study.books[name].snapshot) for name in names
+    }
+    return Runner(study.history, study.days.schedule, request, models, NoCache())
 
 
 def located(file: str) -> Path | None:

@@ -32,8 +32,8 @@ from benchmarks.common import (
     write_config,
 )
 from benchmarks.scale import write_prices
+from copulavar.forecasters.day import Day
 from copulavar.forecasters.margin_set import fit_margins, select_margins
-from copulavar.forecasters.protocol import Day
 from copulavar.rolling.runner import Runner
 from copulavar.rolling.workers import one_thread
 

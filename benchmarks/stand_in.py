@@ -20,7 +20,7 @@ HEADING = "# SIMULATED prices, drawn from a GARCH-EVT-vine model. They describe 
 def main() -> None:
     config = load_config(ROOT / "configs" / "mena.yaml", {"data.source": real_prices("mena.csv")})
     study = Study(config)
-    model, history = study.copula_forecaster("cvine"), study.history
+    model, history = study.models.copula_forecaster("cvine"), study.history
     fitted = whole_sample_margins(study, model.margins)
     copula = registry.build(model.copula).select(model.data(fitted))
     draws = copula.transform(np.random.default_rng(1).random((len(history), copula.n_drivers)))

@@ -10,13 +10,13 @@ class Notice:
 
     `kind` names the condition and `subject` what it concerns, such as a position or a series.
     Mail is deduplicated on those two, so `text` may quote figures that change every day.
-    An `expected` notice is shown, but is not worth a mail.
+    A `routine` notice is shown, but is not worth a mail.
     """
 
     kind: str
     subject: str
     text: str
-    expected: bool = False
+    routine: bool = False
 
     @property
     def key(self) -> str:

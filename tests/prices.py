@@ -5,6 +5,9 @@ import pandas as pd
 import yaml
 
 from copulavar import load_config
+from copulavar.rolling.tasks import forecast_arrays
+from copulavar.study.rolling import Resources, pooled, runner_for
+from copulavar.study.study import Study
 
 ASSETS = ("A", "B", "C")
 
@@ -43,3 +46,24 @@ def write_config(folder, prices=None, **sections):
 
 def quick_config(folder, prices=None, **sections):
     return load_config(write_config(folder, prices, **sections))
+
+
+class Memory(dict):
+    """A cache."""
+
+    put = dict.__setitem__
+
+
+def next_backtest_rows(config):
+    """The day after the data ends, fitted as `forecast` fits it, on a backtest's scenarios.
+
+    A backtest's row on longer files must have the same bits, where `forecast` itself draws more
+    scenarios and so agrees only within Monte Carlo error.
+    """
+    study = Study(config)
+    days = range(len(study.history), len(study.history) + 1)
+    resources = Resources(Memory(), kept_fits=Memory())
+    runner = runner_for(study, resources, config.backtest.horizons)
+    snapshots = {name: books.snapshot(-1) for name, books in study.books.items()}
+    arrays = forecast_arrays(runner.fits(days.start, days.stop), snapshots, runner.request)
+    return pooled(study, runner, days, arrays).tables(config.backtest.horizons)["forecasts"]

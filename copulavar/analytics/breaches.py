@@ -6,26 +6,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulavar.analytics.columns import table_of
+from copulavar.analytics.columns import dates, numbers, table_of, text
 from copulavar.analytics.moves import described_moves, simple_moves
+from copulavar.analytics.run import RiskRun
 from copulavar.book.grouping import REMAINDER
 from copulavar.book.protocol import Book
 from copulavar.market.timeline import as_days
+from copulavar.notices import Notice
 from copulavar.study.outcomes import book_on
 from copulavar.study.study import Study
 
+COLUMNS = (
+    dates("date")
+    | numbers("var", "realized")
+    | text("by", "name")
+    | numbers("return", "amount")
+    | text("currency")
+    | numbers("move")
+    | text("unit")
+)
 _LATEST, _LARGEST = 5, 10
 _ROUNDING = 1e-13
 
 
-def breaches_table(
-    study: Study, forecasts: pd.DataFrame, book_of: Callable[[Any, int], Book | None]
-) -> pd.DataFrame:
-    """Of the headline's latest one-day breaches. `book_of` is given a forecast and its row."""
-    return table_of("breaches", _explained(study, forecasts, book_of))
+def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
+    """Split the headline's latest one-day breaches by position and by factor."""
+    return table_of(COLUMNS, _explained(run.study, run.issued.past, run.issued.book_of)), []
 
 
 def backtest_breaches(study: Study, forecasts: pd.DataFrame, weights: pd.DataFrame) -> pd.DataFrame:
+    """Return the same table for a backtest, from its forecasts and weights."""
     model = study.config.headline_model
 
     def book_of(forecast: Any, row: int) -> Book:
@@ -35,7 +45,7 @@ def backtest_breaches(study: Study, forecasts: pd.DataFrame, weights: pd.DataFra
         chosen = own.set_index("asset")["weight"].reindex(study.history.assets).to_numpy(float)
         return book_on(study, model, row, chosen)
 
-    return breaches_table(study, forecasts, book_of)
+    return table_of(COLUMNS, _explained(study, forecasts, book_of))
 
 
 def _explained(
@@ -61,7 +71,7 @@ def _explained(
 
 
 def _parts(study: Study, book: Book, row: int) -> pd.DataFrame:
-    """A factor's part is what its move would have brought alone."""
+    """Split one row's P&L. A factor's part is what its move would have brought alone."""
     history, factors = study.history, study.timeline.factors
     moves = history.returns[row, list(book.columns)]
     days = float(np.diff(history.close_dates[row : row + 2]).astype(float)[0])
@@ -78,7 +88,7 @@ def _parts(study: Study, book: Book, row: int) -> pd.DataFrame:
 
 
 def _largest(rows: pd.DataFrame, total: float) -> pd.DataFrame:
-    """Losses first, and then a row that makes up the total."""
+    """Return the largest parts, losses first, and then a row that makes up the total."""
     rows = rows[rows["return"] != 0].sort_values("return", key=abs, ascending=False, kind="stable")
     rows = rows[:_LARGEST].sort_values("return", kind="stable")
     rest = pd.DataFrame({"name": [REMAINDER], "return": total - rows["return"].sum(), "unit": ""})

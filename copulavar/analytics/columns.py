@@ -1,37 +1,35 @@
-"""The columns of the next day's tables, which are the same whether or not they have rows."""
+"""Tables whose columns are the same whether or not they have rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
 from copulavar.numerics.arrays import Json
 
-_KEY, _SHARES = "model horizon level", "var es standalone_var standalone_es"
-_EFFECT = "var_before var_after es_before es_after"
-COLUMNS = {
-    "contributions": f"{_KEY} asset weight {_SHARES}",
-    "groups": f"{_KEY} by group {_SHARES}",
-    "tail_moves": f"{_KEY} factor move unit sigmas",
-    "relative": f"{_KEY} active_var active_es var_ratio benchmark_var benchmark_es",
-    "replays": "replay from to return amount currency filled filled_factors",
-    "stressed": "horizon level from to var es filled",
-    "breaches": "date var realized by name return amount currency move unit",
-    "whatif": f"{_KEY} {_EFFECT} var_error es_error base base_kind currency",
-    "whatif_trades": f"{_KEY} trade quantity exposure var_change es_change best_multiple "
-    "best_quantity es_at_best currency",
-}
-_TEXTS = "model asset by group factor unit replay currency filled_factors name trade base_kind"
-_KINDS = (
-    dict.fromkeys(_TEXTS.split(), "str")
-    | dict.fromkeys(("date", "from", "to"), "datetime64[ns]")
-    | {"horizon": "int64"}
-)
+KEY = ["model", "horizon", "level"]
+MEASURES = ("var", "es")
+KEY_COLUMNS = {"model": "str", "horizon": "int64", "level": "float64"}
 
 
-def table_of(name: str, parts: Iterable[pd.DataFrame | Json]) -> pd.DataFrame:
-    """From tables, or from rows."""
-    parts, columns = list(parts), COLUMNS[name].split()
+def text(*names: str) -> dict[str, str]:
+    """Declare columns of text."""
+    return dict.fromkeys(names, "str")
+
+
+def numbers(*names: str) -> dict[str, str]:
+    """Declare columns of numbers."""
+    return dict.fromkeys(names, "float64")
+
+
+def dates(*names: str) -> dict[str, str]:
+    """Declare columns of dates."""
+    return dict.fromkeys(names, "datetime64[ns]")
+
+
+def table_of(columns: Mapping[str, str], parts: Iterable[pd.DataFrame | Json]) -> pd.DataFrame:
+    """Join tables, or rows, into one table with these columns and types."""
+    parts = list(parts)
     frames = [part for part in parts if isinstance(part, pd.DataFrame) and len(part)]
     rows = [part for part in parts if isinstance(part, dict)]
     table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(rows)
-    return table.reindex(columns=columns).astype({c: _KINDS.get(c, "float64") for c in columns})
+    return table.reindex(columns=list(columns)).astype(columns)

@@ -39,14 +39,14 @@ _COLUMNS = {
 
 
 def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], Json]:
-    """With the seconds that each fit took, and warnings."""
+    """Return every copula's tables on the whole sample, with each fit's seconds and warnings."""
     config, assets = study.config, study.whole_sample.modelled[0].window.assets
     records: dict[str, list[Json]] = {name: [] for name in _COLUMNS}
     densities: dict[str, tuple[object, Floats, int]] = {}
     seconds, warnings, samples = {}, [], []
     with one_thread():
         for name in config.copula_models if len(assets) > 1 else ():
-            model = study.copula_forecaster(name)
+            model = study.models.copula_forecaster(name)
             u, spec = model.data(whole_sample_margins(study, model.margins)), model.copula
             model.load()
             started = time.process_time()
@@ -55,7 +55,7 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], Json]:
             except FitError as error:
                 raise CopulavarError(f"Model {name!r} cannot be fitted: {error}.") from None
             seconds[name] = round(time.process_time() - started, 4)
-            about = {"margins": study.margin_labels[model.margins], "fit": model.method}
+            about = {"margins": study.models.margin_labels[model.margins], "fit": model.method}
             for table, rows in copula_records(name, copula, u, assets, about).items():
                 records[table] += rows
             if (density := copula.logpdf(u)) is not None:
@@ -75,13 +75,14 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], Json]:
 
 
 def as_tables(records: dict[str, list[Json]]) -> dict[str, pd.DataFrame]:
+    """Turn rows, by their table's name, into tables."""
     return {name: pd.DataFrame(rows, columns=_COLUMNS[name]) for name, rows in records.items()}
 
 
 def copula_records(
     model: str, copula: Copula, u: Floats, assets: tuple[str, ...], about: Json
 ) -> dict[str, list[Json]]:
-    """The rows of copula_fits, copula_parameters and dependence for a copula fitted to `u`."""
+    """Return the rows of copula_fits, copula_parameters and dependence for a fit to `u`."""
     density, count = copula.logpdf(u), copula.n_params
     loglik = math.nan if density is None else float(density.sum())
     fit = {
@@ -119,7 +120,7 @@ def copula_records(
 
 
 def _dependence(u: Floats) -> Iterator[Json]:
-    """For each pair: tau, and how often one is in its 5% tail when the other is."""
+    """Yield each pair's tau, and how often one is in its 5% tail when the other is."""
     ranks = (np.argsort(np.argsort(u, axis=0), axis=0) + 0.5) / len(u)
     low, high = (1.0 * (ranks < TAIL)), (1.0 * (ranks > 1 - TAIL))
     lower, upper = (tail.T @ tail / max(tail[:, 0].sum(), 1) for tail in (low, high))
@@ -130,7 +131,7 @@ def _dependence(u: Floats) -> Iterator[Json]:
 
 
 def _comparisons(densities: dict[str, tuple[object, Floats, int]]) -> Iterator[Json]:
-    """Likelihoods compare only on the same data: the same margins, and ranks or transforms."""
+    """Yield the likelihood-ratio tests between copulas that were fitted to the same data."""
     for a, b in combinations(densities, 2):
         (data_a, first, count_a), (data_b, second, count_b) = densities[a], densities[b]
         for test in (vuong, clarke) if data_a == data_b else ():

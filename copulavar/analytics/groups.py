@@ -1,27 +1,41 @@
-"""Where the risk is: by position, by group of positions, and by kind of factor."""
+"""Where the risk is, by group of positions and by kind of factor."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from copulavar.analytics.attribution import analysed
-from copulavar.analytics.moves import described_moves
+from copulavar.analytics.columns import KEY_COLUMNS, numbers, table_of, text
+from copulavar.analytics.contributions import (
+    can_measure,
+    position_shares,
+    shares_by_level,
+    standalone_scenarios,
+)
+from copulavar.analytics.positions import positions_table
+from copulavar.analytics.run import RiskRun
 from copulavar.book.grouping import BY_KIND, KINDS, REMAINDER, SHARES, memberships
-from copulavar.factors import Factors
-from copulavar.forecasters.copula_model import CopulaFit
-from copulavar.numerics.arrays import Ints
-from copulavar.risk.contributions import Contributions
+from copulavar.book.protocol import Book
+from copulavar.notices import Notice
+from copulavar.numerics.arrays import Floats, Ints
+from copulavar.scenarios.scenario_set import ScenarioSet, exposures_of
 
+COLUMNS = KEY_COLUMNS | text("by", "group") | numbers(*SHARES)
 # Groups of several positions, times scenarios: 270 MB.
 _MOST_CELLS = 2**25
+_ALWAYS_MEASURED = 100
 _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
-class _Way:
-    """`codes` number each position's group. `slots` give each group's place among those that
-    are simulated alone, or -1."""
+class _Grouping:
+    """One way to group the positions, such as by a tag.
+
+    `codes` number each position's group. `slots` give each group's place among those that are
+    measured alone, or -1.
+    """
 
     by: str
     names: list[str]
@@ -29,58 +43,90 @@ class _Way:
     slots: Ints
 
 
-def _ways(positions: pd.DataFrame, scenarios: int) -> list[_Way]:
-    """Those with the fewest groups get room first."""
+def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
+    """Return a row for each model with scenarios, horizon, level and group."""
+    parts = []
+    for model, horizon in run.scenario_sets():
+        groupings = [*_by_position(run, model, horizon), _by_kind(run, model, horizon)]
+        for level, *tables in zip(run.levels, *groupings, strict=True):
+            parts.append(pd.concat(tables).assign(model=model, horizon=horizon, level=level))
+    return table_of(COLUMNS, parts), []
+
+
+def _by_position(run: RiskRun, model: str, horizon: int) -> Iterator[list[pd.DataFrame]]:
+    """Yield each grouping's table for each level."""
+    book = run.today[model].book
+    scenarios = standalone_scenarios(run.pnl(model, horizon).scenarios, len(book.ids))
+    groupings = _groupings(positions_table(run.config, book), scenarios)
+    alone = _standalone_risks(scenarios, book, groupings, run.levels)
+    shares = position_shares(run, model, horizon)
+    for grouping in groupings:
+        yield [_summed(grouping, each, alone[:, i].T) for i, each in enumerate(shares)]
+
+
+def _groupings(positions: pd.DataFrame, scenarios: ScenarioSet) -> list[_Grouping]:
+    """Return every way to group the positions. Those with the fewest groups get room first."""
     coded = {by: pd.factorize(groups) for by, groups in memberships(positions).items()}
-    ways, used = {}, 0
+    room = max(_MOST_CELLS // scenarios.probabilities.size, _ALWAYS_MEASURED)
+    found, used = {}, 0
     for by, (codes, names) in sorted(coded.items(), key=lambda item: len(item[1][1])):
         several = (np.bincount(codes) > 1) & (len(names) > 1)
-        several &= (used + several.sum()) * scenarios <= max(_MOST_CELLS, 100 * scenarios)
-        ways[by] = _Way(by, list(names), codes, np.where(several, used + several.cumsum() - 1, -1))
+        total = used + int(several.sum())
+        several &= total <= room and can_measure(scenarios, total)
+        slots = np.where(several, used + several.cumsum() - 1, -1)
+        found[by] = _Grouping(by, list(names), codes, slots)
         used += int(several.sum())
-    return [ways[by] for by in coded]
+    return [found[by] for by in coded]
 
 
-def allocation(
-    fit: CopulaFit, horizon: int, positions: pd.DataFrame, factors: Factors
-) -> dict[str, pd.DataFrame]:
-    """The tables contributions, groups and tail_moves, but for their model and horizon."""
-    book, window = fit.book, fit.day.window
-    ways = _ways(positions, fit.day.request.scenarios)
-    exposed = [window.place_of[column] for column in book.exposed]
-    kind_of = np.array([factors.factors[column].kind for column in window.columns])
-    kinds = [kind for kind in KINDS if kind in kind_of[exposed]]
-    slots = np.array([way.slots[way.codes] for way in ways])
-    found = analysed(fit, horizon, slots, [kind_of == kind for kind in kinds])
-    parts: dict[str, list[pd.DataFrame]] = {"contributions": [], "groups": [], "tail_moves": []}
-    for i, level in enumerate(fit.day.request.levels):
-        own = _table(found.positions[i])
-        alone = _table(found.groups[i]) if found.groups else own[:0]
-        of_kinds = _table(found.kinds[i]).assign(
-            by=BY_KIND, group=[*map(KINDS.get, kinds), REMAINDER]
-        )
-        if kinds and (of_kinds[SHARES].iloc[-1].abs() < _ROUNDING).all():
-            of_kinds = of_kinds[:-1]
-        moves = described_moves(factors, book.exposed, found.tail_moves[i, exposed])
-        tables = {
-            "contributions": own.assign(asset=book.ids, weight=book.weights),
-            "groups": pd.concat([*(_groups(way, own, alone) for way in ways), of_kinds]),
-            "tail_moves": moves.assign(sigmas=found.tail_sigmas[i, exposed]),
-        }
-        for name, table in tables.items():
-            parts[name].append(table.assign(level=level))
-    return {name: pd.concat(each) for name, each in parts.items()}
+def _standalone_risks(
+    scenarios: ScenarioSet, book: Book, groupings: list[_Grouping], levels: tuple[float, ...]
+) -> Floats:
+    """Return each slot's VaR and ES, of shape (2, levels, slots + 1). The last is NaN, for -1."""
+    slots = np.array([each.slots[each.codes] for each in groupings])
+    count = int(slots.max(initial=-1)) + 1
+    found = np.full((2, len(levels), count + 1), np.nan)
+    if not count:
+        return found
+    sums = np.zeros((count, *scenarios.probabilities.shape))
+    for own, pnl in zip(slots.T, scenarios.positions(book), strict=True):
+        sums[own[own >= 0]] += pnl.returns
+    exposures = exposures_of(book).items()
+    for slot, returns in enumerate(sums):
+        members = dict(compress(exposures, (slots == slot).any(axis=0)))
+        found[:, :, slot] = scenarios.pnl(returns, members).figures(levels)
+    return found
 
 
-def _table(shares: Contributions) -> pd.DataFrame:
-    return pd.DataFrame(asdict(shares)) + 0.0
+def _summed(grouping: _Grouping, positions: pd.DataFrame, alone: Floats) -> pd.DataFrame:
+    """Add the positions' shares up by group, at one level. `alone` has a row for each slot.
 
-
-def _groups(way: _Way, positions: pd.DataFrame, alone: pd.DataFrame) -> pd.DataFrame:
-    """A group with one risky position, or with all of them, has a figure that is known already."""
-    table, measures = positions.groupby(way.codes).sum(), SHARES[2:]
-    risky = np.bincount(way.codes, positions.any(axis=1), len(table))
-    table.loc[risky > 1, measures] = alone.reindex(way.slots[risky > 1])[measures].to_numpy()
+    A group with one risky position, or with all of them, has a risk alone that is known already.
+    """
+    table, standalone = positions.groupby(grouping.codes).sum(skipna=False), SHARES[2:]
+    risky = np.bincount(grouping.codes, positions.any(axis=1), len(table))
+    is_measured = (risky > 1) | (grouping.slots >= 0) & table[standalone[0]].isna()
+    table.loc[is_measured, standalone] = alone[grouping.slots[is_measured]]
     is_whole = risky == risky.sum()
-    table.loc[is_whole, measures] = table.loc[is_whole, SHARES[:2]].to_numpy()
-    return table.assign(by=way.by, group=way.names)
+    table.loc[is_whole, standalone] = table.loc[is_whole, SHARES[:2]].to_numpy()
+    return table.assign(by=grouping.by, group=grouping.names)
+
+
+def _by_kind(run: RiskRun, model: str, horizon: int) -> list[pd.DataFrame]:
+    """Return each level's table of what one kind of factor brings when nothing else moves."""
+    book, total = run.today[model].book, run.pnl(model, horizon)
+    scenarios, factors = total.scenarios, run.study.timeline.factors.factors
+    kind_of = np.array([factors[column].kind for column in scenarios.period.columns])
+    held = {factors[column].kind for column in book.exposed}
+    kinds, carry = [kind for kind in KINDS if kind in held], scenarios.carry(book)
+    parts, remainder = {}, total
+    for kind in kinds:
+        moved = total if len(kinds) == 1 else scenarios.revalue(book, moving=kind_of == kind)
+        parts[KINDS[kind]] = moved - carry
+        remainder -= parts[KINDS[kind]]
+    if not kinds or np.abs(remainder.returns).max() >= _ROUNDING:
+        parts[REMAINDER] = remainder
+    contributions = total.contributions(list(parts.values()), run.levels)
+    alone = np.stack([part.figures(run.levels) for part in parts.values()], axis=2)
+    tables = shares_by_level(contributions, alone)
+    return [table.assign(by=BY_KIND, group=list(parts)) for table in tables]

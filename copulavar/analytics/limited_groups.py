@@ -9,14 +9,15 @@ from copulavar.wording import choices, name_key
 
 
 def group_limits(config: Config) -> Iterator[tuple[str, str, GroupLimits]]:
+    """Yield each group's limits, with the tag and the value that name the group."""
     for by, named in config.nightly.limits.groups.items():
         yield from ((by, name, limits) for name, limits in named.items())
 
 
 def members(groups: pd.DataFrame, by: str, name: str) -> tuple[pd.DataFrame | None, str]:
-    """The rows (by, group) of that name in any letter case, or None if the book has no such tag.
+    """Return a group's rows, in any letter case, and a sentence of advice if there are none.
 
-    With a sentence if there are none.
+    The rows are None if the book has no such tag.
     """
     way = groups[groups["by"].map(name_key) == name_key(by)]
     if way.empty:

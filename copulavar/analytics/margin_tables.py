@@ -22,12 +22,13 @@ _PARAMETER_COLUMNS = ["margins", "asset", "parameter", "estimate", "std_error", 
 
 
 def whole_sample_margins(study: Study, spec: MarginsSpec) -> MarginSet:
+    """Select and fit the margins on the whole sample."""
     day = study.whole_sample.modelled[0]
     return fit_margins(spec, day, select_margins(spec, day), None)
 
 
 def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """With warnings."""
+    """Return the tables of every set of margins on the whole sample, and warnings."""
     lags = study.config.diagnostics.lags
     moves = study.whole_sample.window.returns[
         max([0, *missing_rows(study.whole_sample.window).values()]) :
@@ -35,7 +36,7 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], list[str
     parts, arch = [], [{"series": "returns"} | multivariate_arch(moves, lags)]
     warnings = []
     with one_thread():
-        for spec, label in study.margin_labels.items():
+        for spec, label in study.models.margin_labels.items():
             fitted = whole_sample_margins(study, spec)
             parts.append(margin_tables(label, fitted, lags))
             residuals = parts[-1]["residuals"].pivot(index="date", columns="asset", values="z")
@@ -49,7 +50,7 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], list[str
 
 
 def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, pd.DataFrame]:
-    """margins, margin_fits and residuals. Without `lags` the residuals are not tested."""
+    """Return margins, margin_fits and residuals. Without `lags` the residuals are not tested."""
     window, estimates, fits, residuals = fitted.day.window, [], [], []
     young = missing_rows(window)
     for number, (asset, margin) in enumerate(zip(window.assets, fitted.margins, strict=True)):

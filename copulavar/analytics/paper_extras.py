@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from copulavar.config.schema import Config
 from copulavar.rolling.workers import one_thread
+from copulavar.scenarios.sampling import Importance, Sampling
 from copulavar.study.outcomes import held_days
 from copulavar.study.study import Study
 
@@ -15,12 +17,12 @@ _TRIALS = 10
 
 
 def capitalisation(config: Config) -> pd.DataFrame:
-    """Each asset's figure in the file of weights, on average over the days forecast."""
+    """Return each asset's figure in the file of weights, on average over the days forecast."""
     portfolio = config.portfolio.model_copy(update={"normalize": False})
     study = Study(config.model_copy(update={"portfolio": portfolio}))
     means = pd.Series(dtype=float)
     if isinstance(portfolio.weights, Path) and study.books[config.single_models[0]].last:
-        days = study.backtest_days()
+        days = study.days.backtest()
         weights = held_days(study, config.single_models[0], days, (), None).weights
         means = weights.groupby("asset")["weight"].sum() / len(days)
     assets = study.whole_sample.window.assets
@@ -28,19 +30,20 @@ def capitalisation(config: Config) -> pd.DataFrame:
 
 
 def simulation_times(config: Config) -> pd.DataFrame:
-    """The mean CPU seconds that each copula model takes to draw one day's returns."""
+    """Return the mean CPU seconds that each copula model takes to draw one day's returns."""
     study, rows = Study(config), []
     day = study.whole_sample
     with one_thread():
         for name in config.copula_models:
-            model = study.copula_forecaster(name)
+            model = study.models.copula_forecaster(name)
             book = model.portfolio.book(day.window)
-            fit = model.fit(day, book, model.select(day, book), None, True)
+            fit = model.fit(day, book, model.select(day, book), None, True).model
+            sampling = Sampling(day.request.scenarios, day.seed(1), 1, Importance.LOSSES, book)
             # The first draw loads compiled code.
-            fit.scenarios(1, day.seed(1))
+            fit.scenarios(1, sampling).moves()
             started = time.process_time()
             for trial in range(_TRIALS):
-                fit.scenarios(1, day.seed(1, trial + 1))
+                fit.scenarios(1, replace(sampling, seed=day.seed(1, trial))).moves()
             rows.append({"model": name, "seconds": (time.process_time() - started) / _TRIALS})
     return pd.DataFrame(rows)
 

@@ -1,62 +1,59 @@
-"""The book against its benchmark."""
+"""The book against its reference portfolio, `portfolio.benchmark`."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from copulavar.analytics.moves import carried_warning
-from copulavar.book.active import ActiveBook
+from copulavar.analytics.columns import KEY_COLUMNS, numbers, table_of
+from copulavar.analytics.moves import data_notices
+from copulavar.analytics.run import RiskRun
 from copulavar.book.protocol import Book
-from copulavar.forecasters.copula_model import CopulaFit
-from copulavar.study.study import Study
+from copulavar.notices import Notice
 from copulavar.wording import listed
 
+COLUMNS = KEY_COLUMNS | numbers(
+    "active_var", "active_es", "var_ratio", "benchmark_var", "benchmark_es"
+)
 
-def relative_rows(
-    study: Study, fits: Mapping[str, CopulaFit]
-) -> tuple[list[pd.DataFrame], list[str]]:
-    """With warnings. The benchmark and the difference are each forecast as a book of its own."""
-    if not (books := study.benchmark):
-        return [], []
+
+def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
+    """Return the risk of the reference portfolio, and of the book less it, on one set."""
+    if not (books := run.study.reference):
+        return table_of(COLUMNS, []), []
     timeline, held = books.timeline, books.held[-1]
     assert held is not None
-    if ended := listed(
-        timeline.factors.names[c] for c in held.columns if not timeline.alive[-1, c]
-    ):
-        return [], [f"The benchmark is left out, as there is no recent price for {ended}."]
-    benchmark, rows = held.at(timeline.close_dates[-1], timeline.levels[-1]), []
-    warnings = list(carried_warning(timeline, benchmark.exposed, "The benchmark"))
-    for model, fit in fits.items():
-        rows += [
-            _against(fit, benchmark, horizon).assign(model=model, horizon=horizon)
-            for horizon in fit.day.request.horizons
-        ]
-        if fit.book.base_kind == "gross":
-            warnings.append(
+    if ended := [timeline.factors.names[c] for c in held.columns if not timeline.alive[-1, c]]:
+        text = f"The benchmark is left out, as there is no recent price for {listed(ended)}."
+        return table_of(COLUMNS, []), [Notice("benchmark_ended", ", ".join(ended), text)]
+    reference = held.at(timeline.close_dates[-1], timeline.levels[-1])
+    parts = [_against(run, model, horizon, reference) for model, horizon in run.scenario_sets()]
+    return table_of(COLUMNS, parts), list(_notices(run, reference))
+
+
+def _against(run: RiskRun, model: str, horizon: int, reference: Book) -> pd.DataFrame:
+    own, other = run.pnl(model, horizon), run.pnl(model, horizon, reference)
+    var, _ = own.figures(run.levels)
+    reference_var, reference_es = other.figures(run.levels)
+    active_var, active_es = (own - other).figures(run.levels)
+    columns = {
+        "level": run.levels,
+        "active_var": active_var,
+        "active_es": active_es,
+        "var_ratio": var / np.where(reference_var > 0, reference_var, np.nan),
+        "benchmark_var": reference_var,
+        "benchmark_es": reference_es,
+    }
+    return (pd.DataFrame(columns) + 0.0).assign(model=model, horizon=horizon)
+
+
+def _notices(run: RiskRun, reference: Book) -> Iterator[Notice]:
+    for model in run.config.scenario_models:
+        forecast = run.today[model]
+        yield from data_notices(run.study.timeline, forecast.day, reference, "The benchmark")
+        if forecast.book.base_kind == "gross":
+            text = (
                 "The benchmark is taken to be as large as the book's gross exposure, as its net "
                 "value is small. Set portfolio.value to the fund's."
             )
-        if young := listed(
-            flag.partition(":")[2] for flag in fit.day.short_history_flags(benchmark)
-        ):
-            warnings.append(f"The benchmark: part of the past of {young} is simulated.")
-    return rows, list(dict.fromkeys(warnings))
-
-
-def _against(fit: CopulaFit, benchmark: Book, horizon: int) -> pd.DataFrame:
-    own = fit.risk(horizon)
-    other, active = (
-        replace(fit, book=book).risk(horizon)
-        for book in (benchmark, ActiveBook(fit.book, benchmark))
-    )
-    columns = {
-        "level": fit.day.request.levels,
-        "active_var": active.var,
-        "active_es": active.es,
-        "var_ratio": own.var / np.where(other.var > 0, other.var, np.nan),
-        "benchmark_var": other.var,
-        "benchmark_es": other.es,
-    }
-    return pd.DataFrame(columns) + 0.0
+            yield Notice("benchmark_size", "", text)

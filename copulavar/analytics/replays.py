@@ -1,41 +1,61 @@
 """The factors' moves between two past closes, on today's book at once."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from copulavar.analytics.columns import dates, numbers, table_of, text
 from copulavar.analytics.moves import risk_shares
-from copulavar.book.protocol import Book
+from copulavar.analytics.run import RiskRun
 from copulavar.config.schema import Replay
-from copulavar.forecasters.copula_model import CopulaFit
-from copulavar.forecasters.protocol import Fitted
-from copulavar.market.load import load_market
+from copulavar.errors import InputError
 from copulavar.market.market import Market
 from copulavar.market.sample import SHORT_BREAK
+from copulavar.notices import Notice
 from copulavar.numerics.arrays import Bools, Floats, Json
 from copulavar.study.study import Study
 from copulavar.wording import listed
 
+COLUMNS = (
+    text("replay")
+    | dates("from", "to")
+    | numbers("return", "amount")
+    | text("currency")
+    | numbers("filled")
+    | text("filled_factors")
+)
 _LEAD_IN = timedelta(days=100)
 _SUSPECT = ("likely_split", "jump")
 # Over this many days, markets in different time zones have caught up with one another.
-_DAYS, _DRAWS = 10, 16_384
+_DAYS = 10
 _LEAST_EIGENVALUE, _NOTHING = 0.02, 1e-9
 
 
+def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
+    """Return a row for each of the config's replays, on the headline model's book."""
+    if not run.config.replays:
+        return table_of(COLUMNS, []), []
+    try:
+        replayer = _Replayer(run)
+    except InputError as error:
+        # A price file that no longer reaches back so far must not cost a night its forecast.
+        if not run.study.is_night:
+            raise
+        return table_of(COLUMNS, []), [Notice("replays", "", f"The replays are left out. {error}")]
+    rows = [row | {"currency": run.study.currency} for row in replayer.rows()]
+    return table_of(COLUMNS, rows), replayer.notices
+
+
 def replay_market(study: Study) -> Market:
-    """Reaching back before the sample where a replay does. Refuses dates outside the data."""
+    """Return the market back to the first replay's start. Dates outside the data are refused."""
     config, market = study.config, study.market
     first = min(replay.start for replay in config.replays.values())
     if pd.Timestamp(first) < market.first_date:
         start = max(first, first.min + _LEAD_IN) - _LEAD_IN
-        settings = config.data.model_copy(update={"start": start, "nonpositive": "drop"})
-        requirements = replace(study.requirements, changing=True, ranges=False, implied=False)
-        market = load_market(settings, study.as_of, requirements)
+        market = study.inputs.files.market_from(start, study.as_of, study.requirements)
     is_cut = study.as_of or config.data.end
     for name, replay in config.replays.items():
         if pd.Timestamp(replay.start) < (begins := market.levels.index[0]):
@@ -51,35 +71,44 @@ def replay_market(study: Study) -> Market:
     return market
 
 
-class Replayer:
-    """`fit` fills in what has no history: by its copula, or for a benchmark by its window."""
+class _Replayer:
+    """Replays on the headline's book. A copula model of that book, or else the window, fills in
+    the factors that have no history."""
 
-    def __init__(self, study: Study, book: Book, fit: Fitted) -> None:
-        self._study, self._book, self._fit = study, book, fit
-        self._market, self.warnings = replay_market(study), list[str]()
+    def __init__(self, run: RiskRun) -> None:
+        self._run, self._study = run, run.study
+        self._book = run.book(run.config.headline_model)
+        books = run.study.books
+        alike = (n for n in (run.headline, *run.copulas) if books[n] is books[run.headline])
+        self._model = next((name for name in alike if name in run.copulas), run.headline)
+        self._day = run.today[self._model].day
+        self._market = replay_market(run.study)
+        self.notices: list[Notice] = []
 
     def rows(self) -> Iterator[Json]:
         for name, replay in self._study.config.replays.items():
             if pd.Timestamp(replay.end) > self._market.data_end:
-                self.warnings.append(f"Replay {name!r} is left out, as it ends after the prices.")
+                words = f"Replay {name!r} is left out, as it ends after the prices."
+                self.notices.append(Notice("replay_left_out", name, words))
             else:
                 yield {"replay": name, "from": replay.start, "to": replay.end} | self._of(
                     name, replay
                 )
 
     def _of(self, name: str, replay: Replay) -> Json:
-        book, day, span = self._book, self._fit.day, map(pd.Timestamp, (replay.start, replay.end))
-        first, last = span
-        names, places = np.array(day.window.assets), day.places(book)
+        book, day = self._book, self._day
+        first, last = pd.Timestamp(replay.start), pd.Timestamp(replay.end)
+        names, places = np.array(day.window.assets), day.period(1).places(book)
         moves = np.array([self._move(factor, first, last) for factor in names])
         lacking = np.isnan([self._own_move(factor, first, last) for factor in names])
         shares = risk_shares(book, day)
         filled = names[places][lacking[places] & (shares > _NOTHING)]
         if (unknown := np.isnan(moves)).all() and len(filled):
-            self.warnings.append(
+            words = (
                 f"Replay {name!r} has no figure, as nothing in the book has a history then. Give "
                 f"{listed(filled, 3)} a proxy under data.series."
             )
+            self.notices.append(Notice("replay_empty", name, words))
             gain = np.nan
         else:
             moves[unknown] = self._expected(moves, unknown)
@@ -93,7 +122,7 @@ class Replayer:
         }
 
     def _close(self, name: str, day: pd.Timestamp) -> tuple[float, pd.Timestamp]:
-        """With its date. NaN unless the factor had a price then, give or take a holiday."""
+        """Return a factor's close and its date; NaN unless it had one then, holidays aside."""
         market = self._market
         if name not in market.births or (born := market.births[name].date) > day:
             return np.nan, day
@@ -112,7 +141,7 @@ class Replayer:
     def _move(
         self, name: str, first: pd.Timestamp, last: pd.Timestamp, through: tuple[str, ...] = ()
     ) -> float:
-        """Its own, or else its proxy's up to its first price."""
+        """Return a factor's own move, or else its proxy's up to its first price."""
         move, proxy = self._own_move(name, first, last), self._study.market.factors[name].proxy
         if not np.isnan(move) or proxy is None or proxy in through:
             return move
@@ -124,13 +153,12 @@ class Replayer:
 
     @cached_property
     def _covariance(self) -> Floats:
-        fit, moves = self._fit, self._fit.day.window.returns
-        if isinstance(fit, CopulaFit):
-            moves = fit.paths(_DAYS, (fit.day.request.seed,), _DRAWS, 1.0, even=True).moves
-        return np.atleast_2d(np.cov(moves.T))
+        if self._model in self._run.copulas:
+            return self._run.pnl(self._model, _DAYS).scenarios.covariance()
+        return np.atleast_2d(np.cov(self._day.window.returns.T))
 
     def _expected(self, moves: Floats, unknown: Bools) -> Floats:
-        """By regression on the known moves. Near twins among those must not magnify their gaps."""
+        """Regress the unknown moves on the known, whose near twins must not magnify their gaps."""
         if not unknown.any() or unknown.all():
             return np.zeros(unknown.sum())
         sigmas = np.sqrt(np.diag(self._covariance))
@@ -143,7 +171,7 @@ class Replayer:
     def _note_suspects(
         self, name: str, factors: np.ndarray, first: pd.Timestamp, last: pd.Timestamp
     ) -> None:
-        """A spike inside the span is undone within it."""
+        """Warn of odd prices that count. A spike inside the span is undone within it."""
         issues = self._market.issues
         inside = issues["kind"].isin(_SUSPECT) & (issues["date"] > first) & (issues["date"] <= last)
         at_an_end = issues["kind"].isin(("spike", "nonpositive")) & issues["date"].isin(
@@ -152,6 +180,7 @@ class Replayer:
         rows = issues[(inside | at_an_end) & issues["asset"].isin(factors)]
         each = (f"{row.asset} {row.date:%Y-%m-%d} ({row.kind})" for row in rows.itertuples())
         if found := listed(each):
-            advice = " A price below zero needs changes: absolute under data.series."
-            advice *= "nonpositive" in set(rows["kind"])
-            self.warnings.append(f"Replay {name!r} includes prices that look odd: {found}.{advice}")
+            words = f"Replay {name!r} includes prices that look odd: {found}."
+            if "nonpositive" in set(rows["kind"]):
+                words += " A price below zero needs changes: absolute under data.series."
+            self.notices.append(Notice("replay_prices", f"{name}: {found}", words))

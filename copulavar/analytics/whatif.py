@@ -1,108 +1,191 @@
 """The next day's risk with some trades added, on the same scenarios as without them."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import reduce
+from operator import add
 
+import numpy as np
 import pandas as pd
 
-from copulavar.analytics.columns import table_of
-from copulavar.analytics.effects import Effects
-from copulavar.analytics.moves import carried_warning
+from copulavar.analytics.columns import KEY_COLUMNS, MEASURES, numbers, table_of, text
+from copulavar.analytics.moves import data_notices
+from copulavar.analytics.run import RiskRun
 from copulavar.flags import status_of
-from copulavar.forecasters.bank import Bank, bank_of
-from copulavar.forecasters.protocol import Day
 from copulavar.holdings.trades import Trades
-from copulavar.rolling.tasks import Cache
+from copulavar.notices import Notice
+from copulavar.numerics.arrays import Json
+from copulavar.risk.best_size import least_shortfall
 from copulavar.rolling.workers import one_thread
-from copulavar.study.rolling import Resources, runner_for
+from copulavar.scenarios.estimators import OrderStatistics
+from copulavar.scenarios.scenario_set import PnL
 from copulavar.study.study import Study
-from copulavar.wording import listed
+
+_TOGETHER = (
+    KEY_COLUMNS
+    | numbers("var_before", "var_after", "es_before", "es_after", "var_error", "es_error", "base")
+    | text("base_kind", "currency")
+)
+_ALONE = (
+    KEY_COLUMNS
+    | text("trade")
+    | numbers("quantity", "exposure", "var_change", "es_change")
+    | numbers("best_multiple", "best_quantity", "es_at_best")
+    | text("currency")
+)
 
 
 class WhatIf:
-    """`banks` keeps scenarios for the next question, and must be this forecast's alone."""
+    """A list of trades, valued on a risk run's scenarios.
 
-    def __init__(
-        self, study: Study, trades: Trades, resources: Resources, banks: Cache, refined: bool
-    ) -> None:
-        self._resources, self._banks, self._refined = resources, banks, refined
-        self._trades = {
-            name: trades.valued(study.timeline, *_base(study, name))
-            for name in study.config.copula_models
+    `run` is the forecast's own, unless holding the trades would bring in another factor or
+    change the calendar. It is then a run on the market model that the new book would have.
+    """
+
+    def __init__(self, forecast: RiskRun, trades: Trades) -> None:
+        self._forecast, self._trades = forecast, trades
+        study = _on_calendar_of(forecast.study, trades)
+        self._books = {
+            model: trades.valued(study.timeline, *_base(study, model))
+            for model in study.config.scenario_models
         }
-        self._new = {
-            name: set(book.columns) - _modelled(study, name) for name, book in self._trades.items()
-        }
-        self.study = study.modelling(self._new) if any(self._new.values()) else study
-        self._fits = cache(self._fitted)
-        self.doubts = list(trades.warnings)
+        new = {m: set(book.columns) - _modelled(study, m) for m, book in self._books.items()}
+        self.added = [study.history.assets[column] for column in sorted(set().union(*new.values()))]
+        if self.added:
+            study = study.modelling(new)
+        self.run = forecast if study is forecast.study else RiskRun(study, forecast.resources)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        config, whole, each = self.study.config, [], []
+        """Return whatif, for all the trades together, and whatif_trades, for each alone."""
+        together, alone, study = [], [], self.run.study
         with one_thread():
-            for model, trades in self._trades.items():
-                is_log = config.portfolio_of(model).aggregate == "log"
-                for horizon in config.reported_horizons:
-                    bank = self._bank(model, horizon)
-                    key = {"model": model, "horizon": horizon, "currency": self.study.currency}
-                    about = key | {"base": trades.base, "base_kind": _base(self.study, model)[1]}
-                    answer = Effects(
-                        bank, trades, config.backtest.levels, self.study.scaling(model)
-                    )
-                    rows, total = answer.of_trades(is_log)
-                    whole += [about | row for row in total]
-                    each += [key | row for row in rows]
-                self.doubts += self._doubts(model, bank)
-        self.doubts = list(dict.fromkeys(self.doubts))
-        return {
-            "whatif": table_of("whatif", whole),
-            "whatif_trades": table_of("whatif_trades", each),
+            for model, horizon in self.run.scenario_sets():
+                if horizon not in study.config.reported_horizons:
+                    continue
+                key = {"model": model, "horizon": horizon, "currency": study.currency}
+                about = {"base": self._books[model].base, "base_kind": _base(study, model)[1]}
+                together += [key | about | row for row in self._together(model, horizon)]
+                alone += [key | row for row in self._alone(model, horizon)]
+        return {"whatif": table_of(_TOGETHER, together), "whatif_trades": table_of(_ALONE, alone)}
+
+    def _each_trade(self, model: str, horizon: int) -> Iterator[PnL]:
+        """Yield each trade's P&L, in log returns where the book's weights multiply those."""
+        trades, is_log = self._books[model], self.run.config.portfolio_of(model).aggregate == "log"
+        pnls = self.run.pnl(model, horizon).scenarios.positions(trades)
+        for trade, weight, pnl in zip(
+            trades.portfolio.positions, trades.weights, pnls, strict=True
+        ):
+            if is_log and weight and trade.type == "asset":
+                pnl = replace(pnl, returns=weight * np.log1p(pnl.returns / weight))
+            yield pnl
+
+    def _together(self, model: str, horizon: int) -> Iterator[Json]:
+        """Yield the figures in money before and after all the trades, at each level."""
+        levels, base = self.run.levels, self._books[model].base
+        before = self.run.pnl(model, horizon)
+        after = reduce(add, self._each_trade(model, horizon), before)
+        figures = {
+            "before": before.figures(levels),
+            "after": after.figures(levels),
+            "error": after.errors(levels, since=before),
         }
+        for i, level in enumerate(levels):
+            yield {"level": level} | {
+                f"{measure}_{name}": base * values[m, i] + 0.0
+                for name, values in figures.items()
+                for m, measure in enumerate(MEASURES)
+            }
 
-    @property
-    def added(self) -> list[str]:
-        """The factors that only the trades bring into a model."""
-        return [self.study.history.assets[c] for c in sorted(set().union(*self._new.values()))]
+    def _alone(self, model: str, horizon: int) -> Iterator[Json]:
+        """Yield each trade's own effect in money, and its best size, at each level."""
+        trades, levels, book = self._books[model], self.run.levels, self.run.pnl(model, horizon)
+        before = book.figures(levels)
+        best_sizes = self._best_sizes(model, horizon)
+        for number, trade in enumerate(self._each_trade(model, horizon)):
+            after = (book + trade).figures(levels)
+            for i, level in enumerate(levels):
+                best, least = best_sizes[number][i], np.nan
+                if not np.isnan(best):
+                    # The search stops near a kink, so a size that is known may beat it.
+                    found = (book + best * trade).figures(levels)[1, i]
+                    least, best = min((found, best), (after[1, i], 1.0), (before[1, i], 0.0))
+                yield {
+                    "level": level,
+                    "trade": trades.ids[number],
+                    "quantity": trades.quantities[number],
+                    "exposure": trades.exposures[number],
+                    "var_change": trades.base * (after[0, i] - before[0, i]),
+                    "es_change": trades.base * (after[1, i] - before[1, i]),
+                    "best_multiple": best,
+                    "best_quantity": best * trades.quantities[number],
+                    "es_at_best": trades.base * least,
+                }
 
-    def _day(self, model: str) -> Day:
-        study = self.study
-        columns = tuple(sorted(_modelled(study, model))) or study.history.columns[:1]
-        return Day(study.next_window.only(columns), study.request(study.config.reported_horizons))
+    def _best_sizes(self, model: str, horizon: int) -> list[list[float]]:
+        """Return the multiple of each trade that gives the least ES, by trade and then by level."""
+        if not isinstance(self.run.pnl(model, horizon).scenarios.estimator, OrderStatistics):
+            # A filter's paths all start from one day's series, so that day's search serves.
+            horizon = 1
 
-    def _fitted(self) -> dict[str, Any]:
-        study, rows = self.study, len(self.study.history)
-        first = study.history.cutoff if self._refined else None
-        runner = runner_for(study, self._resources, study.config.reported_horizons, first)
-        runner = replace(runner, models={name: runner.models[name] for name in self._trades})
-        return next(runner.fits(rows, rows + 1))
+        def sizes() -> list[list[float]]:
+            book, levels = self.run.pnl(model, horizon), self.run.levels
+            spread = book.figures(levels)[1] + (-1.0 * book).figures(levels)[1]
+            return [_best(book, each, levels, spread) for each in self._each_trade(model, horizon)]
 
-    def _bank(self, model: str, horizon: int) -> Bank:
-        day = self._day(model)
-        stops = sorted({bucket.step for bucket in day.expiry_buckets(self._trades[model], horizon)})
-        snapshot = self.study.books[model].snapshot(-1)
-        asked = repr((model, horizon, stops, self._refined, day.window.digest())).encode()
-        key = hashlib.sha256(asked + snapshot.digest).hexdigest()
-        if (arrays := self._banks.get(key)) is not None:
-            return Bank.from_arrays(arrays)
-        bank = bank_of(self._fits()[model], horizon, stops)
-        self._banks.put(key, bank.arrays())
-        return bank
+        return self.run.shared(("best sizes", self, model, horizon), sizes)
 
-    def _doubts(self, model: str, bank: Bank) -> Iterator[str]:
-        trades = self._trades[model]
-        yield from (notice.text for notice in trades.notices)
-        yield from carried_warning(self.study.timeline, trades.columns, "The trades")
-        young = (flag.partition(":")[2] for flag in self._day(model).short_history_flags(trades))
-        if names := listed(young):
-            yield f"The trades: part of the past of {names} is simulated."
-        if len(bank.flags):
-            yield f"Model {model!r} is flagged: {status_of(bank.flags.tolist())}"
+    def notices(self) -> Iterator[Notice]:
+        """Yield what the user should know of the trades, and of the models behind the answer."""
+        study = self.run.study
+        yield from (Notice("trades", words, words) for words in self._trades.warnings)
+        if not _same_calendar(study, self._forecast.study):
+            words = (
+                "The trades would change the book's calendar. The what-if is on the new one, for "
+                f"{study.next_date}, so its figures before the trades are not the forecast's."
+            )
+            yield Notice("trades_calendar", "", words)
+        for model, trades in self._books.items():
+            forecast = self.run.today[model]
+            yield from (replace(each, kind=f"trades_{each.kind}") for each in trades.notices)
+            yield from data_notices(study.timeline, forecast.day, trades, "The trades")
+            if forecast.flags:
+                status = status_of(forecast.flags)
+                yield Notice(
+                    "trades_flag", f"{model} {status}", f"Model {model!r} is flagged: {status}"
+                )
+
+
+def _best(book: PnL, trade: PnL, levels: tuple[float, ...], spread: np.ndarray) -> list[float]:
+    """Return a trade's best multiple at each level. `spread` is the book's ES long plus short."""
+    bought, sold = trade.figures(levels)[1], (-1.0 * trade).figures(levels)[1]
+
+    def at(i: int) -> float:
+        def shortfall(multiple: float) -> float:
+            return float((book + float(multiple) * trade).figures(levels[i : i + 1])[1, 0])
+
+        return least_shortfall(shortfall, bought[i], sold[i], spread[i])
+
+    return [at(i) for i in range(len(levels))]
+
+
+def _on_calendar_of(study: Study, trades: Trades) -> Study:
+    """Return the study on the calendar that the book would have with the trades."""
+    window, factors = study.next_window, study.timeline.factors
+    columns = [factors.column_of[name] for name in trades.requirements(factors).held]
+    is_used = {factors.names[column] for column in columns} <= set(study.market.universe.used)
+    if is_used and all(window.keeps_grid(window.own[column]) for column in columns):
+        return study
+    other = study.with_trades(trades.requirements)
+    return study if is_used and _same_calendar(study, other) else other
+
+
+def _same_calendar(one: Study, other: Study) -> bool:
+    same_dates = np.array_equal(one.next_window.close_dates, other.next_window.close_dates)
+    return same_dates and one.next_date == other.next_date
 
 
 def _base(study: Study, model: str) -> tuple[float, str]:
+    """Return the money that a model's risk is a fraction of, and its kind."""
     if book := study.books[model].last:
         return book.base, book.base_kind
     value = study.config.portfolio_of(model).value

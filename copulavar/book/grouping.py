@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from copulavar.book.protocol import TABLE_COLUMNS
+from copulavar.notices import Notice
 from copulavar.wording import listed, name_key
 
 SHARES = ["var", "es", "standalone_var", "standalone_es"]
@@ -24,14 +25,16 @@ def memberships(positions: pd.DataFrame) -> dict[str, pd.Series]:
     return found
 
 
-def spelling_warnings(positions: pd.DataFrame) -> Iterator[str]:
+def spelling_warnings(positions: pd.DataFrame) -> Iterator[Notice]:
     """Yield a warning for each grouping whose values differ only in letter case or spaces."""
     for by, groups in memberships(positions).items():
         names = pd.Series(groups.unique(), dtype=object)
         if len(twins := names[names.map(name_key).duplicated(keep=False)]):
-            yield (
+            yield Notice(
+                "tag_spelling",
+                f"{by}: {', '.join(twins)}",
                 f"The tag {by!r} has values that differ only in letter case or spaces, and each "
-                f"is a group of its own: {listed(twins)}."
+                f"is a group of its own: {listed(twins)}.",
             )
 
 

@@ -101,7 +101,7 @@ def breach(rows: pd.DataFrame, cutoff: pd.Timestamp) -> None:
 def whatif(config: Config, whole: pd.DataFrame, trades: pd.DataFrame) -> None:
     """Print VaR and ES before and after the trades, and then each trade's effect alone."""
     model, level = config.headline_model, config.headline_level
-    model = model if model in config.copula_models else config.copula_models[0]
+    model = model if model in config.scenario_models else config.scenario_models[0]
     rows = whole[(whole["model"] == model) & (whole["level"] == level)]
     trades = trades.query("model == @model and level == @level and horizon == 1")
     in_money, currency = rows["base_kind"].iloc[0] != "unit", rows["currency"].iloc[0]

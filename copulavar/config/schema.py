@@ -26,6 +26,8 @@ from copulavar.reader.settings import ReadSettings, Section
 from copulavar.wording import choices
 
 MAX_HORIZON = 250
+_WITH_SCENARIOS = "a copula model, historical or filtered_historical"
+NEEDS_SCENARIOS = f"needs {_WITH_SCENARIOS}; add one under models."
 MAX_MODELS = 200
 REPORTED_HORIZONS = (1, 10)
 _LARGEST_RATIO = 50
@@ -311,6 +313,15 @@ class Config(Section):
         return tuple(name for name, model in self.models.items() if model.copula)
 
     @property
+    def scenario_models(self) -> tuple[str, ...]:
+        """Return the models that have scenarios, on which any other book can be valued."""
+        return tuple(
+            name
+            for name, model in self.models.items()
+            if model.copula or model.benchmark in ("historical", "filtered_historical")
+        )
+
+    @property
     def universe_changes(self) -> bool:
         """Return whether the factor universe may change over time.
 
@@ -351,14 +362,14 @@ class Config(Section):
         self._check_limits()
         if self.nightly.fetch and not self.fetch:
             raise self.refusal(("nightly", "fetch"), "there is no fetch section; add one.")
+        if self.stress and not self.copula_models:
+            raise self.refusal(("stress",), "stress needs a copula; add one under models.")
         asked = {
-            ("stress",): self.stress,
             ("portfolio", "benchmark"): self.portfolio.benchmark,
             ("whatif", "trades"): self.whatif.trades,
         }
-        for key in () if self.copula_models else filter(asked.get, asked):
-            what = key[0] if len(key) == 1 else "this"
-            raise self.refusal(key, f"{what} needs a copula; add one under models.")
+        for key in () if self.scenario_models else filter(asked.get, asked):
+            raise self.refusal(key, f"this {NEEDS_SCENARIOS}")
 
     def _check_limits(self) -> None:
         limits, key = self.nightly.limits, ("nightly", "limits")
@@ -372,8 +383,8 @@ class Config(Section):
         if limits.var_ratio and not self.portfolio.benchmark:
             raise self.refusal((*key, "var_ratio"), "there is no portfolio.benchmark; add one.")
         for name in ("var_ratio", "groups"):
-            if getattr(limits, name) and self.headline_model not in self.copula_models:
-                raise self.refusal((*key, name), "this needs a copula model as nightly.model.")
+            if getattr(limits, name) and self.headline_model not in self.scenario_models:
+                raise self.refusal((*key, name), f"this needs {_WITH_SCENARIOS} as nightly.model.")
 
     def _require(self, key: Key, value: str, known: Iterable[str], what: str) -> None:
         if value not in (known := list(known)):

@@ -1,4 +1,4 @@
-"""How many rounds of scenarios a forecast needs."""
+"""How many batches of scenarios a forecast needs."""
 
 import math
 
@@ -7,16 +7,37 @@ import numpy as np
 from copulavar.risk.measures import Outcomes
 
 MOST_BATCHES = 8
-# The relative error allowed in a 99% VaR, with this many scenarios a round.
+_FEWEST_BATCHES = 3
+_ONE_DAY_BATCHES, _ONE_DAY_SCENARIOS = 16, 4096
+# In factors x days x scenarios.
+_CHEAP_DRAWS, _MOST_DRAWS = 2**24, 2**27
+# The relative error allowed in a 99% VaR, with this many scenarios a batch.
 _ALLOWED, _SCENARIOS = 0.009, 8192
 _TAILS = np.array([0.005, 0.01, 0.02])
 
 
-def batches_needed(first: Outcomes) -> int:
-    """By the error that independent draws would have, which Sobol points do not exceed.
+def risk_run_size(factors: int, horizon: int, scenarios: int) -> tuple[int, int]:
+    """Return the scenarios in each of a risk run's batches, and the number of batches.
 
-    For losses that no tilt aims at: any one day's jump among several, or a session that was not
-    expected.
+    There are as many as are cheap, and always enough to give an error. A one-day batch has a floor,
+    so that a config made for a quick backtest still measures a hedge or a trade well.
+    """
+    most = MOST_BATCHES
+    if horizon == 1:
+        most = _ONE_DAY_BATCHES
+        if factors * _ONE_DAY_SCENARIOS * most <= _CHEAP_DRAWS:
+            scenarios = max(scenarios, _ONE_DAY_SCENARIOS)
+    draws = factors * horizon * scenarios
+    fewest = min(max(_MOST_DRAWS // draws, _FEWEST_BATCHES), MOST_BATCHES)
+    return scenarios, min(max(_CHEAP_DRAWS // draws, fewest), most)
+
+
+def batches_needed(first: Outcomes) -> int:
+    """Return how many batches a backtest's forecast needs, judged from the first.
+
+    It goes by the error that independent draws would have, which Sobol points do not exceed. That
+    is for losses that importance sampling does not seek: any one day's jump among several, or a
+    session that was not expected.
     """
     far, quantile, near = first.quantile(_TAILS).tolist()
     if not quantile < 0:

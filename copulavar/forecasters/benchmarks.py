@@ -1,115 +1,115 @@
-"""Models of one series: today's book under each past day's moves."""
+"""Benchmark models of one series: today's book under each past day's moves."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from copulavar.book.protocol import Book
-from copulavar.copulas.scores import to_uniforms
-from copulavar.forecasters.batches import batches_needed
-from copulavar.forecasters.importance import importance_scores
+from copulavar.forecasters.day import Day
+from copulavar.forecasters.exposure import carry, past_returns, short_history_flags
+from copulavar.forecasters.filtered_scenarios import filtered_days
 from copulavar.forecasters.plausibility import plausible_var
-from copulavar.forecasters.protocol import Day
+from copulavar.forecasters.series_paths import (
+    Step,
+    compounding,
+    margin_risk,
+    path_risk,
+    replicate_deviations,
+)
 from copulavar.forecasters.specs import PortfolioRule
 from copulavar.margins.margin import Margin, MarginChoice, fit_margin, select_margin
-from copulavar.margins.paths import Paths
 from copulavar.margins.smoothing import smoothed_variance
 from copulavar.margins.spec import MarginSpec
 from copulavar.numerics import normal
 from copulavar.numerics.arrays import Floats, Json
-from copulavar.risk.measures import Outcomes, Risk, exact_risk, joined, sample_risk
-
-Step = Callable[[Floats], Floats]
-"""Turns a day's normal scores into its returns, and remembers them."""
+from copulavar.risk.measures import Risk, exact_risk
+from copulavar.scenarios.historical import past_periods
+from copulavar.scenarios.scenario_set import PnL
 
 
 @dataclass(frozen=True)
-class Holding:
-    """The portfolio on one day."""
+class HistoricalForecast:
+    """Implements Forecast by historical simulation, on which the other benchmarks fall back."""
 
     day: Day
     book: Book
     flags: tuple[str, ...]
 
-    def plausible(self, horizon: int) -> tuple[float, float]:
-        return plausible_var(self.day, self.book, horizon)
-
-    def outlasts_an_option(self, horizon: int) -> bool:
-        """Whether the book changes on the way, so that one series cannot describe it."""
-        return len(self.day.expiry_buckets(self.book, horizon)) > 1
-
     def flags_at(self, horizon: int) -> tuple[str, ...]:
-        return self.flags + ("past_periods",) * self.outlasts_an_option(horizon)
-
-    def past_periods(self, horizon: int) -> Risk:
-        day, moves = self.day, self.day.window.returns[:, self.day.places(self.book)]
-        return sample_risk(day.over_periods(self.book, moves, horizon), day.request.levels)
-
-    @property
-    def past_returns(self) -> Floats:
-        return self.day.past_returns(self.book)
-
-    def path_risk(self, start: Callable[[], Step], horizon: int, replicate: int) -> Risk:
-        """`start` gives a fresh path's step."""
-        first = self._round(start(), horizon, self.day.seed(horizon, replicate))
-        seeds = (self.day.seed(horizon, replicate, i) for i in range(1, batches_needed(first)))
-        more = [self._round(start(), horizon, seed) for seed in seeds]
-        return joined([first, *more]).risk(self.day.request.levels)
-
-    def _round(self, step: Step, horizon: int, seed: tuple[int, ...]) -> Outcomes:
-        scores, probabilities = importance_scores(
-            self.day.request.scenarios, np.ones(horizon), seed
-        )
-        # Returns compound on the net position: fully if it is all one way, not at all if hedged.
-        book, gross = self.book, float(np.abs(self.book.weights).sum())
-        compounds = gross and book.aggregate == "simple" and not book.nonlinear
-        growth = book.weights.sum() / gross**2 if compounds else 0.0
-        total = np.zeros(len(probabilities))
-        for day_scores in scores:
-            total += step(day_scores) * np.maximum(1 + growth * total, 0.0)
-        return Outcomes(total, probabilities)
-
-
-def _hold(rule: PortfolioRule, day: Day, book: Book | None) -> Holding:
-    window, flags = day.window, tuple[str, ...]()
-    if book is None:
-        book, flags = rule.optimise(window, window.returns, np.full(len(window), 1 / len(window)))
-    places = (window.place_of[column] for column in book.exposed if column in window.silent)
-    silent = tuple(f"suspended:{window.assets[place]}" for place in places)
-    return Holding(day, book, silent + day.short_history_flags(book) + flags)
-
-
-@dataclass(frozen=True)
-class HistoricalFit(Holding):
-    def risk(self, horizon: int, replicate: int = 0) -> Risk:
-        return self.past_periods(horizon)
-
-    def flags_at(self, horizon: int) -> tuple[str, ...]:
+        """Return `flags`, which are the same at every horizon."""
         return self.flags
 
+    def plausible(self, horizon: int) -> tuple[float, float]:
+        """Return the plausible range of 99% VaRs."""
+        return plausible_var(self.day, self.book, horizon)
+
+    def on_past_periods(self, horizon: int) -> PnL:
+        """Return the book's P&L over each of the window's periods."""
+        return past_periods(self.day.period(horizon), self.day.window.returns).revalue(self.book)
+
+    def pnl(self, horizon: int) -> PnL | None:
+        """Return the book's P&L over each of the window's periods."""
+        return self.on_past_periods(horizon)
+
+    def risk(self, horizon: int, replicate: int = 0) -> Risk:
+        """Return the VaR and ES of the window's periods."""
+        return self.on_past_periods(horizon).risk(self.day.request.levels)
+
+    def errors(self, horizon: int) -> Floats:
+        """Return the spread between replicates, which is zero where nothing is simulated."""
+        deviations = replicate_deviations(lambda replicate: self.risk(horizon, replicate))
+        return np.linalg.norm(deviations, axis=0)
+
 
 @dataclass(frozen=True)
-class NormalFit(Holding):
-    """The variance keeps `decay` of itself each day, and takes the rest from the squared return."""
+class _SeriesForecast(HistoricalForecast):
+    """A model of the book's own series of returns."""
+
+    def _outlasts_an_option(self, horizon: int) -> bool:
+        """Return whether the book changes on the way, so that one series cannot describe it."""
+        return len(self.day.period(horizon).expiry_buckets(self.book)) > 1
+
+    @property
+    def _compounds(self) -> bool:
+        return self.book.aggregate == "simple" and not self.book.nonlinear
+
+    @property
+    def _growth(self) -> float:
+        return compounding(self.book.weights) if self._compounds else 0.0
+
+    def flags_at(self, horizon: int) -> tuple[str, ...]:
+        if self._outlasts_an_option(horizon):
+            return (*self.flags, "past_periods")
+        return self.flags
+
+    def pnl(self, horizon: int) -> PnL | None:
+        return None
+
+
+@dataclass(frozen=True)
+class NormalForecast(_SeriesForecast):
+    """Normal returns, whose variance keeps `decay` of itself each day and takes the rest from the
+    squared return."""
 
     mean: float
     variance: float
     decay: float
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
-        if self.outlasts_an_option(horizon):
-            return self.past_periods(horizon)
+        """Return the risk of the moves, with the book's carry added."""
+        if self._outlasts_an_option(horizon):
+            return super().risk(horizon)
         # An option's decay pays for its convexity, which a mean of zero leaves out.
-        offset = self.book.nonlinear and not self.mean
-        carry = 0.0 if offset else self.day.carry(self.book, horizon)
-        return self._of_moves(horizon, replicate).plus(carry)
+        is_offset = self.book.nonlinear and not self.mean
+        gain = 0.0 if is_offset else carry(self.day, self.book, horizon)
+        return self._of_moves(horizon, replicate).plus(gain)
 
     def _of_moves(self, horizon: int, replicate: int) -> Risk:
+        levels = self.day.request.levels
         if horizon == 1:
-            sigma, levels = self.variance**0.5, self.day.request.levels
+            sigma = self.variance**0.5
             return exact_risk(lambda p: self.mean + sigma * normal.quantile(p), sigma, levels)
-        return self.path_risk(self._start, horizon, replicate)
+        return path_risk(self.day, self._start, horizon, self._growth, levels, replicate)
 
     def _start(self) -> Step:
         variance: float | Floats = self.variance
@@ -124,89 +124,106 @@ class NormalFit(Holding):
 
 
 @dataclass(frozen=True)
-class FilteredFit(Holding):
+class FilteredForecast(_SeriesForecast):
+    """Returns that follow one fitted margin."""
+
     margin: Margin
+    has_scenarios: bool
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
-        if self.outlasts_an_option(horizon):
-            return self.past_periods(horizon)
-        return self._of_moves(horizon, replicate).plus(self.day.carry(self.book, horizon))
+        """Return the margin's risk, with the book's carry added."""
+        if self._outlasts_an_option(horizon):
+            return super().risk(horizon)
+        levels = self.day.request.levels
+        risk = margin_risk(self.day, self.margin, horizon, self._growth, levels, replicate)
+        return risk.plus(carry(self.day, self.book, horizon))
 
-    def _of_moves(self, horizon: int, replicate: int) -> Risk:
-        if horizon == 1:
-            margin = self.margin.ahead
-            paths, quantile = Paths(margin.garch), margin.distribution.quantile
-            sigma, levels = margin.garch.next_sigma, self.day.request.levels
-            return exact_risk(lambda p: paths.step(quantile(p)), sigma, levels)
-        return self.path_risk(self._start, horizon, replicate)
+    def pnl(self, horizon: int) -> PnL | None:
+        """Return the book's P&L on the window's days, for filtered historical simulation."""
+        if not self.has_scenarios:
+            return None
+        if self._outlasts_an_option(horizon):
+            return self.on_past_periods(horizon)
+        scenarios = filtered_days(self.day, horizon, self.book, self.margin, self._compounds)
+        return scenarios.revalue(self.book)
 
-    def _start(self) -> Step:
-        margin = self.margin.ahead
-        paths = Paths(margin.garch)
-        return lambda z: paths.step(margin.distribution.quantile(to_uniforms(z)))
+
+def _held(rule: PortfolioRule, day: Day, book: Book | None) -> tuple[Book, tuple[str, ...]]:
+    """Return the book, chosen on the window if none is given, and its flags."""
+    window, flags = day.window, tuple[str, ...]()
+    if book is None:
+        book, flags = rule.optimise(window, window.returns, np.full(len(window), 1 / len(window)))
+    places = (window.place_of[column] for column in book.exposed if column in window.silent)
+    silent = tuple(f"suspended:{window.assets[place]}" for place in places)
+    return book, silent + short_history_flags(day, book) + flags
 
 
 @dataclass(frozen=True)
 class WindowBenchmark:
-    """historical, normal or ewma: nothing to choose or to optimise, so they are redone daily."""
+    """Implements Forecaster for historical, normal and ewma, which are redone every day."""
 
     kind: str
     decay: float = 0.94
     portfolio: PortfolioRule = PortfolioRule()
 
     def load(self) -> None:
-        pass
+        """Do nothing, as no compiled code need be announced."""
 
     def select(self, day: Day, book: Book | None) -> Json:
+        """Return no choices, as there are none to make."""
         return {}
 
     def fit(
         self, day: Day, book: Book | None, selection: Json, last: object, estimate: bool
-    ) -> HistoricalFit | NormalFit:
-        holding = _hold(self.portfolio, day, book)
+    ) -> HistoricalForecast:
+        """Take the window's periods, or its mean and variance."""
+        book, flags = _held(self.portfolio, day, book)
         if self.kind == "historical":
-            return HistoricalFit(**vars(holding))
-        past = holding.past_returns
+            return HistoricalForecast(day, book, flags)
+        past = past_returns(day, book)
         if self.kind == "normal":
-            return NormalFit(**vars(holding), mean=past.mean(), variance=past.var(ddof=1), decay=1)
+            return NormalForecast(day, book, flags, past.mean(), past.var(ddof=1), decay=1)
         variance = smoothed_variance(past, self.decay)
-        return NormalFit(**vars(holding), mean=0.0, variance=variance, decay=self.decay)
+        return NormalForecast(day, book, flags, 0.0, variance, self.decay)
 
 
 @dataclass(frozen=True)
 class FilteredBenchmark:
-    """garch or filtered_historical: one margin, fitted to the portfolio's returns."""
+    """Implements Forecaster for garch and filtered_historical: one margin, fitted to the book's
+    returns. Only the second `has_scenarios`."""
 
     spec: MarginSpec
     portfolio: PortfolioRule = PortfolioRule()
+    has_scenarios: bool = False
 
     def load(self) -> None:
-        pass
+        """Do nothing, as no compiled code need be announced."""
 
     def select(self, day: Day, book: Book | None) -> Json:
-        past = _hold(self.portfolio, day, book).past_returns
-        return select_margin(self.spec, past).to_dict()
+        """Choose the margin's orders, filter and tails."""
+        held, _ = _held(self.portfolio, day, book)
+        return select_margin(self.spec, past_returns(day, held)).to_dict()
 
     def fit(
         self,
         day: Day,
         book: Book | None,
         selection: Json,
-        last: FilteredFit | None,
+        last: FilteredForecast | None,
         estimate: bool,
-    ) -> FilteredFit:
-        holding = _hold(self.portfolio, day, book)
-        past = holding.past_returns
-        if last is None or _differ(last.book, holding.book):
+    ) -> FilteredForecast:
+        """Fit the margin, warm from the last unless the book has become another."""
+        book, flags = _held(self.portfolio, day, book)
+        past = past_returns(day, book)
+        if last is None or _differ(last.book, book):
             margin = fit_margin(self.spec, MarginChoice.from_dict(selection), past)
         else:
             margin = last.margin.refit(past) if estimate else last.margin.advance(past)
-        flags = holding.flags + margin.ahead.flags
-        return FilteredFit(day, holding.book, flags, margin)
+        return FilteredForecast(day, book, flags + margin.ahead.flags, margin, self.has_scenarios)
 
 
 def _differ(old: Book, new: Book) -> bool:
-    """Whether the portfolio has become another series, which the last fit does not describe."""
+    """Return whether the book has become another series, which the last fit does not describe."""
     if (old.columns, len(old.weights)) != (new.columns, len(new.weights)):
         return True
     return bool(np.abs(new.weights - old.weights).sum() > 0.05 * np.abs(old.weights).sum())

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulavar.forecasters.copula_model import CopulaFit
+from copulavar.forecasters.day import Day
+from copulavar.forecasters.simulator import Simulator
 from copulavar.margins.margin import Margin
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats
-from copulavar.risk.measures import Outcomes, Risk
+from copulavar.scenarios.scenario_set import Batch, ScenarioSet
 
 RAREST = 1e-5
 _STRESS_DRAWS = 4
@@ -17,14 +18,15 @@ _EDGE = 1e-9
 
 
 @dataclass(frozen=True)
-class Stressed:
-    """By column, `moves` are those imposed, and `probabilities` the chance of each or lower."""
+class Conditional:
+    """One day's scenarios given some shocks.
 
-    mean: float
-    risk: Risk
+    By column, `moves` are those imposed, and `probabilities` the chance of each or a lower one.
+    """
+
+    scenarios: ScenarioSet
     moves: dict[int, float]
     probabilities: dict[int, float]
-    effective_scenarios: float
 
 
 def _probability(margin: Margin, move: float) -> float:
@@ -47,7 +49,7 @@ def _probability(margin: Margin, move: float) -> float:
 
 
 @dataclass(frozen=True)
-class _Bend:
+class _CurveShock:
     """Moves imposed on some of a curve's tenors. `places` are all of them, the middle one first.
 
     The curve's series are nearly uncorrelated, so the least change to them that gives the imposed
@@ -63,65 +65,69 @@ class _Bend:
         series[:, self.places] += (self.wanted - series[:, self.places] @ self.rows.T) @ self.gain.T
 
 
-def _bends(fit: CopulaFit, imposed: dict[int, float], quantiles: dict[int, float]) -> list[_Bend]:
+def _curve_shocks(
+    day: Day, simulator: Simulator, imposed: dict[int, float], quantiles: dict[int, float]
+) -> list[_CurveShock]:
     """Also turns each tenor's entry in `quantiles` into one in `imposed`."""
-    window, simulator, bends = fit.day.window, fit.simulator, []
+    window, shocks = day.window, []
     for curve in window.curves if simulator.basis is not None else ():
         places = [window.place_of[tenor] for tenor in curve]
         for place in quantiles.keys() & places:
-            found = simulator.factor_moves(simulator.one_day(_draws(fit, {})[0]))[:, place]
+            found = simulator.factor_moves(simulator.one_day(_draws(day, simulator, {})[0]))[
+                :, place
+            ]
             imposed[place] = float(np.quantile(found, quantiles.pop(place)))
         if shocked := [place for place in places if place in imposed]:
             assert simulator.basis is not None
             rows = simulator.basis[np.ix_(shocked, places)]
             spread = simulator.sigmas[places, None] ** 2 * rows.T
             wanted = np.array([imposed[place] for place in shocked])
-            bends.append(_Bend(places, rows, spread @ np.linalg.pinv(rows @ spread), wanted))
-    return bends
+            shocks.append(_CurveShock(places, rows, spread @ np.linalg.pinv(rows @ spread), wanted))
+    return shocks
 
 
-def _draws(fit: CopulaFit, given: dict[int, float]) -> tuple[Floats, Floats]:
-    request, margins = fit.day.request, fit.margins.ahead
+def _draws(day: Day, simulator: Simulator, given: dict[int, float]) -> tuple[Floats, Floats]:
+    request, margins = day.request, simulator.margins
     n = _STRESS_DRAWS * request.scenarios
     # A series that hardly moves says nothing of the others.
     informative = {a: p for a, p in given.items() if "constant" not in margins[a].flags}
     u, probabilities = np.empty((n, 1)), np.full(n, 1 / n)
-    if fit.copula is not None and informative:
-        u, probabilities = fit.copula.conditional(informative, n, request.seed)
-    elif fit.copula is not None:
-        u = fit.copula.transform(sobol.uniforms(n, fit.copula.n_drivers, request.seed))
+    if simulator.copula is not None and informative:
+        u, probabilities = simulator.copula.conditional(informative, n, request.seed)
+    elif simulator.copula is not None:
+        u = simulator.copula.transform(sobol.uniforms(n, simulator.copula.n_drivers, request.seed))
     u[:, list(given)] = list(given.values())
     return u, probabilities
 
 
-def stressed(
-    fit: CopulaFit, moves: Mapping[int, float], quantiles: Mapping[int, float]
-) -> Stressed:
-    """The book over a day on which all markets trade, given some columns' moves or quantiles."""
-    day, simulator, margins = fit.day, fit.simulator, fit.margins.ahead
+def conditional_scenarios(
+    day: Day, simulator: Simulator, moves: Mapping[int, float], quantiles: Mapping[int, float]
+) -> Conditional:
+    """Draw a day on which all markets trade, given some columns' moves or quantiles."""
+    margins = simulator.margins
     place_of, sigmas = day.window.place_of, simulator.factor_sigmas
     imposed, given = ({place_of[c]: x for c, x in each.items()} for each in (moves, quantiles))
-    bends = _bends(fit, imposed, given)
-    middle_of = {place: bend.places[0] for bend in bends for place in bend.places}
+    shocks = _curve_shocks(day, simulator, imposed, given)
+    middle_of = {place: shock.places[0] for shock in shocks for place in shock.places}
     chances = dict(given)
     for place, move in imposed.items():
         like = middle_of.get(place, place)
         chances[place] = _probability(margins[like], move * (sigmas[like] / sigmas[place]))
     given = {place: p for place, p in chances.items() if place not in middle_of}
-    for bend in bends:
-        given[bend.places[0]] = _probability(margins[bend.places[0]], bend.gain[0] @ bend.wanted)
-    u, probabilities = _draws(fit, given)
+    for shock in shocks:
+        given[shock.places[0]] = _probability(
+            margins[shock.places[0]], shock.gain[0] @ shock.wanted
+        )
+    u, probabilities = _draws(day, simulator, given)
     series = simulator.one_day(u)
-    for bend in bends:
-        bend.apply(series)
+    for shock in shocks:
+        shock.apply(series)
     found = simulator.factor_moves(series)
     found[:, list(imposed)] = list(imposed.values())
-    outcomes = Outcomes(day.revalue(fit.book, lambda _: found, 1), probabilities)
+    batch = Batch({1: found}, probabilities)
     columns = {column: place_of[column] for column in (*moves, *quantiles)}
-    return Stressed(
-        outcomes.mean,
-        outcomes.risk(day.request.levels),
+    return Conditional(
+        ScenarioSet(day.period(1), lambda *_: batch),
         {column: float(found[0, place]) for column, place in columns.items()},
         {column: chances[place] for column, place in columns.items()},
-        float(1 / (probabilities @ probabilities)),
     )

@@ -12,8 +12,9 @@ from copulavar.risk.pooling import weights_from_loss
 def member_weights(
     cutoffs: Dates, dates: Dates, grids: Floats, realized: Floats, levels: Sequence[float]
 ) -> Floats:
-    """(cutoffs, members), from the quantile loss of one-day forecasts settled by each cutoff.
+    """Return the members' weights at each cutoff, of shape (cutoffs, members).
 
+    They come from the quantile loss of the one-day forecasts settled by then.
     `dates` (ascending), `grids` (days, members, points) and `realized` describe those forecasts.
     """
     days, members, points = grids.shape

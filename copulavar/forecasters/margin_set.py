@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from copulavar.forecasters.adjustments import adjusted_margins, lacks_implied
+from copulavar.forecasters.day import Day
 from copulavar.forecasters.leads import Leads
 from copulavar.forecasters.missing import fill_gaps
-from copulavar.forecasters.protocol import Day
 from copulavar.forecasters.reopening import NO_EFFECT, break_kinds, is_scaled, reopening_scales
 from copulavar.forecasters.sessions import Series, series_of
 from copulavar.forecasters.specs import MarginsSpec

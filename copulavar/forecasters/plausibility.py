@@ -3,7 +3,8 @@
 import numpy as np
 
 from copulavar.book.protocol import Book
-from copulavar.forecasters.protocol import Day
+from copulavar.forecasters.day import Day
+from copulavar.forecasters.exposure import carry, past_returns
 from copulavar.margins.smoothing import recent_volatilities
 from copulavar.numerics.arrays import Bools, Floats
 from copulavar.risk.quantile_grid import PROBABILITIES
@@ -17,32 +18,37 @@ _ROUNDING = 0.005
 
 
 def plausible_var(day: Day, book: Book, horizon: int, all_open: bool = True) -> tuple[float, float]:
-    """From a quarter of the lowest normal VaR, by recent volatility, to four times the highest.
+    """Return the range of 99% VaRs that plain benchmarks of a book leave room for.
 
-    A market that is shut may take any part of the risk away, or a hedge.
+    It runs from a quarter of the lowest normal VaR, by recent volatility, to four times the
+    highest. A market that is shut may take any part of the risk away, or a hedge.
     """
 
     def one_day() -> tuple[float, float]:
-        past, moves = day.past_returns(book), day.window.returns[:, day.places(book)]
+        tomorrow, past = day.period(1), past_returns(day, book)
+        moves = day.window.returns[:, tomorrow.places(book)]
         recent, usual = recent_volatilities(past), float(np.sqrt(past @ past / len(past)))
         sizes = np.sqrt(np.einsum("ij,ij->j", moves, moves) / len(past))
-        legs = float(sizes @ np.abs(book.sensitivities(sizes, day.days(1))[0]))
+        legs = float(sizes @ np.abs(book.sensitivities(sizes, float(tomorrow.days[0]))[0]))
         low, high = min(recent) / _FACTOR, max(*recent, usual) * _FACTOR
         low, high = (low, high) if all_open else (0.0, max(high, legs * _FACTOR))
         return _NORMAL_VAR * (low - _ROUNDING * legs), _NORMAL_VAR * (high + _ROUNDING * legs)
 
-    if len(day.expiry_buckets(book, horizon)) > 1:
+    if len(day.period(horizon).expiry_buckets(book)) > 1:
         # Once an option has expired, the book is no longer the one that the benchmarks know.
         return -np.inf, np.inf
     low, high = day.shared(("plausible", book, bool(all_open)), one_day)
-    carry, growth = day.carry(book, horizon), horizon**0.5
+    gain, growth = carry(day, book, horizon), horizon**0.5
     if book.nonlinear:
         # A loss from convexity grows with the move's square; a long option loses only its carry.
-        return min(low, 0.0) * growth - abs(carry), high * horizon - carry
-    return low * growth - carry, high * growth - carry
+        return min(low, 0.0) * growth - abs(gain), high * horizon - gain
+    return low * growth - gain, high * growth - gain
 
 
 def is_implausible(quantiles: Floats, plausible: Floats) -> Bools:
-    """By day, for stored `quantiles` (days, points) and ranges from `plausible_var` (days, 2)."""
+    """Return whether each day's 99% VaR lies outside its plausible range.
+
+    `quantiles` (days, points) are the stored ones, and `plausible` (days, 2) the ranges.
+    """
     var = -quantiles[:, _TAIL]
     return (var < plausible[:, 0] - 1e-12) | (var > plausible[:, 1] + 1e-12)

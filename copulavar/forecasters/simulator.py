@@ -16,24 +16,13 @@ from copulavar.forecasters.margin_set import ClosureProbabilities, Sessions
 from copulavar.margins.margin import Margin
 from copulavar.numerics import normal, sobol
 from copulavar.numerics.arrays import Bools, Floats
-
-
-@dataclass(frozen=True)
-class Scenarios:
-    """The factors' moves (n, factors) by the number of days, and each scenario's probability."""
-
-    paths: dict[int, Floats]
-    probabilities: Floats
-
-    @property
-    def moves(self) -> Floats:
-        """Over the whole horizon."""
-        return self.paths[max(self.paths)]
+from copulavar.scenarios.sampling import Sampling
+from copulavar.scenarios.scenario_set import Batch
 
 
 @dataclass(frozen=True)
 class Simulator:
-    """`copula` is None for independent series. `loadings` come from drivers.loadings.
+    """`copula` is None for independent series. `loadings` come from importance.loadings.
 
     `absolute` marks the series that are not log returns. `basis` turns the series' moves into the
     factors', where they differ.
@@ -58,44 +47,43 @@ class Simulator:
     def factor_moves(self, moves: Floats) -> Floats:
         return moves if self.basis is None else moves @ self.basis.T
 
-    def series_slopes(self, slopes: Floats) -> Floats:
+    def series_deltas(self, slopes: Floats) -> Floats:
         """A book's, from those to the factors."""
         return slopes if self.basis is None else slopes @ self.basis
 
     def simulate(
         self,
         sessions: Sessions,
-        aim: tuple[Floats, Floats],
-        n: int,
+        direction: tuple[Floats, Floats],
+        sampling: Sampling,
         seed: Sequence[int],
         closures: ClosureProbabilities | None = None,
         stops: Collection[int] = (),
-        multiplier: float = 1.0,
-        even: bool = False,
-    ) -> Scenarios:
-        """Paths through the days of `sessions`, most accurate for the book that `aim` describes.
+    ) -> Batch:
+        """Simulate one batch of paths through the days of `sessions`.
 
-        That is its gain for each factor's rise, and its loss for a move either way. `closures` are
-        about the last day's sessions. The moves up to each of the days in `stops` are kept too.
-        `multiplier` is the book's scale. With `even` the paths are equally likely.
+        `direction` steers importance sampling: it is a book's gain for each factor's rise, and its
+        loss for a move either way. `closures` concern the last day's sessions. The moves up to
+        each of the days in `stops` are kept too.
         """
+        n, multiplier = sampling.size, sampling.multiplier
         spreads = np.array([[math.hypot(*scales) for scales in day] for day in sessions])
         spreads[-1] += np.sqrt(closures.surprises) if closures else 0.0
         spreads *= self.sigmas
 
         def along_drivers(slopes: Floats) -> Floats:
-            exposures = spreads * self.series_slopes(slopes)
+            exposures = spreads * self.series_deltas(slopes)
             if self.leads:
                 exposures[:-1] += exposures[1:] @ self.leads.slopes
             exposures[-1] *= closures.chances_open if closures else 1.0
             return (exposures @ self.loadings.T).ravel()
 
-        gains, both_ways = along_drivers(aim[0]), bool(aim[1].any())
+        gains, both_ways = along_drivers(direction[0]), bool(direction[1].any())
         if both_ways:
-            bends = along_drivers(aim[1])
-            gains += bends if gains @ bends >= 0 else -bends
+            gamma = along_drivers(direction[1])
+            gains += gamma if gains @ gamma >= 0 else -gamma
         padded = np.pad(gains, (0, 2 * bool(closures)))
-        scores, probabilities = importance_scores(n, padded, seed, both_ways, even)
+        scores, probabilities = importance_scores(n, padded, seed, sampling.importance, both_ways)
         calendar = to_uniforms(scores[-2:]) if closures else scores[:0]
         paths = JointPaths(self.margins, self.leads, multiplier, n)
         total, kept = np.zeros((len(self.margins), n)), {}
@@ -118,7 +106,7 @@ class Simulator:
             if day + 1 in stops or day + 1 == len(sessions):
                 moves = self._capped(total.T, np.linalg.norm(spreads[: day + 1], axis=0))
                 kept[day + 1] = self.factor_moves(moves)
-        return Scenarios(kept, probabilities)
+        return Batch(kept, probabilities)
 
     def one_day(self, u: Floats) -> Floats:
         """The series' moves (n, series) for given copula draws, over one ordinary session."""

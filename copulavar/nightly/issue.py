@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulavar.analytics.changes import KEY
+from copulavar.analytics.columns import KEY
 from copulavar.analytics.run import RiskRun
 from copulavar.book.portfolio import Portfolio
 from copulavar.book.protocol import Holdings
@@ -22,7 +22,7 @@ from copulavar.study.outcomes import book_on
 from copulavar.study.rolling import rolled, runner_for
 from copulavar.study.study import Study
 
-_REFINED = 25
+_RISK_RUNS = 25
 
 
 def entries(forecasts: Forecasts, archive: Archive, moment: Moment) -> pd.DataFrame:
@@ -53,29 +53,27 @@ def _holdings(forecasts: Forecasts, model: str, day: int, archive: Archive) -> d
     }
 
 
-def with_earlier_nights(
-    record: Record, outlook: RiskRun, archive: Archive, moment: Moment
-) -> Record:
+def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: Moment) -> Record:
     """A new model, horizon or level gets a history; the others get the nights that they lack."""
-    if _due(outlook.study, record.ledger, only_held=False).empty:
+    if _due(run.study, record.ledger, only_held=False).empty:
         return record
-    study = _as_held(outlook.study, record, archive)
+    study = _as_held(run.study, record, archive)
     if (due := _due(study, record.ledger, only_held=True)).empty:
         return record
-    close_dates, horizons, parts = study.history.close_dates, outlook.runner.request.horizons, []
+    close_dates, horizons, parts = study.history.close_dates, run.runner.request.horizons, []
     rows = close_dates.searchsorted(as_days(due["cutoff"]))
     # Recent missed nights get what they would have issued, and the eve what tonight is set against.
     first = max(
         rows[due["origin"] == "catch_up"].min(initial=len(close_dates) - 2),
-        len(close_dates) - _REFINED,
+        len(close_dates) - _RISK_RUNS,
     )
     days = np.unique(rows)
-    for run in np.split(days, np.flatnonzero((np.diff(days) > 1) | (days[1:] == first)) + 1):
-        is_refined = study.config.nightly.refine and run[0] >= first
-        runner = runner_for(
-            study, outlook.resources, horizons, close_dates[first] if is_refined else None
+    for stretch in np.split(days, np.flatnonzero((np.diff(days) > 1) | (days[1:] == first)) + 1):
+        risk_runs_from = close_dates[first] if stretch[0] >= first else None
+        runner = runner_for(study, run.resources, horizons, risk_runs_from)
+        parts.append(
+            entries(rolled(study, runner, range(stretch[0], stretch[-1] + 1)), archive, moment)
         )
-        parts.append(entries(rolled(study, runner, range(run[0], run[-1] + 1)), archive, moment))
     return record.with_forecasts(pd.concat(parts).merge(due))
 
 
@@ -119,7 +117,7 @@ def _due(study: Study, ledger: pd.DataFrame, only_held: bool) -> pd.DataFrame:
         first, origin = len(as_of_dates) - config.nightly.history, "backfill"
         if key in issued:
             first, origin = int(as_of_dates.searchsorted(issued[key].min())), "catch_up"
-        days = np.arange(max(first, study.schedule.first), len(as_of_dates))
+        days = np.arange(max(first, study.days.schedule.first), len(as_of_dates))
         days = days[study.books_of(key[0]).known[days]] if only_held else days
         cutoffs = as_timestamps(np.setdiff1d(as_of_dates[days], issued.get(key, as_of_dates[:0])))
         due += [(cutoff, *key, origin) for cutoff in cutoffs]

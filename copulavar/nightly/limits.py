@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from copulavar.analytics.changes import KEY, MEASURES
+from copulavar.analytics.columns import KEY, MEASURES
 from copulavar.analytics.limited_groups import group_limits, members
 from copulavar.config.schema import Config, SizeLimits
 from copulavar.evaluation.traffic_light import WINDOW, zone
 from copulavar.flags import split_status
+from copulavar.notices import Notice
 from copulavar.wording import counted, in_currency, level_name
 
 _ZONES = ("green", "yellow", "red")
@@ -108,10 +109,12 @@ def _figures(
     return [(row["group"], {m: row[f"standalone_{m}"] for m in MEASURES}) for row in each]
 
 
-def empty_groups(config: Config, groups: pd.DataFrame) -> list[str]:
-    """Of the limits on groups that hold nothing, as they would if misspelt."""
-    found = (members(_headline(config, groups), by, name) for by, name, _ in group_limits(config))
-    return [absent for rows, absent in found if rows is not None and rows.empty]
+def empty_groups(config: Config, groups: pd.DataFrame) -> Iterator[Notice]:
+    """Yield a notice for each limit on a group that holds nothing, as it would if misspelt."""
+    for by, name, _ in group_limits(config):
+        rows, absent = members(_headline(config, groups), by, name)
+        if rows is not None and rows.empty:
+            yield Notice("empty_group", f"{by} {name}", absent)
 
 
 def limits_and_alerts(

@@ -1,7 +1,6 @@
 """What a night has to say. A condition that stands is on the page; only a new one is mailed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -12,21 +11,13 @@ from copulavar.market.sample import LONG_BREAK
 from copulavar.nightly.feed import overdue
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import CORRECTED, REISSUED, VERSION, Record
+from copulavar.notices import Notice
 from copulavar.study.study import Study
 from copulavar.wording import counted, level_name, listed
 
 # A finding can come to light some days after its date.
 _RECALLED_ROWS = 30
 _OF_WHOLE_SERIES = ("constant", "duplicate", "late_start")
-
-
-@dataclass(frozen=True)
-class Notice:
-    """`key` names the condition from night to night. A `known` one is not worth a mail."""
-
-    key: str
-    text: str
-    known: bool = False
 
 
 def late_prices(study: Study, unpriced: set[int]) -> Iterator[Notice]:
@@ -41,13 +32,13 @@ def late_prices(study: Study, unpriced: set[int]) -> Iterator[Notice]:
             continue
         listed_until = max(study.market.holidays.get(asset, ()), default=date.min)
         known = traded and len(days) == 1 and listed_until.year < days[0].item().year
-        key, text = f"late {asset} {days[0]}", f"{asset} has no price since {last:%Y-%m-%d}"
+        subject, text = f"{asset} {days[0]}", f"{asset} has no price since {last:%Y-%m-%d}"
         if len(days) > LONG_BREAK:
             text += (
                 f". Outcomes from {days[0]} count it as unchanged, which can hide a breach. "
                 "Add its later prices, and they will be corrected."
             )
-            yield Notice(f"{key} carried", text)
+            yield Notice("late", f"{subject} carried", text)
         else:
             tonight = (
                 "It counts as unchanged tonight, and"
@@ -58,7 +49,7 @@ def late_prices(study: Study, unpriced: set[int]) -> Iterator[Notice]:
                 f": a holiday, or a late feed. {tonight} outcomes that held it from {days[0]} "
                 f"wait up to {LONG_BREAK} trading days for its next price."
             )
-            yield Notice(f"{key} {len(days) > 1}", text, known)
+            yield Notice("late", f"{subject} {len(days) > 1}", text, known)
 
 
 def feed_notices(study: Study, moment: Moment) -> list[Notice]:
@@ -71,7 +62,7 @@ def feed_notices(study: Study, moment: Moment) -> list[Notice]:
             f"{last}. The forecast still rests on that day's. Check the feed, or list holidays "
             "under data.holidays."
         )
-        notices.append(Notice(f"dead {last}", text))
+        notices.append(Notice("dead", str(last), text))
     used = (
         history.own[study.market.factors.column_of[name]] for name in study.market.universe.used
     )
@@ -80,7 +71,7 @@ def feed_notices(study: Study, moment: Moment) -> list[Notice]:
     chance = np.prod([np.mean(own.returns[-250:-1] == 0) for own in priced])
     if chance < 0.01 and not any(own.returns[-1] for own in priced):
         text = f"Every price on {history.cutoff} repeats the one before. Check the feed."
-        notices.append(Notice(f"repeat {history.cutoff}", text))
+        notices.append(Notice("repeat", str(history.cutoff), text))
     return notices
 
 
@@ -91,7 +82,7 @@ def data_notices(study: Study, is_first: bool) -> Iterator[Notice]:
         day = "" if row.kind in _OF_WHOLE_SERIES else f"{row.date:%Y-%m-%d}"
         text = f"{row.asset} on {row.date:%Y-%m-%d}: {row.kind}, {row.detail}"
         yield Notice(
-            f"issue {row.asset} {row.kind} {day}", text, is_first and row.date < close_dates[-2]
+            "issue", f"{row.asset} {row.kind} {day}", text, is_first and row.date < close_dates[-2]
         )
 
 
@@ -105,7 +96,10 @@ def flag_notices(current: pd.DataFrame, before: pd.DataFrame) -> list[Notice]:
     standing = flags(before)
     return [
         Notice(
-            f"flag {model} {flag}", f"Model {model!r} is flagged: {flag}", (model, flag) in standing
+            "flag",
+            f"{model} {flag}",
+            f"Model {model!r} is flagged: {flag}",
+            (model, flag) in standing,
         )
         for model, flag in flags(current)
     ]
@@ -126,12 +120,15 @@ def amendment_notices(record: Record, study: Study) -> list[Notice]:
             text += f" The {measure} was first issued as {first:.2%}, and is now {row.var:.2%}."
         if last["late"]:
             text += " Its outcome could be known by then, so it cannot improve the track record."
-        notices.append(Notice("reissued", text, known=True))
+        notices.append(Notice("reissued", "", text, routine=True))
     if len(corrected := made[made["kind"] == CORRECTED]):
         days = corrected["settled_date"][corrected["horizon"] == 1].dt.strftime("%Y-%m-%d")
         which = f" ({listed(sorted(set(days)), 3)})" * bool(len(days))
         text = f"Amended: revised prices corrected {counted(len(corrected), 'outcome')}{which}."
-        notices += [*_changed_breaches(record, headline, measure), Notice("corrected", text, True)]
+        notices += [
+            *_changed_breaches(record, headline, measure),
+            Notice("corrected", "", text, routine=True),
+        ]
     return notices
 
 
@@ -147,4 +144,5 @@ def _changed_breaches(record: Record, headline: pd.DataFrame, measure: str) -> I
                 f"{'now' if row['breach'] else 'no longer'} a breach of the {measure}"
                 f"{' as reissued' if key[-1] else ''}."
             )
-            yield Notice(text, text)
+            subject = f"{row['settled_date']:%Y-%m-%d} {key[-1]} {row['breach']}"
+            yield Notice("breach_changed", subject, text)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from copulavar.analytics.changes import KEY
+from copulavar.analytics.columns import KEY
 from copulavar.market.timeline import as_days
 from copulavar.nightly.record import NO_OUTCOME
 from copulavar.risk import quantile_grid

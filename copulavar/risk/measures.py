@@ -17,15 +17,23 @@ _TAIL_WEIGHTS = 2 * ((_NODES + 1) / 2) ** 3 * _NODE_WEIGHTS
 
 @dataclass(frozen=True)
 class Risk:
-    """`var` and `es` by level; `quantiles` on the stored grid; `sigma`, the standard deviation."""
+    """The risk of one return distribution.
+
+    `var` and `es` go by level, `quantiles` are on the stored grid, and `sigma` is the standard
+    deviation.
+    """
 
     var: Floats
     es: Floats
     quantiles: Floats
     sigma: float
 
+    def times(self, size: float) -> "Risk":
+        """Return the risk of a positive multiple of the same book."""
+        return Risk(size * self.var, size * self.es, size * self.quantiles, size * self.sigma)
+
     def plus(self, gain: float) -> "Risk":
-        """With a sure return added."""
+        """Return the risk with a sure return added."""
         return Risk(self.var - gain, self.es - gain, self.quantiles + gain, self.sigma)
 
 
@@ -38,6 +46,7 @@ class Outcomes:
 
     @cached_property
     def order(self) -> Ints:
+        """Return the scenarios' numbers, worst first."""
         return np.argsort(self.returns)
 
     @cached_property
@@ -47,14 +56,16 @@ class Outcomes:
 
     @property
     def mean(self) -> float:
+        """Return the expected return."""
         return float(self.returns @ self.probabilities)
 
     def quantile(self, p: Floats) -> Floats:
+        """Return the quantiles at `p`, interpolated between the scenarios' midpoints."""
         values, mass, cumulative = self._sorted
         return np.interp(p, cumulative - mass / 2, values)
 
     def tail_weights(self, level: float) -> Floats:
-        """The share of the tail held by each of the worst scenarios, in `order`."""
+        """Return the share of the tail held by each of the worst scenarios, in `order`."""
         _, mass, cumulative = self._sorted
         last = min(int(cumulative.searchsorted(1 - level)), len(mass) - 1)
         weights = mass[: last + 1].copy()
@@ -62,10 +73,12 @@ class Outcomes:
         return weights / (1 - level)
 
     def shortfall(self, level: float) -> float:
+        """Return the expected shortfall, as a positive loss."""
         weights = self.tail_weights(level)
         return -float(weights @ self._sorted[0][: len(weights)])
 
     def risk(self, levels: Sequence[float]) -> Risk:
+        """Return VaR and ES at each level, with the stored quantiles."""
         points = self.quantile(np.concatenate([1 - np.array(levels), PROBABILITIES]))
         var = 0.0 - points[: len(levels)]
         es = np.maximum([self.shortfall(level) for level in levels], var)
@@ -73,16 +86,18 @@ class Outcomes:
         return Risk(var, es, points[len(levels) :], sigma)
 
 
-def joined(rounds: Sequence[Outcomes]) -> Outcomes:
-    """Independent sets of scenarios as one."""
-    if len(rounds) == 1:
-        return rounds[0]
-    returns = np.concatenate([each.returns for each in rounds])
-    return Outcomes(returns, np.concatenate([each.probabilities for each in rounds]) / len(rounds))
+def joined(batches: Sequence[Outcomes]) -> Outcomes:
+    """Pool independent batches of scenarios into one distribution."""
+    if len(batches) == 1:
+        return batches[0]
+    returns = np.concatenate([each.returns for each in batches])
+    return Outcomes(
+        returns, np.concatenate([each.probabilities for each in batches]) / len(batches)
+    )
 
 
 def sample_risk(returns: Floats, levels: Sequence[float]) -> Risk:
-    """Of past returns, equally likely, with the usual (Hyndman and Fan's seventh) quantile."""
+    """Return the risk of equally likely returns, by Hyndman and Fan's seventh quantile."""
     ordered, n = np.sort(returns), len(returns)
     outcomes = Outcomes(ordered, np.full(n, 1 / n))
     wanted = np.concatenate([1 - np.array(levels), PROBABILITIES])
@@ -92,7 +107,7 @@ def sample_risk(returns: Floats, levels: Sequence[float]) -> Risk:
 
 
 def exact_risk(quantile: Callable[[Floats], Floats], sigma: float, levels: Sequence[float]) -> Risk:
-    """Of a distribution given by its quantile function; ES is its integral over the tail."""
+    """Return the risk of a distribution from its quantile function, integrated for ES."""
     tails, count = 1 - np.array(levels), len(levels)
     inside = np.maximum(np.outer(tails, _TAIL_POINTS), 1e-16).ravel()
     points = quantile(np.concatenate([tails, inside, PROBABILITIES]))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 
-from copulavar.forecasters.protocol import Fitted
+from copulavar.forecasters.protocol import Forecast
 from copulavar.progress import tracked
 from copulavar.rolling.packing import packed, unpacked
 from copulavar.rolling.tasks import Cache, Task
@@ -16,7 +16,7 @@ from copulavar.rolling.tasks import Cache, Task
 _DAYS_BACK = 5
 
 
-def resumed_fits(task: Task, kept: Cache) -> Iterator[dict[str, Fitted]]:
+def resumed_fits(task: Task, kept: Cache) -> Iterator[dict[str, Forecast]]:
     """As `Task.fits`, keeping those of the days to be forecast."""
     inputs, keys = lru_cache(2)(task.inputs), task.fit_keys
 
@@ -24,7 +24,7 @@ def resumed_fits(task: Task, kept: Cache) -> Iterator[dict[str, Fitted]]:
         day, book = inputs(number).of(task.models[name].snapshots[number])
         return [day, day.modelled[0], book, task.models[name].chosen]
 
-    def restored(name: str, number: int) -> Fitted | None:
+    def restored(name: str, number: int) -> Forecast | None:
         if (arrays := kept.get(keys(number)[name])) is None:
             return None
         given = known(name, number)
@@ -35,7 +35,7 @@ def resumed_fits(task: Task, kept: Cache) -> Iterator[dict[str, Fitted]]:
             return None
 
     first = next(number for number, step in enumerate(task.steps) if step.forecast)
-    fits: dict[str, Fitted] = {}
+    fits: dict[str, Forecast] = {}
     done = dict.fromkeys(task.models, -1)
     for number in range(first, max(first - _DAYS_BACK, 0) - 1, -1):
         for name in task.models:

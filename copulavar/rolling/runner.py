@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from copulavar.forecasters.protocol import Fitted, Forecaster, Request
+from copulavar.forecasters.day import Request
+from copulavar.forecasters.protocol import Forecast, Forecaster
 from copulavar.market.history import History
 from copulavar.progress import report
 from copulavar.rolling.resuming import resumed_fits
@@ -56,7 +57,7 @@ class Runner:
             for name in self.models
         }
 
-    def fits(self, start: int, stop: int) -> Iterator[dict[str, Fitted]]:
+    def fits(self, start: int, stop: int) -> Iterator[dict[str, Forecast]]:
         """The fitted models themselves, day by day, computed in this process."""
         blocks = list(self.schedule.blocks(start, stop))
         self._select([block[0] for block in blocks])

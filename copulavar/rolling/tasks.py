@@ -12,7 +12,8 @@ import numpy as np
 from copulavar.book.protocol import Book, Holdings
 from copulavar.errors import CopulavarError
 from copulavar.flags import status_of
-from copulavar.forecasters.protocol import Day, Fitted, Forecaster, Request
+from copulavar.forecasters.day import Day, Request
+from copulavar.forecasters.protocol import Forecast, Forecaster
 from copulavar.market.backfill import backfilled
 from copulavar.market.history import History
 from copulavar.numerics.arrays import Floats, Json
@@ -156,7 +157,7 @@ class Task:
         steps = tuple(replace(step, forecast=False) for step in self.steps[: number + 1])
         history, request = (
             self.history.rows(0, steps[-1].stop),
-            replace(self.request, refined_from=None),
+            replace(self.request, risk_runs_from=None, common_draws=False),
         )
         so_far = Task(history, steps, request, self.models)
         return {name: so_far._key(name, is_forecast=False) for name in self.models}
@@ -165,7 +166,7 @@ class Task:
         step = self.steps[number]
         return _StepInputs(self.history.rows(step.start, step.stop), self.request)
 
-    def fit(self, name: str, number: int, inputs: _StepInputs, last: Fitted | None) -> Fitted:
+    def fit(self, name: str, number: int, inputs: _StepInputs, last: Forecast | None) -> Forecast:
         model, estimate = self.models[name], self.steps[number].estimate
         day, book = inputs.of(model.snapshots[number])
         fit = model.forecaster.fit
@@ -173,9 +174,9 @@ class Task:
             fit = getattr(model.forecaster, "pass_by", fit)
         return fit(day, book, model.chosen, last, estimate)
 
-    def fits(self) -> Iterator[dict[str, Fitted]]:
+    def fits(self) -> Iterator[dict[str, Forecast]]:
         """Every model's fit on each day to be forecast."""
-        fits: dict[str, Fitted] = {}
+        fits: dict[str, Forecast] = {}
         for number in tracked(range(len(self.steps)), "Fitting"):
             inputs = self.inputs(number)
             fits = {name: self.fit(name, number, inputs, fits.get(name)) for name in self.models}
@@ -194,7 +195,7 @@ class Task:
 
 
 def forecast_arrays(
-    days: Iterable[dict[str, Fitted]], snapshots: dict[str, PositionSnapshot], request: Request
+    days: Iterable[dict[str, Forecast]], snapshots: dict[str, PositionSnapshot], request: Request
 ) -> dict[str, Arrays]:
     """Each model's forecasts, with a row for each day. `snapshots` are any one day's."""
     found = [
@@ -207,7 +208,7 @@ def forecast_arrays(
     }
 
 
-def _one_day(name: str, fit: Fitted, snapshot: PositionSnapshot, request: Request) -> Arrays:
+def _one_day(name: str, fit: Forecast, snapshot: PositionSnapshot, request: Request) -> Arrays:
     """All but any chosen weights, which go by column, have a row per horizon."""
     risks = [fit.risk(horizon) for horizon in request.horizons]
     arrays: Arrays = {

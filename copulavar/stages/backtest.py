@@ -6,6 +6,7 @@ import pandas as pd
 
 from copulavar.config.schema import Config
 from copulavar.flags import split_status
+from copulavar.notices import texts
 from copulavar.stages.run import Built, Options, Run, parquet_files, run_stages
 from copulavar.store.results import Results
 
@@ -16,15 +17,16 @@ def backtest(config: Config, **options: Any) -> Results:
 
 
 def build(run: Run) -> Built:
-    from copulavar.study.rolling import rolled, runner_for, selection_notes
+    from copulavar.study.notices import holdings_notices
+    from copulavar.study.rolling import rolled, runner_for, selection_notices
 
     study, horizons = run.study, run.config.backtest.horizons
-    days = study.backtest_days()
+    days = study.days.backtest()
     runner, dates = runner_for(study, run.resources, horizons), study.history.dates
     forecasts = rolled(study, runner, days)
     tables = forecasts.tables(horizons)
     kinds = {kind for name in run.config.models for kind in forecasts.held(name).base_kinds}
-    starts = {name: max(days.start, study.first_known(name)) for name in run.config.models}
+    starts = {name: max(days.start, study.books_of(name).first) for name in run.config.models}
     late = [
         f"Model {name!r} starts on {dates[start]}, when its holdings are first known."
         for name, start in starts.items()
@@ -37,7 +39,7 @@ def build(run: Run) -> Built:
         "portfolios": study.portfolios,
         "bases": sorted(kinds) if kinds & {"net", "gross"} else [],
         "flagged": _flagged(tables["forecasts"]),
-        "warnings": study.warnings + study.cautions + late + selection_notes(runner),
+        "warnings": [*texts(holdings_notices(study)), *late, *texts(selection_notices(runner))],
     }
     return Built(parquet_files(tables.items()), facts)
 

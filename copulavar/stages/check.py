@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from copulavar.config.schema import Config
+from copulavar.notices import texts
 
 if TYPE_CHECKING:
     from copulavar.study.study import Study
@@ -37,25 +38,26 @@ class Plan:
 
 def check(config: Config) -> Plan:
     """Validate the config against its data, and say what a backtest would do."""
-    from copulavar.analytics.lags import lag_warnings
+    from copulavar.analytics.lags import lag_notices
+    from copulavar.analytics.positions import positions_table
     from copulavar.analytics.replays import replay_market
-    from copulavar.analytics.run import positions_table
     from copulavar.book.reading.holdings import NoRowsError
     from copulavar.holdings.trades import Trades
+    from copulavar.study.notices import holdings_notices
     from copulavar.study.study import Study
 
     study = Study(config)
-    for warning in (*study.market.warnings, *study.warnings, *study.cautions):
+    for warning in (*study.market.warnings, *texts(holdings_notices(study))):
         logging.getLogger("copulavar").warning(warning)
-    schedule, dates = study.schedule, study.history.dates
-    for warning in lag_warnings(study):
+    schedule, dates = study.days.schedule, study.history.dates
+    for warning in texts(lag_notices(study)):
         logging.getLogger("copulavar").warning(warning)
     if config.replays:
         replay_market(study)
     if config.whatif.trades:
         with suppress(NoRowsError):
             Trades(config, config.whatif.trades).requirements(study.market.factors)
-    days = range(0) if study.is_only_today else study.backtest_days()
+    days = range(0) if study.days.is_only_today else study.days.backtest()
     plan = Plan(
         data=study.facts(),
         data_issues=study.market.issues,
@@ -84,7 +86,7 @@ def _of_groups(study: "Study", positions: pd.DataFrame, columns: tuple[int, ...]
     names += [(BY_KIND, name) for name in (*kinds, REMAINDER)]
     groups = pd.DataFrame(names, columns=["by", "group"])
     absent = (members(groups, by, name)[1] for by, name, _ in group_limits(study.config))
-    return [*spelling_warnings(positions), *filter(None, absent)]
+    return [*texts(spelling_warnings(positions)), *filter(None, absent)]
 
 
 def _borrowed(study: "Study") -> dict[str, str]:
@@ -94,8 +96,8 @@ def _borrowed(study: "Study") -> dict[str, str]:
     for column, count in missing_rows(window).items():
         if column in study.exposed:
             factor = study.market.factors.factors[column]
-            lender = factor.proxy or f"the data's other series of kind {factor.kind}"
-            found[factor.name] = f"{count:,} of {len(window):,} days, from {lender}"
+            source = factor.proxy or f"the data's other series of kind {factor.kind}"
+            found[factor.name] = f"{count:,} of {len(window):,} days, from {source}"
     return found
 
 
@@ -111,10 +113,12 @@ def _described(config: Config, name: str) -> str:
             f"{model.copula} copula; {filters}, {margins.tails} tails, {margins.clock} clock"
         )
         extras = [key for key in ("leads", "ranges", "implied") if getattr(margins, key)]
-        extras += [f"pooling {model.pooling:g}"] * bool(model.pooling) + [
-            "feedback"
-        ] * model.feedback
-        described += f"; with {', '.join(extras)}" * bool(extras)
+        if model.pooling:
+            extras.append(f"pooling {model.pooling:g}")
+        if model.feedback:
+            extras.append("feedback")
+        if extras:
+            described += f"; with {', '.join(extras)}"
     elif model.benchmark in ("garch", "filtered_historical"):
         described += f"; {filters}, {margins.tails} tails"
     if positions := config.portfolio_of(name).positions:

@@ -10,6 +10,23 @@ from copulavar.config.schema import Config
 from copulavar.market.sources import source_files
 from copulavar.version import code_version
 
+_OF_THE_NEXT_DAY = ("replays", "whatif", "nightly")
+_NOT_OF_THE_SAMPLE = ("name", "backtest", "evaluation", *_OF_THE_NEXT_DAY)
+# By stage, the config's sections that cannot change its files.
+_IGNORED: dict[str, tuple[str, ...]] = {
+    "prepare": _NOT_OF_THE_SAMPLE,
+    "margins": _NOT_OF_THE_SAMPLE,
+    "copulas": _NOT_OF_THE_SAMPLE,
+    "backtest": ("name", "diagnostics", "evaluation", *_OF_THE_NEXT_DAY),
+    "evaluate": ("name", "diagnostics", *_OF_THE_NEXT_DAY),
+    "forecast": ("name", "diagnostics", "evaluation", "whatif"),
+    "whatif": ("name", "diagnostics", "evaluation", "replays"),
+    "report": (),
+    "csv": (),
+    "xlsx": (),
+    "nightly": (),
+}
+
 
 def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
@@ -57,30 +74,14 @@ def resolved(config: Config) -> dict[str, Any]:
 
 
 def stage_keys(config: Config, data: str) -> dict[str, str]:
+    """Return each stage's digest of the code, the files and all of the config that it may read.
+
+    `data` is the digest of the prices. A stage lists what it ignores, not what it uses, so a
+    setting that nobody thought of makes it run again and never leaves it stale.
+    """
     values = resolved(config)
-    models, lags = values["models"], config.diagnostics.lags
-    copulas = {name: models[name] | {"portfolio": None} for name in config.copula_models}
-    # What is held or shocked decides which factors are modelled, and on which dates.
-    shocked = sorted({name for shocks in config.stress.values() for name in shocks})
-    portfolios = sorted({digest(each["portfolio"] | {"value": None}) for each in models.values()})
-    files = _files_digest(holdings_files(config))
-    base = digest(code_version(), data, values["data"], portfolios, files, shocked)
-    rolling = digest(base, models, values["backtest"])
-    next_day = digest(rolling, config.reported_horizons)
-    headline = config.headline_model, config.headline_level
-    overridden = {name: copulas[name]["margins"] for name in copulas if config.models[name].margins}
-    everything = digest(rolling, values | {"output": None})
+    inputs = code_version(), data, _files_digest(holdings_files(config))
     return {
-        "prepare": digest(base, lags),
-        "margins": digest(base, lags, values["margins"], overridden, _uses_top_margins(config)),
-        "copulas": digest(base, copulas, values["margins"], config.diagnostics.pairs),
-        "forecast": digest(next_day, values["stress"], values["replays"], headline),
-        "whatif": digest(next_day, values["whatif"]["read"], config.nightly.refine),
-        "backtest": rolling,
-        "evaluate": digest(rolling, values["evaluation"]),
-        **dict.fromkeys(("report", "csv", "xlsx", "nightly"), everything),
+        stage: digest(inputs, {k: v for k, v in values.items() if k not in ("output", *ignored)})
+        for stage, ignored in _IGNORED.items()
     }
-
-
-def _uses_top_margins(config: Config) -> bool:
-    return not all(config.models[name].margins for name in config.copula_models)

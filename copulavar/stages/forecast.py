@@ -3,6 +3,7 @@
 from typing import Any
 
 from copulavar.config.schema import Config
+from copulavar.notices import texts
 from copulavar.stages.run import Built, Options, Run, parquet_files, run_stages
 from copulavar.store.results import Results
 
@@ -13,14 +14,10 @@ def forecast(config: Config, **options: Any) -> Results:
 
 
 def build(run: Run) -> Built:
-    from copulavar.analytics.breaches import breaches_table
-    from copulavar.analytics.run import RiskRun
+    """Make the next day's forecast, and every analysis of it."""
+    from copulavar.analytics.registry import analyse
 
-    outlook = RiskRun(run.study, run.resources)
-    forecasts = outlook.forecasts().tables()["forecasts"]
-    is_next = forecasts["cutoff"] == forecasts["cutoff"].max()
-    tables = outlook.tables(forecasts[is_next], forecasts[~is_next])
-    tables["breaches"] = breaches_table(run.study, forecasts, lambda *_: outlook.last_book)
-    wanted = is_next & forecasts["horizon"].isin(run.config.backtest.horizons)
-    tables["next"] = forecasts[wanted]
-    return Built(parquet_files(tables.items()), {"warnings": outlook.warnings})
+    tables, notices = analyse(run.risk_run)
+    rows = run.risk_run.issued.current
+    tables["next"] = rows[rows["horizon"].isin(run.config.backtest.horizons)]
+    return Built(parquet_files(tables.items()), {"warnings": texts(notices)})

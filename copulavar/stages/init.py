@@ -30,7 +30,7 @@ def write_config(path: Path, positions: Path | None = None, prices: Sequence[str
     lines = list(_lines(path.absolute().parent, positions, prices))
     write_atomically(path, "".join(f"{line}\n" for line in lines).encode(errors="replace"))
     try:
-        _ = Study(load_config(path)).schedule
+        _ = Study(load_config(path)).days.schedule
     except InputError as error:
         raise InputError(f"Wrote {path}, but it does not run yet. {error}") from None
     return sum(GUESS in line for line in lines)

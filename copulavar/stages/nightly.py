@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from copulavar.atomic import write_atomically
+from copulavar.atomic import file_digest, write_atomically
 from copulavar.config.schema import Config
 from copulavar.errors import CopulavarError, InputError, StaleDataError
 from copulavar.factors import Factors
+from copulavar.notices import Notice
 from copulavar.stages import clock
 from copulavar.stages.fetch import fetch
 from copulavar.stages.fingerprints import digest, resolved
@@ -71,7 +72,6 @@ def _guarded(run: Run, now: datetime) -> Night:
 
 
 def _night(run: Run, now: datetime) -> Night:
-    from copulavar.analytics.run import RiskRun
     from copulavar.nightly.feed import refuse_unfit_prices
     from copulavar.nightly.holdings import Archive
     from copulavar.nightly.night import run_night
@@ -90,9 +90,10 @@ def _night(run: Run, now: datetime) -> Night:
     refuse_unfit_prices(study, moment, last_cutoff)
     moves = study.market.moves[study.market.universe.used]
     revisions = [_REPLAYED] if is_replay else _revisions(last, moves, study.market.factors)
-    outlook = RiskRun(study, run.resources, run.config.nightly.refine)
-    archive, trades = Archive(study, partial(read_book, path)), _whatif(run, outlook.doubts)
-    result = run_night(outlook, record, archive, moment, revisions, last.conditions is None, trades)
+    archive = Archive(study, partial(read_book, path))
+    result = run_night(
+        run.risk_run, record, archive, moment, revisions, last.conditions is None, _whatif(run)
+    )
     report = f"reports/{study.history.cutoff}{'-replay' * is_replay}.html"
     summary = result.summary | {"report": report, "format_version": FORMAT_VERSION}
     page = _page(run, result)
@@ -108,23 +109,22 @@ def _night(run: Run, now: datetime) -> Night:
         run.folder.publish(run.header(simulated=False), run.keys)
         write_latest(path, summary)
         mailed = set(last.conditions or ())
-        run.warn(each.text for each in result.notices if not (each.known or each.key in mailed))
+        run.warn(each.text for each in result.notices if not (each.routine or each.key in mailed))
         LastNight(moves, [each.key for each in result.notices], revisions).write(path)
         run.prune()
     return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS))
 
 
-def _whatif(run: Run, doubts: list[str]) -> dict[str, pd.DataFrame]:
-    """Trades that are only proposed must not cost the night its forecast."""
+def _whatif(run: Run) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
+    """Answer the config's what-if. Trades that are only proposed must not cost the forecast."""
     if not run.trades:
-        return {}
+        return {}, []
     try:
-        tables, facts = answered(run)
+        tables, _, notices = answered(run)
     except InputError as error:
-        doubts.append(f"The what-if is left out. {error}")
-        return {}
-    doubts += facts["doubts"]
-    return tables
+        subject = file_digest(run.trades) or ""
+        return {}, [Notice("whatif_left_out", subject, f"The what-if is left out. {error}")]
+    return tables, notices
 
 
 def _refresh_prices(run: Run) -> None:
@@ -136,19 +136,12 @@ def _refresh_prices(run: Run) -> None:
 
 
 def _moment(run: Run, now: datetime) -> "Moment":
-    from copulavar.market.load import load_market
     from copulavar.nightly.moment import Moment
 
-    def has_later_prices() -> bool:
-        try:
-            whole = run.study.market
-            whole = (
-                load_market(run.config.data, None, run.study.requirements) if run.as_of else whole
-            )
-        except InputError:  # Those up to the night did load.
-            return True
-        return whole.data_end > run.study.market.data_end
-
+    study = run.study
+    has_later_prices = partial(
+        study.inputs.files.has_prices_after, study.market, run.as_of, study.requirements
+    )
     hashes = {
         "data_hash": run.data_hash,
         "config_hash": digest(resolved(run.config) | {"output": None}),

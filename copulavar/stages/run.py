@@ -1,6 +1,7 @@
 """One command's work in one folder: running the stages that are not current, then publishing."""
 
 import logging
+import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -25,7 +26,7 @@ from copulavar.store.results import Results
 from copulavar.version import code_version, package_versions
 
 if TYPE_CHECKING:
-    from copulavar.study.requirements import Requirer
+    from copulavar.analytics.run import RiskRun
     from copulavar.study.rolling import Resources
     from copulavar.study.study import Study
 
@@ -122,17 +123,14 @@ class Run:
 
     @cached_property
     def study(self) -> "Study":
-        return self.read_study()
-
-    def read_study(self, trades: "Requirer | None" = None) -> "Study":
-        """Read between two equal hashes, so that results are never filed under other data."""
+        """Read the data between two equal hashes, so that no result is filed under other data."""
         from copulavar.study.study import Study
 
         # Hashes that were already acted on cannot be taken back.
         for _ in range(1 if "_hashes" in vars(self) else _READINGS):
             before = self._hashes
             with doing("Reading the data"):
-                study = Study(self.config, self.as_of, self.night, trades)
+                study = Study(self.config, self.as_of, self.night)
             self._hashes = self._hash_inputs()
             if self._hashes == before:
                 return study
@@ -140,6 +138,13 @@ class Run:
             f"The prices or positions of {self.config.path} changed while they were being read. "
             "Run the command again once they are written."
         )
+
+    @cached_property
+    def risk_run(self) -> "RiskRun":
+        """Return the next day's fits and scenarios, which every stage of this command shares."""
+        from copulavar.analytics.run import RiskRun
+
+        return RiskRun(self.study, self.resources)
 
     @property
     def cache(self) -> BlockCache:
@@ -151,6 +156,8 @@ class Run:
 
     def prune(self) -> None:
         self.cache.prune()
+        # Earlier releases kept a what-if's scenarios here.
+        shutil.rmtree(self.folder.private / "scenarios", ignore_errors=True)
         self._kept_fits.prune(keep=_KEPT_DAYS * len(self.config.models))
 
     @property
@@ -184,7 +191,7 @@ class Run:
 
     def ensure(self, *stages: str) -> None:
         if "backtest" in stages and self.is_due("backtest"):
-            self.study.backtest_days()
+            self.study.days.backtest()
         for stage in stages:
             if stage == "whatif" and not self.trades:
                 continue

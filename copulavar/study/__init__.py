@@ -1,1 +1,1 @@
-"""A config joined to its data: history, books, models and days."""
+"""A config joined to its data and models, and the backtest."""

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from copulavar.notices import Notice
 from copulavar.risk.pooling import MEMORY
 from copulavar.rolling.runner import Model, Runner
 from copulavar.rolling.tasks import Arrays, Cache
 from copulavar.rolling.workers import Workers
 from copulavar.study.forecasts import Forecasts
+from copulavar.study.models import request_of
 from copulavar.study.study import Study
 
 
@@ -25,29 +27,37 @@ def runner_for(
     study: Study,
     resources: Resources,
     horizons: tuple[int, ...],
-    refined_from: np.datetime64 | None = None,
+    risk_runs_from: np.datetime64 | None = None,
 ) -> Runner:
+    """Return the runner of a study's models.
+
+    From the cutoff `risk_runs_from` on, forecasts are a risk run's. A night's share their draws,
+    unless `nightly.refine` is off.
+    """
+    config = study.config
     models = {
-        name: Model(study.forecaster(name), study.books[name].snapshot)
-        for name in study.config.single_models
+        name: Model(study.models.forecaster(name), study.books[name].snapshot)
+        for name in config.single_models
     }
-    horizons = tuple(sorted({1, *horizons})) if study.config.learns_from_loss else horizons
-    request = study.request(horizons, refined_from)
-    return Runner(study.history, study.schedule, request, models, **vars(resources))
+    horizons = tuple(sorted({1, *horizons})) if config.learns_from_loss else horizons
+    request = request_of(config, horizons, risk_runs_from)
+    if risk_runs_from is not None and study.is_night and config.nightly.refine:
+        request = replace(request, common_draws=True)
+    return Runner(study.history, study.days.schedule, request, models, **vars(resources))
 
 
 def rolled(study: Study, runner: Runner, days: range) -> Forecasts:
-    """Every model's forecasts, the ensembles' too."""
+    """Forecast some days with every model, the ensembles too."""
     return pooled(study, runner, days, runner.forecast(days.start, days.stop))
 
 
 def pooled(study: Study, runner: Runner, days: range, arrays: dict[str, Arrays]) -> Forecasts:
-    """The single models' `arrays`, with the ensembles added."""
-    schedule, earlier = study.schedule, None
+    """Return the single models' `arrays` as forecasts, with the ensembles added."""
+    schedule, earlier = study.days.schedule, None
     if study.config.learns_from_loss and schedule.first < days.start:
         # Whole blocks, as those are found in the cache again tomorrow.
         before = range(schedule.block_start(max(schedule.first, days.start - MEMORY)), days.start)
-        one_day = replace(runner, request=study.request((1,)))
+        one_day = replace(runner, request=request_of(study.config, (1,)))
         record = one_day.forecast(before.start, before.stop)
         earlier = _forecasts(study, one_day, before, record).one_day_record()
     return _forecasts(study, runner, days, arrays).with_ensembles(earlier)
@@ -58,11 +68,12 @@ def _forecasts(study: Study, runner: Runner, days: range, arrays: dict[str, Arra
     return Forecasts(study, days, dates, runner.request.horizons, arrays)
 
 
-def selection_notes(runner: Runner) -> list[str]:
-    """The first warning that each model's selections raised."""
-    notes: dict[str, str] = {}
+def selection_notices(runner: Runner) -> list[Notice]:
+    """Return the first warning that each model's selections raised."""
+    notices: dict[str, Notice] = {}
     for _, selections in sorted(runner.selections.items()):
         for name, selection in selections.items():
             for note in selection.chosen.get("notes", ()):
-                notes.setdefault(name, f"Model {name!r}: {note}")
-    return [notes[name] for name in runner.models if name in notes]
+                text = f"Model {name!r}: {note}"
+                notices.setdefault(name, Notice("selection", name, text, routine=True))
+    return [notices[name] for name in runner.models if name in notices]

@@ -37,7 +37,7 @@ def model(tmp_path_factory):
     )
     results = stages.forecast(config, jobs=1)
     with opened(config, Options(1)) as run:
-        fit = RiskRun(run.study, run.resources).today["g"]
+        fit = RiskRun(run.study, run.resources).copulas["g"]
     correlation = np.eye(3)
     for each in fit.copula.parameters(fit.margins.copula_data("ifm")):
         correlation[each.variables] = correlation[each.variables[::-1]] = each.estimate

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from copulavar import stages
-from copulavar.analytics import attribution, changes
+from copulavar.analytics import risk_changes
 from copulavar.copulas.elliptical.law import Law
 from copulavar.forecasters.importance import loadings_at_centre
 from copulavar.numerics.products import mixed
-from tests.prices import quick_config, simulated_prices
+from tests.prices import next_backtest_rows, quick_config, simulated_prices
 
 MODELS = {"adaptive": "adaptive", "dcc": "dcc", "factor": {"copula": "factor", "family": "t"}}
 PRICES = simulated_prices(259)
@@ -19,7 +19,7 @@ PRICES = simulated_prices(259)
 
 @pytest.fixture
 def wide(monkeypatch):
-    monkeypatch.setattr("copulavar.forecasters.protocol.MOST_SERIES", 2)
+    monkeypatch.setattr("copulavar.forecasters.day.MOST_SERIES", 2)
 
 
 @pytest.mark.parametrize("refit", [1, pytest.param(3, marks=pytest.mark.long)])
@@ -29,7 +29,7 @@ def test_a_forecast_that_passes_days_by_is_the_backtests_row(tmp_path, wide, ref
         return quick_config(tmp_path / folder, prices, models=MODELS, backtest=settings)
 
     rows = stages.backtest(config("all", PRICES), jobs=1)["forecasts"]
-    issued = stages.forecast(config("eve", PRICES[:-1]), jobs=1)["next"]
+    issued = next_backtest_rows(config("cut", PRICES[:-1]))
     both = issued.merge(rows, on=["model", "level", "date"])
     assert len(both) == 6
     np.testing.assert_array_equal(both[["var_x", "es_x"]], both[["var_y", "es_y"]])
@@ -67,11 +67,13 @@ def test_a_wide_product_is_good_to_a_millionth_or_so():
 def test_last_nights_figures_serve_tonight_unless_prices_were_revised(
     tmp_path, monkeypatch, revised
 ):
-    measured, sections = [], {"models": {"t": "t"}, "nightly": {"history": 0}}
+    measured, figures = [], risk_changes.figures
+    sections = {"models": {"t": "t"}, "nightly": {"history": 0}}
 
-    def spy(fit, *rest):
-        measured.append(fit.day.window.cutoff)
-        return attribution.figures(fit, *rest)
+    def spy(fit, book, horizon, sampling):
+        if fit.day.window.cutoff < PRICES.index[253]:
+            measured.append(horizon)
+        return figures(fit, book, horizon, sampling)
 
     def night(prices, **options):
         measured.clear()
@@ -79,12 +81,12 @@ def test_last_nights_figures_serve_tonight_unless_prices_were_revised(
         config = quick_config(tmp_path, prices, **sections)
         return stages.nightly(config, day, jobs=1, **options).summary["risk_changes"]
 
-    monkeypatch.setattr(changes, "figures", spy)
+    monkeypatch.setattr(risk_changes, "figures", spy)
     night(PRICES[:253])
     prices = PRICES[:254].copy()
     prices.iloc[200, 0] *= 1 + 0.01 * revised
     found = night(prices)
-    assert len(set(measured)) == 1 + revised
+    assert measured == ([1, 10] if revised else [])
     assert found and found == night(prices, force=True)
 
 

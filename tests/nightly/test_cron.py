@@ -82,14 +82,16 @@ def test_a_full_disk_is_published_and_the_next_night_recovers(tmp_path, monkeypa
 def test_a_killed_run_does_not_leave_ok(tmp_path):
     desk = Desk(tmp_path)
     desk.night(PRICES[:T])
-    prelude = "import os, copulavar.market.load as m; m.load_market = lambda *_: os.kill(0, 9)"
+    prelude = (
+        "import os, copulavar.market.load as m; m.MarketFiles.market = lambda *_: os.kill(0, 9)"
+    )
     run = launch("nightly", desk.path, prelude=prelude)
     run.communicate()
     assert run.returncode == -signal.SIGKILL and desk.latest["status"] == "running"
 
 
 def test_prices_that_change_while_they_are_read_are_read_again(tmp_path, monkeypatch):
-    read, late = load.load_market, fallen(T)[: T + 1]
+    read, late = load.MarketFiles.market, fallen(T)[: T + 1]
 
     def overtaken(*arguments):
         market = read(*arguments)
@@ -97,7 +99,7 @@ def test_prices_that_change_while_they_are_read_are_read_again(tmp_path, monkeyp
         return market
 
     desk = Desk(tmp_path)
-    monkeypatch.setattr(load, "load_market", overtaken)
+    monkeypatch.setattr(load.MarketFiles, "market", overtaken)
     desk.night(PRICES[: T + 1])
     assert desk.latest["traffic_light"]["breaches"] == 1
 

@@ -11,7 +11,7 @@ from copulavar.rolling.packing import packed, unpacked
 from copulavar.rolling.tasks import Task, forecast_arrays
 from copulavar.study.rolling import Resources, runner_for
 from copulavar.study.study import Study
-from tests.prices import quick_config, simulated_prices
+from tests.prices import Memory, quick_config, simulated_prices
 
 PRICES = simulated_prices(262, assets="ABC")
 PRICES.iloc[:40, 2] = PRICES.iloc[100:200:7, 1] = np.nan
@@ -21,10 +21,6 @@ EVERY = {name: name for name in (*COPULAS, *BENCHMARKS, *PRESETS)} | {
     "optimised": {"copula": "t", "portfolio": {"weights": "min_cvar", "bounds": [0.1, 0.6]}},
 }
 FEW = {"t": "t", "garch": "garch"}
-
-
-class Memory(dict):
-    put = dict.__setitem__
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from copulavar.book.weights import WeightsBook
-from copulavar.forecasters.protocol import Request
+from copulavar.forecasters.day import Request
 from copulavar.market.history import History
 from copulavar.risk.measures import Risk
 from copulavar.rolling.runner import Model, Runner

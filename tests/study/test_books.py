@@ -131,7 +131,7 @@ def test_a_short_straddle_is_unbiased_and_precise_on_both_sides(tmp_path):
     settings = {"window": 1000, "scenarios": 8192}
     config = load_config(book_config(tmp_path, rows, prices, backtest=settings, **sections))
     risk = stages.forecast(config, jobs=1)["risk"].query("horizon == 1").iloc[0]
-    fit = RiskRun(Study(config), Resources(Memory())).today["m"].margins.ahead[0].garch
+    fit = RiskRun(Study(config), Resources(Memory())).copulas["m"].margins.ahead[0].garch
 
     def straddle(spot, days):
         spread = 0.16 * np.sqrt(days / 365.25)

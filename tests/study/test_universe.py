@@ -7,7 +7,7 @@ import pytest
 from copulavar import load_config, stages
 from copulavar.errors import InputError
 from tests.commands import invoke
-from tests.prices import quick_config, simulated_prices, write_config
+from tests.prices import next_backtest_rows, quick_config, simulated_prices, write_config
 from tests.study.markets import book_config
 
 CHANGING = {"universe": "changing"}
@@ -88,7 +88,8 @@ def test_the_backtest_is_the_forecast_while_the_universe_changes(tmp_path):
     sections = {"data": CHANGING, "models": {"t": "t"}, "backtest": {"levels": [0.99]}}
     rows = backtest(tmp_path / "all", prices, **sections)["forecasts"].set_index("cutoff")
     for cutoff in prices.index[[257, 258, 260, 262, 263, 268]]:
-        said = forecast(tmp_path / "cut", prices[:cutoff], **sections)
+        said = next_backtest_rows(quick_config(tmp_path / "cut", prices[:cutoff], **sections))
+        said = said.iloc[0]
         assert said[["var", "status"]].tolist() == rows.loc[cutoff, ["var", "status"]].tolist()
 
 

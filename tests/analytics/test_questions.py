@@ -76,10 +76,17 @@ def test_active_risk_is_a_run_of_the_difference(tmp_path):
     rows = [LINEAR[0], PUT | {"maturity": "5D"}]
     settings = {"models": GAUSSIAN, "backtest": {"scenarios": 8192}}
     portfolio = {"value": 2e5, "benchmark": {"BARC.L": 1}}
-    found = forecast(book_config(tmp_path / "a", rows, portfolio=portfolio, **settings))["relative"]
+    path = book_config(tmp_path / "a", rows, portfolio=portfolio, **settings)
+    found = forecast(path)["relative"][["active_var", "active_es"]].to_numpy()
+    (tmp_path / "short.csv").write_text("asset,amount\nBARC.L,-200000\n")
+    traded = stages.whatif(load_config(path), tmp_path / "short.csv", jobs=1)["whatif"]
+    np.testing.assert_allclose(found, traded[["var_after", "es_after"]] / 2e5, 1e-6)
     short = [*rows, {"asset": "BARC.L", "amount": -2e5}]
     run = forecast(book_config(tmp_path / "b", short, portfolio={"value": 2e5}, **settings))["risk"]
-    np.testing.assert_allclose(found[["active_var", "active_es"]], run[["var", "es"]], 1e-6)
+    errors = np.hypot(
+        traded[["var_error", "es_error"]].to_numpy() / 2e5, run[["var_error", "es_error"]]
+    )
+    assert (np.abs(found - run[["var", "es"]].to_numpy()) < 3 * errors).all(axis=None)
 
 
 def test_a_benchmark_whose_prices_have_ended_is_left_out(tmp_path, caplog):

@@ -1,23 +1,40 @@
-"""Historical VaR and ES over the 250 days that are worst for today's book."""
+"""Stressed VaR: historical VaR and ES over the 250 days that are worst for today's book."""
 
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from copulavar.analytics.columns import dates, numbers, table_of
 from copulavar.analytics.moves import risk_shares
+from copulavar.analytics.run import RiskRun
 from copulavar.book.protocol import Book
-from copulavar.forecasters.protocol import Day
+from copulavar.forecasters.day import Day
 from copulavar.market.backfill import backfilled, missing_rows
+from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.risk.measures import Outcomes, sample_risk
+from copulavar.scenarios.historical import past_periods
+from copulavar.scenarios.period import HoldingPeriod
 from copulavar.study.study import Study
 
 YEAR = 250
+COLUMNS = (
+    {"horizon": "int64"} | numbers("level") | dates("from", "to") | numbers("var", "es", "filled")
+)
 
 
-def stressed_var(study: Study, book: Book, day: Day) -> Iterator[Json]:
-    """A row for each horizon and level. `filled` is the share that rests on a simulated past."""
+def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
+    """Return a row for each horizon and level, for the headline model's book.
+
+    `filled` is the share of its risk that rests on a backfilled past.
+    """
+    book = run.book(run.config.headline_model)
+    return table_of(COLUMNS, _rows(run.study, book, run.today[run.headline].day)), []
+
+
+def _rows(study: Study, book: Book, day: Day) -> Iterator[Json]:
     if not book.exposed:
         return
     history = study.history.only(book.columns)
@@ -25,7 +42,8 @@ def stressed_var(study: Study, book: Book, day: Day) -> Iterator[Json]:
     missing, shares = missing_rows(history), risk_shares(book, day)
     starts = np.array([missing.get(column, 0) for column in book.columns])
     for horizon in (each for each in day.request.horizons if 2 * each <= length):
-        returns = day.over_periods(book, moves, horizon)
+        period = HoldingPeriod(book.columns, day.period(horizon).days)
+        returns = past_periods(period, moves).revalue(book).returns[0]
         windows = np.sort(sliding_window_view(returns, length - horizon + 1), axis=1)
         for level in day.request.levels:
             first = _worst(windows, level)
@@ -42,8 +60,11 @@ def stressed_var(study: Study, book: Book, day: Day) -> Iterator[Json]:
 
 
 def _worst(ordered: Floats, level: float) -> int:
-    """By ES. Many windows share their worst few days, so ties go to the one with the most VaR,
-    and then to the largest loss over its worst tenth."""
+    """Return the number of the window with the most ES.
+
+    Many windows share their worst few days, so ties go to the one with the most VaR, and then to
+    the largest loss over its worst tenth.
+    """
     n = ordered.shape[1]
     weights = Outcomes(np.arange(float(n)), np.full(n, 1 / n)).tail_weights(level)
     # Summed row by row, so that equal tails give equal sums.

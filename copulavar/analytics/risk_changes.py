@@ -1,0 +1,136 @@
+"""A forecast's change since the day before, and its causes."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from math import nan
+
+import numpy as np
+import pandas as pd
+
+from copulavar.analytics.columns import KEY, MEASURES
+from copulavar.analytics.run import Issued, RiskRun
+from copulavar.book.protocol import Book
+from copulavar.book.weights import WeightsBook
+from copulavar.forecasters.copula_fit import CopulaFit
+from copulavar.forecasters.copula_forecast import CopulaForecast
+from copulavar.notices import Notice
+from copulavar.numerics.arrays import Floats, Json
+from copulavar.scenarios.historical import past_periods
+from copulavar.scenarios.sampling import Sampling
+
+_CAUSES = ["volatility", "dependence", "weights"]
+
+
+def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
+    """Return a row for each model, horizon, level and measure. Only a copula model's is split."""
+    causes = [row for each in product(run.copulas, run.horizons) for row in _causes(run, *each)]
+    return _table(run.issued, causes), []
+
+
+def _causes(run: RiskRun, model: str, horizon: int) -> Iterator[Json]:
+    """Yield each cause's effect, and `redrawn`: the day before's figure on today's draws."""
+    yesterday, today = run.yesterday[model], run.today[model]
+    assert isinstance(yesterday, CopulaForecast) and isinstance(today, CopulaForecast)
+    if yesterday is today or yesterday.day.window.columns != today.day.window.columns:
+        return
+    book = (run.issued.held or {}).get(model) or yesterday.book
+    # What has been sold outright is no longer modelled, so that step cannot be measured.
+    is_modelled = set(book.columns) <= set(today.day.window.columns)
+    if not is_modelled or _same_weights(book, today.book):
+        book = today.book
+    path = _path(run, model, horizon, yesterday.model, today, book)
+    unknown = {} if is_modelled else {"weights": nan, "redrawn": nan}
+    for (m, measure), (i, level) in product(enumerate(MEASURES), enumerate(run.levels)):
+        steps = path[:, m, i]
+        row = dict(zip(_CAUSES, np.diff(steps), strict=True)) | {"redrawn": steps[0]}
+        key = {"model": model, "horizon": horizon, "level": level, "measure": measure}
+        yield key | row | unknown
+
+
+def _path(
+    run: RiskRun, model: str, horizon: int, old: CopulaFit, today: CopulaForecast, book: Book
+) -> Floats:
+    """Return VaR and ES under the `old` model and `book`, and then with today's margins, copula
+    and book in turn, all on today's random numbers. The shape is (4, 2, levels).
+
+    A step between two models is small, so a few of the batches measure it.
+    """
+    last = run.pnl(model, horizon).figures(run.levels)
+    old_book = run.pnl(model, horizon, None if book is today.book else book)
+    new_copula = old_book.figures(run.levels)
+    sampling = today.sampling(horizon)
+    few = max(sampling.batches // 4, 1)
+    rough = old_book.first(few).figures(run.levels)
+
+    def under(fit: CopulaFit) -> Floats:
+        fewer = replace(sampling, batches=few, multiplier=fit.multiplier(book))
+        return new_copula + (figures(fit, book, horizon, fewer) - rough)
+
+    between = under(replace(old, day=today.day, margins=today.model.margins))
+    if not today.day.has_common_draws:
+        return np.array([under(old), between, new_copula, last])
+    # On common draws, all the batches give the very figure that was issued.
+    if key := _cache_key(run, model, -1, today.model, today.book, horizon, sampling):
+        run.resources.cache.put(key, {"figures": last})
+    key = _cache_key(run, model, 0, old, book, horizon, sampling)
+    kept = run.resources.cache.get(key) if key else None
+    as_issued = replace(sampling, book=book, multiplier=old.multiplier(book))
+    first = kept["figures"] if kept else figures(old, book, horizon, as_issued)
+    return np.array([first, between, new_copula, last])
+
+
+def figures(fit: CopulaFit, book: Book, horizon: int, sampling: Sampling) -> Floats:
+    """Return a book's VaR and ES on fresh scenarios of a model, of shape (2, levels)."""
+    return fit.scenarios(horizon, sampling).revalue(book).figures(fit.day.request.levels)
+
+
+def _cache_key(
+    run: RiskRun, model: str, day: int, fit: CopulaFit, book: Book, horizon: int, sampling: Sampling
+) -> str | None:
+    """Return the key under which one night's figures wait for the next night's comparison.
+
+    A book is known by what it makes of the window's days and periods. An option can be worth
+    nothing on all of them, so a book with options has no key, and is measured afresh.
+    """
+    if book.nonlinear or not run.runner.fit_keys:
+        return None
+    periods = (past_periods(fit.day.period(days), fit.day.window.returns) for days in (1, horizon))
+    past = b"".join(each.revalue(book).returns.tobytes() for each in periods)
+    about = run.runner.fit_keys[run.days[day]][model], horizon, sampling.seed, sampling.batches
+    return hashlib.sha256(repr(about).encode() + past).hexdigest()
+
+
+def _same_weights(one: Book, other: Book) -> bool:
+    if not (isinstance(one, WeightsBook) and isinstance(other, WeightsBook)):
+        return False
+    first, second = (
+        (book.exposed, book.weights[book.weights != 0].tolist(), book.aggregate)
+        for book in (one, other)
+    )
+    return first == second
+
+
+def _table(issued: Issued, causes: list[Json]) -> pd.DataFrame:
+    """Set the causes beside the change, with `other` for what they leave.
+
+    A figure that was never in a ledger is taken on today's draws, which leaves nothing. A book
+    that is no longer modelled is given the rest, but only if the inputs are the same.
+    """
+    key, numbers = [*KEY, "measure"], [*_CAUSES, "redrawn"]
+    before, now = (
+        rows.melt(KEY, list(MEASURES), "measure", name)
+        for rows, name in ((issued.previous, "previous"), (issued.current, "current"))
+    )
+    table = now.merge(before, "inner", key)[[*key, "previous", "current"]]
+    split = pd.DataFrame(causes, columns=[*key, *numbers]).astype(table[key].dtypes.to_dict())
+    table = table.merge(split, "left", key).astype(dict.fromkeys(numbers, float))
+    redrawn = table.pop("redrawn")
+    if issued.held is None:
+        table["previous"] = redrawn.fillna(table["previous"])
+    table.insert(len(key) + 2, "change", table["current"] - table["previous"])
+    rest = table["change"] - table["volatility"] - table["dependence"]
+    if issued.same_inputs:
+        table["weights"] = table["weights"].fillna(rest)
+    return table.assign(other=rest - table["weights"].fillna(0.0))
