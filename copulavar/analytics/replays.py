@@ -124,7 +124,7 @@ class _Replayer:
     def _close(self, name: str, day: pd.Timestamp) -> tuple[float, pd.Timestamp]:
         """Return a factor's close and its date; NaN unless it had one then, holidays aside."""
         market = self._market
-        if name not in market.births or (born := market.births[name].date) > day:
+        if name not in market.listings or (born := market.listings[name].date) > day:
             return np.nan, day
         priced = market.own_moves[name].loc[:day].last_valid_index() or max(born, market.first_date)
         missed = np.diff(market.moves.index.searchsorted([priced, day], "right"))[0]
@@ -145,7 +145,7 @@ class _Replayer:
         move, proxy = self._own_move(name, first, last), self._study.market.factors[name].proxy
         if not np.isnan(move) or proxy is None or proxy in through:
             return move
-        birth, through = self._market.births.get(name), (*through, name)
+        birth, through = self._market.listings.get(name), (*through, name)
         if birth and first < birth.date < last:
             own = self._own_move(name, birth.date, last)
             return self._move(proxy, first, birth.date, through) + own

@@ -27,17 +27,15 @@ def _week(own: OwnSeries) -> tuple[bool, ...]:
 
 
 def is_scaled(window: History, own: OwnSeries, calendar: str) -> bool:
-    """Whether a series gets reopening scales. Another's stray dates must have no say in it.
+    """Return whether a series gets reopening scales. No other series has a say in that.
 
     Only the `weekdays` grid is the same whatever is held, so only that one is compared with. On
-    the others a series needs a weekend that is not Saturday and Sunday, and that not all share.
+    the others a series needs a weekend that is not Saturday and Sunday.
     """
     if calendar == "weekdays":
         return not window.keeps_grid(own)
     week = _week(own)
-    if all(week) or not any(week[5:]):
-        return False
-    return any(_week(other) != week for other in window.own if len(other.dates))
+    return any(week[5:]) and not all(week)
 
 
 def break_kinds(gaps: Ints) -> Ints:

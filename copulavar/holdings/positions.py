@@ -1,7 +1,10 @@
 """`portfolio.positions` on the eve of each row."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +17,9 @@ from copulavar.book.reading import read_positions
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
 from copulavar.factors import Factors
+from copulavar.holdings.exposures import notionals
 from copulavar.holdings.history import BookHistory, columns_by_row
+from copulavar.market.materiality import Exposures
 from copulavar.market.requirements import ALWAYS, FactorRequirements
 from copulavar.market.sample import LONG_BREAK
 from copulavar.market.timeline import Timeline, as_days
@@ -53,7 +58,23 @@ class PositionsSource:
         if self._refusal and not self._bound[-1]:
             raise self._refusal
         dates = [ALWAYS] if self.dates is None else self.dates.astype("datetime64[us]")
-        return FactorRequirements(pd.DataFrame(held, dates, factors.names))
+        table = pd.DataFrame(held, dates, factors.names)
+        return FactorRequirements(table, exposures=(partial(self._exposures, self._bound),))
+
+    def _exposures(
+        self, snapshots: list[Portfolio | None], levels: pd.DataFrame, base: Floats
+    ) -> Exposures:
+        """Return the gross notionals on each day. The first snapshot stands for earlier days."""
+        later = () if self.dates is None else as_days(levels.index).searchsorted(self.dates[1:])
+        exposures: Exposures = defaultdict(lambda: np.zeros(len(levels)))
+        for portfolio, (start, stop) in zip(
+            snapshots, pairwise([0, *later, len(levels)]), strict=True
+        ):
+            if portfolio and start < stop:
+                own = notionals(portfolio, levels.iloc[start:stop], base[start:stop])
+                for columns, gross in own.items():
+                    exposures[columns][start:stop] = gross
+        return dict(exposures)
 
     def _check_levels(self, positions: Iterable[Position]) -> None:
         for position in positions if self.config.data.values != "prices" else ():

@@ -1,5 +1,6 @@
 """A file of trades, valued at the last close."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from copulavar.book.valued import ValuedBook
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
 from copulavar.factors import Factors
+from copulavar.holdings.exposures import notionals
 from copulavar.market.requirements import ALWAYS, FactorRequirements
 from copulavar.market.timeline import Timeline
 from copulavar.reader.sheet import Keys
@@ -32,12 +34,13 @@ class Trades:
             text = f"an amount is in the book's currency, not in {foreign[0].currency}."
             self.warnings += (f"{foreign[0].label}: {text}",) * bool(home)
         self._has_prices = config.data.values == "prices"
+        self._value = config.portfolio.value
 
     def requirements(self, factors: Factors) -> FactorRequirements:
-        columns = bind(self.positions, factors, 1.0).columns
-        return FactorRequirements(
-            pd.DataFrame(True, [ALWAYS], [factors.names[column] for column in columns])
-        )
+        portfolio = bind(self.positions, factors, self._value or 1.0)
+        names = [factors.names[column] for column in portfolio.columns]
+        held = pd.DataFrame(True, [ALWAYS], names)
+        return FactorRequirements(held, exposures=(partial(notionals, portfolio),))
 
     def valued(self, timeline: Timeline, base: float, base_kind: str) -> ValuedBook:
         """As fractions of the base of the book that they join."""

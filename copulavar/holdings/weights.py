@@ -1,5 +1,6 @@
 """`portfolio.weights` on the eve of each row."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,10 @@ from copulavar.config.document import Key
 from copulavar.config.models import MIN_CVAR_NEEDS_WEIGHTS
 from copulavar.config.schema import Config
 from copulavar.factors import Factors
+from copulavar.holdings.exposures import summed
 from copulavar.holdings.history import BookHistory, by_distinct_row, columns_by_row
 from copulavar.holdings.weight_files import read_weights, weights_as_of, without_prices
+from copulavar.market.materiality import Exposures
 from copulavar.market.requirements import ALWAYS, FactorRequirements
 from copulavar.market.sample import LONG_BREAK
 from copulavar.market.timeline import Timeline, as_days
@@ -53,21 +56,41 @@ class WeightsSource:
 
     def requirements(self, factors: Factors) -> FactorRequirements:
         self._table = table = self._stated(factors)
-        known = table.ffill().bfill().fillna(0.0) != 0
+        sizes = table.ffill().bfill().fillna(0.0).abs()
+        known = sizes != 0
         names = list(known.columns[known.any()])
         currencies = {factors.currency, *(factors[name].quoted_in for name in names)} - {None}
         self._is_plain = len(currencies) < 2 and all(factors[name].is_ratio for name in names)
+        columns_of: dict[str, tuple[int, ...]] = {n: (factors.column_of[n],) for n in names}
         if not self._is_plain:
             self._refuse_what_needs_plain_prices()
             held = known.reindex(columns=factors.names, fill_value=False)
             # All at once first, so that one message names all that lack an exchange rate.
             self._as_positions(factors, pd.Series(1 / len(names), names))
             for name in names:
-                for column in self._as_positions(factors, pd.Series({name: 1.0})).columns:
+                columns_of[name] = self._as_positions(factors, pd.Series({name: 1.0})).columns
+                for column in columns_of[name]:
                     held[factors.names[column]] |= known[name]
             known = held
         optional = known.columns if self._is_rule and self.config.universe_changes else ()
-        return FactorRequirements(known, frozenset(optional))
+        exposures = partial(self._exposures, sizes, columns_of)
+        return FactorRequirements(known, frozenset(optional), exposures=(exposures,))
+
+    def _exposures(
+        self,
+        sizes: pd.DataFrame,
+        columns_of: dict[str, tuple[int, ...]],
+        levels: pd.DataFrame,
+        base: Floats,
+    ) -> Exposures:
+        """Return each day's absolute weights in money. Under a rule, all assets count equally."""
+        if self.settings.normalize or self._is_rule:
+            sizes = sizes.div(sizes.sum(axis=1), axis=0).fillna(0.0)
+        rows = (sizes.index.searchsorted(levels.index, "right") - 1).clip(0)
+        return summed(
+            {columns: sizes[name].to_numpy(float)[rows] * (self.settings.value or base)}
+            for name, columns in columns_of.items()
+        )
 
     def _stated(self, factors: Factors) -> pd.DataFrame:
         """By date and asset. A rule gives each asset that it may hold a one."""

@@ -11,7 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from copulavar.factors import multiplied_moves
 from copulavar.market.history import History, OwnSeries, ShortHistory
+from copulavar.market.proxies import contradicting_multiple, largest_tracking_error
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats
 
@@ -31,9 +33,14 @@ def missing_rows(window: History) -> dict[int, int]:
     counts = {
         column: int(window.dates.searchsorted(short.started_by(window.cutoff), "right"))
         for column, short in window.short_histories.items()
-        if short.seen <= window.cutoff
+        if short.known_from <= window.cutoff
     }
-    return {c: n for c, n in sorted(counts.items(), key=lambda item: item[1]) if n > _HOLIDAY_ROWS}
+    # Even a row or two of a proxy's own moves may have the wrong multiple.
+    return {
+        column: count
+        for column, count in sorted(counts.items(), key=lambda item: item[1])
+        if count > (0 if window.short_histories[column].has_named_proxy else _HOLIDAY_ROWS)
+    }
 
 
 def backfilled(window: History, noise: bool = True) -> History:
@@ -46,10 +53,27 @@ def backfilled(window: History, noise: bool = True) -> History:
     for column, count in missing.items():
         place, short = window.place_of[column], window.short_histories[column]
         draws = _noise(window, place, count) if noise else None
-        moves[:count, place] = _past(moves[count:, place], short, grown, draws)
+        real, likeness = moves[count:, place], _LIKE_PROXY if short.has_proxy else _LIKE_PEERS
+        if short.has_named_proxy:
+            short = _with_multiple(short, real, column in window.absolute)
+            tracking_error = largest_tracking_error(real, short.common[count:])
+            if tracking_error < 1 - likeness**2:
+                likeness = np.sqrt(1 - tracking_error)
+        moves[:count, place] = _past(real, short, likeness, grown, draws)
         own[place] = _on_own_days(window, own[place], short, moves[:count, place])
         grown[:, place] = _to_unit(moves[:, place])
     return replace(window, returns=moves, own=tuple(own))
+
+
+def _with_multiple(short: ShortHistory, own: Floats, absolute: bool) -> ShortHistory:
+    """Scale a proxy's moves by the stated multiple, or else by one that `own` moves establish."""
+    multiple = short.stated_multiple
+    if np.isnan(multiple):
+        proxy = short.common[len(short.common) - len(own) :]
+        multiple = contradicting_multiple(own, proxy, 1.0, absolute) or 1.0
+    common = multiplied_moves(short.common, multiple, absolute)
+    squares = np.where(common != 0, common**2, multiple**2 * short.squares)
+    return replace(short, common=common, squares=squares)
 
 
 def _to_unit(moves: Floats) -> Floats:
@@ -60,7 +84,7 @@ def _on_own_days(window: History, real: OwnSeries, short: ShortHistory, past: Fl
     """Rows before its first date become its days. In later ones it keeps the days that it has, as
     a tenor shares them with its curve; `past` is made zero where there is none."""
     rows = window.dates.searchsorted(real.dates)
-    lead = int(min([window.dates.searchsorted(short.born, "right"), *rows[:1]]))
+    lead = int(min([window.dates.searchsorted(short.listed, "right"), *rows[:1]]))
     lead *= lead > _HOLIDAY_ROWS
     early = rows[rows < len(past)]
     sessions = np.bincount(early, minlength=len(past))
@@ -81,13 +105,19 @@ def _noise(window: History, place: int, count: int) -> Floats:
     return np.log(u / (1 - u)) * np.sqrt(3) / np.pi
 
 
-def _past(own: Floats, short: ShortHistory, others: Floats, draws: Floats | None) -> Floats:
-    """`others` are the window's factors, each of size one."""
+def _past(
+    own: Floats, short: ShortHistory, likeness: float, others: Floats, draws: Floats | None
+) -> Floats:
+    """Return the moves for the rows before `own`.
+
+    `likeness` caps the prior correlation with the proxy or the peer group. `others` are the
+    window's factors, each of size one.
+    """
     count, squares = len(others) - len(own), short.squares
     typical, shared = squares.mean() + _TINY, np.mean(short.common**2)
     evidence = squares[count:].sum() + _SIZE_DAYS * typical
     size = (own @ own + _SIZE_DAYS * typical) / evidence
-    likeness = min(np.sqrt(shared / typical), _LIKE_PROXY if short.has_proxy else _LIKE_PEERS)
+    likeness = min(np.sqrt(shared / typical), likeness)
 
     common = _to_unit(short.common)
     explained = likeness * np.sqrt(size * typical) * common

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.market.settings import Calendar
+from copulavar.market.trading_days import QUORUM, WIDEST_DAILY_SPACING
 from copulavar.numerics.arrays import DAY
 from copulavar.reader.findings import Findings
 from copulavar.wording import counted
@@ -17,18 +18,19 @@ def weekdays_between(first: pd.Timestamp, last: pd.Timestamp) -> int:
     return int(np.busday_count(np.datetime64(first, "D") + DAY, np.datetime64(last, "D") + DAY))
 
 
-def is_sparse(dates: pd.DatetimeIndex) -> bool:
-    """Whether they are weekly or further apart."""
-    return len(dates) > 3 and dates.to_series().diff().median() > pd.Timedelta(days=_FURTHEST_STAMP)
-
-
-def on_shared_dates(prices: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """Weekly or monthly series that date one period a few days apart get the latest of them."""
-    days = prices.index.to_numpy().astype("datetime64[D]").view(np.int64)
-    priced = prices.notna().to_numpy()
-    steps = (np.diff(days[column]) for column in priced.T)
+def sparse_spacing(prices: pd.DataFrame) -> float | None:
+    """Return the days between the most frequent series' prices, if it is weekly or slower."""
+    days = prices.index.to_numpy("datetime64[D]").view(np.int64)
+    steps = (np.diff(days[column]) for column in prices.notna().to_numpy().T)
     spacing = min((np.median(each) for each in steps if len(each) > 2), default=1)
-    reach = min(spacing // 3, _FURTHEST_STAMP) if spacing > 4 else 0
+    return float(spacing) if spacing > WIDEST_DAILY_SPACING else None
+
+
+def on_shared_dates(prices: pd.DataFrame, spacing: float, findings: Findings) -> pd.DataFrame:
+    """Give weekly or monthly prices that date one period a few days apart the latest such date."""
+    days = prices.index.to_numpy("datetime64[D]").view(np.int64)
+    priced = prices.notna().to_numpy()
+    reach = min(spacing // 3, _FURTHEST_STAMP)
     moved = np.arange(len(days))
     for row in np.flatnonzero(np.diff(days) <= reach)[::-1]:
         last = moved[row + 1]
@@ -46,14 +48,13 @@ def on_shared_dates(prices: pd.DataFrame, findings: Findings) -> pd.DataFrame:
 
 
 def grid_dates(priced: pd.DataFrame, votes: pd.DataFrame, calendar: Calendar) -> pd.DatetimeIndex:
-    """The calendar's dates. Both are (dates, series): which have a price, and their say."""
+    """Return the calendar's dates, given which series have a price on each and their votes."""
     dates = priced.index
     if calendar == "weekdays":
         days = pd.date_range(dates[0], dates[-1], name="date", unit=dates.unit)
         return days[days.day_of_week < 5]
-    share = {"union": 0.0, "majority": 0.5, "common": 1.0}[calendar]
-    cast = (priced * votes).sum(axis=1)
-    return dates[(cast > 0) & (cast >= share * votes.sum(axis=1) - 1e-9)]
+    in_favour = (priced * votes).sum(axis=1)
+    return dates[(in_favour > 0) & (in_favour >= QUORUM[calendar] * votes.sum(axis=1))]
 
 
 def own_moves(prices: pd.DataFrame, absolute: list[str]) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.factors import Factor, Factors
-from copulavar.market.listings import Birth
+from copulavar.market.listings import Listing
 from copulavar.market.moves import odd_moves
 from copulavar.market.sample import LONG_BREAK
 from copulavar.numerics.arrays import DAY
@@ -34,21 +34,25 @@ _ADVICE = {
 
 
 def check_prices(
-    prices: pd.DataFrame, factors: Factors, born: dict[str, Birth], findings: Findings
+    prices: pd.DataFrame,
+    factors: Factors,
+    listings: dict[str, Listing],
+    material: list[str],
+    findings: Findings,
 ) -> None:
     """Records the issues in `prices` (dates, series), and warns once a kind."""
     ratios = prices[[name for name in prices if factors[name].is_ratio]]
     issues = odd_moves(ratios) + _duplicates(ratios)
-    spacing = _usual_spacing(prices.index)
+    spacing = _usual_spacing(prices[material or list(prices)].dropna(how="all").index)
     tenors = {tenor for curve in factors.curves for tenor in curve.tenors}
-    for name, birth in ((name, born[name]) for name in prices if name in born):
-        series, factor = prices[name].loc[birth.date :].dropna(), factors[name]
+    for name, listing in ((name, listings[name]) for name in prices if name in listings):
+        series, factor = prices[name].loc[listing.date :].dropna(), factors[name]
         issues += _gaps(name, series.index, spacing) if name not in tenors else []
         issues += _frozen(name, series) if factor.kind != "rate" else []
         issues += _leaps(factor, series, spacing) if not factor.is_ratio else []
-        if birth.seen > birth.date:
+        if listing.known_from > listing.date:
             detail = f"unchanged at {series.iloc[0]:.10g} until then"
-            issues.append(Issue(birth.date, name, "back_filled", detail))
+            issues.append(Issue(listing.date, name, "back_filled", detail))
     report_issues(issues, findings)
     if spacing > 4:
         findings.warnings.append(

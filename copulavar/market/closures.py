@@ -17,6 +17,8 @@ from copulavar.numerics.arrays import DAY, Bools, Dates, Floats, Ints
 # The chance that an occasion is a holiday, before any evidence; and that one is kept in a year.
 _PRIOR, _KEPT = 0.01, 0.85
 _FEWEST_WEEKS = 3
+# A horizon may run into the next year, which a list need not cover.
+_DAYS_AHEAD = 365
 _NO_OCCASION = 0
 _OCCASIONS = 512
 # From Carnival to Corpus Christi.
@@ -87,9 +89,12 @@ def _recurring_chances(occasions: Ints, usual: Bools, shut: Bools) -> Floats:
     return chances
 
 
-def _is_listed(own: OwnSeries, day: np.datetime64) -> bool:
-    """A list of holidays is taken at its word until it runs out."""
-    return bool(len(own.holidays) and own.holidays[-1] >= day.astype("datetime64[Y]"))
+def _is_listed(own: OwnSeries, days: Dates) -> Bools:
+    """Mark the days that a holiday list covers: from its first date on, in years that it has."""
+    if not len(own.holidays):
+        return np.zeros(len(days), bool)
+    years = own.holidays.astype("datetime64[Y]")
+    return (days >= own.holidays[0]) & among(days.astype("datetime64[Y]"), years)
 
 
 class ClosureRecord:
@@ -124,21 +129,27 @@ class ClosureRecord:
             alike &= weekdays(self._days) == weekdays(days[-1:])
         rows = np.flatnonzero(alike[len(days) - 1 :])[:, None] + np.arange(len(days))
         past = self._unforeseen[rows] if len(rows) else np.zeros((1, len(days), 1), bool)
+        unlisted = np.ones((len(days), len(self._unsure)), bool)
+        for column, asset in enumerate(self._unsure):
+            if len((own := self._window.own[asset]).holidays):
+                unlisted[:, column] = ~_is_listed(own, days)
+        past = past & unlisted
         # With like patterns side by side, evenly spread draws give each its exact share.
         past = past[np.lexsort(np.packbits(past.reshape(len(past), -1), axis=1).T)]
         chances = np.zeros((len(days), len(self._window.own)))
         patterns = np.zeros((len(past), *chances.shape), bool)
-        chances[:, self._unsure] = self._chances_of(_occasions(days))
+        chances[:, self._unsure] = self._chances_of(_occasions(days)) * unlisted
         patterns[:, :, self._unsure] = past
         return Closures(days, chances, patterns) if chances.any() or patterns.any() else None
 
 
 def closure_record(window: History) -> ClosureRecord | None:
     """None where every market keeps the grid or has a list."""
+    coming = window.cutoff + np.array([1, _DAYS_AHEAD]) * DAY
     unsure = [
         asset
         for asset, own in enumerate(window.own)
-        if not (window.keeps_grid(own) or _is_listed(own, window.cutoff + DAY))
+        if not (window.keeps_grid(own) or _is_listed(own, coming).all())
     ]
     return ClosureRecord(window, unsure) if unsure and is_daily(window) else None
 

@@ -83,6 +83,8 @@ def _factor(name: str, keys: _Keys) -> Factor:
         raise InputError(f"{place} is an exchange rate, so remove its currency or changes.")
     if kind == "rate" and given.changes == "log":
         raise InputError(f"{place} is a rate, which moves by absolute changes. Remove changes.")
+    if given.proxy_multiple is not None and not given.proxy:
+        raise InputError(f"{place} has a proxy_multiple but no proxy. Name the series it follows.")
     currency, unit = major_currency(given.currency) if given.currency else (None, 1.0)
     proxy = given.proxy and asset_called(given.proxy, keys, f"data.series.{name}.proxy")
     return Factor(
@@ -95,6 +97,8 @@ def _factor(name: str, keys: _Keys) -> Factor:
         scale=0.01 if given.percent else 1.0,
         proxy=proxy if proxy != name else None,
         implied=given.implied,
+        proxy_multiple=given.proxy_multiple or 1.0,
+        is_multiple_stated=given.proxy_multiple is not None,
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from copulavar.numerics.arrays import Dates, Floats, Ints
+from copulavar.numerics.arrays import Bools, Dates, Floats, Ints
 
 SILENT_ROWS = 10
 NO_EXOGENOUS = np.empty((0, 2))
@@ -31,25 +31,56 @@ class OwnSeries:
 
 @dataclass(frozen=True)
 class ShortHistory:
-    """A factor whose own moves start after `born`, as the data shows from `seen` on.
+    """A factor whose own moves start after `listed`, as the data shows from `seen` on.
 
     By row, `common` is the mean move of what it borrows from, and `squares` their mean square.
     A tenor starts `again` on each date that it is quoted after a long gap.
     """
 
-    born: np.datetime64
-    seen: np.datetime64
+    listed: np.datetime64
+    known_from: np.datetime64
     has_proxy: bool
     common: Floats
     squares: Floats
     again: Dates
+    stated_multiple: float = np.nan
+
+    @property
+    def has_named_proxy(self) -> bool:
+        """Return whether the config names its proxy. A tenor's is its neighbour on the curve."""
+        return self.has_proxy and not len(self.again)
 
     def rows(self, start: int, stop: int, cutoff: np.datetime64) -> "ShortHistory":
         common, squares = self.common[start:stop], self.squares[start:stop]
         return replace(self, common=common, squares=squares, again=self.again[self.again <= cutoff])
 
     def started_by(self, day: np.datetime64) -> np.datetime64:
-        return max([self.born, *self.again[self.again <= day]])
+        return max([self.listed, *self.again[self.again <= day]])
+
+
+@dataclass(frozen=True)
+class Voters:
+    """The markets that decide the grid's coming dates, grouped by trading week and holiday list.
+
+    `votes` is (closes, groups), and `weeks` (groups, 7) says which weekdays a group opens on.
+    """
+
+    votes: Floats
+    weeks: Bools
+    holidays: tuple[Dates, ...]
+
+    def __bool__(self) -> bool:
+        return bool(self.votes[-1].any())
+
+    def carry(self, is_open: Bools, quorum: float) -> Bools:
+        """Return the days on which open groups (groups, days) have `quorum` of the last votes."""
+        return self.votes[-1] @ is_open >= quorum * self.votes[-1].sum()
+
+    def rows(self, start: int, stop: int) -> "Voters":
+        """Return those at the closes from `start` to `stop`, both included."""
+        votes = self.votes[start : stop + 1]
+        kept = np.flatnonzero(votes.any(axis=0))
+        return Voters(votes[:, kept], self.weeks[kept], tuple(self.holidays[i] for i in kept))
 
 
 @dataclass(frozen=True)
@@ -69,6 +100,7 @@ class History:
     absolute: frozenset[int] = frozenset()
     curves: tuple[tuple[int, ...], ...] = ()
     short_histories: Mapping[int, ShortHistory] = field(default_factory=dict)
+    voters: Voters | None = None
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -119,6 +151,7 @@ class History:
             returns=returns,
             own=tuple(own),
             short_histories=short_histories,
+            voters=None if self.voters is None else self.voters.rows(start, stop),
         )
 
     def only(self, columns: tuple[int, ...]) -> "History":
@@ -136,6 +169,7 @@ class History:
             self.absolute & kept,
             tuple(filter(None, curves)),
             {column: short for column, short in self.short_histories.items() if column in kept},
+            self.voters,
         )
 
     def digest(self) -> str:
@@ -144,6 +178,8 @@ class History:
         arrays += [
             np.atleast_1d(x) for each in self.short_histories.values() for x in vars(each).values()
         ]
+        if self.voters is not None:
+            arrays += [self.voters.votes, self.voters.weeks, *self.voters.holidays]
         kinds = (
             self.assets,
             self.columns,

@@ -32,7 +32,7 @@ def read_holidays(
     found: dict[str, tuple[date, ...]] = {}
     for key, assets in meant_by(settings.holidays, prices.columns, "data.holidays", findings, True):
         if isinstance(given := settings.holidays[key], str):
-            days: Iterable[date] = _of_exchange(given, years, key)
+            days: Iterable[date] = _of_exchange(given, years, key, findings)
         else:
             days = _listed_in(given) if isinstance(given, Path) else given
         meant = (asset for asset in assets if asset not in derived or spelling(key, [asset]))
@@ -41,7 +41,7 @@ def read_holidays(
     return found
 
 
-def _of_exchange(code: str, years: range, name: str) -> list[date]:
+def _of_exchange(code: str, years: range, name: str, findings: Findings) -> list[date]:
     import holidays
 
     known = holidays.list_supported_financial()
@@ -50,7 +50,14 @@ def _of_exchange(code: str, years: range, name: str) -> list[date]:
             f"data.holidays.{name}: {quoted(code)} is neither a file nor an exchange that the "
             f"holidays package knows. {choices(code, known)}"
         )
-    return list(holidays.financial_holidays(exchange, years=years))
+    days = list(holidays.financial_holidays(exchange, years=years))
+    if not days or min(days).year > years[0]:
+        lacking = f"before {min(days).year}" if days else "in the data's years"
+        findings.notes.append(
+            f"The holidays package lists no {exchange} holidays {lacking}, so closures then are "
+            "judged from the prices."
+        )
+    return days
 
 
 def _check_against_prices(

@@ -18,11 +18,11 @@ _PEG_BREAK = 8.0
 _MEDIAN_TO_DEVIATION = 1.4826
 
 
-class Birth(NamedTuple):
+class Listing(NamedTuple):
     """A series' first real price, and the date from which the data shows it to be that."""
 
     date: pd.Timestamp
-    seen: pd.Timestamp
+    known_from: pd.Timestamp
 
 
 def total_losses(prices: pd.DataFrame, names: list[str]) -> dict[str, pd.Timestamp]:
@@ -44,19 +44,19 @@ def report_losses(losses: dict[str, pd.Timestamp], findings: Findings) -> None:
         )
 
 
-def births(prices: pd.DataFrame, factors: Factors) -> dict[str, Birth]:
+def listings_of(prices: pd.DataFrame, factors: Factors) -> dict[str, Listing]:
     """A flat run at a price's start is taken as filled in from its listing."""
     found = {}
     for name in factors.names:
         column = prices[name].dropna()
         if column.empty:
             continue
-        found[name] = Birth(column.index[0], column.index[0])
+        found[name] = Listing(column.index[0], column.index[0])
         flat = int((column != column.iloc[0]).to_numpy().argmax())
         if flat >= _FLAT_START and factors[name].kind == "price" and not factors[name].absolute:
             move = abs(np.log(column.iloc[flat] / column.iloc[0]))
             if move < _PEG_BREAK * _usual_move(prices, factors, name, column.index[flat]):
-                found[name] = Birth(column.index[flat - 1], column.index[flat])
+                found[name] = Listing(column.index[flat - 1], column.index[flat])
     return found
 
 
@@ -65,26 +65,3 @@ def _usual_move(prices: pd.DataFrame, factors: Factors, name: str, day: pd.Times
     moves = np.log(prices.loc[:day, peers].tail(_PEER_DAYS)).diff().abs().to_numpy()
     moves = moves[moves > 0]
     return _MEDIAN_TO_DEVIATION * float(np.median(moves)) if len(moves) else 0.0
-
-
-def with_proxies(prices: pd.DataFrame, factors: Factors) -> pd.DataFrame:
-    """Before its first price, a series follows its proxy."""
-
-    def spliced(name: str, through: tuple[str, ...]) -> pd.Series:
-        own, factor = prices[name], factors[name]
-        first = own.first_valid_index()
-        if factor.proxy is None or factor.proxy in through or first is None:
-            return own
-        proxy = spliced(factor.proxy, (*through, name)).loc[:first].dropna()
-        if proxy.empty:
-            return own
-        last = proxy.iloc[-1]
-        return own.fillna(
-            proxy - last + own[first] if factor.absolute else proxy / last * own[first]
-        )
-
-    prices = prices.copy()
-    for name in factors.names:
-        if factors[name].proxy:
-            prices[name] = spliced(name, ())
-    return prices

@@ -10,7 +10,7 @@ import pandas as pd
 from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.market.builtin import CREDITS
-from copulavar.market.calendars import is_sparse, on_shared_dates, own_moves, sum_onto_grid
+from copulavar.market.calendars import on_shared_dates, own_moves, sparse_spacing, sum_onto_grid
 from copulavar.market.checks import check_prices
 from copulavar.market.curves import bridged
 from copulavar.market.declared import declared_factors
@@ -19,19 +19,27 @@ from copulavar.market.exogenous import exogenous_variables, implied_series
 from copulavar.market.holidays import read_holidays
 from copulavar.market.listings import (
     TOTAL_LOSS,
-    Birth,
-    births,
+    Listing,
+    listings_of,
     report_losses,
     total_losses,
-    with_proxies,
 )
 from copulavar.market.market import Market, UnusableDataError
+from copulavar.market.materiality import material_factors
+from copulavar.market.proxies import with_estimated_multiples, with_proxies
 from copulavar.market.quotes import OpenTables, Quotes, read_quotes
 from copulavar.market.repairs import repaired, splits_in
-from copulavar.market.requirements import FactorUniverse, MarketRequirements, universe_of
+from copulavar.market.requirements import (
+    POSITIONS_AHEAD,
+    FactorRequirements,
+    FactorUniverse,
+    MarketRequirements,
+    universe_of,
+)
 from copulavar.market.sample import from_the_start, last_useful_date, sample_grid
 from copulavar.market.settings import DataSettings, builtin_in
 from copulavar.market.units import as_prices
+from copulavar.market.voting import report_closed_markets, voters_at, votes_of
 from copulavar.market.yields import likely_yields
 from copulavar.reader.findings import Findings
 from copulavar.reader.series import Span
@@ -39,6 +47,9 @@ from copulavar.wording import counted, listed
 
 # A market that is closed on the first date carries a close from at most this long before.
 _LEAD_IN = timedelta(days=45)
+# A weekly or monthly price is converted at an exchange rate from at most this long before.
+_OLDEST_RATE = timedelta(days=5)
+_DAY = timedelta(days=1)
 _EVERYTHING = MarketRequirements()
 _CROSSED = "Exchange rates are crossed from the European Central Bank's euro reference rates."
 
@@ -119,39 +130,64 @@ def _aligned(
         _require_figures(quotes.figures, wanted, source)
     prices, factors = _all_levels(quotes, settings, requirements, findings)
     derived = list(prices.columns.difference(quotes.figures.columns))
+    needed = requirements.factors_needed(factors)
     universe = universe_of(
         requirements,
+        needed,
         factors,
-        prices.index,
-        derived=derived,
+        prices.index[-1],
+        derived,
         from_the_start=lambda held: from_the_start(prices, held, settings),
     )
     _require_figures(prices[universe.standing], wanted, source)
     implied = implied_series(factors, universe.used, requirements.implied, findings)
-    heard = list(dict.fromkeys([*universe.used, *implied.values()]))
-    if unused := listed(name for name in quotes.figures if name not in heard):
+    checked = list(dict.fromkeys([*universe.used, *implied.values()]))
+    if unused := listed(name for name in quotes.figures if name not in checked):
         findings.notes.append(f"Nothing held depends on {unused}.")
     prices, losses = _cleaned(prices, settings, factors, universe, requirements.changing, findings)
     universe = replace(
         universe, required=[name for name in universe.required if name not in losses]
     )
-    born = births(prices, factors)
-    check_prices(prices[heard].dropna(how="all"), factors, born, findings)
+    material = _material(prices, losses, needed, factors, settings)
+    universe = _with_materiality(universe, material, prices.index[-1])
+    if spacing := sparse_spacing(prices[[n for n in universe.material if n not in derived]]):
+        prices = _by_period(prices, spacing, [*universe.ever, *needed.shocked], universe, findings)
+    listings = listings_of(prices, factors)
+    check_prices(prices[checked].dropna(how="all"), factors, listings, universe.material, findings)
     ranged = [name for name in universe.used if not factors[name].absolute]
     exogenous = exogenous_variables(prices, quotes.ranges, implied, ranged, findings)
     if settings.nonpositive == "stop":
         _refuse_nonpositive(findings, source)
     _require_figures(prices[universe.standing], wanted, source)
-    prices = with_proxies(prices, factors)
-    for name, day in losses.items():
-        prices.loc[prices.index[prices.index.searchsorted(day) :][:1], name] = 0.0
+
+    prices = _with_losses(with_proxies(prices, factors), losses)
+    latest_prices = _last_price_dates(prices.notna())
     prices = prices.loc[: last_useful_date(prices.notna(), universe, factors, findings)]
-    own, levels, priced = _moves_and_levels(prices, factors, universe, born, findings)
+    first_dates = {name: listing.date for name, listing in listings.items()}
+    factors = with_estimated_multiples(factors, prices, first_dates, universe.used, findings)
+    own, levels, priced = _moves_and_levels(prices, factors, universe, listings, findings)
     splits = splits_in(settings, prices)
     for split in splits:
         levels[split.asset] /= split.ratio
-    grid, sample_end = sample_grid(priced, universe, factors, settings, source, findings)
+    # A date is decided by what was held going into it, and those to come by what is held after.
+    held_into = material.loc[priced.index - _DAY].set_axis(priced.index)
+    held_after = material.loc[priced.index]
+    votes = votes_of(priced, held_into, universe, factors, settings.calendar)
+    grid, sample_end = sample_grid(priced, votes, universe, settings, source, findings)
+    if not held_after.equals(held_into):
+        votes = votes_of(priced, held_after, universe, factors, settings.calendar)
+    # Tomorrow's forecast starts from the latest prices, though their date is not on the grid.
+    closes = grid.union(prices.index[-1:])
+    holidays = read_holidays(settings, prices, derived, findings)
+    voters = voters_at(closes, votes, priced, holidays)
+    held_now = priced.loc[:, held_after.iloc[-1] & priced.any()]
+    report_closed_markets(held_now, closes, voters, holidays, factors, settings.calendar, findings)
     own = own[own.index > grid[0]]
+    # A price that is left for a later forecast still shows that its feed is alive.
+    last_price_dates = {
+        name: max(day, latest_prices.get(name, day))
+        for name, day in _last_price_dates(priced).items()
+    }
     credits = [CREDITS[name] for name in settings.builtins if not quotes.simulated]
     if builtin_in(settings.fx or "") and set(universe.derived) & set(universe.used):
         credits.append(_CROSSED)
@@ -159,18 +195,18 @@ def _aligned(
     return Market(
         factors=factors,
         universe=universe,
-        # Tomorrow's forecast starts from the latest prices, though their date is not on the grid.
-        moves=sum_onto_grid(own, grid.union(prices.index[-1:])[1:]),
+        moves=sum_onto_grid(own, closes[1:]),
         own_moves=own,
         levels=levels,
         grid_end=grid[-1],
         sample_end=sample_end,
         first_date=grid[0],
-        last_price_dates=priced[::-1].idxmax()[priced.any()].to_dict(),
+        last_price_dates=last_price_dates,
         data_end=prices.index[-1],
-        births={name: birth for name, birth in born.items() if priced[name].any()},
+        listings={name: listing for name, listing in listings.items() if priced[name].any()},
         splits=splits,
-        holidays=read_holidays(settings, prices, derived, findings),
+        holidays=holidays,
+        voters=voters,
         issues=findings.table(),
         notes=tuple(dict.fromkeys(findings.notes)),
         warnings=tuple(dict.fromkeys(findings.warnings)),
@@ -190,8 +226,6 @@ def _all_levels(
     prices = as_prices(quotes, settings, factors).dropna(how="all")
     if settings.fx:
         rates, factors = crossed_rates(settings.fx, factors)
-        if is_sparse(prices.index):
-            rates = rates.ffill().reindex(prices.index, method="ffill", tolerance=_LEAD_IN / 9)
         rates = rates.loc[prices.index[0] - _LEAD_IN : prices.index[-1]]
         earlier = rates.loc[: prices.index[0]].ffill().tail(1)
         rates = pd.concat([earlier, rates[rates.index > prices.index[0]]])
@@ -216,14 +250,71 @@ def _cleaned(
         prices.loc[day:, name] = np.nan
     prices = repaired(prices, settings, factors, universe.used, findings)
     kept = prices.notna().any(axis=1) | prices.index.isin(list(losses.values()))
-    return on_shared_dates(prices[kept], findings), losses
+    return prices[kept], losses
+
+
+def _with_losses(prices: pd.DataFrame, losses: dict[str, pd.Timestamp]) -> pd.DataFrame:
+    prices = prices.copy()
+    for name, day in losses.items():
+        prices.loc[prices.index[prices.index.searchsorted(day) :][:1], name] = 0.0
+    return prices
+
+
+def _material(
+    prices: pd.DataFrame,
+    losses: dict[str, pd.Timestamp],
+    needed: FactorRequirements,
+    factors: Factors,
+    settings: DataSettings,
+) -> pd.DataFrame:
+    """Return what is materially held on each date, the day before it, and soon after the last."""
+    prices = _with_losses(with_proxies(prices, factors), losses)
+    quoted = prices.copy()
+    for split in splits_in(settings, prices):
+        quoted.loc[split.date :, split.asset] /= split.ratio
+    dates = prices.index
+    days = dates.union(dates - _DAY).union(dates[-1:] + POSITIONS_AHEAD)
+    return material_factors(needed.exposures, prices, quoted, factors, days)
+
+
+def _with_materiality(
+    universe: FactorUniverse, material: pd.DataFrame, last_date: pd.Timestamp
+) -> FactorUniverse:
+    ever, final = material.any(), material.loc[last_date:].any()
+    return replace(
+        universe, material=list(ever.index[ever]), final_material=list(final.index[final])
+    )
+
+
+def _by_period(
+    prices: pd.DataFrame,
+    spacing: float,
+    wanted: list[str],
+    universe: FactorUniverse,
+    findings: Findings,
+) -> pd.DataFrame:
+    """Put a weekly or monthly book's series, and its crossed exchange rates, on the same dates."""
+    rates = prices[universe.derived].dropna(how="all").ffill()
+    source = prices.drop(columns=universe.derived)
+    sparse = [name for name in source if name in wanted and sparse_spacing(source[[name]])]
+    joined = on_shared_dates(source[sparse].dropna(how="all"), spacing, findings)
+    dates = joined.index[joined.filter(items=universe.material).notna().any(axis=1)]
+    rates = rates.reindex(dates, method="ffill", tolerance=_OLDEST_RATE)
+    parts = joined, source.drop(columns=sparse), rates
+    return (
+        pd.concat(parts, axis=1, sort=True).reindex(prices.index)[prices.columns].dropna(how="all")
+    )
+
+
+def _last_price_dates(priced: pd.DataFrame) -> dict[str, pd.Timestamp]:
+    return priced[::-1].idxmax()[priced.any()].to_dict()
 
 
 def _moves_and_levels(
     prices: pd.DataFrame,
     factors: Factors,
     universe: FactorUniverse,
-    born: dict[str, Birth],
+    listings: dict[str, Listing],
     findings: Findings,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """And whether each series has a price on each date. A tenor is as old as its curve."""
@@ -238,7 +329,7 @@ def _moves_and_levels(
         for tenor in tenors:
             priced[tenor] = prices.index.isin(quoted.index)
             if len(quoted):
-                born[tenor] = Birth(quoted.index[0], quoted.index[0])
+                listings[tenor] = Listing(quoted.index[0], quoted.index[0])
     return own, levels, priced
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.factors import Factors
-from copulavar.market.listings import Birth
+from copulavar.market.history import Voters
+from copulavar.market.listings import Listing
 from copulavar.market.requirements import FactorUniverse
 
 
@@ -50,9 +51,10 @@ class Market:
     first_date: pd.Timestamp
     last_price_dates: dict[str, pd.Timestamp]
     data_end: pd.Timestamp
-    births: dict[str, Birth]
+    listings: dict[str, Listing]
     splits: list[Split]
     holidays: dict[str, tuple[date, ...]]
+    voters: Voters
     issues: pd.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -65,11 +67,11 @@ class Market:
     @property
     def returns(self) -> pd.DataFrame:
         """The sample's moves of the factors that are used; NaN outside a series' own life."""
-        names = [name for name in self.universe.used if name in self.births]
+        names = [name for name in self.universe.used if name in self.listings]
         moves = self.moves.loc[: self.sample_end, names]
         starts = moves.index.insert(0, self.first_date)[:-1]
         living = {
-            name: (moves.index > self.births[name].date)
+            name: (moves.index > self.listings[name].date)
             & ((starts < self.last_price_dates[name]) | (name in self.universe.required))
             for name in names
         }

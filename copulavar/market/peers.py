@@ -1,4 +1,8 @@
-"""What each young factor borrows from: its proxy, or else the other factors of its kind."""
+"""What a short history is backfilled from: its proxy, or else its peer group.
+
+The peer group is the data's other series of the same kind, held or not, so that a factor's
+backfill is the same in every book.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,25 +10,23 @@ import pandas as pd
 from copulavar.factors import Factor
 from copulavar.market.history import History, ShortHistory
 from copulavar.market.market import Market
-from copulavar.numerics.arrays import Dates, Floats
+from copulavar.numerics.arrays import Bools, Dates, Floats
 
-# A day's move where the data has nothing to borrow from. For an absolute price, of its level.
+# A day's move where there is no proxy or peer. For an absolute price, as a share of its level.
 _USUAL_MOVES = {"price": 0.02, "fx": 0.006, "volatility": 0.07, "rate": 0.0006}
-# In usual moves. Lenders may be unchecked, so a larger move is left out as a split or a slip.
+# In usual moves. Peers may be unchecked, so a larger move is left out as a split or a slip.
 _LARGEST, _PROXY_MOVE = 15.0, 0.1
 _ALWAYS = np.datetime64("0001-01-01")
 
 
 def short_histories_of(market: Market, history: History) -> dict[int, ShortHistory]:
-    factors, births = market.factors, market.births
+    """Return, by column, the source of the backfill for each factor that starts late."""
+    factors, listings = market.factors, market.listings
     returned = _returned_tenors(market, history)
-    young = [n for n, birth in births.items() if birth.date > market.first_date or n in returned]
+    young = [n for n, each in listings.items() if each.date > market.first_date or n in returned]
     if not young:
         return {}
-    moved = np.zeros(history.returns.shape, bool)
-    for column, (name, own) in enumerate(zip(factors.names, history.own, strict=True)):
-        born = _day(births[name].date) if name in births else _ALWAYS
-        moved[history.dates.searchsorted(own.dates[own.dates > born]), column] = True
+    moved = _own_sessions(market, history)
     spacing = float(np.median(np.diff(history.close_dates[:30]).view(np.int64)))
 
     def sums(columns: list[int], usual: float) -> Floats:
@@ -35,27 +37,47 @@ def short_histories_of(market: Market, history: History) -> dict[int, ShortHisto
 
     short_histories, of_kind = {}, {}
     for name in young:
-        factor, column, birth = factors[name], factors.column_of[name], births[name]
+        factor, column, listing = factors[name], factors.column_of[name], listings[name]
         usual = _USUAL_MOVES[factor.kind] * spacing**0.5
         if not _has_peers(factor):
-            usual *= abs(market.levels.at[birth.date, name]) or 1.0
+            usual *= abs(market.levels.at[listing.date, name]) or 1.0
         proxy, again = returned.get(name, (factor.proxy, history.close_dates[:0]))
         if proxy:
-            lent = sums([factors.column_of[proxy]], np.inf if factor.absolute else _PROXY_MOVE)
+            totals = sums([factors.column_of[proxy]], np.inf if factor.absolute else _PROXY_MOVE)
         elif _has_peers(factor):
             if factor.kind not in of_kind:
                 alike = (f.kind == factor.kind and _has_peers(f) for f in factors.factors)
                 of_kind[factor.kind] = sums(np.flatnonzero(list(alike)).tolist(), usual)
-            lent = of_kind[factor.kind] - sums([column], usual)
+            totals = of_kind[factor.kind] - sums([column], usual)
         else:
-            lent = sums([], usual)
-        common, squares = lent[2:] / np.maximum(lent[1], 1)
-        squares = np.where(lent[0] > 0, np.maximum(squares, common**2), usual**2)
-        seen = _day(birth.seen) if birth.seen > birth.date else _ALWAYS
+            totals = sums([], usual)
+        common, squares = totals[2:] / np.maximum(totals[1], 1)
+        squares = np.where(totals[0] > 0, np.maximum(squares, common**2), usual**2)
+        is_known_late = listing.known_from > listing.date
         short_histories[column] = ShortHistory(
-            _day(birth.date), seen, bool(proxy), common, squares, again
+            listed=_day(listing.date),
+            known_from=_day(listing.known_from) if is_known_late else _ALWAYS,
+            has_proxy=bool(proxy),
+            common=common,
+            squares=squares,
+            again=again,
+            # An estimated multiple rests on the data's last days, which an earlier window lacks.
+            stated_multiple=factor.proxy_multiple if factor.is_multiple_stated else np.nan,
         )
     return short_histories
+
+
+def _own_sessions(market: Market, history: History) -> Bools:
+    """Mark the rows in which each series traded, from its first change of price on.
+
+    Whether a flat start was filled in shows only later, so no flat start ever counts.
+    """
+    traded = np.zeros(history.returns.shape, bool)
+    for column, (name, own) in enumerate(zip(history.assets, history.own, strict=True)):
+        if name in market.listings:
+            has_moved = (own.returns != 0) & (own.dates > _day(market.listings[name].date))
+            traded[history.dates.searchsorted(own.dates[has_moved.cumsum() > 0]), column] = True
+    return traded
 
 
 def _returned_tenors(market: Market, history: History) -> dict[str, tuple[str, Dates]]:

@@ -1,4 +1,4 @@
-"""The dates of the sample. What is not held never shortens it."""
+"""The dates of the sample. What is not materially held never shortens it."""
 
 import pandas as pd
 
@@ -13,7 +13,6 @@ from copulavar.wording import counted, listed
 # In weekdays. Ordinary holidays are shorter than the first, and nearly all than the second.
 SHORT_BREAK = 3
 LONG_BREAK = 10
-_SILENCE = pd.Timedelta(days=14)
 
 
 def from_the_start(prices: pd.DataFrame, held: list[str], settings: DataSettings) -> list[str]:
@@ -26,62 +25,54 @@ def from_the_start(prices: pd.DataFrame, held: list[str], settings: DataSettings
 def last_useful_date(
     priced: pd.DataFrame, universe: FactorUniverse, factors: Factors, findings: Findings
 ) -> pd.Timestamp:
-    """Prices that go on long after all that is held would date the forecast wrongly."""
+    """Return the last date with a price of anything materially held, which is the next cutoff."""
 
     def last_of(names: list[str]) -> pd.Timestamp:
         dates = priced.index[priced[names].any(axis=1)]
         return dates[-1] if len(dates) else priced.index[-1]
 
-    core = last_of(
-        [name for name in universe.final if factors[name].kind != "fx"] or universe.final
-    )
-    end = last_of([*universe.final, *universe.standing])
-    if weekdays_between(core, priced.index[-1]) <= LONG_BREAK:
-        return end
-    findings.warnings.append(
-        f"The sample ends on {core:%Y-%m-%d}, with the last price of anything held, though other "
-        f"series run to {priced.index[-1]:%Y-%m-%d}."
-    )
-    return core
-
-
-def _votes(
-    priced: pd.DataFrame, universe: FactorUniverse, factors: Factors, calendar: str
-) -> pd.DataFrame:
-    """Each series' say in whether a date is on the grid. A curve has one in all."""
-    dates = priced.index
-    silence = max(_SILENCE, 3 * dates.to_series().diff().median()) if len(dates) > 1 else _SILENCE
-    alive = priced.rolling(silence).max() > 0
-    voters = universe.held.reindex(dates) & (alive | priced.columns.isin(universe.standing))
-    if calendar != "common":
-        voters |= alive & priced.columns.isin(universe.standing)
-    # Until something held is listed, the rest of the source gives the dates.
-    idle = ~voters.any(axis=1)
-    voters.loc[idle] = alive[idle] & ~priced.columns.isin(universe.derived)
-    votes = voters.astype(float)
-    for curve in factors.curves:
-        tenors = votes[list(curve.tenors)]
-        votes[list(curve.tenors)] = tenors.div(tenors.sum(axis=1).clip(lower=1), axis=0)
-    return votes
+    held, latest = universe.final_material, priced.index[-1]
+    end = last_of(held)
+    # Exchange rates go on after the assets that they convert have stopped.
+    assets_end = last_of([name for name in held if factors[name].kind != "fx"] or held)
+    if weekdays_between(assets_end, latest) > LONG_BREAK:
+        end = assets_end
+    later = priced[priced.index > end].any()
+    if weekdays_between(end, latest) > SHORT_BREAK:
+        findings.warnings.append(
+            f"The sample ends on {end:%Y-%m-%d}, with the last price of anything materially held, "
+            f"though other series run to {latest:%Y-%m-%d}."
+        )
+    elif unused := listed(name for name in universe.final if later[name]):
+        findings.notes.append(
+            f"The prices of {unused} after {end:%Y-%m-%d} are not used yet, as nothing held in a "
+            "material size has one."
+        )
+    return end
 
 
 def sample_grid(
     priced: pd.DataFrame,
+    votes: pd.DataFrame,
     universe: FactorUniverse,
-    factors: Factors,
     settings: DataSettings,
     source: str,
     findings: Findings,
 ) -> tuple[pd.DatetimeIndex, pd.Timestamp]:
-    """The grid dates from when every standing series has a price, and the last before one that
-    is required ends. `priced` is (dates, series)."""
+    """Return the grid's dates, and the last of them before a material holding's prices end.
+
+    In a fixed universe the grid starts when every material holding has a price. `priced` and
+    `votes` are (dates, series).
+    """
     known = priced.loc[:, priced.any()]
-    firsts = known.idxmax()[known.columns.isin(universe.standing)]
+    fixed = list({*universe.material} & {*universe.standing} & {*universe.ever})
+    firsts = known.idxmax()[known.columns.isin(fixed)]
     lasts = known[::-1].idxmax()[known.columns.isin(universe.required)]
-    grid = grid_dates(
-        priced, _votes(priced, universe, factors, settings.calendar), settings.calendar
-    )
-    start = priced.index[priced[universe.standing].any(axis=1).argmax()]
+    is_material = lasts.index.isin(universe.final_material)
+    _report_stopped(lasts[~is_material], priced.index[-1], findings)
+    lasts = lasts[is_material]
+    grid = grid_dates(priced, votes, settings.calendar)
+    start = priced.index[(priced[fixed] if fixed else priced & (votes > 0)).any(axis=1).argmax()]
     first = start = max(start, pd.Timestamp(settings.start or start))
     if len(firsts):
         first = _common_start(firsts, start, findings)
@@ -119,27 +110,41 @@ def _common_start(firsts: pd.Series, start: pd.Timestamp, findings: Findings) ->
             f"price for {listed(firsts.index[firsts == first])}."
         )
         is_late = weekdays_between(start, first) > SHORT_BREAK
-        sentence += " With data.universe: changing, a young series shortens nothing." * is_late
+        if is_late:
+            sentence += " With data.universe: changing, a young series shortens nothing."
         (findings.warnings if is_late else findings.notes).append(sentence)
     return first
 
 
 def _common_end(lasts: pd.Series, end: pd.Timestamp, findings: Findings) -> pd.Timestamp:
     last = lasts.min()
-    for asset, day in lasts.items():
-        if (early := weekdays_between(day, end)) > SHORT_BREAK:
-            detail = f"last price {counted(early, 'weekday')} before {end:%Y-%m-%d}"
-            findings.issues.append(Issue(day, asset, "early_end", detail))
-    names, early = listed(lasts.index[lasts == last]), weekdays_between(last, end)
-    if early > LONG_BREAK:
+    if weekdays_between(last, end) <= LONG_BREAK:
+        _report_stopped(lasts, end, findings)
+        return end
+    findings.issues += _early_ends(lasts, end)
+    findings.warnings.append(
+        f"The sample is cut at {last:%Y-%m-%d}, the last price of "
+        f"{listed(lasts.index[lasts == last])}, though other prices run to {end:%Y-%m-%d}. To use "
+        "them, stop holding what has ended."
+    )
+    return last
+
+
+def _report_stopped(lasts: pd.Series, end: pd.Timestamp, findings: Findings) -> None:
+    if issues := _early_ends(lasts, end):
+        last = lasts.min()
+        findings.issues += issues
         findings.warnings.append(
-            f"The sample is cut at {last:%Y-%m-%d}, the last price of {names}, though other prices "
-            f"run to {end:%Y-%m-%d}. To use them, stop holding what has ended."
+            f"There is no price for {listed(lasts.index[lasts == last])} after {last:%Y-%m-%d}. "
+            f"The {weekdays_between(last, end)} weekdays since count as a closed market."
         )
-        return last
-    if early > SHORT_BREAK:
-        findings.warnings.append(
-            f"There is no price for {names} after {last:%Y-%m-%d}. The {early} weekdays since "
-            "count as a closed market."
+
+
+def _early_ends(lasts: pd.Series, end: pd.Timestamp) -> list[Issue]:
+    return [
+        Issue(
+            day, asset, "early_end", f"last price {counted(early, 'weekday')} before {end:%Y-%m-%d}"
         )
-    return end
+        for asset, day in lasts.items()
+        if (early := weekdays_between(day, end)) > SHORT_BREAK
+    ]

@@ -22,6 +22,12 @@ def _major(value: str) -> str:
     return code
 
 
+def _nonzero(value: float) -> float:
+    if value == 0:
+        raise ValueError("a multiple of 0 would make its past riskless; write one such as -3")
+    return value
+
+
 def _two_currencies(value: Any) -> Any:
     if not isinstance(value, str):
         return value
@@ -34,6 +40,7 @@ def _two_currencies(value: Any) -> Any:
 Currency = Annotated[str, AfterValidator(_currency_code)]
 MajorCurrency = Annotated[str, AfterValidator(_major)]
 Pair = Annotated[tuple[MajorCurrency, MajorCurrency], BeforeValidator(_two_currencies)]
+Multiple = Annotated[float, Field(ge=-100, le=100), AfterValidator(_nonzero)]
 Years = Annotated[float, Field(gt=0, le=100)]
 
 
@@ -44,6 +51,7 @@ class SeriesSettings(Section):
     percent: bool | None = None
     changes: Literal["log", "absolute"] | None = None
     proxy: str | None = None
+    proxy_multiple: Multiple | None = None
     implied: str | None = None
 
 

@@ -53,7 +53,9 @@ def history_of(market: Market) -> History:
     )
     absolute = frozenset(i for i, factor in enumerate(factors.factors) if factor.absolute)
     history = History(factors.names, close_dates, returns, tuple(own), None, absolute, curves)
-    return replace(history, short_histories=short_histories_of(market, history))
+    return replace(
+        history, short_histories=short_histories_of(market, history), voters=market.voters
+    )
 
 
 class Timeline:
@@ -97,9 +99,11 @@ class Timeline:
 
         One that has never missed a date lacks a price because it has ended; another may be shut.
         """
-        births, factors = self.market.births, self.factors.factors
-        born = [births[f.name].date if f.proxy and f.name in births else None for f in factors]
-        is_own = ~(self.close_dates[:, None] < as_days(born))
+        listings, factors = self.market.listings, self.factors.factors
+        first_dates = [
+            listings[f.name].date if f.proxy and f.name in listings else None for f in factors
+        ]
+        is_own = ~(self.close_dates[:, None] < as_days(first_dates))
         reopened = np.zeros(self.levels.shape, bool)
         reopened[1:] = (self.silent[1:] == 0) & (self.silent[:-1] > 0) & self.alive[:-1]
         return self.alive & is_own & ((self.silent == 0) | (reopened.cumsum(axis=0) > 0))

@@ -10,10 +10,13 @@ from copulavar.book.portfolio import Portfolio
 from copulavar.config.schema import Config
 from copulavar.errors import InputError, StaleDataError
 from copulavar.factors import Factors
+from copulavar.holdings.exposures import summed
 from copulavar.holdings.history import BookHistory, PortfolioSource
 from copulavar.holdings.weights import WeightsSource
+from copulavar.market.materiality import Exposures, ExposuresAt
 from copulavar.market.requirements import FactorRequirements, MarketRequirements
 from copulavar.market.sample import LONG_BREAK
+from copulavar.numerics.arrays import Floats
 from copulavar.study.shocks import shocked_factors
 from copulavar.wording import listed
 
@@ -26,16 +29,26 @@ def requirements_of(
     benchmark: Requirer | None = None,
     trades: Requirer | None = None,
 ) -> MarketRequirements:
-    """A benchmark's factors are modelled and checked, but shape no sample. Those of trades have a
-    say in the calendar, as they would if held, unless that would cut a fixed universe short."""
+    """Return what the books, the reference portfolio, the stresses and any trades need.
+
+    The reference portfolio's and the stresses' factors are modelled and checked, but shape no
+    sample. Trades vote on the calendar by their size, as if each book held them; they never cut
+    a fixed universe's sample short.
+    """
     sources = list(sources)
 
     def requirements(factors: Factors) -> FactorRequirements:
         each = [source.requirements(factors) for source in sources]
-        others = [watch(factors).held for watch in (benchmark, trades) if watch]
-        if trades and config.universe_changes:
-            now = {name for one in each for name in one.held.columns[one.held.iloc[-1]]}
-            each.append(FactorRequirements(others[-1].drop(columns=list(now), errors="ignore")))
+        exposures = tuple(book for one in each for book in one.exposures)
+        others = [benchmark(factors).held] if benchmark else []
+        if trades:
+            traded = trades(factors)
+            others.append(traded.held)
+            exposures = tuple(_with_trades(book, traded.exposures) for book in exposures)
+            if config.universe_changes:
+                now = {name for one in each for name in one.held.columns[one.held.iloc[-1]]}
+                new = traded.held.drop(columns=list(now), errors="ignore")
+                each.append(FactorRequirements(new))
         dates = reduce(pd.Index.union, (one.held.index for one in each))
         tables = [
             one.held.reindex(columns=factors.names, fill_value=False).to_numpy(bool)[
@@ -49,7 +62,7 @@ def requirements_of(
         }
         watched = (table.columns[table.any()] for table in others)
         shocked = shocked_factors(config, factors).union(*watched)
-        return FactorRequirements(held, frozenset(factors.names) - firm, shocked)
+        return FactorRequirements(held, frozenset(factors.names) - firm, shocked, exposures)
 
     keeps_unheld = any(isinstance(source, WeightsSource) for source in sources)
     margins = [config.margins, *map(config.margins_of, config.copula_models)]
@@ -58,6 +71,16 @@ def requirements_of(
     return MarketRequirements(
         requirements, config.portfolio.currency, config.universe_changes, keeps_unheld, *exogenous
     )
+
+
+def _with_trades(book: ExposuresAt, trades: Iterable[ExposuresAt]) -> ExposuresAt:
+    def exposures(levels: pd.DataFrame, base: Floats) -> Exposures:
+        own = book(levels, base)
+        # With no stated value, the book's gross stands in for what a trade's weight is a share of.
+        gross = sum(own.values(), np.zeros(len(base)))
+        return summed([own, *(each(levels, np.where(gross > 0, gross, base)) for each in trades)])
+
+    return exposures
 
 
 def refuse_unpriced(books: BookHistory, row: int) -> None:

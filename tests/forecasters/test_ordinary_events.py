@@ -10,6 +10,8 @@ from tests.prices import quick_config, simulated_prices, write_config
 from tests.shared import shared_file
 
 DEFAULT_MARGINS = {"ar": 1, "variance": "gjr", "innovations": "skew_t"}
+# Another model's book gives B its vote on the calendar, so the grid has dates on which A is shut.
+BESIDE_B = {"t": "t", "b": {"benchmark": "ewma", "portfolio": {"weights": {"B": 1}}}}
 
 
 def next_day(tmp_path, prices, **sections):
@@ -63,7 +65,9 @@ def test_a_day_off_counts_by_the_chance_that_the_market_trades_after_all(tmp_pat
     # One Friday in ten is B's holiday, so Thursday's period runs on into A's Saturday.
     prices.loc[days[days.day_of_week == 4][::10], "B"] = np.nan
     sections = {"portfolio": {"weights": {"A": 1}}, "backtest": {"window": 900, "scenarios": 4096}}
-    friday = next_day(tmp_path, prices.dropna(how="all"), **sections)["var"].item()
+    # An unexpected session has an ordinary one's size, so the comparison must too.
+    sections["margins"] = {"reopening": False}
+    friday = next_day(tmp_path, prices.dropna(how="all"), models=BESIDE_B, **sections)["var"]["t"]
     sections["backtest"]["levels"] = [0.9, 0.99]
     config = quick_config(
         tmp_path, prices[["A"]].dropna().rename_axis("date"), models={"t": "t"}, **sections
@@ -87,9 +91,10 @@ def test_a_guessed_holiday_is_not_riskless(tmp_path):
     prices = simulated_prices(1200, "AB").loc[:"2024-05-14"]
     prices.loc[(prices.index.month == 5) & (prices.index.day == 15), "A"] = np.nan
     sections = {"portfolio": {"weights": {"A": 1}}, "backtest": {"window": 1100}}
-    guessed = next_day(tmp_path, prices, **sections)["var"].item()
+    sections["models"] = BESIDE_B
+    guessed = next_day(tmp_path, prices, **sections)["var"]["t"]
     listed = next_day(tmp_path, prices, data={"holidays": {"A": ["2024-05-15"]}}, **sections)
-    assert guessed > 0.005 and listed["var"].item() == 0
+    assert guessed > 0.005 and listed["var"]["t"] == 0
 
 
 def test_shanghai_after_its_national_week(tmp_path):
@@ -114,8 +119,10 @@ def test_an_exchange_gives_the_coming_holidays(tmp_path):
     prices = simulated_prices(390, "AB").loc[:"2021-05-28"]
     prices.loc["2021-02-15", "A"] = np.nan
     sections = {"portfolio": {"weights": {"A": 1}}, "data": {"holidays": {"A": "XNYS"}}}
-    row = next_day(tmp_path, prices, **sections).iloc[0]
+    row = next_day(tmp_path, prices, models=BESIDE_B, **sections).loc["t"]
     assert (str(row["date"].date()), row["var"]) == ("2021-05-31", 0)
+    row = next_day(tmp_path, prices, **sections).loc["t"]
+    assert str(row["date"].date()) == "2021-06-01" and row["var"] > 0.005
     sections["data"] = {"holidays": {"A": "XNYZ"}}
     result = invoke("check", write_config(tmp_path, prices, **sections))
     assert result.exit_code == 2 and "neither a file nor an exchange" in result.stderr

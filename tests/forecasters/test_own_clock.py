@@ -186,3 +186,44 @@ def test_a_backtest_on_a_fixed_grid_scales_its_reopenings(tmp_path):
     by_day = rows.groupby(rows["date"].dt.day_name())["var"].mean()
     # Monday holds Sunday's session, of twice the size, and its own.
     assert by_day["Monday"] / by_day["Wednesday"] == pytest.approx(5**0.5, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "listed, is_trusted",
+    [
+        (["2020-01-01"], True),
+        (["2019-01-01"], False),
+        (["2021-01-01"], False),
+        (["2020-12-25"], False),
+        (["2019-01-01", "2021-01-01"], False),
+    ],
+)
+def test_a_holiday_list_is_trusted_only_for_the_time_that_it_covers(listed, is_trusted):
+    june_8 = np.array([f"{year}-06-08" for year in range(2017, 2021)], "datetime64[D]")
+    calendars = np.setdiff1d(days(WESTERN), june_8), days(WESTERN)
+    closures = closure_record(history(*calendars, holidays=listed)).on(june_8[-1:])
+    if is_trusted:
+        assert closures is None
+    else:
+        unlisted = closure_record(history(*calendars)).on(june_8[-1:])
+        assert closures.chances_open.tolist() == unlisted.chances_open.tolist()
+
+
+def test_a_backtest_before_an_exchanges_list_begins_is_the_forecast(tmp_path):
+    dates = pd.bdate_range("2012-01-02", "2019-02-01", name="date")
+    prices = simulated_prices(len(dates), "LP").set_axis(dates)
+    prices.loc[(dates.month == 5) & (dates.day == 1), "P"] = np.nan
+
+    def config(name, **data):
+        backtest = {"window": 800, "levels": [0.99], "start": "2015-05-01", "end": "2015-05-01"}
+        sections = {"portfolio": {"weights": {"L": 1, "P": -1}}, "models": {"t": "t"}}
+        return quick_config(tmp_path / name, prices, data=data, backtest=backtest, **sections)
+
+    paris = {"P": "XPAR"}
+    row = stages.backtest(config("whole", holidays=paris), jobs=1)["forecasts"]
+    cut = stages.forecast(config("cut", holidays=paris, end="2015-04-30"), jobs=1)["next"]
+    assert row["var"].item() == cut["var"].item()
+
+
+def test_a_reopening_scale_needs_no_other_series(tmp_path):
+    assert margin_beside(tmp_path, GULF)["reopening_short"] == pytest.approx(2, rel=0.15)

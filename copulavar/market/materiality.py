@@ -1,0 +1,86 @@
+"""Which factors are held in a size that matters. Only those shape the calendar and the sample."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from copulavar.factors import Factors
+from copulavar.market.calendars import own_moves
+from copulavar.numerics.arrays import Bools, Floats
+
+Exposures = dict[tuple[int, ...], Floats]
+"""By the columns that some positions depend on, those positions' gross exposure on each day."""
+
+ExposuresAt = Callable[[pd.DataFrame, Floats], Exposures]
+"""A book's exposures, given the sizes of the levels (days, factors) and a base for each day.
+
+A weight is a share of that base, unless the book states its own value.
+"""
+
+# The smallest holdings are negligible while together they are within both of these shares of the
+# book. The second keeps a share material beside a far larger balance of a pegged coin.
+_SHARE_OF_EXPOSURE, _SHARE_OF_RISK = 0.01, 0.05
+# The mean absolute return of what has too few moves to tell, and of a bond.
+_USUAL_RETURN, _BOND_RETURN = 0.015, 0.003
+_HALF_LIFE, _FEWEST_MOVES = 60, 3
+# A price with absolute changes still carries risk when it stands at zero.
+_SMALLEST_LEVEL = 1e-9
+
+
+def material_factors(
+    books: Sequence[ExposuresAt],
+    prices: pd.DataFrame,
+    quoted: pd.DataFrame,
+    factors: Factors,
+    days: pd.DatetimeIndex,
+) -> pd.DataFrame:
+    """Return whether any of the books holds each factor materially at each day's close.
+
+    `prices` (dates, factors) are adjusted for splits, and `quoted` are not. A day is judged on
+    its own holdings and the prices up to it. Before a series starts it takes its first price,
+    which no forecast can see early: a book that holds it cannot be valued until then.
+    """
+    absolute = [factor.name for factor in factors.factors if factor.absolute]
+    filled = quoted.ffill().bfill()
+    levels = filled.iloc[(filled.index.searchsorted(days, "right") - 1).clip(0)].set_axis(days)
+    levels = levels.abs().fillna(1.0)
+    levels[absolute] = levels[absolute].clip(lower=_SMALLEST_LEVEL)
+    is_worthless = levels.to_numpy() == 0
+
+    material, volatilities = np.zeros(levels.shape, bool), None
+    for book in books:
+        if not (exposures := book(levels, np.ones(len(days)))):
+            continue
+        groups = [list(columns) for columns in exposures]
+        gross = np.column_stack(list(exposures.values()))
+        if is_worthless.any():
+            gross *= np.column_stack([~is_worthless[:, group].any(axis=1) for group in groups])
+        counts = _beyond_the_smallest(gross, _SHARE_OF_EXPOSURE)
+        if (counts != (gross > 0)).any():
+            if volatilities is None:
+                volatilities = _volatilities(prices, levels, factors)
+            largest = np.column_stack([volatilities[:, group].max(axis=1) for group in groups])
+            counts |= _beyond_the_smallest(gross * largest, _SHARE_OF_RISK)
+        for group, on_days in zip(groups, counts.T, strict=True):
+            material[:, group] |= on_days[:, None]
+    return pd.DataFrame(material, days, prices.columns)
+
+
+def _beyond_the_smallest(sizes: Floats, share: float) -> Bools:
+    """Mark all but each row's smallest sizes that sum to at most `share`. Equal sizes all count."""
+    ascending = np.sort(sizes, axis=1)
+    sums = ascending.cumsum(axis=1)
+    first = (sums > share * (1 + 1e-9) * sums[:, -1:]).argmax(axis=1)
+    return (sizes >= ascending[np.arange(len(sizes)), first, None]) & (sizes > 0)
+
+
+def _volatilities(prices: pd.DataFrame, levels: pd.DataFrame, factors: Factors) -> Floats:
+    """Return the recent mean absolute return of each factor, on the days of `levels`."""
+    absolute = [factor.name for factor in factors.factors if factor.absolute]
+    moves = own_moves(prices, absolute).abs().replace(np.inf, np.nan)
+    recent = moves.ewm(halflife=_HALF_LIFE, min_periods=_FEWEST_MOVES, ignore_na=True).mean()
+    recent = recent.reindex(levels.index, method="ffill")
+    recent[absolute] /= levels[absolute]
+    is_rate = [factor.kind == "rate" for factor in factors.factors]
+    return np.where(is_rate, _BOND_RETURN, recent.fillna(_USUAL_RETURN))
