@@ -65,7 +65,10 @@ def refuse_unfit_prices(study: Study, moment: Moment, last_cutoff: pd.Timestamp 
             f"{counted(most, 'trading day')} old, so nothing is issued. Update the file, list the "
             "closures under data.holidays, or raise nightly.max_stale_days."
         )
-    if last_cutoff is not None and last_cutoff > cutoff:
+    # A negligible holding's later prices do not move the cutoff, but they are not lost either.
+    market = study.market
+    held = (day for name, day in market.last_price_dates.items() if name in market.universe.final)
+    if last_cutoff is not None and last_cutoff > max([market.data_end, *held]):
         raise StaleDataError(
             f"{source} ends on {cutoff}, but the ledger has forecasts from prices up to "
             f"{last_cutoff:%Y-%m-%d}. Restore the later prices."

@@ -71,6 +71,9 @@ def _outcomes(
     history = study.history
     grid = history.close_dates[history.close_dates <= as_days(study.market.grid_end)]
     late = missed_days(study, history.cutoff, history.columns)
+    # Closes that a change of calendar has taken off the grid, such as a coin's weekends.
+    off_grid = np.setdiff1d(as_days(rows["settled_date"].dropna()), grid)
+    former_closes = np.intersect1d(off_grid, as_days(study.market.levels.index))
     unpriced: set[int] = set()
     realized, starts = np.full(len(rows), np.nan), np.zeros(len(rows), np.int64)
     unsettled, bases, lost = rows["realized"].isna().to_numpy(), rows["base"].to_numpy(), 0
@@ -81,6 +84,9 @@ def _outcomes(
             continue
         if has_positions and end < len(grid) - _REVALUED_ROWS and not unsettled[places].any():
             continue
+        if ((former_closes > day) & (former_closes <= grid[end])).any():
+            # Settled again on today's grid, it would be judged over more than it forecast.
+            places = places[unsettled[places]]
         if start < 0 or not (book := archive.book_on(day, *stored)):
             lost += unsettled[places].sum() * (end >= len(grid) - _RECENT_ROWS)
             continue
