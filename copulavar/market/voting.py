@@ -75,7 +75,7 @@ def _outvoted_by_shorter_weeks(priced: pd.DataFrame, voters: pd.DataFrame) -> Bo
     for column in np.flatnonzero(votes.any(axis=0)):
         sessions = days[has_price[:, column]]
         latest = (sessions.searchsorted(days, "right") - 1).clip(0)
-        every_day[:, column] = usual_weeks(sessions).all(axis=1)[latest]
+        every_day[:, column] = usual_weeks(sessions)[latest].all(axis=1)
         earlier = (latest - RECENT_SESSIONS).clip(0)
         spans = (sessions[latest] - sessions[earlier]).view(np.int64)
         daily[:, column] = spans <= WIDEST_DAILY_SPACING * (latest - earlier)
