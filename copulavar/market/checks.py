@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.factors import Factor, Factors
-from copulavar.market.listings import Listing
+from copulavar.market.listings import FirstPrice
 from copulavar.market.moves import odd_moves
 from copulavar.market.sample import LONG_BREAK
 from copulavar.numerics.arrays import DAY
@@ -36,7 +36,7 @@ _ADVICE = {
 def check_prices(
     prices: pd.DataFrame,
     factors: Factors,
-    listings: dict[str, Listing],
+    listings: dict[str, FirstPrice],
     material: list[str],
     findings: Findings,
 ) -> None:

@@ -18,7 +18,7 @@ _PEG_BREAK = 8.0
 _MEDIAN_TO_DEVIATION = 1.4826
 
 
-class Listing(NamedTuple):
+class FirstPrice(NamedTuple):
     """A series' first real price, and the date from which the data shows it to be that."""
 
     date: pd.Timestamp
@@ -44,19 +44,19 @@ def report_losses(losses: dict[str, pd.Timestamp], findings: Findings) -> None:
         )
 
 
-def listings_of(prices: pd.DataFrame, factors: Factors) -> dict[str, Listing]:
+def listings_of(prices: pd.DataFrame, factors: Factors) -> dict[str, FirstPrice]:
     """A flat run at a price's start is taken as filled in from its listing."""
     found = {}
     for name in factors.names:
         column = prices[name].dropna()
         if column.empty:
             continue
-        found[name] = Listing(column.index[0], column.index[0])
+        found[name] = FirstPrice(column.index[0], column.index[0])
         flat = int((column != column.iloc[0]).to_numpy().argmax())
         if flat >= _FLAT_START and factors[name].kind == "price" and not factors[name].absolute:
             move = abs(np.log(column.iloc[flat] / column.iloc[0]))
             if move < _PEG_BREAK * _usual_move(prices, factors, name, column.index[flat]):
-                found[name] = Listing(column.index[flat - 1], column.index[flat])
+                found[name] = FirstPrice(column.index[flat - 1], column.index[flat])
     return found
 
 

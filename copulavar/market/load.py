@@ -19,7 +19,7 @@ from copulavar.market.exogenous import exogenous_variables, implied_series
 from copulavar.market.holidays import read_holidays
 from copulavar.market.listings import (
     TOTAL_LOSS,
-    Listing,
+    FirstPrice,
     listings_of,
     report_losses,
     total_losses,
@@ -314,7 +314,7 @@ def _moves_and_levels(
     prices: pd.DataFrame,
     factors: Factors,
     universe: FactorUniverse,
-    listings: dict[str, Listing],
+    listings: dict[str, FirstPrice],
     findings: Findings,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """And whether each series has a price on each date. A tenor is as old as its curve."""
@@ -329,7 +329,7 @@ def _moves_and_levels(
         for tenor in tenors:
             priced[tenor] = prices.index.isin(quoted.index)
             if len(quoted):
-                listings[tenor] = Listing(quoted.index[0], quoted.index[0])
+                listings[tenor] = FirstPrice(quoted.index[0], quoted.index[0])
     return own, levels, priced
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.market.history import Voters
-from copulavar.market.listings import Listing
+from copulavar.market.listings import FirstPrice
 from copulavar.market.requirements import FactorUniverse
 
 
@@ -51,7 +51,7 @@ class Market:
     first_date: pd.Timestamp
     last_price_dates: dict[str, pd.Timestamp]
     data_end: pd.Timestamp
-    listings: dict[str, Listing]
+    listings: dict[str, FirstPrice]
     splits: list[Split]
     holidays: dict[str, tuple[date, ...]]
     voters: Voters
