@@ -13,7 +13,7 @@ from copulavar.market.closures import closure_record
 from copulavar.market.history import History, OwnSeries
 from copulavar.market.trading_days import expected_sessions, following_dates
 from copulavar.numerics import sobol
-from tests.prices import quick_config, simulated_prices
+from tests.prices import next_backtest_rows, quick_config, simulated_prices
 
 GULF, WESTERN = "Sun Mon Tue Wed Thu", "Mon Tue Wed Thu Fri"
 
@@ -221,7 +221,7 @@ def test_a_backtest_before_an_exchanges_list_begins_is_the_forecast(tmp_path):
 
     paris = {"P": "XPAR"}
     row = stages.backtest(config("whole", holidays=paris), jobs=1)["forecasts"]
-    cut = stages.forecast(config("cut", holidays=paris, end="2015-04-30"), jobs=1)["next"]
+    cut = next_backtest_rows(config("cut", holidays=paris, end="2015-04-30"))
     assert row["var"].item() == cut["var"].item()
 
 
