@@ -52,11 +52,11 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], list[str
 def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, pd.DataFrame]:
     """Return margins, margin_fits and residuals. Without `lags` the residuals are not tested."""
     window, estimates, fits, residuals = fitted.day.window, [], [], []
-    young = missing_rows(window)
+    backfilled_rows = missing_rows(window)
     for number, (asset, margin) in enumerate(zip(window.assets, fitted.margins, strict=True)):
         garch, names = margin.garch, {"margins": label, "asset": asset}
         z, series = margin.standardised, fitted.series[number]
-        simulated = young.get(window.columns[number], 0)
+        simulated = backfilled_rows.get(window.columns[number], 0)
         dates, scales = series.dates, np.resize(series.scales, len(z))
         estimates += [(label, asset, *row) for row in _estimates(margin, fitted.reopening[number])]
         loglik = garch.loglik - float(np.log(scales).sum())

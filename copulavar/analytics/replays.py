@@ -145,11 +145,16 @@ class _Replayer:
         move, proxy = self._own_move(name, first, last), self._study.market.factors[name].proxy
         if not np.isnan(move) or proxy is None or proxy in through:
             return move
-        birth, through = self._market.listings.get(name), (*through, name)
-        if birth and first < birth.date < last:
-            own = self._own_move(name, birth.date, last)
-            return self._move(proxy, first, birth.date, through) + own
-        return self._move(proxy, first, last, through)
+        listing, own = self._market.listings.get(name), 0.0
+        if listing and first < listing.date < last:
+            own, last = self._own_move(name, listing.date, last), listing.date
+        move = self._move(proxy, first, last, (*through, name))
+        factor = self._study.market.factors[name]
+        if factor.proxy_multiple != 1 and not np.isnan(move):
+            # The multiple is of each day's return, as a leveraged fund's is.
+            daily = self._market.own_moves[proxy].loc[first + timedelta(days=1) : last].dropna()
+            move = float(np.sum(factor.move_from_proxy(daily.to_numpy())))
+        return move + own
 
     @cached_property
     def _covariance(self) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from copulavar.book.protocol import Book
 from copulavar.forecasters.day import Day
 from copulavar.forecasters.exposure import carry, past_returns, short_history_flags
-from copulavar.forecasters.filtered_scenarios import filtered_days
+from copulavar.forecasters.filtered_scenarios import Filtered, filtered_days
 from copulavar.forecasters.plausibility import plausible_var
 from copulavar.forecasters.series_paths import (
     Step,
@@ -125,9 +125,10 @@ class NormalForecast(_SeriesForecast):
 
 @dataclass(frozen=True)
 class FilteredForecast(_SeriesForecast):
-    """Returns that follow one fitted margin."""
+    """Returns that follow one fitted margin, whose parameters are `age` days old."""
 
     margin: Margin
+    age: int
     has_scenarios: bool
 
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
@@ -144,8 +145,9 @@ class FilteredForecast(_SeriesForecast):
             return None
         if self._outlasts_an_option(horizon):
             return self.on_past_periods(horizon)
-        scenarios = filtered_days(self.day, horizon, self.book, self.margin, self._compounds)
-        return scenarios.revalue(self.book)
+        own = past_returns(self.day, self.book)
+        estimator = Filtered(self.day, horizon, self.margin, self.age, own, self._compounds)
+        return filtered_days(estimator).revalue(self.book)
 
 
 def _held(rule: PortfolioRule, day: Day, book: Book | None) -> tuple[Book, tuple[str, ...]]:
@@ -214,12 +216,16 @@ class FilteredBenchmark:
     ) -> FilteredForecast:
         """Fit the margin, warm from the last unless the book has become another."""
         book, flags = _held(self.portfolio, day, book)
-        past = past_returns(day, book)
+        past, age = past_returns(day, book), 0
         if last is None or _differ(last.book, book):
             margin = fit_margin(self.spec, MarginChoice.from_dict(selection), past)
+        elif estimate:
+            margin = last.margin.refit(past)
         else:
-            margin = last.margin.refit(past) if estimate else last.margin.advance(past)
-        return FilteredForecast(day, book, flags + margin.ahead.flags, margin, self.has_scenarios)
+            margin = last.margin.advance(past)
+            age = last.age + int(np.count_nonzero(day.window.dates > last.day.window.cutoff))
+        flags += margin.ahead.flags
+        return FilteredForecast(day, book, flags, margin, age, self.has_scenarios)
 
 
 def _differ(old: Book, new: Book) -> bool:

@@ -1,7 +1,7 @@
 """A book's risk under a fitted copula model."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from copulavar.forecasters.copula_fit import CopulaFit
 from copulavar.forecasters.day import Day
 from copulavar.forecasters.exposure import short_history_flags
 from copulavar.forecasters.plausibility import plausible_var
+from copulavar.forecasters.series_paths import replicate_deviations
 from copulavar.numerics.arrays import Floats
 from copulavar.risk.measures import Risk
 from copulavar.scenarios.sampling import Importance, Sampling
@@ -63,8 +64,10 @@ class CopulaForecast:
         return self._backtest_pnl(horizon, replicate).outcomes.risk(levels)
 
     def errors(self, horizon: int) -> Floats:
-        """Return the standard errors of a risk run's VaR and ES, from its batches' spread."""
-        return self.pnl(horizon).errors(self.day.request.levels)
+        """Return the standard errors of `risk`, from the spread of its batches or replicates."""
+        if self.day.is_risk_run:
+            return self.pnl(horizon).errors(self.day.request.levels)
+        return np.linalg.norm(replicate_deviations(partial(self.risk, horizon)), axis=0)
 
     def sampling(self, horizon: int) -> Sampling:
         """Return how a risk run's scenarios are drawn."""

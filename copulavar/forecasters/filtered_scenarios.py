@@ -63,11 +63,15 @@ class FilteredDays(ScenarioSet):
 
 @dataclass(frozen=True, eq=False)
 class Filtered:
-    """Implements Estimator, for P&Ls on FilteredDays. `margin` was fitted to the series `own`."""
+    """Implements Estimator, for P&Ls on FilteredDays.
+
+    `margin` filters the book's series `own`, with parameters that were estimated `age` days ago.
+    """
 
     day: Day
     horizon: int
     margin: Margin
+    age: int
     own: Floats
     compounds: bool
 
@@ -79,8 +83,10 @@ class Filtered:
         size = float(np.linalg.norm(series)) / length if length else 0.0
         if size and np.linalg.norm(series / size - self.own) <= _NEAR * length:
             return self.margin.advance(series / size), size
-        spec = self.margin.spec
-        return selected_margin(spec, select_margin(spec, series), series, tails=True), 1.0
+        # Fresher parameters than the book's would show up as the effect of a trade.
+        spec, seen = self.margin.spec, series[: max(len(series) - self.age, len(series) // 2)]
+        margin = selected_margin(spec, select_margin(spec, seen), seen, tails=True)
+        return margin.advance(series), 1.0
 
     def _replicates(self, sample: Sample, levels: Sequence[float]) -> Callable[[int], Risk]:
         """Return the function from a replicate's number to its risk."""
@@ -131,13 +137,10 @@ class Filtered:
         return Allocation(np.arange(sample.returns.size), split)
 
 
-def filtered_days(
-    day: Day, horizon: int, book: Book, margin: Margin, compounds: bool
-) -> FilteredDays:
-    """Return the scenarios behind a forecast whose `margin` was fitted to the book's series."""
+def filtered_days(estimator: Filtered) -> FilteredDays:
+    """Return the scenarios whose P&Ls an estimator filters."""
+    day, rows = estimator.day, len(estimator.day.window)
     moves = np.vstack([day.window.returns, np.zeros(len(day.window.columns))])
-    batch = Batch({1: moves}, np.append(np.full(len(day.window), 1 / len(day.window)), 0.0))
-    estimator = Filtered(day, horizon, margin, past_returns(day, book), compounds)
-    return FilteredDays(
-        day.period(1), lambda *_: batch, estimator=estimator, whole=day.period(horizon)
-    )
+    batch = Batch({1: moves}, np.append(np.full(rows, 1 / rows), 0.0))
+    whole = day.period(estimator.horizon)
+    return FilteredDays(day.period(1), lambda *_: batch, estimator=estimator, whole=whole)

@@ -19,7 +19,7 @@ SMALLEST_REVISION = 1e-5
 
 
 def missed_days(study: Study, until: np.datetime64, columns: Iterable[int]) -> dict[int, Dates]:
-    """The usual trading days that have passed since each overdue column's last price."""
+    """Return the usual trading days that have passed since each overdue column's last price."""
     history, found = study.history, {}
     for column in columns:
         last = study.market.last_price_dates.get(history.assets[column])
@@ -33,7 +33,7 @@ def missed_days(study: Study, until: np.datetime64, columns: Iterable[int]) -> d
 def overdue(
     study: Study, until: np.datetime64, columns: Iterable[int]
 ) -> dict[str, tuple[pd.Timestamp, Dates]]:
-    """By name, a curve's for its tenors: the last price's date, and the days missed."""
+    """Return the last price's date and the days missed, by name; a curve's stands for its tenors."""
     market = study.market
     curves = {tenor: curve.name for curve in market.factors.curves for tenor in curve.tenors}
     found = {}
@@ -44,7 +44,7 @@ def overdue(
 
 
 def refuse_unfit_prices(study: Study, moment: Moment, last_cutoff: pd.Timestamp | None) -> None:
-    """Simulated, future, stale, or shorter than they were at the ledger's `last_cutoff`."""
+    """Refuse prices that are simulated, in the future, stale, or end before `last_cutoff`."""
     source, cutoff, night = study.market.source, study.history.cutoff, np.datetime64(moment.night)
     if study.market.simulated:
         raise InputError(
@@ -76,7 +76,7 @@ def refuse_unfit_prices(study: Study, moment: Moment, last_cutoff: pd.Timestamp 
 
 
 def revisions(before: pd.DataFrame, now: pd.DataFrame, factors: Factors) -> list[str]:
-    """How the returns (by date and asset) that an earlier night used have changed."""
+    """Describe how the returns (by date and asset) that an earlier night used have changed."""
     old, new = before.align(now, join="inner")
     changed = (new - old).abs() > SMALLEST_REVISION
     notes = []

@@ -29,6 +29,7 @@ _ANCHORS = 3
 
 
 def named_weights(stored: str) -> dict[str, float]:
+    """Return the weights that are not zero, from a ledger row's JSON."""
     return {asset: weight for asset, weight in json.loads(stored).items() if weight}
 
 
@@ -37,7 +38,10 @@ def _from_one(ratio: float) -> float:
 
 
 class Archive:
-    """`read` gives a stored book's text by its name. `added` are those that tonight names."""
+    """The books that a ledger's rows name, for storing them and valuing them again.
+
+    `read` gives a stored book's text by its name. `added` are those that tonight names.
+    """
 
     def __init__(self, study: Study, read: Callable[[str], str | None]) -> None:
         self._study, self._read = study, read
@@ -46,7 +50,10 @@ class Archive:
         self.held = cache(self._held)
 
     def _name_for(self, portfolio: Portfolio) -> str:
-        """With its prices on a few past dates, by which a later split or dividend shows."""
+        """Store a book and return its name.
+
+        It has its prices on a few past dates, by which a later split or dividend shows.
+        """
         timeline, sizes = self._study.timeline, portfolio.sizes
         bare = (replace(each, tags=(), quoted_weight=None) for each in portfolio.positions)
         document = json.loads(to_json(bare)) | {
@@ -63,7 +70,7 @@ class Archive:
         return name
 
     def _anchors(self, column: int) -> dict[str, float]:
-        """The last month ends, or a young series' first prices: dates that seldom change."""
+        """Return prices on dates that seldom change: month ends, or a new series' first days."""
         timeline = self._study.timeline
         factor, own = timeline.factors.factors[column], timeline.history.own[column]
         months = timeline.close_dates[-1].astype("M8[M]") - np.arange(_ANCHORS).astype("m8[M]")
@@ -75,7 +82,7 @@ class Archive:
         return {str(day): x for day, x in zip(days, prices.tolist(), strict=True) if x > 0}
 
     def _held(self, weights: str, aggregate: str, book: str) -> Holdings | None:
-        """From a row's columns of these names; None if the data no longer describes it."""
+        """Return the holdings in a row's columns of these names; None if the data lacks them."""
         factors = self._study.timeline.factors
         if not book:
             named = named_weights(weights)
@@ -99,7 +106,7 @@ class Archive:
             return None
 
     def book_on(self, day: np.datetime64, *stored: str) -> Book | None:
-        """A row's holdings valued at a close; None if they cannot be."""
+        """Return a row's holdings valued at a close; None if they cannot be."""
         try:
             held = self.held(*stored)
             return held.at(day, self._study.timeline.levels_on(day)) if held else None
@@ -109,7 +116,10 @@ class Archive:
     def _in_todays_shares(
         self, positions: tuple[Position, ...], document: dict[str, Any]
     ) -> list[Position]:
-        """A vendor rescales a whole history at a split, which must not rescale past P&L."""
+        """Restate stored positions in today's shares.
+
+        A vendor rescales a whole history at a split, which must not rescale past P&L.
+        """
         timeline, ratios = self._study.timeline, {}
         for name, then in document["prices"].items():
             if (column := timeline.factors.column_of.get(name)) is not None:

@@ -26,7 +26,7 @@ _RISK_RUNS = 25
 
 
 def entries(forecasts: Forecasts, archive: Archive, moment: Moment) -> pd.DataFrame:
-    """Unsettled ledger rows, each with all that it takes to settle it later."""
+    """Return forecasts as unsettled ledger rows, each with all that it takes to settle it later."""
     tables, config = forecasts.tables(), forecasts.study.config
     stored = tables["distributions"]
     grids = list(stored[quantile_grid.COLUMNS].to_numpy())
@@ -54,7 +54,10 @@ def _holdings(forecasts: Forecasts, model: str, day: int, archive: Archive) -> d
 
 
 def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: Moment) -> Record:
-    """A new model, horizon or level gets a history; the others get the nights that they lack."""
+    """Enter the forecasts that are owed for earlier cutoffs.
+
+    A new model, horizon or level gets a history; the others get the nights that they lack.
+    """
     if _due(run.study, record.ledger, only_held=False).empty:
         return record
     study = _as_held(run.study, record, archive)
@@ -62,7 +65,8 @@ def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: 
         return record
     close_dates, horizons, parts = study.history.close_dates, run.runner.request.horizons, []
     rows = close_dates.searchsorted(as_days(due["cutoff"]))
-    # Recent missed nights get what they would have issued, and the eve what tonight is set against.
+    # Recent missed nights get what they would have issued. So does the night before a ledger's
+    # first, as tonight's figure is set against it.
     first = max(
         rows[due["origin"] == "catch_up"].min(initial=len(close_dates) - 2),
         len(close_dates) - _RISK_RUNS,
@@ -78,7 +82,10 @@ def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: 
 
 
 def _as_held(study: Study, record: Record, archive: Archive) -> Study:
-    """A missed night holds the positions last issued, unless dated ones say otherwise."""
+    """Return the study with the books that missed nights held.
+
+    Those are the positions last issued, unless dated ones say otherwise.
+    """
     timeline, changed = study.timeline, {}
     as_of_dates = timeline.close_dates[:-1]
     issued = dict(list(record.timely.drop_duplicates(IDENTITY[:2]).groupby("model")))
@@ -109,7 +116,7 @@ def _holdable(held: Holdings | None, timeline: Timeline, row: int) -> Holdings |
 
 
 def _due(study: Study, ledger: pd.DataFrame, only_held: bool) -> pd.DataFrame:
-    """The identity and `origin` of each forecast that is owed for a cutoff before tonight's."""
+    """Return the identity and `origin` of each forecast owed for a cutoff before tonight's."""
     config, as_of_dates = study.config, study.history.close_dates[:-1]
     issued = {key: as_days(cutoffs) for key, cutoffs in ledger.groupby(KEY)["cutoff"]}
     due = []
@@ -149,7 +156,7 @@ def with_tonight(record: Record, fresh: pd.DataFrame, moment: Moment) -> Record:
 
 
 def _reason(new: Any, old: Any) -> str:
-    """What has changed a ledger row's forecast; empty if nothing has."""
+    """Return what has changed a ledger row's forecast; empty if nothing has."""
     numbers = [[row.var, row.es, *row.quantiles] for row in (new, old)]
     same_base = not abs(new.base - old.base) > 1e-9 * new.base
     same_book = (named_weights(new.weights), new.book) == (named_weights(old.weights), old.book)

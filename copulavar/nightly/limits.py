@@ -21,7 +21,7 @@ Shown = Callable[[float], str]
 
 
 def current_zone(config: Config, rows: pd.DataFrame) -> dict[str, object]:
-    """The headline model's traffic light over its latest settled one-day forecasts."""
+    """Return the headline model's traffic light over its latest settled one-day forecasts."""
     level = config.headline_level
     own = (rows["model"] == config.headline_model) & (rows["horizon"] == 1)
     recent = rows[own & (rows["level"] == level)].dropna(subset="realized")
@@ -43,7 +43,7 @@ def _measure(config: Config, name: str) -> str:
 
 
 def _judged(subject: str, figure: float, limit: float, shown: Shown, risk: pd.Series) -> Line:
-    """A limit that cannot be checked has tripped."""
+    """Compare a figure with its limit. One that cannot be checked has tripped."""
     if np.isnan(figure):
         return (
             True,
@@ -53,8 +53,9 @@ def _judged(subject: str, figure: float, limit: float, shown: Shown, risk: pd.Se
     text = (
         f"{subject} is {shown(figure)}, {'over' if over else 'within'} its limit of {shown(limit)}"
     )
-    doubted = not over and "implausible" in split_status(risk["status"])
-    return over or doubted, text + ", but is flagged implausible, so it may not be" * doubted + "."
+    if not over and "implausible" in split_status(risk["status"]):
+        return True, f"{text}, but is flagged implausible, so it may not be."
+    return over, f"{text}."
 
 
 def _of_sizes(
@@ -64,7 +65,7 @@ def _of_sizes(
     risk: pd.Series,
     words: str = "{}",
 ) -> Iterator[Line]:
-    """`words` name the figure, with {} first standing for its measure."""
+    """Judge limits on VaR and ES. `words` name the figure, with {} standing for its measure."""
     for name, limit in limits.sizes.items():
         figure, shown = figures[name.removesuffix("_amount")], "{:z.2%}".format
         if name.endswith("_amount"):
@@ -100,7 +101,7 @@ def _of_groups(config: Config, groups: pd.DataFrame, risk: pd.Series) -> Iterato
 def _figures(
     rows: pd.DataFrame | None, name: str, standalone: bool
 ) -> list[tuple[str, dict[str, float]]]:
-    """The contributions of a name's several spellings add up. Their risks alone do not."""
+    """Return a group's figures. Several spellings' contributions add up; risks alone do not."""
     if rows is None:
         return [(name, dict.fromkeys(MEASURES, np.nan))]
     if not standalone:
@@ -120,7 +121,7 @@ def empty_groups(config: Config, groups: pd.DataFrame) -> Iterator[Notice]:
 def limits_and_alerts(
     config: Config, tables: Mapping[str, pd.DataFrame], light: dict[str, object]
 ) -> tuple[list[str], list[str]]:
-    """A sentence for every limit, and those for the limits that tripped."""
+    """Return a sentence for every limit, and those for the limits that tripped."""
     limits, row = config.nightly.limits, _headline(config, tables["risk"]).iloc[0]
     if row["base_kind"] == "unit" and limits.in_money and row["var"]:
         raise config.refusal(

@@ -12,10 +12,10 @@ _NOON = 12
 
 @dataclass(frozen=True)
 class Moment:
-    """`now` is the local time, and `as_of` a past night that the run stands for.
+    """The time of a nightly run, and the digests of its inputs.
 
-    `hashes` say what it is computed from. `has_later_prices` tells whether the files go on past
-    `as_of`, which takes reading them again.
+    `now` is the local time, and `as_of` a past night that the run stands for. `has_later_prices`
+    tells whether the files go on past `as_of`.
     """
 
     now: datetime
@@ -25,16 +25,17 @@ class Moment:
 
     @property
     def night(self) -> date:
+        """Return the date that the run stands for."""
         return self.as_of or self.now.date()
 
     @property
     def last_close_due(self) -> date:
-        """A morning's run cannot expect that day's closes."""
+        """Return the last day whose closes should be in; a morning's run cannot expect its own."""
         return self.night - timedelta(days=not self.as_of and self.now.hour < _NOON)
 
     @property
     def stamp(self) -> dict[str, Any]:
-        """The columns that every row written tonight shares."""
+        """Return the columns that every row written tonight shares."""
         return self.hashes | {
             "issued_at": pd.Timestamp(self.now.astimezone(UTC)).as_unit("us"),
             "as_of": pd.Timestamp(self.night).as_unit("ns"),

@@ -29,7 +29,7 @@ _SETUP = "config_hash", "code_version"
 
 @dataclass(frozen=True)
 class NightResult:
-    """`tables` are the report's, and `summary` is for latest.json."""
+    """What one night produces. `tables` are the report's, and `summary` is for latest.json."""
 
     record: Record
     tables: dict[str, pd.DataFrame]
@@ -46,7 +46,10 @@ def run_night(
     is_first: bool,
     whatif: tuple[dict[str, pd.DataFrame], list[Notice]],
 ) -> NightResult:
-    """`revisions` say how prices have changed. `is_first` is whether no night has mailed yet."""
+    """Issue tonight's forecasts, settle earlier ones, analyse the risk and test the limits.
+
+    `revisions` say how prices have changed. `is_first` is whether no night has mailed yet.
+    """
     study, config = run.study, run.config
     close_dates, both = (
         study.history.close_dates,
@@ -121,7 +124,7 @@ def run_night(
 
 
 def _model_tables(run: RiskRun) -> dict[str, pd.DataFrame]:
-    """Tonight's margins and copula: the headline model's, or else the first copula model's."""
+    """Return tonight's margins and copula: the headline's, or else the first copula model's."""
     copulas, models = run.copulas, run.study.models
     if not copulas:
         return {}

@@ -21,7 +21,7 @@ _OF_WHOLE_SERIES = ("constant", "duplicate", "late_start")
 
 
 def late_prices(study: Study, unpriced: set[int]) -> Iterator[Notice]:
-    """Of what is held, and of the columns that past outcomes lack, sold since or not."""
+    """Yield a notice for each late price that is held, or that a past outcome still lacks."""
     history = study.history
     exposed = (history.own[column] for column in study.exposed)
     # A holiday is the likely cause, unless a list rules it out or nothing held has moved.
@@ -53,7 +53,7 @@ def late_prices(study: Study, unpriced: set[int]) -> Iterator[Notice]:
 
 
 def feed_notices(study: Study, moment: Moment) -> list[Notice]:
-    """A feed that has stopped or stuck, though within the config's tolerance."""
+    """Return notices of a feed that has stopped or stuck, though within the config's tolerance."""
     history, notices = study.history, []
     missed = overdue(study, np.datetime64(moment.last_close_due), study.exposed).values()
     if (last := max((days[-1] for _, days in missed), default=history.cutoff)) > history.cutoff:
@@ -76,7 +76,7 @@ def feed_notices(study: Study, moment: Moment) -> list[Notice]:
 
 
 def data_notices(study: Study, is_first: bool) -> Iterator[Notice]:
-    """The checks' recent findings."""
+    """Yield the data checks' recent findings."""
     issues, close_dates = study.market.issues, study.history.close_dates
     for row in issues[issues["date"] >= close_dates[-_RECALLED_ROWS:][0]].itertuples():
         day = "" if row.kind in _OF_WHOLE_SERIES else f"{row.date:%Y-%m-%d}"
@@ -87,7 +87,7 @@ def data_notices(study: Study, is_first: bool) -> Iterator[Notice]:
 
 
 def flag_notices(current: pd.DataFrame, before: pd.DataFrame) -> list[Notice]:
-    """Tonight's flags. Those that the forecasts `before` had too are known."""
+    """Return tonight's flags. Those that the forecasts `before` had too are routine."""
 
     def flags(rows: pd.DataFrame) -> dict[tuple[str, str], None]:
         pairs = zip(rows["model"], rows["status"], strict=True)
@@ -106,7 +106,7 @@ def flag_notices(current: pd.DataFrame, before: pd.DataFrame) -> list[Notice]:
 
 
 def amendment_notices(record: Record, study: Study) -> list[Notice]:
-    """Of the amendments made from tonight's prices, by this run or an earlier one."""
+    """Return notices of the amendments made from tonight's prices, by this run or an earlier one."""
     config, made = study.config, record.own_amendments
     made = made[made["prices_to"] == study.history.cutoff]
     own = (made["model"] == config.headline_model) & (made["level"] == config.headline_level)

@@ -18,7 +18,7 @@ REISSUED, SETTLED, CORRECTED = "reissued", "settled", "corrected"
 
 
 def _stacked(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """With the first's columns."""
+    """Return one table's rows after another's, with the first's columns."""
     if second.empty:
         return first
     second = second[first.columns].reset_index(drop=True)
@@ -27,31 +27,37 @@ def _stacked(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    """The ledger of forecasts, and the amendments that have been made to it."""
+
     ledger: pd.DataFrame
     amendments: pd.DataFrame
 
     def with_forecasts(self, rows: pd.DataFrame) -> "Record":
-        """One that is already in the ledger stays as it is."""
+        """Add forecasts to the ledger. One that is already there stays as it is."""
         ledger = _stacked(self.ledger, rows).drop_duplicates(IDENTITY, ignore_index=True)
         return replace(self, ledger=ledger)
 
     def with_amendments(self, rows: pd.DataFrame) -> "Record":
+        """Add rows to the amendments."""
         return replace(self, amendments=_stacked(self.amendments, rows))
 
     def is_after(self, night: date) -> bool:
-        """Whether a later night has written to it."""
+        """Return whether a later night has written to it."""
         days = self.ledger["cutoff"], self.ledger["as_of"], self.own_amendments["as_of"]
         return any((each > pd.Timestamp(night)).any() for each in days)
 
     @cached_property
     def own_amendments(self) -> pd.DataFrame:
-        """Without any that were made to another ledger, since moved away."""
+        """Return the amendments, without any that were made to another ledger, since moved away."""
         firsts = self.ledger[IDENTITY].assign(amends=self.ledger["issued_at"])
         return self.amendments.merge(firsts) if len(self.amendments) else self.amendments
 
     @cached_property
     def versions(self) -> pd.DataFrame:
-        """The ledger's rows, then the reissues, with `version`, `late`, `amends`, `corrected`."""
+        """Return the ledger's rows and then the reissues, each with its latest outcome.
+
+        They gain the columns `version`, `late`, `amends` and `corrected`.
+        """
         amendments = self.own_amendments
         is_reissue = amendments["kind"] == REISSUED
         firsts = self.ledger.assign(version=0, late=False, amends=self.ledger["issued_at"])
@@ -65,17 +71,17 @@ class Record:
 
     @property
     def in_force(self) -> pd.DataFrame:
-        """Each forecast's last version."""
+        """Return each forecast's last version."""
         return self.versions.drop_duplicates(IDENTITY, keep="last")
 
     @property
     def timely(self) -> pd.DataFrame:
-        """Each forecast's last version from before its outcome could be known."""
+        """Return each forecast's last version from before its outcome could be known."""
         return self.versions[~self.versions["late"]].drop_duplicates(IDENTITY, keep="last")
 
     @property
     def judged(self) -> pd.DataFrame:
-        """The track record. A late reissue can add a breach to it, but never take one away."""
+        """Return the track record. A late reissue can add a breach to it, but never remove one."""
         late = self.in_force[self.in_force["late"] & self.in_force["breach"]]
         rows = pd.concat([self.timely, late]).sort_values("breach", ascending=False, kind="stable")
         return rows.drop_duplicates(IDENTITY).sort_values("cutoff", kind="stable")

@@ -25,10 +25,11 @@ _RECENT_ROWS = 5
 def settled(
     record: Record, study: Study, archive: Archive, moment: Moment
 ) -> tuple[Record, int, set[int]]:
-    """Also counts the forecasts that have lately come due and cannot be settled, and gives the
-    columns whose prices some outcome lacks.
+    """Give each forecast that has come due its outcome.
 
-    The ledger takes a row's first outcome. Every later one is an amendment.
+    The ledger takes a row's first outcome, and every later one is an amendment. Also returns the
+    number of forecasts that have lately come due and cannot be settled, and the columns whose
+    prices some outcome lacks.
     """
     versions = record.versions
     now, lost, unpriced = _outcomes(versions, study, archive)
@@ -64,7 +65,7 @@ def _with_transforms(rows: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame
 def _outcomes(
     rows: pd.DataFrame, study: Study, archive: Archive
 ) -> tuple[pd.DataFrame, int, set[int]]:
-    """Of the rows whose period is over and priced, on the prices as they are now.
+    """Return the outcomes of the rows whose period is over, on the prices as they are now.
 
     One waits for a late price, which would otherwise count as no move.
     """

@@ -12,7 +12,7 @@ JUDGED_NIGHTS = 1000
 
 
 def track_record(judged: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """The latest forecasts before tonight's, as they could be known, dated as they turned out."""
+    """Return the forecasts before tonight's, as they could be known, dated as they turned out."""
     close_dates = study.history.close_dates
     rows = judged[judged["cutoff"] < close_dates[-1]]
     # From a cutoff off the grid, the period is part of an earlier forecast's.
@@ -28,13 +28,14 @@ def track_record(judged: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 
 def _latest(rows: pd.DataFrame) -> pd.DataFrame:
-    """Old nights go a whole period at a time, so that the periods tested stay the same ones."""
+    """Drop old nights a whole period at a time, so that the periods tested stay the same."""
     numbers = rows["cutoff"].rank(method="dense") - 1
     surplus = max(rows["cutoff"].nunique() - JUDGED_NIGHTS, 0)
     return rows[numbers >= surplus + -surplus % rows["horizon"]]
 
 
 def distributions(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return ledger rows' stored quantiles, laid out as distributions.parquet."""
     rows = rows.drop_duplicates(["date", "model", "horizon"], ignore_index=True)
     grids = pd.DataFrame(rows["quantiles"].tolist(), columns=quantile_grid.COLUMNS)
     return rows[["date", "model", "horizon", "sigma"]].join(grids)

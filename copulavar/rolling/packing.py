@@ -24,7 +24,10 @@ _CONTAINERS = {kind.__name__: kind for kind in (tuple, list, set, frozenset)}
 
 
 def packed(value: object, known: Sequence[object]) -> Arrays:
-    """The `known` objects are only referred to. Raises TypeError for what has no stored form."""
+    """Pack a fit into arrays, or raise TypeError if part of it has no stored form.
+
+    The `known` objects are only referred to.
+    """
     places = {id(each): place for place, each in enumerate(known)}
     nodes: list[list[Any]] = []
     data, alive = bytearray(), []
@@ -61,7 +64,7 @@ def packed(value: object, known: Sequence[object]) -> Arrays:
 
 
 def unpacked(arrays: Arrays, known: Sequence[object]) -> Any:
-    """With `known` in place of those that it was packed with."""
+    """Rebuild a packed fit, with `known` in place of those that it was packed with."""
     root, nodes = json.loads(arrays["nodes"].tobytes())
     made, data = list(known), arrays["data"]
 
@@ -98,9 +101,10 @@ def _object(kind: type, values: dict[str, Any]) -> object:
 
 
 def _layout(array: Any) -> tuple[list[int], list[int]] | None:
-    """The axes from the outermost in, and each one's step: 2 where it skips, negative backward.
+    """Return an array's layout in memory, on which the last bits of a sum depend.
 
-    The last bits of a sum depend on these.
+    That is its axes from the outermost in, and each one's step: 2 where it skips, negative
+    backward.
     """
     if isinstance(array, np.generic):
         return None

@@ -17,7 +17,7 @@ _DAYS_BACK = 5
 
 
 def resumed_fits(task: Task, kept: Cache) -> Iterator[dict[str, Forecast]]:
-    """As `Task.fits`, keeping those of the days to be forecast."""
+    """Yield what `Task.fits` does, resuming from kept fits and keeping the new ones."""
     inputs, keys = lru_cache(2)(task.inputs), task.fit_keys
 
     def known(name: str, number: int) -> list[object]:

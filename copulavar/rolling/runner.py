@@ -26,7 +26,7 @@ from copulavar.rolling.workers import WorkerLostError, Workers, one_thread
 
 @dataclass(frozen=True)
 class Model:
-    """`snapshot` gives what is known to be held on the eve of a row."""
+    """A forecaster, and the function that gives its holdings as of the close before a row."""
 
     forecaster: Forecaster
     snapshot: Callable[[int], PositionSnapshot]
@@ -34,6 +34,8 @@ class Model:
 
 @dataclass
 class Runner:
+    """Rolls models over a history, taking from `cache` whatever an earlier run finished."""
+
     history: History
     schedule: Schedule
     request: Request
@@ -45,7 +47,7 @@ class Runner:
     fit_keys: dict[int, dict[str, str]] = field(default_factory=dict, init=False)
 
     def forecast(self, start: int, stop: int) -> dict[str, Arrays]:
-        """Each model's arrays, with a row for each day from `start` up to `stop`."""
+        """Return each model's arrays, with a row for each day from `start` up to `stop`."""
         blocks = list(self.schedule.blocks(start, stop))
         self._select([block[0] for block in blocks])
         results = self._complete("Forecasting", len(blocks), lambda i: self._block(blocks[i]))
@@ -58,7 +60,7 @@ class Runner:
         }
 
     def fits(self, start: int, stop: int) -> Iterator[dict[str, Forecast]]:
-        """The fitted models themselves, day by day, computed in this process."""
+        """Yield the fitted models themselves, day by day, computed in this process."""
         blocks = list(self.schedule.blocks(start, stop))
         self._select([block[0] for block in blocks])
         for block in blocks:
@@ -88,13 +90,16 @@ class Runner:
         return replace(task, request=Request((), calendar=self.request.calendar))
 
     def _block(self, block: range) -> Task:
-        """Warm starts run from the block's first day, so a day's fit is the same whoever asks."""
+        """Return a block's task. It starts on the block's first day, so fits never vary."""
         start = self.schedule.block_start(block[0])
         days = sorted({self.schedule.estimation_day(start), *range(start, block.stop)})
         return self._task(days, block[0], list(self.models), self.schedule.selection_day(block[0]))
 
     def _task(self, days: list[int], first: int, names: list[str], selected: int | None) -> Task:
-        """`selected` is the day of the selections in force, or None if they are to be made."""
+        """Return the task for some days.
+
+        `selected` is the day of the selections in force, or None if they are to be made.
+        """
         schedule = self.schedule
         origin = schedule.window_start(days[0])
         steps = tuple(
@@ -121,7 +126,7 @@ class Runner:
     def _complete(
         self, activity: str, count: int, make: Callable[[int], Task]
     ) -> list[dict[str, Arrays]]:
-        """Every task's results, from the cache or the workers. Tasks are made only when needed."""
+        """Return every task's results, from the cache or the workers, making tasks as needed."""
         results: list[dict[str, Arrays]] = [{} for _ in range(count)]
         missing: dict[int, dict[str, str]] = {}
         for number in range(count):

@@ -12,7 +12,10 @@ BLOCK_DAYS = 25
 
 @dataclass(frozen=True)
 class Schedule:
-    """A day is the number of the row that it forecasts; `first` is the first of them."""
+    """When models are selected and estimated, and on which rows.
+
+    A day is the number of the row that it forecasts; `first` is the first of them.
+    """
 
     first: int
     window: int
@@ -21,22 +24,26 @@ class Schedule:
     select_every: int = 250
 
     def window_start(self, day: int) -> int:
+        """Return the first row of a day's window."""
         return 0 if self.expanding else day - self.window
 
     def _latest(self, day: int, every: int) -> int:
         return day if day < self.first else day - (day - self.first) % every
 
     def selection_day(self, day: int) -> int:
+        """Return the day of the selection that is in force on a day."""
         return self._latest(day, self.select_every)
 
     def estimation_day(self, day: int) -> int:
+        """Return the day of the estimate that is in force on a day."""
         return max(self._latest(day, self.refit_every), self.selection_day(day))
 
     def block_start(self, day: int) -> int:
+        """Return the first day of a day's block."""
         return day - (day - self.selection_day(day)) % BLOCK_DAYS
 
     def blocks(self, start: int, stop: int) -> Iterator[range]:
-        """Runs of days that share a selection. Warm starts never cross from one to the next."""
+        """Yield runs of days that share a selection. Warm starts never cross between them."""
         while start < stop:
             next_selection = self.selection_day(start) + self.select_every
             end = min(self.block_start(start) + BLOCK_DAYS, next_selection, stop)

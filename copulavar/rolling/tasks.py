@@ -23,9 +23,13 @@ Arrays = dict[str, Any]
 
 
 class Cache(Protocol):
-    def get(self, key: str) -> Arrays | None: ...
+    """A store of arrays, by the digest of all that they depend on."""
 
-    def put(self, key: str, arrays: Arrays) -> None: ...
+    def get(self, key: str) -> Arrays | None:
+        """Return what was stored under a key, or None."""
+
+    def put(self, key: str, arrays: Arrays) -> None:
+        """Store arrays under a key."""
 
 
 @dataclass(frozen=True)
@@ -52,35 +56,38 @@ class PositionSnapshot:
     also: tuple[int, ...]
 
     def book(self) -> Book | None:
+        """Return the holdings valued at that close, or None where the model chooses them."""
         return self.held.at(self.day, self.levels) if self.held else None
 
     @property
     def digest(self) -> bytes:
+        """Return bytes that change with whatever affects the book's returns or the model."""
         book = self.held.digest_at(self.day, self.levels) if self.held else b""
         return book + repr((self.also, len(self.levels))).encode()
 
     @cached_property
     def columns_digest(self) -> bytes:
-        """Of what is modelled, however much of it is held."""
+        """Return bytes that identify what is modelled, however much of it is held."""
         book = self.book()
         return repr(sorted({*self.also, *book.columns})).encode() if book else self.digest
 
 
 @dataclass(frozen=True)
 class Selection:
-    """`digest` is of the stored text, which for a wide model is megabytes."""
+    """A model's discrete choices, with the digest of their text, which can be megabytes."""
 
     chosen: Json
     digest: str
 
     @classmethod
     def read(cls, text: str) -> "Selection":
+        """Parse a stored selection."""
         return cls(json.loads(text), hashlib.sha256(text.encode()).hexdigest())
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """A model's part in a task, with a stake for each step."""
+    """A model's part in a task, with its holdings at each step."""
 
     forecaster: Forecaster
     snapshots: tuple[PositionSnapshot, ...]
@@ -88,6 +95,7 @@ class Assignment:
 
     @property
     def chosen(self) -> Json:
+        """Return the choices in force; none while they are still to be made."""
         return self.selection.chosen if self.selection else {}
 
 
@@ -129,7 +137,7 @@ class Task:
         return any(model.selection is None for model in self.models.values())
 
     def key(self, name: str) -> str:
-        """A digest of all that one model's result depends on, which no other model is part of."""
+        """Return a digest of all that one model's result depends on; no other model is in it."""
         return self._key(name, is_forecast=not self._selects)
 
     def _key(self, name: str, is_forecast: bool) -> str:
@@ -148,7 +156,7 @@ class Task:
         return {}
 
     def fit_keys(self, number: int) -> dict[str, str]:
-        """By model, the like for its fit on one step, however many steps follow."""
+        """Return each model's key for its fit on one step, however many steps follow."""
         if number not in self._known_fit_keys:
             self._known_fit_keys[number] = self._fit_keys(number)
         return self._known_fit_keys[number]
@@ -163,10 +171,12 @@ class Task:
         return {name: so_far._key(name, is_forecast=False) for name in self.models}
 
     def inputs(self, number: int) -> _StepInputs:
+        """Return one step's windows and books."""
         step = self.steps[number]
         return _StepInputs(self.history.rows(step.start, step.stop), self.request)
 
     def fit(self, name: str, number: int, inputs: _StepInputs, last: Forecast | None) -> Forecast:
+        """Fit one model on one step, following on from its `last` fit."""
         model, estimate = self.models[name], self.steps[number].estimate
         day, book = inputs.of(model.snapshots[number])
         fit = model.forecaster.fit
@@ -175,7 +185,7 @@ class Task:
         return fit(day, book, model.chosen, last, estimate)
 
     def fits(self) -> Iterator[dict[str, Forecast]]:
-        """Every model's fit on each day to be forecast."""
+        """Yield every model's fit on each day to be forecast."""
         fits: dict[str, Forecast] = {}
         for number in tracked(range(len(self.steps)), "Fitting"):
             inputs = self.inputs(number)
@@ -184,6 +194,7 @@ class Task:
                 yield fits
 
     def run(self) -> dict[str, Arrays]:
+        """Return each model's selection, or else its forecasts, as arrays."""
         if self._selects:
             inputs = self.inputs(0)
             return {
@@ -197,7 +208,7 @@ class Task:
 def forecast_arrays(
     days: Iterable[dict[str, Forecast]], snapshots: dict[str, PositionSnapshot], request: Request
 ) -> dict[str, Arrays]:
-    """Each model's forecasts, with a row for each day. `snapshots` are any one day's."""
+    """Return each model's forecasts, with a row for each day. `snapshots` are any one day's."""
     found = [
         {name: _one_day(name, fit, snapshots[name], request) for name, fit in fits.items()}
         for fits in days
@@ -209,7 +220,7 @@ def forecast_arrays(
 
 
 def _one_day(name: str, fit: Forecast, snapshot: PositionSnapshot, request: Request) -> Arrays:
-    """All but any chosen weights, which go by column, have a row per horizon."""
+    """Return one day's arrays. All but any chosen weights have a row for each horizon."""
     risks = [fit.risk(horizon) for horizon in request.horizons]
     arrays: Arrays = {
         part: np.array([getattr(risk, part) for risk in risks])

@@ -40,7 +40,10 @@ def _libraries() -> ThreadpoolController:
 
 
 def one_thread() -> Any:
-    """Threaded BLAS would make sums depend on the machine, and fight the other workers."""
+    """Return a context in which BLAS has one thread.
+
+    Threaded BLAS would make sums depend on the machine, and fight the other workers.
+    """
     return _libraries().limit(limits=1)
 
 
@@ -56,7 +59,7 @@ def _run(number: int, task: Task, version: str) -> tuple[int, dict[str, Arrays]]
 
 @cache
 def _keep_freed_memory() -> None:
-    """Or each day's arrays are paged in anew, above all under the settings of Dask's workers."""
+    """Stop malloc from returning memory, or each day's arrays would be paged in anew."""
     if platform.libc_ver()[0] == "glibc":
         for option, size in _MALLOC_OPTIONS.items():
             ctypes.CDLL(None).mallopt(option, size)
@@ -86,17 +89,18 @@ def _follow_parent(parent: int) -> None:
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` local processes (None: one for each core), or the cluster at `scheduler`."""
+    """Where tasks run: `jobs` local processes (None: one a core), or the cluster at `scheduler`."""
 
     jobs: int | None = None
     scheduler: str | None = None
 
     @property
     def count(self) -> int:
+        """Return the number of local processes."""
         return self.jobs or joblib.cpu_count()
 
     def run(self, tasks: Iterable[tuple[int, Task]]) -> Iterator[tuple[int, dict[str, Arrays]]]:
-        """Each numbered task's result, as it finishes."""
+        """Yield each numbered task's result, as it finishes."""
         if self.count == 1 and not self.scheduler:
             yield from (_run(number, task, code_version()) for number, task in tasks)
             return

@@ -12,11 +12,12 @@ from copulavar.store.results import Results
 
 
 def backtest(config: Config, **options: Any) -> Results:
-    """forecasts, distributions and weights, and the tables of `evaluate`."""
+    """Forecast every day, and write forecasts, distributions, weights and `evaluate`'s tables."""
     return run_stages(config, Options(**options), "backtest", "evaluate")
 
 
 def build(run: Run) -> Built:
+    """Roll every model over the backtest's days."""
     from copulavar.study.notices import holdings_notices
     from copulavar.study.rolling import rolled, runner_for, selection_notices
 
@@ -45,7 +46,7 @@ def build(run: Run) -> Built:
 
 
 def _flagged(forecasts: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """By model: the number of days with a flag, and with each flag."""
+    """Count each model's days with a flag, and with each flag."""
     found = {}
     rows = forecasts[forecasts["status"] != "ok"].drop_duplicates(["model", "date", "status"])
     for model, own in rows.groupby("model", sort=False):

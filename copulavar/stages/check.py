@@ -16,10 +16,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Plan:
-    """`data` describes the returns; `models` says what each one is.
+    """What a run would do.
+
+    `data` describes the returns; `models` says what each one is.
 
     `positions` is the headline model's next book, and `base` the money that its risk is a fraction
-    of. `borrowed` says what each young factor borrows its past from. With holdings for the next
+    of. `borrowed` says what each factor with a short history is backfilled from. With holdings for the next
     forecast only, there are no `days` to backtest.
     """
 
@@ -66,7 +68,7 @@ def check(config: Config) -> Plan:
         first=str(dates[days[0]]) if days else "",
         last=str(dates[days[-1]]) if days else "",
         selections=len(set(map(schedule.selection_day, days))),
-        borrowed=_borrowed(study),
+        borrowed=_backfills(study),
     )
     if not (book := study.books_of(config.headline_model).last):
         return plan
@@ -89,7 +91,7 @@ def _of_groups(study: "Study", positions: pd.DataFrame, columns: tuple[int, ...]
     return [*texts(spelling_warnings(positions)), *filter(None, absent)]
 
 
-def _borrowed(study: "Study") -> dict[str, str]:
+def _backfills(study: "Study") -> dict[str, str]:
     from copulavar.market.backfill import missing_rows
 
     window, found = study.next_window, {}

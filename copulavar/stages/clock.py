@@ -4,5 +4,5 @@ from datetime import datetime
 
 
 def now() -> datetime:
-    """The local time, with its zone."""
+    """Return the local time, with its zone."""
     return datetime.now().astimezone()

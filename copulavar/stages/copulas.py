@@ -8,11 +8,12 @@ from copulavar.store.results import Results
 
 
 def copulas(config: Config, **options: Any) -> Results:
-    """copula_fits, copula_parameters, copula_tests, dependence and pair_fits."""
+    """Write copula_fits, copula_parameters, copula_tests, dependence and pair_fits."""
     return run_stages(config, Options(**options), "margins", "copulas")
 
 
 def build(run: Run) -> Built:
+    """Fit and compare the copulas on the whole sample."""
     from copulavar.analytics.copula_tables import whole_sample_tables
 
     tables, facts = whole_sample_tables(run.study)

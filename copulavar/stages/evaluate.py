@@ -22,6 +22,7 @@ def evaluate(config: Config, **options: Any) -> Results:
 
 
 def build(run: Run) -> Built:
+    """Test and score the backtest's forecasts."""
     from copulavar.evaluation.suite import evaluate_forecasts
 
     evaluation = evaluate_forecasts(
@@ -37,7 +38,7 @@ def build(run: Run) -> Built:
 def evaluate_file(
     forecasts: str | Path, out: str | Path, level: float | None = None, **reading: Any
 ) -> Results:
-    """The tables of `evaluate` for any system's forecasts. `reading` takes the reader's keys."""
+    """Write the tables of `evaluate` for any system's forecasts. `reading` takes reading keys."""
     from copulavar.evaluation.external import read_forecasts
     from copulavar.evaluation.suite import evaluate_forecasts
 

@@ -29,16 +29,19 @@ _IGNORED: dict[str, tuple[str, ...]] = {
 
 
 def digest(*parts: Any) -> str:
+    """Return the SHA-256 of some values, as JSON."""
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
 
 
 def holdings_files(config: Config) -> list[Path]:
+    """Return the files of weights and positions that a config names."""
     portfolios = [config.portfolio_of(name) for name in config.models]
     named = [each.positions or each.weights for each in portfolios] + [config.portfolio.benchmark]
     return list(dict.fromkeys(each for each in named if isinstance(each, Path)))
 
 
 def input_files(config: Config) -> list[Path]:
+    """Return the config's own file, and its files of prices and holdings."""
     return [config.path, *source_files(config.data), *holdings_files(config)]
 
 
@@ -48,12 +51,12 @@ def _files_digest(paths: list[Path]) -> str:
 
 
 def data_hash(config: Config) -> str:
-    """The price file's SHA-256, or a digest of those of several files."""
+    """Return the price file's SHA-256, or a digest of those of several files."""
     return _files_digest(source_files(config.data))
 
 
 def resolved(config: Config) -> dict[str, Any]:
-    """The config with its defaults filled in, and each model's inherited settings spelt out."""
+    """Return the config with its defaults filled in, and each model's inherited settings."""
     values = config.model_dump(mode="json", exclude={"fetch"}, warnings=False)
     for name, model in config.models.items():
         entry = model.model_dump(mode="json", exclude_unset=True, warnings=False)

@@ -9,7 +9,7 @@ from copulavar.store.results import Results
 
 
 def forecast(config: Config, **options: Any) -> Results:
-    """next, risk and the tables that explain it, with the config's what-if if it has one."""
+    """Write next, risk and the tables that explain it, with the config's what-if if it has one."""
     return run_stages(config, Options(**options), "forecast", "whatif")
 
 

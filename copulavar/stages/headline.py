@@ -7,7 +7,10 @@ from copulavar.errors import CopulavarError
 
 
 def with_ledgers_headline(config: Config) -> Config:
-    """Where the config names no models, a ledger begun without the first is headed by `t`."""
+    """Return the config with the headline model that its ledger began with.
+
+    Where the config names no models, a ledger begun without the first is headed by `t`.
+    """
     if config.nightly.model or "models" in config.model_fields_set:
         return config
     from copulavar.store.ledger import read_ledger

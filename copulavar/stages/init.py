@@ -89,7 +89,7 @@ def _lines(folder: Path, positions: Path | None, prices: Sequence[str]) -> Itera
 
 
 def _span(quotes: "Quotes", found: "Guesses") -> tuple[str, int]:
-    """The date to end on, if what is held stops on dates far apart; and the dates up to then."""
+    """Return the date to end on, if holdings stop on dates far apart, and the dates up to then."""
     from copulavar.market.calendars import weekdays_between
     from copulavar.market.sample import LONG_BREAK
 

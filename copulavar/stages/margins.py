@@ -8,11 +8,12 @@ from copulavar.store.results import Results
 
 
 def margins(config: Config, **options: Any) -> Results:
-    """margins, margin_fits, residuals and multivariate_arch, from the whole sample."""
+    """Write margins, margin_fits, residuals and multivariate_arch, from the whole sample."""
     return run_stages(config, Options(**options), "margins")
 
 
 def build(run: Run) -> Built:
+    """Fit and test the margins on the whole sample."""
     from copulavar.analytics.margin_tables import whole_sample_tables
 
     tables, warnings = whole_sample_tables(run.study)

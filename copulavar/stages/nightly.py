@@ -37,7 +37,7 @@ _REPLAYED = "This replay is computed from the present files, and is not entered 
 
 @dataclass(frozen=True)
 class Night:
-    """`summary` is what latest.json holds, and `report` the dated page."""
+    """One night's results. `summary` is what latest.json holds, and `report` the dated page."""
 
     summary: dict[str, Any]
     ledger: pd.DataFrame
@@ -46,7 +46,7 @@ class Night:
 
     @property
     def alerts(self) -> list[str]:
-        """The limits that tripped."""
+        """Return the limits that tripped."""
         return self.summary["alerts"]
 
 
@@ -151,7 +151,7 @@ def _moment(run: Run, now: datetime) -> "Moment":
 
 
 def _revisions(last: LastNight, returns: pd.DataFrame, factors: Factors) -> list[str]:
-    """A rerun of one night keeps what it had already noted."""
+    """Describe the revised prices. A rerun of one night keeps what it had already noted."""
     from copulavar.nightly.feed import revisions
 
     if last.returns is None:
@@ -170,7 +170,7 @@ def _page(run: Run, result: "NightResult") -> str:
 
 
 def _write_record(path: Path, before: "Record", after: "Record") -> None:
-    """The ledger first: a run that dies between the two is completed by the next."""
+    """Write the ledger and then the amendments; the next run completes one that dies between."""
     if not after.ledger.equals(before.ledger):
         write_ledger(path, after.ledger)
     if len(after.amendments) > len(before.amendments):

@@ -11,7 +11,7 @@ from copulavar.store.results import Results
 
 
 def prepare(config: Config, **options: Any) -> Results:
-    """returns, descriptives and data_issues."""
+    """Write returns, descriptives and data_issues."""
     try:
         return run_stages(config, Options(**options))
     except UnusableDataError as error:
@@ -24,6 +24,7 @@ def prepare(config: Config, **options: Any) -> Results:
 
 
 def build(run: Run) -> Built:
+    """Tabulate the returns, their statistics and the checks' findings."""
     from copulavar.evaluation.diagnostics import describe_returns
 
     market = run.study.market

@@ -24,6 +24,7 @@ def report(config: Config, format: str = "html", **options: Any) -> Results:
 
 
 def report_content(run: Run, command: str, data: dict[str, Any], **parts: Any) -> ReportContent:
+    """Gather what a page or an export is made from."""
     config = run.config
     words = ["copulavar", command, str(config.path)]
     words += [word for override in config.overrides for word in ("--set", override)]
@@ -56,25 +57,28 @@ def _content(run: Run) -> ReportContent:
 
 
 def _breaches(run: Run, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """The backtest's latest, where `forecast` knows only of the last day's."""
+    """Explain the backtest's latest breaches, where `forecast` knows only of the last day's."""
     from copulavar.analytics.breaches import backtest_breaches
 
     return backtest_breaches(run.study, tables["forecasts"], tables["weights"])
 
 
 def build_page(run: Run) -> Built:
+    """Render report.html."""
     from copulavar.report.page import render_page
 
     return Built({"report.html": render_page(_content(run))})
 
 
 def build_csv(run: Run) -> Built:
+    """Export each table as a CSV file."""
     from copulavar.report.export import csv_files
 
     return Built(csv_files(_content(run)))
 
 
 def build_xlsx(run: Run) -> Built:
+    """Export the tables as one workbook."""
     from copulavar.report.export import workbook
 
     return Built({"report.xlsx": workbook(_content(run))})

@@ -69,12 +69,14 @@ class Built:
 
 
 def parquet_files(tables: Iterable[tuple[str, pd.DataFrame]]) -> dict[str, Content]:
+    """Name each table's file."""
     return {f"{name}.parquet": table for name, table in tables}
 
 
 def manifest_header(
     simulated: bool, data_hash: str | None, config: dict[str, Any]
 ) -> dict[str, Any]:
+    """Return the top of manifest.json: what the results were computed from, and by."""
     return {
         "simulated": simulated,
         "data_label": "SIMULATED" if simulated else "real",
@@ -86,7 +88,9 @@ def manifest_header(
 
 
 class Run:
-    """`as_of` is the last date to read. `night` is the one that a nightly run stands for.
+    """One command's work in one results folder.
+
+    `as_of` is the last date to read. `night` is the one that a nightly run stands for.
 
     `trades` is a file of them to use in place of the config's.
     """
@@ -115,10 +119,12 @@ class Run:
 
     @property
     def data_hash(self) -> str:
+        """Return the digest of the prices, and of the date at which they are cut."""
         return self._hashes[0]
 
     @property
     def keys(self) -> dict[str, str]:
+        """Return each stage's digest of its inputs."""
         return self._hashes[1]
 
     @cached_property
@@ -148,6 +154,7 @@ class Run:
 
     @property
     def cache(self) -> BlockCache:
+        """Return the folder's store of finished selections and blocks."""
         return BlockCache(self.folder.private / "blocks", code_version(), self.options.force)
 
     @property
@@ -155,6 +162,7 @@ class Run:
         return BlockCache(self.folder.private / "fits", code_version(), self.options.force)
 
     def prune(self) -> None:
+        """Drop what the caches no longer need."""
         self.cache.prune()
         # Earlier releases kept a what-if's scenarios here.
         shutil.rmtree(self.folder.private / "scenarios", ignore_errors=True)
@@ -162,6 +170,7 @@ class Run:
 
     @property
     def resources(self) -> "Resources":
+        """Return the caches and workers to compute with."""
         from copulavar.rolling.workers import Workers
         from copulavar.study.rolling import Resources
 
@@ -170,6 +179,7 @@ class Run:
         return Resources(self.cache, workers, self._kept_fits)
 
     def is_due(self, stage: str) -> bool:
+        """Return whether a stage must be built."""
         if self.folder.is_staged(stage):
             return False
         if self.options.force or not self.folder.is_current(stage, self.keys[stage]):
@@ -178,11 +188,11 @@ class Run:
 
     @property
     def has_whatif(self) -> bool:
-        """Whether the folder has an answer that still holds."""
+        """Return whether the folder has a what-if that still holds."""
         return self.folder.is_current("whatif", self.keys["whatif"])
 
     def _question(self, stage: str) -> str | None:
-        """The trades behind a stage. They are in no key, as asking must not outdate any file."""
+        """Return a digest of a stage's trades. No key has it, as asking must outdate no file."""
         if stage == "whatif" and self.trades:
             return digest(self.trades, file_digest(self.trades), self.night)
         if stage in _PAGES and self.has_whatif:
@@ -190,6 +200,7 @@ class Run:
         return None
 
     def ensure(self, *stages: str) -> None:
+        """Build those of the stages that are due, and repeat each one's warnings."""
         if "backtest" in stages and self.is_due("backtest"):
             self.study.days.backtest()
         for stage in stages:
@@ -204,15 +215,18 @@ class Run:
             self.warn(self.folder.facts(stage).get("warnings", ()))
 
     def warn(self, warnings: Iterable[str]) -> None:
+        """Log each warning once."""
         for warning in warnings:
             if warning not in self._warned:
                 self._warned.add(warning)
                 logging.getLogger("copulavar").warning(warning)
 
     def table(self, name: str) -> pd.DataFrame:
+        """Read one of the folder's tables, staged or published."""
         return pd.read_parquet(self.folder.locate(f"{name}.parquet"))
 
     def header(self, simulated: bool) -> dict[str, Any]:
+        """Return the top of this run's manifest."""
         return manifest_header(simulated, self.data_hash, resolved(self.config))
 
 
@@ -224,6 +238,7 @@ def opened(
     night: date | None = None,
     trades: Path | None = None,
 ) -> Iterator[Run]:
+    """Lock a config's folder, and yield the run that works in it."""
     files = [*input_files(config), *filter(None, [trades, config.whatif.trades])]
     with Folder(config.folder, files) as folder, reporting_to(options.progress):
         run = Run(with_ledgers_headline(config), options, folder, as_of, night, trades)
@@ -232,7 +247,7 @@ def opened(
 
 
 def run_stages(config: Config, options: Options, *stages: str) -> Results:
-    """Nothing in the folder changes unless every stage succeeds."""
+    """Run `prepare` and some stages. Nothing in the folder changes unless all succeed."""
     with opened(config, options) as run:
         run.ensure("prepare", *stages)
         run.folder.publish(run.header(run.folder.facts("prepare")["simulated"]), run.keys)

@@ -82,7 +82,7 @@ def _require_data(plan: Plan) -> None:
 
 
 def _require_runs(config: Config, plan: Plan) -> None:
-    """That the variants give what the paper's tables read, before any time is spent on them."""
+    """Refuse variants that lack what the paper's tables read, before time is spent on them."""
     from copulavar.papers.outputs import paper_named
 
     assert config.paper is not None
@@ -108,7 +108,7 @@ def _require_runs(config: Config, plan: Plan) -> None:
 
 @contextmanager
 def _each_warning_once() -> Iterator[None]:
-    """The runs share their data, and with it their warnings."""
+    """Drop repeated warnings, as the runs share their data."""
     seen: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:

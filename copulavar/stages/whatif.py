@@ -14,7 +14,7 @@ from copulavar.store.results import Results
 
 
 def whatif(config: Config, trades: str | Path | None = None, **options: Any) -> Results:
-    """whatif and whatif_trades, for a file or else for `whatif.trades`. No other file changes."""
+    """Write whatif and whatif_trades, for a file or `whatif.trades`. No other file changes."""
     path = Path(trades).absolute() if trades else config.whatif.trades
     if path is None:
         raise InputError("There are no trades. Give --trades FILE, or set whatif.trades.")

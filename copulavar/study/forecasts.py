@@ -31,13 +31,14 @@ class Forecasts:
 
     @property
     def cutoffs(self) -> Dates:
+        """Return the last date that each forecast uses."""
         return self.study.history.close_dates[self.days.start : self.days.stop]
 
     def _known(self, model: str) -> Bools:
         return self.study.books_of(model).known[self.days.start : self.days.stop]
 
     def held(self, model: str) -> HeldDays:
-        """Worked out once for all the models that hold the same."""
+        """Return a model's books and outcomes, worked out once for all that hold the same."""
         chosen = self.arrays[model].get("chosen")
         key = self.study.books_of(model) if chosen is None else model
         if key not in self._held:
@@ -46,7 +47,7 @@ class Forecasts:
         return self._held[key]
 
     def one_day_record(self) -> pd.DataFrame:
-        """What an ensemble learns from: date, model, realized and the stored quantiles."""
+        """Return what an ensemble learns from: date, model, realized and the quantiles."""
         return pd.concat(
             pd.DataFrame(arrays["quantiles"][:, 0], columns=quantile_grid.COLUMNS).assign(
                 date=as_timestamps(self.dates), model=model, realized=self.held(model).realized[1]
@@ -55,7 +56,7 @@ class Forecasts:
         )
 
     def with_ensembles(self, earlier: pd.DataFrame | None = None) -> "Forecasts":
-        """`earlier` is the one-day record of days before these."""
+        """Add the ensembles' forecasts. `earlier` is the one-day record before these days."""
         config, arrays = self.study.config, {}
         for name in config.models:
             arrays[name] = self.arrays.get(name) or self._pooled(name, earlier)
@@ -97,7 +98,7 @@ class Forecasts:
         return member_weights(self.cutoffs, dates, grids, realized, levels)
 
     def _status(self, model: str, horizon: int) -> list[str]:
-        """The fit's own flags, and the second opinion's."""
+        """Return each day's status: the fit's own flags, and `implausible`."""
         arrays, h = self.arrays[model], self.horizons.index(horizon)
         members = self.study.config.members(model) or [model]
         ranges = [self.arrays[member]["plausible"][:, h] for member in members]
@@ -109,7 +110,7 @@ class Forecasts:
         ]
 
     def tables(self, horizons: tuple[int, ...] | None = None) -> dict[str, pd.DataFrame]:
-        """For the given horizons, or all that were computed."""
+        """Return forecasts, distributions and weights, for some horizons or else for all."""
         parts: dict[str, list[pd.DataFrame]] = {"forecasts": [], "distributions": [], "weights": []}
         when = {"date": as_timestamps(self.dates), "cutoff": as_timestamps(self.cutoffs)}
         for model, arrays in self.arrays.items():

@@ -31,6 +31,8 @@ Entry = tuple[dict[str, Any], str]
 
 @dataclass
 class Guesses:
+    """What `init` could tell of a user's files."""
+
     currency: tuple[str, str] | None = None
     series: dict[str, Entry] = field(default_factory=dict)
     curves: dict[str, Entry] = field(default_factory=dict)
@@ -40,6 +42,7 @@ class Guesses:
 
 
 def guess(positions: list[Position], quotes: Quotes) -> Guesses:
+    """Work out what a config for these files should say."""
     found, figures = Guesses(), quotes.figures
     pairs = {name: pair for name in figures if (pair := _pair(name))}
     currencies: list[str | None] = []
@@ -73,7 +76,7 @@ def _pair(name: str) -> tuple[str, str] | None:
 
 
 def listing_currency(name: str) -> str | None:
-    """What a ticker's ending says that its prices are in."""
+    """Return the currency that a ticker's ending says that its prices are in."""
     ticker, _, ending = name.upper().rpartition(".")
     return _EXCHANGES.get(ending) if ticker else None
 

@@ -13,9 +13,10 @@ from copulavar.study.study import Study
 
 @dataclass(frozen=True)
 class HeldDays:
-    """By day. `realized` is by horizon too, and NaN while a period is unfinished.
+    """What a model held on each of some days, and what it returned.
 
-    `weights` has the columns day, which counts from 0, asset and weight.
+    `realized` goes by horizon, and is NaN while a period is unfinished. `weights` has the columns
+    day, which counts from 0, asset and weight.
     """
 
     bases: Floats
@@ -25,7 +26,10 @@ class HeldDays:
 
 
 def book_on(study: Study, model: str, row: int, chosen: Floats | None) -> Book:
-    """`chosen` are the weights that the model chose, by column; NaN where it had no choice."""
+    """Return a model's book for one row.
+
+    `chosen` are the weights that the model chose, by column; NaN where it had no choice.
+    """
     if book := study.books_of(model).at(row):
         return book
     assert chosen is not None
@@ -36,13 +40,14 @@ def book_on(study: Study, model: str, row: int, chosen: Floats | None) -> Book:
 
 
 def outcome(book: Book, moves: Floats, days: Floats) -> float:
-    """Under each step's `moves` (steps, columns), whose closes are `days` away."""
+    """Return a book's P&L under each step's `moves` (steps, columns), with closes `days` away."""
     return float(period_returns(book, lambda step: moves[:step].sum(0, keepdims=True), days)[0])
 
 
 def held_days(
     study: Study, model: str, days: range, horizons: tuple[int, ...], chosen: Floats | None
 ) -> HeldDays:
+    """Value a model's book on each of some days, and find its outcome at each horizon."""
     sample, bases, kinds = study.sample, np.empty(len(days)), set()
     realized = {horizon: np.full(len(days), np.nan) for horizon in horizons}
     close_dates, ids, weights = sample.close_dates.view(np.int64), list[str](), []

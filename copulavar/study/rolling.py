@@ -31,8 +31,8 @@ def runner_for(
 ) -> Runner:
     """Return the runner of a study's models.
 
-    From the cutoff `risk_runs_from` on, forecasts are a risk run's. A night's share their draws,
-    unless `nightly.refine` is off.
+    From the cutoff `risk_runs_from` on, forecasts are a risk run's. A night's share their draws;
+    with `nightly.refine` off, a night's are the backtest's instead.
     """
     config = study.config
     models = {
@@ -41,7 +41,9 @@ def runner_for(
     }
     horizons = tuple(sorted({1, *horizons})) if config.learns_from_loss else horizons
     request = request_of(config, horizons, risk_runs_from)
-    if risk_runs_from is not None and study.is_night and config.nightly.refine:
+    if study.is_night and not config.nightly.refine:
+        request = replace(request, risk_runs_from=None)
+    elif study.is_night and risk_runs_from is not None:
         request = replace(request, common_draws=True)
     return Runner(study.history, study.days.schedule, request, models, **vars(resources))
 

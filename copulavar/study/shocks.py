@@ -23,7 +23,7 @@ class Condition:
     key: tuple[str, ...]
 
     def words(self, factor: Factor, move: float) -> str:
-        """`move` is the one imposed, which a quantile does not show."""
+        """Describe the shock. `move` is the one imposed, which a quantile does not show."""
         shock = self.shock
         if shock.quantile is not None:
             return f"{self.name} at its {100 * shock.quantile:g}% quantile ({shown(factor, move)})"
@@ -34,13 +34,17 @@ class Condition:
 
 
 def shown(factor: Factor, move: float) -> str:
+    """Format a factor's log or absolute move as users read it."""
     unit = factor.move_unit
     simple = np.expm1(move) if unit == "return" else move
     return move_name(move / factor.scale if unit == "change" else simple, unit)
 
 
 def conditions_of(config: Config, factors: Factors) -> dict[str, list[Condition]]:
-    """In each scenario curves come first, so that a tenor's own shock outranks its curve's."""
+    """Return each stress scenario's conditions.
+
+    Curves come first, so that a tenor's own shock outranks its curve's.
+    """
     curves = {curve.name: curve.tenors for curve in factors.curves}
     found: dict[str, list[Condition]] = {}
     for scenario, shocks in config.stress.items():
@@ -58,12 +62,13 @@ def conditions_of(config: Config, factors: Factors) -> dict[str, list[Condition]
 
 
 def shocked_factors(config: Config, factors: Factors) -> frozenset[str]:
+    """Return the names of the factors that any stress scenario moves."""
     every = (each for scenario in conditions_of(config, factors).values() for each in scenario)
     return frozenset(factors.names[column] for each in every for column in each.columns)
 
 
 def imposed_move(config: Config, condition: Condition, factor: Factor, level: float) -> float:
-    """The log or absolute change, for a shock that is not a quantile."""
+    """Return the log or absolute change, for a shock that is not a quantile."""
     shock, change = condition.shock, (condition.shock.change or 0.0) * factor.scale
     if factor.absolute:
         relative = 1.0 if factor.kind == "rate" else abs(level)

@@ -39,13 +39,17 @@ def test_a_revised_price_still_shows_as_other(tmp_path):
     assert (desk.headline("risk_changes")["other"].abs() > 1e-3).all()
 
 
-def test_a_night_is_forecast_made_more_precise(tmp_path):
+def test_a_night_is_a_forecast_on_other_draws_and_more_precise_than_a_backtest(tmp_path):
     desk = desk_with(tmp_path)
     desk.night(PRICES[: FRIDAY + 1])
     night = desk.headline().iloc[0]
     plain = stages.forecast(load_config(desk.path), jobs=1)["risk"].iloc[0]
-    assert 0 < abs(night["var"] - plain["var"]) < 4 * plain["var_error"]
-    assert night["var_error"] < 0.5 * plain["var_error"]
+    assert (
+        0 < abs(night["var"] - plain["var"]) < 4 * np.hypot(night["var_error"], plain["var_error"])
+    )
+    unrefined = desk_with(tmp_path / "unrefined")
+    unrefined.night(PRICES[: FRIDAY + 1], nightly={"history": 0, "refine": False})
+    assert night["var_error"] < 0.5 * unrefined.headline()["var_error"].item()
     groups = desk.headline("groups").groupby("by")["var"].sum()
     np.testing.assert_allclose(groups, night["var"], 1e-10)
 
