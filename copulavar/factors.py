@@ -17,12 +17,13 @@ Chain = tuple[tuple[int, int], ...]
 
 @dataclass(frozen=True)
 class Factor:
-    """`currency` is a major one, or None for the book's; `unit` is 0.01 for a price in pence.
+    """One risk factor: what a column of levels is, and how it moves.
 
-    `pair` ("GBP", "USD") is dollars for one pound. A move is a log change unless `absolute`.
-    Its file's figures times `scale` are its levels. `implied` is the factor that is its
-    implied volatility. Before its first price, it makes `proxy_multiple` times its `proxy`'s move
-    each day; `is_multiple_stated` is whether the config gives that multiple.
+    `currency` is a major one, or None for the book's; `unit` is 0.01 for a price in pence.
+    `pair` ("GBP", "USD") is dollars for one pound. A move is a log change unless `absolute`. Its
+    file's figures times `scale` are its levels. `implied` is the factor that is its implied
+    volatility. Before its first price, it makes `proxy_multiple` times its `proxy`'s move each day;
+    `is_multiple_stated` is whether the config gives that multiple.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Factor:
 
     @property
     def quoted_in(self) -> str | None:
+        """Return the currency of its level, or None for the book's."""
         return self.pair[1] if self.pair else self.currency
 
     @property
@@ -50,7 +52,7 @@ class Factor:
 
     @property
     def is_ratio(self) -> bool:
-        """Whether it is a price or an exchange rate whose returns a weight can multiply."""
+        """Return whether it is a price or an exchange rate whose returns a weight can multiply."""
         return self.kind in ("price", "fx") and not self.absolute
 
     def move_from_proxy(self, moves: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -60,7 +62,10 @@ class Factor:
 
 @dataclass(frozen=True)
 class Curve:
-    """`quote` is zero or par; `tenors` are factors' names, ascending in `years`."""
+    """A yield curve, whose tenors are factors.
+
+    `quote` is zero or par; `tenors` are factors' names, ascending in `years`.
+    """
 
     name: str
     quote: str
@@ -72,7 +77,10 @@ class Curve:
 
 @dataclass(frozen=True)
 class Factors:
-    """`currency` is the book's, which may be unnamed when nothing is foreign."""
+    """All the data's risk factors and curves.
+
+    `currency` is the book's, which may be unnamed when nothing is foreign.
+    """
 
     factors: tuple[Factor, ...]
     curves: tuple[Curve, ...] = ()
@@ -80,10 +88,12 @@ class Factors:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
+        """Return the factors' names, in the order of their columns."""
         return tuple(factor.name for factor in self.factors)
 
     @cached_property
     def column_of(self) -> dict[str, int]:
+        """Return each factor's column, by name."""
         return {name: column for column, name in enumerate(self.names)}
 
     def __getitem__(self, name: str) -> Factor:
@@ -103,14 +113,14 @@ def multiplied_moves(
 
 
 def major_currency(code: str) -> tuple[str, float]:
-    """The ISO code, and what one unit of `code` is worth in it: GBp gives ("GBP", 0.01)."""
+    """Return the ISO code and what a unit of `code` is worth in it: GBp gives ("GBP", 0.01)."""
     code = code.strip()
     upper = "GBX" if code == "GBp" else code.upper()
     return (_HUNDREDTHS[upper], 0.01) if upper in _HUNDREDTHS else (upper, 1.0)
 
 
 def conversion(factors: Factors, currency: str | None) -> Chain | None:
-    """The shortest chain from a major currency into the book's; None if there is none."""
+    """Return the shortest chain from a major currency into the book's; None if there is none."""
     if currency is None or currency == factors.currency:
         return ()
     pairs = [(i, f.pair) for i, f in enumerate(factors.factors) if f.kind == "fx" and f.pair]

@@ -16,7 +16,7 @@ from copulavar.numerics.arrays import Floats, Ints
 NO_EFFECT: tuple[float, ...] = (1.0, 1.0, 1.0)
 _FEWEST_SESSIONS = 10
 # An effect within this many standard errors of none is taken as none; a larger one is shrunk.
-_DOUBT = 2.0
+_STANDARD_ERRORS = 2.0
 # Of the busiest weekday's sessions: fewer than this are strays, not part of a market's week.
 _USUAL_SHARE = 0.25
 
@@ -39,12 +39,15 @@ def is_scaled(window: History, own: OwnSeries, calendar: str) -> bool:
 
 
 def break_kinds(gaps: Ints) -> Ints:
-    """By calendar days since the last session: 0 for one, 1 for two or three, 2 for more."""
+    """Classify each session by the days since the last: 0 for one, 1 for two or three, else 2."""
     return (gaps > 1).astype(np.int64) + (gaps > 3)
 
 
 def reopening_scales(z: Floats, kinds: Ints) -> tuple[float, ...]:
-    """The size of each kind of session's standardised residuals over an ordinary session's."""
+    """Return each kind of session's mean absolute residual, over an ordinary session's.
+
+    `z` are the standardised residuals, and `kinds` are from `break_kinds`.
+    """
     sizes = np.abs(z)
     ordinary, scales = sizes[kinds == 0], [1.0]
     for kind in (1, 2):
@@ -52,7 +55,7 @@ def reopening_scales(z: Floats, kinds: Ints) -> tuple[float, ...]:
         if min(len(own), len(ordinary)) >= _FEWEST_SESSIONS and own.any() and ordinary.any():
             effect = math.log(own.mean() / ordinary.mean() / scale)
             noise = sum(part.var() / part.mean() ** 2 / len(part) for part in (own, ordinary))
-            if effect**2 > _DOUBT**2 * noise:
-                scale *= math.exp(effect - _DOUBT**2 * noise / effect)
+            if effect**2 > _STANDARD_ERRORS**2 * noise:
+                scale *= math.exp(effect - _STANDARD_ERRORS**2 * noise / effect)
         scales.append(scale)
     return tuple(scales)

@@ -13,7 +13,10 @@ from copulavar.numerics.arrays import Dates, Floats, Ints
 
 @dataclass(frozen=True)
 class Series:
-    """`returns` are the log returns divided by `scales`. `exogenous` is as in OwnSeries."""
+    """One factor's sessions, as its margin is fitted to them.
+
+    `returns` are the log returns divided by `scales`. `exogenous` is as in OwnSeries.
+    """
 
     dates: Dates
     returns: Floats
@@ -23,13 +26,14 @@ class Series:
 
     @cached_property
     def rows(self) -> Ints:
-        """The grid's row that each session falls in."""
+        """Return the grid's row that each session falls in."""
         if self.dates.tobytes() == self.grid.tobytes():
             return np.arange(len(self.grid))
         return self.grid.view(np.int64).searchsorted(self.dates.view(np.int64))
 
 
 def series_of(clock: str, window: History, asset: int, reopening: Sequence[float]) -> Series:
+    """Return an asset's series on the `grid` clock or its `own`, with its reopening scales."""
     own, grid = window.own[asset], window.dates
     if clock == "grid":
         moves = window.returns[:, asset].copy()

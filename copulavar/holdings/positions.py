@@ -1,4 +1,4 @@
-"""`portfolio.positions` on the eve of each row."""
+"""`portfolio.positions` as of the close before each row."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -28,6 +28,8 @@ from copulavar.wording import listed, name_key
 
 
 class PositionsSource:
+    """A portfolio of positions, from a file or the config. Implements PortfolioSource."""
+
     def __init__(self, config: Config, model: str) -> None:
         self.config, self.key = config, config.key_of(model, "portfolio", "positions")
         self.settings = settings = config.portfolio_of(model)
@@ -42,6 +44,7 @@ class PositionsSource:
         self._refusal: InputError | None = None
 
     def requirements(self, factors: Factors) -> FactorRequirements:
+        """Bind each dated book to the factors, and return what they need of the data."""
         snapshots = self.holdings.snapshots
         self._check_levels(position for each in snapshots for position in each)
         self._bound = []
@@ -89,6 +92,7 @@ class PositionsSource:
                 )
 
     def books(self, timeline: Timeline, as_of_dates: Dates, also: Bools) -> BookHistory:
+        """Return the positions in force on each row; see PortfolioSource.books."""
         numbers = np.zeros(len(as_of_dates), int)
         if self.dates is not None:
             numbers = self.dates.searchsorted(as_of_dates, "right") - 1
@@ -118,7 +122,10 @@ class PositionsSource:
     def _as_bought(
         self, portfolio: Portfolio, day: np.datetime64, rows: np.ndarray, timeline: Timeline
     ) -> Portfolio:
-        """A dated book is in the shares of its date. That close fixes its units and strikes."""
+        """Return a dated book as it was bought.
+
+        A dated book is in the shares of its date. That close fixes its units and strikes.
+        """
         ratios: dict[str, float] = {}
         for split in timeline.market.splits:
             if as_days(split.date) > day:
@@ -136,7 +143,10 @@ class PositionsSource:
         return portfolio
 
     def _struck(self, portfolio: Portfolio, levels: Floats) -> Portfolio:
-        """An option with a constant term is a new one each day, so its strike stays relative."""
+        """Fix the relative strikes at these levels.
+
+        An option with a constant term is a new one each day, so its strike stays relative.
+        """
         terms = portfolio.requirements.terms
         if not len(rows := np.flatnonzero(terms["relative_strike"] & (terms["term"] == 0))):
             return portfolio
@@ -148,7 +158,7 @@ class PositionsSource:
 
 
 def _carried(held: list[Holdings | None], timeline: Timeline) -> list[str]:
-    """Of holdings whose prices stop for a while, or for good before they are sold."""
+    """Warn of holdings whose prices stop for a while, or for good before they are sold."""
     silent, firsts = (timeline.silent > LONG_BREAK) & (timeline.levels > 0), dict[str, object]()
     for row in np.flatnonzero(silent.any(axis=1)):
         if portfolio := held[row]:
@@ -167,7 +177,7 @@ def _carried(held: list[Holdings | None], timeline: Timeline) -> list[str]:
 def _refusal_of_all(
     snapshots: Sequence[tuple[Position, ...]], factors: Factors
 ) -> InputError | None:
-    """So that one message names all that the data lacks, whichever date holds it."""
+    """Return one error that names all that the data lacks, whichever date holds it."""
     kinds: dict[object, Position] = {}
     ids: dict[str, int] = {}
     for each in (position for snapshot in snapshots for position in snapshot):

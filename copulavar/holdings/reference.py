@@ -1,4 +1,4 @@
-"""`portfolio.benchmark`: weights that are modelled beside the book, and never held."""
+"""The reference portfolio, `portfolio.benchmark`: modelled beside the book, and never held."""
 
 import numpy as np
 
@@ -14,6 +14,8 @@ _USUAL_SUMS = (0.95, 1.05)
 
 
 class ReferenceSource(WeightsSource):
+    """The weights that relative VaR is measured against. They are never normalized."""
+
     def __init__(self, config: Config) -> None:
         super().__init__(config, config.headline_model)
         book, self.key = config.portfolio, ("portfolio", "benchmark")
@@ -36,7 +38,7 @@ class ReferenceSource(WeightsSource):
 
 
 def needed_columns(books: BookHistory) -> Bools:
-    """(rows, factors): what the weights on each row's eve depend on."""
+    """Mark the factors (rows, factors) that each row's reference portfolio depends on."""
     needed = np.zeros(books.timeline.levels.shape, bool)
     for row, held in enumerate(books.held):
         if held and row >= books.first:

@@ -19,6 +19,8 @@ from copulavar.reader.sheet import Keys
 
 
 class Trades:
+    """The proposed trades of a what-if, read from a file of positions."""
+
     def __init__(self, config: Config, path: Path) -> None:
         if not path.is_file():
             raise InputError(f"The file of trades, {path}, does not exist. Correct the path.")
@@ -37,13 +39,14 @@ class Trades:
         self._value = config.portfolio.value
 
     def requirements(self, factors: Factors) -> FactorRequirements:
+        """Return the factors that the trades need, and the trades' sizes."""
         portfolio = bind(self.positions, factors, self._value or 1.0)
         names = [factors.names[column] for column in portfolio.columns]
         held = pd.DataFrame(True, [ALWAYS], names)
         return FactorRequirements(held, exposures=(partial(notionals, portfolio),))
 
     def valued(self, timeline: Timeline, base: float, base_kind: str) -> ValuedBook:
-        """As fractions of the base of the book that they join."""
+        """Value the trades at the last close, as fractions of the base of the book they join."""
         for each in self.positions:
             if base_kind == "unit" and each.weight is None:
                 raise each.refusal(

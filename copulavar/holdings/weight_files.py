@@ -19,9 +19,9 @@ from copulavar.wording import choices, counted, listed, spelling
 def read_weights(
     config: Config, settings: PortfolioSettings, key: Key, path: Path, assets: tuple[str, ...]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The file's columns under the data's names, with NaN where the last figure is kept.
+    """Read a dated file of weights, and return it with any warnings.
 
-    With warnings.
+    Its columns take the data's names, and hold NaN where the last figure is kept.
     """
     table = read_dated_table(path, settings.read, key_prefix="portfolio.read")
     if table.shape[1] == 1 and not spelling(table.columns[0], assets):
@@ -29,11 +29,11 @@ def read_weights(
     is_whole_book = table.attrs["long"] and settings.rows == "book"
     table = table.rename(columns=lambda name: spelling(name, assets) or name)
     warnings = []
-    if strangers := [name for name in table if name not in assets]:
-        if not config.data.assets or len(strangers) == table.shape[1]:
-            raise config.refusal(key, without_prices(path, strangers, assets))
-        warnings.append(f"{path}: {listed(strangers)} left out, being outside data.assets.")
-        table = table.drop(columns=strangers)
+    if unknown := [name for name in table if name not in assets]:
+        if not config.data.assets or len(unknown) == table.shape[1]:
+            raise config.refusal(key, without_prices(path, unknown, assets))
+        warnings.append(f"{path}: {listed(unknown)} left out, being outside data.assets.")
+        table = table.drop(columns=unknown)
     if is_whole_book:
         warnings += _sales(table, path)
         # Before its first row, a name has the nearest figure if that is asked for.
@@ -42,7 +42,10 @@ def read_weights(
 
 
 def _of_one_name(path: Path, read: ReadSettings, table: pd.DataFrame) -> pd.DataFrame:
-    """A long file that only ever lists one asset looks like a table with a column of weights."""
+    """Name the column after the file's only asset.
+
+    A long file that only ever lists one asset looks like a table with a column of weights.
+    """
     with suppress(InputError):
         names = {each.asset for rows in read_positions(path, read).snapshots for each in rows}
         return table.set_axis(list(names), axis=1) if len(names) == 1 else table
@@ -50,6 +53,7 @@ def _of_one_name(path: Path, read: ReadSettings, table: pd.DataFrame) -> pd.Data
 
 
 def without_prices(path: Path, names: list[str], assets: tuple[str, ...]) -> str:
+    """Return the message for names in a file of weights that the data has no prices for."""
     others = f" Nor have {listed(names[1:], len(names))}." * (len(names) > 1)
     return f"{path} has {names[0]!r}, which has no prices.{others} {choices(names[0], assets)}"
 
@@ -73,7 +77,7 @@ def weights_as_of(
     as_of_dates: Dates,
     warnings: list[str],
 ) -> Floats:
-    """A row counts from the close of its date."""
+    """Return the weights known on each date, (dates, assets). A row counts from its close."""
     known = table.ffill().reindex(
         pd.DatetimeIndex(as_of_dates.astype("datetime64[ns]")), method="ffill"
     )

@@ -1,4 +1,4 @@
-"""`portfolio.weights` on the eve of each row."""
+"""`portfolio.weights` as of the close before each row."""
 
 from functools import partial
 from pathlib import Path
@@ -32,7 +32,7 @@ _AS_POSITIONS = "List share counts or money under portfolio.positions, as quanti
 
 
 def asset_number(config: Config, key: Key, name: str, assets: tuple[str, ...]) -> int:
-    """The column of an asset that the config names under `key`."""
+    """Return the column of an asset that the config names under `key`."""
     if (asset := spelling(name, assets)) is not None:
         return assets.index(asset)
     advice = choices(name, assets)
@@ -40,7 +40,10 @@ def asset_number(config: Config, key: Key, name: str, assets: tuple[str, ...]) -
 
 
 class WeightsSource:
-    """Weights on anything but plain prices in the book's currency are held as positions."""
+    """A portfolio of weights: fixed, dated, or given by a rule. Implements PortfolioSource.
+
+    Weights on anything but plain prices in the book's currency are held as positions.
+    """
 
     def __init__(self, config: Config, model: str) -> None:
         self.config, self.model, self.settings = config, model, config.portfolio_of(model)
@@ -55,6 +58,7 @@ class WeightsSource:
         return isinstance(self.settings.weights, str)
 
     def requirements(self, factors: Factors) -> FactorRequirements:
+        """Read the weights, and return what they need of the data."""
         self._table = table = self._stated(factors)
         sizes = table.ffill().bfill().fillna(0.0).abs()
         known = sizes != 0
@@ -93,7 +97,7 @@ class WeightsSource:
         )
 
     def _stated(self, factors: Factors) -> pd.DataFrame:
-        """By date and asset. A rule gives each asset that it may hold a one."""
+        """Return the weights by date and asset. A rule gives a one to each asset it may hold."""
         weights, read = self.settings.weights, self.settings.read
         if isinstance(weights, str):
             kinds = (
@@ -148,6 +152,7 @@ class WeightsSource:
         return self._tags.get(name_key(str(asset)), ()) if self._tags else ()
 
     def books(self, timeline: Timeline, as_of_dates: Dates, also: Bools) -> BookHistory:
+        """Return the weights in force on each row; see PortfolioSource.books."""
         factors, warnings = timeline.factors, list(self._warnings)
         values = np.zeros(timeline.levels.shape)
         columns = [factors.column_of[name] for name in self._table]
@@ -195,7 +200,7 @@ class WeightsSource:
         return priced / np.maximum(priced.sum(axis=1, keepdims=True), 1)
 
     def _expected(self, timeline: Timeline) -> list[str]:
-        """The assets that a dated file should list."""
+        """Return the assets that a dated file should list."""
         return [
             name for name in timeline.market.universe.standing if timeline.factors[name].is_ratio
         ]

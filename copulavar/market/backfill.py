@@ -1,9 +1,10 @@
-"""A past for factors that are younger than the window.
+"""Backfilling the factors whose history is shorter than the window.
 
-A young factor's own moves say how large it is beside those it borrows from, and how it goes with
-them and with the window's other factors. Each estimate is shrunk toward the lender, so a few days
-count for little and a year for nearly everything. The missing rows are then simulated from that
-relation. Only the window is read, and a row's noise depends on its date and the factor's name.
+A young factor's own moves say how large it is beside its proxy or peer group, and how it goes with
+them and with the window's other factors. Each estimate is shrunk toward the proxy or the peers, so
+a few days count for little and a year for nearly everything. The missing rows are then simulated
+from that relation. Only the window is read, and a row's noise depends on its date and the factor's
+name.
 """
 
 import zlib
@@ -19,7 +20,7 @@ from copulavar.numerics.arrays import Floats
 
 # A market that was shut on the window's first days is not young.
 _HOLIDAY_ROWS = 3
-# The days of own moves that weigh as much as the lender does: for the size, and for a slope.
+# The days of own moves that weigh as much as the proxy or the peers: for size, and for a slope.
 _SIZE_DAYS, _SLOPE_DAYS = 5.0, 15.0
 # The correlation with a proxy, and the most with other factors' mean, before any evidence.
 _LIKE_PROXY, _LIKE_PEERS = 0.95, 0.6
@@ -29,7 +30,7 @@ _TINY = 1e-300
 
 
 def missing_rows(window: History) -> dict[int, int]:
-    """By column, oldest first: how many of the window's first rows a young factor lacks."""
+    """Return how many of the window's first rows each young factor lacks, oldest first."""
     counts = {
         column: int(window.dates.searchsorted(short.started_by(window.cutoff), "right"))
         for column, short in window.short_histories.items()
@@ -44,12 +45,15 @@ def missing_rows(window: History) -> dict[int, int]:
 
 
 def backfilled(window: History, noise: bool = True) -> History:
-    """Without `noise`, the missing rows hold the moves expected, given the other factors'."""
+    """Return the window with each young factor's missing rows simulated.
+
+    Without `noise`, the missing rows hold the moves expected, given the other factors'.
+    """
     if not (missing := missing_rows(window)):
         return window
     moves, own = window.returns.copy(), list(window.own)
     # A young factor is zero here until it has its past.
-    grown = _to_unit(moves) * [column not in missing for column in window.columns]
+    standardised = _to_unit(moves) * [column not in missing for column in window.columns]
     for column, count in missing.items():
         place, short = window.place_of[column], window.short_histories[column]
         draws = _noise(window, place, count) if noise else None
@@ -59,9 +63,9 @@ def backfilled(window: History, noise: bool = True) -> History:
             tracking_error = largest_tracking_error(real, short.common[count:])
             if tracking_error < 1 - likeness**2:
                 likeness = np.sqrt(1 - tracking_error)
-        moves[:count, place] = _past(real, short, likeness, grown, draws)
+        moves[:count, place] = _past(real, short, likeness, standardised, draws)
         own[place] = _on_own_days(window, own[place], short, moves[:count, place])
-        grown[:, place] = _to_unit(moves[:, place])
+        standardised[:, place] = _to_unit(moves[:, place])
     return replace(window, returns=moves, own=tuple(own))
 
 
@@ -81,8 +85,11 @@ def _to_unit(moves: Floats) -> Floats:
 
 
 def _on_own_days(window: History, real: OwnSeries, short: ShortHistory, past: Floats) -> OwnSeries:
-    """Rows before its first date become its days. In later ones it keeps the days that it has, as
-    a tenor shares them with its curve; `past` is made zero where there is none."""
+    """Return a young factor's own series, extended by its backfill.
+
+    Rows before its first date become its days. In later ones it keeps the days that it has, as a
+    tenor shares them with its curve; `past` is made zero where there is none.
+    """
     rows = window.dates.searchsorted(real.dates)
     lead = int(min([window.dates.searchsorted(short.listed, "right"), *rows[:1]]))
     lead *= lead > _HOLIDAY_ROWS
@@ -99,7 +106,7 @@ def _on_own_days(window: History, real: OwnSeries, short: ShortHistory, past: Fl
 
 
 def _noise(window: History, place: int, count: int) -> Floats:
-    """Logistic, of variance one: its tails are about those of standardised residuals."""
+    """Draw logistic noise of variance one, whose tails are about those of residuals."""
     keys = window.dates[:count].view(np.int64) + (zlib.crc32(window.assets[place].encode()) << 11)
     u = sobol.keyed_uniforms(keys, 1)[:, 0]
     return np.log(u / (1 - u)) * np.sqrt(3) / np.pi

@@ -23,7 +23,10 @@ CREDITS = {
 
 
 class Builtin(NamedTuple):
-    """`usual` are the series taken by default. `series` and `curves` say what the columns are."""
+    """A built-in data set.
+
+    `usual` are the series taken by default. `series` and `curves` say what the columns are.
+    """
 
     figures: pd.DataFrame
     usual: tuple[str, ...]
@@ -32,11 +35,15 @@ class Builtin(NamedTuple):
 
 
 def builtin_data(name: str) -> Builtin:
+    """Read the built-in data set of this name."""
     return {"ecb-fx": _euro_rates, "us-markets": _us_markets, "ust": _treasury_curve}[name]()
 
 
 def builtin_ranges(name: str, columns: dict[str, str]) -> dict[str, pd.Series]:
-    """Of those that have highs and lows; `columns` maps the names wanted to the data's own."""
+    """Return the log high-low ranges of the built-in series that have them.
+
+    `columns` maps the names wanted to the data's own.
+    """
     found: dict[str, pd.Series] = {}
     for label, column in columns.items() if name == "us-markets" else ():
         table = open_table(arch_files()[column], ReadSettings(), Keys("data"))

@@ -14,7 +14,7 @@ _FURTHEST_STAMP = 4
 
 
 def weekdays_between(first: pd.Timestamp, last: pd.Timestamp) -> int:
-    """The number of weekdays after `first`, up to and including `last`."""
+    """Return the number of weekdays after `first`, up to and including `last`."""
     return int(np.busday_count(np.datetime64(first, "D") + DAY, np.datetime64(last, "D") + DAY))
 
 
@@ -58,7 +58,7 @@ def grid_dates(priced: pd.DataFrame, votes: pd.DataFrame, calendar: Calendar) ->
 
 
 def own_moves(prices: pd.DataFrame, absolute: list[str]) -> pd.DataFrame:
-    """Each series' log or absolute change since its own previous price; NaN where it has none."""
+    """Return each series' log or absolute change since its previous price; NaN with no price."""
     before = prices.ffill().shift()
     with np.errstate(all="ignore"):
         moves = np.log(prices / before)
@@ -67,7 +67,7 @@ def own_moves(prices: pd.DataFrame, absolute: list[str]) -> pd.DataFrame:
 
 
 def sum_onto_grid(own_returns: pd.DataFrame, grid: pd.DatetimeIndex) -> pd.DataFrame:
-    """Sums each own return into the first grid date on or after it. None may follow the grid."""
+    """Sum each own return into the first grid date on or after it. None may follow the grid."""
     sums = np.zeros((len(grid), own_returns.shape[1]))
     np.add.at(sums, grid.searchsorted(own_returns.index), own_returns.fillna(0.0).to_numpy())
     return pd.DataFrame(sums, index=grid, columns=own_returns.columns)

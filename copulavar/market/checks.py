@@ -1,4 +1,4 @@
-"""Finds bad data before it becomes a VaR. Nothing here alters a price."""
+"""Checks that find bad data before it becomes a VaR. Nothing here alters a price."""
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,10 @@ def check_prices(
     material: list[str],
     findings: Findings,
 ) -> None:
-    """Records the issues in `prices` (dates, series), and warns once a kind."""
+    """Record the issues in `prices` (dates, series), and warn once for each kind.
+
+    The `material` series say how far apart prices usually are.
+    """
     ratios = prices[[name for name in prices if factors[name].is_ratio]]
     issues = odd_moves(ratios) + _duplicates(ratios)
     spacing = _usual_spacing(prices[material or list(prices)].dropna(how="all").index)
@@ -62,6 +65,7 @@ def check_prices(
 
 
 def report_issues(issues: list[Issue], findings: Findings) -> None:
+    """Record the issues, and add a warning with advice for each kind among them."""
     findings.issues.extend(issues)
     for kind, (noun, advice) in _ADVICE.items():
         if found := sorted(issue for issue in issues if issue.kind == kind):
@@ -74,7 +78,7 @@ def report_issues(issues: list[Issue], findings: Findings) -> None:
 
 
 def _usual_spacing(dates: pd.DatetimeIndex) -> float:
-    """In days."""
+    """Return the median number of days between the dates."""
     steps = np.diff(dates.to_numpy()) / DAY
     return float(np.median(steps)) if len(steps) > 2 else 1.0
 
@@ -94,7 +98,7 @@ def _frozen(asset: str, series: pd.Series) -> list[Issue]:
 
 
 def _leaps(factor: Factor, series: pd.Series, spacing: float) -> list[Issue]:
-    """For series whose moves are not returns: those far beyond the series' own largest."""
+    """Find moves far beyond a series' own largest, for series whose moves are not returns."""
     moves = (series if factor.absolute else np.log(series)).diff().abs()
     moves = moves[series.index.to_series().diff().dt.days < 3 * LONG_BREAK + 3 * spacing]
     large = moves[moves > 0].quantile(0.98)
@@ -125,7 +129,7 @@ def _gaps(asset: str, dates: pd.DatetimeIndex, spacing: float) -> list[Issue]:
 
 
 def _duplicates(prices: pd.DataFrame) -> list[Issue]:
-    """Series that are copies of an earlier one, perhaps rescaled or inverted."""
+    """Find the series that are copies of an earlier one, perhaps rescaled or inverted."""
     returns = np.log(prices).diff().to_numpy()
     known = np.isfinite(returns).astype(float)
     returns = np.nan_to_num(returns)

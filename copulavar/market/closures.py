@@ -27,10 +27,10 @@ _BEFORE_EASTER, _AFTER_EASTER = 50, 61
 
 @dataclass(frozen=True)
 class Closures:
-    """Of some coming `days`.
+    """The chances that markets are shut on some coming `days`.
 
-    `chances` (days, assets) are those of a recurring holiday. `patterns` (count, days, assets)
-    are equally likely: the closures that nothing foretold on comparable past days.
+    `chances` (days, assets) are those of a recurring holiday. `patterns` (count, days, assets) are
+    equally likely: the closures that nothing foretold on comparable past days.
     """
 
     days: Dates
@@ -39,17 +39,21 @@ class Closures:
 
     @property
     def chances_open(self) -> Floats:
+        """Return the probability that each market is open, (days, assets)."""
         return (1 - self.chances) * (1 - self.patterns.mean(axis=0))
 
     def is_open(self, day: int, asset: int, u: Floats) -> Bools:
-        """In each scenario. All markets share `u` (2, n), so the same holiday shuts them alike."""
+        """Return whether a market is open on a day, in each scenario.
+
+        All markets share the uniforms `u` (2, n), so the same holiday shuts them alike.
+        """
         picked = (u[1] * len(self.patterns)).astype(np.int64)
         return (u[0] >= self.chances[day, asset]) & ~self.patterns[:, day, asset][picked]
 
 
 @lru_cache(maxsize=32)
 def _occasions_of_years(first: int, last: int) -> Ints:
-    """(rules, days): each day's date, nth weekday, last weekday, and distance from Easter."""
+    """Code each day's date, nth weekday, last weekday and distance from Easter: (4, days)."""
     days = pd.date_range(f"{first}-01-01", f"{last}-12-31", unit="s")
     month, day, weekday = (np.asarray(part) for part in (days.month, days.day, days.day_of_week))
     easters = [pd.Timestamp(year, 1, 1) + pd.offsets.Easter() for year in range(first, last + 1)]
@@ -74,7 +78,10 @@ def _occasions(days: Dates) -> Ints:
 
 
 def _recurring_chances(occasions: Ints, usual: Bools, shut: Bools) -> Floats:
-    """(rules, occasions, assets), by Bayes' rule between a holiday and closures by accident."""
+    """Return the chance that each occasion is a holiday, (rules, occasions, assets).
+
+    It is by Bayes' rule, between a holiday and closures by accident.
+    """
     rules, assets = len(occasions), usual.shape[1]
     chances = np.zeros((rules, _OCCASIONS, assets))
     rates = np.clip(shut.sum(axis=0) / np.maximum(usual.sum(axis=0), 1), 0.01, 0.5)
@@ -123,7 +130,10 @@ class ClosureRecord:
         return self._chances[np.arange(len(occasions))[:, None], occasions].max(axis=0)
 
     def on(self, days: Dates) -> Closures | None:
-        """For consecutive days that end on a coming grid date; None if nothing is in doubt."""
+        """Return the closure probabilities of consecutive days that end on a coming grid date.
+
+        None means that no closure is uncertain.
+        """
         alike = self._on_grid.copy()
         if len(days) > 1:
             alike &= weekdays(self._days) == weekdays(days[-1:])
@@ -144,7 +154,7 @@ class ClosureRecord:
 
 
 def closure_record(window: History) -> ClosureRecord | None:
-    """None where every market keeps the grid or has a list."""
+    """Return the window's closures; None if each market keeps the grid or has a list."""
     coming = window.cutoff + np.array([1, _DAYS_AHEAD]) * DAY
     unsure = [
         asset
@@ -155,10 +165,10 @@ def closure_record(window: History) -> ClosureRecord | None:
 
 
 def chance_of_trading(window: History, own: OwnSeries, start: np.datetime64) -> float:
-    """That a market with no session expected in the period after `start` has one after all.
+    """Return the chance that a market trades after `start`, though no session is expected.
 
-    It may open on a day off, or the period may run on over another market's holiday. The chance
-    is how often that happened after this weekday, since the market last traded there as a rule.
+    It may open on a day off, or the period may run on over another market's holiday. The chance is
+    how often that happened after this weekday, since the market last traded there as a rule.
     """
     traded = np.zeros(len(window), bool)
     traded[window.dates.searchsorted(own.dates)] = True

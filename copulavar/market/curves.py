@@ -13,10 +13,10 @@ _LONGEST_BRIDGE = 10
 def bridged(
     quotes: pd.DataFrame, curve: Curve, findings: Findings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Levels and moves (the curve's dates, tenors).
+    """Fill in a curve's unquoted tenors, and return its levels and moves (dates, tenors).
 
-    An unquoted tenor moves as its neighbours do. Over a short gap that gives it a level too; over
-    a long one it has none, and its return is no jump.
+    An unquoted tenor moves as its neighbours do. Over a short gap that gives it a level too; over a
+    long one it has none, and its return is no jump.
     """
     quotes = quotes[list(curve.tenors)].dropna(how="all")
     years, moves = np.array(curve.years), quotes.diff().to_numpy(copy=True)

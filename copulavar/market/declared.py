@@ -17,7 +17,10 @@ _Keys = dict[str, dict[str, Any]]
 def declared_factors(
     quotes: Quotes, settings: DataSettings, currency: str | None, findings: Findings
 ) -> Factors:
-    """A later pattern outranks an earlier one, and a name outranks them all."""
+    """Return the risk factor that each column is declared to be.
+
+    A later pattern outranks an earlier one, and a name outranks them all.
+    """
     keys: _Keys = {name: _written(quotes.series.get(name)) for name in quotes.figures}
     curves = _curves(quotes, settings, keys)
     strict = not settings.assets
@@ -49,7 +52,7 @@ def _written(series: SeriesSettings | None) -> dict[str, Any]:
 
 
 def _curves(quotes: Quotes, settings: DataSettings, keys: _Keys) -> tuple[Curve, ...]:
-    """Also notes in `keys` that their tenors are rates."""
+    """Return the declared curves, and note in `keys` that their tenors are rates."""
 
     def curve(name: str, given: CurveSettings, tenors: dict[str, float]) -> Curve:
         ordered = sorted(tenors, key=tenors.__getitem__)

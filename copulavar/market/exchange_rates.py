@@ -13,7 +13,10 @@ _EURO = "EUR"
 
 
 def crossed_rates(table: str, factors: Factors) -> tuple[pd.DataFrame, Factors]:
-    """A series such as GBP/USD for each currency that no chain of the factors converts."""
+    """Return a series such as GBP/USD for each currency that no chain of factors converts.
+
+    The factors are returned too, with those series added.
+    """
     if (home := factors.currency) is None:
         raise InputError("data.fx needs a currency to convert into. Set portfolio.currency.")
     per_euro = read_dated_table(table_files(table)[0]).rename(columns=lambda c: c.strip().upper())

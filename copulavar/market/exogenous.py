@@ -1,4 +1,4 @@
-"""What the data says of a series' volatility besides its closes."""
+"""Exogenous variables: what the data says of a series' volatility besides its closes."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ _LEAP, _IMPLIED_MEMORY = 4.0, 5
 def implied_series(
     factors: Factors, used: list[str], wanted: bool, findings: Findings
 ) -> dict[str, str]:
-    """By `used` series, its implied volatility's column, if a model wants them."""
+    """Return the implied volatility's column for each `used` series, if a model wants them."""
     implied = {name: own for name in used if (own := factors[name].implied)}
     pairs = listed(f"{own} for {name}" for name, own in implied.items())
     if implied and wanted:
@@ -37,7 +37,10 @@ def exogenous_variables(
     ranged: list[str],
     findings: Findings,
 ) -> dict[str, dict[str, pd.Series]]:
-    """By series, its `range` and `implied` by date, less bad prints. `ranged` may have ranges."""
+    """Return each series' `range` and `implied` volatility by date, less bad prints.
+
+    Only the `ranged` series may have ranges.
+    """
     found: dict[str, dict[str, pd.Series]] = {}
     issues: list[Issue] = []
     for label, column in ranges.items():

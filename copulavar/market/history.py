@@ -31,10 +31,12 @@ class OwnSeries:
 
 @dataclass(frozen=True)
 class ShortHistory:
-    """A factor whose own moves start after `listed`, as the data shows from `seen` on.
+    """What a young factor is backfilled from.
 
-    By row, `common` is the mean move of what it borrows from, and `squares` their mean square.
-    A tenor starts `again` on each date that it is quoted after a long gap.
+    Its own moves start after `listed`, as the data shows from `known_from` on. By row, `common` is
+    the mean move of its proxy or its peer group, and `squares` their mean square. A tenor starts
+    `again` on each date that it is quoted after a long gap. `stated_multiple` is the config's
+    multiple of the proxy's moves, or NaN.
     """
 
     listed: np.datetime64
@@ -51,10 +53,12 @@ class ShortHistory:
         return self.has_proxy and not len(self.again)
 
     def rows(self, start: int, stop: int, cutoff: np.datetime64) -> "ShortHistory":
+        """Return the rows from `start` up to `stop`, as known at `cutoff`."""
         common, squares = self.common[start:stop], self.squares[start:stop]
         return replace(self, common=common, squares=squares, again=self.again[self.again <= cutoff])
 
     def started_by(self, day: np.datetime64) -> np.datetime64:
+        """Return the date of its latest start up to `day`."""
         return max([self.listed, *self.again[self.again <= day]])
 
 
@@ -85,11 +89,12 @@ class Voters:
 
 @dataclass(frozen=True)
 class History:
-    """`returns` (rows, assets) on the grid. Row i runs from edges[i] to edges[i + 1].
+    """The factors' moves on the grid, and on each factor's own trading days.
 
-    `numbers` are the assets' columns in the whole data; the later fields go by them.
-    `absolute` columns hold changes, not log returns. Each of the `curves` lists its tenors
-    from the middle outward.
+    `returns` is (rows, assets), and row i runs from `close_dates[i]` to `close_dates[i + 1]`.
+    `numbers` are the assets' columns in the whole data; the later fields go by them. `absolute`
+    columns hold changes, not log returns. Each of the `curves` lists its tenors from the middle
+    outward. The `voters` stay the same whichever columns are taken.
     """
 
     assets: tuple[str, ...]
@@ -104,10 +109,12 @@ class History:
 
     @property
     def columns(self) -> tuple[int, ...]:
+        """Return the assets' columns in the whole data."""
         return self.numbers or tuple(range(len(self.assets)))
 
     @cached_property
     def place_of(self) -> dict[int, int]:
+        """Return each of those columns' index in this history."""
         return {column: place for place, column in enumerate(self.columns)}
 
     def __len__(self) -> int:
@@ -115,24 +122,27 @@ class History:
 
     @property
     def dates(self) -> Dates:
+        """Return the date on which each row ends."""
         return self.close_dates[1:]
 
     @property
     def cutoff(self) -> np.datetime64:
+        """Return the date of the last close."""
         return self.close_dates[-1]
 
     def keeps_grid(self, own: OwnSeries) -> bool:
-        """Whether an asset traded on the grid's dates and no others, so that the clocks agree."""
+        """Return whether an asset traded on the grid's dates and no others."""
         return len(own.dates) == len(self) and bool((own.dates == self.dates).all())
 
     @cached_property
     def silent(self) -> frozenset[int]:
-        """The columns that have long had no price."""
+        """Return the columns that have long had no price."""
         since = self.close_dates[-min(SILENT_ROWS, len(self)) - 1].item()
         each = zip(self.columns, self.own, strict=True)
         return frozenset(c for c, own in each if not len(own.dates) or own.dates.item(-1) <= since)
 
     def rows(self, start: int, stop: int) -> "History":
+        """Return the rows from `start` up to `stop`, with nothing that was known only later."""
         close_dates, own = self.close_dates[start : stop + 1], []
         ends = close_dates[[0, -1]]
         for series in self.own:
@@ -155,7 +165,7 @@ class History:
         )
 
     def only(self, columns: tuple[int, ...]) -> "History":
-        """Of these columns, ascending."""
+        """Return the history of these columns, which are ascending."""
         if columns == self.columns:
             return self
         places, kept = [self.place_of[column] for column in columns], set(columns)
@@ -173,6 +183,7 @@ class History:
         )
 
     def digest(self) -> str:
+        """Return a hash of everything that a forecast can read here."""
         arrays = [self.close_dates, self.returns]
         arrays += [part for own in self.own for part in vars(own).values()]
         arrays += [
@@ -194,7 +205,7 @@ class History:
 
 
 def period_moves(moves: Floats, horizon: int) -> Floats:
-    """The move over each run of `horizon` rows; there are horizon - 1 fewer than rows."""
+    """Return the move over each run of `horizon` rows; there are horizon - 1 fewer than rows."""
     count = max(len(moves) - horizon + 1, 0)
     total = moves[:count].copy()
     for step in range(1, horizon):

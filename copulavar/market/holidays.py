@@ -18,13 +18,15 @@ from copulavar.wording import choices, listed, quoted, spelling
 
 # Beyond the longest horizon.
 _YEARS_AHEAD = 2
-_FEWEST_TO_DOUBT = 3
+_FEWEST_TO_WARN = 3
 
 
 def read_holidays(
     settings: DataSettings, prices: pd.DataFrame, derived: list[str], findings: Findings
 ) -> dict[str, tuple[date, ...]]:
-    """They say which coming days will be shut, and never remove a price.
+    """Return each series' listed holidays, ascending.
+
+    They say which coming days will be shut, and never remove a price.
 
     The `derived` exchange rates come from another market, so no pattern reaches them.
     """
@@ -63,28 +65,28 @@ def _of_exchange(code: str, years: range, name: str, findings: Findings) -> list
 def _check_against_prices(
     holidays: dict[str, tuple[date, ...]], prices: pd.DataFrame, findings: Findings
 ) -> None:
-    """A listed day is forecast as riskless, so a wrong list must not pass."""
-    doubts = {}
+    """Warn if prices moved on listed days, as such a day is forecast as riskless."""
+    contradictions = {}
     for asset, days in holidays.items():
         changes, shut = prices[asset].dropna().diff(), pd.DatetimeIndex(days)
         past = shut[(shut > changes.index.min()) & (shut <= changes.index.max())]
         moved = past[changes.reindex(past).abs() > 0]
-        if len(moved) >= max(_FEWEST_TO_DOUBT, len(past) / 10):
-            doubts[asset] = (
+        if len(moved) >= max(_FEWEST_TO_WARN, len(past) / 10):
+            contradictions[asset] = (
                 f"{asset} moved on {len(moved):,} of the {len(past):,} days listed as shut "
                 f"(last on {moved[-1]:%Y-%m-%d})"
             )
-    if doubts:
-        first, *others = doubts
-        also = f", and {listed(others)} on listed days too" * bool(others)
+    if contradictions:
+        first, *others = contradictions
+        also = f", and {listed(others)} on listed days too" if others else ""
         findings.warnings.append(
-            f"data.holidays: {doubts[first]}{also}. Such days are forecast as riskless; check the "
-            "exchange or the list."
+            f"data.holidays: {contradictions[first]}{also}. Such days are forecast as riskless; "
+            "check the exchange or the list."
         )
 
 
 def _listed_in(path: Path) -> list[date]:
-    """The first cell of each row, under an optional header."""
+    """Read the date in the first cell of each row, under an optional header."""
     days = []
     for sheet in sheets_in(file_content(path), str(path), ReadSettings(), Keys("data"))[:1]:
         for row, number in zip(sheet.rows, sheet.numbers, strict=True):

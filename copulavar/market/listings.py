@@ -1,4 +1,4 @@
-"""How series begin and end: proxies, back-filled prices, and total losses."""
+"""How series begin and end: flat starts that were filled in, and total losses."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ class FirstPrice(NamedTuple):
 
 
 def total_losses(prices: pd.DataFrame, names: list[str]) -> dict[str, pd.Timestamp]:
-    """The first of the zeros that end each of these series, where some do."""
+    """Return the first of the zeros that end each of these series, where some do."""
     found = {}
     for name in names:
         column = prices[name].dropna()
@@ -36,6 +36,7 @@ def total_losses(prices: pd.DataFrame, names: list[str]) -> dict[str, pd.Timesta
 
 
 def report_losses(losses: dict[str, pd.Timestamp], findings: Findings) -> None:
+    """Record each total loss as an issue, and warn of them."""
     findings.issues += [Issue(day, name, "total_loss", "ends at 0") for name, day in losses.items()]
     if losses:
         findings.warnings.append(
@@ -45,7 +46,10 @@ def report_losses(losses: dict[str, pd.Timestamp], findings: Findings) -> None:
 
 
 def listings_of(prices: pd.DataFrame, factors: Factors) -> dict[str, FirstPrice]:
-    """A flat run at a price's start is taken as filled in from its listing."""
+    """Return the first real price of each series that has any.
+
+    A flat run at a price's start is taken as filled in from its listing.
+    """
     found = {}
     for name in factors.names:
         column = prices[name].dropna()

@@ -3,6 +3,7 @@
 from copy import deepcopy
 from dataclasses import replace
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from copulavar.market.curves import bridged
 from copulavar.market.declared import declared_factors
 from copulavar.market.exchange_rates import crossed_rates
 from copulavar.market.exogenous import exogenous_variables, implied_series
+from copulavar.market.history import Voters
 from copulavar.market.holidays import read_holidays
 from copulavar.market.listings import (
     TOTAL_LOSS,
@@ -125,6 +127,7 @@ def _aligned(
     requirements: MarketRequirements,
     findings: Findings,
 ) -> Market:
+    """Repair and check the figures, then difference them on the calendar of what is held."""
     source, wanted = quotes.source, Span(settings.start, span.last)
     if quotes.figures.loc[settings.start and pd.Timestamp(settings.start) :].isna().all(axis=None):
         _require_figures(quotes.figures, wanted, source)
@@ -169,20 +172,9 @@ def _aligned(
     splits = splits_in(settings, prices)
     for split in splits:
         levels[split.asset] /= split.ratio
-    # A date is decided by what was held going into it, and those to come by what is held after.
-    held_into = material.loc[priced.index - _DAY].set_axis(priced.index)
-    held_after = material.loc[priced.index]
-    votes = votes_of(priced, held_into, universe, factors, settings.calendar)
-    grid, sample_end = sample_grid(priced, votes, universe, settings, source, findings)
-    if not held_after.equals(held_into):
-        votes = votes_of(priced, held_after, universe, factors, settings.calendar)
-    # Tomorrow's forecast starts from the latest prices, though their date is not on the grid.
-    closes = grid.union(prices.index[-1:])
     holidays = read_holidays(settings, prices, derived, findings)
-    voters = voters_at(closes, votes, priced, holidays)
-    held_now = priced.loc[:, held_after.iloc[-1] & priced.any()]
-    report_closed_markets(held_now, closes, voters, holidays, factors, settings.calendar, findings)
-    own = own[own.index > grid[0]]
+    grid = _grid(priced, material, holidays, universe, factors, settings, source, findings)
+    own = own[own.index > grid.closes[0]]
     # A price that is left for a later forecast still shows that its feed is alive.
     last_price_dates = {
         name: max(day, latest_prices.get(name, day))
@@ -195,18 +187,18 @@ def _aligned(
     return Market(
         factors=factors,
         universe=universe,
-        moves=sum_onto_grid(own, closes[1:]),
+        moves=sum_onto_grid(own, grid.closes[1:]),
         own_moves=own,
         levels=levels,
-        grid_end=grid[-1],
-        sample_end=sample_end,
-        first_date=grid[0],
+        grid_end=grid.end,
+        sample_end=grid.sample_end,
+        first_date=grid.closes[0],
         last_price_dates=last_price_dates,
         data_end=prices.index[-1],
         listings={name: listing for name, listing in listings.items() if priced[name].any()},
         splits=splits,
         holidays=holidays,
-        voters=voters,
+        voters=grid.voters,
         issues=findings.table(),
         notes=tuple(dict.fromkeys(findings.notes)),
         warnings=tuple(dict.fromkeys(findings.warnings)),
@@ -218,10 +210,45 @@ def _aligned(
     )
 
 
+class _GridDates(NamedTuple):
+    """`closes` are the grid's dates up to its `end`, then that of any later price."""
+
+    closes: pd.DatetimeIndex
+    end: pd.Timestamp
+    sample_end: pd.Timestamp
+    voters: Voters
+
+
+def _grid(
+    priced: pd.DataFrame,
+    material: pd.DataFrame,
+    holidays: dict[str, tuple[date, ...]],
+    universe: FactorUniverse,
+    factors: Factors,
+    settings: DataSettings,
+    source: str,
+    findings: Findings,
+) -> _GridDates:
+    """Return the grid that the material holdings vote for, and the voters on its coming dates."""
+    # A date is decided by what was held going into it, and those to come by what is held after.
+    held_into = material.loc[priced.index - _DAY].set_axis(priced.index)
+    held_after = material.loc[priced.index]
+    votes = votes_of(priced, held_into, universe, factors, settings.calendar)
+    dates, sample_end = sample_grid(priced, votes, universe, settings, source, findings)
+    if not held_after.equals(held_into):
+        votes = votes_of(priced, held_after, universe, factors, settings.calendar)
+    # Tomorrow's forecast starts from the latest prices, though their date is not on the grid.
+    closes = dates.union(priced.index[-1:])
+    voters = voters_at(closes, votes, priced, holidays)
+    held_now = priced.loc[:, held_after.iloc[-1] & priced.any()]
+    report_closed_markets(held_now, closes, voters, holidays, factors, settings.calendar, findings)
+    return _GridDates(closes, dates[-1], sample_end, voters)
+
+
 def _all_levels(
     quotes: Quotes, settings: DataSettings, requirements: MarketRequirements, findings: Findings
 ) -> tuple[pd.DataFrame, Factors]:
-    """The source's series, then the exchange rates that data.fx adds over the same span."""
+    """Return the source's series, then the exchange rates that data.fx adds over that span."""
     factors = declared_factors(quotes, settings, requirements.currency, findings)
     prices = as_prices(quotes, settings, factors).dropna(how="all")
     if settings.fx:
@@ -241,9 +268,9 @@ def _cleaned(
     changing: bool,
     findings: Findings,
 ) -> tuple[pd.DataFrame, dict[str, pd.Timestamp]]:
-    """With the dates of total losses, whose zeros are taken out."""
-    mortal = [f.name for f in factors.factors if f.kind == "price" and not f.absolute]
-    losses = total_losses(prices, mortal) if changing and settings.nonpositive == "stop" else {}
+    """Return the repaired prices, and the dates of total losses, whose zeros are taken out."""
+    can_fail = [f.name for f in factors.factors if f.kind == "price" and not f.absolute]
+    losses = total_losses(prices, can_fail) if changing and settings.nonpositive == "stop" else {}
     report_losses({name: day for name, day in losses.items() if name in universe.used}, findings)
     prices = prices.copy()
     for name, day in losses.items():
@@ -317,7 +344,10 @@ def _moves_and_levels(
     listings: dict[str, FirstPrice],
     findings: Findings,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """And whether each series has a price on each date. A tenor is as old as its curve."""
+    """Return each series' own moves, its levels, and whether it is priced on each date.
+
+    A tenor is as old as its curve, which is noted in `listings`.
+    """
     absolute = [factor.name for factor in factors.factors if factor.absolute]
     own = own_moves(prices, absolute).replace(-np.inf, TOTAL_LOSS)
     levels, priced = prices.ffill(), prices.notna()
@@ -336,13 +366,15 @@ def _moves_and_levels(
 def _require_figures(figures: pd.DataFrame, span: Span, source: str) -> None:
     inside = figures.loc[span.first and pd.Timestamp(span.first) :]
     if empty := [asset for asset in inside if inside[asset].isna().all()]:
-        when = f" from {span.first}" * bool(span.first) + f" up to {span.last}" * bool(span.last)
+        when = f" from {span.first}" if span.first else ""
+        if span.last:
+            when += f" up to {span.last}"
         fix = "Check data.start, data.end and data.assets" if when else "Check data.assets"
         raise InputError(f"{source} has no usable figures for {listed(empty)}{when}. {fix}.")
 
 
 def _from_start(prices: pd.DataFrame, start: date | None) -> pd.DataFrame:
-    """Of the prices up to `start`, keeps only each asset's last."""
+    """Drop the prices up to `start`, but for each asset's last."""
     if start is None:
         return prices
     early = prices.loc[: pd.Timestamp(start)].notna()

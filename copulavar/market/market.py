@@ -14,6 +14,8 @@ from copulavar.market.requirements import FactorUniverse
 
 
 class Split(NamedTuple):
+    """A share split: from `date` on, there are `ratio` shares for each earlier one."""
+
     asset: str
     date: pd.Timestamp
     ratio: float
@@ -30,14 +32,16 @@ class Market:
         and up to the next sum to its move.
     levels: (dates with any price, factors), carried over closed days. NaN before a series starts
         and for a tenor that is not quoted; 0 after a total loss. Prices are per latest share.
-    grid_end, sample_end: the last grid date; and the last before a series that is held ends,
+    grid_end, sample_end: the last grid date; and the last before a material holding ends,
         which is where backtests and whole-sample fits stop.
     first_date: the grid date before the first return.
-    last_price_dates, data_end: each series' last price, and the last of them all.
-    births: of the series that have any price.
+    data_end: the last price of anything materially held, which is the next forecast's cutoff.
+    last_price_dates: each series' last price, which may be later than that.
+    listings: the first real price of each series that has any.
+    voters: the markets that decide which dates come after each close.
     issues: columns date, asset, kind, detail.
     yields: the prices that look like interest rates.
-    outside: by series, its log high-low `range` and its `implied` volatility, if it has them.
+    exogenous: by series, its log high-low `range` and its `implied` volatility, if it has them.
     notes: how the data was read. warnings: what the user must see.
     """
 
@@ -66,7 +70,7 @@ class Market:
 
     @property
     def returns(self) -> pd.DataFrame:
-        """The sample's moves of the factors that are used; NaN outside a series' own life."""
+        """Return the sample's moves of the factors in use; NaN while a series is not listed."""
         names = [name for name in self.universe.used if name in self.listings]
         moves = self.moves.loc[: self.sample_end, names]
         starts = moves.index.insert(0, self.first_date)[:-1]
@@ -79,10 +83,11 @@ class Market:
 
     @property
     def own_returns(self) -> pd.DataFrame:
+        """Return the sample's moves of the factors in use, each on its own trading days."""
         return self.own_moves.loc[: self.sample_end, self.universe.used]
 
     def facts(self) -> dict[str, Any]:
-        """For the manifest and the report."""
+        """Return a summary of the data for the manifest and the report."""
         dates = (returns := self.returns).index
         return {
             "source": self.source,

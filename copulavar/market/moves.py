@@ -33,7 +33,7 @@ class _Moves(NamedTuple):
 
 
 def odd_moves(prices: pd.DataFrame) -> list[Issue]:
-    """Issues of the kinds spike, likely_split and jump. `prices` are positive or NaN."""
+    """Find spikes, likely splits and jumps in `prices`, which are positive or NaN."""
     values = prices.to_numpy()
     moves = [_moves(column) for column in values.T]
     scores = np.full(values.shape, np.nan)
@@ -82,8 +82,8 @@ def _odd_moves_of(moves: _Moves, scores: np.ndarray, column: int) -> list[tuple[
             if split and np.abs(sizes[i + 1 : i + 6]).sum() < _SETTLED * usual[i]:
                 found.append((rows[i], "likely_split", f"{change}, like {split}"))
             elif size > _HUGE or (abs(score) > _JUMP_DEVIATIONS and not with_market):
-                doubt = f", a crash or {split}" if split else ""
-                found.append((rows[i], "jump", f"{change}{doubt}; {context}"))
+                cause = f", a crash or {split}" if split else ""
+                found.append((rows[i], "jump", f"{change}{cause}; {context}"))
     return found
 
 

@@ -11,9 +11,10 @@ from copulavar.wording import quoted, spelling
 def meant_by(
     keys: Collection[str], names: Collection[str], section: str, findings: Findings, strict: bool
 ) -> Iterator[tuple[str, list[str]]]:
-    """Each key with its series. Patterns come first, so that a name outranks them.
+    """Yield each key with the series that it names or matches.
 
-    If `strict`, a name that is not among them is an error, as it is probably misspelt.
+    Patterns come first, so that a name outranks them. If `strict`, a name that is not among them is
+    an error, as it is probably misspelt.
     """
     named = {key: spelling(key, names) for key in keys}
     for key in sorted(keys, key=lambda key: named[key] is not None):

@@ -81,7 +81,7 @@ def _own_sessions(market: Market, history: History) -> Bools:
 
 
 def _returned_tenors(market: Market, history: History) -> dict[str, tuple[str, Dates]]:
-    """Those first quoted, or quoted again, long after their curve began: a neighbour, and when."""
+    """Return a neighbour and the start dates of each tenor that began or resumed late."""
     found, names = {}, market.factors.names
     for curve, outward in zip(market.factors.curves, history.curves, strict=True):
         quoted = market.levels[list(curve.tenors)].dropna(how="all").notna()
@@ -98,7 +98,10 @@ def _returned_tenors(market: Market, history: History) -> dict[str, tuple[str, D
 
 
 def _has_peers(factor: Factor) -> bool:
-    """One commodity's change in money says nothing of another's."""
+    """Return whether other series of its kind are comparable.
+
+    One commodity's change in money says nothing of another's.
+    """
     return factor.kind == "rate" or not factor.absolute
 
 

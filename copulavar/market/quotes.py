@@ -30,10 +30,11 @@ _MOST_KEPT_CELLS = 2_000_000
 
 
 class Quotes(NamedTuple):
-    """figures: (dates, assets). with_percent_signs: assets whose figures are already divided.
+    """The figures (dates, assets) as read from the source.
 
-    `series` and `curves` are what built-in data says of itself. `ranges` are the log high-low
-    ranges of those assets that have them.
+    Those of the assets `with_percent_signs` are already divided by 100. `series` and `curves` are
+    what built-in data says of itself. `ranges` are the log high-low ranges of those assets that
+    have them.
     """
 
     figures: pd.DataFrame
@@ -94,7 +95,7 @@ def read_quotes(
 
 
 def asset_called(name: str, assets: Iterable[str], key: str) -> str:
-    """The asset that the config's `key` means by `name`."""
+    """Return the asset that the config's `key` means by `name`."""
     assets = list(assets)
     if (asset := spelling(name, assets)) is not None:
         return asset
@@ -177,7 +178,7 @@ def _series_of(
 
 
 def _joined(tables: list[Quotes], assets: tuple[str, ...] | None) -> Quotes:
-    """By date. A series may be in several tables, as long as they agree."""
+    """Join the tables by date. A series may be in several, as long as they agree."""
     columns: dict[str, pd.Series] = {}
     homes: dict[str, tuple[str, str]] = {}
     for table in tables:

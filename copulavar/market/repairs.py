@@ -20,7 +20,10 @@ def repaired(
     used: list[str],
     findings: Findings,
 ) -> pd.DataFrame:
-    """Series with log changes come out positive or NaN; what a `used` one loses is recorded."""
+    """Return the prices with the config's drops and splits applied.
+
+    Series with log changes come out positive or NaN; what a `used` one loses is recorded.
+    """
     prices = prices.copy()
     _drop_listed(prices, settings, findings)
     _drop_nonpositive(prices, settings, factors, used, findings)
@@ -37,6 +40,7 @@ def repaired(
 
 
 def splits_in(settings: DataSettings, prices: pd.DataFrame) -> list[Split]:
+    """Return the config's splits that fall within the dates of `prices`."""
     return [
         Split(asset_called(name, prices.columns, "data.splits"), pd.Timestamp(day), splits[day])
         for name, splits in settings.splits.items()

@@ -16,7 +16,7 @@ LONG_BREAK = 10
 
 
 def from_the_start(prices: pd.DataFrame, held: list[str], settings: DataSettings) -> list[str]:
-    """The series that start no later than those held, give or take a holiday."""
+    """Return the series that start no later than those held, give or take a holiday."""
     firsts = prices.apply(pd.Series.first_valid_index).dropna()
     start = max([*firsts[firsts.index.isin(held)], pd.Timestamp(settings.start or firsts.min())])
     return [name for name, day in firsts.items() if weekdays_between(start, day) <= SHORT_BREAK]

@@ -45,6 +45,8 @@ Years = Annotated[float, Field(gt=0, le=100)]
 
 
 class SeriesSettings(Section):
+    """One entry of `data.series`. docs/books.md describes each key."""
+
     kind: Literal["price", "fx", "volatility", "rate"] | None = None
     currency: Currency | None = None
     pair: Pair | None = None
@@ -56,7 +58,7 @@ class SeriesSettings(Section):
 
 
 class CurveSettings(Section):
-    """`tenors` maps a column to its years."""
+    """One entry of `data.curves`. `tenors` maps a column to its years."""
 
     quote: Literal["zero", "par"]
     tenors: Annotated[dict[str, Years], Field(min_length=1, max_length=100)]

@@ -29,11 +29,12 @@ Values = Literal["prices", "log_returns", "simple_returns"]
 
 
 def absolute(path: str | Path, base: Path) -> Path:
+    """Return `path` made absolute from `base`, with ~ expanded."""
     return Path(os.path.abspath(base / os.path.expanduser(path)))
 
 
 def as_list(value: Any) -> Any:
-    """Lets a list of one item be written without brackets."""
+    """Wrap a single item in a list, so that it can be written without brackets."""
     return value if value is None or isinstance(value, list | tuple) else [value]
 
 
@@ -57,6 +58,7 @@ _DAYS: TypeAdapter[tuple[date, ...]] = TypeAdapter(Days)
 
 
 def is_exchange_code(value: Any) -> bool:
+    """Return whether the value looks like an exchange's code, such as XNYS."""
     return isinstance(value, str) and bool(re.fullmatch(r"[A-Za-z][A-Za-z0-9]{1,5}", value))
 
 
@@ -109,6 +111,7 @@ def _table_name(value: Any) -> str:
 
 
 def builtin_in(table: str) -> str | None:
+    """Return the name after `builtin:`, or None for a file."""
     return table.removeprefix(BUILTIN_PREFIX) if table.startswith(BUILTIN_PREFIX) else None
 
 
@@ -182,14 +185,14 @@ class DataSettings(ReadSettings):
 
     @property
     def tables(self) -> tuple[TableSource, ...]:
-        """The source's tables; none if it is a file per asset."""
+        """Return the source's tables; none if it is a file per asset."""
         if isinstance(self.source, str):
             return (TableSource(file=self.source),)
         return self.source if isinstance(self.source, tuple) else ()
 
     @property
     def builtins(self) -> list[str]:
-        """The built-in data sets among the tables."""
+        """Return the built-in data sets among the tables."""
         return [name for table in self.tables if (name := builtin_in(table.file))]
 
 

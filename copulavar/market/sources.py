@@ -14,7 +14,7 @@ _ARCH_STEMS = {"SP500": "sp500", "NASDAQ": "nasdaq", "WTI": "wti", "VIX": "vix"}
 
 
 def source_files(settings: DataSettings) -> list[Path]:
-    """Every file that `load_market` would read now, whether or not it exists."""
+    """Return every file that `load_market` would read now, whether or not it exists."""
     holidays = [days for days in settings.holidays.values() if isinstance(days, Path)]
     prices = [settings.stand_in] if uses_stand_in(settings) else price_files(settings)
     rates = table_files(settings.fx) if settings.fx else []
@@ -22,11 +22,12 @@ def source_files(settings: DataSettings) -> list[Path]:
 
 
 def uses_stand_in(settings: DataSettings) -> bool:
-    """Whether there is a stand-in and none of the real prices."""
+    """Return whether there is a stand-in and none of the real prices."""
     return bool(settings.stand_in) and not any(map(os.path.lexists, price_files(settings)))
 
 
 def price_files(settings: DataSettings) -> list[Path]:
+    """Return the files of the real prices, whether or not they exist."""
     if not isinstance(settings.source, dict):
         return [path for table in settings.tables for path in table_files(table.file)]
     wanted = {name_key(name) for name in settings.assets or settings.source}
@@ -34,12 +35,14 @@ def price_files(settings: DataSettings) -> list[Path]:
 
 
 def table_files(table: str) -> list[Path]:
+    """Return the files behind a table's path or built-in name."""
     if (builtin := builtin_in(table)) == "us-markets":
         return list(arch_files().values())
     return [{"ecb-fx": ECB_HISTORY, "ust": TREASURY_CURVE, None: Path(table)}[builtin]]
 
 
 def arch_files() -> dict[str, Path]:
+    """Return the file of each series that comes with the package arch."""
     # Importing arch takes seconds, so its files are found without it.
     spec = find_spec("arch")
     if spec is None or spec.origin is None:

@@ -17,10 +17,12 @@ _MIDDLE = 5.0
 
 
 def as_days(dates: object) -> Dates:
+    """Return the dates as datetime64[D]."""
     return np.asarray(dates, dtype="datetime64[D]")
 
 
 def as_timestamps(days: Dates) -> Dates:
+    """Return the days as datetime64[ns], which stored tables use."""
     return days.astype("datetime64[ns]")
 
 
@@ -34,6 +36,7 @@ def _exogenous(known: dict[str, pd.Series] | None, dates: pd.Index) -> Floats:
 
 
 def history_of(market: Market) -> History:
+    """Return the market's moves as arrays, with the sources of any backfill."""
     own, factors = [], market.factors
     days = as_days(market.own_moves.index)
     for asset, column in zip(factors.names, market.own_moves.to_numpy(float).T, strict=True):
@@ -59,7 +62,10 @@ def history_of(market: Market) -> History:
 
 
 class Timeline:
-    """Arrays are (rows + 1, factors): a row for the close at each of the history's edges."""
+    """The market's history, with every factor's level and state at each close.
+
+    Arrays are (rows + 1, factors): a row for each of the history's close dates.
+    """
 
     def __init__(self, market: Market) -> None:
         self.market, self.factors, self.history = market, market.factors, history_of(market)
@@ -69,18 +75,21 @@ class Timeline:
         self.levels = self.levels_on(self.close_dates)
 
     def levels_on(self, days: Dates | np.datetime64) -> Floats:
+        """Return every factor's latest level on each of the days; NaN before its first."""
         return self._levels[self._dates.searchsorted(days, "right")]
 
     def columns(self, names: list[str]) -> Bools:
+        """Mark the factors with these names."""
         return np.isin(self.factors.names, names)
 
     @cached_property
     def dead(self) -> Bools:
+        """Mark the prices that stand at zero after a total loss."""
         return (self.levels == 0) & [not factor.absolute for factor in self.factors.factors]
 
     @cached_property
     def silent(self) -> Ints:
-        """The grid dates that have passed since each factor's last price."""
+        """Return the number of grid dates that have passed since each factor's last price."""
         known = np.isfinite(self.levels)
         priced = known & ~np.vstack([np.zeros_like(known[0]), known[:-1]])
         for column, own in enumerate(self.history.own):
@@ -90,14 +99,15 @@ class Timeline:
 
     @cached_property
     def alive(self) -> Bools:
-        """Whether it has a level, and has lately had a price."""
+        """Mark the factors that have a level, and have lately had a price."""
         return np.isfinite(self.levels) & ~self.dead & (self.silent <= LONG_BREAK)
 
     @cached_property
     def listed(self) -> Bools:
-        """Whether it counts as priced at the close, on its own prices and not a proxy's.
+        """Mark the factors that count as priced at the close, on their own prices.
 
-        One that has never missed a date lacks a price because it has ended; another may be shut.
+        A proxy's prices do not count. One that has never missed a date lacks a price because it has
+        ended; another may be shut.
         """
         listings, factors = self.market.listings, self.factors.factors
         first_dates = [

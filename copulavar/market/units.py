@@ -1,4 +1,4 @@
-"""Turns returns into prices, and catches figures that are not what the config says."""
+"""Turning returns into prices, and catching figures that are not what the config says."""
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ _ABSURD = 1e100
 
 
 def as_prices(quotes: Quotes, settings: DataSettings, factors: Factors) -> pd.DataFrame:
-    """The source's levels, with percent turned into fractions."""
+    """Return the source's levels, with percent turned into fractions."""
     figures, source = quotes.figures, quotes.source
     if settings.values == "prices":
         _check_prices(quotes, factors)
@@ -45,7 +45,7 @@ def as_prices(quotes: Quotes, settings: DataSettings, factors: Factors) -> pd.Da
 
 
 def compounded(returns: pd.DataFrame | pd.Series, values: Values) -> pd.DataFrame | pd.Series:
-    """Prices from 100."""
+    """Compound the returns into prices that start from 100."""
     with np.errstate(over="ignore", invalid="ignore"):
         return 100 * (
             np.exp(returns.cumsum()) if values == "log_returns" else returns.add(1).cumprod()
@@ -75,7 +75,7 @@ def _check_prices(quotes: Quotes, factors: Factors) -> None:
 
 
 def _check_not_one_assets_fields(figures: pd.DataFrame, source: str) -> None:
-    """Open, high, low and close show in the numbers, whatever the header's language."""
+    """Refuse columns that behave as one asset's open, high, low and close, whatever their names."""
     if figures.shape[1] > 12 or len(figures) < 2 * _ENOUGH:
         return
     if bars := find_bars(figures.to_numpy()):

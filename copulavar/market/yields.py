@@ -22,6 +22,7 @@ _HIGHEST_RATE = 30.0
 
 
 def likely_yields(prices: pd.DataFrame) -> list[str]:
+    """Return the series whose names and sizes suggest an interest rate."""
     return [
         str(name)
         for name, column in prices.items()

@@ -84,7 +84,7 @@ def _with_trades(book: ExposuresAt, trades: Iterable[ExposuresAt]) -> ExposuresA
 
 
 def refuse_unpriced(books: BookHistory, row: int) -> None:
-    """For a row that is not known."""
+    """Raise an InputError that says why a row's holdings cannot be valued."""
     timeline, held = books.timeline, books.held[row]
     day, levels = timeline.close_dates[row], timeline.levels[row]
     if held is None and books.refusal:
@@ -99,7 +99,7 @@ def refuse_unpriced(books: BookHistory, row: int) -> None:
 
 
 def refuse_unfit_book(config: Config, books: BookHistory, is_night: bool) -> None:
-    """The next forecast's positions must all have recent prices."""
+    """Refuse the next forecast's positions unless they all have recent prices."""
     timeline, held = books.timeline, books.held[-1]
     if isinstance(held, Portfolio):
         most, day = max(LONG_BREAK, config.nightly.max_stale_days), timeline.close_dates[-1]
