@@ -65,10 +65,10 @@ def _path(
     rough = old_book.first(few).figures(run.levels)
 
     def under(fit: CopulaFit) -> Floats:
-        fewer = replace(sampling, batches=few, multiplier=fit.multiplier(book))
+        fewer = replace(sampling, batches=few)
         return new_copula + (figures(fit, book, horizon, fewer) - rough)
 
-    between = under(replace(old, day=today.day, margins=today.model.margins))
+    between = under(old.with_margins_of(today.model))
     if not today.day.has_common_draws:
         return np.array([under(old), between, new_copula, last])
     # On common draws, all the batches give the very figure that was issued.
@@ -76,7 +76,7 @@ def _path(
         run.resources.cache.put(key, {"figures": last})
     key = _cache_key(run, model, 0, old, book, horizon, sampling)
     kept = run.resources.cache.get(key) if key else None
-    as_issued = replace(sampling, book=book, multiplier=old.multiplier(book))
+    as_issued = replace(sampling, book=book)
     first = kept["figures"] if kept else figures(old, book, horizon, as_issued)
     return np.array([first, between, new_copula, last])
 

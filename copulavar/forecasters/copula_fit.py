@@ -1,19 +1,23 @@
 """A fitted GARCH-EVT-copula model of the risk factors, which knows nothing of what is held."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from copulavar.book.protocol import Book
 from copulavar.copulas.protocol import Copula
-from copulavar.forecasters.book_scale import book_scale, record_of
+from copulavar.copulas.recorrelated import correlation_of
 from copulavar.forecasters.conditions import Conditional, conditional_scenarios
+from copulavar.forecasters.covariance import next_correlation, volatility_multipliers
+from copulavar.forecasters.curve_covariance import CurveMap, curve_map
+from copulavar.forecasters.curve_shapes import curve_places
 from copulavar.forecasters.day import Day
+from copulavar.forecasters.dependence import Dependence
 from copulavar.forecasters.margin_set import MarginSet
 from copulavar.forecasters.simulator import Simulator
-from copulavar.forecasters.specs import BookScaling
+from copulavar.forecasters.specs import CovarianceSpec
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.scenarios.sampling import Sampling
 from copulavar.scenarios.scenario_set import Batch, ScenarioSet
@@ -27,7 +31,8 @@ class CopulaFit:
     """One day's margins and copula, from which scenarios are drawn.
 
     `selection` is the one in force, which is made anew when the factors change. `copula` is None
-    for a single series. `loadings` steer importance sampling.
+    for a single series. `loadings` steer importance sampling. `correlated_by` are the margins
+    whose residuals give the day's correlations, if they are not `margins`.
     """
 
     day: Day
@@ -36,21 +41,47 @@ class CopulaFit:
     copula: Copula | None
     loadings: Floats
     copula_flags: tuple[str, ...] = ()
-    scaling: BookScaling | None = None
+    covariance: CovarianceSpec | None = None
+    correlated_by: MarginSet | None = None
 
     @cached_property
     def simulator(self) -> Simulator:
-        """Return the simulator of the factors' paths."""
-        window = self.day.window
+        """Return the simulator of the factors' paths, which models with the same fit share."""
+        key = "simulator", self.margins, self.copula, self.covariance, self.correlated_by
+        return self.margins.day.shared(key, self._simulator)
+
+    def _simulator(self) -> Simulator:
+        window, margins = self.day.window, self.margins
+        multipliers, correlations = np.ones(len(window.columns)), None
+        if self.covariance:
+            multipliers = volatility_multipliers(margins, self.covariance)
+        if self.covariance and self.copula:
+            usual = correlation_of(self.copula)
+            next_day = next_correlation(self.correlated_by or margins, usual, self.covariance)
+            correlations = usual, next_day
+        dependence = Dependence(self.copula, self.loadings, correlations)
         absolute = np.array([column in window.absolute for column in window.columns])
-        basis, leads = self.day.modelled[1], self.margins.leads
-        return Simulator(self.margins.ahead, self.copula, self.loadings, absolute, basis, leads)
+        curves = self._curve_map(multipliers, dependence)
+        return Simulator(margins.ahead, multipliers, dependence, absolute, curves, margins.leads)
+
+    def _curve_map(self, multipliers: Floats, dependence: Dependence) -> CurveMap | None:
+        basis = self.day.modelled[1]
+        if basis is None:
+            return None
+        sigmas = multipliers * [margin.next_sigma for margin in self.margins.ahead]
+        curves = curve_places(self.day.window)
+        return curve_map(self.margins, curves, basis, sigmas, dependence.correlation)
+
+    def with_margins_of(self, later: "CopulaFit") -> "CopulaFit":
+        """Return a later day's margins joined by this fit's copula and correlations."""
+        return replace(self, day=later.day, margins=later.margins, correlated_by=self.margins)
 
     def scenarios(self, horizon: int, sampling: Sampling) -> ScenarioSet:
         """Return simulated moves of the factors over the next `horizon` trading days."""
         simulator, sessions = self.simulator, self.margins.sessions[:horizon]
         closures = self.margins.closure_probabilities(horizon)
         direction = self._direction(horizon, sampling.book)
+        simulator.dependence.prepare(horizon)
 
         def draw(number: int, stops: frozenset[int]) -> Batch:
             seed = (*sampling.seed, number)
@@ -74,14 +105,3 @@ class CopulaFit:
         bumps = _TAIL_MOVE * np.sqrt(horizon) * self.simulator.factor_sigmas
         delta, gamma = period.sensitivities(period.expiry_buckets(book)[-1].book, bumps)
         return delta, np.maximum(-gamma, 0.0)
-
-    def multiplier(self, book: Book) -> float:
-        """Return the volatility multiplier that is applied to every simulated shock."""
-        if self.scaling is None:
-            return 1.0
-        sigmas = self.simulator.factor_sigmas
-        record = self.margins.day.shared(
-            ("record", self.margins), lambda: record_of(self.margins, self.simulator.basis, sigmas)
-        )
-        delta, gamma = self.day.period(1).sensitivities(book, _TAIL_MOVE * sigmas)
-        return book_scale(record, delta, gamma, self.scaling)

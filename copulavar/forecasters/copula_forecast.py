@@ -74,8 +74,7 @@ class CopulaForecast:
         day, request = self.day, self.day.request
         seed = (request.seed, 0, horizon) if day.has_common_draws else day.seed(horizon)
         size, batches = risk_run_size(len(day.window.columns), horizon, request.scenarios)
-        scale = self.model.multiplier(self.book)
-        return Sampling(size, seed, batches, Importance.DEFENSIVE, self.book, scale)
+        return Sampling(size, seed, batches, Importance.DEFENSIVE, self.book)
 
     @cached_property
     def _pnls(self) -> dict[int, PnL]:
@@ -91,8 +90,8 @@ class CopulaForecast:
     def _backtest_pnl(self, horizon: int, replicate: int) -> PnL:
         """Return the P&L on one batch, or on more where losses can come from any direction."""
         seed = self.day.seed(horizon, replicate) if replicate else self.day.seed(horizon)
-        size, scale = self.day.request.scenarios, self.model.multiplier(self.book)
-        sampling = Sampling(size, seed, 1, Importance.LOSSES, self.book, scale)
+        size = self.day.request.scenarios
+        sampling = Sampling(size, seed, 1, Importance.LOSSES, self.book)
         scenarios = self.model.scenarios(horizon, sampling)
         first = scenarios.revalue(self.book)
         closures = self.model.margins.closure_probabilities(horizon)

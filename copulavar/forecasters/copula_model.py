@@ -21,7 +21,7 @@ from copulavar.forecasters.margin_set import (
     select_margins,
     selected_margins,
 )
-from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
+from copulavar.forecasters.specs import CovarianceSpec, MarginsSpec, PortfolioRule
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.numerics.elementary import exp
 from copulavar.scenarios.sampling import Importance, Sampling
@@ -34,25 +34,32 @@ _OPTIMISER_STREAM = 0
 
 @dataclass(frozen=True)
 class CopulaForecaster:
-    """`method` is what the copula is fitted to: ifm (model transforms) or cml (ranks)."""
+    """A GARCH-EVT-copula model's settings. Implements Forecaster.
+
+    `method` is what the copula is fitted to: ifm (model transforms) or cml (ranks). `covariance` is
+    None without `pooling` and `feedback`.
+    """
 
     margins: MarginsSpec
     copula: CopulaOptions
     method: str = "ifm"
     portfolio: PortfolioRule = PortfolioRule()
-    scaling: BookScaling | None = None
+    covariance: CovarianceSpec | None = None
     fits_to_book = False
 
     def load(self) -> None:
+        """Import and compile what the workers will need."""
         # If kernels are still to be compiled, this says so, which a worker cannot.
         exp(np.zeros(1))
         for options in (self.copula, *self.copula.candidates):
             registry.build(options)
 
     def data(self, margins: MarginSet) -> Floats:
+        """Return the uniforms (rows, series) that the copula is fitted to."""
         return margins.copula_data(self.method)
 
     def select(self, day: Day, book: Book | None) -> Json:
+        """Choose the margins' models and the copula's structure, falling back to a Gaussian."""
         series = day.modelled[0]
         choices = select_margins(self.margins, series)
         found: Json = {"columns": list(day.window.columns), "margins": choices}
@@ -83,7 +90,10 @@ class CopulaForecaster:
         last: CopulaForecast | None,
         estimate: bool,
     ) -> CopulaForecast:
-        """A wide copula's estimate starts from the selection, so only the filters are handed on."""
+        """Fit only what the next day's estimate starts from.
+
+        A wide copula's estimate starts from the selection, so there the filters are enough.
+        """
         if not day.is_wide:
             return self.fit(day, book, selection, last, estimate)
         selection, before = self._in_force(day, book, selection, last)
@@ -113,17 +123,17 @@ class CopulaForecaster:
         )
         copula, flags, slopes = None, tuple(selection["flags"]), np.ones((1, 1))
         if selection["copula"] is not None:
-            # Models that differ only in their book or its scale have one copula.
+            # Models that differ only in their book or their covariance have one copula.
             copula, flags, slopes = margins.day.shared(
                 ("copula", margins, self.copula, self.method, last and last.copula),
                 lambda: self._dependence(margins, selection, last, estimate),
             )
-        return CopulaFit(day, selection, margins, copula, slopes, flags, self.scaling)
+        return CopulaFit(day, selection, margins, copula, slopes, flags, self.covariance)
 
     def _dependence(
         self, margins: MarginSet, selection: Json, last: CopulaFit | None, estimate: bool
     ) -> tuple[Copula, tuple[str, ...], Floats]:
-        """The day's copula, its flags and its loadings."""
+        """Return the day's copula, its flags and its loadings."""
         is_wide = margins.day.is_wide
         copula = last.copula if last and not (estimate and is_wide) else None
         copula = copula or registry.from_dict(selection["copula"])

@@ -1,8 +1,8 @@
 """The series that stand for a curve in a copula model.
 
 Neighbouring tenors are almost collinear. With a margin each, small errors in their volatilities
-would bend the simulated curve as no real one bends. So the middle tenor is modelled as it is, and
-each other by what the tenors nearer the middle do not explain of it.
+would give the simulated curve kinks that no real one has. So the middle tenor is modelled as it is,
+and each other by what the tenors nearer the middle do not explain of it: its shape.
 """
 
 from dataclasses import replace
@@ -15,9 +15,18 @@ from copulavar.numerics.arrays import Floats
 _RIDGE = 1e-8
 
 
+def curve_places(window: History) -> list[list[int]]:
+    """Return where the tenors of each curve with several stand, from the middle one outward."""
+    return [[window.place_of[tenor] for tenor in curve] for curve in window.curves if curve[1:]]
+
+
 def in_shapes(window: History) -> tuple[History, Floats | None]:
-    """Those series, and the matrix that turns their moves back into the factors', if any differ."""
-    curves = [[window.place_of[tenor] for tenor in curve] for curve in window.curves if curve[1:]]
+    """Return the window with each curve's outer tenors replaced by their shapes.
+
+    With it comes the matrix that turns its moves back into the factors', or None if no curve has
+    several tenors.
+    """
+    curves = curve_places(window)
     if not curves:
         return window, None
     names, moves, own = list(window.assets), window.returns.copy(), list(window.own)

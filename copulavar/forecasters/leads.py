@@ -22,10 +22,11 @@ _ROUNDS = 3
 
 @dataclass(frozen=True)
 class Leads:
-    """`slopes` (followers, leaders) turn one row's news into shifts of the next sessions' means.
+    """How each series' mean follows the news in all of them.
 
-    `shifts` (rows + 1, series) are those due on each row and the next. A row's own outcome has
-    no part in its shift, so what is left is as large as a forecast's error.
+    `slopes` (followers, leaders) turn one row's news into shifts of the next sessions' means.
+    `shifts` (rows + 1, series) are those due on each row and the next. A row's own outcome has no
+    part in its shift, so what is left is as large as a forecast's error.
     """
 
     slopes: Floats
@@ -33,7 +34,11 @@ class Leads:
 
 
 def fit_leads(moves: Floats, traded: Bools) -> Leads:
-    """Both are (rows, series). `moves` are in standard deviations, and zero where not `traded`."""
+    """Fit the vector moving average by repeated ridge regression.
+
+    Both arguments are (rows, series). `moves` are in standard deviations, and zero where not
+    `traded`.
+    """
     leads = _regression(moves, moves, traded)
     for _ in range(_ROUNDS - 1):
         leads = _regression(moves, (moves - leads.shifts[:-1]) * traded, traded)

@@ -37,9 +37,10 @@ Sessions = list[list[tuple[float, ...]]]
 
 @dataclass(frozen=True)
 class ClosureProbabilities:
-    """`days` says on which of the closures' days each of an asset's sessions falls.
+    """The chances that markets are shut when expected to open, or open when expected to be shut.
 
-    `surprises` are the chances of a session for the assets that are expected to have none.
+    `days` says on which of the closures' days each of an asset's sessions falls. `surprises` are
+    the chances of a session for the assets that are expected to have none.
     """
 
     closures: Closures | None
@@ -48,7 +49,7 @@ class ClosureProbabilities:
 
     @cached_property
     def chances_open(self) -> Floats:
-        """By asset, over its sessions."""
+        """Return each asset's mean chance of trading, over its expected sessions."""
         if self.closures is None:
             return np.ones(len(self.days))
         chances = self.closures.chances_open
@@ -57,7 +58,11 @@ class ClosureProbabilities:
 
 @dataclass(frozen=True, eq=False)
 class MarginSet:
-    """`reopening` holds each asset's scale for each kind of break."""
+    """Every modelled series' fitted margin on one day.
+
+    `series` are what the margins were fitted to. `reopening` holds each asset's volatility scale
+    for each kind of break.
+    """
 
     spec: MarginsSpec
     day: Day
@@ -68,7 +73,7 @@ class MarginSet:
 
     @cached_property
     def ahead(self) -> tuple[Margin, ...]:
-        """The margins to forecast with."""
+        """Return the margins to forecast with, which replace any that has missed a break."""
         return tuple(margin.ahead for margin in self.margins)
 
     @cached_property
@@ -77,6 +82,7 @@ class MarginSet:
 
     @cached_property
     def sessions(self) -> Sessions:
+        """Return the scale of each session expected, by coming grid date and asset."""
         window, targets = self.day.window, self.day.targets
         if self.spec.clock == "grid":
             return [[(1.0,)] * len(self.margins) for _ in targets]
@@ -90,7 +96,10 @@ class MarginSet:
         return sessions
 
     def closure_probabilities(self, horizon: int) -> ClosureProbabilities | None:
-        """Of the sessions in a period's last step. An earlier closure is made up on reopening."""
+        """Return the chances of closures in a period's last step, or None if all is certain.
+
+        An earlier closure needs none, as its move is made up on reopening.
+        """
         day = self.day
         if self.spec.clock == "grid":
             return None
@@ -119,6 +128,7 @@ class MarginSet:
 
     @cached_property
     def flags(self) -> tuple[str, ...]:
+        """Return each fallback or data problem, as flag:asset."""
         window, flags = self.day.window, []
         each = zip(window.columns, window.assets, self.ahead, window.own, strict=True)
         for column, asset, margin, own in each:
@@ -136,9 +146,10 @@ class MarginSet:
         return tuple(flags)
 
     def grid_uniforms(self, method: str) -> Floats:
-        """(rows, assets) by model transforms (ifm) or ranks (cml); NaN where a market was shut.
+        """Return uniforms (rows, assets), with NaN where a market was shut.
 
-        Several trading days in one row are joined through the sum of their normal scores.
+        `method` is ifm (model transforms) or cml (ranks). Several trading days in one row are
+        joined through the sum of their normal scores.
         """
         window = self.day.window
         u = np.full((len(self.margins), len(window)), np.nan)
@@ -156,7 +167,7 @@ class MarginSet:
         return u.T
 
     def copula_data(self, method: str) -> Floats:
-        """`grid_uniforms` with the gaps filled, less any rows in which nothing traded."""
+        """Return `grid_uniforms` with the gaps filled, less any rows in which nothing traded."""
         return self.day.shared(("copula data", self, method), lambda: self._copula_data(method))
 
     def _copula_data(self, method: str) -> Floats:
@@ -194,7 +205,10 @@ def _select(spec: MarginsSpec, day: Day, asset: int) -> Json:
 
 
 def select_margins(spec: MarginsSpec, day: Day) -> list[Json]:
-    """`spec` is for the whole data, and `day` has the series to model."""
+    """Choose each series' margin model, tail shares and reopening scales.
+
+    `spec` is for the whole data, and `day` has the series to model.
+    """
     spec, assets = spec.only(day.window.columns), range(len(day.window.assets))
     return day.shared(
         ("choices", spec),
@@ -205,7 +219,10 @@ def select_margins(spec: MarginsSpec, day: Day) -> list[Json]:
 def fit_margins(
     spec: MarginsSpec, day: Day, choices: list[Json], last: MarginSet | None, estimate: bool = True
 ) -> MarginSet:
-    """Fitted once a day, however many models ask that have come the same way."""
+    """Fit every margin, starting from the `last` day's; without `estimate`, only filter.
+
+    Models with the same spec and the same last fit share the result.
+    """
     spec, is_new = spec.only(day.window.columns), estimate or last is None
 
     def fit() -> MarginSet:
@@ -218,14 +235,14 @@ def fit_margins(
 def filters_only(
     spec: MarginsSpec, day: Day, choices: list[Json], last: MarginSet | None, estimate: bool
 ) -> MarginSet:
-    """As much of `fit_margins` as the next day's estimate starts from. It cannot forecast."""
+    """Fit as much of the margins as the next day's estimate starts from. They cannot forecast."""
     spec = spec.only(day.window.columns)
     key = "filters", spec, last or repr(choices)
     return day.shared(key, lambda: _filters(spec, day, choices, last, estimate, tails=False))
 
 
 def selected_margins(spec: MarginsSpec, day: Day) -> MarginSet:
-    """`fit_margins` on the day of the selection."""
+    """Return the margins on the day of their selection, without estimating them again."""
     choices, spec = select_margins(spec, day), spec.only(day.window.columns)
 
     def fit_one(asset: int, returns: Floats) -> Margin:

@@ -4,11 +4,13 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
-from copulavar.copulas.protocol import Copula
 from copulavar.copulas.scores import EDGE, draws_from, to_uniforms
+from copulavar.forecasters.curve_covariance import CurveMap
+from copulavar.forecasters.dependence import Dependence
 from copulavar.forecasters.importance import importance_scores
 from copulavar.forecasters.joint_paths import JointPaths
 from copulavar.forecasters.leads import Leads
@@ -22,34 +24,40 @@ from copulavar.scenarios.scenario_set import Batch
 
 @dataclass(frozen=True)
 class Simulator:
-    """`copula` is None for independent series. `loadings` come from importance.loadings.
+    """Draws the modelled series through a copula and their margins, and returns factors' moves.
 
-    `absolute` marks the series that are not log returns. `basis` turns the series' moves into the
-    factors', where they differ.
+    `multipliers` scale the margins' next volatilities. `absolute` marks the series that are not
+    log returns. The series are the factors themselves, unless there are `curves`.
     """
 
     margins: Sequence[Margin]
-    copula: Copula | None
-    loadings: Floats
+    multipliers: Floats
+    dependence: Dependence
     absolute: Bools
-    basis: Floats | None = None
+    curves: CurveMap | None = None
     leads: Leads | None = None
 
     @cached_property
-    def sigmas(self) -> Floats:
-        """Of each series' next ordinary session."""
-        return np.array([margin.next_sigma for margin in self.margins])
+    def means(self) -> Floats:
+        """Return each series' expected move in its next ordinary session."""
+        return np.array([margin.next_mean for margin in self.margins])
 
-    @property
+    @cached_property
+    def sigmas(self) -> Floats:
+        """Return each series' volatility in its next ordinary session."""
+        return self.multipliers * [margin.next_sigma for margin in self.margins]
+
+    @cached_property
     def factor_sigmas(self) -> Floats:
-        return self.sigmas if self.basis is None else np.sqrt(self.basis**2 @ self.sigmas**2)
+        """Return each factor's volatility in its next ordinary session."""
+        if self.curves is None:
+            return self.sigmas
+        loadings = self.curves.of_shocks * self.sigmas
+        return np.sqrt(np.einsum("ij,ij->i", loadings @ self.curves.correlation, loadings))
 
     def factor_moves(self, moves: Floats) -> Floats:
-        return moves if self.basis is None else moves @ self.basis.T
-
-    def series_deltas(self, slopes: Floats) -> Floats:
-        """A book's, from those to the factors."""
-        return slopes if self.basis is None else slopes @ self.basis
+        """Return the factors' moves, given the series' (n, series) over one ordinary session."""
+        return self.curves.factor_moves(moves, self.means) if self.curves else moves
 
     def simulate(
         self,
@@ -66,17 +74,17 @@ class Simulator:
         loss for a move either way. `closures` concern the last day's sessions. The moves up to
         each of the days in `stops` are kept too.
         """
-        n, multiplier = sampling.size, sampling.multiplier
+        n = sampling.size
         spreads = np.array([[math.hypot(*scales) for scales in day] for day in sessions])
         spreads[-1] += np.sqrt(closures.surprises) if closures else 0.0
         spreads *= self.sigmas
 
-        def along_drivers(slopes: Floats) -> Floats:
-            exposures = spreads * self.series_deltas(slopes)
+        def along_drivers(deltas: Floats) -> Floats:
+            exposures = spreads * (deltas @ self.curves.of_shocks if self.curves else deltas)
             if self.leads:
                 exposures[:-1] += exposures[1:] @ self.leads.slopes
             exposures[-1] *= closures.chances_open if closures else 1.0
-            return (exposures @ self.loadings.T).ravel()
+            return self.dependence.along_drivers(exposures).ravel()
 
         gains, both_ways = along_drivers(direction[0]), bool(direction[1].any())
         if both_ways:
@@ -85,12 +93,13 @@ class Simulator:
         padded = np.pad(gains, (0, 2 * bool(closures)))
         scores, probabilities = importance_scores(n, padded, seed, sampling.importance, both_ways)
         calendar = to_uniforms(scores[-2:]) if closures else scores[:0]
-        paths = JointPaths(self.margins, self.leads, multiplier, n)
+        paths = JointPaths(self.margins, self.leads, self.multipliers, n)
+        expected = self._expected_shapes(sessions)
         total, kept = np.zeros((len(self.margins), n)), {}
         for day, day_scores in enumerate(scores[: len(gains)].reshape(len(sessions), -1, n)):
             if day:
                 paths.next_day()
-            u = draws_from(self.copula, day_scores)
+            u = draws_from(self.dependence.copula_on(day), day_scores)
             last = closures if day == len(sessions) - 1 else None
             for asset, scales in enumerate(sessions[day]):
                 quantile = self.margins[asset].distribution.quantile
@@ -105,24 +114,42 @@ class Simulator:
                     total[asset] += opens * paths.session(asset, quantile(u[asset]))
             if day + 1 in stops or day + 1 == len(sessions):
                 moves = self._capped(total.T, np.linalg.norm(spreads[: day + 1], axis=0))
-                kept[day + 1] = self.factor_moves(moves)
+                if self.curves:
+                    moves = self.curves.factor_moves(moves, expected[day])
+                kept[day + 1] = moves
         return Batch(kept, probabilities)
 
+    def _expected_shapes(self, sessions: Sessions) -> Floats:
+        """Return the curves' series' total moves by each day (days, series), with no shocks."""
+        moves = np.zeros((len(sessions), len(self.margins)))
+        if self.curves is None:
+            return moves
+        paths = JointPaths(self.margins, self.leads, self.multipliers, 1)
+        for day, scales in enumerate(sessions):
+            for place in chain(*self.curves.curves):
+                for scale in scales[place]:
+                    moves[day, place] += paths.session(place, np.zeros(1), scale)[0]
+        return moves.cumsum(axis=0)
+
     def one_day(self, u: Floats) -> Floats:
-        """The series' moves (n, series) for given copula draws, over one ordinary session."""
+        """Return the series' moves (n, series) for given copula draws, in an ordinary session."""
+        each = zip(self.margins, self.sigmas, np.clip(u, EDGE, 1 - EDGE).T, strict=True)
         columns = [
-            margin.next_mean + margin.next_sigma * margin.distribution.quantile(column)
-            for margin, column in zip(self.margins, np.clip(u, EDGE, 1 - EDGE).T, strict=True)
+            margin.next_mean + sigma * margin.distribution.quantile(column)
+            for margin, sigma, column in each
         ]
         return self._capped(np.array(columns).T, self.sigmas)
 
     def _capped(self, moves: Floats, sigmas: Floats) -> Floats:
-        """The exponential of a Pareto tail has no mean, so a short position would have no ES."""
+        """Cap the rises of log prices.
+
+        The exponential of a Pareto tail has no mean, so a short position would have no ES.
+        """
         return np.minimum(moves, np.where(self.absolute, np.inf, np.maximum(1.0, 6 * sigmas)))
 
 
 def split_sessions(u: Floats, scales: Sequence[float], seed: Sequence[int]) -> list[Floats]:
-    """An independent uniform for each session, whose normal scores join into that of `u`."""
+    """Split `u` into independent uniforms by session, whose normal scores join into its own."""
     if len(scales) < 2:
         return [u] * len(scales)
     shares = np.array(scales) / math.hypot(*scales)

@@ -22,16 +22,18 @@ class MarginsSpec:
     leads: bool = False
 
     def only(self, columns: tuple[int, ...]) -> "MarginsSpec":
+        """Return the specs of these columns of the whole data."""
         if len(columns) == len(self.specs):
             return self
         return replace(self, specs=tuple(self.specs[column] for column in columns))
 
 
 @dataclass(frozen=True)
-class BookScaling:
-    """`pooling` is the share of log volatility taken from a filter of the book's own series.
+class CovarianceSpec:
+    """How the day's covariance departs from that of the margins and the copula.
 
-    `feedback` is whether the book's recent errors scale the forecast too.
+    `pooling` is the weight of a multiscale filter of the moves' outer products. `feedback` is
+    whether the recent outer products of the standardised residuals count too.
     """
 
     pooling: float = 0.0
@@ -46,7 +48,7 @@ class PortfolioRule:
     optimiser: MinCvar | None = None
 
     def book(self, window: History, weights: Floats | None = None) -> WeightsBook:
-        """Of all the window's assets; equal weights by default."""
+        """Return a book of all the window's assets, with equal weights by default."""
         count = len(window.assets)
         weights = np.full(count, 1 / count) if weights is None else weights
         return WeightsBook(weights, window.columns, window.assets, self.aggregate)
@@ -54,7 +56,7 @@ class PortfolioRule:
     def optimise(
         self, window: History, moves: Floats, probabilities: Floats
     ) -> tuple[WeightsBook, tuple[str, ...]]:
-        """The best book for scenarios (n, assets), and flags for any fallback."""
+        """Return the best book for scenarios (n, assets), and flags for any fallback."""
         try:
             returns = asset_returns(moves, self.aggregate)
             weights, met = (self.optimiser or MinCvar()).solve(returns, probabilities)

@@ -30,4 +30,3 @@ class Sampling:
     batches: int = 1
     importance: Importance = Importance.NEITHER
     book: Book | None = None
-    multiplier: float = 1.0

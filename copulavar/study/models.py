@@ -9,7 +9,7 @@ from copulavar.config.models import AssetMargin, MarginSettings, overlaid
 from copulavar.config.schema import Config
 from copulavar.forecasters.day import Request
 from copulavar.forecasters.protocol import Forecaster
-from copulavar.forecasters.specs import BookScaling, MarginsSpec, PortfolioRule
+from copulavar.forecasters.specs import CovarianceSpec, MarginsSpec, PortfolioRule
 from copulavar.holdings.weights import asset_number
 from copulavar.risk.min_cvar import MinCvar
 
@@ -72,10 +72,11 @@ class Models:
         from copulavar.forecasters.copula_model import CopulaForecaster
 
         settings, margins = self._config.models[model], self.margin_specs[model]
-        is_scaled = settings.pooling or settings.feedback
-        scaling = BookScaling(settings.pooling, settings.feedback) if is_scaled else None
+        covariance = None
+        if settings.pooling or settings.feedback:
+            covariance = CovarianceSpec(settings.pooling, settings.feedback)
         rule = self._portfolio_rule(model)
-        return CopulaForecaster(margins, settings.options(), settings.fit, rule, scaling)
+        return CopulaForecaster(margins, settings.options(), settings.fit, rule, covariance)
 
     def forecaster(self, model: str) -> Forecaster:
         """Return the forecaster of any model but an ensemble."""

@@ -40,9 +40,8 @@ def test_it_equals_a_run_with_the_trades_in_the_book(tmp_path, model):
         assert (gaps.abs() < 3 * errors).all() and (errors < 0.03 * run["es_amount"]).all()
 
 
-@pytest.mark.xfail(strict=True, reason="the volatility multiplier still depends on the book")
 def test_a_hedge_has_the_risk_that_a_run_would_give_it(tmp_path):
-    """A and B have lately moved as one, which only the hedged book's own series shows."""
+    """A and B have lately moved as one, which the day's covariance shows whatever is held."""
     prices = simulated_prices(400)
     prices.iloc[-40:, 1] = prices["A"].iloc[-40:] * prices["B"].iloc[-40] / prices["A"].iloc[-40]
     settings = {"models": {"m": "adaptive"}, "backtest": {"scenarios": 8192, "window": 350}}

@@ -90,6 +90,11 @@ class Dynamic:
     sizes: Floats | None = None
 
     @property
+    def law(self) -> Law:
+        """Return the copula that draws come from."""
+        return self.tomorrow
+
+    @property
     def label(self) -> str:
         """Return 'DCC Gaussian' or 'DCC t'."""
         return "DCC Gaussian" if self.tomorrow.df == inf else "DCC t"

@@ -8,6 +8,7 @@ free coordinates. A prior holds them near those usual in markets, as a window sa
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,6 +38,25 @@ def _prior() -> Prior:
 
 
 PRIOR = _prior()
+
+
+def exponential_weights(days: int, decay: float) -> Floats:
+    """Return each day's weight, oldest first, in an exponential average started from the mean."""
+    return (1 - decay) * decay ** np.arange(days)[::-1] + decay**days / days
+
+
+@lru_cache(64)
+def prior_lag_weights(days: int) -> tuple[Floats, Floats]:
+    """Return the filter with its prior weights, as weights on past days, oldest first.
+
+    For residuals e, the next variance is weights @ e² + sum((trends @ e)²). The shapes are (days,)
+    and (2, days). The prior weighs falls and rises alike, so their cross terms cancel.
+    """
+    omega, fast, middle, slow, short, _, long, _ = PRIOR.mean
+    averages = np.array([exponential_weights(days, decay) for decay in _DECAYS[:3]])
+    weights = omega / days + np.array([fast, middle + short + long, slow]) @ averages
+    gains = np.sqrt([short, long]) * _GAINS[3:]
+    return weights, gains[:, None] * _DECAYS[3:, None] ** np.arange(days)[::-1]
 
 
 @kernel(nothing(vector, real, out_matrix, out_matrix))

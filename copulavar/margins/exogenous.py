@@ -24,7 +24,9 @@ def is_enough(figures: Floats) -> bool:
     return int(np.count_nonzero(figures > 0)) >= FEWEST_DAYS
 
 
-def outside_scales(garch: GarchFit, ranges: Floats, implied: Floats) -> tuple[Floats, float] | None:
+def exogenous_scales(
+    garch: GarchFit, ranges: Floats, implied: Floats
+) -> tuple[Floats, float] | None:
     """Return the volatility multiplier of each session and the next, and its daily persistence.
 
     `ranges` are in the returns' unit, and `implied` is as each session closed. Returns None if
