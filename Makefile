@@ -15,8 +15,11 @@ INSTALLED := $(VENV)/installed
 DEV_INSTALLED := $(VENV)/installed-dev
 PYTEST := $(PYTHON) -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadgroup
 
+# Without bytecode, every process that a test starts would compile the sources again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .DEFAULT_GOAL := help
-.PHONY: help install demo test test-long lint bench calibration leaderboard books clocks costs accuracy scale width stand-in
+.PHONY: help install demo kernels test test-long lint bench calibration leaderboard books clocks costs accuracy scale width stand-in
 
 help:
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
@@ -38,10 +41,13 @@ install: $(INSTALLED) ## Install into .venv
 demo: $(INSTALLED) ## Backtest eight currencies on the ECB's rates
 	$(COPULAVAR) backtest configs/fx.yaml
 
-test: $(DEV_INSTALLED) ## Run the tests
+kernels: $(INSTALLED) ## Compile the numerical kernels now, on every core, and not at first use
+	$(PYTHON) -m copulavar.numerics.precompile
+
+test: $(DEV_INSTALLED) kernels ## Run the tests
 	$(PYTEST) -m "not long"
 
-test-long: $(DEV_INSTALLED) ## The slowest tests: weeks of nights, killed runs, a cluster, the papers' tables
+test-long: $(DEV_INSTALLED) kernels ## The slowest tests: weeks of nights, killed runs, a cluster, the papers' tables
 	$(PYTEST) -m long
 
 lint: $(DEV_INSTALLED) ## Run ruff, mypy and import-linter

@@ -1,4 +1,4 @@
-"""Kernels: compiled or loaded on first use, announced, and cached wherever there is room."""
+"""Compile numba kernels on first use, and cache their machine code wherever there is room."""
 
 import logging
 import os
@@ -19,6 +19,7 @@ from numba.core.runtime import rtsys
 
 from copulavar.atomic import file_digest
 
+# The types of kernels' signatures. Arrays are C-contiguous, and only `out_` ones are writable.
 real = types.float64
 integer = types.int64
 nothing = types.void
@@ -37,6 +38,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 class _Cache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the stored machine code, or None if it is missing, stale or damaged."""
         # numba would first import its whole compiler, which stored machine code does not need.
         rtsys.initialize(context)
         try:
@@ -50,13 +52,13 @@ class _Cache(FunctionCache):
         return found
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        """numba's own key misses the options, and helpers that come from other files."""
+        """Add the sources' digests to numba's key, which misses options and imported helpers."""
         sources = sorted(str(_digest(Path(f))) for f in {__file__, *_source_files(self._py_func)})
         return super()._index_key(signature, codegen), *sources
 
 
 class Kernel(CPUDispatcher):
-    """A function with one signature, to which arguments are converted."""
+    """A compiled function with one signature, to which its arguments are converted."""
 
     _can_compile: bool
 
@@ -66,6 +68,7 @@ class Kernel(CPUDispatcher):
         self._signature = signature
 
     def load(self) -> None:
+        """Load the machine code from the cache, or compile and cache it, once in a process."""
         with global_compiler_lock:
             if self._can_compile:
                 self._cache = _cache_of(self.py_func)
@@ -73,23 +76,23 @@ class Kernel(CPUDispatcher):
                 self.disable_compile()
 
     def _compile_for_args(self, *_: Any, **__: Any) -> Any:
-        """numba asks this of a first call from Python, and then calls what is returned."""
+        """Load the kernel at its first call from Python; numba then calls what is returned."""
         self.load()
         return self
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        """numba asks this of a call from another kernel."""
+        """Load the kernel when numba compiles another kernel that calls it."""
         self.load()
         return super().get_call_template(arguments, keywords)
 
 
 def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Compile a function for one signature, without the GIL, and cache the machine code."""
+    """Return a decorator that makes a function a `Kernel`, which runs without the GIL."""
     return lambda function: function if _settings.DISABLE_JIT else Kernel(function, signature)
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A helper compiled into the kernels that call it."""
+    """Mark a helper to be compiled into the kernels that call it."""
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
@@ -101,7 +104,7 @@ def _announce() -> None:
 
 
 def _source_files(function: Any) -> set[str]:
-    """A function's own file, and those of the compiled functions that it reaches."""
+    """Return a function's own file, and those of the compiled functions that it reaches."""
     files, waiting, seen = set(), [function], {function}
     while waiting:
         code, scope = waiting[-1].__code__, waiting.pop().__globals__
@@ -125,7 +128,7 @@ def _cache_of(function: Callable[..., Any]) -> _Cache:
 
 
 def _private_temporary_folder() -> str:
-    """The cache holds code, so a folder that someone else could have filled is never used."""
+    """Return a folder that nobody else could have filled, as the cache holds code."""
     if hasattr(os, "getuid"):
         folder = Path(tempfile.gettempdir()) / f"copulavar-kernels-{os.getuid()}"
         folder.mkdir(mode=0o700, exist_ok=True)

@@ -1,0 +1,45 @@
+"""Compile every kernel ahead of its first use: `python -m copulavar.numerics.precompile`.
+
+Processes that start together on an empty cache, as the tests' workers do, each compile the same
+kernels. This compiles a module's kernels in one process, with a process for each core.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
+from multiprocessing import get_context
+from pathlib import Path
+
+from joblib import cpu_count
+
+from copulavar.numerics.jit import Kernel
+
+_PACKAGE = Path(__file__).parent.parent
+# Each process must first import the compiler, so more than these save no time.
+_MOST_PROCESSES = 4
+
+
+def kernel_modules() -> list[str]:
+    """Return the names of the modules that define kernels.
+
+    Those in `numerics` come first, so that the kernels which call theirs find them in the cache.
+    """
+    paths = [path for path in sorted(_PACKAGE.rglob("*.py")) if b"\n@kernel(" in path.read_bytes()]
+    paths.sort(key=lambda path: path.parent.name != "numerics")
+    return [".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts) for path in paths]
+
+
+def compile_module(name: str) -> None:
+    """Compile those of a module's kernels that are not in the cache."""
+    for member in vars(import_module(name)).values():
+        if isinstance(member, Kernel) and member.py_func.__module__ == name:
+            member.load()
+
+
+def compile_all() -> None:
+    """Compile the package's kernels that are not in the cache, side by side."""
+    with ProcessPoolExecutor(min(cpu_count(), _MOST_PROCESSES), get_context("spawn")) as pool:
+        list(pool.map(compile_module, kernel_modules()))
+
+
+if __name__ == "__main__":
+    compile_all()
