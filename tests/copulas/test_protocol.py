@@ -1,6 +1,7 @@
 """What every copula in the registry must do."""
 
 import json
+import math
 import pickle
 from dataclasses import replace
 from itertools import combinations, combinations_with_replacement
@@ -59,8 +60,9 @@ def grid_step(options):
 
 def moments(u, weights):
     """Of the first three orders, which tell a copula from its reflection."""
-    terms = (c for k in (1, 2, 3) for c in combinations_with_replacement(range(u.shape[1]), k))
-    return np.array([weights @ (2 * u[:, term] - 1).prod(axis=1) for term in terms])
+    x = np.ascontiguousarray(2 * u.T - 1)
+    terms = (c for k in (1, 2, 3) for c in combinations_with_replacement(x, k))
+    return np.array([weights @ math.prod(term) for term in terms])
 
 
 def test_draws_have_uniform_margins_into_the_tails(options):

@@ -47,6 +47,7 @@ def test_the_degrees_of_freedom_are_recovered(df):
 
 
 @pytest.mark.long
+@pytest.mark.few_scenarios
 def test_more_assets_than_days_through_a_night(tmp_path):
     prices = simulated_prices(103, [f"S{i}" for i in range(260)])
     settings = {"backtest": {"window": 100, "scenarios": 256, "levels": [0.99]}}

@@ -58,6 +58,7 @@ def test_density_and_draws_agree_with_pyvinecopulib(kind, truncation):
     assert min(stats.kstest(column, "uniform").pvalue for column in recovered.T) > 0.1
 
 
+@pytest.mark.long
 def test_shortlisting_reaches_the_structure_and_aic_of_the_full_search():
     vine = build(CopulaOptions("rvine")).select(U).inner
     families = [library_family(name) for name in PAIR_FAMILIES]

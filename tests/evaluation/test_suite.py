@@ -232,6 +232,7 @@ def test_the_summary_loads_no_numerical_library():
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "set()\n"
 
 
+@pytest.mark.long
 def test_arch_is_not_loaded_with_nothing_to_rank():
     code = """
 import sys

@@ -10,6 +10,7 @@ from copulavar.copulas.registry import COPULAS
 from copulavar.copulas.vine.model import Vine, VineSpec
 from copulavar.errors import FitError
 from tests.prices import quick_config, simulated_prices
+from tests.shortcuts import unevaluated_backtest
 
 MODELS = {name: name for name in (*COPULAS, *BENCHMARKS, *PRESETS)} | {
     "two_factors": {"copula": "factor", "factors": 2, "family": "gaussian"},
@@ -24,12 +25,12 @@ CRASH = PRICES.index[-4]
 NUMBERS = ["var", "es"]
 
 
-def run(folder, prices):
+def run(folder, prices, stage=stages.backtest):
     backtest = {"horizons": [1, 2], "select_every": 30, "refit_every": 2}
     config = quick_config(
         folder, prices, models=MODELS, backtest=backtest, stress={"s": {"A": -0.02}}
     )
-    return config, stages.backtest(config, jobs=1)
+    return config, stage(config, jobs=1)
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +42,7 @@ def calm(tmp_path_factory):
 def crashed(tmp_path_factory):
     prices = PRICES.copy()
     prices.loc[CRASH:] *= 0.8
-    return run(tmp_path_factory.mktemp("crashed"), prices)[1]["forecasts"]
+    return run(tmp_path_factory.mktemp("crashed"), prices, unevaluated_backtest)[1]["forecasts"]
 
 
 def test_every_day_has_an_ordered_forecast(calm):
@@ -90,6 +91,7 @@ def test_an_ensemble_lies_between_its_members(calm):
 
 
 @pytest.mark.long
+@pytest.mark.few_scenarios
 def test_whole_sample_fits_and_next_day(calm):
     fits = stages.copulas(calm[0], jobs=1)["copula_fits"].set_index("model")
     assert fits["aic"].isna().equals(fits["loglik"].isna()) and (fits["loglik"].dropna() > 50).all()

@@ -6,12 +6,16 @@ import pytest
 
 from copulavar import stages
 from tests.commands import invoke
-from tests.prices import quick_config, simulated_prices, write_config
+from tests.prices import next_backtest_rows, quick_config, simulated_prices, write_config
 from tests.shared import shared_file
+from tests.shortcuts import unevaluated_backtest
 
 DEFAULT_MARGINS = {"ar": 1, "variance": "gjr", "innovations": "skew_t"}
 # Another model's book gives B its vote on the calendar, so the grid has dates on which A is shut.
 BESIDE_B = {"t": "t", "b": {"benchmark": "ewma", "portfolio": {"weights": {"B": 1}}}}
+
+# These look at the forecast alone.
+pytestmark = pytest.mark.analyses()
 
 
 def next_day(tmp_path, prices, **sections):
@@ -55,7 +59,7 @@ def test_a_peg_that_has_floated_for_months_keeps_its_risk(tmp_path):
     config = quick_config(
         tmp_path, prices, models={"t": "t"}, margins=DEFAULT_MARGINS, backtest=settings
     )
-    assert stages.backtest(config, jobs=1)["forecasts"]["var"].between(0.03, 0.15).all()
+    assert unevaluated_backtest(config, jobs=1)["forecasts"]["var"].between(0.03, 0.15).all()
 
 
 def test_a_day_off_counts_by_the_chance_that_the_market_trades_after_all(tmp_path):
@@ -87,6 +91,7 @@ def test_a_forecast_far_from_plain_benchmarks_is_flagged(tmp_path):
     assert rows["status"].to_dict() == {"normal": "implausible", "ewma": "ok"}
 
 
+@pytest.mark.few_scenarios
 def test_a_guessed_holiday_is_not_riskless(tmp_path):
     prices = simulated_prices(1200, "AB").loc[:"2024-05-14"]
     prices.loc[(prices.index.month == 5) & (prices.index.day == 15), "A"] = np.nan
@@ -115,6 +120,7 @@ def test_a_hedge_bears_the_chance_that_one_market_is_shut(tmp_path):
     assert var["var"].item() == pytest.approx(0.0128, rel=0.2)
 
 
+@pytest.mark.few_scenarios
 def test_an_exchange_gives_the_coming_holidays(tmp_path):
     prices = simulated_prices(390, "AB").loc[:"2021-05-28"]
     prices.loc["2021-02-15", "A"] = np.nan
@@ -139,12 +145,14 @@ def test_the_backtest_is_what_forecast_would_have_said(tmp_path, calendar):
     settings = {"window": 150, "start": "2021-01-18", "levels": [0.99], "horizons": [1, 2]}
     sections = {"models": {"t": "t"}, "backtest": settings, "data": {"calendar": calendar}}
     config = quick_config(tmp_path / "all", prices.dropna(how="all"), **sections)
-    rows = stages.backtest(config, jobs=1)["forecasts"]
+    rows = unevaluated_backtest(config, jobs=1)["forecasts"]
     for cutoff in rows["cutoff"].unique()[[1, 2, 3, 4, -1]]:
-        said = next_day(tmp_path / "cut", prices.loc[:cutoff].dropna(how="all"), **sections)
+        known = prices.loc[:cutoff].dropna(how="all")
+        said = next_backtest_rows(quick_config(tmp_path / "cut", known, **sections))
         assert said["var"].tolist() == rows.loc[rows["cutoff"] == cutoff, "var"].tolist()
 
 
+@pytest.mark.few_scenarios
 def test_prices_after_the_last_grid_date_are_used(tmp_path):
     prices = simulated_prices(404).set_axis(pd.date_range("2020-01-01", periods=404, name="date"))
     prices.loc[prices.index.day_of_week > 4, ["B", "C"]] = np.nan
@@ -168,6 +176,7 @@ def test_monthly_series_dated_days_apart_share_their_rows(tmp_path):
     assert found[0] == found[1]
 
 
+@pytest.mark.few_scenarios
 def test_a_perfect_hedge_has_no_risk_under_any_copula(tmp_path):
     prices = simulated_prices().assign(COPY=lambda table: table["A"])
     models = {name: name for name in ("t", "clayton", "hac")}

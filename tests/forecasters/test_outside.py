@@ -8,6 +8,7 @@ from scipy import stats
 from copulavar import stages
 from copulavar.errors import InputError
 from tests.prices import quick_config
+from tests.shortcuts import unevaluated_backtest
 
 DAYS = 620
 
@@ -51,7 +52,7 @@ def configured(folder, bars=BARS, implied=IMPLIED, models=MODELS, **data):
 
 
 def forecasts(config):
-    return stages.backtest(config, jobs=1)["forecasts"].pivot(
+    return unevaluated_backtest(config, jobs=1)["forecasts"].pivot(
         index="date", columns="model", values="var"
     )
 
@@ -79,6 +80,7 @@ def test_later_highs_and_implied_volatility_reach_no_earlier_forecast(tmp_path, 
     assert ratios["closes"] == 1 and (ratios.drop("closes") > 1.2).all()
 
 
+@pytest.mark.few_scenarios
 def test_a_late_implied_volatility_is_flagged_and_is_never_held(tmp_path):
     results = stages.forecast(configured(tmp_path, implied=IMPLIED[:-1]), jobs=1)
     status = results["next"].set_index("model")["status"]
@@ -98,6 +100,8 @@ def test_highs_and_lows_are_found_in_every_layout(tmp_path, layout):
     assert any("highs and lows of X, Y" in note for note in plan.data["notes"])
 
 
+@pytest.mark.few_scenarios
+@pytest.mark.analyses()
 def test_bad_highs_and_lows_stop_nothing(tmp_path, caplog):
     def next_var(name, bars):
         config = configured(
@@ -114,6 +118,8 @@ def test_bad_highs_and_lows_stop_nothing(tmp_path, caplog):
 
 
 @pytest.mark.parametrize("field", ["High", "Low", "IV"])
+@pytest.mark.few_scenarios
+@pytest.mark.analyses()
 def test_a_bad_print_tonight_is_reported_and_not_used(tmp_path, field):
     def tonight(name, factor):
         table = BARS.join(IMPLIED)
@@ -126,6 +132,8 @@ def test_a_bad_print_tonight_is_reported_and_not_used(tmp_path, field):
     assert ("odd_implied" if field == "IV" else "odd_range") in set(bad["data_issues"]["kind"])
 
 
+@pytest.mark.few_scenarios
+@pytest.mark.analyses()
 def test_a_dropped_or_dead_implied_volatility_is_flagged_and_a_holiday_is_not(tmp_path):
     def status(name, models=MODELS, **keys):
         config = configured(tmp_path / name, models={"m": models["implied"]}, **keys)
@@ -139,6 +147,7 @@ def test_a_dropped_or_dead_implied_volatility_is_flagged_and_a_holiday_is_not(tm
     assert status("shut", on_grid, bars=BARS[:-1], implied=IMPLIED[:-1], source=source) == "ok"
 
 
+@pytest.mark.analyses()
 def test_a_hedge_holds_when_only_one_leg_has_outside_information(tmp_path):
     noise = np.exp(np.random.default_rng(2).normal(0, 0.0005, DAYS).cumsum())
     twins = pd.DataFrame({"SAME": BARS["Close"], "NEAR": BARS["Close"] * noise, "IV": IMPLIED})

@@ -12,6 +12,7 @@ from copulavar.copulas.elliptical.law import Law
 from copulavar.forecasters.importance import loadings_at_centre
 from copulavar.numerics.products import mixed
 from tests.prices import next_backtest_rows, quick_config, simulated_prices
+from tests.shortcuts import unevaluated_backtest
 
 MODELS = {"adaptive": "adaptive", "dcc": "dcc", "factor": {"copula": "factor", "family": "t"}}
 PRICES = simulated_prices(259)
@@ -28,7 +29,7 @@ def test_a_forecast_that_passes_days_by_is_the_backtests_row(tmp_path, wide, ref
         settings = {"refit_every": refit}
         return quick_config(tmp_path / folder, prices, models=MODELS, backtest=settings)
 
-    rows = stages.backtest(config("all", PRICES), jobs=1)["forecasts"]
+    rows = unevaluated_backtest(config("all", PRICES), jobs=1)["forecasts"]
     issued = next_backtest_rows(config("cut", PRICES[:-1]))
     both = issued.merge(rows, on=["model", "level", "date"])
     assert len(both) == 6
@@ -64,6 +65,9 @@ def test_a_wide_product_is_good_to_a_millionth_or_so():
 
 
 @pytest.mark.parametrize("revised", [False, True])
+@pytest.mark.few_scenarios
+@pytest.mark.no_page
+@pytest.mark.analyses("risk_changes", "groups", "relative")
 def test_last_nights_figures_serve_tonight_unless_prices_were_revised(
     tmp_path, monkeypatch, revised
 ):
@@ -90,6 +94,9 @@ def test_last_nights_figures_serve_tonight_unless_prices_were_revised(
     assert found and found == night(prices, force=True)
 
 
+@pytest.mark.few_scenarios
+@pytest.mark.no_page
+@pytest.mark.analyses("risk_changes", "groups", "relative")
 def test_an_option_that_no_past_day_reaches_is_not_mistaken_for_last_nights_book(tmp_path):
     prices, shares = PRICES[:253].copy(), [{"asset": "A", "quantity": 1000}]
     prices.iloc[-3:] *= np.array([[0.94], [0.99], [0.93]])

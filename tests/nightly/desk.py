@@ -5,23 +5,25 @@ from contextlib import ExitStack
 from unittest.mock import patch
 
 import pandas as pd
+import pytest
 
-from copulavar.nightly import night
 from copulavar.nightly.record import Record
-from copulavar.report import page as report
 from copulavar.stages import clock
 from copulavar.store.ledger import AMENDMENTS, read_ledger
 from tests.commands import invoke
 from tests.prices import simulated_prices, write_config
+from tests.shortcuts import no_page
 
 PRICES = simulated_prices(140)
 DAYS = PRICES.index
 FRIDAY = 122
 HEADLINE = "horizon == 1 and level == 0.99"
+# The analyses that limits are set on. A test that expects no mail needs the others too.
+LIMITS_ONLY = pytest.mark.analyses("groups", "relative")
 
 
 class Desk:
-    """Only with `page` are the backtests run and the page drawn, which is half of a night."""
+    """Only while `page` is set are the backtests run and the page drawn: half of a night."""
 
     def __init__(self, folder, page=False, **sections):
         self.folder, self.out, self.page = folder, folder / "out", page
@@ -42,8 +44,7 @@ class Desk:
             now = time.round("s").to_pydatetime().astimezone()
             patches.enter_context(patch.object(clock, "now", lambda: now))
             if not self.page:
-                patches.enter_context(patch.object(report, "render_page", return_value=""))
-                patches.enter_context(patch.object(night, "evaluate_forecasts", return_value={}))
+                patches.enter_context(no_page())
             return invoke("nightly", self.path, "--quiet", "--jobs", 1, *words)
 
     @property

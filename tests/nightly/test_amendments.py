@@ -9,9 +9,11 @@ import pytest
 from copulavar import load_results
 from copulavar.nightly import track
 from copulavar.report import page
-from tests.nightly.desk import DAYS, FRIDAY, HEADLINE, PRICES, Desk, fallen
+from tests.nightly.desk import DAYS, FRIDAY, HEADLINE, LIMITS_ONLY, PRICES, Desk, fallen
 
 T = 120
+
+pytestmark = pytest.mark.few_scenarios
 
 
 def book(gross):
@@ -19,15 +21,11 @@ def book(gross):
 
 
 def test_new_positions_on_a_second_run_meet_the_limit(tmp_path):
-    desk = Desk(
-        tmp_path,
-        page=True,
-        models={"m": "gaussian"},
-        nightly={"history": 2, "limits": {"var": "3%"}},
-    )
+    desk = Desk(tmp_path, models={"m": "gaussian"}, nightly={"history": 2, "limits": {"var": "3%"}})
     assert desk.night(PRICES[:T], portfolio=book(1)).exit_code == 0
     first, ledger = desk.headline()["var"].item(), (desk.out / "ledger.parquet").read_bytes()
     assert not desk.latest["amended"]
+    desk.page = True
     result = desk.night(PRICES[:T], portfolio=book(4))
     var = desk.headline()["var"].item()
     assert var == pytest.approx(4 * first) == desk.headline("contributions")["var"].sum()
@@ -53,25 +51,26 @@ def test_new_positions_on_a_second_run_meet_the_limit(tmp_path):
     ],
     ids=["repeat", "pence", "mid-session"],
 )
-def test_a_corrected_close_gives_the_one_breach(tmp_path, slip, mailed):
-    desk, right = Desk(tmp_path, page=True), fallen(T)
+def test_a_corrected_close_gives_the_one_breach(desk, slip, mailed):
+    right = fallen(T)
     wrong = right[: T + 1].copy()
     wrong.iloc[T] = slip(right)
-    desk.night(right[:T])
     assert mailed in desk.night(wrong).stderr and desk.latest["traffic_light"]["breaches"] == 0
     before = desk.record.ledger.dropna(subset="realized")
+    desk.page = True
     assert "-10.00%, and is now a breach" in desk.night(right[: T + 2]).stderr
     assert desk.latest["traffic_light"]["breaches"] == 1
     pd.testing.assert_frame_equal(desk.record.ledger.loc[before.index], before)
     assert "1 outcome corrected" in (desk.out / "report.html").read_text()
+    desk.page = False
     count = len(desk.record.amendments)
     assert not desk.night(right[: T + 2]).stderr and len(desk.record.amendments) == count
 
 
 @pytest.mark.parametrize("how", ["as-of", "late feed"])
-def test_a_reissue_after_the_outcome_takes_no_breach_away(tmp_path, how):
-    desk, prices = Desk(tmp_path), fallen(T)
-    desk.night(prices[:T])
+@LIMITS_ONLY
+def test_a_reissue_after_the_outcome_takes_no_breach_away(desk, how):
+    prices = fallen(T)
     hedged = {"weights": {"A": 1, "B": -1}}
     if how == "as-of":
         desk.night(prices[: T + 1], words=["--as-of", DAYS[T - 1].date()], portfolio=hedged)
@@ -90,6 +89,7 @@ def test_a_morning_desk_may_still_reissue_on_the_day_forecast(tmp_path):
     assert desk.latest["traffic_light"]["breaches"] == 0
 
 
+@LIMITS_ONLY
 def test_a_morning_desk_cannot_reissue_in_the_evening(tmp_path):
     desk, prices = Desk(tmp_path), fallen(T)
     desk.night(prices[:T], on=DAYS[T], hour=7)
@@ -98,6 +98,7 @@ def test_a_morning_desk_cannot_reissue_in_the_evening(tmp_path):
     assert desk.latest["traffic_light"]["breaches"] == 1
 
 
+@LIMITS_ONLY
 def test_a_new_model_is_filled_in_on_the_books_that_were_held(tmp_path):
     desk = Desk(tmp_path, nightly={"history": 3})
     desk.night(PRICES[:T], portfolio=book(1))
@@ -107,6 +108,7 @@ def test_a_new_model_is_filled_in_on_the_books_that_were_held(tmp_path):
     np.testing.assert_allclose(var.dropna()[["twin", "both"]], var.dropna()[["m", "m"]])
 
 
+@LIMITS_ONLY
 def test_saturdays_positions_count_once_they_are_known(tmp_path):
     friday, saturday = DAYS[FRIDAY], DAYS[FRIDAY] + pd.Timedelta(days=1)
     (tmp_path / "w.csv").write_text(f"date,A\n2020-01-01,1\n{saturday:%F},4\n")
@@ -122,6 +124,7 @@ def test_saturdays_positions_count_once_they_are_known(tmp_path):
 
 
 @pytest.mark.parametrize("source", ["config", "file of today's book"])
+@LIMITS_ONLY
 def test_missed_nights_hold_the_positions_last_issued(tmp_path, source):
     desk = Desk(tmp_path)
     for end, weight in ((T, 1), (T + 3, 4)):
@@ -133,6 +136,7 @@ def test_missed_nights_hold_the_positions_last_issued(tmp_path, source):
     np.testing.assert_allclose(missed["realized"], PRICES["A"].pct_change()[T + 1 : T + 3])
 
 
+@LIMITS_ONLY
 def test_a_weekend_run_counts_the_weekend_once(tmp_path):
     weekend = DAYS[FRIDAY] + pd.to_timedelta([1, 2], "D")
     prices = PRICES.reindex(DAYS.union(weekend))
@@ -148,15 +152,15 @@ def test_a_weekend_run_counts_the_weekend_once(tmp_path):
     assert desk.latest["traffic_light"]["days"] == 3
 
 
-def test_amendments_to_a_ledger_that_was_moved_away_do_not_count(tmp_path):
-    desk = Desk(tmp_path)
-    desk.night(PRICES[:T])
+@LIMITS_ONLY
+def test_amendments_to_a_ledger_that_was_moved_away_do_not_count(desk, tmp_path):
     desk.night(PRICES[:T], hour=20, portfolio=book(4))
     shutil.move(desk.out / "ledger.parquet", tmp_path)
     desk.night(PRICES[: T + 1], portfolio=book(1))
     assert len(desk.record.amendments) == 2 and not desk.record.in_force["version"].any()
 
 
+@LIMITS_ONLY
 def test_a_long_record_keeps_testing_the_same_ten_day_periods(tmp_path, monkeypatch):
     shown, desk = [], Desk(tmp_path, page=True, nightly={"history": 35})
     monkeypatch.setattr(track, "JUDGED_NIGHTS", 25)

@@ -15,9 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
 from copulavar import load_config, stages
-from copulavar.nightly import night
 from copulavar.nightly.record import NO_OUTCOME
-from copulavar.report import page
 from tests.nightly.desk import DAYS, HEADLINE, PRICES, Desk
 
 LIMIT = 0.03
@@ -128,9 +126,9 @@ class Nights(RuleBasedStateMachine):
 
 
 @pytest.mark.long
-def test_any_run_of_events(monkeypatch):
-    monkeypatch.setattr(page, "render_page", lambda _: "")
-    monkeypatch.setattr(night, "evaluate_forecasts", lambda *_, **__: {})
+@pytest.mark.few_scenarios
+@pytest.mark.no_page
+def test_any_run_of_events():
     examples = int(os.environ.get("COPULAVAR_EXAMPLES", 4))
     chosen = settings(
         max_examples=examples,

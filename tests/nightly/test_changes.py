@@ -10,9 +10,12 @@ import pytest
 from copulavar import stages
 from copulavar.errors import InputError
 from copulavar.report import page
+from tests.nightly.desk import LIMITS_ONLY
 from tests.prices import quick_config, simulated_prices
 
 PRICES = simulated_prices(290)
+
+pytestmark = pytest.mark.few_scenarios
 
 
 def night(folder, prices, **sections):
@@ -20,6 +23,7 @@ def night(folder, prices, **sections):
     return stages.nightly(quick_config(folder, prices, **settings), prices.index[-1].date(), jobs=1)
 
 
+@pytest.mark.no_page
 def test_an_outcome_waits_for_a_late_price(tmp_path):
     prices = PRICES.copy()
     prices.iloc[281:, 0] *= 0.85
@@ -33,6 +37,8 @@ def test_an_outcome_waits_for_a_late_price(tmp_path):
     np.testing.assert_allclose(rows["realized"], prices.pct_change().iloc[281].mean())
 
 
+@pytest.mark.no_page
+@LIMITS_ONLY
 def test_a_future_date_is_refused_and_the_failure_is_published(tmp_path):
     night(tmp_path, PRICES[:281])
     next_month = pd.Timestamp.today().normalize() + pd.offsets.BDay(30)
@@ -43,6 +49,7 @@ def test_a_future_date_is_refused_and_the_failure_is_published(tmp_path):
     assert night(tmp_path, PRICES[:282]).summary["status"] == "ok"
 
 
+@pytest.mark.no_page
 def test_new_weights_show_as_weights_in_the_change(tmp_path):
     night(tmp_path, PRICES[:281], models={"t": "t"})
     found = night(tmp_path, PRICES[:282], models={"t": "t"}, portfolio={"weights": {"A": 3}})
@@ -50,6 +57,7 @@ def test_new_weights_show_as_weights_in_the_change(tmp_path):
         assert row["weights"] == pytest.approx(row["change"], rel=0.2)
 
 
+@LIMITS_ONLY
 def test_records_of_different_portfolios_are_not_ranked(tmp_path, monkeypatch):
     shown = []
     monkeypatch.setattr(page, "render_page", lambda content: shown.append(content) or "")
@@ -61,6 +69,8 @@ def test_records_of_different_portfolios_are_not_ranked(tmp_path, monkeypatch):
     assert shown[-1].tables["comparisons"].empty and shown[-1].tables["scores"]["in_mcs"].all()
 
 
+@pytest.mark.no_page
+@LIMITS_ONLY
 def test_a_model_or_level_added_on_the_same_night_gets_its_history(tmp_path):
     first = night(tmp_path, PRICES).ledger
     models, levels = {"old": "ewma", "new": "normal"}, {"levels": [0.975]}
@@ -70,6 +80,8 @@ def test_a_model_or_level_added_on_the_same_night_gets_its_history(tmp_path):
     assert found.summary["traffic_light"]["days"] == 5
 
 
+@pytest.mark.no_page
+@LIMITS_ONLY
 def test_a_restored_ledger_gets_tonights_forecast_again(tmp_path):
     night(tmp_path, PRICES[:-1])
     night(tmp_path, PRICES)

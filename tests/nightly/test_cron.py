@@ -11,10 +11,12 @@ import pytest
 from copulavar.market import load
 from copulavar.store.folder import Folder
 from tests.commands import launch
-from tests.nightly.desk import DAYS, FRIDAY, PRICES, Desk, fallen
+from tests.nightly.desk import DAYS, FRIDAY, LIMITS_ONLY, PRICES, Desk, fallen
 from tests.prices import simulated_prices, write_config
 
 T = 119
+
+pytestmark = pytest.mark.few_scenarios
 
 
 def test_a_dead_feed_is_mailed_from_its_first_night(tmp_path):
@@ -54,9 +56,8 @@ def test_doubtful_weights_are_mailed_once(tmp_path):
 
 
 @pytest.mark.parametrize("mistake", ["windw: 3", "models: [", "\tname: x"])
-def test_a_config_error_is_published(tmp_path, mistake):
-    desk = Desk(tmp_path)
-    desk.night(PRICES[:T])
+@LIMITS_ONLY
+def test_a_config_error_is_published(desk, mistake):
     desk.path.write_text(desk.path.read_text() + mistake)
     with Folder(desk.out):
         assert desk.run(DAYS[T]).exit_code == 2 and desk.latest["status"] == "ok"
@@ -79,9 +80,9 @@ def test_a_full_disk_is_published_and_the_next_night_recovers(tmp_path, monkeypa
     assert desk.night(PRICES[: T + 2]).exit_code == 0 and desk.latest["status"] == "ok"
 
 
-def test_a_killed_run_does_not_leave_ok(tmp_path):
-    desk = Desk(tmp_path)
-    desk.night(PRICES[:T])
+@LIMITS_ONLY
+@pytest.mark.long
+def test_a_killed_run_does_not_leave_ok(desk):
     prelude = (
         "import os, copulavar.market.load as m; m.MarketFiles.market = lambda *_: os.kill(0, 9)"
     )
@@ -90,6 +91,7 @@ def test_a_killed_run_does_not_leave_ok(tmp_path):
     assert run.returncode == -signal.SIGKILL and desk.latest["status"] == "running"
 
 
+@LIMITS_ONLY
 def test_prices_that_change_while_they_are_read_are_read_again(tmp_path, monkeypatch):
     read, late = load.MarketFiles.market, fallen(T)[: T + 1]
 
@@ -105,6 +107,7 @@ def test_prices_that_change_while_they_are_read_are_read_again(tmp_path, monkeyp
 
 
 @pytest.mark.parametrize("lacking", ["AB", "A"])
+@LIMITS_ONLY
 def test_a_missing_close_is_mailed_where_a_holiday_is_unlikely(tmp_path, lacking):
     data = {"holidays": {"A": "XNYS"}} if lacking == "A" else {}
     desk, prices = Desk(tmp_path, data=data), PRICES[: T + 1].assign(C=1.0)
@@ -114,13 +117,13 @@ def test_a_missing_close_is_mailed_where_a_holiday_is_unlikely(tmp_path, lacking
 
 
 @pytest.mark.parametrize("slip", [" output:", "ouput:"])
-def test_a_slip_in_the_line_that_names_the_folder_does_not_leave_ok(tmp_path, slip):
-    desk = Desk(tmp_path)
-    desk.night(PRICES[:T])
+@LIMITS_ONLY
+def test_a_slip_in_the_line_that_names_the_folder_does_not_leave_ok(desk, slip):
     desk.path.write_text(desk.path.read_text().replace("output:", slip))
     assert desk.run(DAYS[T]).exit_code == 2 and desk.latest["status"] == "failed"
 
 
+@LIMITS_ONLY
 def test_an_implausible_forecast_is_not_within_its_limit(tmp_path):
     prices = simulated_prices(1100)
     prices.iloc[-20:] *= np.exp(np.resize([0.3, 0], (20, 1)))

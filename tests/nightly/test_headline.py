@@ -10,6 +10,8 @@ from tests.prices import simulated_prices, write_config
 PRICES = simulated_prices(256, assets="AB")
 NIGHTS = [day.date() for day in PRICES.index[-3:]]
 
+pytestmark = pytest.mark.few_scenarios
+
 
 def without_models(folder, *earlier):
     path = write_config(
@@ -29,6 +31,7 @@ def test_adaptive_heads_a_new_ledger_beside_the_six(tmp_path):
 
 
 @pytest.mark.long
+@pytest.mark.no_page
 def test_a_ledger_begun_without_it_keeps_its_headline(tmp_path):
     path = without_models(tmp_path, "gaussian", "ewma")
     for day in NIGHTS[1:]:

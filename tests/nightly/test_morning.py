@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from copulavar import load_config, stages
-from tests.nightly.desk import DAYS, FRIDAY, PRICES, Desk, fallen
+from tests.nightly.desk import DAYS, FRIDAY, LIMITS_ONLY, PRICES, Desk, fallen
 
 GAUSSIAN = {"m": "gaussian"}
 ROWS = [
@@ -21,6 +21,7 @@ def desk_with(folder, limits=(), rows=ROWS, **sections):
     return Desk(folder, models=GAUSSIAN, portfolio=portfolio, nightly=nightly, **sections)
 
 
+@pytest.mark.few_scenarios
 def test_none_of_a_nights_change_is_chance(tmp_path):
     """On the first night, on the next, and after missed ones."""
     desk = desk_with(tmp_path)
@@ -32,6 +33,7 @@ def test_none_of_a_nights_change_is_chance(tmp_path):
         np.testing.assert_allclose(changes.query("measure == 'var'")["previous"], issued["var"])
 
 
+@pytest.mark.few_scenarios
 def test_a_revised_price_still_shows_as_other(tmp_path):
     desk = desk_with(tmp_path)
     desk.night(PRICES[: FRIDAY + 1])
@@ -64,12 +66,15 @@ def test_a_night_is_a_forecast_on_other_draws_and_more_precise_than_a_backtest(t
         ({"dsk": {"Long": {"var": "50%"}}}, 3, "Did you mean 'desk'"),
     ],
 )
+@pytest.mark.few_scenarios
+@LIMITS_ONLY
 def test_limits_on_groups(tmp_path, limit, code, words):
     desk = desk_with(tmp_path, {"groups": limit})
     assert desk.night(PRICES[: FRIDAY + 1]).exit_code == code
     assert words in desk.latest["limits"][0]
 
 
+@pytest.mark.few_scenarios
 def test_a_limit_on_a_group_that_is_sold_is_mailed_once(tmp_path):
     desk = desk_with(tmp_path, {"groups": {"desk": {"Hedge": {"var": "1%"}}}}, ROWS[:2])
     first, second = (desk.night(PRICES[:end]) for end in (FRIDAY + 1, FRIDAY + 2))
@@ -79,6 +84,7 @@ def test_a_limit_on_a_group_that_is_sold_is_mailed_once(tmp_path):
 
 
 @pytest.mark.parametrize(("leverage", "code"), [(1.5, 0), (2.5, 3)])
+@LIMITS_ONLY
 def test_twice_the_benchmark_over_twenty_days(tmp_path, leverage, code):
     portfolio = {"benchmark": {"A": 1}, "value": 1e6}
     rows = [{"asset": "A", "weight": leverage}]
@@ -87,6 +93,8 @@ def test_twice_the_benchmark_over_twenty_days(tmp_path, leverage, code):
     assert f"20-day 99% VaR to the benchmark's is {leverage:.2f}" in desk.latest["limits"][0]
 
 
+@pytest.mark.few_scenarios
+@LIMITS_ONLY
 def test_a_ratio_that_cannot_be_found_trips(tmp_path):
     prices = PRICES[: FRIDAY + 1].copy()
     prices.iloc[-15:, 2] = np.nan
@@ -95,6 +103,7 @@ def test_a_ratio_that_cannot_be_found_trips(tmp_path):
     assert result.exit_code == 3 and "no recent price for C" in result.output
 
 
+@pytest.mark.few_scenarios
 def test_a_breach_is_explained_on_the_book_that_was_held(tmp_path):
     desk, prices = desk_with(tmp_path), fallen(FRIDAY + 1)
     desk.night(prices[: FRIDAY + 1])
@@ -105,6 +114,8 @@ def test_a_breach_is_explained_on_the_book_that_was_held(tmp_path):
     )
 
 
+@pytest.mark.few_scenarios
+@LIMITS_ONLY
 def test_proposed_trades_are_answered_and_never_entered(tmp_path):
     plain, desk = desk_with(tmp_path / "a"), desk_with(tmp_path, whatif={"trades": "trades.csv"})
     (tmp_path / "trades.csv").write_text("asset,amount\nA,-600000\n")
@@ -123,6 +134,7 @@ def test_proposed_trades_are_answered_and_never_entered(tmp_path):
     assert "whatif" not in desk.latest
 
 
+@pytest.mark.few_scenarios
 def test_two_spellings_of_a_desk_are_not_added_up_alone(tmp_path):
     rows = [ROWS[0], {"asset": "B", "amount": -6e5, "desk": "long"}]
     desk = desk_with(
@@ -133,6 +145,7 @@ def test_two_spellings_of_a_desk_are_not_added_up_alone(tmp_path):
     assert all(f"{x:.2%}" in line for x, line in zip(alone, desk.latest["limits"], strict=True))
 
 
+@pytest.mark.few_scenarios
 def test_a_replay_that_the_prices_no_longer_reach_does_not_stop_the_night(tmp_path):
     desk = desk_with(tmp_path, replays={"Old": {"from": "2008-09-12", "to": "2008-10-10"}})
     result = desk.night(PRICES[: FRIDAY + 1])

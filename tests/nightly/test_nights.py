@@ -43,6 +43,7 @@ def contents(folder):
 
 
 @pytest.mark.long
+@pytest.mark.few_scenarios
 def test_thirty_nights(tmp_path):
     prices, out, codes = PRICES.copy(), tmp_path / "out", {}
     prices.loc[NIGHTS[27] :] *= 0.85
@@ -123,6 +124,7 @@ def test_a_damaged_ledger_is_reported_and_left(two_nights):
         assert (out / "ledger.parquet").read_bytes() == damaged
 
 
+@pytest.mark.no_page
 def test_a_night_agrees_with_the_backtest_of_that_day(two_nights, tmp_path):
     rows = stages.backtest(
         quick_config(tmp_path / "b", PRICES, models={"t": "t"}, **SETTINGS), jobs=1
@@ -145,6 +147,7 @@ def test_a_night_agrees_with_the_backtest_of_that_day(two_nights, tmp_path):
     )
 
 
+@pytest.mark.no_page
 def test_limits_on_es_money_and_the_zone(tmp_path):
     prices = PRICES.copy()
     for day in NIGHTS[[0, 9, 18]]:

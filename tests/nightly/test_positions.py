@@ -5,10 +5,12 @@ import json
 import pandas as pd
 import pytest
 
-from tests.nightly.desk import DAYS, HEADLINE, PRICES, Desk
+from tests.nightly.desk import DAYS, HEADLINE, LIMITS_ONLY, PRICES, Desk
 from tests.study.markets import DATA, MIXED, levels
 
 T = 120
+
+pytestmark = pytest.mark.few_scenarios
 
 
 def holding(**quantities):
@@ -65,6 +67,7 @@ def test_outcomes_that_lack_a_sold_holdings_price_are_mailed_twice(tmp_path):
     assert not any("C has no" in text for text in desk.latest["warnings"])
 
 
+@LIMITS_ONLY
 def test_a_history_that_is_rescaled_by_a_split_corrects_nothing(tmp_path):
     desk = Desk(tmp_path)
     desk.night(PRICES[:T], portfolio=holding(A=10, B=5))
@@ -73,6 +76,7 @@ def test_a_history_that_is_rescaled_by_a_split_corrects_nothing(tmp_path):
     assert profits(desk)[DAYS[T - 1]] == pytest.approx(expected) and desk.record.amendments.empty
 
 
+@LIMITS_ONLY
 def test_a_corrected_close_gives_the_true_profit(tmp_path):
     desk, wrong = Desk(tmp_path, portfolio=holding(A=10)), PRICES[: T + 1].copy()
     wrong.iloc[T, 0] *= 100
@@ -94,6 +98,7 @@ def test_a_mixed_book_meets_a_limit_in_money_and_a_rerun_changes_nothing(tmp_pat
     assert len(stored["positions"]) == len(MIXED) and profits(desk).count() == 3
 
 
+@LIMITS_ONLY
 def test_weights_in_a_ledger_are_settled_after_a_move_to_positions(tmp_path):
     desk = Desk(tmp_path)
     desk.night(PRICES[:T], portfolio={"weights": {"A": 1}})
@@ -101,6 +106,7 @@ def test_weights_in_a_ledger_are_settled_after_a_move_to_positions(tmp_path):
     assert profits(desk)[DAYS[T - 1]] == pytest.approx(PRICES["A"].pct_change().iloc[T])
 
 
+@LIMITS_ONLY
 def test_a_young_shares_split_corrects_nothing(tmp_path):
     desk, prices = Desk(tmp_path), PRICES.assign(C=PRICES["C"].iloc[T - 4 :])
     desk.night(prices[:T], portfolio=holding(C=10))

@@ -15,6 +15,7 @@ CONFIGS = ROOT / "configs" / "papers"
 SHORT = CONFIGS / "short" / "kes.yaml"
 
 
+@pytest.mark.long
 def test_other_data_is_labelled_a_second_call_does_nothing_and_damage_is_mended(tmp_path):
     def run():
         arguments = ["--set", "data.assets=[USD, GBP]", "--out", str(tmp_path), "--jobs", "1"]

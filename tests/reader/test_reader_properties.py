@@ -78,6 +78,7 @@ def test_an_export_is_read_exactly_or_names_the_key_that_settles_it(folder, expo
     st.integers(0, 30),
     st.one_of(st.binary(max_size=4), st.text('0129,;.-/"\n #e%Date', max_size=6).map(str.encode)),
 )
+@pytest.mark.long
 def test_a_damaged_file_never_ends_in_a_traceback(folder, form, at, length, noise):
     content = SAME_TABLE[form]
     content = content if isinstance(content, bytes) else content.encode()

@@ -10,6 +10,7 @@ import yaml
 from copulavar import load_config, stages
 from copulavar.report.page import render_page
 from tests.report.cases import ASSETS, EWMA, FACTOR, HAC, SCRIPT, VINE, enlarged, write_prices
+from tests.shortcuts import few_scenarios
 from tests.study.markets import MIXED, book_config, levels
 
 _MARGINS = {"ar": 0, "variance": "garch", "innovations": "normal"}
@@ -31,13 +32,13 @@ def _config(folder, assets, days, backtest, **settings):
 
 
 def _reported(config):
-    with patch("copulavar.report.page.render_page", return_value="") as spy:
+    with few_scenarios(), patch("copulavar.report.page.render_page", return_value="") as spy:
         stages.report(config, jobs=1)
     return spy.call_args.args[0]
 
 
 def _issued(config, *nights):
-    with patch("copulavar.report.page.render_page", return_value="") as spy:
+    with few_scenarios(), patch("copulavar.report.page.render_page", return_value="") as spy:
         for night in nights:
             stages.nightly(config, date.fromisoformat(night), jobs=1)
     return spy.call_args.args[0]

@@ -50,6 +50,7 @@ def night(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("models", "refit"), [(EVERY, 1), pytest.param(EVERY, 2, marks=pytest.mark.long)]
 )
+@pytest.mark.few_scenarios
 def test_a_night_fits_one_day_and_gets_the_bits_of_a_replay(night, models, refit):
     kept, backtest = Memory(), {"refit_every": refit}
     night(PRICES[:253], kept, models, backtest=backtest)
@@ -58,6 +59,7 @@ def test_a_night_fits_one_day_and_gets_the_bits_of_a_replay(night, models, refit
     assert found == night(PRICES[:254], None, models, backtest=backtest)[0]
 
 
+@pytest.mark.few_scenarios
 def test_only_what_a_change_reaches_is_fitted_again(night):
     def fits(prices, **sections):
         found, fitted = night(prices, Memory(kept), **sections)
@@ -82,6 +84,7 @@ def test_only_what_a_change_reaches_is_fitted_again(night):
         [[4], [["array", "O", [1], 0, 8, None]]],
     ],
 )
+@pytest.mark.few_scenarios
 def test_foreign_fits_are_made_again(night, nodes):
     expected = night(PRICES[:252], kept := Memory())
     for arrays in kept.values():

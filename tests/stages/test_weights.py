@@ -7,6 +7,7 @@ from copulavar import stages
 from copulavar.errors import InputError
 from tests.commands import invoke
 from tests.prices import quick_config, simulated_prices, write_config
+from tests.shortcuts import unevaluated_backtest
 
 
 def held(tmp_path, text, **portfolio):
@@ -14,7 +15,7 @@ def held(tmp_path, text, **portfolio):
     config = quick_config(
         tmp_path, portfolio={"weights": "weights.csv"} | portfolio, models={"m": "garch"}
     )
-    results = stages.backtest(config, jobs=1)
+    results = unevaluated_backtest(config, jobs=1)
     weights = results["weights"].pivot(index="date", columns="asset", values="weight")
     return weights, results.facts("backtest")["warnings"]
 
@@ -47,7 +48,7 @@ def test_late_weights_delay_their_own_model_and_no_other(tmp_path):
 
     def forecasts(**models):
         config = quick_config(tmp_path, models=models, backtest={"refit_every": 7})
-        rows = stages.backtest(config, jobs=1, force=True)["forecasts"]
+        rows = unevaluated_backtest(config, jobs=1, force=True)["forecasts"]
         return {name: each["var"].tolist() for name, each in rows.groupby("model")}
 
     together = forecasts(t="t", late=late)
@@ -82,7 +83,7 @@ def test_weights_in_percent_and_yields_held_as_prices_are_pointed_out(tmp_path):
 
 def test_an_asset_whose_name_holds_a_semicolon_is_one_flag(tmp_path):
     prices = simulated_prices().assign(**{"Cash; euro": 1.0})
-    results = stages.backtest(quick_config(tmp_path, prices, models={"t": "t"}), jobs=1)
+    results = unevaluated_backtest(quick_config(tmp_path, prices, models={"t": "t"}), jobs=1)
     assert results.facts("backtest")["flagged"]["t"]["flags"] == {"constant:Cash; euro": 49}
 
 

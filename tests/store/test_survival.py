@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -103,10 +104,27 @@ def test_a_dask_cluster_with_a_worker_killed_matches_a_local_run(tmp_path, undis
     assert tables(tmp_path / "out") == undisturbed
 
 
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    """A finished backtest's folder, a copy of it, and the tables of a clean run on 240 days."""
+    folder = stages.backtest(quick_config(tmp_path_factory.mktemp("first")), jobs=1).folder
+    changed = quick_config(tmp_path_factory.mktemp("clean"), backtest={"window": 240})
+    clean = tables(stages.backtest(changed, jobs=1).folder)
+    return folder, shutil.copytree(folder, folder.with_name("kept")), clean
+
+
+@pytest.fixture
+def finished(first_run):
+    """The folder of a config whose backtest has just finished."""
+    folder, kept, _ = first_run
+    shutil.rmtree(folder)
+    return shutil.copytree(kept, folder).parent
+
+
 @pytest.mark.parametrize("writes", [3, 9])
-def test_a_full_disk_keeps_the_last_results_and_resumes(tmp_path, monkeypatch, writes):
-    old = tables(stages.backtest(quick_config(tmp_path), jobs=1).folder)
-    changed, opened = quick_config(tmp_path, backtest={"window": 240}), []
+def test_a_full_disk_keeps_the_last_results_and_resumes(first_run, finished, monkeypatch, writes):
+    old = tables(finished / "out")
+    changed, opened = quick_config(finished, backtest={"window": 240}), []
 
     def filling(path, mode):
         opened.extend([path] * (mode == "wb"))
@@ -119,14 +137,14 @@ def test_a_full_disk_keeps_the_last_results_and_resumes(tmp_path, monkeypatch, w
         stages.backtest(changed, jobs=1)
     monkeypatch.undo()
     assert tables(changed.folder) == old and len(load_results(changed.folder)["tests"])
-    clean = stages.backtest(quick_config(tmp_path / "clean", backtest={"window": 240}), jobs=1)
-    assert tables(stages.backtest(changed, jobs=1).folder) == tables(clean.folder) != old
+    clean = first_run[2]
+    assert tables(stages.backtest(changed, jobs=1).folder) == clean != old
 
 
 @pytest.mark.parametrize("moves", [0, 2, 8])
-def test_a_death_while_publishing_never_mixes_two_runs(tmp_path, monkeypatch, moves):
-    old = tables(stages.backtest(quick_config(tmp_path), jobs=1).folder)
-    changed, replace, moved = quick_config(tmp_path, backtest={"window": 240}), Path.replace, []
+def test_a_death_while_publishing_never_mixes_two_runs(finished, monkeypatch, moves):
+    old = tables(finished / "out")
+    changed, replace, moved = quick_config(finished, backtest={"window": 240}), Path.replace, []
 
     def dying(source, target):
         moved.extend([target] * (target.parent == changed.folder))
@@ -144,9 +162,9 @@ def test_a_death_while_publishing_never_mixes_two_runs(tmp_path, monkeypatch, mo
     assert halfway.items() <= new.items() and new.keys() == old.keys() and new != old
 
 
-def test_damage_is_noticed_and_rebuilt(tmp_path):
-    config = quick_config(tmp_path)
-    good = tables(stages.backtest(config, jobs=1).folder)
+def test_damage_is_noticed_and_rebuilt(finished):
+    config = quick_config(finished)
+    good = tables(config.folder)
     for number, block in enumerate(sorted(config.folder.glob(".copulavar/blocks/*"))):
         content = bytearray(block.read_bytes())
         content[len(content) // 2] ^= 1
@@ -158,6 +176,7 @@ def test_damage_is_noticed_and_rebuilt(tmp_path):
     assert tables(stages.backtest(config, jobs=1).folder) == good
 
 
+@pytest.mark.long
 def test_an_outsized_request_is_refused_under_a_memory_cap(tmp_path):
     path = write_config(tmp_path, backtest={"scenarios": 4_000_000, "horizons": [100]})
     cap = "import resource; resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))"

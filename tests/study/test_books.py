@@ -16,6 +16,7 @@ from tests.commands import invoke
 from tests.prices import quick_config, simulated_prices
 from tests.rolling.test_runner import Memory
 from tests.shared import ROOT
+from tests.shortcuts import unevaluated_backtest
 from tests.study.markets import BOND, DATA, LINEAR, MIXED, PUT, book_config, levels
 
 NORMAL = {"ar": 0, "variance": "garch", "innovations": "normal", "tails": "parametric"}
@@ -29,7 +30,7 @@ def run(stage, *arguments, **sections):
 def test_profit_is_plain_arithmetic_on_the_levels(tmp_path, horizon):
     prices = levels()
     prices.iloc[[130, 141], 1] = prices.iloc[135, 3] = np.nan
-    results = run(stages.backtest, tmp_path, LINEAR, prices, backtest={"horizons": [horizon]})
+    results = run(unevaluated_backtest, tmp_path, LINEAR, prices, backtest={"horizons": [horizon]})
     rows, x = results["forecasts"].dropna(subset="realized").set_index("cutoff"), prices.ffill()
     yen = (-40_000 * x["TOKYO"] + 9e6) / x["GBPJPY"]
     value = 1000 * x["NY"] + (500 * x["BARC.L"] + yen) * x["CABLE"]
@@ -39,6 +40,7 @@ def test_profit_is_plain_arithmetic_on_the_levels(tmp_path, horizon):
     np.testing.assert_allclose(rows["base"], value[rows.index], 1e-12)
 
 
+@pytest.mark.few_scenarios
 def test_every_model_forecasts_a_mixed_book_and_its_parts_add_up(tmp_path):
     models = {name: name for name in (*COPULAS, *BENCHMARKS) if name != "auto"}
     models |= {
@@ -62,9 +64,9 @@ def test_weights_give_the_same_numbers_as_positions(tmp_path):
     weights, prices = {"A": 0.7, "B": -0.2, "C": 0.5}, simulated_prices(150)
     sections = {"models": {"t": "t", "g": "garch"}, "backtest": {"window": 140, "levels": [0.99]}}
     rows = [{"asset": name, "weight": weight} for name, weight in weights.items()]
-    ours = run(stages.backtest, tmp_path / "p", rows, prices, **sections)["forecasts"]
+    ours = run(unevaluated_backtest, tmp_path / "p", rows, prices, **sections)["forecasts"]
     config = quick_config(tmp_path / "w", prices, portfolio={"weights": weights}, **sections)
-    theirs = stages.backtest(config, jobs=1)["forecasts"]
+    theirs = unevaluated_backtest(config, jobs=1)["forecasts"]
     np.testing.assert_allclose(ours[["var", "realized"]], theirs[["var", "realized"]], 1e-3)
 
 
@@ -72,7 +74,7 @@ def test_a_weight_on_a_foreign_share_bears_the_exchange_rate(tmp_path):
     portfolio, x = {"weights": {"BARC.L": 1}, "currency": "USD"}, levels()
     sections = {"models": {"m": "normal"}, "backtest": {"window": 120, "levels": [0.99]}}
     config = quick_config(tmp_path, x, data=DATA, portfolio=portfolio, **sections)
-    rows = stages.backtest(config, jobs=1)["forecasts"].set_index("date")
+    rows = unevaluated_backtest(config, jobs=1)["forecasts"].set_index("date")
     np.testing.assert_allclose(
         rows["realized"], (x["BARC.L"] * x["CABLE"]).pct_change()[rows.index]
     )
@@ -86,7 +88,7 @@ def test_dated_amounts_drift_and_what_is_absent_is_sold(tmp_path):
         {"date": first, "asset": "B", "amount": 400},
         {"date": second, "asset": "C", "quantity": 5},
     ]
-    found = run(stages.backtest, tmp_path, rows, x)["forecasts"].set_index("date")
+    found = run(unevaluated_backtest, tmp_path, rows, x)["forecasts"].set_index("date")
     early = (600 * x["A"] / x["A"][first] + 400 * x["B"] / x["B"][first]).diff()
     expected = early.where(x.index <= second, 5 * x["C"].diff())[126:]
     np.testing.assert_allclose(found["realized"] * found["base"], expected)
@@ -98,7 +100,7 @@ def test_a_split_does_not_change_what_dated_shares_are_worth(tmp_path):
     split.iloc[140:] /= 4
     rows = [{"date": x.index[100], "asset": "A", "quantity": 10}]
     data = {"splits": {"A": {str(x.index[140].date()): 4}}}
-    found = run(stages.backtest, tmp_path, rows, split, data=data)["forecasts"]
+    found = run(unevaluated_backtest, tmp_path, rows, split, data=data)["forecasts"]
     np.testing.assert_allclose(found["base"], 10 * x["A"][found["cutoff"]])
 
 
@@ -121,6 +123,7 @@ def test_a_pattern_of_holidays_leaves_exchange_rates_open(tmp_path):
     assert (risk["date"] == "2020-08-03").all() and (risk["var"] > 0).all()
 
 
+@pytest.mark.analyses()
 def test_a_short_straddle_is_unbiased_and_precise_on_both_sides(tmp_path):
     rng = np.random.default_rng(1)
     prices = pd.DataFrame({"NY": np.exp(rng.normal(0, 0.01, 1003).cumsum())})
@@ -146,6 +149,7 @@ def test_a_short_straddle_is_unbiased_and_precise_on_both_sides(tmp_path):
 
 
 @pytest.mark.parametrize("copula", ["t", "clayton"])
+@pytest.mark.analyses()
 def test_simulated_curves_bend_no_more_than_real_ones(tmp_path, copula):
     expiry_buckets = {"2Y": -1.25e6, "5Y": 1e6, "10Y": -0.25e6}
     rows = [
@@ -186,9 +190,9 @@ def test_stress_moves_a_rate_a_curve_and_a_level(tmp_path):
 
 def test_a_tenor_that_lapses_and_returns_makes_no_jump(tmp_path):
     prices = levels()
-    whole = run(stages.backtest, tmp_path / "a", [BOND], prices)["forecasts"]
+    whole = run(unevaluated_backtest, tmp_path / "a", [BOND], prices)["forecasts"]
     prices.iloc[125:150, -1] = prices.iloc[152:154, -2] = np.nan
-    gapped = run(stages.backtest, tmp_path / "b", [BOND], prices)["forecasts"]
+    gapped = run(unevaluated_backtest, tmp_path / "b", [BOND], prices)["forecasts"]
     assert len(gapped) == len(whole) and gapped["realized"].corr(whole["realized"]) > 0.93
     np.testing.assert_allclose(gapped["base"][-5:], whole["base"][-5:])
 
@@ -234,11 +238,13 @@ def test_check_prints_the_book_though_it_is_only_todays(tmp_path):
     assert f"{pounds * x['CABLE'].iloc[-1]:,.2f}" in result.stdout
 
 
+@pytest.mark.few_scenarios
 def test_a_book_of_cash_has_no_risk(tmp_path):
     rows, models = [{"type": "cash", "quantity": 100}], {"t": "t", "garch": "garch"}
     assert not run(stages.forecast, tmp_path, rows, models=models)["risk"]["es"].any()
 
 
+@pytest.mark.few_scenarios
 def test_the_report_shows_the_book_and_keeps_its_tags_as_text(tmp_path):
     rows = [*MIXED, {"asset": "NY", "id": "<b>x", "quantity": 1, "desk": "<script>"}]
     settings = {"start": "2020-08-07", "scenarios": 256}
@@ -261,7 +267,7 @@ def test_an_option_that_expires_inside_a_horizon_hedges_only_until_then(tmp_path
     settings = {"start": str(x.index[131].date()), "end": str(x.index[132].date())}
     settings |= {"horizons": [10], "scenarios": 1024}
     models = {"t": "t", "historical": "historical", "ewma": "ewma"}
-    found = run(stages.backtest, tmp_path, rows, models=models, backtest=settings)["forecasts"]
+    found = run(unevaluated_backtest, tmp_path, rows, models=models, backtest=settings)["forecasts"]
     money = found[["realized", "var"]].mul(found["base"], axis=0)
     assert money["realized"][0] == pytest.approx(x["NY"].iloc[140] - x["NY"].iloc[131])
     np.testing.assert_allclose(money["var"][:4:2], money["var"][1:4:2], 0.25)
@@ -272,12 +278,14 @@ def test_a_dated_row_fixes_a_relative_strike(tmp_path):
     x = levels()
     put = PUT | {"date": x.index[125], "maturity": "2021-01-15"}
     found = [
-        run(stages.backtest, tmp_path, [put | {"strike": strike}])["forecasts"]["realized"]
+        run(unevaluated_backtest, tmp_path, [put | {"strike": strike}])["forecasts"]["realized"]
         for strike in ("95%", 0.95 * x["NY"].iloc[125])
     ]
     np.testing.assert_allclose(*found)
 
 
+@pytest.mark.few_scenarios
+@pytest.mark.analyses()
 def test_a_tenor_that_returns_is_young_and_no_copy_of_its_neighbour(tmp_path):
     prices = levels()
     prices.iloc[5:157, -1] = prices.iloc[60, -3:] = np.nan
@@ -299,7 +307,7 @@ def test_a_put_on_a_worthless_share_is_worth_its_strike(tmp_path):
     prices.iloc[125:, 1] = 0.0
     put = PUT | {"asset": "B", "strike": 50, "volatility": "20%", "maturity": "2021-06-18"}
     rows = [{"asset": "A", "quantity": 1000}, put]
-    found = run(stages.backtest, tmp_path, rows, prices)["forecasts"].iloc[-1]
+    found = run(unevaluated_backtest, tmp_path, rows, prices)["forecasts"].iloc[-1]
     assert found["base"] == pytest.approx(1000 * prices["A"].iloc[-2] - 500 * 50)
 
 
