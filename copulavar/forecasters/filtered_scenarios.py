@@ -13,7 +13,6 @@ import numpy as np
 
 from copulavar.book.protocol import Book
 from copulavar.forecasters.day import Day
-from copulavar.forecasters.exposure import past_returns
 from copulavar.forecasters.series_paths import compounding, margin_risk, replicate_deviations
 from copulavar.margins.margin import Margin, select_margin, selected_margin
 from copulavar.numerics.arrays import Bools, Floats, Ints

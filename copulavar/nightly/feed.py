@@ -33,7 +33,7 @@ def missed_days(study: Study, until: np.datetime64, columns: Iterable[int]) -> d
 def overdue(
     study: Study, until: np.datetime64, columns: Iterable[int]
 ) -> dict[str, tuple[pd.Timestamp, Dates]]:
-    """Return the last price's date and the days missed, by name; a curve's stands for its tenors."""
+    """Return the last price's date and the days missed, by the name of a series or a curve."""
     market = study.market
     curves = {tenor: curve.name for curve in market.factors.curves for tenor in curve.tenors}
     found = {}

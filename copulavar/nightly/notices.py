@@ -106,7 +106,7 @@ def flag_notices(current: pd.DataFrame, before: pd.DataFrame) -> list[Notice]:
 
 
 def amendment_notices(record: Record, study: Study) -> list[Notice]:
-    """Return notices of the amendments made from tonight's prices, by this run or an earlier one."""
+    """Return notices of the amendments made from tonight's prices, by any run."""
     config, made = study.config, record.own_amendments
     made = made[made["prices_to"] == study.history.cutoff]
     own = (made["model"] == config.headline_model) & (made["level"] == config.headline_level)

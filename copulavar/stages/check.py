@@ -21,8 +21,8 @@ class Plan:
     `data` describes the returns; `models` says what each one is.
 
     `positions` is the headline model's next book, and `base` the money that its risk is a fraction
-    of. `borrowed` says what each factor with a short history is backfilled from. With holdings for the next
-    forecast only, there are no `days` to backtest.
+    of. `borrowed` says what each factor with a short history is backfilled from. With holdings for
+    the next forecast only, there are no `days` to backtest.
     """
 
     data: dict[str, Any]

@@ -1,0 +1,86 @@
+"""A risk run: what it shares, and how an analysis joins it."""
+
+import json
+import sys
+from collections import Counter
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from copulavar import load_config, stages
+from copulavar.analytics import registry
+from copulavar.analytics.run import RiskRun
+from copulavar.forecasters.simulator import Simulator
+from copulavar.market import load
+from copulavar.notices import Notice
+from copulavar.study.rolling import Resources
+from copulavar.study.study import Study
+from tests.nightly.desk import FRIDAY, PRICES, Desk
+from tests.prices import Memory, quick_config, simulated_prices
+
+
+def test_a_night_reads_its_prices_once_and_draws_one_set_for_all_its_questions(
+    tmp_path, monkeypatch
+):
+    (tmp_path / "trades.csv").write_text("asset,weight\nA,-0.5\nB,0.2\n")
+    config = quick_config(
+        tmp_path,
+        PRICES,
+        models={"t": "t"},
+        backtest={"window": 100},
+        portfolio={"benchmark": {"A": 1}},
+        whatif={"trades": "trades.csv"},
+        replays={"then": {"from": "2020-02-03", "to": "2020-03-02"}},
+        nightly={"history": 0},
+    )
+    read, readings = load.read_quotes, []
+    monkeypatch.setattr(load, "read_quotes", lambda *given: readings.append(1) or read(*given))
+    simulate, draws = Simulator.simulate, Counter()
+
+    def counted(simulator, *given):
+        draws[id(simulator.copula), id(simulator.margins), given[3]] += 1
+        return simulate(simulator, *given)
+
+    monkeypatch.setattr(Simulator, "simulate", counted)
+    summary = stages.nightly(config, PRICES.index[-1].date(), jobs=1).summary
+    assert all(summary[name] for name in ("groups", "relative", "whatif", "replays"))
+    assert len(readings) == 1 and set(draws.values()) == {1}
+
+
+def test_pnls_add_only_on_one_set(tmp_path):
+    run = RiskRun(Study(quick_config(tmp_path, models={"t": "t"})), Resources(Memory()))
+    day = run.pnl("t", 1)
+    np.testing.assert_allclose((day + day).figures([0.99]), 2 * day.figures([0.99]))
+    assert not (day - day).figures([0.99]).any()
+    with pytest.raises(ValueError, match="same scenario set"):
+        day + run.pnl("t", 10)
+
+
+def test_an_analysis_is_a_module_and_a_line(tmp_path, monkeypatch):
+    def compute(run):
+        worst = [run.pnl(*each).returns.min() for each in run.scenario_sets()]
+        return pd.DataFrame({"worst": worst}), [Notice("toy", "", "A toy has spoken.")]
+
+    monkeypatch.setitem(sys.modules, "copulavar.analytics.toy", SimpleNamespace(compute=compute))
+    monkeypatch.setattr(registry, "ANALYSES", (*registry.ANALYSES, "toy"))
+    desk = Desk(tmp_path, models={"m": "historical"})
+    assert "A toy has spoken." in desk.night(PRICES[:FRIDAY]).stderr
+    assert len(json.loads((desk.out / "latest.json").read_text())["toy"]) == 2
+    results = stages.report(load_config(desk.path), "csv", jobs=1)
+    assert (results["toy"]["worst"] < 0).all() and (desk.out / "csv" / "toy.csv").exists()
+
+
+def test_a_fault_in_another_position_is_mailed_though_only_its_digits_differ(tmp_path):
+    prices = simulated_prices(140, ["7203.T", "6758.T"])
+
+    def night(day, *assets):
+        option = {"type": "option", "right": "call", "strike": 5000, "maturity": "3M"}
+        rows = [option | {"asset": name, "volatility": "20%", "quantity": 1} for name in assets]
+        return desk.night(prices[:day], portfolio={"positions": rows, "value": 1e3}).stderr
+
+    desk = Desk(tmp_path)
+    assert "has a strike of 5000" in night(130, "7203.T")
+    assert "strike" not in night(131, "7203.T")
+    assert "'6758.T'" in night(132, "6758.T")

@@ -1,0 +1,72 @@
+"""Generated books of every instrument. Sizes are in dollars of exposure, give or take."""
+
+from hypothesis import strategies as st
+
+from copulavar.book.instruments.registry import INSTRUMENTS
+
+
+def _rows(kind, dollars_a_unit, **terms):
+    """`quantity` starts as the number of units that make one dollar."""
+    choices = {key: st.sampled_from(values) for key, values in terms.items()}
+    fixed = {"type": st.just(kind), "quantity": st.just(1 / dollars_a_unit)}
+    return st.fixed_dictionaries(fixed | choices)
+
+
+# An instrument that is registered and is not here fails every law.
+_UNITS = {
+    "asset": _rows("asset", 100, asset=["NY", "TECH", "GULF", "COIN"])
+    | _rows("asset", 1.3, asset=["BARC.L"]),
+    "cash": _rows("cash", 1, currency=["GBP", "USD"]),
+    "future": _rows("future", 1000, asset=["OIL", "NY"], multiplier=[10]),
+    "bond": _rows(
+        "bond", 0.25, curve=["UST"], coupon=["3%"], maturity=["6M", "2Y", "2032-05-15", "10Y"]
+    ),
+    "option": _rows(
+        "option",
+        100,
+        asset=["NY"],
+        right=["put", "call"],
+        strike=["95%", "100%"],
+        maturity=["5D", "3M"],
+        volatility=["VOL", "25%"],
+    ),
+}
+units = st.sampled_from(list(INSTRUMENTS)).flatmap(_UNITS.__getitem__)
+
+
+def sized(unit, dollars, name, desk="Other"):
+    return unit | {"quantity": unit["quantity"] * dollars, "id": name, "desk": desk}
+
+
+def times(book, multiple):
+    return [row | {"quantity": multiple * row["quantity"]} for row in book]
+
+
+def desk_of(book, desk):
+    return [row for row in book if row["desk"] == desk]
+
+
+SHARE = {"type": "asset", "asset": "NY", "quantity": 0.01}
+COIN = SHARE | {"asset": "COIN"}
+LONDON = SHARE | {"asset": "BARC.L", "quantity": 1 / 1.3}
+NOTE = {"type": "bond", "curve": "UST", "coupon": "3%", "maturity": "6M", "quantity": 4}
+PUT = {"type": "option", "asset": "NY", "right": "put", "strike": "100%", "quantity": 0.01}
+PUT |= {"maturity": "3M", "volatility": "25%"}
+# The example that `make test` runs: a desk, and another that hedges it.
+HEDGED = [
+    sized(SHARE, 1e6, "share", "Equity"),
+    sized(LONDON, 4e5, "london", "Equity"),
+    sized(PUT, 8e5, "put"),
+    sized(NOTE, 3e6, "note"),
+]
+
+
+@st.composite
+def books(draw):
+    """Two desks. Each has a weekday share, so that each alone keeps the whole book's week."""
+    dollars = st.sampled_from([1e6, 3e5, -2e5, -8e5])
+    book = []
+    for desk, asset in ("Equity", "NY"), ("Other", "TECH"):
+        rows = [SHARE | {"asset": asset}, *draw(st.lists(units, min_size=1, max_size=2))]
+        book += [sized(row, draw(dollars), f"{desk} {i}", desk) for i, row in enumerate(rows)]
+    return book
