@@ -60,8 +60,6 @@ class WhatIf:
         together, alone, study = [], [], self.run.study
         with one_thread():
             for model, horizon in self.run.scenario_sets():
-                if horizon not in study.config.reported_horizons:
-                    continue
                 key = {"model": model, "horizon": horizon, "currency": study.currency}
                 about = {"base": self._books[model].base, "base_kind": _base(study, model)[1]}
                 together += [key | about | row for row in self._together(model, horizon)]
