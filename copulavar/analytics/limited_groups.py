@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from copulavar.config.schema import Config, GroupLimits
+from copulavar.config.nightly import GroupLimits
+from copulavar.config.schema import Config
 from copulavar.wording import choices, name_key
 
 

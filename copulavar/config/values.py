@@ -57,3 +57,5 @@ Fraction = Annotated[FiniteFloat, BeforeValidator(_from_percent)]
 Level = Annotated[Fraction, AfterValidator(_confidence_level)]
 Count = Annotated[int, Field(ge=1)]
 Name = Annotated[str, AfterValidator(_printable)]
+MAX_HORIZON = 250
+Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]

@@ -8,7 +8,8 @@ import pandas as pd
 
 from copulavar.analytics.columns import KEY, MEASURES
 from copulavar.analytics.limited_groups import group_limits, members
-from copulavar.config.schema import Config, SizeLimits
+from copulavar.config.nightly import SizeLimits
+from copulavar.config.schema import Config
 from copulavar.evaluation.traffic_light import WINDOW, zone
 from copulavar.flags import split_status
 from copulavar.notices import Notice

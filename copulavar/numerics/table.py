@@ -100,4 +100,5 @@ class QuinticTable(NamedTuple):
         return cls(cells_through(function(nodes_of(start, step, count))), start, step)
 
     def __call__(self, x: Floats) -> Floats:
+        """Return the tabulated function at each of `x`."""
         return elementwise(look_up, x, *self)

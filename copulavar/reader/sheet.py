@@ -28,6 +28,7 @@ class Keys:
     prefix: str
 
     def __call__(self, key: str) -> str:
+        """Return a reading key as the user would write it: a flag, or a place in the config."""
         if self.prefix == "--":
             return "--" + key.replace("_", "-")
         return f"{self.prefix}.{key}" if self.prefix else key
