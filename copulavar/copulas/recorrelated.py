@@ -20,6 +20,7 @@ from copulavar.copulas.protocol import Copula
 from copulavar.copulas.scores import draws_from, to_uniforms
 from copulavar.numerics import normal, sobol
 from copulavar.numerics.arrays import Floats
+from copulavar.numerics.matrices import symmetric_power
 from copulavar.numerics.products import mixed
 
 _FEWEST_PILOT_DRAWS, _PILOT_DRAWS_PER_DRIVER = 2048, 4
@@ -37,6 +38,12 @@ def correlation_of(copula: Copula) -> Floats:
         return distinct[np.ix_(places, places)] * np.outer(signs, signs)
     law = _law_of(copula)
     return law.correlation if law else _simulated_correlation(copula)
+
+
+def is_elliptical(copula: Copula) -> bool:
+    """Return whether the copula is Gaussian or t, and so has a correlation for every pair."""
+    inner = copula.inner if isinstance(copula, Distinct) else copula
+    return inner is None or _law_of(inner) is not None
 
 
 def recorrelated(copula: Copula, own: Floats, wanted: Floats) -> Copula:
@@ -73,19 +80,15 @@ def _simulated_correlation(copula: Copula) -> Floats:
     return to_correlation(slopes.T @ slopes + rest @ rest.T / (n - count))
 
 
-def _power(matrix: Floats, exponent: float, floor: float) -> Floats:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(values, floor) ** exponent) @ vectors.T
-
-
 def _transport(own: Floats, wanted: Floats) -> Floats:
     """Return the symmetric A with A own A = wanted, for two covariance matrices.
 
     Of all linear maps between them it moves the draws least, and unlike one made from Cholesky
     factors it does not depend on the order of the variables.
     """
-    root, inverse_root = _power(own, 0.5, RIDGE), _power(own, -0.5, RIDGE)
-    return inverse_root @ _power(root @ wanted @ root, 0.5, 0.0) @ inverse_root
+    root = symmetric_power(own, 0.5, RIDGE)
+    inverse_root = np.linalg.inv(root)
+    return inverse_root @ symmetric_power(root @ wanted @ root, 0.5, 0.0) @ inverse_root
 
 
 def _regression(correlation: Floats, fixed: list[int], free: list[int]) -> tuple[Floats, Floats]:

@@ -8,9 +8,8 @@ import numpy as np
 
 from copulavar.book.protocol import Book
 from copulavar.copulas.protocol import Copula
-from copulavar.copulas.recorrelated import correlation_of
 from copulavar.forecasters.conditions import Conditional, conditional_scenarios
-from copulavar.forecasters.covariance import next_correlation, volatility_multipliers
+from copulavar.forecasters.covariance import correlations_of, volatility_multipliers
 from copulavar.forecasters.curve_covariance import CurveMap, curve_map
 from copulavar.forecasters.curve_shapes import curve_places
 from copulavar.forecasters.day import Day
@@ -56,9 +55,8 @@ class CopulaFit:
         if self.covariance:
             multipliers = volatility_multipliers(margins, self.covariance)
         if self.covariance and self.copula:
-            usual = correlation_of(self.copula)
-            next_day = next_correlation(self.correlated_by or margins, usual, self.covariance)
-            correlations = usual, next_day
+            source = self.correlated_by or margins
+            correlations = correlations_of(source, self.copula, self.covariance)
         dependence = Dependence(self.copula, self.loadings, correlations)
         absolute = np.array([column in window.absolute for column in window.columns])
         curves = self._curve_map(multipliers, dependence)

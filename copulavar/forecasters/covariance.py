@@ -12,9 +12,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from copulavar.copulas.elliptical.correlation import to_correlation
+from copulavar.copulas.elliptical.correlation import RIDGE, to_correlation
+from copulavar.copulas.limits import needs_shrinking
+from copulavar.copulas.protocol import Copula
+from copulavar.copulas.recorrelated import correlation_of, is_elliptical
 from copulavar.forecasters.margin_set import MarginSet
-from copulavar.forecasters.missing import ExpectedGaps
+from copulavar.forecasters.missing import ExpectedGaps, pairwise_correlation
+from copulavar.forecasters.overfit import Overfit
 from copulavar.forecasters.specs import CovarianceSpec
 from copulavar.margins.margin import Margin
 from copulavar.margins.variance.multiscale import exponential_weights, prior_lag_weights
@@ -52,26 +56,44 @@ def _multiplier(margin: Margin, spec: CovarianceSpec) -> float:
     return float(min(max(multiplier, 1 / _LARGEST_MULTIPLIER), _LARGEST_MULTIPLIER))
 
 
-def next_correlation(margins: MarginSet, usual: Floats, spec: CovarianceSpec) -> Floats:
-    """Return the next day's correlation matrix, given the copula's `usual` one.
+@dataclass(frozen=True)
+class Correlations:
+    """The series' correlation matrices: the copula's own, the window's and the next day's."""
 
-    Where a market was shut, its outer products are those expected under `usual`, given the markets
-    that were open. Zeros would make every holiday look like a hedge that failed.
+    own: Floats
+    usual: Floats
+    next_day: Floats
+
+
+def correlations_of(margins: MarginSet, copula: Copula, spec: CovarianceSpec) -> Correlations:
+    """Return the next day's correlations, with those that they depart from.
+
+    Where a market was shut, its outer products are those expected, given the markets that were
+    open. Zeros would make every holiday look like a hedge that failed.
     """
-    grid = _on_grid(margins)
-    gaps = ExpectedGaps.given(grid.residuals, grid.traded, usual)
+    grid, own = _on_grid(margins), correlation_of(copula)
+    live = np.flatnonzero(grid.traded.any(axis=0))
+    is_wide = needs_shrinking(len(grid.traded), len(live))
+    usual = own
+    if is_wide or not is_elliptical(copula):
+        # Such a copula's correlation of a pair depends on what other series it was fitted to.
+        usual = pairwise_correlation(grid.residuals, grid.traded, RIDGE)
+    gaps = ExpectedGaps.given(grid.residuals, grid.traded, own if is_wide else usual)
     z = np.clip(gaps.filled, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
-    correlation = usual
+    next_day = usual
     if spec.feedback:
         weights = _feedback_weights(len(z))
         recent = (z.T * weights) @ z + gaps.covariance(weights, np.ones(z.shape))
-        correlation = to_correlation(_UNCHANGED * usual + recent)
+        next_day = to_correlation(_UNCHANGED * usual + recent)
     if spec.pooling:
         weights, trends = prior_lag_weights(len(z))
         unseen = gaps.covariance(weights + np.sum(trends**2, axis=0), grid.sigmas)
         filtered = to_correlation(multiscale_covariance(z * grid.sigmas) + unseen)
-        correlation = (1 - spec.pooling) * correlation + spec.pooling * filtered
-    return correlation
+        next_day = (1 - spec.pooling) * next_day + spec.pooling * filtered
+    if is_wide:
+        overfit = Overfit.of(z[:, live])
+        usual, next_day = overfit.removed(usual, live), overfit.removed(next_day, live)
+    return Correlations(own, usual, next_day)
 
 
 def multiscale_covariance(moves: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from copulavar.copulas.protocol import Copula
 from copulavar.copulas.recorrelated import correlation_of, recorrelated
+from copulavar.forecasters.covariance import Correlations
 from copulavar.forecasters.importance import loadings_at_centre
 from copulavar.numerics.arrays import Floats
 
@@ -19,20 +20,19 @@ _STEP_DAYS = 5
 class Dependence:
     """A fitted copula, which is None for a single series, and its importance-sampling loadings.
 
-    With `correlations`, the copula's own matrix and the next day's, paths start from the second
-    and fade to the first.
+    With `correlations`, paths start from the next day's matrix and fade to the usual one.
     """
 
     copula: Copula | None
     loadings: Floats
-    correlations: tuple[Floats, Floats] | None = None
+    correlations: Correlations | None = None
     _steps: dict[int, tuple[Copula, Floats]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def correlation(self) -> Floats:
         """Return the series' correlation matrix on the first day."""
         if self.correlations:
-            return self.correlations[1]
+            return self.correlations.next_day
         return correlation_of(self.copula) if self.copula else np.ones((1, 1))
 
     def prepare(self, days: int) -> None:
@@ -54,8 +54,8 @@ class Dependence:
         assert self.copula is not None and self.correlations is not None
         first = day - day % _STEP_DAYS
         if first not in self._steps:
-            usual, next_day = self.correlations
-            kept = DAILY_PERSISTENCE**first
-            copula = recorrelated(self.copula, usual, kept * next_day + (1 - kept) * usual)
+            matrices, kept = self.correlations, DAILY_PERSISTENCE**first
+            faded = kept * matrices.next_day + (1 - kept) * matrices.usual
+            copula = recorrelated(self.copula, matrices.own, faded)
             self._steps[first] = copula, loadings_at_centre(copula)
         return self._steps[first]

@@ -11,6 +11,7 @@ from copulavar.copulas.recorrelated import correlation_of, recorrelated
 from copulavar.copulas.registry import CopulaOptions
 from copulavar.forecasters.covariance import multiscale_covariance
 from copulavar.forecasters.missing import ExpectedGaps
+from copulavar.forecasters.overfit import Overfit
 from copulavar.margins.variance.multiscale import PRIOR, features_of
 from copulavar.numerics import sobol
 from copulavar.scenarios.sampling import Sampling
@@ -29,8 +30,8 @@ def fitted(folder, prices, model=BOTH, **sections):
     return RiskRun(Study(config), Resources(Memory())).today["m"].model
 
 
-def moves_of(fit):
-    return fit.scenarios(1, Sampling(2**15, (1,))).moves()
+def moves_of(fit, n=2**15):
+    return fit.scenarios(1, Sampling(n, (1,))).moves()
 
 
 def calmed_hedge(days=600):
@@ -189,3 +190,36 @@ def test_a_mapped_gaussian_vine_has_the_gaussian_conditional_distribution():
     np.testing.assert_allclose(weights @ scores, -2 * slopes, atol=0.02)
     covariance = np.cov(scores.T, aweights=weights)
     np.testing.assert_allclose(covariance, WANTED - np.outer(slopes, slopes), atol=0.02)
+
+
+def test_a_wide_matrix_keeps_a_real_hedge_and_does_not_flatter_an_optimised_book():
+    count, rng = 150, np.random.default_rng(1)
+    loadings = np.linspace(0.35, 0.75, count)
+    truth = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
+    truth[1], truth[:, 1] = 0.99 * truth[0], 0.99 * truth[0]
+    truth[0, 1], truth[1, 0], truth[1, 1] = 0.99, 0.99, 1.0
+    z = rng.multivariate_normal(np.zeros(count), truth, 300)
+    sample, everyone = unit_diagonal(z.T @ z), np.arange(count)
+    corrected = Overfit.of(z).removed(sample, everyone)
+
+    book = np.linalg.solve(sample, np.ones(count))
+    assert np.sqrt(book @ sample @ book / (book @ truth @ book)) < 0.6
+    assert np.sqrt(book @ corrected @ book / (book @ truth @ book)) == pytest.approx(1, abs=0.15)
+    assert np.sqrt((1 - corrected[0, 1]) / (1 - sample[0, 1])) == pytest.approx(1, abs=0.05)
+
+    order, signs = rng.permutation(count), rng.choice([-1, 1], count)
+    turned = z[:, order] * signs
+    again = Overfit.of(turned).removed(unit_diagonal(turned.T @ turned), everyone)
+    expected = corrected[np.ix_(order, order)] * np.outer(signs, signs)
+    np.testing.assert_allclose(again, expected, atol=1e-8)
+
+
+def test_more_series_than_days_with_a_twin_a_constant_and_holidays(tmp_path):
+    prices = simulated_prices(102, [f"S{i}" for i in range(110)])
+    prices = prices.assign(S1=prices["S0"], S2=1.0)
+    prices.iloc[[30, 95], 10:40] = np.nan
+    moves = moves_of(fitted(tmp_path, prices, margins={"innovations": "normal"}), 1024)
+    np.testing.assert_allclose(moves[:, 0], moves[:, 1], atol=1e-9)
+    assert not moves[:, 2].any()
+    past = np.log(prices).ffill().diff().mean(axis=1).std()
+    assert moves.mean(axis=1).std() == pytest.approx(past, rel=0.3)
