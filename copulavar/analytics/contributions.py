@@ -1,5 +1,7 @@
 """Each position's Euler contribution to VaR and ES, and its risk alone."""
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,6 @@ from copulavar.analytics.run import RiskRun
 from copulavar.book.grouping import SHARES
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats
-from copulavar.scenarios.estimators import OrderStatistics
 from copulavar.scenarios.scenario_set import ScenarioSet
 
 COLUMNS = KEY_COLUMNS | text("asset") | numbers("weight", *SHARES)
@@ -21,42 +22,48 @@ _MOST_FILTERS = 250
 def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
     """Return a row for each model with scenarios, horizon, level and position."""
     parts = []
-    for model, horizon in run.scenario_sets():
+    for model, horizon in run.scenario_sets(with_filtered=True):
         book = run.today[model].book
-        about = {"model": model, "horizon": horizon, "asset": book.ids, "weight": book.weights}
-        for level, shares in zip(run.levels, position_shares(run, model, horizon), strict=True):
-            parts.append(shares.assign(level=level, **about))
+        shares = position_shares(run, model, horizon)
+        table = shares_table(shares, run.levels, asset=book.ids, weight=book.weights)
+        parts.append(table.assign(model=model, horizon=horizon))
     return table_of(COLUMNS, parts), []
 
 
-def shares_by_level(contributions: Floats, alone: Floats) -> list[pd.DataFrame]:
-    """Turn arrays of shape (2, levels, parts) into a table of SHARES for each level."""
-    figures = np.concatenate([contributions, alone]) + 0.0
-    return [pd.DataFrame(each, columns=SHARES) for each in figures.transpose(1, 2, 0)]
+def shares_table(shares: Floats, levels: Sequence[float], **labels: Collection) -> pd.DataFrame:
+    """Lay SHARES of shape (4, levels, parts) out by level and then by part, with its labels."""
+    columns: dict[str, object] = {
+        name: list(values) * len(levels) for name, values in labels.items()
+    }
+    columns |= dict(zip(SHARES, shares.reshape(len(SHARES), -1) + 0.0, strict=True))
+    return pd.DataFrame(columns | {"level": np.repeat(levels, shares.shape[2])})
 
 
-def position_shares(run: RiskRun, model: str, horizon: int) -> list[pd.DataFrame]:
-    """Return a table of SHARES for each level, with a row for each position."""
+def position_shares(run: RiskRun, model: str, horizon: int) -> Floats:
+    """Return each position's SHARES, of shape (4, levels, positions)."""
 
-    def shares() -> list[pd.DataFrame]:
+    def shares() -> Floats:
         contributions = run.pnl(model, horizon).contributions(run.today[model].book, run.levels)
-        return shares_by_level(contributions, standalone_risks(run, model, horizon))
+        return np.concatenate([contributions, standalone_risks(run, model, horizon)])
 
     return run.shared(("position shares", model, horizon), shares)
 
 
 def standalone_scenarios(scenarios: ScenarioSet, positions: int) -> ScenarioSet:
     """Return as much of a set as so many positions can each be valued on."""
-    return scenarios.first(min(max(_MOST_PARTS // max(positions, 1), 1), scenarios.batches))
+    return scenarios.with_batches(min(max(_MOST_PARTS // max(positions, 1), 1), scenarios.batches))
 
 
 def can_measure(scenarios: ScenarioSet, parts: int) -> bool:
     """Return whether so many parts can each have their risk alone."""
-    return isinstance(scenarios.estimator, OrderStatistics) or parts <= _MOST_FILTERS
+    return scenarios.has_outcomes or parts <= _MOST_FILTERS
 
 
 def standalone_risks(run: RiskRun, model: str, horizon: int) -> Floats:
-    """Return each position's VaR and ES with nothing else held, of shape (2, levels, positions)."""
+    """Return each position's VaR and ES with nothing else held, of shape (2, levels, positions).
+
+    A book of many positions uses only the set's first batches for these.
+    """
 
     def risks() -> Floats:
         book = run.today[model].book

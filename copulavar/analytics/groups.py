@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from copulavar.analytics.columns import KEY_COLUMNS, numbers, table_of, text
 from copulavar.analytics.contributions import (
     can_measure,
     position_shares,
-    shares_by_level,
+    shares_table,
     standalone_scenarios,
 )
 from copulavar.analytics.positions import positions_table
@@ -43,25 +44,37 @@ class _Grouping:
     slots: Ints
 
 
+class _Split(NamedTuple):
+    """The SHARES of one grouping's groups, of shape (4, levels, groups)."""
+
+    by: str
+    names: list[str]
+    shares: Floats
+
+
 def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
     """Return a row for each model with scenarios, horizon, level and group."""
     parts = []
-    for model, horizon in run.scenario_sets():
-        groupings = [*_by_position(run, model, horizon), _by_kind(run, model, horizon)]
-        for level, *tables in zip(run.levels, *groupings, strict=True):
-            parts.append(pd.concat(tables).assign(model=model, horizon=horizon, level=level))
+    for model, horizon in run.scenario_sets(with_filtered=True):
+        found = [*_by_position(run, model, horizon), _by_kind(run, model, horizon)]
+        shares = np.concatenate([each.shares for each in found], axis=2)
+        by = [each.by for each in found for _ in each.names]
+        names = [name for each in found for name in each.names]
+        table = shares_table(shares, run.levels, by=by, group=names)
+        parts.append(table.assign(model=model, horizon=horizon))
     return table_of(COLUMNS, parts), []
 
 
-def _by_position(run: RiskRun, model: str, horizon: int) -> Iterator[list[pd.DataFrame]]:
-    """Yield each grouping's table for each level."""
+def _by_position(run: RiskRun, model: str, horizon: int) -> Iterator[_Split]:
+    """Yield the risk's split by each way of grouping the positions."""
     book = run.today[model].book
     scenarios = standalone_scenarios(run.pnl(model, horizon).scenarios, len(book.ids))
-    groupings = _groupings(positions_table(run.config, book), scenarios)
+    positions = run.shared(("positions", model), lambda: positions_table(run.config, book))
+    groupings = _groupings(positions, scenarios)
     alone = _standalone_risks(scenarios, book, groupings, run.levels)
     shares = position_shares(run, model, horizon)
     for grouping in groupings:
-        yield [_summed(grouping, each, alone[:, i].T) for i, each in enumerate(shares)]
+        yield _Split(grouping.by, grouping.names, _summed(grouping, shares, alone))
 
 
 def _groupings(positions: pd.DataFrame, scenarios: ScenarioSet) -> list[_Grouping]:
@@ -98,22 +111,22 @@ def _standalone_risks(
     return found
 
 
-def _summed(grouping: _Grouping, positions: pd.DataFrame, alone: Floats) -> pd.DataFrame:
-    """Add the positions' shares up by group, at one level. `alone` has a row for each slot.
+def _summed(grouping: _Grouping, positions: Floats, alone: Floats) -> Floats:
+    """Add the positions' SHARES up by group. `alone` has each slot's VaR and ES.
 
     A group with one risky position, or with all of them, has a risk alone that is known already.
     """
-    table, standalone = positions.groupby(grouping.codes).sum(skipna=False), SHARES[2:]
-    risky = np.bincount(grouping.codes, positions.any(axis=1), len(table))
-    is_measured = (risky > 1) | (grouping.slots >= 0) & table[standalone[0]].isna()
-    table.loc[is_measured, standalone] = alone[grouping.slots[is_measured]]
+    shares = np.zeros((*positions.shape[:2], len(grouping.names)))
+    np.add.at(shares, (..., grouping.codes), positions)
+    risky = np.bincount(grouping.codes, positions.any(axis=(0, 1)), len(grouping.names))
+    shares[2:, :, risky > 1] = alone[:, :, grouping.slots[risky > 1]]
     is_whole = risky == risky.sum()
-    table.loc[is_whole, standalone] = table.loc[is_whole, SHARES[:2]].to_numpy()
-    return table.assign(by=grouping.by, group=grouping.names)
+    shares[2:, :, is_whole] = shares[:2, :, is_whole]
+    return shares
 
 
-def _by_kind(run: RiskRun, model: str, horizon: int) -> list[pd.DataFrame]:
-    """Return each level's table of what one kind of factor brings when nothing else moves."""
+def _by_kind(run: RiskRun, model: str, horizon: int) -> _Split:
+    """Split the risk by what each kind of factor brings when nothing else moves."""
     book, total = run.today[model].book, run.pnl(model, horizon)
     scenarios, factors = total.scenarios, run.study.timeline.factors.factors
     kind_of = np.array([factors[column].kind for column in scenarios.period.columns])
@@ -128,5 +141,4 @@ def _by_kind(run: RiskRun, model: str, horizon: int) -> list[pd.DataFrame]:
         parts[REMAINDER] = remainder
     contributions = total.contributions(list(parts.values()), run.levels)
     alone = np.stack([part.figures(run.levels) for part in parts.values()], axis=2)
-    tables = shares_by_level(contributions, alone)
-    return [table.assign(by=BY_KIND, group=list(parts)) for table in tables]
+    return _Split(BY_KIND, list(parts), np.concatenate([contributions, alone]))

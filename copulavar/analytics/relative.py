@@ -27,7 +27,10 @@ def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
         text = f"The benchmark is left out, as there is no recent price for {listed(ended)}."
         return table_of(COLUMNS, []), [Notice("benchmark_ended", ", ".join(ended), text)]
     reference = held.at(timeline.close_dates[-1], timeline.levels[-1])
-    parts = [_against(run, model, horizon, reference) for model, horizon in run.scenario_sets()]
+    parts = [
+        _against(run, model, horizon, reference)
+        for model, horizon in run.scenario_sets(with_filtered=True)
+    ]
     return table_of(COLUMNS, parts), list(_notices(run, reference))
 
 

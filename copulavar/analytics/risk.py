@@ -12,8 +12,8 @@ from copulavar.analytics.run import RiskRun
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import Json
 
-_DETAILS = KEY_COLUMNS | numbers("var_error", "es_error", "var_alone", "es_alone")
-_NOISY = 0.05
+_DETAILS = KEY_COLUMNS | numbers("var_error", "es_error", "var_saved", "es_saved")
+_NOISY, _VISIBLE = 0.05, 0.01
 
 
 def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
@@ -24,20 +24,21 @@ def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
     bases = np.array([book.base for book in books])
     for measure in MEASURES:
         risk[f"{measure}_amount"] = risk[measure] * bases
-        risk[f"{measure}_diversification"] = risk.pop(f"{measure}_alone") - risk[measure]
+        risk[f"{measure}_diversification"] = risk.pop(f"{measure}_saved")
     kinds = [book.base_kind for book in books]
     risk = risk.assign(base=bases, base_kind=kinds, currency=run.study.currency)
-    return risk, list(_noisy(risk))
+    return risk, [*_noisy(risk), *_unrefined(run, risk)]
 
 
 def _details(run: RiskRun) -> Iterator[Json]:
-    """Yield each forecast's standard errors, and the sum of its positions' risks alone."""
+    """Yield each forecast's standard errors, and what diversification saves."""
     for (model, forecast), horizon in product(run.today.items(), run.horizons):
         errors = forecast.errors(horizon)
-        alone = np.full(errors.shape, np.nan)
+        saved = np.full(errors.shape, np.nan)
         if model in run.config.scenario_models:
-            alone = standalone_risks(run, model, horizon).sum(axis=2)
-        for level, *figures in zip(run.levels, *errors, *alone, strict=True):
+            together = run.pnl(model, horizon).figures(run.levels)
+            saved = standalone_risks(run, model, horizon).sum(axis=2) - together
+        for level, *figures in zip(run.levels, *errors, *saved, strict=True):
             yield dict(zip(_DETAILS, (model, horizon, level, *figures), strict=True))
 
 
@@ -50,3 +51,19 @@ def _noisy(risk: pd.DataFrame) -> Iterator[Notice]:
             "or raise backtest.scenarios."
         )
         yield Notice("noisy", row.model, text, routine=True)
+
+
+def _unrefined(run: RiskRun, risk: pd.DataFrame) -> Iterator[Notice]:
+    """Say so where the headline is on a backtest's scenarios, and the tables visibly differ."""
+    model, level = run.config.headline_model, run.config.headline_level
+    if model not in run.copulas or run.today[model].day.is_risk_run:
+        return
+    issued = risk.set_index(KEY).loc[(model, 1, level), "var"]
+    total = run.pnl(model, 1).figures([level])[0, 0]
+    if abs(issued - total) > _VISIBLE * abs(total):
+        text = (
+            f"With nightly.refine: false the 1-day VaR, {issued:.2%}, rests on a backtest's few "
+            f"scenarios. The contributions rest on many more, and sum to {total:.2%}. Remove that "
+            "key, or raise backtest.scenarios."
+        )
+        yield Notice("unrefined", model, text, routine=True)

@@ -57,28 +57,35 @@ def _path(
 
     A step between two models is small, so a few of the batches measure it.
     """
-    last = run.pnl(model, horizon).figures(run.levels)
     old_book = run.pnl(model, horizon, None if book is today.book else book)
-    new_copula = old_book.figures(run.levels)
+    with_copula = old_book.figures(run.levels)
+    with_book = run.pnl(model, horizon).figures(run.levels)
     sampling = today.sampling(horizon)
-    few = max(sampling.batches // 4, 1)
-    rough = old_book.first(few).figures(run.levels)
+    few = replace(sampling, batches=max(sampling.batches // 4, 1))
+    # The few batches' own error is nearly the same under each model, so is taken off.
+    error_of_few = old_book.first(few.batches).figures(run.levels) - with_copula
+    with_margins = figures(old.with_margins_of(today.model), book, horizon, few) - error_of_few
+    if today.day.has_common_draws:
+        start = _as_issued(run, model, horizon, old, today, book)
+    else:
+        start = figures(old, book, horizon, few) - error_of_few
+    return np.array([start, with_margins, with_copula, with_book])
 
-    def under(fit: CopulaFit) -> Floats:
-        fewer = replace(sampling, batches=few)
-        return new_copula + (figures(fit, book, horizon, fewer) - rough)
 
-    between = under(old.with_margins_of(today.model))
-    if not today.day.has_common_draws:
-        return np.array([under(old), between, new_copula, last])
-    # On common draws, all the batches give the very figure that was issued.
+def _as_issued(
+    run: RiskRun, model: str, horizon: int, old: CopulaFit, today: CopulaForecast, book: Book
+) -> Floats:
+    """Return the day before's figures on all the common draws: those that its night issued.
+
+    Drawing them again would double a night's work, so each night leaves its own in the cache.
+    """
+    sampling, cache = today.sampling(horizon), run.resources.cache
     if key := _cache_key(run, model, -1, today.model, today.book, horizon, sampling):
-        run.resources.cache.put(key, {"figures": last})
+        cache.put(key, {"figures": run.pnl(model, horizon).figures(run.levels)})
     key = _cache_key(run, model, 0, old, book, horizon, sampling)
-    kept = run.resources.cache.get(key) if key else None
-    as_issued = replace(sampling, book=book)
-    first = kept["figures"] if kept else figures(old, book, horizon, as_issued)
-    return np.array([first, between, new_copula, last])
+    if key and (kept := cache.get(key)):
+        return kept["figures"]
+    return figures(old, book, horizon, replace(sampling, book=book))
 
 
 def figures(fit: CopulaFit, book: Book, horizon: int, sampling: Sampling) -> Floats:

@@ -46,7 +46,8 @@ class RiskRun:
     """Every model as the backtest's schedule has it for the next day, and for the day before.
 
     `forecast`, `nightly` and `whatif` all start here. A model draws one scenario set for each
-    horizon, and its VaR and every analysis come from that set.
+    horizon, and its VaR and every analysis come from that set. Only a night with `refine: false`
+    takes its VaR from a backtest's scenarios instead.
     """
 
     def __init__(self, study: Study, resources: Resources) -> None:
@@ -100,9 +101,15 @@ class RiskRun:
         assert isinstance(chosen, WeightsBook)
         return chosen.worth(self.config.portfolio_of(model).value)
 
-    def scenario_sets(self) -> Iterator[tuple[str, int]]:
-        """Yield each model and horizon that `pnl` can be asked for."""
-        return product(self.config.scenario_models, self.horizons)
+    def scenario_sets(self, with_filtered: bool = False) -> Iterator[tuple[str, int]]:
+        """Yield each model and horizon whose `pnl` holds the period's possible outcomes.
+
+        `with_filtered` adds filtered historical simulation, for an analysis that asks a P&L only
+        for its `figures` and `contributions`, and never reads its returns.
+        """
+        for model, horizon in product(self.config.scenario_models, self.horizons):
+            if with_filtered or self.pnl(model, horizon).scenarios.has_outcomes:
+                yield model, horizon
 
     def pnl(self, model: str, horizon: int, book: Book | None = None) -> PnL:
         """Return the P&L of the model's own book, or of any other, on the model's scenarios."""

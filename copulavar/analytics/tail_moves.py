@@ -23,8 +23,7 @@ def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
 def _tables(run: RiskRun, model: str, horizon: int) -> Iterator[pd.DataFrame]:
     pnl, factors = run.pnl(model, horizon), run.study.timeline.factors
     scenarios, held = pnl.scenarios, run.today[model].book.exposed
-    if not isinstance(scenarios.estimator, OrderStatistics):
-        return
+    assert isinstance(scenarios.estimator, OrderStatistics)
     tail = scenarios.estimator.tail(pnl.sample, run.levels)
     places = np.searchsorted(scenarios.period.columns, held).astype(int)
     moves, spreads = scenarios.moves(tail.rows)[:, places], scenarios.standard_deviations()[places]

@@ -17,7 +17,6 @@ from copulavar.notices import Notice
 from copulavar.numerics.arrays import Json
 from copulavar.risk.best_size import least_shortfall
 from copulavar.rolling.workers import one_thread
-from copulavar.scenarios.estimators import OrderStatistics
 from copulavar.scenarios.scenario_set import PnL
 from copulavar.study.study import Study
 
@@ -59,7 +58,7 @@ class WhatIf:
         """Return whatif, for all the trades together, and whatif_trades, for each alone."""
         together, alone, study = [], [], self.run.study
         with one_thread():
-            for model, horizon in self.run.scenario_sets():
+            for model, horizon in self.run.scenario_sets(with_filtered=True):
                 key = {"model": model, "horizon": horizon, "currency": study.currency}
                 about = {"base": self._books[model].base, "base_kind": _base(study, model)[1]}
                 together += [key | about | row for row in self._together(model, horizon)]
@@ -121,7 +120,7 @@ class WhatIf:
 
     def _best_sizes(self, model: str, horizon: int) -> list[list[float]]:
         """Return the multiple of each trade that gives the least ES, by trade and then by level."""
-        if not isinstance(self.run.pnl(model, horizon).scenarios.estimator, OrderStatistics):
+        if not self.run.pnl(model, horizon).scenarios.has_outcomes:
             # A filter's paths all start from one day's series, so that day's search serves.
             horizon = 1
 

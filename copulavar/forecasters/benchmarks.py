@@ -1,5 +1,6 @@
 """Benchmark models of one series: today's book under each past day's moves."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,8 +29,8 @@ from copulavar.scenarios.scenario_set import PnL
 
 
 @dataclass(frozen=True)
-class HistoricalForecast:
-    """Implements Forecast by historical simulation, on which the other benchmarks fall back."""
+class _Benchmark(ABC):
+    """Implements Forecast, but for `risk`."""
 
     day: Day
     book: Book
@@ -48,12 +49,12 @@ class HistoricalForecast:
         return past_periods(self.day.period(horizon), self.day.window.returns).revalue(self.book)
 
     def pnl(self, horizon: int) -> PnL | None:
-        """Return the book's P&L over each of the window's periods."""
-        return self.on_past_periods(horizon)
+        """Return None, for a benchmark that has no scenarios."""
+        return None
 
+    @abstractmethod
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
-        """Return the VaR and ES of the window's periods."""
-        return self.on_past_periods(horizon).risk(self.day.request.levels)
+        """Return the book's VaR and ES."""
 
     def errors(self, horizon: int) -> Floats:
         """Return the spread between replicates, which is zero where nothing is simulated."""
@@ -62,7 +63,20 @@ class HistoricalForecast:
 
 
 @dataclass(frozen=True)
-class _SeriesForecast(HistoricalForecast):
+class HistoricalForecast(_Benchmark):
+    """Historical simulation."""
+
+    def pnl(self, horizon: int) -> PnL:
+        """Return the book's P&L over each of the window's periods."""
+        return self.on_past_periods(horizon)
+
+    def risk(self, horizon: int, replicate: int = 0) -> Risk:
+        """Return the VaR and ES of the window's periods."""
+        return self.on_past_periods(horizon).risk(self.day.request.levels)
+
+
+@dataclass(frozen=True)
+class _SeriesForecast(_Benchmark):
     """A model of the book's own series of returns."""
 
     def _outlasts_an_option(self, horizon: int) -> bool:
@@ -82,9 +96,6 @@ class _SeriesForecast(HistoricalForecast):
             return (*self.flags, "past_periods")
         return self.flags
 
-    def pnl(self, horizon: int) -> PnL | None:
-        return None
-
 
 @dataclass(frozen=True)
 class NormalForecast(_SeriesForecast):
@@ -98,7 +109,7 @@ class NormalForecast(_SeriesForecast):
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
         """Return the risk of the moves, with the book's carry added."""
         if self._outlasts_an_option(horizon):
-            return super().risk(horizon)
+            return self.on_past_periods(horizon).risk(self.day.request.levels)
         # An option's decay pays for its convexity, which a mean of zero leaves out.
         is_offset = self.book.nonlinear and not self.mean
         gain = 0.0 if is_offset else carry(self.day, self.book, horizon)
@@ -134,7 +145,7 @@ class FilteredForecast(_SeriesForecast):
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
         """Return the margin's risk, with the book's carry added."""
         if self._outlasts_an_option(horizon):
-            return super().risk(horizon)
+            return self.on_past_periods(horizon).risk(self.day.request.levels)
         levels = self.day.request.levels
         risk = margin_risk(self.day, self.margin, horizon, self._growth, levels, replicate)
         return risk.plus(carry(self.day, self.book, horizon))
@@ -177,7 +188,7 @@ class WindowBenchmark:
 
     def fit(
         self, day: Day, book: Book | None, selection: Json, last: object, estimate: bool
-    ) -> HistoricalForecast:
+    ) -> HistoricalForecast | NormalForecast:
         """Take the window's periods, or its mean and variance."""
         book, flags = _held(self.portfolio, day, book)
         if self.kind == "historical":

@@ -97,5 +97,5 @@ class CopulaForecast:
         closures = self.model.margins.closure_probabilities(horizon)
         may_jump = horizon > 1 or bool(closures and closures.surprises.any())
         if may_jump and (batches := batches_needed(first.outcomes)) > 1:
-            return scenarios.first(batches).revalue(self.book)
+            return scenarios.with_batches(batches).revalue(self.book)
         return first

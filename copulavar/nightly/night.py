@@ -120,6 +120,7 @@ def run_night(
         "revisions": list(dict.fromkeys([*(each.text for each in amended), *revisions])),
         "warnings": [*study.market.warnings, *texts([*of_run, *delays])],
     }
+    assert summary.keys().isdisjoint(records), "an analysis has the name of a summary's key"
     return NightResult(record, tables, summary | records, every)
 
 

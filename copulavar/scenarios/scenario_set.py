@@ -13,7 +13,7 @@ from copulavar.book.protocol import Book
 from copulavar.numerics.arrays import Bools, Floats, Ints
 from copulavar.numerics.threads import concurrently
 from copulavar.risk.measures import Outcomes, Risk
-from copulavar.scenarios.estimators import Estimator, Sample, Simulated
+from copulavar.scenarios.estimators import Estimator, OrderStatistics, Sample, Simulated
 from copulavar.scenarios.period import HoldingPeriod
 
 
@@ -45,8 +45,17 @@ class ScenarioSet:
     is_slow: bool = False
     _drawn: dict[int, Batch] = field(default_factory=dict, repr=False)
 
-    def first(self, batches: int) -> ScenarioSet:
-        """Return the set of the first so many batches, which shares those already drawn."""
+    @property
+    def has_outcomes(self) -> bool:
+        """Return whether a P&L's returns are themselves the period's possible outcomes.
+
+        Under filtered historical simulation they are a past series, which only the estimator
+        turns into a forecast.
+        """
+        return isinstance(self.estimator, OrderStatistics)
+
+    def with_batches(self, batches: int) -> ScenarioSet:
+        """Return this set with fewer batches, or more. Those already drawn are shared."""
         return self if batches == self.batches else replace(self, batches=batches)
 
     def _batches(self, stops: frozenset[int] = frozenset()) -> list[Batch]:
@@ -108,8 +117,7 @@ class ScenarioSet:
 
     def carry(self, book: Book) -> PnL:
         """Return the P&L that a book has in every scenario if no factor moves."""
-        still = self.period.revalue(book, lambda _: np.zeros((1, len(self.period.columns))))
-        return PnL(self, np.full(self.probabilities.shape, still[0]), {})
+        return PnL(self, np.full(self.probabilities.shape, self.period.carry(book)), {})
 
     def by_position(self, book: Book, rows: Ints | None = None) -> Iterator[Floats]:
         """Yield a book's returns by position, in blocks of shape (scenarios, a few positions)."""
@@ -166,11 +174,13 @@ class PnL:
     @property
     def outcomes(self) -> Outcomes:
         """Return all the batches as one discrete distribution."""
+        if not self.scenarios.has_outcomes:
+            raise ValueError("These returns are a past series; ask for their `risk` instead.")
         return Outcomes(*self.sample.pooled())
 
     def first(self, batches: int) -> PnL:
         """Return the P&L on the set's first so many batches."""
-        return PnL(self.scenarios.first(batches), self.returns[:batches], self.exposures)
+        return PnL(self.scenarios.with_batches(batches), self.returns[:batches], self.exposures)
 
     def figures(self, levels: Sequence[float]) -> Floats:
         """Return VaR and ES, of shape (2, levels)."""

@@ -1,4 +1,4 @@
-"""`nightly`: settle, issue, report. The rules are in `copulavar.nightly`; this reads and writes."""
+"""`nightly`: issue, settle, report. The rules are in `copulavar.nightly`; this reads and writes."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -51,7 +51,7 @@ class Night:
 
 
 def nightly(config: Config, as_of: date | None = None, **options: Any) -> Night:
-    """Settle, issue and report one night. Raises StaleDataError; a tripped limit is in `alerts`."""
+    """Issue, settle and report one night. Raises StaleDataError; a tripped limit is in `alerts`."""
     now, run = clock.now(), None
     try:
         with opened(config, Options(**options), as_of, as_of or now.date()) as run:

@@ -37,10 +37,11 @@ def test_a_night_reads_its_prices_once_and_draws_one_set_for_all_its_questions(
     )
     read, readings = load.read_quotes, []
     monkeypatch.setattr(load, "read_quotes", lambda *given: readings.append(1) or read(*given))
-    simulate, draws = Simulator.simulate, Counter()
+    simulate, draws, alive = Simulator.simulate, Counter(), []
 
     def counted(simulator, *given):
-        draws[id(simulator.copula), id(simulator.margins), given[3]] += 1
+        alive.append(simulator)
+        draws[id(simulator), given[3]] += 1
         return simulate(simulator, *given)
 
     monkeypatch.setattr(Simulator, "simulate", counted)
@@ -84,3 +85,27 @@ def test_a_fault_in_another_position_is_mailed_though_only_its_digits_differ(tmp
     assert "has a strike of 5000" in night(130, "7203.T")
     assert "strike" not in night(131, "7203.T")
     assert "'6758.T'" in night(132, "6758.T")
+
+
+def test_a_filters_past_series_is_not_offered_as_outcomes(tmp_path):
+    config = quick_config(tmp_path, models={"h": "historical", "f": "filtered_historical"})
+    run = RiskRun(Study(config), Resources(Memory()))
+    assert list(run.scenario_sets()) == [("h", 1), ("h", 10)]
+    with pytest.raises(ValueError, match="past series"):
+        _ = run.pnl("f", 1).outcomes
+
+
+def test_an_unrefined_night_says_when_its_contributions_sum_to_another_figure(tmp_path):
+    straddle = {"type": "option", "asset": "A", "strike": "100%", "maturity": "1M", "quantity": -1}
+    rows = [straddle | {"id": x, "right": x, "volatility": "20%"} for x in ("put", "call")]
+    rows += [{"asset": "B", "quantity": 0.2}, {"asset": "C", "quantity": -0.2}]
+    desk = Desk(tmp_path, models={"m": "t"}, nightly={"history": 0, "refine": False})
+    said = []
+    for day in range(FRIDAY, FRIDAY + 3):
+        desk.night(PRICES[:day], portfolio={"positions": rows, "value": 100})
+        risk, parts = desk.headline().iloc[0], desk.headline("contributions")
+        saved = parts["standalone_var"].sum() - parts["var"].sum()
+        assert risk["var_diversification"] == pytest.approx(saved)
+        said.append(any("refine: false" in text for text in desk.latest["warnings"]))
+        assert said[-1] == (abs(risk["var"] / parts["var"].sum() - 1) > 0.01)
+    assert any(said)

@@ -22,6 +22,7 @@ START = {
     "margins": {"ar": 0, "variance": "garch", "innovations": "t"},
     "backtest": {"window": 120, "scenarios": 256, "start": "2025-08-12"},
     "evaluation": {"simulations": 200},
+    "diagnostics": {"pairs": False},
     "models": {"m": "t", "h": "historical"},
     "whatif": {"trades": "trades.csv"},
 }
