@@ -16,7 +16,7 @@ MEANINGS = {
     "short_history": "The factor is younger than the window; the rest of its past is simulated.",
     "frozen": "The price had stopped moving.",
     "no_implied": "The latest implied volatility, or most of it, is missing, so it is not used.",
-    "past_periods": "An option expires within the horizon, so the window's own periods stood in.",
+    "past_periods": "An option expires within the horizon, so rescaled past periods stood in.",
     "gaussian_copula": "The copula could not be fitted, so a Gaussian one stood in.",
     "reselected_copula": "The refit failed, so the copula was selected anew.",
     "last_good_copula": "The refit failed, so the last good copula was kept.",

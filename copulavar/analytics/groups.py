@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -104,9 +103,8 @@ def _standalone_risks(
     sums = np.zeros((count, *scenarios.probabilities.shape))
     for own, pnl in zip(slots.T, scenarios.positions(book), strict=True):
         sums[own[own >= 0]] += pnl.returns
-    exposures = exposures_of(book).items()
     for slot, returns in enumerate(sums):
-        members = dict(compress(exposures, (slots == slot).any(axis=0)))
+        members = exposures_of(book, np.flatnonzero((slots == slot).any(axis=0)))
         found[:, :, slot] = scenarios.pnl(returns, members).figures(levels)
     return found
 

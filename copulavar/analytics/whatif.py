@@ -145,11 +145,23 @@ class WhatIf:
             forecast = self.run.today[model]
             yield from (replace(each, kind=f"trades_{each.kind}") for each in trades.notices)
             yield from data_notices(study.timeline, forecast.day, trades, "The trades")
+            yield from self._of_expiry(model)
             if forecast.flags:
                 status = status_of(forecast.flags)
                 yield Notice(
                     "trades_flag", f"{model} {status}", f"Model {model!r} is flagged: {status}"
                 )
+
+    def _of_expiry(self, model: str) -> Iterator[Notice]:
+        """Warn where a filter of one series stands for options that expire on the way."""
+        for horizon in self.run.horizons:
+            buckets = self.run.today[model].day.period(horizon).expiry_buckets(self._books[model])
+            if len(buckets) > 1 and not self.run.pnl(model, horizon).scenarios.has_outcomes:
+                words = (
+                    f"Model {model!r} treats the trades' options as if none expired within "
+                    f"{horizon} days, so its what-if there is rough. Use a copula model's."
+                )
+                yield Notice("trades_expiry", f"{model} {horizon}", words)
 
 
 def _best(book: PnL, trade: PnL, levels: tuple[float, ...], spread: np.ndarray) -> list[float]:

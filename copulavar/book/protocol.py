@@ -46,12 +46,23 @@ class Book(Protocol):
         """Return each position's signed exposure over the base."""
 
     @property
+    def underlyings(self) -> tuple[int | None, ...]:
+        """Return the column that each position is exposed to; None for cash at home.
+
+        A bond's is its curve's first tenor, and foreign cash's its exchange rate.
+        """
+
+    @property
     def aggregate(self) -> str:
         """Return "simple", or "log" where the weights multiply log returns."""
 
     @property
     def nonlinear(self) -> bool:
         """Return whether it holds a live option, so that losses may lie in opposite directions."""
+
+    @property
+    def option_share(self) -> float:
+        """Return the share of gross exposure, cash at home aside, that is through options."""
 
     @property
     def notices(self) -> tuple[Notice, ...]:

@@ -15,7 +15,7 @@ from copulavar.book.positions import DAYS_A_YEAR, LEAST_NET_SHARE
 from copulavar.book.protocol import ExpiryBucket, chunks
 from copulavar.book.state import ScenarioStates, Tenors, Today
 from copulavar.book.table import positions_with_tags
-from copulavar.book.terms import years_left
+from copulavar.book.terms import NONE, years_left
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import Bools, Floats, Ints
 
@@ -69,6 +69,30 @@ class ValuedBook:
     def ids(self) -> tuple[str, ...]:
         """Return the positions' ids, in order."""
         return tuple(position.id for position in self.portfolio.positions)
+
+    @cached_property
+    def underlyings(self) -> tuple[int | None, ...]:
+        """Return each position's underlying, or else its curve's first tenor or exchange rate."""
+        requirements = self.portfolio.requirements
+
+        def column_of(underlying: int, curve: int, currency: int) -> int | None:
+            if underlying != NONE:
+                return underlying
+            if curve != NONE:
+                return int(requirements.tenors[curve].columns[0])
+            return next((column for column, _ in requirements.chains[currency]), None)
+
+        terms = (requirements.terms[name].tolist() for name in ("underlying", "curve", "currency"))
+        return tuple(map(column_of, *terms))
+
+    @cached_property
+    def option_share(self) -> float:
+        """Return the share of gross exposure, cash at home aside, that is through options."""
+        if not self.nonlinear:
+            return 0.0
+        sizes = np.abs(self.exposures) * [column is not None for column in self.underlyings]
+        options = sum(sizes[rows].sum() for rows, kind in self._groups if kind.nonlinear)
+        return float(options / sizes.sum()) if sizes.any() else 1.0
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:

@@ -35,6 +35,7 @@ class WeightsBook:
     base: float = 1.0
     base_kind: str = "unit"
     nonlinear: bool = False
+    option_share: float = 0.0
     notices: tuple[Notice, ...] = ()
     tags: tuple[Tags, ...] = ()
 
@@ -42,6 +43,11 @@ class WeightsBook:
     def exposed(self) -> tuple[int, ...]:
         """Return the columns whose weight is not zero."""
         return tuple(compress(self.columns, self.weights))
+
+    @property
+    def underlyings(self) -> tuple[int | None, ...]:
+        """Return the columns, as each position is one price."""
+        return self.columns
 
     def worth(self, value: float | None) -> "WeightsBook":
         """Return the book with `value` as its base, or unchanged if there is no value."""

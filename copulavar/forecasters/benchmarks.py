@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulavar.book.protocol import Book
+from copulavar.book.protocol import Book, ExpiryBucket
 from copulavar.forecasters.day import Day
 from copulavar.forecasters.exposure import carry, past_returns, short_history_flags
 from copulavar.forecasters.filtered_scenarios import Filtered, filtered_days
@@ -25,7 +25,12 @@ from copulavar.numerics import normal
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.risk.measures import Risk, exact_risk
 from copulavar.scenarios.historical import past_periods
-from copulavar.scenarios.scenario_set import PnL
+from copulavar.scenarios.scenario_set import PnL, exposures_of
+
+# Options that expire on the way change nothing while they have less than this share of the P&L.
+_NEGLIGIBLE, _TINY = 0.02, 1e-300
+# The options' share of gross exposure from which returns do not compound at all.
+_MANY_OPTIONS = 0.1
 
 
 @dataclass(frozen=True)
@@ -79,17 +84,38 @@ class HistoricalForecast(_Benchmark):
 class _SeriesForecast(_Benchmark):
     """A model of the book's own series of returns."""
 
+    @property
+    @abstractmethod
+    def _sigma(self) -> float:
+        """Return the series' forecast standard deviation for the next day."""
+
     def _outlasts_an_option(self, horizon: int) -> bool:
         """Return whether the book changes on the way, so that one series cannot describe it."""
-        return len(self.day.period(horizon).expiry_buckets(self.book)) > 1
+        *expiring, _ = self.day.period(horizon).expiry_buckets(self.book)
+        return bool(expiring) and self._share_of_risk(horizon, expiring) > _NEGLIGIBLE
+
+    def _share_of_risk(self, horizon: int, buckets: list[ExpiryBucket]) -> float:
+        """Return the share of the book's P&L over past periods that some buckets have, by size."""
+        whole = self.on_past_periods(horizon)
+        parts = sum(whole.scenarios.revalue(bucket.book).returns for bucket in buckets)
+        return float(np.linalg.norm(parts) / (np.linalg.norm(whole.returns) or _TINY))
+
+    def _on_rescaled_periods(self, horizon: int) -> PnL:
+        """Return the book's P&L over the window's periods, rescaled to today's volatility."""
+        usual = float(past_returns(self.day, self.book).std(ddof=1))
+        moves = self.day.window.returns * (self._sigma / usual if usual else 1.0)
+        return past_periods(self.day.period(horizon), moves).revalue(self.book)
 
     @property
-    def _compounds(self) -> bool:
-        return self.book.aggregate == "simple" and not self.book.nonlinear
+    def _compounds(self) -> float:
+        """Return how far returns compound: fully for a linear book, and less with options."""
+        if self.book.aggregate != "simple":
+            return 0.0
+        return max(1 - self.book.option_share / _MANY_OPTIONS, 0.0)
 
     @property
     def _growth(self) -> float:
-        return compounding(self.book.weights) if self._compounds else 0.0
+        return self._compounds * compounding(exposures_of(self.book).values())
 
     def flags_at(self, horizon: int) -> tuple[str, ...]:
         if self._outlasts_an_option(horizon):
@@ -106,19 +132,23 @@ class NormalForecast(_SeriesForecast):
     variance: float
     decay: float
 
+    @property
+    def _sigma(self) -> float:
+        return self.variance**0.5
+
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
         """Return the risk of the moves, with the book's carry added."""
         if self._outlasts_an_option(horizon):
-            return self.on_past_periods(horizon).risk(self.day.request.levels)
+            return self._on_rescaled_periods(horizon).risk(self.day.request.levels)
         # An option's decay pays for its convexity, which a mean of zero leaves out.
-        is_offset = self.book.nonlinear and not self.mean
+        is_offset = not self.mean and self.book.option_share > _NEGLIGIBLE
         gain = 0.0 if is_offset else carry(self.day, self.book, horizon)
         return self._of_moves(horizon, replicate).plus(gain)
 
     def _of_moves(self, horizon: int, replicate: int) -> Risk:
         levels = self.day.request.levels
         if horizon == 1:
-            sigma = self.variance**0.5
+            sigma = self._sigma
             return exact_risk(lambda p: self.mean + sigma * normal.quantile(p), sigma, levels)
         return path_risk(self.day, self._start, horizon, self._growth, levels, replicate)
 
@@ -142,10 +172,14 @@ class FilteredForecast(_SeriesForecast):
     age: int
     has_scenarios: bool
 
+    @property
+    def _sigma(self) -> float:
+        return self.margin.ahead.next_sigma
+
     def risk(self, horizon: int, replicate: int = 0) -> Risk:
         """Return the margin's risk, with the book's carry added."""
         if self._outlasts_an_option(horizon):
-            return self.on_past_periods(horizon).risk(self.day.request.levels)
+            return self._on_rescaled_periods(horizon).risk(self.day.request.levels)
         levels = self.day.request.levels
         risk = margin_risk(self.day, self.margin, horizon, self._growth, levels, replicate)
         return risk.plus(carry(self.day, self.book, horizon))
@@ -155,7 +189,7 @@ class FilteredForecast(_SeriesForecast):
         if not self.has_scenarios:
             return None
         if self._outlasts_an_option(horizon):
-            return self.on_past_periods(horizon)
+            return self._on_rescaled_periods(horizon)
         own = past_returns(self.day, self.book)
         estimator = Filtered(self.day, horizon, self.margin, self.age, own, self._compounds)
         return filtered_days(estimator).revalue(self.book)

@@ -65,6 +65,7 @@ class Filtered:
     """Implements Estimator, for P&Ls on FilteredDays.
 
     `margin` filters the book's series `own`, with parameters that were estimated `age` days ago.
+    `compounds` is how far the book's returns do, from 0 to 1.
     """
 
     day: Day
@@ -72,7 +73,7 @@ class Filtered:
     margin: Margin
     age: int
     own: Floats
-    compounds: bool
+    compounds: float
 
     def _fitted(self, series: Floats) -> tuple[Margin, float]:
         """Return a margin, and the multiple of its series that `series` is."""
@@ -91,7 +92,7 @@ class Filtered:
         """Return the function from a replicate's number to its risk."""
         series, carry = np.ascontiguousarray(sample.returns[0, :-1]), float(sample.returns[0, -1])
         margin, size = self._fitted(series)
-        growth = size * compounding(sample.exposures.values()) if self.compounds else 0.0
+        growth = self.compounds * size * compounding(sample.exposures.values())
         risk = partial(margin_risk, self.day, margin, self.horizon, growth, levels)
         return lambda replicate: risk(replicate).times(size).plus(carry)
 

@@ -78,6 +78,10 @@ def refuse_unfit_prices(study: Study, moment: Moment, last_cutoff: pd.Timestamp 
 def revisions(before: pd.DataFrame, now: pd.DataFrame, factors: Factors) -> list[str]:
     """Describe how the returns (by date and asset) that an earlier night used have changed."""
     old, new = before.align(now, join="inner")
+    # A trade can change the calendar, and with it the day on which a return starts.
+    old_starts, new_starts = (each.index.to_series().shift()[old.index] for each in (before, now))
+    same_period = (old_starts == new_starts) | (old.index == before.index[0])
+    old, new = old[same_period], new[same_period]
     changed = (new - old).abs() > SMALLEST_REVISION
     notes = []
     for asset in changed.columns[changed.any()]:

@@ -13,9 +13,11 @@ from copulavar.book.portfolio import Portfolio
 from copulavar.book.protocol import Holdings
 from copulavar.book.weights import WeightsBook
 from copulavar.market.timeline import Timeline, as_days, as_timestamps
+from copulavar.nightly.calendar import LedgerCalendar
 from copulavar.nightly.holdings import HOLDINGS, NO_WEIGHTS, Archive, named_weights
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import IDENTITY, NO_OUTCOME, REISSUED, Record
+from copulavar.numerics.arrays import Dates
 from copulavar.risk import quantile_grid
 from copulavar.study.forecasts import Forecasts
 from copulavar.study.outcomes import book_on
@@ -58,10 +60,11 @@ def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: 
 
     A new model, horizon or level gets a history; the others get the nights that they lack.
     """
-    if _due(run.study, record.ledger, only_held=False).empty:
+    skipped = LedgerCalendar(record.versions, run.study, archive).passed_over
+    if _due(run.study, record.ledger, skipped, only_held=False).empty:
         return record
     study = _as_held(run.study, record, archive)
-    if (due := _due(study, record.ledger, only_held=True)).empty:
+    if (due := _due(study, record.ledger, skipped, only_held=True)).empty:
         return record
     close_dates, horizons, parts = study.history.close_dates, run.runner.request.horizons, []
     rows = close_dates.searchsorted(as_days(due["cutoff"]))
@@ -115,8 +118,11 @@ def _holdable(held: Holdings | None, timeline: Timeline, row: int) -> Holdings |
     return held if held and (levels[list(held.columns)] > 0).all() else None
 
 
-def _due(study: Study, ledger: pd.DataFrame, only_held: bool) -> pd.DataFrame:
-    """Return the identity and `origin` of each forecast owed for a cutoff before tonight's."""
+def _due(study: Study, ledger: pd.DataFrame, skipped: Dates, only_held: bool) -> pd.DataFrame:
+    """Return the identity and `origin` of each forecast owed for a cutoff before tonight's.
+
+    None is owed for the `skipped` dates, which were no closes when the ledger passed them.
+    """
     config, as_of_dates = study.config, study.history.close_dates[:-1]
     issued = {key: as_days(cutoffs) for key, cutoffs in ledger.groupby(KEY)["cutoff"]}
     due = []
@@ -126,7 +132,8 @@ def _due(study: Study, ledger: pd.DataFrame, only_held: bool) -> pd.DataFrame:
             first, origin = int(as_of_dates.searchsorted(issued[key].min())), "catch_up"
         days = np.arange(max(first, study.days.schedule.first), len(as_of_dates))
         days = days[study.books_of(key[0]).known[days]] if only_held else days
-        cutoffs = as_timestamps(np.setdiff1d(as_of_dates[days], issued.get(key, as_of_dates[:0])))
+        done = np.union1d(issued.get(key, skipped), skipped)
+        cutoffs = as_timestamps(np.setdiff1d(as_of_dates[days], done))
         due += [(cutoff, *key, origin) for cutoff in cutoffs]
     return pd.DataFrame(due, columns=[*IDENTITY, "origin"])
 

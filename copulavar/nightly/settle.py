@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from copulavar.market.sample import LONG_BREAK
-from copulavar.market.timeline import as_days, as_timestamps
+from copulavar.market.timeline import as_timestamps
+from copulavar.nightly.calendar import LedgerCalendar
 from copulavar.nightly.feed import SMALLEST_REVISION, missed_days
 from copulavar.nightly.holdings import HOLDINGS, Archive
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import CORRECTED, NO_OUTCOME, SETTLED, Record
-from copulavar.numerics.arrays import Floats
 from copulavar.risk import quantile_grid
 from copulavar.study.outcomes import outcome
 from copulavar.study.study import Study
@@ -69,50 +69,32 @@ def _outcomes(
 
     One waits for a late price, which would otherwise count as no move.
     """
-    history = study.history
-    grid = history.close_dates[history.close_dates <= as_days(study.market.grid_end)]
-    late = missed_days(study, history.cutoff, history.columns)
-    # Closes that a change of calendar has taken off the grid, such as a coin's weekends.
-    off_grid = np.setdiff1d(as_days(rows["settled_date"].dropna()), grid)
-    former_closes = np.intersect1d(off_grid, as_days(study.market.levels.index))
+    calendar = LedgerCalendar(rows, study, archive)
+    late = missed_days(study, study.history.cutoff, study.history.columns)
     unpriced: set[int] = set()
-    realized, starts = np.full(len(rows), np.nan), np.zeros(len(rows), np.int64)
+    realized, firsts = np.full(len(rows), np.nan), np.full(len(rows), calendar.closes[0])
     unsettled, bases, lost = rows["realized"].isna().to_numpy(), rows["base"].to_numpy(), 0
     for (cutoff, horizon, *stored), places in rows.groupby(_PERIOD).indices.items():
         day, has_positions = np.datetime64(cutoff, "D"), bool(stored[-1])
-        start = int(grid.searchsorted(day, "right")) - 1
-        if (end := start + horizon) >= len(grid):
+        if (closes := calendar.period(day, horizon)) is None:
             continue
-        if has_positions and end < len(grid) - _REVALUED_ROWS and not unsettled[places].any():
+        age = len(calendar.closes) - calendar.closes.searchsorted(closes[-1])
+        if has_positions and age > _REVALUED_ROWS and not unsettled[places].any():
             continue
-        if ((former_closes > day) & (former_closes <= grid[end])).any():
-            # Settled again on today's grid, it would be judged over more than it forecast.
-            places = places[unsettled[places]]
-        if start < 0 or not (book := archive.book_on(day, *stored)):
-            lost += unsettled[places].sum() * (end >= len(grid) - _RECENT_ROWS)
+        if day < calendar.closes[0] or not (book := archive.book_on(day, *stored)):
+            lost += unsettled[places].sum() * (age <= _RECENT_ROWS)
             continue
-        lacking = {column for column in late.keys() & book.exposed if late[column][0] <= grid[end]}
+        lacking = {column for column in late.keys() & book.exposed if late[column][0] <= closes[-1]}
         unpriced |= lacking
         if any(len(late[column]) <= LONG_BREAK for column in lacking):
             continue
-        moves = history.returns[start:end, book.columns]
-        if grid[start] < day:
-            moves[0] -= _moves_between(study, book.columns, grid[start], day)
-        found = outcome(book, moves, (grid[start + 1 : end + 1] - day).astype(float))
+        moves = calendar.moves(day, closes, book.columns)
+        found = outcome(book, moves, (closes - day).astype(float))
         realized[places] = found * (book.base / bases[places] if has_positions else 1.0)
-        starts[places] = start
+        firsts[places] = closes[0]
     outcomes = {
         "realized": realized,
         "breach": realized < -rows["var"].to_numpy(),
-        "settled_date": as_timestamps(grid[starts + 1]),
+        "settled_date": as_timestamps(firsts),
     }
     return pd.DataFrame(outcomes, rows.index).dropna(subset="realized"), int(lost), unpriced
-
-
-def _moves_between(
-    study: Study, columns: tuple[int, ...], first: np.datetime64, last: np.datetime64
-) -> Floats:
-    own = [study.history.own[column] for column in columns]
-    return np.array(
-        [each.returns[(each.dates > first) & (each.dates <= last)].sum() for each in own]
-    )

@@ -10,17 +10,19 @@ from copulavar.numerics.arrays import Floats, Ints
 from copulavar.risk.measures import Outcomes, Risk, sample_risk
 from copulavar.risk.tails import BAND, Tail, sample_tail, smoothed_tail
 
+Exposures = Mapping[int, float]
+"""Net exposure over the base, by the column of each underlying."""
+
 
 class Sample(NamedTuple):
     """A book's returns and their probabilities, each of shape (batches, scenarios).
 
-    Each batch's probabilities sum to one. `exposures` are the signed weights behind the returns,
-    by position.
+    Each batch's probabilities sum to one. `exposures` say how returns compound over several days.
     """
 
     returns: Floats
     probabilities: Floats
-    exposures: Mapping[str, float]
+    exposures: Exposures
 
     def pooled(self) -> tuple[Floats, Floats]:
         """Return the returns and the probabilities of all the batches as one."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,7 +13,7 @@ from copulavar.book.protocol import Book
 from copulavar.numerics.arrays import Bools, Floats, Ints
 from copulavar.numerics.threads import concurrently
 from copulavar.risk.measures import Outcomes, Risk
-from copulavar.scenarios.estimators import Estimator, OrderStatistics, Sample, Simulated
+from copulavar.scenarios.estimators import Estimator, Exposures, OrderStatistics, Sample, Simulated
 from copulavar.scenarios.period import HoldingPeriod
 
 
@@ -126,17 +126,21 @@ class ScenarioSet:
     def positions(self, book: Book) -> Iterator[PnL]:
         """Yield the P&L of each of a book's positions, in order."""
         columns = (column for block in self.by_position(book) for column in block.T)
-        for name, weight, returns in zip(book.ids, book.weights.tolist(), columns, strict=True):
-            yield self.pnl(np.ascontiguousarray(returns), {name: weight})
+        for position, returns in enumerate(columns):
+            yield self.pnl(np.ascontiguousarray(returns), exposures_of(book, [position]))
 
-    def pnl(self, returns: Floats, exposures: Mapping[str, float]) -> PnL:
+    def pnl(self, returns: Floats, exposures: Exposures) -> PnL:
         """Return the P&L that has one of these returns in each scenario."""
         return PnL(self, returns.reshape(self.batches, -1), exposures)
 
 
-def exposures_of(book: Book) -> dict[str, float]:
-    """Return each position's signed exposure over the book's base, by its id."""
-    return dict(zip(book.ids, book.weights.tolist(), strict=True))
+def exposures_of(book: Book, positions: Iterable[int] | None = None) -> Exposures:
+    """Return the net exposure to each underlying, of a book or of some of its positions."""
+    exposures: dict[int, float] = defaultdict(float)
+    for position in range(len(book.ids)) if positions is None else positions:
+        if (column := book.underlyings[position]) is not None:
+            exposures[column] += float(book.weights[position])
+    return exposures
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,23 +148,23 @@ class PnL:
     """Profit and loss in each scenario of one set, as fractions of a base.
 
     P&Ls on the same set add and subtract: a what-if is the book's plus the trades'. `returns` has
-    the shape (batches, scenarios), and `exposures` are the weights behind it, by position.
+    the shape (batches, scenarios), and `exposures` are the weights behind it.
     """
 
     scenarios: ScenarioSet
     returns: Floats
-    exposures: Mapping[str, float]
+    exposures: Exposures
 
     def __add__(self, other: PnL) -> PnL:
         if other.scenarios is not self.scenarios:
             raise ValueError("Only P&Ls on the same scenario set can be added.")
-        exposures = Counter[str]()
+        exposures = Counter[int]()
         exposures.update(self.exposures)
         exposures.update(other.exposures)
         return PnL(self.scenarios, self.returns + other.returns, exposures)
 
     def __rmul__(self, multiple: float) -> PnL:
-        exposures = {name: multiple * weight for name, weight in self.exposures.items()}
+        exposures = {column: multiple * weight for column, weight in self.exposures.items()}
         return PnL(self.scenarios, multiple * self.returns, exposures)
 
     def __sub__(self, other: PnL) -> PnL:

@@ -70,3 +70,46 @@ def test_a_small_trade_changes_risk_by_its_contribution(whole):
     trade = whole["whatif_trades"].query("trade == 'A' and horizon == 1")
     part = whole["contributions"].query("asset == 'A' and horizon == 1")
     np.testing.assert_allclose(trade[["var_change", "es_change"]] * 0.7e5, part[FIGURES], 0.03)
+
+
+SHARE = {"asset": "A", "amount": 1e6}
+EXPIRING = {"type": "option", "asset": "A", "right": "put", "strike": "100%", "maturity": "5D"}
+EXPIRING |= {"volatility": "30%", "id": "put"}
+
+
+def in_turmoil(folder, rows, **sections):
+    prices = PRICES.copy()
+    prices.iloc[-6:, 0] = prices.iloc[-7, 0] * np.array([0.93, 0.99, 0.9, 0.95, 0.86, 0.92])
+    models = {name: name for name in ("filtered_historical", "ewma")}
+    portfolio = {"positions": rows, "currency": "USD"}
+    config = quick_config(
+        folder, prices, models=models, portfolio=portfolio, backtest={"window": 503}, **sections
+    )
+    return stages.forecast(config, jobs=1)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [SHARE, EXPIRING | {"quantity": 1e-4}],
+        [SHARE, {"type": "cash", "currency": "USD", "quantity": 3e6}],
+        [SHARE | {"amount": 3e6}, SHARE | {"amount": -2e6, "id": "sold"}],
+    ],
+    ids=["a cent of an expiring option", "cash", "a split row"],
+)
+@pytest.mark.analyses("risk")
+def test_a_series_model_sees_only_what_is_at_risk(tmp_path, rows):
+    books = {"plain": [SHARE], "other": rows}
+    plain, other = (in_turmoil(tmp_path / name, book)["risk"] for name, book in books.items())
+    np.testing.assert_allclose(other["var_amount"], plain["var_amount"], 1e-4)
+
+
+@pytest.mark.analyses("risk")
+def test_past_periods_have_todays_volatility_and_a_whatif_says_that_it_has_none(tmp_path):
+    short = EXPIRING | {"quantity": -5000}
+    risk = in_turmoil(tmp_path, [SHARE, short])["risk"].set_index(KEY)
+    assert (risk.xs(10, level="horizon")["status"] == "past_periods").all()
+    assert (risk["var"].xs(10, level="horizon") > risk["var"].xs(1, level="horizon")).all()
+    pd.DataFrame([short]).to_csv(tmp_path / "trades.csv", index=False)
+    asked = in_turmoil(tmp_path, [SHARE], whatif={"trades": "trades.csv"})
+    assert any("none expired within 10 days" in each for each in asked.facts("whatif")["warnings"])

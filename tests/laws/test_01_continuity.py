@@ -32,7 +32,7 @@ def a_negligible_position_changes_nothing(book, unit, dollars):
 
 test_a_negligible_position, test_any_negligible_position = law(
     [
-        {"book": HEDGED, "unit": COIN, "dollars": 1},
+        {"book": HEDGED, "unit": COIN | {"asset": "GULF"}, "dollars": 1},
         {"book": HEDGED[3:], "unit": NOTE | {"maturity": "10Y"}, "dollars": 1},
     ],
     book=books(),

@@ -151,11 +151,8 @@ def test_a_short_straddle_is_unbiased_and_precise_on_both_sides(tmp_path):
 @pytest.mark.parametrize("copula", ["t", "clayton"])
 @pytest.mark.analyses()
 def test_simulated_curves_bend_no_more_than_real_ones(tmp_path, copula):
-    expiry_buckets = {"2Y": -1.25e6, "5Y": 1e6, "10Y": -0.25e6}
-    rows = [
-        BOND | {"maturity": term, "coupon": "par", "quantity": q}
-        for term, q in expiry_buckets.items()
-    ]
+    legs = {"2Y": -1.25e6, "5Y": 1e6, "10Y": -0.25e6}
+    rows = [BOND | {"maturity": term, "coupon": "par", "quantity": q} for term, q in legs.items()]
     sections = {"models": {"m": copula, "normal": "normal"}, "margins": NORMAL}
     settings = {"window": 500, "scenarios": 1024}
     var = run(stages.forecast, tmp_path, rows, levels(502), backtest=settings, **sections)["next"]
@@ -289,11 +286,8 @@ def test_a_dated_row_fixes_a_relative_strike(tmp_path):
 def test_a_tenor_that_returns_is_young_and_no_copy_of_its_neighbour(tmp_path):
     prices = levels()
     prices.iloc[5:157, -1] = prices.iloc[60, -3:] = np.nan
-    expiry_buckets = {"5Y": -2e6, "10Y": 1e6}
-    rows = [
-        BOND | {"maturity": term, "coupon": "par", "quantity": q}
-        for term, q in expiry_buckets.items()
-    ]
+    legs = {"5Y": -2e6, "10Y": 1e6}
+    rows = [BOND | {"maturity": term, "coupon": "par", "quantity": q} for term, q in legs.items()]
     sections = {"models": {"t": "t", "normal": "normal"}, "data": {"calendar": "weekdays"}}
     young, whole = (
         run(stages.forecast, tmp_path, rows, p, **sections)["next"] for p in (prices, levels())
