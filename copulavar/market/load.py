@@ -1,8 +1,10 @@
 """From the `data:` section to aligned moves."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +29,7 @@ from copulavar.market.listings import (
     total_losses,
 )
 from copulavar.market.market import Market, UnusableDataError
-from copulavar.market.materiality import material_factors
+from copulavar.market.materiality import exposure_shares, material_factors
 from copulavar.market.proxies import with_estimated_multiples, with_proxies
 from copulavar.market.quotes import OpenTables, Quotes, read_quotes
 from copulavar.market.repairs import repaired, splits_in
@@ -41,8 +43,15 @@ from copulavar.market.requirements import (
 from copulavar.market.sample import from_the_start, last_useful_date, sample_grid
 from copulavar.market.settings import DataSettings, builtin_in
 from copulavar.market.units import as_prices
-from copulavar.market.voting import report_closed_markets, voters_at, votes_of
+from copulavar.market.voting import (
+    closed_market_notices,
+    closes_on_another_week,
+    voters_at,
+    votes_of,
+)
 from copulavar.market.yields import likely_yields
+from copulavar.notices import Notice
+from copulavar.numerics.arrays import Floats
 from copulavar.reader.findings import Findings
 from copulavar.reader.series import Span
 from copulavar.wording import counted, listed
@@ -151,7 +160,7 @@ def _aligned(
     universe = replace(
         universe, required=[name for name in universe.required if name not in losses]
     )
-    material = _material(prices, losses, needed, factors, settings)
+    material, exposures = _sizes(prices, losses, needed, factors, settings)
     universe = _with_materiality(universe, material, prices.index[-1])
     if spacing := sparse_spacing(prices[[n for n in universe.material if n not in derived]]):
         prices = _by_period(prices, spacing, [*universe.ever, *needed.shocked], universe, findings)
@@ -167,13 +176,15 @@ def _aligned(
     latest_prices = _last_price_dates(prices.notna())
     prices = prices.loc[: last_useful_date(prices.notna(), universe, factors, findings)]
     first_dates = {name: listing.date for name, listing in listings.items()}
-    factors = with_estimated_multiples(factors, prices, first_dates, universe.used, findings)
+    factors, of_proxies = with_estimated_multiples(factors, prices, first_dates, universe.used)
     own, levels, priced = _moves_and_levels(prices, factors, universe, listings, findings)
     splits = splits_in(settings, prices)
     for split in splits:
         levels[split.asset] /= split.ratio
     holidays = read_holidays(settings, prices, derived, findings)
-    grid = _grid(priced, material, holidays, universe, factors, settings, source, findings)
+    grid = _grid(
+        priced, material, exposures, holidays, universe, factors, settings, source, findings
+    )
     own = own[own.index > grid.closes[0]]
     # A price that is left for a later forecast still shows that its feed is alive.
     last_price_dates = {
@@ -199,9 +210,11 @@ def _aligned(
         splits=splits,
         holidays=holidays,
         voters=grid.voters,
+        closes_on_another_week=grid.closes_on_another_week,
         issues=findings.table(),
         notes=tuple(dict.fromkeys(findings.notes)),
         warnings=tuple(dict.fromkeys(findings.warnings)),
+        notices=(*of_proxies, *grid.notices),
         simulated=quotes.simulated,
         source=source,
         credit=" ".join(credits),
@@ -217,11 +230,14 @@ class _GridDates(NamedTuple):
     end: pd.Timestamp
     sample_end: pd.Timestamp
     voters: Voters
+    closes_on_another_week: pd.DatetimeIndex
+    notices: list[Notice]
 
 
 def _grid(
     priced: pd.DataFrame,
     material: pd.DataFrame,
+    exposures: Callable[[pd.DatetimeIndex], Floats],
     holidays: dict[str, tuple[date, ...]],
     universe: FactorUniverse,
     factors: Factors,
@@ -230,19 +246,29 @@ def _grid(
     findings: Findings,
 ) -> _GridDates:
     """Return the grid that the material holdings vote for, and the voters on its coming dates."""
+
+    def votes_given(held_on: pd.DatetimeIndex) -> pd.DataFrame:
+        held = material.loc[held_on].set_axis(priced.index)
+        shares = partial(exposures, held_on)
+        return votes_of(priced, held, shares, universe, factors, settings.calendar)
+
     # A date is decided by what was held going into it, and those to come by what is held after.
-    held_into = material.loc[priced.index - _DAY].set_axis(priced.index)
-    held_after = material.loc[priced.index]
-    votes = votes_of(priced, held_into, universe, factors, settings.calendar)
+    votes = votes_given(priced.index - _DAY)
     dates, sample_end = sample_grid(priced, votes, universe, settings, source, findings)
-    if not held_after.equals(held_into):
-        votes = votes_of(priced, held_after, universe, factors, settings.calendar)
+    votes = votes_given(priced.index)
     # Tomorrow's forecast starts from the latest prices, though their date is not on the grid.
     closes = dates.union(priced.index[-1:])
     voters = voters_at(closes, votes, priced, holidays)
-    held_now = priced.loc[:, held_after.iloc[-1] & priced.any()]
-    report_closed_markets(held_now, closes, voters, holidays, factors, settings.calendar, findings)
-    return _GridDates(closes, dates[-1], sample_end, voters)
+    held_now = priced.loc[:, material.loc[closes[-1]] & priced.any()]
+    last_votes, calendar = votes.iloc[-1], settings.calendar
+    return _GridDates(
+        closes,
+        dates[-1],
+        sample_end,
+        voters,
+        closes_on_another_week(closes, voters, last_votes, priced, calendar),
+        closed_market_notices(held_now, closes, voters, last_votes, holidays, factors, calendar),
+    )
 
 
 def _all_levels(
@@ -287,21 +313,25 @@ def _with_losses(prices: pd.DataFrame, losses: dict[str, pd.Timestamp]) -> pd.Da
     return prices
 
 
-def _material(
+def _sizes(
     prices: pd.DataFrame,
     losses: dict[str, pd.Timestamp],
     needed: FactorRequirements,
     factors: Factors,
     settings: DataSettings,
-) -> pd.DataFrame:
-    """Return what is materially held on each date, the day before it, and soon after the last."""
+) -> tuple[pd.DataFrame, Callable[[pd.DatetimeIndex], Floats]]:
+    """Return what is materially held, and a function that gives its exposure shares on any days.
+
+    The table has each date, the day before it, and a day soon after the last.
+    """
     prices = _with_losses(with_proxies(prices, factors), losses)
     quoted = prices.copy()
     for split in splits_in(settings, prices):
         quoted.loc[split.date :, split.asset] /= split.ratio
     dates = prices.index
     days = dates.union(dates - _DAY).union(dates[-1:] + POSITIONS_AHEAD)
-    return material_factors(needed.exposures, prices, quoted, factors, days)
+    material = material_factors(needed.exposures, prices, quoted, factors, days)
+    return material, partial(exposure_shares, needed.exposures, quoted, factors)
 
 
 def _with_materiality(

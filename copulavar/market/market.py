@@ -11,6 +11,7 @@ from copulavar.factors import Factors
 from copulavar.market.history import Voters
 from copulavar.market.listings import FirstPrice
 from copulavar.market.requirements import FactorUniverse
+from copulavar.notices import Notice, texts
 
 
 class Split(NamedTuple):
@@ -39,10 +40,12 @@ class Market:
     last_price_dates: each series' last price, which may be later than that.
     listings: the first real price of each series that has any.
     voters: the markets that decide which dates come after each close.
+    closes_on_another_week: those at which the grid kept another week than the last book's.
     issues: columns date, asset, kind, detail.
     yields: the prices that look like interest rates.
     exogenous: by series, its log high-low `range` and its `implied` volatility, if it has them.
     notes: how the data was read. warnings: what the user must see.
+    notices: further warnings, about the next forecast, which a nightly run mails.
     """
 
     factors: Factors
@@ -59,9 +62,11 @@ class Market:
     splits: list[Split]
     holidays: dict[str, tuple[date, ...]]
     voters: Voters
+    closes_on_another_week: pd.DatetimeIndex
     issues: pd.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     simulated: bool
     source: str
     credit: str
@@ -101,7 +106,7 @@ class Market:
             "first": f"{dates[0]:%Y-%m-%d}",
             "last": f"{dates[-1]:%Y-%m-%d}",
             "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            "warnings": [*self.warnings, *texts(self.notices)],
         }
 
 

@@ -1,6 +1,6 @@
 """Which factors are held in a size that matters. Only those shape the calendar and the sample."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ _USUAL_RETURN, _BOND_RETURN = 0.015, 0.003
 _HALF_LIFE, _FEWEST_MOVES = 60, 3
 # A price with absolute changes still carries risk when it stands at zero.
 _SMALLEST_LEVEL = 1e-9
+_WEDNESDAY = 2
 
 
 def material_factors(
@@ -41,21 +42,9 @@ def material_factors(
     its own holdings and the prices up to it. Before a series starts it takes its first price,
     which no forecast can see early: a book that holds it cannot be valued until then.
     """
-    absolute = [factor.name for factor in factors.factors if factor.absolute]
-    filled = quoted.ffill().bfill()
-    levels = filled.iloc[(filled.index.searchsorted(days, "right") - 1).clip(0)].set_axis(days)
-    levels = levels.abs().fillna(1.0)
-    levels[absolute] = levels[absolute].clip(lower=_SMALLEST_LEVEL)
-    is_worthless = levels.to_numpy() == 0
-
+    levels = _levels_on(days, quoted, factors)
     material, volatilities = np.zeros(levels.shape, bool), None
-    for book in books:
-        if not (exposures := book(levels, np.ones(len(days)))):
-            continue
-        groups = [list(columns) for columns in exposures]
-        gross = np.column_stack(list(exposures.values()))
-        if is_worthless.any():
-            gross *= np.column_stack([~is_worthless[:, group].any(axis=1) for group in groups])
+    for groups, gross in _gross_exposures(books, levels):
         counts = _beyond_the_smallest(gross, _SHARE_OF_EXPOSURE)
         if (counts != (gross > 0)).any():
             if volatilities is None:
@@ -65,6 +54,54 @@ def material_factors(
         for group, on_days in zip(groups, counts.T, strict=True):
             material[:, group] |= on_days[:, None]
     return pd.DataFrame(material, days, prices.columns)
+
+
+def exposure_shares(
+    books: Sequence[ExposuresAt], quoted: pd.DataFrame, factors: Factors, days: pd.DatetimeIndex
+) -> Floats:
+    """Return each factor's share of the gross exposure at each day's close, summed over the books.
+
+    A position counts toward its asset, and toward an exchange rate only if it needs nothing else.
+    It is valued at the latest Wednesday's prices: every trading week has that day, so a price
+    move cannot change the book's week between a forecast and the weekend that it spans.
+    """
+    wednesdays = days - pd.to_timedelta((days.day_of_week - _WEDNESDAY) % 7, unit="D")
+    levels = _levels_on(wednesdays, quoted, factors).set_axis(days)
+    kinds = [factor.kind for factor in factors.factors]
+    shares = np.zeros(levels.shape)
+    for groups, gross in _gross_exposures(books, levels):
+        total = gross.sum(axis=1)
+        total[total == 0] = 1.0
+        for group, size in zip(groups, gross.T, strict=True):
+            assets = [column for column in group if kinds[column] == "price"]
+            assets = assets or [column for column in group if kinds[column] != "fx"] or group
+            shares[:, assets] += (size / total / len(assets))[:, None]
+    return shares
+
+
+def _levels_on(days: pd.DatetimeIndex, quoted: pd.DataFrame, factors: Factors) -> pd.DataFrame:
+    """Return the size of each factor's latest level on each day, or else of its first."""
+    absolute = [factor.name for factor in factors.factors if factor.absolute]
+    filled = quoted.ffill().bfill()
+    levels = filled.iloc[(filled.index.searchsorted(days, "right") - 1).clip(0)].set_axis(days)
+    levels = levels.abs().fillna(1.0)
+    levels[absolute] = levels[absolute].clip(lower=_SMALLEST_LEVEL)
+    return levels
+
+
+def _gross_exposures(
+    books: Sequence[ExposuresAt], levels: pd.DataFrame
+) -> Iterator[tuple[list[list[int]], Floats]]:
+    """Yield each book's groups of columns, and their gross exposures (days, groups)."""
+    is_worthless = levels.to_numpy() == 0
+    for book in books:
+        if not (exposures := book(levels, np.ones(len(levels)))):
+            continue
+        groups = [list(columns) for columns in exposures]
+        gross = np.column_stack(list(exposures.values()))
+        if is_worthless.any():
+            gross *= np.column_stack([~is_worthless[:, group].any(axis=1) for group in groups])
+        yield groups, gross
 
 
 def _beyond_the_smallest(sizes: Floats, share: float) -> Bools:

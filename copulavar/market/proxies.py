@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from copulavar.factors import Factor, Factors
+from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats
-from copulavar.reader.findings import Findings
 from copulavar.wording import counted
 
 # The chance below which the data is taken to rule something out. It is tested anew every day.
@@ -85,12 +85,12 @@ def with_estimated_multiples(
     prices: pd.DataFrame,
     first_dates: dict[str, pd.Timestamp],
     used: list[str],
-    findings: Findings,
-) -> Factors:
+) -> tuple[Factors, list[Notice]]:
     """Return the factors with the multiples that their own days show, where none is stated.
 
-    A `used` series whose own days contradict its multiple, stated or not, gets a warning.
+    A `used` series whose own days contradict its multiple, stated or not, gets a notice.
     """
+    notices = []
 
     def checked(factor: Factor) -> Factor:
         if factor.proxy is None or factor.name not in first_dates:
@@ -102,10 +102,11 @@ def with_estimated_multiples(
         if multiple is None:
             return factor
         if factor.name in used:
-            findings.warnings.append(_contradiction(factor, multiple, len(own)))
+            text = _contradiction(factor, multiple, len(own))
+            notices.append(Notice("proxy_multiple", factor.name, text))
         return factor if factor.is_multiple_stated else replace(factor, proxy_multiple=multiple)
 
-    return replace(factors, factors=tuple(map(checked, factors.factors)))
+    return replace(factors, factors=tuple(map(checked, factors.factors))), notices
 
 
 def _contradiction(factor: Factor, multiple: float, days: int) -> str:

@@ -3,10 +3,17 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
+from copulavar.market.timeline import as_days
+from copulavar.market.trading_days import following_dates, weekdays
 from copulavar.notices import Notice
 from copulavar.study.guesses import listing_currency
 from copulavar.study.study import Study
 from copulavar.wording import listed
+
+# The share of a window's rows that may be on another trading week without a warning.
+_TOLERATED_SHARE = 0.05
 
 
 def holdings_notices(study: Study) -> Iterator[Notice]:
@@ -31,6 +38,34 @@ def holdings_notices(study: Study) -> Iterator[Notice]:
         yield Notice("listing_currency", ", ".join(foreign), text)
     for books in study.distinct_books:
         yield from books.last.notices if books.last else ()
+    yield from market.notices
+    yield from _window_on_another_week(study)
+
+
+def _window_on_another_week(study: Study) -> Iterator[Notice]:
+    """Warn if the next forecast is fitted on rows that keep the week of an earlier book."""
+    history, settings = study.history, study.config.backtest
+    rows = len(history) if settings.expanding else settings.window
+    starts = history.close_dates[:-1][-rows:]
+    other = starts[np.isin(starts, as_days(study.market.closes_on_another_week))]
+    if len(other) <= _TOLERATED_SHARE * len(starts):
+        return
+    coming = following_dates(history, history.cutoff, 21, study.config.data.calendar)
+    week_now, week_then = set(weekdays(coming)), set(weekdays(other))
+    if week_now < week_then:
+        effect = "Days when its markets are shut count as calm, so VaR and ES can be far too low"
+    elif week_now > week_then:
+        effect = "Moves over several days count as one day's, so VaR and ES can be far too high"
+    else:
+        effect = "Some rows hold no session and others several, so VaR and ES can be far off"
+    text = (
+        f"{len(other):,} of the {len(starts):,} rows in the next forecast's window keep the "
+        f"trading week of what was held up to {other[-1]}, not that of today's book. {effect}. "
+        "For the right figures, keep only the latest date's holdings, sized by amount or weight."
+    )
+    if max(week_now) < 5:
+        text += " To keep the earlier ones too, set data.calendar: weekdays."
+    yield Notice("window_week", "", text)
 
 
 def _undeclared_listings(study: Study) -> list[str]:

@@ -61,7 +61,9 @@ def test_a_stated_multiple_gives_the_levels_before_the_first_price(tmp_path):
 def test_a_stated_multiple_is_kept_but_questioned(tmp_path):
     market = market_of(tmp_path, with_fund(10), FUND={"proxy": "IDX", "proxy_multiple": 3})
     assert market.factors["FUND"].proxy_multiple == 3
-    assert any("moved -3 times" in text and "check data.series" in text for text in market.warnings)
+    (notice,) = market.notices
+    assert notice.key == "proxy_multiple FUND" and not notice.routine
+    assert "moved -3 times" in notice.text and "check data.series" in notice.text
     estimated = market_of(tmp_path, with_fund(10), FUND={"proxy": "IDX"}).factors["FUND"]
     assert estimated.proxy_multiple == pytest.approx(-3, abs=0.01)
 

@@ -62,7 +62,7 @@ def dates_of(market, calendar="majority"):
 
 
 def closed_warning(market):
-    return " ".join(text for text in market.warnings if "no session expected" in text)
+    return " ".join(each.text for each in market.notices if each.kind == "no_session")
 
 
 @pytest.mark.parametrize("book", [positions, weights])
