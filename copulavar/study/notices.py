@@ -64,7 +64,7 @@ def _window_on_another_week(study: Study) -> Iterator[Notice]:
         "For the right figures, keep only the latest date's holdings, sized by amount or weight."
     )
     if max(week_now) < 5:
-        text += " To keep the earlier ones too, set data.calendar: weekdays."
+        text += " With the earlier ones kept, data.calendar: weekdays comes close."
     yield Notice("window_week", "", text)
 
 
