@@ -115,7 +115,7 @@ def _summed(grouping: _Grouping, positions: Floats, alone: Floats) -> Floats:
     A group with one risky position, or with all of them, has a risk alone that is known already.
     """
     shares = np.zeros((*positions.shape[:2], len(grouping.names)))
-    np.add.at(shares, (..., grouping.codes), positions)
+    np.add.at(shares.T, grouping.codes, positions.T)
     risky = np.bincount(grouping.codes, positions.any(axis=(0, 1)), len(grouping.names))
     shares[2:, :, risky > 1] = alone[:, :, grouping.slots[risky > 1]]
     is_whole = risky == risky.sum()
