@@ -65,8 +65,9 @@ calibration: $(DEV_INSTALLED) ## Each test's size and power; forecasts against a
 	$(PYTHON) -m benchmarks.size_and_power
 	$(PYTHON) -m benchmarks.known_process
 
-leaderboard: $(DEV_INSTALLED) ## Rank the models on 14 real data sets (after make data)
+leaderboard: $(DEV_INSTALLED) ## Rank the models on 20 real data sets and three curves (after make data)
 	$(PYTHON) -m benchmarks.leaderboard
+	$(PYTHON) -m benchmarks.curves
 	$(PYTHON) -m benchmarks.outside
 
 books: $(DEV_INSTALLED) ## Backtest real books of funds, foreign shares, bonds and an option

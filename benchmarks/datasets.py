@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from benchmarks.common import ROOT, config_of, real_prices, write_config
 from copulavar import load_config, stages
 from copulavar.market.load import load_market
@@ -11,10 +13,16 @@ RESULTS = ROOT / "results" / "studies"
 # Fixed before any adaptive model was tried. Nothing may be tuned on the second half.
 DESIGN = ("mena", "hac", "banks", "funds", "oil", "treasuries", "ecb-fx", "us-markets")
 SET_ASIDE = ("g20", "kes", "london", "us-shares", "crypto", "option-indices")
+# Added later, and first run when the model was settled.
+MORE = ("london-2", "coins", "industries", "commodities", "milan", "world")
 _BUILTIN = {"ecb-fx": "ecb-fx", "us-markets": "us-markets", "treasuries": "ust"}
 _FUNDS = ["SPY", "EFA", "VWO", "VNQ", "TLT", "LQD", "HYG", "GLD", "DBC", "XLE"]
 # Every 37th of those priced since 2012.
 _SHARES = ["A", "AVB", "CCL", "DAL", "ERIE", "GPN", "JBHT", "MAR", "NOC", "PPL", "STT", "UDR"]
+_COMMODITIES = [
+    "NATURAL_GAS", "GOLD", "BRENT_CRUDE", "SOYBEANS", "CORN", "COPPER", "SILVER", "LIVE_CATTLE",
+    "ALUMINIUM", "WHEAT", "SUGAR", "COFFEE",
+]  # fmt: skip
 _MARKETS: dict[str, tuple[str, dict[str, Any]]] = {
     "funds": ("etf_adjclose.csv", {"assets": _FUNDS}),
     # A weight cannot be held through WTI's negative price.
@@ -23,6 +31,12 @@ _MARKETS: dict[str, tuple[str, dict[str, Any]]] = {
     "us-shares": ("us_stocks.parquet", {"assets": _SHARES}),
     "crypto": ("crypto.csv", {"assets": ["BTC", "ETH"]}),
     "option-indices": ("cboe_strategy_indices.csv", {"assets": ["BXM", "PPUT", "PUT", "CLL"]}),
+    "london-2": ("more/uk_stocks.csv", {}),
+    "coins": ("more/crypto.csv", {}),
+    "industries": ("more/french_10_industries.csv", {"values": "simple_returns", "percent": True}),
+    "commodities": ("more/commodity_futures.csv", {"assets": _COMMODITIES}),
+    "milan": ("more/italy_stocks.csv", {}),
+    "world": ("more/world_indices.csv", {}),
 }
 
 
@@ -45,12 +59,26 @@ def books_of(name: str) -> dict[str, dict[str, Any]]:
     return {"long": {"weights": "equal"}, "long-short": {"weights": weights, "normalize": False}}
 
 
-def backtest_last(study: str, name: str, days: int | None, **sections: Any) -> Results:
-    """Backtest a data set's last `days` days, or all that there are."""
-    sections["data"] = data_section(name) | sections.get("data", {})
+def backtest_last(
+    study: str, name: str, days: int | None, jobs: int | None = None, **sections: Any
+) -> Results:
+    """Backtest a data set's last `days` days, or all that there are.
+
+    A `data` section adds to the named set's, or stands alone if it has a source.
+    """
+    data = sections.get("data", {})
+    sections["data"] = data if "source" in data else data_section(name) | data
     if name == "treasuries":
         sections["portfolio"] = {"currency": "USD"}
     path = write_config(RESULTS / study / name, **sections)
     dates = load_market(load_config(path).data).returns.index
     overrides = {"backtest.start": dates[max(len(dates) - days, 1000)].date()} if days else {}
-    return stages.backtest(load_config(path, overrides))
+    return stages.backtest(load_config(path, overrides), jobs=jobs)
+
+
+def mean_losses(results: Results) -> pd.DataFrame:
+    """Return each model's breach `rate` and quantile `loss` by level, over every period."""
+    rows = results["forecasts"].dropna(subset="realized")
+    rows = rows.assign(rate=rows["breach"].astype(float))
+    rows["loss"] = (rows["realized"] + rows["var"]) * (1 - rows["level"] - rows["rate"])
+    return rows.groupby(["model", "level"], as_index=False)[["rate", "loss"]].mean()

@@ -1,5 +1,6 @@
-"""The models on long and long-short books of real data sets, in two halves. `make leaderboard`."""
+"""The models on long and long-short books of real data sets. `make leaderboard`."""
 
+import argparse
 import logging
 from collections.abc import Iterator
 from typing import Any
@@ -7,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.common import print_table
-from benchmarks.datasets import DESIGN, SET_ASIDE, backtest_last, books_of
+from benchmarks.datasets import DESIGN, MORE, SET_ASIDE, backtest_last, books_of, mean_losses
 from copulavar.config.models import BENCHMARKS
 from copulavar.evaluation.verdict import overview
 
 DAYS = 1500
-HALVES = {"set aside": SET_ASIDE, "design": DESIGN}
+GROUPS = {"set aside": SET_ASIDE, "design": DESIGN, "more": MORE}
 ACROSS_TIME_ZONES = ("g20", "mena", "hac")
 CASE = ["data", "book", "level"]
 Models = dict[str, dict[str, Any]]
@@ -50,9 +51,12 @@ STUDIES: dict[str, tuple[Models, Models, dict[str, Any]]] = {
 }
 
 
-def results_of(study: str, name: str) -> pd.DataFrame:
-    """A row for each book, model and level. `rate` and `loss` count overlapping periods too."""
+def results_of(study: str, name: str, only: list[str] | None, jobs: int | None) -> pd.DataFrame:
+    """Return a row for each book, model and level, for all of a study's models or `only` some."""
     on_both, on_long, settings = STUDIES[study]
+    if only and study != "ingredients":
+        on_both = {model: keys for model, keys in on_both.items() if model in ("t", *only)}
+        on_long = {model: keys for model, keys in on_long.items() if model in only}
     models = {
         f"{book} {model}": keys | {"portfolio": portfolio}
         for book, portfolio in books_of(name).items()
@@ -63,21 +67,17 @@ def results_of(study: str, name: str) -> pd.DataFrame:
         f"long {m}": keys if "ensemble" in keys else keys | long for m, keys in on_long.items()
     }
     backtest = {"levels": [0.95, 0.975, 0.99], "refit_every": 5} | settings
-    results = backtest_last(study, name, DAYS, models=models, backtest=backtest)
-    rows = (
-        results["forecasts"]
-        .dropna(subset="realized")
-        .assign(rate=lambda r: r["breach"].astype(float))
-    )
-    rows["loss"] = (rows["realized"] + rows["var"]) * (1 - rows["level"] - rows["rate"])
-    means = rows.groupby(["model", "level"], as_index=False)[["rate", "loss"]].mean()
-    table = overview(results["tests"], results["scores"]).merge(means)
+    results = backtest_last(study, name, DAYS, jobs, models=models, backtest=backtest)
+    table = overview(results["tests"], results["scores"]).merge(mean_losses(results))
     table[["book", "model"]] = table["model"].str.split(" ", expand=True)
     return table.assign(data=name)
 
 
-def gathered(study: str) -> pd.DataFrame:
-    return pd.concat([results_of(study, name) for name in SET_ASIDE + DESIGN], ignore_index=True)
+def groups_in(table: pd.DataFrame) -> dict[str, list[str]]:
+    """Return the data sets of each group that has any in the table."""
+    present = set(table["data"])
+    found = {group: [name for name in names if name in present] for group, names in GROUPS.items()}
+    return {group: names for group, names in found.items() if names}
 
 
 def against(table: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
@@ -85,7 +85,7 @@ def against(table: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
     return table["loss"] / table[CASE].merge(other, "left")["loss"].to_numpy() - 1
 
 
-def print_ranking(table: pd.DataFrame, names: tuple[str, ...]) -> None:
+def print_ranking(table: pd.DataFrame, names: list[str]) -> None:
     table = table[table["data"].isin(names)]
     table = table.assign(excess=against(table, table[table["model"] == "t"]))
     models = sorted(table.groupby("model"), key=lambda pair: pair[1]["excess"].mean())
@@ -95,7 +95,7 @@ def print_ranking(table: pd.DataFrame, names: tuple[str, ...]) -> None:
             [f"`{model}`", len(own), own["in_mcs"].sum(), (own["verdict"] == "fail").sum()]
             + [
                 f"{x:+.1%}"
-                for x in (own["excess"].mean(), *own.groupby("data")["excess"].mean()[list(names)])
+                for x in (own["excess"].mean(), *own.groupby("data")["excess"].mean()[names])
             ]
             for model, own in models
         ),
@@ -104,20 +104,20 @@ def print_ranking(table: pd.DataFrame, names: tuple[str, ...]) -> None:
 
 def against_rivals(table: pd.DataFrame) -> Iterator[list[str]]:
     own = table[table["model"] == "adaptive"]
-    for rival in ("t", *RIVALS):
+    for rival in (model for model in ("t", *RIVALS) if model in set(table["model"])):
         by_book = (
             against(own, table[table["model"] == rival]).groupby([own["data"], own["book"]]).mean()
         )
         row = [f"`{rival}`"]
-        for names in HALVES.values():
-            half = by_book[list(names)]
-            row += [f"{half.mean():+.2%}", f"{half.max():+.2%}, {' '.join(half.idxmax())}"]
+        for names in groups_in(table).values():
+            group = by_book[names]
+            row += [f"{group.mean():+.2%}", f"{group.max():+.2%}, {' '.join(group.idxmax())}"]
         yield row
 
 
 def ingredients(table: pd.DataFrame, without: pd.DataFrame) -> Iterator[list[str]]:
     own = table[table["model"] == "adaptive"]
-    groups = [own["data"].isin(names) for names in (*HALVES.values(), ACROSS_TIME_ZONES)]
+    groups = [own["data"].isin(names) for names in (*groups_in(table).values(), ACROSS_TIME_ZONES)]
     groups += [own["book"] == book for book in ("long", "long-short")]
     for name in WITHOUT:
         change = against(own, without[without["model"] == name])
@@ -137,22 +137,50 @@ def ten_day_rates(table: pd.DataFrame) -> Iterator[list[str]]:
         ]
 
 
+def print_rankings(table: pd.DataFrame, days: str) -> None:
+    for group, names in groups_in(table).items():
+        print(f"\n{days}, {group}: quantile loss against t's")
+        print_ranking(table, names)
+
+
+def parsed_options() -> argparse.Namespace:
+    sets = [name for names in GROUPS.values() for name in names]
+    # An ensemble needs its members, so it comes only with the whole list.
+    models = [model for model in MAIN | ON_LONG_BOOKS if model != "ensemble"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--models", nargs="+", choices=models, help="besides t and adaptive")
+    parser.add_argument("--data", nargs="+", choices=sets, default=sets)
+    parser.add_argument("--studies", nargs="+", choices=list(STUDIES), default=list(STUDIES))
+    parser.add_argument("--jobs", type=int)
+    return parser.parse_args()
+
+
 def main() -> None:
+    options = parsed_options()
+    only = options.models and ["adaptive", *options.models]
     logging.getLogger("copulavar").setLevel(logging.ERROR)
-    one_day, ten_days, without = map(gathered, STUDIES)
-    for days, table in (("One day", one_day), ("Ten days", ten_days)):
-        for half, names in HALVES.items():
-            print(f"\n{days}, {half}: quantile loss against t's")
-            print_ranking(table, names)
-    print("\nadaptive's one-day loss against each rival's")
-    headers = [f"{half}: {what}" for half in HALVES for what in ("mean", "worst book")]
-    print_table(["rival", *headers], against_rivals(one_day))
-    print("\nWhat each ingredient adds to the other three")
-    headers = [*HALVES, "across time zones", "long", "long-short"]
-    print_table(["ingredient", *headers], ingredients(one_day, without))
-    print("\nTen-day breach rates (Kupiec p)")
-    headers = [f"`{model}` {level}" for model in ("adaptive", "t") for level in ("95%", "99%")]
-    print_table(["book", *headers], ten_day_rates(ten_days))
+
+    def gathered(study: str) -> pd.DataFrame:
+        tables = [results_of(study, name, only, options.jobs) for name in options.data]
+        return pd.concat(tables, ignore_index=True)
+
+    if "leaderboard" in options.studies:
+        one_day = gathered("leaderboard")
+        print_rankings(one_day, "One day")
+        print("\nadaptive's one-day loss against each rival's")
+        headers = [f"{g}: {what}" for g in groups_in(one_day) for what in ("mean", "worst book")]
+        print_table(["rival", *headers], against_rivals(one_day))
+    if "ingredients" in options.studies:
+        one_day = gathered("leaderboard")
+        print("\nWhat each ingredient adds to the other three")
+        headers = [*groups_in(one_day), "across time zones", "long", "long-short"]
+        print_table(["ingredient", *headers], ingredients(one_day, gathered("ingredients")))
+    if "ten-days" in options.studies:
+        ten_days = gathered("ten-days")
+        print_rankings(ten_days, "Ten days")
+        print("\nTen-day breach rates (Kupiec p)")
+        headers = [f"`{model}` {level}" for model in ("adaptive", "t") for level in ("95%", "99%")]
+        print_table(["book", *headers], ten_day_rates(ten_days))
 
 
 if __name__ == "__main__":
