@@ -16,6 +16,7 @@ from copulavar.copulas.elliptical.correlation import RIDGE, to_correlation
 from copulavar.copulas.limits import needs_shrinking
 from copulavar.copulas.protocol import Copula
 from copulavar.copulas.recorrelated import correlation_of, is_elliptical
+from copulavar.forecasters.asymmetry import after_news, bad_news
 from copulavar.forecasters.margin_set import MarginSet
 from copulavar.forecasters.missing import ExpectedGaps, pairwise_correlation
 from copulavar.forecasters.overfit import Overfit
@@ -25,11 +26,13 @@ from copulavar.margins.variance.multiscale import exponential_weights, prior_lag
 from copulavar.numerics.arrays import Bools, Floats
 
 # The half-lives, in days, of the averages that `feedback` uses, and their weights.
-_FEEDBACK = ((4.0, 0.1), (60.0, 0.5))
+_FEEDBACK = ((4.0, 0.15), (60.0, 0.35))
 _UNCHANGED = 1 - sum(weight for _, weight in _FEEDBACK)
 # A margin's filter has already followed much of the same news, so its volatility goes only this
 # share of the way, in logarithms.
 _VOLATILITY_SHARE = 0.5
+# How far bad news raises the logarithm of a correlation's odds, for each unit of `pooling`.
+_ASYMMETRY = 1.4
 _LARGEST_RESIDUAL, _LARGEST_MULTIPLIER = 5.0, 2.0
 
 
@@ -90,6 +93,7 @@ def correlations_of(margins: MarginSet, copula: Copula, spec: CovarianceSpec) ->
         unseen = gaps.covariance(weights + np.sum(trends**2, axis=0), grid.sigmas)
         filtered = to_correlation(multiscale_covariance(z * grid.sigmas) + unseen)
         next_day = (1 - spec.pooling) * next_day + spec.pooling * filtered
+        next_day = after_news(next_day, _ASYMMETRY * spec.pooling * bad_news(margins.margins, z))
     if is_wide:
         overfit = Overfit.of(z[:, live])
         usual, next_day = overfit.removed(usual, live), overfit.removed(next_day, live)

@@ -9,6 +9,7 @@ from copulavar.analytics.run import RiskRun
 from copulavar.copulas import registry
 from copulavar.copulas.recorrelated import correlation_of, recorrelated
 from copulavar.copulas.registry import CopulaOptions
+from copulavar.forecasters.asymmetry import after_news
 from copulavar.forecasters.covariance import multiscale_covariance
 from copulavar.forecasters.missing import ExpectedGaps
 from copulavar.forecasters.overfit import Overfit
@@ -86,8 +87,8 @@ def test_multipliers_and_correlations_follow_the_manuals_equations(tmp_path, poo
 
     recent = usual
     if feedback:
-        recent = 0.4 * usual + 0.1 * average_of_products(capped, 4)
-        recent += 0.5 * average_of_products(capped, 60)
+        recent = 0.5 * usual + 0.15 * average_of_products(capped, 4)
+        recent += 0.35 * average_of_products(capped, 60)
     pooled = unit_diagonal(filtered(capped * sigmas[:-1]))
     correlation = (1 - pooling) * unit_diagonal(recent) + pooling * pooled
     multipliers = (np.diag(recent) * np.diag(filtered(z * sigmas[:-1])) ** pooling) ** 0.25
@@ -100,6 +101,38 @@ def test_multipliers_and_correlations_follow_the_manuals_equations(tmp_path, poo
     assert np.quantile(moves[:, 0], 0.01) == pytest.approx(margin.next_mean + lowest, rel=0.02)
     tau = stats.kendalltau(moves[:, 0], moves[:, 1]).statistic
     assert np.sin(np.pi / 2 * tau) == pytest.approx(correlation[0, 1], abs=0.005)
+
+
+def test_bad_news_follows_the_manuals_equations():
+    news = np.array([0.5, 0.2, -0.3])
+    odds = USUAL / (1 - USUAL + np.eye(3)) * np.exp((news[:, None] + news) / 2)
+    change = (odds / (1 + odds) - USUAL) * (1 - np.eye(3))
+    damping = USUAL @ np.linalg.inv(USUAL + 0.15 * np.eye(3))
+    expected = unit_diagonal(USUAL + damping @ change @ damping)
+    np.testing.assert_allclose(after_news(USUAL, news), expected, atol=1e-12)
+
+
+def test_no_news_undoes_a_perfect_hedge_or_leaves_a_correlation_matrix():
+    rng = np.random.default_rng(1)
+    x = rng.standard_normal((500, 6)) + rng.standard_normal((500, 1))
+    before = np.corrcoef(np.c_[x, x.sum(axis=1), x[:, 0]].T)
+    after = after_news(before, np.array([3, -3, 3, -3, 3, -3, 0, -3.0]))
+    assert after[0, 7] == pytest.approx(1, abs=1e-12)
+    np.testing.assert_allclose(np.linalg.eigvalsh(after)[:2], 0, atol=1e-12)
+
+
+def test_shares_whose_volatility_answers_falls_move_together_more_after_one(tmp_path):
+    rng, returns, variance = np.random.default_rng(1), np.zeros((900, 3)), np.ones(3)
+    for day, shock in enumerate(rng.multivariate_normal(np.zeros(3), USUAL, len(returns))):
+        returns[day] = np.sqrt(variance) * shock
+        variance = 0.05 + 0.85 * variance + 0.2 * np.minimum(returns[day], 0) ** 2
+    dates, found = pd.bdate_range("2020-01-01", periods=len(returns), name="date"), {}
+    for name, move in {"fall": -1.5, "rise": 1.5}.items():
+        returns[-3:] = move
+        prices = np.exp(pd.DataFrame(returns / 100, dates, list("ABC")).cumsum())
+        fit = fitted(tmp_path / name, prices, margins={"variance": "multiscale"})
+        found[name] = fit.simulator.dependence.correlation[np.triu_indices(3, 1)]
+    assert (found["fall"] > found["rise"] + 0.1).all()
 
 
 def test_gaps_get_their_conditional_means_and_covariances():
@@ -126,18 +159,23 @@ def test_a_position_has_the_same_risk_beside_a_hedge_that_has_calmed(tmp_path, c
     assert 0.001 < np.std(both[:, 0] - both[:, 1]) < 0.0026
 
 
-def test_reordering_and_inverting_change_nothing(tmp_path):
+@pytest.mark.parametrize("gaps", [[], [200, 230, 250]])
+def test_reordering_and_inverting_change_nothing(tmp_path, gaps):
     prices = simulated_prices(260)
-    prices.iloc[[200, 230, 250], 1] = np.nan
+    prices.iloc[gaps, 1] = np.nan
     other = prices.assign(A=1 / prices["A"])[["C", "A", "B"]]
     sections = {"margins": {"variance": "multiscale", "tails": "parametric"}}
     first = fitted(tmp_path / "a", prices, **sections).simulator
     second = fitted(tmp_path / "b", other, **sections).simulator
     order, signs = [1, 2, 0], np.array([-1, 1, 1])
     np.testing.assert_allclose(second.multipliers[order], first.multipliers, rtol=1e-4)
-    turned = second.dependence.correlation[np.ix_(order, order)] * np.outer(signs, signs)
-    # The copula's own data has random draws in the three gaps.
-    np.testing.assert_allclose(turned, first.dependence.correlation, atol=0.005)
+
+    def gap(name):
+        one, two = (getattr(each.dependence.correlations, name) for each in (first, second))
+        return np.abs(two[np.ix_(order, order)] * np.outer(signs, signs) - one).max()
+
+    # The copula's own data has random draws in any gaps, and it has under half of the weight.
+    assert gap("next_day") < 1e-4 + bool(gaps) * gap("own") / 2
 
 
 def test_a_week_of_holidays_does_not_look_like_a_hedge_that_failed(tmp_path):
