@@ -21,6 +21,10 @@ from copulavar.numerics.jit import kernel, matrix, nothing, out_matrix, out_vect
 NAMES = ("omega", "fast", "middle", "slow", "fall_fast", "rise_fast", "fall_slow", "rise_slow")
 _DECAYS = 0.5 ** (1 / np.array([3.0, 15.0, 80.0, 3.0, 15.0]))
 _GAINS = np.r_[1 - _DECAYS[:3], np.sqrt(1 - _DECAYS[3:] ** 2)]
+# A window says nothing of the filter far above its own volatilities, where the weights would let
+# a path grow without limit. So beyond this multiple of the window's volatility, a path's follows
+# the filter's square root. From a higher start, that threshold keeps this much of itself each day.
+_USUAL_MULTIPLE, _THRESHOLD_DECAY = 1.5, 0.98
 
 
 def _prior() -> Prior:
@@ -96,11 +100,11 @@ def _adjoint(e: Floats, w: Floats, states: Floats, by_variance: Floats, by_e: Fl
         by_e[t] += 2 * e[t] * (fast + middle + slow) / len(e)
 
 
-@kernel(nothing(vector, vector, out_matrix, out_vector))
-def _step(e: Floats, w: Floats, memory: Floats, sigma: Floats) -> None:
+@kernel(nothing(vector, vector, real, out_matrix, out_vector))
+def _step(e: Floats, w: Floats, threshold: float, memory: Floats, sigma: Floats) -> None:
     """Take one more day's residual in each scenario into `memory`, and fill `sigma`.
 
-    `memory` has the three averages and the two trends.
+    `memory` has the three averages and the two trends. Volatility is damped above `threshold`.
     """
     for k in range(5):
         row, decay, gain = memory[k], _DECAYS[k], _GAINS[k]
@@ -112,7 +116,8 @@ def _step(e: Floats, w: Floats, memory: Floats, sigma: Floats) -> None:
         size = math.sqrt(middle[i])
         trends = w4 * (short[i] - size) ** 2 + w5 * (short[i] + size) ** 2
         trends += w6 * (long[i] - size) ** 2 + w7 * (long[i] + size) ** 2
-        sigma[i] = math.sqrt(w0 + w1 * fast[i] + w2 * middle[i] + w3 * slow[i] + trends / 2)
+        filtered = math.sqrt(w0 + w1 * fast[i] + w2 * middle[i] + w3 * slow[i] + trends / 2)
+        sigma[i] = min(filtered, math.sqrt(filtered * threshold))
 
 
 def _filtered(e: Floats) -> tuple[Floats, Floats]:
@@ -188,13 +193,16 @@ class Multiscale:
     ) -> Stepper:
         """Return a function that continues the averages and trends in each scenario."""
         weights, memory = np.array(coefficients), np.empty((5, 0))
+        lowest = _USUAL_MULTIPLE * math.sqrt(residuals @ residuals / len(residuals))
+        threshold = next_sigma
 
         def step(e: Floats) -> Floats:
-            nonlocal memory
+            nonlocal memory, threshold
+            threshold = max(_THRESHOLD_DECAY * threshold, lowest)
             if not memory.size:
                 states, features = _filtered(residuals)
                 memory = np.r_[features[-1, 1:4], states[-1, 1:]][:, None].repeat(len(e), axis=1)
-            _step(e, weights, memory, sigma := np.empty(len(e)))
+            _step(e, weights, threshold, memory, sigma := np.empty(len(e)))
             return sigma
 
         return step
