@@ -19,7 +19,7 @@ PYTEST := $(PYTHON) -m pytest --quiet --numprocesses auto --maxprocesses 4 --dis
 unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo kernels test test-long lint bench calibration leaderboard books clocks costs accuracy scale width stand-in
+.PHONY: help install demo kernels test test-long lint bench calibration leaderboard books stress clocks costs accuracy scale width stand-in
 
 help:
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
@@ -72,6 +72,10 @@ leaderboard: $(DEV_INSTALLED) ## Rank the models on 20 real data sets and three 
 
 books: $(DEV_INSTALLED) ## Backtest real books of funds, foreign shares, bonds and an option
 	$(PYTHON) -m benchmarks.books
+
+stress: $(DEV_INSTALLED) ## Stress against real crashes; volatilities and spreads over 10 and 20 days
+	$(PYTHON) -m benchmarks.crashes
+	$(PYTHON) -m benchmarks.long_paths
 
 clocks: $(DEV_INSTALLED) ## Own trading days against the weekday grid (after make data)
 	$(PYTHON) -m benchmarks.clocks

@@ -1,5 +1,6 @@
 """Backtests of real books, and two of their P&Ls against the market's own. `make books`."""
 
+import argparse
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +16,7 @@ from copulavar.evaluation.verdict import overview
 BOOKS = ("funds", "london", "ladder", "steepener", "butterfly", "short_put")
 CRISES = {"2008": ("2008-09", "2008-12"), "2018": ("2018-02",) * 2, "2020": ("2020-03",) * 2}
 YEAR = 252
+HORIZONS, SCENARIOS = [1, 20], 1024
 
 
 def present(name: str) -> Path | None:
@@ -23,28 +25,45 @@ def present(name: str) -> Path | None:
     return found
 
 
-def backtests() -> Iterator[list[object]]:
-    for name in BOOKS:
-        config = load_config(path := ROOT / "configs" / "books" / f"{name}.yaml")
-        if not config.data.builtins:
-            if not (prices := present(Path(str(config.data.source)).name)):
-                continue
-            config = load_config(path, {"data.source": prices})
-        results = stages.backtest(config)
-        summary = overview(results["tests"], results["scores"]).set_index(["model", "level"])
-        facts, best = results.facts("backtest"), summary.xs(0.99, level=1)["quantile_loss"].min()
-        for model in config.models:
-            low, high = summary.loc[model, 0.95], summary.loc[model, 0.99]
-            yield [
-                name,
-                f"{facts['first'][:4]}-{facts['last'][:4]}",
-                model,
-                *(f"{100 * r['breaches'] / r['n']:.2f}%, {r['verdict']}" for r in (low, high)),
-                ", ".join(f"{high[p]:.3f}" for p in ("kupiec_p", "independence_p", "es_p")),
-                f"{high['quantile_loss'] / best:.3f}",
-            ]
-        if name == "short_put":
-            print_crises(results["forecasts"].query("level == 0.99").set_index("date"))
+def backtest(name: str, jobs: int | None) -> pd.DataFrame | None:
+    """Return a book's verdicts by model, horizon and level; None if its prices are absent."""
+    config = load_config(path := ROOT / "configs" / "books" / f"{name}.yaml")
+    overrides: dict[str, Any] = {"backtest.horizons": HORIZONS, "backtest.scenarios": SCENARIOS}
+    if not config.data.builtins:
+        if not (prices := present(Path(str(config.data.source)).name)):
+            return None
+        overrides["data.source"] = prices
+    results = stages.backtest(load_config(path, overrides), jobs=jobs)
+    if name == "short_put":
+        print_crises(results["forecasts"].query("level == 0.99 and horizon == 1").set_index("date"))
+    facts = results.facts("backtest")
+    years = f"{facts['first'][:4]}-{facts['last'][:4]}"
+    return overview(results["tests"], results["scores"]).assign(book=name, years=years)
+
+
+def print_verdicts(table: pd.DataFrame) -> None:
+    """Print each model's breach rates and verdicts, and the test behind each failure."""
+
+    def cell(rows: pd.DataFrame) -> str:
+        return "; ".join(f"{r.breaches / r.n:.1%} {r.verdict}" for r in rows.itertuples())
+
+    for horizon, rows in table.groupby("horizon"):
+        print(f"\nOver {horizon} days, at 95% and at 99%:")
+        models, books = list(rows["model"].unique()), rows.groupby(["book", "years"], sort=False)
+        print_table(
+            ["book", "years", *(f"`{model}`" for model in models)],
+            ([*book, *(cell(own[own["model"] == m]) for m in models)] for book, own in books),
+        )
+    print("\nFailures:")
+    tests = ["kupiec_p", "independence_p", "es_p"]
+    failed = table[(table["verdict"] == "fail") & (table["model"] != "historical")]
+    print_table(
+        ["model", "book", "days", "level", "Kupiec, independence, ES p"],
+        (
+            [*row[["model", "book", "horizon", "level"]], ", ".join(f"{p:.3f}" for p in row[tests])]
+            for _, row in failed.sort_values("model", kind="stable").iterrows()
+        ),
+    )
 
 
 def print_crises(rows: pd.DataFrame) -> None:
@@ -123,8 +142,13 @@ def read(path: Path) -> pd.DataFrame:
 
 
 def main() -> None:
-    headers = ["book", "years", "model", "95%", "99%", "Kupiec, independence, ES p", "loss"]
-    print_table(headers, list(backtests()))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--books", nargs="+", choices=BOOKS, default=BOOKS)
+    parser.add_argument("--jobs", type=int)
+    options = parser.parse_args()
+    tables = [backtest(name, options.jobs) for name in options.books]
+    if tables := [table for table in tables if table is not None]:
+        print_verdicts(pd.concat(tables, ignore_index=True))
     headers = [
         "ours, theirs",
         "years",

@@ -25,6 +25,10 @@ stress:
   Shares fall: {SP500: -5%}
   Long rates rise: {10Y: +25bp}
   The curve rises: {UST: +100bp}
+shocks:
+  Crash: {prices: -30%, UST: -50bp, volatility: +150%}
+  The dollar rises: {exchange rates: -10%}
+reverse_stress: {loss: 10%}
 replays:
   Lehman: {from: 2008-09-12, to: 2008-10-10}
   Taper tantrum: {from: 2013-05-02, to: 2013-06-24}

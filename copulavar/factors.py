@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 _HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 # A multiple of a proxy's return could lose more than everything, which has no log return.
 _WORST_RETURN = -0.99
+_LARGEST_LOG_MOVE = 50.0
 
 Chain = tuple[tuple[int, int], ...]
 """(column, power) pairs: the product of each level to its power is an exchange rate."""
@@ -46,14 +47,31 @@ class Factor:
     @property
     def move_unit(self) -> str:
         """Return how its moves are reported: rate, change (in its own units) or return."""
-        if self.kind == "rate":
+        if self.in_basis_points:
             return "rate"
         return "change" if self.absolute else "return"
+
+    @property
+    def in_basis_points(self) -> bool:
+        """Return whether it is a rate or a spread, whose moves users state in basis points."""
+        return self.kind in ("rate", "spread")
+
+    @property
+    def reverts(self) -> bool:
+        """Return whether it is a volatility or a spread, whose level returns to a mean."""
+        return self.kind in ("volatility", "spread")
 
     @property
     def is_ratio(self) -> bool:
         """Return whether it is a price or an exchange rate whose returns a weight can multiply."""
         return self.kind in ("price", "fx") and not self.absolute
+
+    def plain_moves(self, moves: NDArray[np.float64] | float, level: float) -> NDArray[np.float64]:
+        """Return log or absolute moves from a level in the `move_unit`, as users read them."""
+        if self.absolute:
+            return np.divide(moves, self.scale if self.move_unit == "change" else 1.0)
+        growth = np.expm1(np.minimum(moves, _LARGEST_LOG_MOVE))
+        return growth * level if self.in_basis_points else growth
 
     def move_from_proxy(self, moves: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return its one-day moves, given its proxy's."""

@@ -8,6 +8,7 @@ SALE_IN_OTHER = (
     "Other includes the change of book: a holding was sold outright, and its effect cannot be "
     "told from that of revised prices, new settings or new draws."
 )
+_NO_CARRY = 5e-6
 
 
 def name_key(name: str) -> str:
@@ -66,6 +67,18 @@ def base_name(kind: str) -> str:
 def in_currency(amount: str, currency: str | None) -> str:
     """Return the amount followed by its currency, if there are both."""
     return f"{amount} {currency}" if amount and currency else amount
+
+
+def stress_period(days: float, var_sessions: float, carry: float) -> str:
+    """Say what a conditional stress covers, where the VaR beside it covers more or time pays."""
+    words = "The moves are those of one ordinary session in every market"
+    if var_sessions > 1:
+        words += f", where the one-day VaR covers up to {var_sessions:.0f} sessions"
+    elif days > 1:
+        words += f", where the one-day VaR spans {days:.0f} calendar days"
+    if abs(carry) > _NO_CARRY:
+        words += f". Each figure includes carry of {carry:+.3%}, for {counted(int(days), 'day')}"
+    return f"{words}."
 
 
 def move_name(move: float, unit: str) -> str:

@@ -7,5 +7,5 @@ data:
   series:
     IBIT: {proxy: BITO}
 portfolio: {weights: equal}
-models: {t: t, filtered_historical: filtered_historical, historical: historical}
+models: {adaptive: adaptive, t: t, filtered_historical: filtered_historical, historical: historical}
 backtest: {window: 1000, levels: [0.95, 0.99], refit_every: 5}

@@ -11,5 +11,5 @@ portfolio:
     - {type: bond, curve: UST, coupon: par, maturity: 5Y, amount: 1000000}
     - {type: bond, curve: UST, coupon: par, maturity: 7Y, amount: 1000000}
     - {type: bond, curve: UST, coupon: par, maturity: 10Y, amount: 1000000}
-models: {t: t, filtered_historical: filtered_historical, historical: historical}
+models: {adaptive: adaptive, t: t, filtered_historical: filtered_historical, historical: historical}
 backtest: {window: 1000, levels: [0.95, 0.99], refit_every: 5}

@@ -7,5 +7,5 @@ data:
     "*.L": {currency: GBp}
   fx: builtin:ecb-fx
 portfolio: {weights: equal, currency: USD}
-models: {t: t, filtered_historical: filtered_historical, historical: historical}
+models: {adaptive: adaptive, t: t, filtered_historical: filtered_historical, historical: historical}
 backtest: {window: 1000, levels: [0.95, 0.99], refit_every: 5}

@@ -9,5 +9,5 @@ portfolio:
   positions:
     - {type: option, asset: SPX, quantity: -1, multiplier: 100, right: put, strike: 100%,
        maturity: 1M, volatility: VIX}
-models: {t: t, filtered_historical: filtered_historical, historical: historical}
+models: {adaptive: adaptive, t: t, filtered_historical: filtered_historical, historical: historical}
 backtest: {window: 1000, levels: [0.95, 0.99], refit_every: 5}

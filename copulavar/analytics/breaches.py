@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.analytics.columns import dates, numbers, table_of, text
-from copulavar.analytics.moves import described_moves, simple_moves
+from copulavar.analytics.moves import described_moves, plain_moves
 from copulavar.analytics.run import RiskRun
 from copulavar.book.grouping import REMAINDER
 from copulavar.book.protocol import Book
@@ -77,7 +77,8 @@ def _parts(study: Study, book: Book, row: int) -> pd.DataFrame:
     days = float(np.diff(history.close_dates[row : row + 2]).astype(float)[0])
     held = np.hstack([np.empty((1, 0)), *book.parts(moves[None], days)])[0]
     alone = book.returns(np.vstack([np.diag(moves), 0 * moves]), days)
-    by_factor = described_moves(factors, book.columns, simple_moves(factors, book.columns, moves))
+    plain = plain_moves(study.timeline, book.columns, moves, row)
+    by_factor = described_moves(factors, book.columns, plain)
     tables = {
         "position": pd.DataFrame({"name": book.ids, "return": held, "unit": ""}),
         "factor": by_factor.rename(columns={"factor": "name"}).assign(

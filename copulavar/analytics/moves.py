@@ -14,23 +14,21 @@ from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats
 from copulavar.wording import listed
 
-_LARGEST_LOG_MOVE = 50.0
+
+def plain_moves(timeline: Timeline, columns: Sequence[int], moves: Floats, row: int = -1) -> Floats:
+    """Return the columns' moves (..., columns) from a row's close, each in its factor's unit."""
+    found = np.empty(moves.shape)
+    for place, column in enumerate(columns):
+        factor, level = timeline.factors.factors[column], timeline.levels[row, column]
+        found[..., place] = factor.plain_moves(moves[..., place], level)
+    return found
 
 
-def simple_moves(factors: Factors, columns: Sequence[int], moves: Floats) -> Floats:
-    """Return the columns' moves with simple returns in place of log returns."""
-    absolute = np.array([factors.factors[column].absolute for column in columns], bool)
-    return np.where(
-        absolute, moves, np.expm1(np.where(absolute, 0.0, np.minimum(moves, _LARGEST_LOG_MOVE)))
-    )
-
-
-def described_moves(factors: Factors, columns: Sequence[int], simple: Floats) -> pd.DataFrame:
+def described_moves(factors: Factors, columns: Sequence[int], plain: Floats) -> pd.DataFrame:
     """Return a table of factor, move and unit. A `change` is in the data's own units."""
     each = [factors.factors[column] for column in columns]
-    units = [factor.move_unit for factor in each]
-    scales = [f.scale if unit == "change" else 1.0 for f, unit in zip(each, units, strict=True)]
-    return pd.DataFrame({"factor": [f.name for f in each], "move": simple / scales, "unit": units})
+    names, units = [factor.name for factor in each], [factor.move_unit for factor in each]
+    return pd.DataFrame({"factor": names, "move": plain, "unit": units})
 
 
 def risk_shares(book: Book, day: Day) -> Floats:

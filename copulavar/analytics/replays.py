@@ -12,10 +12,13 @@ from copulavar.analytics.moves import risk_shares
 from copulavar.analytics.run import RiskRun
 from copulavar.config.schema import Replay
 from copulavar.errors import InputError
+from copulavar.forecasters.reversion import DYNAMICS, damped, log_reverting, undamped
 from copulavar.market.market import Market
 from copulavar.market.sample import SHORT_BREAK
+from copulavar.market.timeline import as_days
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import Bools, Floats, Json
+from copulavar.numerics.matrices import regression_slopes
 from copulavar.study.study import Study
 from copulavar.wording import listed
 
@@ -31,7 +34,7 @@ _LEAD_IN = timedelta(days=100)
 _SUSPECT = ("likely_split", "jump")
 # Over this many days, markets in different time zones have caught up with one another.
 _DAYS = 10
-_LEAST_EIGENVALUE, _NOTHING = 0.02, 1e-9
+_NOTHING = 1e-9
 
 
 def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
@@ -78,9 +81,7 @@ class _Replayer:
     def __init__(self, run: RiskRun) -> None:
         self._run, self._study = run, run.study
         self._book = run.book(run.config.headline_model)
-        books = run.study.books
-        alike = (n for n in (run.headline, *run.copulas) if books[n] is books[run.headline])
-        self._model = next((name for name in alike if name in run.copulas), run.headline)
+        self._model = run.headline_copula or run.headline
         self._day = run.today[self._model].day
         self._market = replay_market(run.study)
         self.notices: list[Notice] = []
@@ -111,7 +112,8 @@ class _Replayer:
             self.notices.append(Notice("replay_empty", name, words))
             gain = np.nan
         else:
-            moves[unknown] = self._expected(moves, unknown)
+            moves[unknown] = self._expected(moves, unknown, first, last)
+            self._note_filled(name, filled)
             gain = float(book.returns(moves[None, places], 0.0)[0])
         self._note_suspects(name, names[places], first, last)
         return {
@@ -162,16 +164,48 @@ class _Replayer:
             return self._run.pnl(self._model, _DAYS).scenarios.covariance()
         return np.atleast_2d(np.cov(self._day.window.returns.T))
 
-    def _expected(self, moves: Floats, unknown: Bools) -> Floats:
-        """Regress the unknown moves on the known, whose near twins must not magnify their gaps."""
+    def _expected(
+        self, moves: Floats, unknown: Bools, first: pd.Timestamp, last: pd.Timestamp
+    ) -> Floats:
+        """Regress the unknown moves on the known.
+
+        A volatility or a spread reverts, so it answers a long fall mostly for its last weeks.
+        """
+        window = self._day.window
         if not unknown.any() or unknown.all():
             return np.zeros(unknown.sum())
-        sigmas = np.sqrt(np.diag(self._covariance))
-        known = ~unknown & (sigmas > 0)
-        joint = self._covariance[:, known] / sigmas[known]
-        sizes, axes = np.linalg.eigh(joint[known] / sigmas[known, None])
-        scores = axes.T @ (moves[known] / sigmas[known]) / np.maximum(sizes, _LEAST_EIGENVALUE)
-        return joint[unknown] @ axes @ scores
+        known = ~unknown & (np.diag(self._covariance) > 0)
+        slopes = regression_slopes(self._covariance[np.ix_(known, known)], self._covariance[known])
+        moves, logs = moves.copy(), log_reverting(window)
+        moves[logs] = undamped(moves[logs])
+        expected = moves[known] @ slopes
+        for column, kind in window.reverting.items():
+            if unknown[place := window.place_of[column]]:
+                faded = self._faded(DYNAMICS[kind].memory, first, last)
+                expected[place] -= faded[known] @ slopes[:, place]
+        expected[logs] = damped(expected[logs])
+        return expected[unknown]
+
+    def _faded(self, half_life: float, first: pd.Timestamp, last: pd.Timestamp) -> Floats:
+        """Return the part of each factor's move that is forgotten by the end, at this half-life.
+
+        It is zero for a volatility or a spread, whose own move has faded already.
+        """
+        window = self._day.window
+        daily = self._market.own_moves.loc[first + timedelta(days=1) : last, list(window.assets)]
+        ages = np.busday_count(as_days(daily.index), as_days(last.date()))
+        faded = (1 - 0.5 ** (ages / half_life)) @ daily.fillna(0.0).to_numpy()
+        return faded * [column not in window.reverting for column in window.columns]
+
+    def _note_filled(self, name: str, filled: np.ndarray) -> None:
+        """Warn of a volatility or a spread that is estimated, as a hedge may rest on it."""
+        factors = self._study.market.factors
+        if guessed := listed(n for n in filled if factors[n].reverts and not factors[n].proxy):
+            words = (
+                f"Replay {name!r} estimates the move of {guessed} from the other factors'. Add "
+                "earlier data, or a proxy under data.series."
+            )
+            self.notices.append(Notice("replay_filled", f"{name}: {guessed}", words, routine=True))
 
     def _note_suspects(
         self, name: str, factors: np.ndarray, first: pd.Timestamp, last: pd.Timestamp

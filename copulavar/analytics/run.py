@@ -93,6 +93,13 @@ class RiskRun:
         each = self.today.items()
         return {name: one.model for name, one in each if isinstance(one, CopulaForecast)}
 
+    @property
+    def headline_copula(self) -> str | None:
+        """Return the headline if it is a copula model, or else one that holds the same book."""
+        books, copulas = self.study.books, self.copulas
+        alike = (name for name in (self.headline, *copulas) if books[name] is books[self.headline])
+        return next((name for name in alike if name in copulas), None)
+
     def book(self, model: str) -> Book:
         """Return the book of a model's next forecast, with its value."""
         if book := self.study.books_of(model).last:

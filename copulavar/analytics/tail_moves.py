@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.analytics.columns import KEY_COLUMNS, numbers, table_of, text
-from copulavar.analytics.moves import described_moves, simple_moves
+from copulavar.analytics.moves import described_moves, plain_moves
 from copulavar.analytics.run import RiskRun
 from copulavar.notices import Notice
 from copulavar.scenarios.estimators import OrderStatistics
@@ -27,8 +27,8 @@ def _tables(run: RiskRun, model: str, horizon: int) -> Iterator[pd.DataFrame]:
     tail = scenarios.estimator.tail(pnl.sample, run.levels)
     places = np.searchsorted(scenarios.period.columns, held).astype(int)
     moves, spreads = scenarios.moves(tail.rows)[:, places], scenarios.standard_deviations()[places]
-    simple = simple_moves(factors, held, moves)
+    plain = plain_moves(run.study.timeline, held, moves)
     for level, weights in zip(run.levels, tail.weights[1], strict=True):
         sigmas = np.divide(weights @ moves, spreads, out=np.zeros(len(held)), where=spreads > 0)
-        table = described_moves(factors, held, weights @ simple)
+        table = described_moves(factors, held, weights @ plain)
         yield table.assign(sigmas=sigmas, model=model, horizon=horizon, level=level)

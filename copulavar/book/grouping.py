@@ -11,7 +11,13 @@ from copulavar.wording import listed, name_key
 SHARES = ["var", "es", "standalone_var", "standalone_es"]
 # The names that are not the user's.
 BY_KIND, REMAINDER, NO_GROUP = "factor", "remainder", "(none)"
-KINDS = {"price": "prices", "rate": "rates", "fx": "exchange rates", "volatility": "volatility"}
+KINDS = {
+    "price": "prices",
+    "rate": "rates",
+    "spread": "spreads",
+    "fx": "exchange rates",
+    "volatility": "volatility",
+}
 
 
 def memberships(positions: pd.DataFrame) -> dict[str, pd.Series]:

@@ -63,17 +63,17 @@ class Linker:
     def number_or_factor(self, position: Position, key: str, kind: str) -> dict[str, Any]:
         """Return the term for the position's `key`, which is a number or the name of a series.
 
-        A number becomes the term `kind`. A series must be of that kind, and its column becomes the
-        term `kind`_factor.
+        A number becomes the term `kind`. A series must be of that kind, or of the kind `key`, and
+        its column becomes the term `kind`_factor.
         """
         value = getattr(position, key)
         if not isinstance(value, str):
             return {kind: value or 0.0}
         column = self.column(position, value)
-        if column != NONE and (found := self.factors.factors[column].kind) != kind:
+        if column != NONE and (found := self.factors.factors[column].kind) not in (kind, key):
             raise position.refusal(
                 f"its {key}, {quoted(value)}, is a series of kind {found}. Give that series "
-                f"kind: {kind} under data.series, and percent: true if it is in percent."
+                f"kind: {key} under data.series, and percent: true if it is in percent."
             )
         return {f"{kind}_factor": column}
 

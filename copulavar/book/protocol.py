@@ -68,6 +68,9 @@ class Book(Protocol):
     def notices(self) -> tuple[Notice, ...]:
         """Return any signs that the book is not what its owner meant."""
 
+    def fixed_inputs(self, kind: str) -> tuple[str, ...]:
+        """Return the positions whose volatility, spread or rate is not a factor of that `kind`."""
+
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
         """Return P&L over the base (n,), after `moves` (n, columns) and `days` calendar days."""
 

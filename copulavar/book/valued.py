@@ -103,6 +103,20 @@ class ValuedBook:
         )
         return (*assumed, *found)
 
+    def fixed_inputs(self, kind: str) -> tuple[str, ...]:
+        """Return the positions whose volatility, spread or rate is not a factor of that `kind`."""
+        requirements = self.portfolio.requirements
+        columns = requirements.terms["volatility_factor" if kind == "volatility" else "rate_factor"]
+        return tuple(
+            position.id
+            for position, column, live in zip(
+                self.portfolio.positions, columns, self.live, strict=True
+            )
+            if live
+            and getattr(position, kind, None)
+            and (column == NONE or requirements.factors.factors[column].kind != kind)
+        )
+
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
         """Revalue the whole book in each scenario, and return its P&L over the base."""
         count = len(self.portfolio.currencies)

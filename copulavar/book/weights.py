@@ -69,6 +69,10 @@ class WeightsBook:
         """Return the weights as deltas, and zero gammas."""
         return self.weights, np.zeros(len(steps))
 
+    def fixed_inputs(self, kind: str) -> tuple[str, ...]:
+        """Return no positions, as none has a volatility, a spread or a rate."""
+        return ()
+
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
         """Return the weighted sum of the assets' returns."""
         return asset_returns(moves, self.aggregate) @ self.weights

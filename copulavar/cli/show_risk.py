@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from copulavar.book.grouping import SHARES
-from copulavar.cli import show_answers, show_book
+from copulavar.cli import show_answers, show_book, show_stress
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
 from copulavar.evaluation.verdict import overview, ranking_caveat, summary_sentences
@@ -121,14 +121,12 @@ def forecast(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
     show_answers.groups(headline("groups"), len(headline("contributions")), about)
     show_answers.tail_moves(headline("tail_moves"), about)
     show_answers.relative(headline("relative", None), f"{model}, {level_name(level)}")
-    if len(stress := headline("stress")):
-        say(f"\nStress ({about})", "bold")
-        rows = [
-            (row.scenario, row.condition, f"{row.mean:+.2%}", f"{row.var:.2%}", f"{row.es:.2%}")
-            for row in stress.itertuples()
-        ]
-        table(["scenario", "condition", "expected", "VaR", "ES"], rows, left=2)
-    show_answers.replays(tables["replays"], show_answers.money_of(own))
+    money = show_answers.money_of(own)
+    show_stress.sensitivities(tables["sensitivities"], money)
+    show_stress.shocks(tables["shocks"], money)
+    show_stress.conditions(headline("stress"), about)
+    show_stress.reverse(tables["reverse_stress"])
+    show_answers.replays(tables["replays"], money)
     show_answers.stressed_var(headline("stressed", None), level)
     if len(worst := headline("worst_days").head(_WORST_DAYS)):
         pairs = zip(pd.to_datetime(worst["date"]), worst["return"], strict=True)

@@ -64,7 +64,7 @@ def _said(problem: Any) -> str:
 def _advice(name: str, parents: list[str | int]) -> str:
     known = _keys_at(parents)
     for section in () if parents[:1] == ["replays"] else Config.model_fields:
-        if name in _keys_at([section]) and section not in ("models", "stress"):
+        if name in _keys_at([section]) and section not in ("models", "stress", "shocks"):
             return f"It belongs under {section}."
     if name in Config.model_fields:
         return "It belongs at the top level; check the indentation."

@@ -5,7 +5,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import ConfigDict, Field, FiniteFloat, PrivateAttr, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
 
 from copulavar.config.document import Key
 from copulavar.config.models import (
@@ -89,11 +97,11 @@ class DiagnosticSettings(Section):
 
 
 class Shock(Section):
-    """One factor's shock in a stress scenario.
+    """One factor's shock under `stress:` or `shocks:`.
 
     It is a `move`, a `change` in the data's units, or a `quantile` of the factor's forecast.
 
-    A move is a simple return, except that a rate's is added to it.
+    A move is a simple return, except that a rate's or a spread's is added to it.
     """
 
     move: Fraction | None = None
@@ -141,6 +149,31 @@ class Replay(Section):
         return self
 
 
+def _loss(value: float) -> float:
+    if value <= 0:
+        raise ValueError("a loss is a positive share of the book; write it like 10%")
+    return value
+
+
+class ReverseStress(Section):
+    """The `reverse_stress:` section: the losses to explain, as shares of the book's base."""
+
+    loss: Annotated[
+        tuple[Annotated[Fraction, AfterValidator(_loss)], ...],
+        LISTED,
+        DISTINCT,
+        Field(max_length=20),
+    ]
+
+    @field_validator("loss", mode="before")
+    @classmethod
+    def _not_a_percentage(cls, given: Any) -> Any:
+        for loss in given if isinstance(given, list) else [given]:
+            if isinstance(loss, int | float) and loss > 1:
+                raise ValueError(f"{loss:g} is {loss:.0%} of the book; write a share such as 10%")
+        return given
+
+
 class WhatIfSettings(Section):
     """The `whatif:` section: a file of proposed trades, and how to read it."""
 
@@ -164,6 +197,8 @@ class Config(Section):
     evaluation: EvaluationSettings = EvaluationSettings()
     diagnostics: DiagnosticSettings = DiagnosticSettings()
     stress: dict[Name, Annotated[dict[str, Shock], Field(min_length=1)]] = {}
+    shocks: dict[Name, Annotated[dict[str, Shock], Field(min_length=1)]] = {}
+    reverse_stress: ReverseStress | None = None
     replays: dict[Name, Replay] = {}
     whatif: WhatIfSettings = WhatIfSettings()
     nightly: NightlySettings = NightlySettings()

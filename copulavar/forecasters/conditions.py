@@ -1,20 +1,35 @@
-"""A copula model's forecast given some factors' moves."""
+"""A copula model's forecast given some factors' moves, at any size.
+
+The margins and the copula are trusted out to moves of one day in a thousand. A larger shock means
+that volatility has changed. It is divided by the multiplier that brings it back to that size, and
+the copula answers for that part. The others follow the rest by regression, with a wider spread.
+docs/stress.md has the equations.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.special import chdtri
 
+from copulavar.forecasters.covariance import Correlations
 from copulavar.forecasters.day import Day
+from copulavar.forecasters.reversion import damped, log_reverting, undamped
 from copulavar.forecasters.simulator import Simulator
 from copulavar.margins.margin import Margin
 from copulavar.numerics import sobol
-from copulavar.numerics.arrays import Floats
+from copulavar.numerics.arrays import Floats, Ints
+from copulavar.numerics.matrices import regression_slopes
 from copulavar.scenarios.scenario_set import Batch, ScenarioSet
 
-RAREST = 1e-5
+_TRUSTED = 0.001
+# In standard deviations: the least that is trusted of any tail, and of a parametric one.
+_LEAST_TRUSTED, _LEAST_PARAMETRIC = 2.0, 4.0
+_RAREST, _EDGE = 1e-5, 1e-9
 _STRESS_DRAWS = 4
-_EDGE = 1e-9
+# A correlation that chance would exceed this often carries nothing of a shock's excess.
+_SIGNIFICANCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -22,19 +37,206 @@ class Conditional:
     """One day's scenarios given some shocks.
 
     By column, `moves` are those imposed, and `probabilities` the chance of each or a lower one.
+    `volatility_multiplier` is 1 unless some move is rarer than one day in a thousand.
     """
 
     scenarios: ScenarioSet
     moves: dict[int, float]
     probabilities: dict[int, float]
+    volatility_multiplier: float
+
+
+def conditional_scenarios(
+    day: Day,
+    simulator: Simulator,
+    correlations: Correlations,
+    moves: Mapping[int, float],
+    quantiles: Mapping[int, float],
+) -> Conditional:
+    """Draw a day on which all markets trade, given some columns' moves or quantiles."""
+    place_of = day.window.place_of
+    at_quantiles = {c: _quantile(day, simulator, place_of[c], q) for c, q in quantiles.items()}
+    imposed = dict(sorted({**moves, **at_quantiles}.items()))
+    places, sizes = [place_of[column] for column in imposed], np.array(list(imposed.values()))
+    shock = _Shock(day, simulator, correlations, places, sizes)
+    found, probabilities = shock.scenarios()
+    batch = Batch({1: found}, probabilities)
+    chances = dict(zip(imposed, map(_probability, shock.margins, shock.residuals), strict=True))
+    scenarios = ScenarioSet(day.period(1), lambda *_: batch)
+    return Conditional(scenarios, imposed, chances | dict(quantiles), shock.multiplier)
+
+
+@dataclass(frozen=True)
+class _Shock:
+    """The `moves` imposed on the factors at `places`, in the terms of the modelled series."""
+
+    day: Day
+    simulator: Simulator
+    correlations: Correlations
+    places: list[int]
+    moves: Floats
+
+    @cached_property
+    def surprises(self) -> Floats:
+        """Return the moves less those expected."""
+        return self.moves - self.simulator.factor_moves(self.simulator.means)[self.places]
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Return the surprises in standard deviations."""
+        return self.surprises / self.simulator.factor_sigmas[self.places]
+
+    @cached_property
+    def margins(self) -> list[Margin]:
+        """Return each factor's margin. A tenor has none of its own, so takes the middle tenor's."""
+        curves = self.simulator.curves.curves if self.simulator.curves else []
+        middle_of = {place: curve[0] for curve in curves for place in curve}
+        return [self.simulator.margins[middle_of.get(place, place)] for place in self.places]
+
+    @cached_property
+    def _all_loadings(self) -> Floats:
+        # A series that hardly ever moves says nothing of the others.
+        is_live = ["constant" not in margin.flags for margin in self.simulator.margins]
+        return self.simulator.loadings[self.places] * is_live
+
+    @cached_property
+    def _telling(self) -> Ints:
+        """Return the numbers of the shocked factors that say something of the others."""
+        return np.flatnonzero(self._all_loadings.any(axis=1))
+
+    @cached_property
+    def _loadings(self) -> Floats:
+        """Return those factors' slopes (factors, series) on the series' standardised residuals."""
+        return self._all_loadings[self._telling]
+
+    def _slopes(self, correlation: Floats, **floor: float) -> Floats:
+        """Return the slopes (factors, series) of the series' residuals on those factors' moves."""
+        across = self._loadings @ correlation
+        return regression_slopes(across @ self._loadings.T, across, **floor)
+
+    def _meeting(self, residuals: Floats, wanted: Floats | float, correlation: Floats) -> Floats:
+        """Move residuals (n, series) by regression until those factors make the `wanted` moves."""
+        slopes = self._slopes(correlation, least_eigenvalue=_EDGE)
+        return residuals + (wanted - residuals @ self._loadings.T) @ slopes
+
+    @cached_property
+    def multiplier(self) -> float:
+        """Return the least multiple of today's volatility at which every move is trusted."""
+        each = [(self.margins[i], float(self.residuals[i])) for i in self._telling]
+        return max([1.0, *(abs(z) / _trusted_size(margin, z > 0) for margin, z in each)])
+
+    def scenarios(self) -> tuple[Floats, Floats]:
+        """Return the factors' moves (n, factors) and their probabilities."""
+        simulator = self.simulator
+        residuals, probabilities = self._trusted_part()
+        excess = np.zeros(len(simulator.margins))
+        if self.multiplier > 1:
+            residuals = self._widened(residuals, probabilities)
+            excess = self._excess()
+        found = simulator.factor_moves(simulator.means + simulator.sigmas * residuals) + excess
+        found[:, self.places] = self.moves
+        return found, probabilities
+
+    def _trusted_part(self) -> tuple[Floats, Floats]:
+        """Draw the series' residuals (n, series), given the surprises over the multiplier.
+
+        The copula fixes a factor that is one series. A tenor is a sum of several, and is met by
+        regression, which for a Gaussian copula is the same.
+        """
+        simulator = self.simulator
+        wanted = self.surprises[self._telling] / self.multiplier
+        fixed = {}
+        for row, surprise in zip(self._loadings, wanted, strict=True):
+            if len(series := np.flatnonzero(row)) == 1:
+                fixed[int(series[0])] = surprise / row[series[0]]
+        given = {
+            place: float(simulator.margins[place].distribution.cdf(np.array([z]))[0])
+            for place, z in fixed.items()
+        }
+        u, probabilities = _draws(self.day, simulator, given)
+        residuals = (simulator.one_day(u) - simulator.means) / simulator.sigmas
+        residuals[:, list(fixed)] = list(fixed.values())
+        if len(fixed) < len(wanted):
+            residuals = self._meeting(residuals, wanted, simulator.dependence.correlation)
+        return residuals, probabilities
+
+    def _explained(self, correlation: Floats) -> Floats:
+        """Return the share of each series' variance that the shocked factors explain."""
+        return np.sum(self._loadings @ correlation * self._slopes(correlation), axis=0)
+
+    @cached_property
+    def _relatedness(self) -> Floats:
+        """Return 0 for a series whose link to the shock may be chance, and 1 if it is clear.
+
+        Times a shock of a hundred standard deviations, a chance correlation would be a crash.
+        """
+        by_chance = chdtri(len(self._telling), _SIGNIFICANCE) / len(self.day.window)
+        evidence = np.clip(self._explained(self.correlations.usual) / by_chance - 1, 0.0, 1.0)
+        # The series that make up the shocked factors need no evidence.
+        return np.where(self._loadings.any(axis=0), 1.0, evidence)
+
+    def _widened(self, residuals: Floats, probabilities: Floats) -> Floats:
+        """Widen each series' spread, as far as it shares in the shocked factors' volatility."""
+        shared = self._relatedness * self._explained(self.correlations.next_day)
+        scales = np.sqrt(1 + shared * (self.multiplier**2 - 1))
+        centre, sigmas = probabilities @ residuals, self.simulator.sigmas
+        spread = self.simulator.capped((residuals - centre) * scales * sigmas, scales * sigmas)
+        # Unequal scales would move the shocked tenors.
+        return centre + self._meeting(spread / sigmas, 0.0, self.correlations.next_day)
+
+    def _excess(self) -> Floats:
+        """Return every factor's expected move, given the part of the shock that is not trusted.
+
+        Today's ratios of volatilities do not outlast a crash, so the slopes are the window's.
+        """
+        reverting = log_reverting(self.day.window)
+        excess = np.zeros(len(self.simulator.margins))
+        excess[self.places] = self.surprises * (1 - 1 / self.multiplier)
+        excess[reverting] = undamped(excess[reverting])
+        telling = np.array(self.places)[self._telling]
+        past = self.day.window.returns - self.day.window.returns.mean(axis=0)
+        across = past[:, telling].T @ past
+        moves = excess[telling] @ regression_slopes(across[:, telling], across)
+        moves *= ((self.simulator.loadings != 0) * self._relatedness).max(axis=1)
+        moves[reverting] = damped(moves[reverting])
+        return moves
+
+
+def _trusted_size(margin: Margin, is_rise: bool) -> float:
+    """Return the size of the largest rise or fall that is trusted, in standard deviations."""
+    chances = np.array([_TRUSTED, _RAREST])
+    size, rarest = np.abs(margin.distribution.quantile(1 - chances if is_rise else chances))
+    if margin.distribution is margin.garch.filtered.innovation:
+        size = max(size, min(rarest, _LEAST_PARAMETRIC))
+    return float(max(size, _LEAST_TRUSTED))
+
+
+def _draws(day: Day, simulator: Simulator, given: Mapping[int, float]) -> tuple[Floats, Floats]:
+    """Return the copula's draws (n, series) and their probabilities, given some of its values."""
+    copula, seed = simulator.dependence.copula_on(0), day.request.seed
+    n = _STRESS_DRAWS * day.request.scenarios
+    if copula is None:
+        return sobol.uniforms(n, 1, seed), np.full(n, 1 / n)
+    if not given:
+        return copula.transform(sobol.uniforms(n, copula.n_drivers, seed)), np.full(n, 1 / n)
+    inside = {place: min(max(p, _RAREST), 1 - _RAREST) for place, p in given.items()}
+    return copula.conditional(inside, n, seed)
+
+
+def _quantile(day: Day, simulator: Simulator, place: int, probability: float) -> float:
+    """Return a quantile of one factor's move in an ordinary session."""
+    if simulator.curves and any(place in curve for curve in simulator.curves.curves):
+        moves = simulator.factor_moves(simulator.one_day(_draws(day, simulator, {})[0]))
+        return float(np.quantile(moves[:, place], probability))
+    return float(simulator.one_day(np.full((1, len(simulator.margins)), probability))[0, place])
 
 
 def _probability(margin: Margin, shock: float) -> float:
     """Return the chance of a standardised residual below `shock`.
 
     A tail fitted to a hundred residuals may end just past the largest, and so call a real crash
-    impossible; the other assets would then be sent to the ends of their own tails. Beyond the
-    sample, the innovation distribution is used too, and no move is rarer than RAREST.
+    impossible. Beyond the sample, the innovation distribution is used too, and no move is rarer
+    than _RAREST.
     """
     seen, innovation = margin.standardised, margin.garch.filtered.innovation
     z = np.array([shock, seen.min(), seen.max()])
@@ -42,111 +244,7 @@ def _probability(margin: Margin, shock: float) -> float:
     if margin.distribution is not innovation:
         parametric = float(innovation.cdf(z[:1])[0])
         if z[0] < z[1]:
-            p = max(p, min(parametric, lowest), RAREST)
+            p = max(p, min(parametric, lowest), _RAREST)
         elif z[0] > z[2]:
-            p = min(p, max(parametric, highest), 1 - RAREST)
+            p = min(p, max(parametric, highest), 1 - _RAREST)
     return min(max(p, _EDGE), 1 - _EDGE)
-
-
-@dataclass(frozen=True)
-class _CurveShock:
-    """Moves imposed on some of a curve's tenors. `places` are all of them, the middle one first.
-
-    The series' moves times `rows` must come to `wanted`. `gain` is their regression on those sums,
-    so it spreads a miss over the curve as its covariance would. `slopes` are their regression on
-    the middle tenor.
-    """
-
-    places: list[int]
-    rows: Floats
-    gain: Floats
-    wanted: Floats
-    slopes: Floats
-
-    def apply(self, series: Floats, middle: Floats) -> None:
-        """Move the series' scenarios (n, series) in place, so that they meet the shock.
-
-        They were drawn with the middle tenor fixed, to carry the shock to other factors. Free
-        draws, `middle`, replace it first, or the shock would be passed along the curve twice.
-        """
-        own = series[:, self.places]
-        own += np.outer(middle - own[:, 0], self.slopes)
-        series[:, self.places] = own + (self.wanted - own @ self.rows.T) @ self.gain.T
-
-
-def _curve_shocks(
-    day: Day, simulator: Simulator, imposed: dict[int, float], quantiles: dict[int, float]
-) -> list[_CurveShock]:
-    """Return the shock to each curve, and move each tenor in `quantiles` to `imposed`."""
-    if (curves := simulator.curves) is None:
-        return []
-    offset, shocks = curves.offset(simulator.means), []
-    for places in curves.curves:
-        for place in quantiles.keys() & places:
-            moves = simulator.factor_moves(simulator.one_day(_draws(day, simulator, {})[0]))
-            imposed[place] = float(np.quantile(moves[:, place], quantiles.pop(place)))
-        if shocked := [place for place in places if place in imposed]:
-            rows, sigmas = curves.of_shocks[np.ix_(shocked, places)], simulator.sigmas[places]
-            covariance = curves.correlation[np.ix_(places, places)] * np.outer(sigmas, sigmas)
-            gain = covariance @ rows.T @ np.linalg.pinv(rows @ covariance @ rows.T)
-            wanted = np.array([imposed[place] for place in shocked]) - offset[shocked]
-            shocks.append(_CurveShock(places, rows, gain, wanted, covariance[0] / covariance[0, 0]))
-    return shocks
-
-
-def _draws(day: Day, simulator: Simulator, given: dict[int, float]) -> tuple[Floats, Floats]:
-    request, margins = day.request, simulator.margins
-    copula = simulator.dependence.copula_on(0)
-    n = _STRESS_DRAWS * request.scenarios
-    # A series that hardly moves says nothing of the others.
-    informative = {a: p for a, p in given.items() if "constant" not in margins[a].flags}
-    u, probabilities = np.empty((n, 1)), np.full(n, 1 / n)
-    if copula is not None and informative:
-        u, probabilities = copula.conditional(informative, n, request.seed)
-    elif copula is not None:
-        u = copula.transform(sobol.uniforms(n, copula.n_drivers, request.seed))
-    u[:, list(given)] = list(given.values())
-    return u, probabilities
-
-
-def _free_moves(simulator: Simulator, place: int, n: int, seed: int) -> Floats:
-    """Return one series' moves, evenly over its distribution and independent of all other draws."""
-    u = (np.random.default_rng([seed, place]).permutation(n) + 0.5) / n
-    z = simulator.margins[place].distribution.quantile(u)
-    return simulator.means[place] + simulator.sigmas[place] * z
-
-
-def conditional_scenarios(
-    day: Day, simulator: Simulator, moves: Mapping[int, float], quantiles: Mapping[int, float]
-) -> Conditional:
-    """Draw a day on which all markets trade, given some columns' moves or quantiles."""
-    margins = simulator.margins
-    place_of, sigmas = day.window.place_of, simulator.factor_sigmas
-    means = simulator.factor_moves(simulator.means)
-    imposed, given = ({place_of[c]: x for c, x in each.items()} for each in (moves, quantiles))
-    shocks = _curve_shocks(day, simulator, imposed, given)
-    middle_of = {place: shock.places[0] for shock in shocks for place in shock.places}
-    chances = dict(given)
-    for place, move in imposed.items():
-        # A tenor has no margin of its own, so its tails are taken to be the middle tenor's.
-        margin = margins[middle_of.get(place, place)]
-        chances[place] = _probability(margin, (move - means[place]) / sigmas[place])
-    given = {place: p for place, p in chances.items() if place not in middle_of}
-    for shock in shocks:
-        middle = shock.places[0]
-        surprise = shock.gain[0] @ (shock.wanted - shock.rows @ simulator.means[shock.places])
-        given[middle] = _probability(margins[middle], surprise / simulator.sigmas[middle])
-    u, probabilities = _draws(day, simulator, given)
-    series = simulator.one_day(u)
-    for shock in shocks:
-        middle = shock.places[0]
-        shock.apply(series, _free_moves(simulator, middle, len(u), day.request.seed))
-    found = simulator.factor_moves(series)
-    found[:, list(imposed)] = list(imposed.values())
-    batch = Batch({1: found}, probabilities)
-    columns = {column: place_of[column] for column in (*moves, *quantiles)}
-    return Conditional(
-        ScenarioSet(day.period(1), lambda *_: batch),
-        {column: float(found[0, place]) for column, place in columns.items()},
-        {column: chances[place] for column, place in columns.items()},
-    )

@@ -9,12 +9,13 @@ import numpy as np
 from copulavar.book.protocol import Book
 from copulavar.copulas.protocol import Copula
 from copulavar.forecasters.conditions import Conditional, conditional_scenarios
-from copulavar.forecasters.covariance import correlations_of, volatility_multipliers
+from copulavar.forecasters.covariance import Correlations, correlations_of, volatility_multipliers
 from copulavar.forecasters.curve_covariance import CurveMap, curve_map
 from copulavar.forecasters.curve_shapes import curve_places
 from copulavar.forecasters.day import Day
 from copulavar.forecasters.dependence import Dependence
 from copulavar.forecasters.margin_set import MarginSet
+from copulavar.forecasters.reversion import reversions_of
 from copulavar.forecasters.simulator import Simulator
 from copulavar.forecasters.specs import CovarianceSpec
 from copulavar.numerics.arrays import Floats, Json
@@ -60,7 +61,29 @@ class CopulaFit:
         dependence = Dependence(self.copula, self.loadings, correlations)
         absolute = np.array([column in window.absolute for column in window.columns])
         curves = self._curve_map(multipliers, dependence)
-        return Simulator(margins.ahead, multipliers, dependence, absolute, curves, margins.leads)
+        return Simulator(
+            margins.ahead,
+            multipliers,
+            dependence,
+            absolute,
+            curves,
+            margins.leads,
+            reversions_of(window),
+        )
+
+    @cached_property
+    def correlations(self) -> Correlations:
+        """Return the series' correlation matrices, whether or not the copula is drawn with them."""
+        if self.copula is None:
+            return Correlations(*np.ones((3, 1, 1)))
+        drawn_with = self.simulator.dependence.correlations
+        return drawn_with or correlations_of(self.margins, self.copula, CovarianceSpec())
+
+    @property
+    def factor_covariance(self) -> Floats:
+        """Return the covariance of the factors' moves in their next ordinary session."""
+        loadings = self.simulator.loadings
+        return loadings @ self.correlations.next_day @ loadings.T
 
     def _curve_map(self, multipliers: Floats, dependence: Dependence) -> CurveMap | None:
         basis = self.day.modelled[1]
@@ -92,7 +115,7 @@ class CopulaFit:
         self, moves: Mapping[int, float], quantiles: Mapping[int, float]
     ) -> Conditional:
         """Return one day's scenarios, given some columns' moves or quantiles."""
-        return conditional_scenarios(self.day, self.simulator, moves, quantiles)
+        return conditional_scenarios(self.day, self.simulator, self.correlations, moves, quantiles)
 
     def _direction(self, horizon: int, book: Book | None) -> tuple[Floats, Floats]:
         """Return a book's gain for each factor's rise, and its loss for a move either way."""

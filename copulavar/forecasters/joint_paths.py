@@ -1,11 +1,12 @@
 """Every series' filter run forward together, so that one day's news reaches the others' next."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from copulavar.forecasters.dependence import DAILY_PERSISTENCE
 from copulavar.forecasters.leads import LARGEST_NEWS, LARGEST_SHIFT, Leads
+from copulavar.forecasters.reversion import Reversion, RevertingPath
 from copulavar.margins.margin import Margin
 from copulavar.margins.paths import Paths
 from copulavar.numerics.arrays import Floats
@@ -15,7 +16,20 @@ from copulavar.numerics.products import mixed
 class JointPaths:
     """The state of `n` paths. `multipliers` scale each series' shocks, and fade day by day."""
 
-    def __init__(self, margins: Sequence[Margin], leads: Leads | None, multipliers: Floats, n: int):
+    def __init__(
+        self,
+        margins: Sequence[Margin],
+        leads: Leads | None,
+        multipliers: Floats,
+        reversions: Mapping[int, Reversion],
+        n: int,
+    ):
+        self._day = 0
+        self._reverting = {
+            series: RevertingPath(reversion, float(np.std(margins[series].garch.returns)))
+            for series, reversion in reversions.items()
+            if "constant" not in margins[series].flags
+        }
         self._paths = [Paths(margin.garch) for margin in margins]
         self._adjustments = [margin.adjustment for margin in margins]
         self._scales = [float(each.scales[-1]) if each else 1.0 for each in self._adjustments]
@@ -35,10 +49,15 @@ class JointPaths:
                 self._due[series] = 0.0
             z *= self._scales[series]
             self._scales[series] **= by.fade
-        return size * self._paths[series].step(z)
+        paths = self._paths[series]
+        move = size * paths.step(z)
+        if reverting := self._reverting.get(series):
+            return reverting.step(self._day, move, size * paths.sigma * z, paths.sigma)
+        return move
 
     def next_day(self) -> None:
         """Pass the day's news on to the next day's means, and let the multipliers fade."""
+        self._day += 1
         self._multipliers = self._multipliers**DAILY_PERSISTENCE
         if self._leads:
             shifts = mixed(self._leads.slopes, self._news)

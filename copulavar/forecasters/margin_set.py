@@ -138,8 +138,9 @@ class MarginSet:
             elif column in window.silent:
                 found.append("suspended")
             elif "constant" not in found and not own.returns[-_FROZEN_PRICES:].any():
-                # A rate is quoted so coarsely that it often stands still.
-                found += ["frozen"] * (column not in window.absolute)
+                # A rate or a spread is quoted so coarsely that it often stands still.
+                is_coarse = column in window.absolute or window.reverting.get(column) == "spread"
+                found += [] if is_coarse else ["frozen"]
             if lacks_implied(margin, self.series[window.place_of[column]]):
                 found.append("no_implied")
             flags += [f"{flag}:{asset}" for flag in found]

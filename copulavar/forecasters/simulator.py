@@ -1,8 +1,8 @@
 """Simulating the factors' moves through a copula and their margins."""
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 
@@ -15,6 +15,7 @@ from copulavar.forecasters.importance import importance_scores
 from copulavar.forecasters.joint_paths import JointPaths
 from copulavar.forecasters.leads import Leads
 from copulavar.forecasters.margin_set import ClosureProbabilities, Sessions
+from copulavar.forecasters.reversion import Reversion
 from copulavar.margins.margin import Margin
 from copulavar.numerics import normal, sobol
 from copulavar.numerics.arrays import Bools, Floats
@@ -36,6 +37,7 @@ class Simulator:
     absolute: Bools
     curves: CurveMap | None = None
     leads: Leads | None = None
+    reversions: Mapping[int, Reversion] = field(default_factory=dict)
 
     @cached_property
     def means(self) -> Floats:
@@ -47,12 +49,17 @@ class Simulator:
         """Return each series' volatility in its next ordinary session."""
         return self.multipliers * [margin.next_sigma for margin in self.margins]
 
+    @property
+    def loadings(self) -> Floats:
+        """Return the factors' slopes (factors, series) on the series' standardised residuals."""
+        return self.curves.of_shocks * self.sigmas if self.curves else np.diag(self.sigmas)
+
     @cached_property
     def factor_sigmas(self) -> Floats:
         """Return each factor's volatility in its next ordinary session."""
         if self.curves is None:
             return self.sigmas
-        loadings = self.curves.of_shocks * self.sigmas
+        loadings = self.loadings
         return np.sqrt(np.einsum("ij,ij->i", loadings @ self.curves.correlation, loadings))
 
     def factor_moves(self, moves: Floats) -> Floats:
@@ -93,7 +100,7 @@ class Simulator:
         padded = np.pad(gains, (0, 2 * bool(closures)))
         scores, probabilities = importance_scores(n, padded, seed, sampling.importance, both_ways)
         calendar = to_uniforms(scores[-2:]) if closures else scores[:0]
-        paths = JointPaths(self.margins, self.leads, self.multipliers, n)
+        paths = JointPaths(self.margins, self.leads, self.multipliers, self.reversions, n)
         expected = self._expected_shapes(sessions)
         total, kept = np.zeros((len(self.margins), n)), {}
         for day, day_scores in enumerate(scores[: len(gains)].reshape(len(sessions), -1, n)):
@@ -113,7 +120,7 @@ class Simulator:
                     opens = calendar[0] > 1 - last.surprises[asset]
                     total[asset] += opens * paths.session(asset, quantile(u[asset]))
             if day + 1 in stops or day + 1 == len(sessions):
-                moves = self._capped(total.T, np.linalg.norm(spreads[: day + 1], axis=0))
+                moves = self.capped(total.T, np.linalg.norm(spreads[: day + 1], axis=0))
                 if self.curves:
                     moves = self.curves.factor_moves(moves, expected[day])
                 kept[day + 1] = moves
@@ -124,7 +131,7 @@ class Simulator:
         moves = np.zeros((len(sessions), len(self.margins)))
         if self.curves is None:
             return moves
-        paths = JointPaths(self.margins, self.leads, self.multipliers, 1)
+        paths = JointPaths(self.margins, self.leads, self.multipliers, {}, 1)
         for day, scales in enumerate(sessions):
             for place in chain(*self.curves.curves):
                 for scale in scales[place]:
@@ -138,9 +145,9 @@ class Simulator:
             margin.next_mean + sigma * margin.distribution.quantile(column)
             for margin, sigma, column in each
         ]
-        return self._capped(np.array(columns).T, self.sigmas)
+        return self.capped(np.array(columns).T, self.sigmas)
 
-    def _capped(self, moves: Floats, sigmas: Floats) -> Floats:
+    def capped(self, moves: Floats, sigmas: Floats) -> Floats:
         """Cap the rises of log prices.
 
         The exponential of a Pareto tail has no mean, so a short position would have no ES.

@@ -53,7 +53,7 @@ def notionals(portfolio: Portfolio, levels: pd.DataFrame, base: Floats) -> Expos
         if weighted and sizes.base == 1:
             gross *= base
         if not in_money:
-            if underlying != NONE and factors[underlying].kind != "rate":
+            if underlying != NONE and not factors[underlying].in_basis_points:
                 gross *= values[:, underlying]
             for column, power in chain:
                 gross *= values[:, column] ** power

@@ -29,6 +29,11 @@ class Paths:
         self._latest = self._sigma * z
         return (self._mean + self._latest) * self._fit.scale
 
+    @property
+    def sigma(self) -> float | Floats:
+        """Return the volatility of the latest step, in the returns' unit."""
+        return self._sigma * self._fit.scale
+
     def _absorb(self, residual: Floats) -> None:
         x, model = self._fit.x, self._fit.model
         self._deviations = [self._mean + residual - x[0], *self._deviations][: model.ar]

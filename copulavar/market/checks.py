@@ -51,7 +51,7 @@ def check_prices(
     for name, listing in ((name, listings[name]) for name in prices if name in listings):
         series, factor = prices[name].loc[listing.date :].dropna(), factors[name]
         issues += _gaps(name, series.index, spacing) if name not in tenors else []
-        issues += _frozen(name, series) if factor.kind != "rate" else []
+        issues += _frozen(name, series) if not factor.in_basis_points else []
         issues += _leaps(factor, series, spacing) if not factor.is_ratio else []
         if listing.known_from > listing.date:
             detail = f"unchanged at {series.iloc[0]:.10g} until then"

@@ -41,7 +41,7 @@ def declared_factors(
                     f"{quoted(name)}, so its kind is volatility. Remove the other kind."
                 )
     for name in quotes.with_percent_signs:
-        keys[name]["percent"] = False
+        keys[name] |= {"percent": False, "basis_points": False}
     factors = Factors(tuple(_factor(name, keys) for name in keys), curves, currency)
     _check_tenors_and_proxies(factors)
     return factors
@@ -86,6 +86,8 @@ def _factor(name: str, keys: _Keys) -> Factor:
         raise InputError(f"{place} is an exchange rate, so remove its currency or changes.")
     if kind == "rate" and given.changes == "log":
         raise InputError(f"{place} is a rate, which moves by absolute changes. Remove changes.")
+    if given.basis_points and (given.percent or kind not in ("rate", "spread")):
+        raise InputError(f"{place}: basis_points is for a rate or a spread, in place of percent.")
     if given.proxy_multiple is not None and not given.proxy:
         raise InputError(f"{place} has a proxy_multiple but no proxy. Name the series it follows.")
     currency, unit = major_currency(given.currency) if given.currency else (None, 1.0)
@@ -97,7 +99,7 @@ def _factor(name: str, keys: _Keys) -> Factor:
         currency=currency,
         unit=unit,
         pair=given.pair,
-        scale=0.01 if given.percent else 1.0,
+        scale=0.0001 if given.basis_points else 0.01 if given.percent else 1.0,
         proxy=proxy if proxy != name else None,
         implied=given.implied,
         proxy_multiple=given.proxy_multiple or 1.0,

@@ -94,7 +94,8 @@ class History:
     `returns` is (rows, assets), and row i runs from `close_dates[i]` to `close_dates[i + 1]`.
     `numbers` are the assets' columns in the whole data; the later fields go by them. `absolute`
     columns hold changes, not log returns. Each of the `curves` lists its tenors from the middle
-    outward. The `voters` stay the same whichever columns are taken.
+    outward. `reverting` has the kind of each volatility and spread. The `voters` stay the same
+    whichever columns are taken.
     """
 
     assets: tuple[str, ...]
@@ -106,6 +107,7 @@ class History:
     curves: tuple[tuple[int, ...], ...] = ()
     short_histories: Mapping[int, ShortHistory] = field(default_factory=dict)
     voters: Voters | None = None
+    reverting: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -180,6 +182,7 @@ class History:
             tuple(filter(None, curves)),
             {column: short for column, short in self.short_histories.items() if column in kept},
             self.voters,
+            {column: kind for column, kind in self.reverting.items() if column in kept},
         )
 
     def digest(self) -> str:
@@ -197,6 +200,7 @@ class History:
             sorted(self.absolute),
             self.curves,
             list(self.short_histories),
+            dict(self.reverting),
         )
         digest = hashlib.sha256(repr((kinds, [len(array) for array in arrays])).encode())
         for array in arrays:

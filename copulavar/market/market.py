@@ -99,9 +99,7 @@ class Market:
             "credit": self.credit,
             "simulated": self.simulated,
             "assets": list(returns.columns),
-            "in_money": [
-                n for n in returns if self.factors[n].absolute and self.factors[n].kind != "rate"
-            ],
+            "in_money": [name for name in returns if self.factors[name].move_unit == "change"],
             "returns": len(dates),
             "first": f"{dates[0]:%Y-%m-%d}",
             "last": f"{dates[-1]:%Y-%m-%d}",

@@ -119,5 +119,5 @@ def _volatilities(prices: pd.DataFrame, levels: pd.DataFrame, factors: Factors) 
     recent = moves.ewm(halflife=_HALF_LIFE, min_periods=_FEWEST_MOVES, ignore_na=True).mean()
     recent = recent.reindex(levels.index, method="ffill")
     recent[absolute] /= levels[absolute]
-    is_rate = [factor.kind == "rate" for factor in factors.factors]
+    is_rate = [factor.in_basis_points for factor in factors.factors]
     return np.where(is_rate, _BOND_RETURN, recent.fillna(_USUAL_RETURN))

@@ -13,7 +13,7 @@ from copulavar.market.market import Market
 from copulavar.numerics.arrays import Bools, Dates, Floats
 
 # A day's move where there is no proxy or peer. For an absolute price, as a share of its level.
-_USUAL_MOVES = {"price": 0.02, "fx": 0.006, "volatility": 0.07, "rate": 0.0006}
+_USUAL_MOVES = {"price": 0.02, "fx": 0.006, "volatility": 0.07, "rate": 0.0006, "spread": 0.02}
 # In usual moves. Peers may be unchecked, so a larger move is left out as a split or a slip.
 _LARGEST, _PROXY_MOVE = 15.0, 0.1
 _ALWAYS = np.datetime64("0001-01-01")

@@ -31,8 +31,10 @@ def repaired(
     if settings.spikes == "drop":
         _drop_spikes(prices, [name for name in used if factors[name].is_ratio], findings)
     if settings.repeats == "drop":
-        # A rate often does not move.
-        repeats = (prices == prices.ffill().shift()) & [f.kind != "rate" for f in factors.factors]
+        # A rate or a spread often does not move.
+        repeats = (prices == prices.ffill().shift()) & [
+            not f.in_basis_points for f in factors.factors
+        ]
         count = counted(int(repeats[used].sum().sum()), "repeated price")
         findings.notes.append(f"{count} dropped as days the market was closed (data.repeats).")
         prices = prices.mask(repeats)

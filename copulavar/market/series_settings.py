@@ -47,10 +47,11 @@ Years = Annotated[float, Field(gt=0, le=100)]
 class SeriesSettings(Section):
     """One entry of `data.series`. docs/books.md describes each key."""
 
-    kind: Literal["price", "fx", "volatility", "rate"] | None = None
+    kind: Literal["price", "fx", "volatility", "rate", "spread"] | None = None
     currency: Currency | None = None
     pair: Pair | None = None
     percent: bool | None = None
+    basis_points: bool | None = None
     changes: Literal["log", "absolute"] | None = None
     proxy: str | None = None
     proxy_multiple: Multiple | None = None

@@ -178,7 +178,8 @@ class DataSettings(ReadSettings):
                 "percent is for returns; set values to log_returns or simple_returns. For yields "
                 "or volatilities, put it under series or curves"
             )
-        levels = any(s.kind in ("rate", "volatility") or s.changes for s in self.series.values())
+        kinds = ("rate", "spread", "volatility")
+        levels = any(each.kind in kinds or each.changes for each in self.series.values())
         if self.values != "prices" and (levels or self.curves):
             raise ValueError("rates, volatilities and absolute changes need levels; remove values")
         return self

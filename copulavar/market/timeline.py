@@ -57,7 +57,10 @@ def history_of(market: Market) -> History:
     absolute = frozenset(i for i, factor in enumerate(factors.factors) if factor.absolute)
     history = History(factors.names, close_dates, returns, tuple(own), None, absolute, curves)
     return replace(
-        history, short_histories=short_histories_of(market, history), voters=market.voters
+        history,
+        short_histories=short_histories_of(market, history),
+        voters=market.voters,
+        reverting={i: f.kind for i, f in enumerate(factors.factors) if f.reverts},
     )
 
 

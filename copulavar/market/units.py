@@ -70,7 +70,8 @@ def _check_prices(quotes: Quotes, factors: Factors) -> None:
             raise InputError(
                 f"{quotes.source}: the figures of {asset} look like returns, not prices: {seen}. "
                 "Set data.values to log_returns or simple_returns, with data.percent: true if "
-                "1.2 means 1.2%. A yield or a spread needs kind: rate under data.series."
+                "1.2 means 1.2%. A yield needs kind: rate under data.series, and a spread "
+                "kind: spread."
             )
 
 

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from copulavar.errors import InputError, StaleDataError
-from copulavar.factors import Factors
+from copulavar.factors import Factor, Factors
 from copulavar.market.trading_days import days_missed
 from copulavar.nightly.moment import Moment
 from copulavar.numerics.arrays import DAY, Dates
-from copulavar.study.shocks import shown
 from copulavar.study.study import Study
-from copulavar.wording import counted, listed
+from copulavar.wording import counted, listed, move_name
 
 # Re-adjusting a whole history for a dividend moves every return by its rounding.
 SMALLEST_REVISION = 1e-5
@@ -89,6 +88,13 @@ def revisions(before: pd.DataFrame, now: pd.DataFrame, factors: Factors) -> list
         notes.append(
             f"{asset} was revised on {counted(changed[asset].sum(), 'day')}; the "
             f"{'change' if factors[asset].absolute else 'return'} of {day:%Y-%m-%d} went from "
-            f"{shown(factors[asset], old[asset][day])} to {shown(factors[asset], new[asset][day])}."
+            f"{_shown(factors[asset], old[asset][day])} to "
+            f"{_shown(factors[asset], new[asset][day])}."
         )
     return notes
+
+
+def _shown(factor: Factor, move: float) -> str:
+    if factor.absolute:
+        return move_name(float(factor.plain_moves(move, level=0.0)), factor.move_unit)
+    return move_name(np.expm1(move), "return")

@@ -9,3 +9,14 @@ def symmetric_power(matrix: Floats, exponent: float, floor: float) -> Floats:
     """Return a power of a symmetric matrix, after raising its eigenvalues to at least `floor`."""
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.maximum(values, floor) ** exponent) @ vectors.T
+
+
+def regression_slopes(among: Floats, across: Floats, least_eigenvalue: float = 0.02) -> Floats:
+    """Return the slopes (regressors, targets), from their covariances `among` and `across`.
+
+    The eigenvalues of the regressors' correlation matrix are raised to `least_eigenvalue`, so that
+    a gap between two near twins is not magnified.
+    """
+    sigmas = np.sqrt(np.diag(among))[:, None]
+    inverse = symmetric_power(among / sigmas / sigmas.T, -1.0, least_eigenvalue)
+    return inverse @ (across / sigmas) / sigmas

@@ -4,12 +4,11 @@ Processes that start together on an empty cache, as the tests' workers do, each 
 kernels. This compiles a module's kernels in one process, with a process for each core.
 """
 
+import os
 from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
-
-from joblib import cpu_count
 
 from copulavar.numerics.jit import Kernel
 
@@ -37,7 +36,8 @@ def compile_module(name: str) -> None:
 
 def compile_all() -> None:
     """Compile the package's kernels that are not in the cache, side by side."""
-    with ProcessPoolExecutor(min(cpu_count(), _MOST_PROCESSES), get_context("spawn")) as pool:
+    processes = min(os.cpu_count() or 1, _MOST_PROCESSES)
+    with ProcessPoolExecutor(processes, get_context("spawn")) as pool:
         list(pool.map(compile_module, kernel_modules()))
 
 

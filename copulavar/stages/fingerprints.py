@@ -10,7 +10,8 @@ from copulavar.config.schema import Config
 from copulavar.market.sources import source_files
 from copulavar.version import code_version
 
-_OF_THE_NEXT_DAY = ("replays", "whatif", "nightly")
+_OF_THE_BOOK = ("shocks", "reverse_stress", "replays")
+_OF_THE_NEXT_DAY = (*_OF_THE_BOOK, "whatif", "nightly")
 _NOT_OF_THE_SAMPLE = ("name", "backtest", "evaluation", *_OF_THE_NEXT_DAY)
 # By stage, the config's sections that cannot change its files.
 _IGNORED: dict[str, tuple[str, ...]] = {
@@ -20,7 +21,7 @@ _IGNORED: dict[str, tuple[str, ...]] = {
     "backtest": ("name", "diagnostics", "evaluation", *_OF_THE_NEXT_DAY),
     "evaluate": ("name", "diagnostics", *_OF_THE_NEXT_DAY),
     "forecast": ("name", "diagnostics", "evaluation", "whatif"),
-    "whatif": ("name", "diagnostics", "evaluation", "replays"),
+    "whatif": ("name", "diagnostics", "evaluation", *_OF_THE_BOOK),
     "report": (),
     "csv": (),
     "xlsx": (),

@@ -22,7 +22,9 @@ _PAIR = re.compile(r"([A-Z]{3})\W?([A-Z]{3})(=X)?")
 _TENOR = re.compile(r"(.*?)(\d+(?:\.\d+)?) ?(M|MO|MONTHS?|Y|YR|YEARS?)")
 _FRED_TENOR = re.compile(r"(DGS)(\d+)()")
 # Levels above these are taken to be in percent.
-_FRACTIONS = {"rate": 0.25, "volatility": 2.0}
+_FRACTIONS = {"rate": 0.25, "spread": 0.25, "volatility": 2.0}
+# A spread that is usually above this is taken to be in basis points.
+_MOST_PERCENT = 25
 _PENCE = range(80, 126)
 
 Entry = tuple[dict[str, Any], str]
@@ -94,13 +96,22 @@ def _currency_of(position: Position, prices: pd.Series) -> tuple[str | None, str
 
 
 def _inputs(position: Position, quotes: Quotes, found: Guesses) -> None:
-    named = (position.volatility, "volatility"), (position.rate, "rate"), (position.spread, "rate")
-    for value, kind in named:
+    for kind in "volatility", "rate", "spread":
+        value = getattr(position, kind)
         if isinstance(value, str) and (name := spelling(value, quotes.figures)):
             found.used.append(name)
             if name not in quotes.series:
-                percent = bool(quotes.figures[name].abs().max() > _FRACTIONS[kind])
-                found.series[name] = {"kind": kind, "percent": percent}, "percent, from its size"
+                found.series[name] = _input_entry(kind, quotes.figures[name])
+
+
+def _input_entry(kind: str, figures: pd.Series) -> Entry:
+    keys: dict[str, Any] = {"kind": kind, "percent": bool(figures.abs().max() > _FRACTIONS[kind])}
+    if kind == "spread" and figures.abs().median() > _MOST_PERCENT:
+        keys = {"kind": kind, "basis_points": True}
+    why = f"{list(keys)[1]}, from its size"
+    if kind == "spread" and (figures <= 0).any():
+        keys["changes"], why = "absolute", f"{why}; it has not always been positive"
+    return keys, why
 
 
 def _curves(

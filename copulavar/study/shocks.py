@@ -1,5 +1,6 @@
-"""The `stress:` section in the factors' own terms."""
+"""A shock to a named factor or curve in the factors' own terms, and the `stress:` section."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,33 +12,81 @@ from copulavar.wording import move_name, spelling
 
 _LARGEST_RATE_MOVE = 0.2
 _POINTS = 10_000
+_PAIR = re.compile(r"([A-Z]{3})\W?([A-Z]{3})")
+# A spread that is told to narrow by more than it has keeps this share of itself.
+_NARROWEST = 0.01
 
 
 @dataclass(frozen=True)
 class Condition:
-    """A shock to one factor, or to each of a curve's tenors. `key` is its place in the config."""
+    """A shock to one factor or to several, such as a curve's tenors.
+
+    `key` is its place in the config. `is_inverse` marks an exchange rate that is named the other
+    way up from its series.
+    """
 
     name: str
     columns: tuple[int, ...]
     shock: Shock
     key: tuple[str, ...]
+    is_inverse: bool = False
 
-    def words(self, factor: Factor, move: float) -> str:
+    @property
+    def quantile(self) -> float | None:
+        """Return the quantile of the series' own move that is asked for, if one is."""
+        quantile = self.shock.quantile
+        return 1 - quantile if quantile and self.is_inverse else quantile
+
+    def growth(self, factor: Factor, level: float) -> float:
+        """Return the simple return of a factor with log changes, as it is named."""
+        move, change = self.shock.move, (self.shock.change or 0.0) * factor.scale
+        if move is not None:
+            return move / level if factor.in_basis_points else move
+        return change * level if self.is_inverse else change / level
+
+    def change(self, factor: Factor, level: float) -> float:
+        """Return the change in a factor's level."""
+        if (move := self.shock.move) is None:
+            return (self.shock.change or 0.0) * factor.scale
+        return move if factor.in_basis_points else move * abs(level)
+
+    def log_move(self, growth: float) -> float:
+        """Return the series' log change, from the simple return as it is named."""
+        return float(-np.log1p(growth) if self.is_inverse else np.log1p(growth))
+
+    def words(self, factor: Factor, move: float, level: float) -> str:
         """Describe the shock. `move` is the one imposed, which a quantile does not show."""
-        shock = self.shock
+        shock, plain = self.shock, factor.plain_moves(-move if self.is_inverse else move, level)
         if shock.quantile is not None:
-            return f"{self.name} at its {100 * shock.quantile:g}% quantile ({shown(factor, move)})"
+            shown = move_name(float(plain), factor.move_unit)
+            return f"{self.name} at its {100 * shock.quantile:g}% quantile ({shown})"
         size = shock.move if shock.move is not None else shock.change or 0.0
         by = f"{100 * abs(size):g}%" if shock.change is None else f"by {abs(size):g}"
-        by = f"{_POINTS * abs(move):g}bp" if factor.kind == "rate" else by
+        by = f"{_POINTS * abs(plain):g}bp" if factor.in_basis_points else by
         return f"{self.name} {'falls' if size < 0 else 'rises'} {by}"
 
 
-def shown(factor: Factor, move: float) -> str:
-    """Format a factor's log or absolute move as users read it."""
-    unit = factor.move_unit
-    simple = np.expm1(move) if unit == "return" else move
-    return move_name(move / factor.scale if unit == "change" else simple, unit)
+def named_condition(factors: Factors, key: tuple[str, ...], shock: Shock) -> Condition | None:
+    """Return the shock to the factor, curve or currency pair that a config's key ends in."""
+    name = key[-1]
+    if found := spelling(name, factors.names):
+        return Condition(found, (factors.column_of[found],), shock, key)
+    curves = {curve.name: curve.tenors for curve in factors.curves}
+    if found := spelling(name, curves):
+        return Condition(found, tuple(factors.column_of[t] for t in curves[found]), shock, key)
+    if match := _PAIR.fullmatch("".join(name.upper().split())):
+        for pair in match.groups(), match.groups()[::-1]:
+            columns = tuple(i for i, factor in enumerate(factors.factors) if factor.pair == pair)
+            if columns:
+                is_inverse = pair != match.groups()
+                return Condition("/".join(match.groups()), columns, shock, key, is_inverse)
+    return None
+
+
+def refuse_unknown(config: Config, factors: Factors, key: tuple[str, ...], *others: str) -> None:
+    """Refuse a key that names nothing, and suggest a factor, a curve or one of the `others`."""
+    curves = (curve.name for curve in factors.curves)
+    asset_number(config, key[:-1], key[-1], (*factors.names, *curves, *others))
 
 
 def conditions_of(config: Config, factors: Factors) -> dict[str, list[Condition]]:
@@ -45,18 +94,15 @@ def conditions_of(config: Config, factors: Factors) -> dict[str, list[Condition]
 
     Curves come first, so that a tenor's own shock outranks its curve's.
     """
-    curves = {curve.name: curve.tenors for curve in factors.curves}
     found: dict[str, list[Condition]] = {}
     for scenario, shocks in config.stress.items():
+        found[scenario] = []
         for name, shock in shocks.items():
-            key, curve = ("stress", scenario, name), spelling(name, curves)
-            if curve is None or spelling(name, factors.names):
-                number = asset_number(config, key[:2], name, (*factors.names, *curves))
-                condition = Condition(factors.names[number], (number,), shock, key)
+            key = "stress", scenario, name
+            if condition := named_condition(factors, key, shock):
+                found[scenario].append(condition)
             else:
-                columns = tuple(factors.column_of[tenor] for tenor in curves[curve])
-                condition = Condition(curve, columns, shock, key)
-            found.setdefault(scenario, []).append(condition)
+                refuse_unknown(config, factors, key)
         found[scenario].sort(key=lambda condition: len(condition.columns) == 1)
     return found
 
@@ -67,20 +113,25 @@ def shocked_factors(config: Config, factors: Factors) -> frozenset[str]:
     return frozenset(factors.names[column] for each in every for column in each.columns)
 
 
+def refuse_too_many_points(config: Config, condition: Condition, factor: Factor) -> None:
+    """Refuse a shock to a rate or a spread that cannot have been meant as an addition to it."""
+    if factor.in_basis_points and abs(move := condition.change(factor, 1.0)) > _LARGEST_RATE_MOVE:
+        raise config.refusal(
+            condition.key, f"this is a move of {_POINTS * move:+,.0f}bp; write it like +50bp."
+        )
+
+
 def imposed_move(config: Config, condition: Condition, factor: Factor, level: float) -> float:
-    """Return the log or absolute change, for a shock that is not a quantile."""
-    shock, change = condition.shock, (condition.shock.change or 0.0) * factor.scale
+    """Return the log or absolute change, for a stress condition that is not a quantile."""
+    refuse_too_many_points(config, condition, factor)
     if factor.absolute:
-        relative = 1.0 if factor.kind == "rate" else abs(level)
-        move = shock.move * relative if shock.move is not None else change
-        if factor.kind == "rate" and abs(move) > _LARGEST_RATE_MOVE:
-            raise config.refusal(
-                condition.key, f"this is a move of {_POINTS * move:+,.0f}bp; write it like +50bp."
-            )
-        return move
-    growth = shock.move if shock.move is not None else change / level
+        return condition.change(factor, level)
+    growth = condition.growth(factor, level)
+    if factor.in_basis_points:
+        # The spread may narrow long after the config was written, and must not stop a night.
+        growth = max(growth, _NARROWEST - 1)
     if growth <= -1:
         raise config.refusal(
             condition.key, f"a move of {growth:.0%} leaves no price; write one above -100%."
         )
-    return float(np.log1p(growth))
+    return condition.log_move(growth)

@@ -23,6 +23,7 @@ from copulavar.numerics.arrays import DAY
 from copulavar.study.days import ForecastDays
 from copulavar.study.modelled import with_factors, with_whole_curves
 from copulavar.study.models import Models, request_of
+from copulavar.study.plain_shocks import plain_shocks
 from copulavar.study.requirements import Requirer, refuse_unfit_book, requirements_of
 from copulavar.study.shocks import Condition, conditions_of, imposed_move
 from copulavar.study.sizes import refuse_too_large
@@ -78,6 +79,7 @@ class Study:
         self.history = self.timeline.history
         self.sample = self.history.rows(0, market.moves.index.searchsorted(market.sample_end) + 1)
         self.stress = conditions_of(config, market.factors)
+        self.shocks = plain_shocks(config, market.factors)
         self._grid_end = as_days(market.grid_end)
         self.next_date = self._expected_date()
         self.known_on = self._known_on()

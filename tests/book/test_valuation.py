@@ -202,7 +202,7 @@ def test_everything_without_a_price_or_rate_is_named_at_once():
     [
         ([bond("5Y", 0.04, "USTT")], "no curve 'USTT'. Did you mean 'UST'"),
         ([bond("5Y", 0.04, currency="GBP")], "currency is GBP, but the curve 'UST' is in USD"),
-        ([bond("5Y", 0.04, spread="AAA")], "kind: rate"),
+        ([bond("5Y", 0.04, spread="AAA")], "kind: spread"),
         ([held("AAA", quantity=1.0, currency="GBP")], "'AAA' is in USD"),
         ([held("VIX", quantity=1.0)], "cannot be bought outright"),
         ([held("OIL", quantity=1.0, strike=70.0, **PUT)], "absolute changes"),

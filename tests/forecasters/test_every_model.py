@@ -123,7 +123,8 @@ def test_a_crash_beyond_a_short_tail_does_not_send_other_assets_to_their_ends(tm
     config = quick_config(tmp_path, prices, models={"t": "t"}, stress={"s": {"A": "-7%"}})
     results = stages.forecast(config, jobs=1)
     assert (results["stress"]["probability"] >= 1e-5).all()
-    assert "rough guess" in results.facts("forecast")["warnings"][0]
+    # B's slope on A is a half, and the book holds both equally.
+    assert results["stress"]["mean"][0] == pytest.approx(-0.07 * 0.75, rel=0.1)
 
 
 def test_failed_copula_fits_fall_back_and_say_so(tmp_path, monkeypatch):

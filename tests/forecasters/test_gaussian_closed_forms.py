@@ -33,6 +33,7 @@ def model(tmp_path_factory):
             "benchmark": benchmark,
         },
         whatif={"trades": "trades.csv"},
+        reverse_stress={"loss": "10%"},
         stress={"fall": {"A": "-3%"}, "two": {"B": {"quantile": 0.01}, "C": 0.005}},
     )
     results = stages.forecast(config, jobs=1)
@@ -158,6 +159,15 @@ def test_stress(model):
         expected = centre, Z * sigma - centre, TAIL * sigma - centre
         assert (row.mean, row.var, row.es) == pytest.approx(expected, rel=0.005)
     assert not cases
+
+
+def test_reverse_stress(model):
+    results, _, covariance, _ = model
+    variance, found = WEIGHTS @ covariance @ WEIGHTS, results["reverse_stress"]
+    moves = -0.1 * covariance @ WEIGHTS / variance
+    np.testing.assert_allclose(found["move"], np.expm1(moves), rtol=1e-5)
+    np.testing.assert_allclose(found["sigmas"], moves / np.sqrt(np.diag(covariance)), rtol=1e-5)
+    np.testing.assert_allclose(found["distance"], 0.1 / np.sqrt(variance), rtol=1e-6)
 
 
 def test_the_change_since_yesterday_is_volatility_when_weights_are_fixed(model):

@@ -12,6 +12,8 @@ def questions_are_free(book, shocked, reference, trade):
     asked = forecast(
         book,
         stress={"fall": {shocked: "-1%"}},
+        shocks={"fall": {shocked: "-1%"}},
+        reverse_stress={"loss": "0.1%"},
         replays={"spring": {"from": "2025-03-03", "to": "2025-04-01"}},
         portfolio={"benchmark": {reference: 1}},
         whatif={"trades": "trades.csv"},
@@ -19,7 +21,8 @@ def questions_are_free(book, shocked, reference, trade):
         nightly={"limits": {"var": "1%", "var_ratio": 2}},
     )
     plain = forecast(book)
-    assert all(len(asked[table]) for table in ("stress", "replays", "relative", "whatif"))
+    answers = "stress", "shocks", "reverse_stress", "replays", "relative", "whatif"
+    assert all(len(asked[table]) for table in answers)
     assert asked["risk"][["date", "cutoff"]].equals(plain["risk"][["date", "cutoff"]])
     assert_equal(risk_of(asked), risk_of(plain), refit=True)
 

@@ -37,6 +37,7 @@ EDITS = [
     {"portfolio.benchmark": {"GULF": 1}},
     {"stress.fall": {"OIL": "-2%"}},
     {"stress.fall": {"OIL": "-4%"}},
+    {"shocks.crash": {"prices": "-30%"}, "reverse_stress.loss": "2%"},
     {"replays.june": {"from": "2025-06-02", "to": "2025-06-20"}},
     {"models.m": {"copula": "rvine", "families": ["gaussian"]}},
     {"margins.tails": "empirical", "margins.assets": {"TECH": {"variance": "gjr"}}},

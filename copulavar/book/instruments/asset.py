@@ -25,9 +25,9 @@ class Asset(Instrument):
 
     @staticmethod
     def link(position: Position, linker: Linker) -> Terms:
-        """Find the position's price series, refusing a rate or a volatility."""
+        """Find the position's price series, refusing a rate, a spread or a volatility."""
         factor, terms = linker.underlying(position)
-        if factor and factor.kind in ("rate", "volatility"):
+        if factor and factor.kind not in ("price", "fx"):
             raise position.refusal(
                 f"{quoted(factor.name)} is a {factor.kind}, which cannot be bought outright. Set "
                 "type to future for a position on its changes."

@@ -29,7 +29,7 @@ class Future(Asset):
         multiplier = position.multiplier or 1.0
         if (
             factor
-            and factor.kind in ("rate", "volatility")
+            and factor.kind not in ("price", "fx")
             and position.quantity
             and multiplier < _LEAST_MULTIPLIER_OF_FRACTIONS
         ):

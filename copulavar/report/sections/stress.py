@@ -1,12 +1,20 @@
-"""Today's book under stress: conditional scenarios, replays, stressed VaR and the worst days."""
+"""Today's book under stress: shocks, conditions, reverse stress, replays and the worst days."""
 
 import numpy as np
 import pandas as pd
 
-from copulavar.report.blocks import Block, Cell, Column, PageTable, folded
+from copulavar.report.blocks import Block, Cell, Column, Grid, PageTable, folded
 from copulavar.report.content import ReportContent
-from copulavar.report.formats import MISSING, amounts, day, numbers, percents, with_money
-from copulavar.wording import level_name, listed
+from copulavar.report.formats import (
+    MISSING,
+    amounts,
+    day,
+    factor_moves,
+    numbers,
+    percents,
+    with_money,
+)
+from copulavar.wording import level_name, listed, stress_period
 
 # Longer odds come from far beyond the data, or from the floor that the stress stage sets.
 _LONGEST_ODDS = 10_000
@@ -14,10 +22,11 @@ _OPEN_ROWS = 8
 
 
 def build(content: ReportContent) -> list[Block]:
-    """Build the tables of stress scenarios, replays, stressed VaR and the worst days."""
+    """Build a table for each kind of stress that the results have."""
     tables = [_conditions(content, model) for model in content.models_in("stress")]
-    blocks: list[Block] = [*tables[:1], *folded("Under the other copulas", tables[1:])]
-    blocks += _replays(content) + _stressed_var(content)
+    blocks: list[Block] = [*_shocks(content), *tables[:1]]
+    blocks += folded("Under the other copulas", tables[1:])
+    blocks += _reverse(content) + _replays(content) + _stressed_var(content)
     for model in content.models_in("worst_days")[:1]:
         rows, value = content.rows("worst_days", model=model), content.value_of(model)
         columns = [
@@ -31,6 +40,38 @@ def build(content: ReportContent) -> list[Block]:
         table = PageTable(columns, f"The worst days on record, replayed on {whose}")
         blocks += folded("The worst single days", [table]) if len(blocks) > 1 else [table]
     return blocks
+
+
+def _shocks(content: ReportContent) -> list[Block]:
+    if (rows := content.rows("shocks")).empty:
+        return []
+    value = content.value_of(content.model)
+    columns = [
+        Column("Shock", rows["shock"], "name"),
+        Column("P&L", percents(rows["return"], "+")),
+        *amounts("Amount", rows["return"], value, content.currency, "+"),
+    ]
+    words = "Only the factors named move, and no time passes."
+    return [PageTable(columns, "Plain shocks, on today's book at once", words)]
+
+
+def _reverse(content: ReportContent) -> list[Block]:
+    if (rows := content.rows("reverse_stress")).empty:
+        return []
+    tables = []
+    for (loss, direction), own in rows.groupby(["loss", "direction"], sort=False):
+        shown = own.sort_values("sigmas", key=abs, ascending=False, kind="stable")[:_OPEN_ROWS]
+        columns = [
+            Column("Factor", shown["factor"], "name"),
+            Column("Move", factor_moves(shown)),
+            Column("Deviations", numbers(shown["sigmas"], "+z.1f")),
+        ]
+        title = "The likeliest way" if direction == 1 else "An opposite way"
+        words = f"Together, {own['distance'].iloc[0]:.1f} standard deviations of one session."
+        if len(own) > len(shown):
+            words += f" These are the largest of {len(own)} moves."
+        tables.append(PageTable(columns, f"{title} to lose {100 * loss:g}% at once", words))
+    return [Grid(tables)]
 
 
 def _replays(content: ReportContent) -> list[Block]:
@@ -98,6 +139,15 @@ def _conditions(content: ReportContent, model: str) -> PageTable:
         "The other assets respond as the copula says. Chance is that of the rarest move imposed, "
         "or a more extreme one, on the day forecast."
     )
+    # A table that an earlier release stored lacks these columns.
+    if len(rows) and "carry" in rows:
+        words += " " + stress_period(*rows[["days", "var_sessions", "carry"]].iloc[0])
+        if (multipliers := rows["volatility_multiplier"]).max() > 1:
+            columns.append(Column("Volatility", (f"× {x:.1f}" for x in multipliers)))
+            words += (
+                " A move far beyond today's range means that volatility has risen, by the "
+                "multiple shown; the others then follow it as they did in the window."
+            )
     words += " A negative VaR or ES is a gain." * bool((rows["var"] < 0).any())
     title = f"One day under each condition, at {level_name(content.level)}, model {model}"
     return PageTable(columns, title, words)
