@@ -35,6 +35,8 @@ _SUSPECT = ("likely_split", "jump")
 # Over this many days, markets in different time zones have caught up with one another.
 _DAYS = 10
 _NOTHING = 1e-9
+# A spread that narrowed by more than it now has keeps this share of itself.
+_NARROWEST = 0.01
 
 
 def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
@@ -114,6 +116,7 @@ class _Replayer:
         else:
             moves[unknown] = self._expected(moves, unknown, first, last)
             self._note_filled(name, filled)
+            moves = self._spreads_added(moves, lacking, first, last)
             gain = float(book.returns(moves[None, places], 0.0)[0])
         self._note_suspects(name, names[places], first, last)
         return {
@@ -122,6 +125,21 @@ class _Replayer:
             "filled": float(shares @ lacking[places]),
             "filled_factors": ", ".join(filled),
         }
+
+    def _spreads_added(
+        self, moves: Floats, lacking: Bools, first: pd.Timestamp, last: pd.Timestamp
+    ) -> Floats:
+        """Give each spread its past change in basis points, whatever its level is today."""
+        window, timeline, moves = self._day.window, self._study.timeline, moves.copy()
+        for place in log_reverting(window):
+            column = window.columns[place]
+            if window.reverting[column] == "spread" and not lacking[place]:
+                (before, _), (after, _) = (
+                    self._close(window.assets[place], d) for d in (first, last)
+                )
+                growth = (after - before) / timeline.levels[-1, column]
+                moves[place] = np.log1p(max(growth, _NARROWEST - 1))
+        return moves
 
     def _close(self, name: str, day: pd.Timestamp) -> tuple[float, pd.Timestamp]:
         """Return a factor's close and its date; NaN unless it had one then, holidays aside."""

@@ -32,6 +32,9 @@ def _notices(name: str, shock: PlainShock, book: Book, levels: Floats) -> Iterat
     if not shock.winners.keys() & set(book.exposed):
         words = f"Shock {name!r} moves nothing that the book holds."
         yield Notice("shock_idle", name, words, routine=True)
+    for pattern in shock.unmatched:
+        words = f"Shock {name!r}: {pattern!r} matches no series in the data."
+        yield Notice("shock_pattern", f"{name}: {pattern}", words)
     names = shock.factors.names
     if stopped := listed(names[c] for c in book.exposed if shock.below_zero(c, levels[c])):
         words = (

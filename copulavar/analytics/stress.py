@@ -7,6 +7,7 @@ import pandas as pd
 
 from copulavar.analytics.columns import numbers, table_of, text
 from copulavar.analytics.run import RiskRun
+from copulavar.errors import InputError
 from copulavar.forecasters.conditions import Conditional
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import Json
@@ -37,7 +38,12 @@ def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
     includes the `carry` of so many calendar `days`, and one session's moves. `var_sessions` is the
     most that a held factor has in the VaR for the same day.
     """
-    rows, notices = [], []
+    rows, notices, timeline = [], [], run.study.timeline
+    levels = {
+        column: float(timeline.levels[-1, column])
+        for column, factor in enumerate(timeline.factors.factors)
+        if factor.absolute and factor.kind != "rate"
+    }
     for model, fit in run.copulas.items():
         modelled = fit.day.window.place_of.keys()
         for name, conditions in run.study.stress.items():
@@ -48,8 +54,13 @@ def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
                 continue
             last = {c: each for each in conditions for c in each.columns if c in modelled}
             quantiles = {c: q for c, each in last.items() if (q := each.quantile) is not None}
-            moves = {c: run.study.imposed(e, c) for c, e in last.items() if c not in quantiles}
-            found = list(_rows(run, model, fit.conditional(moves, quantiles), last))
+            try:
+                moves = {c: run.study.imposed(e, c) for c, e in last.items() if c not in quantiles}
+            except InputError as error:
+                # Only a night gets here: a level that has fallen must not cost it its forecast.
+                notices.append(Notice("stress_left_out", about, f"{about} is left out. {error}"))
+                continue
+            found = list(_rows(run, model, fit.conditional(moves, quantiles, levels), last))
             rows += [row | {"model": model, "scenario": name} for row in found]
             notices += _notices(about, found[0])
     return table_of(COLUMNS, rows), notices

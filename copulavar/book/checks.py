@@ -95,7 +95,10 @@ def _high_levels(
         if abs(level) > _HIGH_LEVELS.get(factor.kind, _HIGH_LEVELS["rate"]):
             high[factor.name] = f"{factor.name} at {level:.0%}"
     if high:
-        text = f"The data puts {listed(high.values())}. If it is in percent, set percent: true."
+        text = (
+            f"The data puts {listed(high.values())}. If it is in percent, set percent: true; if "
+            "in basis points, basis_points: true."
+        )
         yield Notice("high_level", ", ".join(high), text)
 
 

@@ -93,5 +93,5 @@ class BookRequirements:
             raise InputError(
                 f"{quoted(self.factors.factors[column].name)} is {levels[column]:g} on "
                 f"{day_name(day)}, which means {levels[column]:.0%}. If it is in percent, set "
-                "percent: true for its series or curve."
+                "percent: true for its series or curve; if in basis points, basis_points: true."
             )

@@ -108,10 +108,22 @@ class Shock(Section):
     change: FiniteFloat | None = None
     quantile: Annotated[Fraction, Field(ge=1e-6, le=1 - 1e-6)] | None = None
 
-    @model_validator(mode="before")
+    _in_points: bool = PrivateAttr(False)
+
+    @property
+    def in_points(self) -> bool:
+        """Return whether the move was written in basis points."""
+        return self._in_points
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _move_alone(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | Shock) else {"move": value}
+    def _move_alone(cls, value: Any, validated: Any) -> Any:
+        if isinstance(value, Shock):
+            return value
+        keys = value if isinstance(value, dict) else {"move": value}
+        shock = validated(keys)
+        shock._in_points = "bp" in str(keys.get("move")).lower()
+        return shock
 
     @field_validator("move", mode="wrap")
     @classmethod
@@ -150,7 +162,7 @@ class Replay(Section):
 
 
 def _loss(value: float) -> float:
-    if value <= 0:
+    if not 0 < value <= 10:
         raise ValueError("a loss is a positive share of the book; write it like 10%")
     return value
 

@@ -11,11 +11,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtri
 
-from copulavar.forecasters.covariance import Correlations
+from copulavar.forecasters.crash_slopes import CrashSlopes, crash_slopes
 from copulavar.forecasters.day import Day
-from copulavar.forecasters.reversion import damped, log_reverting, undamped
 from copulavar.forecasters.simulator import Simulator
 from copulavar.margins.margin import Margin
 from copulavar.numerics import sobol
@@ -28,8 +26,10 @@ _TRUSTED = 0.001
 _LEAST_TRUSTED, _LEAST_PARAMETRIC = 2.0, 4.0
 _RAREST, _EDGE = 1e-5, 1e-9
 _STRESS_DRAWS = 4
-# A correlation that chance would exceed this often carries nothing of a shock's excess.
-_SIGNIFICANCE = 0.001
+# As shares of today's level, and of a volatility's or a spread's lowest in the window.
+_ALL_BUT_NOTHING, _BELOW_THE_LOWEST = 1e-4, 0.75
+# The shares of variance explained between which a factor comes to count as a twin.
+_TWIN_FROM = 0.8, 0.95
 
 
 @dataclass(frozen=True)
@@ -49,16 +49,19 @@ class Conditional:
 def conditional_scenarios(
     day: Day,
     simulator: Simulator,
-    correlations: Correlations,
     moves: Mapping[int, float],
     quantiles: Mapping[int, float],
+    levels: Mapping[int, float],
 ) -> Conditional:
-    """Draw a day on which all markets trade, given some columns' moves or quantiles."""
+    """Draw a day on which all markets trade, given some columns' moves or quantiles.
+
+    `levels` are today's, of the series with absolute changes that are not rates.
+    """
     place_of = day.window.place_of
     at_quantiles = {c: _quantile(day, simulator, place_of[c], q) for c, q in quantiles.items()}
     imposed = dict(sorted({**moves, **at_quantiles}.items()))
     places, sizes = [place_of[column] for column in imposed], np.array(list(imposed.values()))
-    shock = _Shock(day, simulator, correlations, places, sizes)
+    shock = _Shock(day, simulator, levels, places, sizes)
     found, probabilities = shock.scenarios()
     batch = Batch({1: found}, probabilities)
     chances = dict(zip(imposed, map(_probability, shock.margins, shock.residuals), strict=True))
@@ -72,7 +75,7 @@ class _Shock:
 
     day: Day
     simulator: Simulator
-    correlations: Correlations
+    levels: Mapping[int, float]
     places: list[int]
     moves: Floats
 
@@ -109,15 +112,15 @@ class _Shock:
         """Return those factors' slopes (factors, series) on the series' standardised residuals."""
         return self._all_loadings[self._telling]
 
-    def _slopes(self, correlation: Floats, **floor: float) -> Floats:
-        """Return the slopes (factors, series) of the series' residuals on those factors' moves."""
-        across = self._loadings @ correlation
-        return regression_slopes(across @ self._loadings.T, across, **floor)
-
-    def _meeting(self, residuals: Floats, wanted: Floats | float, correlation: Floats) -> Floats:
+    def _meeting(self, residuals: Floats, wanted: Floats | float) -> Floats:
         """Move residuals (n, series) by regression until those factors make the `wanted` moves."""
-        slopes = self._slopes(correlation, least_eigenvalue=_EDGE)
+        across = self._loadings @ self._correlation
+        slopes = regression_slopes(across @ self._loadings.T, across, least_eigenvalue=_EDGE)
         return residuals + (wanted - residuals @ self._loadings.T) @ slopes
+
+    @cached_property
+    def _correlation(self) -> Floats:
+        return self.simulator.dependence.correlation
 
     @cached_property
     def multiplier(self) -> float:
@@ -129,11 +132,13 @@ class _Shock:
         """Return the factors' moves (n, factors) and their probabilities."""
         simulator = self.simulator
         residuals, probabilities = self._trusted_part()
-        excess = np.zeros(len(simulator.margins))
         if self.multiplier > 1:
             residuals = self._widened(residuals, probabilities)
-            excess = self._excess()
-        found = simulator.factor_moves(simulator.means + simulator.sigmas * residuals) + excess
+        found = simulator.factor_moves(simulator.means + simulator.sigmas * residuals)
+        if self.multiplier > 1:
+            centre = probabilities @ found
+            found += self._with_excess(centre) - centre
+        self._bound_volatilities(found)
         found[:, self.places] = self.moves
         return found, probabilities
 
@@ -157,49 +162,48 @@ class _Shock:
         residuals = (simulator.one_day(u) - simulator.means) / simulator.sigmas
         residuals[:, list(fixed)] = list(fixed.values())
         if len(fixed) < len(wanted):
-            residuals = self._meeting(residuals, wanted, simulator.dependence.correlation)
+            residuals = self._meeting(residuals, wanted)
         return residuals, probabilities
 
-    def _explained(self, correlation: Floats) -> Floats:
-        """Return the share of each series' variance that the shocked factors explain."""
-        return np.sum(self._loadings @ correlation * self._slopes(correlation), axis=0)
-
     @cached_property
-    def _relatedness(self) -> Floats:
-        """Return 0 for a series whose link to the shock may be chance, and 1 if it is clear.
-
-        Times a shock of a hundred standard deviations, a chance correlation would be a crash.
-        """
-        by_chance = chdtri(len(self._telling), _SIGNIFICANCE) / len(self.day.window)
-        evidence = np.clip(self._explained(self.correlations.usual) / by_chance - 1, 0.0, 1.0)
-        # The series that make up the shocked factors need no evidence.
-        return np.where(self._loadings.any(axis=0), 1.0, evidence)
+    def _crash(self) -> CrashSlopes:
+        shocked = [self.places[i] for i in self._telling]
+        return crash_slopes(self.day.window, shocked, self.levels)
 
     def _widened(self, residuals: Floats, probabilities: Floats) -> Floats:
         """Widen each series' spread, as far as it shares in the shocked factors' volatility."""
-        shared = self._relatedness * self._explained(self.correlations.next_day)
-        scales = np.sqrt(1 + shared * (self.multiplier**2 - 1))
+        scales = np.sqrt(1 + self._crash.explained * (self.multiplier**2 - 1))
         centre, sigmas = probabilities @ residuals, self.simulator.sigmas
         spread = self.simulator.capped((residuals - centre) * scales * sigmas, scales * sigmas)
         # Unequal scales would move the shocked tenors.
-        return centre + self._meeting(spread / sigmas, 0.0, self.correlations.next_day)
+        return centre + self._meeting(spread / sigmas, 0.0)
 
-    def _excess(self) -> Floats:
-        """Return every factor's expected move, given the part of the shock that is not trusted.
+    def _with_excess(self, centre: Floats) -> Floats:
+        """Return the factors' central moves, once they follow the part that is not trusted."""
+        is_log, telling = ~self.simulator.absolute, np.array(self.places)[self._telling]
+        wanted = centre.copy()
+        wanted[self.places] = self.moves
+        centre, wanted = (np.where(is_log, np.expm1(x * is_log), x) for x in (centre, wanted))
+        moves = centre + (wanted - centre)[telling] @ self._crash.slopes
+        floors = np.full(len(moves), _ALL_BUT_NOTHING)
+        for place, reversion in self.simulator.reversions.items():
+            floors[place] = np.exp(reversion.lowest) * _BELOW_THE_LOWEST if is_log[place] else 0.0
+        floors = floors + self._as_twin * (_ALL_BUT_NOTHING - floors)
+        return np.where(is_log, np.log(np.maximum(1 + moves, floors)), moves)
 
-        Today's ratios of volatilities do not outlast a crash, so the slopes are the window's.
-        """
-        reverting = log_reverting(self.day.window)
-        excess = np.zeros(len(self.simulator.margins))
-        excess[self.places] = self.surprises * (1 - 1 / self.multiplier)
-        excess[reverting] = undamped(excess[reverting])
-        telling = np.array(self.places)[self._telling]
-        past = self.day.window.returns - self.day.window.returns.mean(axis=0)
-        across = past[:, telling].T @ past
-        moves = excess[telling] @ regression_slopes(across[:, telling], across)
-        moves *= ((self.simulator.loadings != 0) * self._relatedness).max(axis=1)
-        moves[reverting] = damped(moves[reverting])
-        return moves
+    @cached_property
+    def _as_twin(self) -> Floats:
+        """Return 1 for a factor that the shocked ones all but fix, and 0 for most others."""
+        if not len(self._telling):
+            return np.zeros(len(self.simulator.margins))
+        return np.interp(self._crash.explained, _TWIN_FROM, [0.0, 1.0])
+
+    def _bound_volatilities(self, moves: Floats) -> None:
+        """Bound each volatility and spread as along a path, unless it follows a shocked twin."""
+        for place, reversion in self.simulator.reversions.items():
+            if reversion.is_log:
+                own = moves[:, place]
+                own += (1 - self._as_twin[place]) * (reversion.bounded(own) - own)
 
 
 def _trusted_size(margin: Margin, is_rise: bool) -> float:

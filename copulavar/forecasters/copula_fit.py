@@ -9,7 +9,7 @@ import numpy as np
 from copulavar.book.protocol import Book
 from copulavar.copulas.protocol import Copula
 from copulavar.forecasters.conditions import Conditional, conditional_scenarios
-from copulavar.forecasters.covariance import Correlations, correlations_of, volatility_multipliers
+from copulavar.forecasters.covariance import correlations_of, volatility_multipliers
 from copulavar.forecasters.curve_covariance import CurveMap, curve_map
 from copulavar.forecasters.curve_shapes import curve_places
 from copulavar.forecasters.day import Day
@@ -71,19 +71,11 @@ class CopulaFit:
             reversions_of(window),
         )
 
-    @cached_property
-    def correlations(self) -> Correlations:
-        """Return the series' correlation matrices, whether or not the copula is drawn with them."""
-        if self.copula is None:
-            return Correlations(*np.ones((3, 1, 1)))
-        drawn_with = self.simulator.dependence.correlations
-        return drawn_with or correlations_of(self.margins, self.copula, CovarianceSpec())
-
     @property
     def factor_covariance(self) -> Floats:
         """Return the covariance of the factors' moves in their next ordinary session."""
         loadings = self.simulator.loadings
-        return loadings @ self.correlations.next_day @ loadings.T
+        return loadings @ self.simulator.dependence.correlation @ loadings.T
 
     def _curve_map(self, multipliers: Floats, dependence: Dependence) -> CurveMap | None:
         basis = self.day.modelled[1]
@@ -112,10 +104,13 @@ class CopulaFit:
         return ScenarioSet(period, draw, sampling.batches, is_slow=self.day.is_wide)
 
     def conditional(
-        self, moves: Mapping[int, float], quantiles: Mapping[int, float]
+        self,
+        moves: Mapping[int, float],
+        quantiles: Mapping[int, float],
+        levels: Mapping[int, float] | None = None,
     ) -> Conditional:
-        """Return one day's scenarios, given some columns' moves or quantiles."""
-        return conditional_scenarios(self.day, self.simulator, self.correlations, moves, quantiles)
+        """Return one day's scenarios, given some moves or quantiles; see conditional_scenarios."""
+        return conditional_scenarios(self.day, self.simulator, moves, quantiles, levels or {})
 
     def _direction(self, horizon: int, book: Book | None) -> tuple[Floats, Floats]:
         """Return a book's gain for each factor's rise, and its loss for a move either way."""

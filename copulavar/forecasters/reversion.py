@@ -51,6 +51,12 @@ class Reversion:
     is_log: bool
     mean: float
     recent: float
+    lowest: float
+
+    def bounded(self, levels: Floats) -> Floats:
+        """Return log levels with their part above an extreme, and above today's, made linear."""
+        extreme = max(self.mean + np.log(self.dynamics.extreme), 0.0)
+        return np.minimum(levels, extreme) + np.log1p(np.maximum(levels - extreme, 0.0))
 
 
 def reversions_of(window: History) -> dict[int, Reversion]:
@@ -63,7 +69,7 @@ def reversions_of(window: History) -> dict[int, Reversion]:
         levels -= levels[-1]
         recent = np.average(levels, weights=_RECENT_DECAY ** np.arange(len(levels))[::-1])
         is_log = column not in window.absolute
-        found[place] = Reversion(DYNAMICS[kind], is_log, float(levels.mean()), float(recent))
+        found[place] = Reversion(DYNAMICS[kind], is_log, levels.mean(), recent, levels.min())
     return found
 
 
@@ -89,18 +95,14 @@ class RevertingPath:
             move = move + (size - 1) * shock - self._pull()
         self._level = self._level + move
         self._recent = _RECENT_DECAY * self._recent + (1 - _RECENT_DECAY) * self._level
-        before, self._total = self._total, self._bounded() if day and is_log else self._level
-        return np.asarray(self._total - before)
+        before, level = self._total, np.asarray(self._level)
+        self._total = total = self._reversion.bounded(level) if day and is_log else level
+        return total - before
 
     def _pull(self) -> Floats:
         dynamics, risen = self._reversion.dynamics, self._level - self._recent
         pull = dynamics.to_mean * (self._level - self._reversion.mean)
         return pull + risen * np.where(risen > 0, dynamics.after_rise, dynamics.after_fall)
-
-    def _bounded(self) -> Floats:
-        """Return the log level, with its part above an extreme and above today's made linear."""
-        extreme = max(self._reversion.mean + np.log(self._reversion.dynamics.extreme), 0.0)
-        return np.minimum(self._level, extreme) + np.log1p(np.maximum(self._level - extreme, 0.0))
 
 
 def damped(moves: Floats) -> Floats:

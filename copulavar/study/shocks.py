@@ -8,9 +8,10 @@ import numpy as np
 from copulavar.config.schema import Config, Shock
 from copulavar.factors import Factor, Factors
 from copulavar.holdings.weights import asset_number
-from copulavar.wording import move_name, spelling
+from copulavar.wording import listed, move_name, name_key, quoted, spelling
 
-_LARGEST_RATE_MOVE = 0.2
+# Beyond these, a percentage is more likely meant as a share of the level.
+_LARGEST_MOVES = {"rate": 0.2, "spread": 0.04}
 _POINTS = 10_000
 _PAIR = re.compile(r"([A-Z]{3})\W?([A-Z]{3})")
 # A spread that is told to narrow by more than it has keeps this share of itself.
@@ -22,7 +23,7 @@ class Condition:
     """A shock to one factor or to several, such as a curve's tenors.
 
     `key` is its place in the config. `is_inverse` marks an exchange rate that is named the other
-    way up from its series.
+    way up from its series, and `is_group` a curve, a pattern or a kind.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Condition:
     shock: Shock
     key: tuple[str, ...]
     is_inverse: bool = False
+    is_group: bool = False
 
     @property
     def quantile(self) -> float | None:
@@ -73,7 +75,8 @@ def named_condition(factors: Factors, key: tuple[str, ...], shock: Shock) -> Con
         return Condition(found, (factors.column_of[found],), shock, key)
     curves = {curve.name: curve.tenors for curve in factors.curves}
     if found := spelling(name, curves):
-        return Condition(found, tuple(factors.column_of[t] for t in curves[found]), shock, key)
+        tenors = tuple(factors.column_of[tenor] for tenor in curves[found])
+        return Condition(found, tenors, shock, key, is_group=True)
     if match := _PAIR.fullmatch("".join(name.upper().split())):
         for pair in match.groups(), match.groups()[::-1]:
             columns = tuple(i for i, factor in enumerate(factors.factors) if factor.pair == pair)
@@ -86,7 +89,20 @@ def named_condition(factors: Factors, key: tuple[str, ...], shock: Shock) -> Con
 def refuse_unknown(config: Config, factors: Factors, key: tuple[str, ...], *others: str) -> None:
     """Refuse a key that names nothing, and suggest a factor, a curve or one of the `others`."""
     curves = (curve.name for curve in factors.curves)
+    pairs = listed("/".join(factor.pair) for factor in factors.factors if factor.pair)
+    if pairs and re.fullmatch(r"[A-Za-z]{3}/[A-Za-z]{3}", key[-1].strip()):
+        raise config.refusal(key, f"the data has no such pair. It has {pairs}, either way up.")
     asset_number(config, key[:-1], key[-1], (*factors.names, *curves, *others))
+
+
+def refuse_repeats(config: Config, conditions: list[Condition]) -> None:
+    """Refuse two keys of one scenario that are spellings of the same thing."""
+    first: dict[object, Condition] = {}
+    for each in conditions:
+        identity = name_key(each.name) if each.is_group else each.columns
+        if first.setdefault(identity, each) is not each:
+            other = quoted(first[identity].key[-1])
+            raise config.refusal(each.key, f"this is the same series as {other}. Keep one.")
 
 
 def conditions_of(config: Config, factors: Factors) -> dict[str, list[Condition]]:
@@ -103,7 +119,8 @@ def conditions_of(config: Config, factors: Factors) -> dict[str, list[Condition]
                 found[scenario].append(condition)
             else:
                 refuse_unknown(config, factors, key)
-        found[scenario].sort(key=lambda condition: len(condition.columns) == 1)
+        refuse_repeats(config, found[scenario])
+        found[scenario].sort(key=lambda condition: not condition.is_group)
     return found
 
 
@@ -115,7 +132,10 @@ def shocked_factors(config: Config, factors: Factors) -> frozenset[str]:
 
 def refuse_too_many_points(config: Config, condition: Condition, factor: Factor) -> None:
     """Refuse a shock to a rate or a spread that cannot have been meant as an addition to it."""
-    if factor.in_basis_points and abs(move := condition.change(factor, 1.0)) > _LARGEST_RATE_MOVE:
+    move, most = condition.change(factor, 1.0), _LARGEST_MOVES.get(factor.kind, np.inf)
+    if condition.shock.change:
+        most = max(most, _LARGEST_MOVES["rate"])
+    if abs(move) > most and not condition.shock.in_points:
         raise config.refusal(
             condition.key, f"this is a move of {_POINTS * move:+,.0f}bp; write it like +50bp."
         )

@@ -87,7 +87,8 @@ class Study:
         refuse_too_large(config, self.books)
         self.models = Models(config, self.history.assets)
         for condition in self._conditions:
-            self.imposed(condition, condition.columns[-1])
+            if not (self.is_night and condition.shock.change):
+                self.imposed(condition, condition.columns[-1])
 
     @property
     def _conditions(self) -> list[Condition]:

@@ -85,11 +85,12 @@ def test_exchange_rates_mean_the_same_however_they_are_quoted_or_named(inverted)
         "dollars": {"usdgbp": "+25%"},
         "level": {"GBP/USD": {"change": -0.26}},
         "all": {"exchange rates": "-10%"},
+        "everything": {"*": "-10%", "prices": 0, "rates": 0, "spreads": 0},
         "but pounds": {"exchange rates": "-10%", "GBP/USD": 0},
     }
     results = forecast([LONDON, EUROS], prices, series, shocks=shocks)
     # Euros are converted through pounds, so fall with them.
-    expected = [-3e5, -3e5, -3e5, -1.5e5, -5e4]
+    expected = [-3e5, -3e5, -3e5, -1.5e5, -1.5e5, -5e4]
     assert list(results["shocks"]["amount"]) == pytest.approx(expected)
     exposures = currency_exposures(results["sensitivities"])
     assert exposures.to_dict() == pytest.approx({"GBP": 1e6, "EUR": 5e5})
@@ -99,9 +100,11 @@ def test_exchange_rates_mean_the_same_however_they_are_quoted_or_named(inverted)
     ("shock", "words"),
     [
         ({"price": "-1%"}, "Did you mean 'prices'"),
-        ({"ZZ*": "-1%"}, "matches no series"),
+        ({"prices": "-1%", "Prices": "-2%"}, "the same series"),
+        ({"USD/GBP": "-100%"}, "above -100%"),
+        ({"EUR/USD": "-1%"}, "no such pair. It has GBP/USD, EUR/GBP"),
         ({"*": "-1%"}, "one size cannot suit both"),
-        ({"spreads": "+50%"}, "write it like \\+50bp"),
+        ({"spreads": "+20%"}, "write it like \\+50bp"),
         ({"NY": {"quantile": 0.01}}, "put it under stress"),
         ({"CABLE": "-1%", "USD/GBP": "-1%"}, "the same series"),
         ({"exchange rates": {"change": 1}}, "write a move"),
@@ -113,11 +116,11 @@ def test_a_shock_that_cannot_be_meant_is_refused_by_check(shock, words):
 
 
 def test_what_a_shock_cannot_move_is_named():
-    shocks = {"vol": {"volatility": "+50%"}, "tight": {"OAS": "-300bp"}}
+    shocks = {"vol": {"volatility": "+50%"}, "tight": {"OAS": "-3000bp", "ZZ*": 0}}
     results = forecast([PUT | {"volatility": "25%"}, CREDIT], shocks=shocks)
     warnings = " ".join(results.facts("forecast")["warnings"])
     assert "'vol' moves nothing" in warnings and "does not move the volatility of put" in warnings
-    assert "would take OAS below zero" in warnings
+    assert "would take OAS below zero" in warnings and "'ZZ*' matches no series" in warnings
     assert results["shocks"]["amount"][1] == pytest.approx(1e6 * np.expm1(2 * LAST["OAS"] / 100))
 
 
@@ -199,6 +202,21 @@ def test_a_stress_names_its_carry_and_the_sessions_that_the_var_covers():
     assert (still.days, still.var_sessions) == (3, 3) and still.carry > 0
     assert still.mean == pytest.approx(still.carry)
     assert up.condition == "USD/GBP rises 1% and OAS rises 10bp"
+
+
+def test_a_replay_adds_a_spreads_basis_points():
+    ends = PRICES["OAS"].dropna().iloc[[100, 200]]
+    span = dict(zip(("from", "to"), ends.index.date, strict=True))
+    future = {"type": "future", "asset": "OAS", "quantity": 1, "multiplier": 1e6}
+    found = forecast([future], replays={"then": span})["replays"]["amount"].item()
+    assert found == pytest.approx(1e4 * ends.diff().iloc[-1])
+
+
+def test_a_level_that_has_fallen_below_a_stress_does_not_stop_the_night():
+    sections = {"models": {"g": "gaussian"}, "nightly": {"history": 0}}
+    config = config_of([PUT], stress={"calm": {"VOL": {"change": -25}}}, **sections)
+    night = stages.nightly(config, MARKET.index[-1].date(), jobs=1).summary
+    assert night["status"] == "ok" and "'calm' under model 'g' is left out" in night["warnings"][0]
 
 
 def test_a_missing_volatility_is_filled_by_the_last_weeks_of_a_long_fall():

@@ -36,7 +36,7 @@ def test_the_response_is_continuous_tends_to_the_regression_and_spreads(tmp_path
     fit, sizes = fitted(tmp_path, model=model), np.geomspace(0.01, 1, 25)
     means, spreads = np.transpose([given(fit, {0: -size}) for size in sizes], (1, 0, 2))
     slopes = np.cov(MOVES[2:].T)[0] / MOVES[2:, 0].var(ddof=1)
-    np.testing.assert_allclose(-means[-1, :3], slopes[:3], rtol=0.04)
+    np.testing.assert_allclose(np.expm1(means[-1, :3]), slopes[:3] * np.expm1(-1), rtol=0.05)
     steps = -np.diff(means[:, 1]) / np.diff(sizes)
     assert steps.min() > 0.2 and steps.max() < 1.3
     assert spreads[-1, 1] > 10 * spreads[0, 1]
@@ -62,6 +62,28 @@ def test_a_shock_to_tenors_and_a_share_has_the_gaussian_closed_form(tmp_path):
         np.testing.assert_allclose(mean, expected, rtol=0.01)
         left = np.diag(covariance - gain @ covariance[fixed])
         np.testing.assert_allclose(spread**2, left, rtol=0.02, atol=1e-15)
+
+
+def test_an_inverse_fund_and_a_market_that_closes_earlier_follow_a_crash(tmp_path):
+    noise = MOVES[:, 3]
+    inverse = np.log1p(-3 * np.expm1(MOVES[:, 0])) + noise / 30
+    moves = {"A": MOVES[:, 0], "inverse": inverse, "east": 0.6 * np.roll(MOVES[:, 0], 1) + noise}
+    fit = fitted(tmp_path, np.exp(pd.DataFrame(moves, DATES).cumsum()), "t")
+    _, inverse, east = np.expm1(given(fit, {0: np.log(0.7)})[0])
+    assert inverse == pytest.approx(0.9, rel=0.02)
+    assert east == pytest.approx(-0.6 * 0.3, rel=0.2)
+
+
+def test_a_twin_with_absolute_changes_follows_one_for_one_beyond_the_trusted_range(tmp_path):
+    prices = PRICES[["A"]].assign(B=PRICES["A"] * PRICES["D"] ** 0.02)
+    held = {"positions": [{"asset": "B", "amount": 1}]}
+    sections = {"data": {"series": {"B": {"changes": "absolute"}}}, "portfolio": held}
+    stress = {"large": {"A": "-20%"}, "larger": {"A": "-80%"}}
+    config = quick_config(tmp_path, prices, models={"t": "t"}, stress=stress, **sections)
+    large, larger = stages.forecast(config, jobs=1)["stress"]["mean"].unique()
+    assert large == pytest.approx(-0.2, abs=0.01) and larger - large == pytest.approx(
+        -0.6, rel=0.01
+    )
 
 
 def test_a_peg_that_breaks_takes_nothing_with_it_and_says_so(tmp_path):
@@ -106,6 +128,21 @@ def test_a_short_put_in_february_2018_does_not_lose_its_whole_strike(tmp_path):
     assert 40_000 < results["risk"].query("horizon == 10")["var_amount"].item() < 80_000
     rise = results["tail_moves"].query("horizon == 10 and factor == 'VIX'")["move"].item()
     assert 50 < 33.46 * (1 + rise) < 130
+
+
+@pytest.mark.parametrize("day", ["2018-02-05", "2017-06-30"])
+def test_a_crash_or_a_rally_leaves_the_vix_where_it_could_be(tmp_path, day):
+    held = [{"type": "future", "asset": "VIX", "quantity": 1, "multiplier": 1e4}]
+    results = on_us_markets(
+        tmp_path,
+        {"start": "2014-01-03", "end": day},
+        portfolio={"positions": held, "value": 100},
+        backtest={"window": 800, "levels": [0.99]},
+        stress={"crash": {"SP500": "-20%"}, "rally": {"SP500": "+20%"}},
+    )
+    crash, rally = 100 * results["positions"]["price"].item() + results["stress"]["mean"]
+    # Its forerunner closed at 150 after the 20% fall of 1987, and the VIX's lowest close is 9.
+    assert 28 < crash < 150 and 6 < rally < 15
 
 
 def test_a_year_from_the_calm_of_2017_is_no_worse_than_2008(tmp_path):

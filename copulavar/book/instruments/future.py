@@ -33,9 +33,10 @@ class Future(Asset):
             and position.quantity
             and multiplier < _LEAST_MULTIPLIER_OF_FRACTIONS
         ):
+            points, point = (10_000, "basis") if factor.scale < 0.01 else (100, "percentage")
             linker.warnings.append(
-                f"{position.label} makes {multiplier / 100:g} a contract for each percentage point "
+                f"{position.label} makes {multiplier / points:g} a contract for each {point} point "
                 f"of {factor.name}, since a {factor.kind} counts as a fraction. For "
-                f"{multiplier:g} a point, set multiplier to {100 * multiplier:.0f}."
+                f"{multiplier:g} a point, set multiplier to {points * multiplier:.0f}."
             )
         return Terms(**terms)
