@@ -9,14 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import DATA, ROOT, located, print_table, write_config
+from benchmarks.common import DATA, ROOT, NoCache, located, print_table, write_config
 from copulavar import load_config, stages
+from copulavar.config.schema import Config
+from copulavar.evaluation.suite import evaluate_forecasts
 from copulavar.evaluation.verdict import overview
+from copulavar.rolling.tasks import forecast_arrays
+from copulavar.study.rolling import Resources, pooled, runner_for
+from copulavar.study.study import Study
 
 BOOKS = ("funds", "london", "ladder", "steepener", "butterfly", "short_put")
 CRISES = {"2008": ("2008-09", "2008-12"), "2018": ("2018-02",) * 2, "2020": ("2020-03",) * 2}
 YEAR = 252
-HORIZONS, SCENARIOS = [1, 20], 1024
+MONTH, SCENARIOS = 20, 1024
 
 
 def present(name: str) -> Path | None:
@@ -28,17 +33,39 @@ def present(name: str) -> Path | None:
 def backtest(name: str, jobs: int | None) -> pd.DataFrame | None:
     """Return a book's verdicts by model, horizon and level; None if its prices are absent."""
     config = load_config(path := ROOT / "configs" / "books" / f"{name}.yaml")
-    overrides: dict[str, Any] = {"backtest.horizons": HORIZONS, "backtest.scenarios": SCENARIOS}
+    overrides: dict[str, Any] = {"backtest.scenarios": SCENARIOS}
     if not config.data.builtins:
         if not (prices := present(Path(str(config.data.source)).name)):
             return None
         overrides["data.source"] = prices
     results = stages.backtest(load_config(path, overrides), jobs=jobs)
     if name == "short_put":
-        print_crises(results["forecasts"].query("level == 0.99 and horizon == 1").set_index("date"))
+        print_crises(results["forecasts"].query("level == 0.99").set_index("date"))
+    monthly = by_month(load_config(path, overrides | {"backtest.refit_every": MONTH}))
     facts = results.facts("backtest")
-    years = f"{facts['first'][:4]}-{facts['last'][:4]}"
-    return overview(results["tests"], results["scores"]).assign(book=name, years=years)
+    tables = overview(results["tests"], results["scores"]), monthly
+    return pd.concat(tables).assign(book=name, years=f"{facts['first'][:4]}-{facts['last'][:4]}")
+
+
+def by_month(config: Config) -> pd.DataFrame:
+    """Return the verdicts over 20 days, from only the periods that do not overlap.
+
+    Those are all that a verdict uses, and a twentieth of a backtest's paths.
+    """
+    study, parts = Study(config), []
+    runner, days = runner_for(study, Resources(NoCache()), (MONTH,)), study.days.backtest()
+    for day, fits in zip(days, runner.fits(days.start, days.stop), strict=True):
+        if (day - days.start) % MONTH == 0:
+            snapshots = {name: books.snapshot(day) for name, books in study.books.items()}
+            arrays = forecast_arrays([fits], snapshots, runner.request)
+            parts.append(pooled(study, runner, range(day, day + 1), arrays).tables())
+    # As one period follows another, the tests take each for a day.
+    forecasts, distributions = (
+        pd.concat(part[name] for part in parts).assign(horizon=1)
+        for name in ("forecasts", "distributions")
+    )
+    found = dict(evaluate_forecasts(forecasts, distributions).items())
+    return overview(found["tests"], found["scores"]).assign(horizon=MONTH)
 
 
 def print_verdicts(table: pd.DataFrame) -> None:

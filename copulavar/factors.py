@@ -1,11 +1,14 @@
 """Risk factors: what each column of levels is, and how currencies convert."""
 
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+
+from copulavar.wording import name_key
 
 _HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 # A multiple of a proxy's return could lose more than everything, which has no log return.
@@ -24,7 +27,8 @@ class Factor:
     `pair` ("GBP", "USD") is dollars for one pound. A move is a log change unless `absolute`. Its
     file's figures times `scale` are its levels. `implied` is the factor that is its implied
     volatility. Before its first price, it makes `proxy_multiple` times its `proxy`'s move each day;
-    `is_multiple_stated` is whether the config gives that multiple.
+    `is_multiple_stated` is whether the config gives that multiple. `trades_weekends` is whether it
+    has prices on Saturdays.
     """
 
     name: str
@@ -38,6 +42,7 @@ class Factor:
     implied: str | None = None
     proxy_multiple: float = 1.0
     is_multiple_stated: bool = False
+    trades_weekends: bool = False
 
     @property
     def quoted_in(self) -> str | None:
@@ -97,12 +102,14 @@ class Curve:
 class Factors:
     """All the data's risk factors and curves.
 
-    `currency` is the book's, which may be unnamed when nothing is foreign.
+    `currency` is the book's, which may be unnamed when nothing is foreign. `renames` gives the
+    factor that each former name means.
     """
 
     factors: tuple[Factor, ...]
     curves: tuple[Curve, ...] = ()
     currency: str | None = None
+    renames: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -113,6 +120,15 @@ class Factors:
     def column_of(self) -> dict[str, int]:
         """Return each factor's column, by name."""
         return {name: column for column, name in enumerate(self.names)}
+
+    @cached_property
+    def _by_key(self) -> dict[str, str]:
+        former = {name_key(old): new for old, new in self.renames.items()}
+        return former | {name_key(name): name for name in reversed(self.names)}
+
+    def now_called(self, name: str) -> str | None:
+        """Return the factor that a present or former name means, in any letter case, or None."""
+        return name if name in self.column_of else self._by_key.get(name_key(name))
 
     def __getitem__(self, name: str) -> Factor:
         return self.factors[self.column_of[name]]

@@ -13,6 +13,7 @@ from copulavar.book.grouping import REMAINDER
 from copulavar.book.protocol import Book
 from copulavar.market.timeline import as_days
 from copulavar.notices import Notice
+from copulavar.scenarios.period import HoldingPeriod
 from copulavar.study.outcomes import book_on
 from copulavar.study.study import Study
 
@@ -74,9 +75,9 @@ def _parts(study: Study, book: Book, row: int) -> pd.DataFrame:
     """Split one row's P&L. A factor's part is what its move would have brought alone."""
     history, factors = study.history, study.timeline.factors
     moves = history.returns[row, list(book.columns)]
-    days = float(np.diff(history.close_dates[row : row + 2]).astype(float)[0])
-    held = np.hstack([np.empty((1, 0)), *book.parts(moves[None], days)])[0]
-    alone = book.returns(np.vstack([np.diag(moves), 0 * moves]), days)
+    period = HoldingPeriod(book.columns, np.diff(history.close_dates[row : row + 2]).astype(float))
+    held = np.hstack([np.empty((1, 0)), *period.by_position(book, lambda _: moves[None])])[0]
+    alone = period.revalue(book, lambda _: np.vstack([np.diag(moves), 0 * moves]))
     plain = plain_moves(study.timeline, book.columns, moves, row)
     by_factor = described_moves(factors, book.columns, plain)
     tables = {

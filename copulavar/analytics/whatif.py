@@ -155,8 +155,8 @@ class WhatIf:
     def _of_expiry(self, model: str) -> Iterator[Notice]:
         """Warn where a filter of one series stands for options that expire on the way."""
         for horizon in self.run.horizons:
-            buckets = self.run.today[model].day.period(horizon).expiry_buckets(self._books[model])
-            if len(buckets) > 1 and not self.run.pnl(model, horizon).scenarios.has_outcomes:
+            expiring = self.run.today[model].day.period(horizon).expiring(self._books[model])
+            if expiring and not self.run.pnl(model, horizon).scenarios.has_outcomes:
                 words = (
                     f"Model {model!r} treats the trades' options as if none expired within "
                     f"{horizon} days, so its what-if there is rough. Use a copula model's."

@@ -10,6 +10,7 @@ from copulavar.market.backfill import backfilled
 from copulavar.market.timeline import as_timestamps
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats
+from copulavar.scenarios.period import HoldingPeriod
 from copulavar.study.study import Study
 
 _WORST_DAYS = 10
@@ -26,13 +27,15 @@ def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
 
 
 def _worst(study: Study, book: Book) -> pd.DataFrame:
-    days = float((study.next_date - study.history.cutoff).astype(np.int64))
+    period = HoldingPeriod(book.columns, np.array([study.next_date - study.history.cutoff], float))
     moves = study.history.returns[:, :0]
     if book.columns:
         moves = backfilled(study.history.only(book.columns), noise=False).returns
-    returns = book.returns(moves, days)
+    returns = period.revalue(book, lambda _: moves)
     worst = np.argsort(returns, kind="stable")[: _WORST_DAYS if book.ids else 0]
-    parts = np.hstack([np.empty((len(worst), 0)), *book.parts(moves[worst], days)])
+    parts = np.hstack(
+        [np.empty((len(worst), 0)), *period.by_position(book, lambda _: moves[worst])]
+    )
     culprits = parts.argmin(axis=1) if book.ids else worst
     columns = {
         "date": as_timestamps(study.history.dates[worst]),

@@ -24,6 +24,7 @@ class Linker:
         self.warnings: list[str] = []
         self._names, self._exact = factors.names, factors.column_of
         self._loose = {name_key(name): column for name, column in reversed(self._exact.items())}
+        self._loose |= {name_key(old): self._exact[new] for old, new in factors.renames.items()}
         self._absent: dict[str, list[Position]] = defaultdict(list)
         self._holders: dict[str | None, list[Position]] = {}
 
@@ -141,7 +142,7 @@ class Linker:
         return (
             f"The data lacks {counted(len(entries), 'series')} that the positions need: "
             f"{'; '.join(entries)}. Add them to data.source or correct the names; money is a row "
-            "of type cash."
+            "of type cash. If one has a new name, add data.renames: {OLD: NEW}."
         )
 
 

@@ -28,7 +28,12 @@ _LARGEST_GROSS_WEIGHT = 50.0
 
 @dataclass(frozen=True, eq=False)
 class Portfolio(LinkedPositions):
-    """Positions that can be valued at any close. Implements Holdings."""
+    """Positions that can be valued at any close. Implements Holdings.
+
+    `as_given` are the positions as their file has them, where prices or splits have restated them.
+    """
+
+    as_given: tuple[Position, ...] | None = None
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -39,12 +44,10 @@ class Portfolio(LinkedPositions):
     def digest(self) -> str:
         """Return a hash of whatever affects the numbers, which ids, tags and places do not."""
         requirements, sizes = self.requirements, self.sizes
+        factors = ((i, requirements.factors.factors[i]) for i in self.columns)
         described = (
             [position.type for position in self.positions],
-            [
-                (i, requirements.factors.factors[i].name, bool(requirements.absolute[i]))
-                for i in self.columns
-            ],
+            [(i, each.name, each.absolute, each.trades_weekends) for i, each in factors],
             [
                 (n, t.columns.tolist(), t.years.tolist(), t.frequency)
                 for n, t in requirements.tenors.items()

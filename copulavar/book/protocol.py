@@ -98,8 +98,8 @@ class Book(Protocol):
 class ExpiryBucket(NamedTuple):
     """The positions that are valued on the moves up to one step of a period.
 
-    `book` keeps the whole book's columns, positions and base. `step` counts from 1, and `days` is
-    the calendar time that has passed at the valuation.
+    `book` keeps the whole book's columns, positions and base. `step` counts the closes that have
+    passed, and `days` the calendar time that has passed at the valuation.
     """
 
     book: Book

@@ -141,15 +141,17 @@ class ValuedBook:
     def expiry_buckets(self, days: Floats) -> list[ExpiryBucket]:
         """Bucket each option by the last close up to its expiry, and the rest at the period's end.
 
-        An option that expires before the first close goes in the first bucket.
+        One that expires on a closed day before the first is paid on today's close, at step zero.
         """
-        if len(days) == 1 or not self.nonlinear:
+        if not self.nonlinear:
             return [ExpiryBucket(self, len(days), days[-1])]
         left = np.full(len(self.live), np.inf)
         for rows, instrument in self._groups:
             if instrument.nonlinear:
                 left[rows] = years_left(instrument.terms, self.today.day) * DAYS_A_YEAR
-        steps = np.maximum(days.searchsorted(left + _SMALLEST_STEP, "right"), 1)
+        steps = days.searchsorted(left + _SMALLEST_STEP, "right")
+        for row in np.flatnonzero(steps == 0).tolist():
+            steps[row] = self._sees_another_price(row)
         if (steps == len(days)).all():
             return [ExpiryBucket(self, len(days), days[-1])]
         # Whatever expires after one close and before the next has no time left by the next.
@@ -157,6 +159,15 @@ class ValuedBook:
             ExpiryBucket(self._part(steps == step), step, days[min(step, len(days) - 1)])
             for step in sorted({*steps.tolist(), len(days)})
         ]
+
+    def _sees_another_price(self, row: int) -> bool:
+        """Return whether an option that expires before the next close is still exposed to it.
+
+        A constant term is meant to span it, and a coin trades while the book's market is shut.
+        """
+        requirements = self.portfolio.requirements
+        underlying = requirements.factors.factors[requirements.terms["underlying"][row]]
+        return bool(requirements.terms["term"][row]) or underlying.trades_weekends
 
     def _part(self, kept: Bools) -> ValuedBook:
         part = copy(self)

@@ -91,7 +91,7 @@ class _SeriesForecast(_Benchmark):
 
     def _outlasts_an_option(self, horizon: int) -> bool:
         """Return whether the book changes on the way, so that one series cannot describe it."""
-        *expiring, _ = self.day.period(horizon).expiry_buckets(self.book)
+        expiring = self.day.period(horizon).expiring(self.book)
         return bool(expiring) and self._share_of_risk(horizon, expiring) > _NEGLIGIBLE
 
     def _share_of_risk(self, horizon: int, buckets: list[ExpiryBucket]) -> float:

@@ -34,7 +34,7 @@ def plausible_var(day: Day, book: Book, horizon: int, all_open: bool = True) -> 
         low, high = (low, high) if all_open else (0.0, max(high, legs * _FACTOR))
         return _NORMAL_VAR * (low - _ROUNDING * legs), _NORMAL_VAR * (high + _ROUNDING * legs)
 
-    if len(day.period(horizon).expiry_buckets(book)) > 1:
+    if day.period(horizon).expiring(book):
         # Once an option has expired, the book is no longer the one that the benchmarks know.
         return -np.inf, np.inf
     low, high = day.shared(("plausible", book, bool(all_open)), one_day)

@@ -24,7 +24,7 @@ from copulavar.market.requirements import ALWAYS, FactorRequirements
 from copulavar.market.sample import LONG_BREAK
 from copulavar.market.timeline import Timeline, as_days
 from copulavar.numerics.arrays import Bools, Dates, Floats
-from copulavar.wording import listed, name_key
+from copulavar.wording import listed
 
 
 class PositionsSource:
@@ -111,7 +111,8 @@ class PositionsSource:
             if self.dates is None:
                 portfolio.refuse_expired(timeline.close_dates[-1])
             else:
-                portfolio = self._as_bought(portfolio, self.dates[number], rows, timeline)
+                bought = self._as_bought(portfolio, self.dates[number], rows, timeline)
+                portfolio = replace(bought, as_given=portfolio.positions)
             known[rows] = portfolio.priced(timeline.levels[rows], timeline.close_dates[rows])
             held[rows[0] : rows[-1] + 1] = [portfolio] * len(rows)
         first = int((known if self.dates is None else numbers >= 0).argmax())
@@ -129,12 +130,11 @@ class PositionsSource:
         ratios: dict[str, float] = {}
         for split in timeline.market.splits:
             if as_days(split.date) > day:
-                ratios[name_key(split.asset)] = ratios.get(name_key(split.asset), 1) / split.ratio
+                ratios[split.asset] = ratios.get(split.asset, 1) / split.ratio
         if ratios:
-            positions = [
-                each.in_shares_worth(ratios.get(name_key(each.asset or ""), 1.0))
-                for each in portfolio.positions
-            ]
+            by_column = np.array([*(ratios.get(name, 1.0) for name in timeline.factors.names), 1.0])
+            own = by_column[portfolio.requirements.terms["underlying"]].tolist()
+            positions = map(Position.in_shares_worth, portfolio.positions, own)
             portfolio = bind(positions, timeline.factors, self.settings.value)
         days = np.append(min(day, timeline.close_dates[-1]), timeline.close_dates[rows])
         levels = timeline.levels_on(days)

@@ -10,24 +10,29 @@ from copulavar.config.document import Key
 from copulavar.config.models import PortfolioSettings
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
+from copulavar.factors import Factors
 from copulavar.numerics.arrays import Dates, Floats
 from copulavar.reader.series import read_dated_table
 from copulavar.reader.settings import ReadSettings
-from copulavar.wording import choices, counted, listed, spelling
+from copulavar.wording import choices, counted, listed
 
 
 def read_weights(
-    config: Config, settings: PortfolioSettings, key: Key, path: Path, assets: tuple[str, ...]
+    config: Config, settings: PortfolioSettings, key: Key, path: Path, factors: Factors
 ) -> tuple[pd.DataFrame, list[str]]:
     """Read a dated file of weights, and return it with any warnings.
 
     Its columns take the data's names, and hold NaN where the last figure is kept.
     """
     table = read_dated_table(path, settings.read, key_prefix="portfolio.read")
-    if table.shape[1] == 1 and not spelling(table.columns[0], assets):
+    assets = factors.names
+    if table.shape[1] == 1 and not factors.now_called(table.columns[0]):
         table = _of_one_name(path, settings.read, table)
     is_whole_book = table.attrs["long"] and settings.rows == "book"
-    table = table.rename(columns=lambda name: spelling(name, assets) or name)
+    table = table.rename(columns=lambda name: factors.now_called(name) or name)
+    if table.columns.has_duplicates:
+        # A file may have a series under its former name and then its new one.
+        table = table.T.groupby(level=0, sort=False).sum(min_count=1).T
     warnings = []
     if unknown := [name for name in table if name not in assets]:
         if not config.data.assets or len(unknown) == table.shape[1]:

@@ -111,16 +111,17 @@ class WeightsSource:
         if isinstance(weights, Path):
             if not weights.is_file() or is_dated(weights, read):
                 table, self._warnings = read_weights(
-                    self.config, self.settings, self.key, weights, factors.names
+                    self.config, self.settings, self.key, weights, factors
                 )
                 self._is_dated = True
                 return table
             holdings = read_positions(weights, read)
             self._warnings, self._notes = list(holdings.warnings), holdings.notes
             path, weights, self._tags = weights, holdings_weights(holdings), holdings_tags(holdings)
-            if absent := [name for name in weights if spelling(name, factors.names) is None]:
+            if absent := [name for name in weights if factors.now_called(name) is None]:
                 raise self.config.refusal(self.key, without_prices(path, absent, factors.names))
-        numbers = [asset_number(self.config, self.key, name, factors.names) for name in weights]
+        latest = (factors.now_called(name) or name for name in weights)
+        numbers = [asset_number(self.config, self.key, name, factors.names) for name in latest]
         if len(set(numbers)) < len(numbers):
             raise self.config.refusal(
                 self.key, "an asset is named twice, in two spellings; keep one."

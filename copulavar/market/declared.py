@@ -24,9 +24,11 @@ def declared_factors(
     keys: _Keys = {name: _written(quotes.series.get(name)) for name in quotes.figures}
     curves = _curves(quotes, settings, keys)
     strict = not settings.assets
-    for key, names in meant_by(settings.series, keys, "data.series", findings, strict):
+    # A line under a series' former name still describes it.
+    series = {quotes.renames.get(key, key): each for key, each in settings.series.items()}
+    for key, names in meant_by(series, keys, "data.series", findings, strict):
         for name in names:
-            keys[name] |= _written(settings.series[key])
+            keys[name] |= _written(series[key])
     for name, given in keys.items():
         if "implied" in given:
             given["implied"] = asset_called(given["implied"], keys, f"data.series.{name}.implied")
@@ -42,7 +44,7 @@ def declared_factors(
                 )
     for name in quotes.with_percent_signs:
         keys[name] |= {"percent": False, "basis_points": False}
-    factors = Factors(tuple(_factor(name, keys) for name in keys), curves, currency)
+    factors = Factors(tuple(_factor(name, keys) for name in keys), curves, currency, quotes.renames)
     _check_tenors_and_proxies(factors)
     return factors
 

@@ -1,6 +1,7 @@
 """From the `data:` section to aligned moves."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from datetime import date, timedelta
@@ -32,6 +33,7 @@ from copulavar.market.market import Market, UnusableDataError
 from copulavar.market.materiality import exposure_shares, material_factors
 from copulavar.market.proxies import with_estimated_multiples, with_proxies
 from copulavar.market.quotes import OpenTables, Quotes, read_quotes
+from copulavar.market.renames import renamed
 from copulavar.market.repairs import repaired, splits_in
 from copulavar.market.requirements import (
     POSITIONS_AHEAD,
@@ -60,7 +62,7 @@ from copulavar.wording import counted, listed
 _LEAD_IN = timedelta(days=45)
 # A weekly or monthly price is converted at an exchange rate from at most this long before.
 _OLDEST_RATE = timedelta(days=5)
-_DAY = timedelta(days=1)
+_DAY, _SATURDAY = timedelta(days=1), 5
 _EVERYTHING = MarketRequirements()
 _CROSSED = "Exchange rates are crossed from the European Central Bank's euro reference rates."
 
@@ -111,13 +113,25 @@ class MarketFiles:
         ends = [pd.Timestamp(day).date() for day in (settings.end, as_of) if day]
         first = settings.start and max(settings.start, date.min + _LEAD_IN) - _LEAD_IN
         span = Span(first, min(ends, default=None))
+        quotes, findings = self._read(settings, span, requirements)
+        # An undated book is today's, so is in the shares of the files' last date.
+        dates = [day for each in settings.splits.values() for day in each]
+        if span.last and max(dates, default=span.last) > span.last:
+            with suppress(InputError):
+                last = self._read(settings, Span(first, None), requirements)[0].figures.index[-1]
+                night = max(last.date(), requirements.night or date.min)
+                requirements = replace(requirements, night=night)
+        return _aligned(quotes, settings, span, requirements, deepcopy(findings))
+
+    def _read(
+        self, settings: DataSettings, span: Span, requirements: MarketRequirements
+    ) -> tuple[Quotes, Findings]:
         key = span, requirements.changing, requirements.ranges
         if key not in self._quotes:
             findings = Findings()
             quotes = read_quotes(settings, span, findings, requirements, self._tables)
-            self._quotes[key] = quotes, findings
-        quotes, findings = self._quotes[key]
-        return _aligned(quotes, settings, span, requirements, deepcopy(findings))
+            self._quotes[key] = renamed(quotes, settings.renames), findings
+        return self._quotes[key]
 
 
 def load_market(
@@ -178,9 +192,14 @@ def _aligned(
     first_dates = {name: listing.date for name, listing in listings.items()}
     factors, of_proxies = with_estimated_multiples(factors, prices, first_dates, universe.used)
     own, levels, priced = _moves_and_levels(prices, factors, universe, listings, findings)
-    splits = splits_in(settings, prices)
+    splits = splits_in(settings, prices, requirements.night)
     for split in splits:
         levels[split.asset] /= split.ratio
+        if split.date > prices.index[-1] and split.asset in universe.used:
+            findings.warnings.append(
+                f"The split of {split.asset} on {split.date:%Y-%m-%d} is after the prices, which "
+                "are restated for it. Undated positions are taken to be in the new shares."
+            )
     holidays = read_holidays(settings, prices, derived, findings)
     grid = _grid(
         priced, material, exposures, holidays, universe, factors, settings, source, findings
@@ -283,7 +302,16 @@ def _all_levels(
         earlier = rates.loc[: prices.index[0]].ffill().tail(1)
         rates = pd.concat([earlier, rates[rates.index > prices.index[0]]])
         prices = pd.concat([prices, rates], axis=1, sort=True)
-    return _from_start(prices, settings.start), factors
+    return _from_start(prices, settings.start), _with_weekends(factors, prices)
+
+
+def _with_weekends(factors: Factors, prices: pd.DataFrame) -> Factors:
+    """Mark the factors that have a price on most Saturdays."""
+    priced = prices.notna()
+    saturdays = priced[prices.index.day_of_week == _SATURDAY].sum()
+    trade = saturdays > priced.sum() / 14
+    marked = (replace(f, trades_weekends=True) if trade[f.name] else f for f in factors.factors)
+    return replace(factors, factors=tuple(marked))
 
 
 def _cleaned(

@@ -34,7 +34,7 @@ class Quotes(NamedTuple):
 
     Those of the assets `with_percent_signs` are already divided by 100. `series` and `curves` are
     what built-in data says of itself. `ranges` are the log high-low ranges of those assets that
-    have them.
+    have them. `renames` gives the series that each former name means.
     """
 
     figures: pd.DataFrame
@@ -44,6 +44,7 @@ class Quotes(NamedTuple):
     series: dict[str, SeriesSettings] = {}
     curves: dict[str, CurveSettings] = {}
     ranges: dict[str, pd.Series] = {}
+    renames: dict[str, str] = {}
 
 
 class OpenTables:

@@ -1,5 +1,7 @@
 """The changes to prices that a config may ask for. Each is recorded."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -41,13 +43,16 @@ def repaired(
     return prices
 
 
-def splits_in(settings: DataSettings, prices: pd.DataFrame) -> list[Split]:
-    """Return the config's splits that fall within the dates of `prices`."""
+def splits_in(
+    settings: DataSettings, prices: pd.DataFrame, until: date | None = None
+) -> list[Split]:
+    """Return the config's splits that fall within the dates of `prices`, or from then `until`."""
+    last = max(prices.index[-1], pd.Timestamp(until or prices.index[-1]))
     return [
         Split(asset_called(name, prices.columns, "data.splits"), pd.Timestamp(day), splits[day])
         for name, splits in settings.splits.items()
         for day in sorted(splits)
-        if prices.index[0] < pd.Timestamp(day) <= prices.index[-1]
+        if prices.index[0] < pd.Timestamp(day) <= last
     ]
 
 

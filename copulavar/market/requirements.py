@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import date
 from typing import NamedTuple
 
 import pandas as pd
@@ -42,7 +43,7 @@ class MarketRequirements:
 
     `changing` is whether the universe is. With `keeps_unheld`, the prices that are not held are
     modelled where they cost no days. `ranges` and `implied` say whether some model uses those
-    exogenous variables.
+    exogenous variables. `night` is the date whose positions are held, if it may follow the prices.
     """
 
     factors_needed: Callable[[Factors], FactorRequirements] = _everything
@@ -51,6 +52,7 @@ class MarketRequirements:
     keeps_unheld: bool = True
     ranges: bool = False
     implied: bool = False
+    night: date | None = None
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What a night asks of its prices: that they are real, recent, and as they were."""
+"""What a night asks of its prices: that they are real and recent."""
 
 from collections.abc import Iterable
 
@@ -6,15 +6,11 @@ import numpy as np
 import pandas as pd
 
 from copulavar.errors import InputError, StaleDataError
-from copulavar.factors import Factor, Factors
 from copulavar.market.trading_days import days_missed
 from copulavar.nightly.moment import Moment
 from copulavar.numerics.arrays import DAY, Dates
 from copulavar.study.study import Study
-from copulavar.wording import counted, listed, move_name
-
-# Re-adjusting a whole history for a dividend moves every return by its rounding.
-SMALLEST_REVISION = 1e-5
+from copulavar.wording import counted, listed
 
 
 def missed_days(study: Study, until: np.datetime64, columns: Iterable[int]) -> dict[int, Dates]:
@@ -72,29 +68,3 @@ def refuse_unfit_prices(study: Study, moment: Moment, last_cutoff: pd.Timestamp 
             f"{source} ends on {cutoff}, but the ledger has forecasts from prices up to "
             f"{last_cutoff:%Y-%m-%d}. Restore the later prices."
         )
-
-
-def revisions(before: pd.DataFrame, now: pd.DataFrame, factors: Factors) -> list[str]:
-    """Describe how the returns (by date and asset) that an earlier night used have changed."""
-    old, new = before.align(now, join="inner")
-    # A trade can change the calendar, and with it the day on which a return starts.
-    old_starts, new_starts = (each.index.to_series().shift()[old.index] for each in (before, now))
-    same_period = (old_starts == new_starts) | (old.index == before.index[0])
-    old, new = old[same_period], new[same_period]
-    changed = (new - old).abs() > SMALLEST_REVISION
-    notes = []
-    for asset in changed.columns[changed.any()]:
-        day = (new[asset] - old[asset]).abs().idxmax()
-        notes.append(
-            f"{asset} was revised on {counted(changed[asset].sum(), 'day')}; the "
-            f"{'change' if factors[asset].absolute else 'return'} of {day:%Y-%m-%d} went from "
-            f"{_shown(factors[asset], old[asset][day])} to "
-            f"{_shown(factors[asset], new[asset][day])}."
-        )
-    return notes
-
-
-def _shown(factor: Factor, move: float) -> str:
-    if factor.absolute:
-        return move_name(float(factor.plain_moves(move, level=0.0)), factor.move_unit)
-    return move_name(np.expm1(move), "return")

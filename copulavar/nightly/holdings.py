@@ -1,14 +1,14 @@
 """Holdings as the ledger keeps them, so that a row can be settled whatever is held later.
 
-Weights are in the row itself. Positions are in a stored book, which the row names.
+Weights are in the row itself. Positions are in a stored book, and what they were valued on is in
+a stored market; the row names both.
 """
 
 import json
-import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,15 +17,33 @@ from copulavar.book.positions import Position, from_json, to_json
 from copulavar.book.protocol import Book, Holdings
 from copulavar.book.weights import WeightsBook
 from copulavar.errors import InputError
-from copulavar.market.timeline import as_days
-from copulavar.numerics.arrays import DAY
+from copulavar.factors import Factor, Factors
+from copulavar.nightly.entry import Entry, series_tonight
+from copulavar.nightly.prices import Prices
+from copulavar.nightly.stored_market import StoredMarket
 from copulavar.store.books import name_of
 from copulavar.study.study import Study
-from copulavar.wording import name_key
 
-HOLDINGS = ["weights", "aggregate", "book"]
 NO_WEIGHTS = "{}"
-_ANCHORS = 3
+# A book of thousands of positions takes megabytes, so only the last few are kept.
+_KEPT_BOOKS = 4
+
+
+class Stored(NamedTuple):
+    """The columns of a ledger's row that say what was held."""
+
+    weights: str
+    aggregate: str
+    book: str
+    market: str
+
+    @property
+    def is_self_contained(self) -> bool:
+        """Return whether it says all that valuing it takes, which the first books did not."""
+        return bool(self.market or not self.book)
+
+
+HOLDINGS = list(Stored._fields)
 
 
 def named_weights(stored: str) -> dict[str, float]:
@@ -33,100 +51,162 @@ def named_weights(stored: str) -> dict[str, float]:
     return {asset: weight for asset, weight in json.loads(stored).items() if weight}
 
 
-def _from_one(ratio: float) -> float:
-    return abs(math.log(ratio))
-
-
 class Archive:
-    """The books that a ledger's rows name, for storing them and valuing them again.
+    """The books and markets that a ledger's rows name, for storing them and valuing them again.
 
-    `read` gives a stored book's text by its name. `added` are those that tonight names.
+    `read` gives a stored file's text by its name. `added` are those that tonight names.
     """
 
     def __init__(self, study: Study, read: Callable[[str], str | None]) -> None:
         self._study, self._read = study, read
+        self._factors, self.prices = study.timeline.factors, Prices(study.market.levels)
         self.added: dict[str, str] = {}
-        self.name_for = cache(self._name_for)
-        self.held = cache(self._held)
+        self.book_name = cache(self._book_name)
+        self.market_name = cache(self._market_name)
+        self._positions = lru_cache(_KEPT_BOOKS)(self._read_positions)
+        self._bound = lru_cache(_KEPT_BOOKS)(self._bind)
+        self._markets = lru_cache(_KEPT_BOOKS)(self._read_market)
 
-    def _name_for(self, portfolio: Portfolio) -> str:
-        """Store a book and return its name.
-
-        It has its prices on a few past dates, by which a later split or dividend shows.
-        """
-        timeline, sizes = self._study.timeline, portfolio.sizes
-        bare = (replace(each, tags=(), quoted_weight=None) for each in portfolio.positions)
-        document = json.loads(to_json(bare)) | {
-            "currency": timeline.factors.currency,
-            "value": sizes.base if sizes.base_kind == "value" else None,
-            "prices": {
-                factor.name: self._anchors(column)
-                for column in portfolio.columns
-                if (factor := timeline.factors.factors[column]).kind == "price"
-            },
-        }
-        text = json.dumps(document, sort_keys=True, separators=(",", ":"))
+    def _add(self, text: str) -> str:
         self.added[name := name_of(text)] = text
         return name
 
-    def _anchors(self, column: int) -> dict[str, float]:
-        """Return prices on dates that seldom change: month ends, or a new series' first days."""
-        timeline = self._study.timeline
-        factor, own = timeline.factors.factors[column], timeline.history.own[column]
-        months = timeline.close_dates[-1].astype("M8[M]") - np.arange(_ANCHORS).astype("m8[M]")
-        days = months.astype("M8[D]") - DAY
-        if np.isnan(timeline.levels_on(days)[:, column]).any():
-            days = np.append(own.dates[:1] - DAY, own.dates[: _ANCHORS + 1])
-            days = days if len(days) else timeline.close_dates[-1:]
-        prices = timeline.levels_on(days)[:, column] * factor.unit
-        return {str(day): x for day, x in zip(days, prices.tolist(), strict=True) if x > 0}
+    def _text(self, name: str) -> str | None:
+        return self.added.get(name) or self._read(name)
 
-    def _held(self, weights: str, aggregate: str, book: str) -> Holdings | None:
-        """Return the holdings in a row's columns of these names; None if the data lacks them."""
-        factors = self._study.timeline.factors
-        if not book:
-            named = named_weights(weights)
-            names = tuple(name for name in factors.names if name in named)
-            if len(names) < len(named) or not all(factors[name].is_ratio for name in names):
-                return None
-            columns = tuple(factors.column_of[name] for name in names)
-            return WeightsBook(
-                np.array([named[n] for n in names], float), columns, names, aggregate
-            )
-        if (text := self.added.get(book) or self._read(book)) is None:
+    def _book_name(self, portfolio: Portfolio) -> str:
+        """Store a book and return its name."""
+        sizes, document = portfolio.sizes, json.loads(_bare(portfolio.positions))
+        document |= {
+            "currency": self._factors.currency,
+            "value": sizes.base if sizes.base_kind == "value" else None,
+        }
+        if portfolio.as_given not in (None, portfolio.positions):
+            document["as_given"] = name_of(_bare(portfolio.as_given))
+        return self._add(json.dumps(document, sort_keys=True, separators=(",", ":")))
+
+    def _market_name(self, portfolio: Portfolio, row: int) -> str:
+        """Store what a book is valued on at one close, and return its name."""
+        return self._add(StoredMarket.of(portfolio, self._study.timeline, row).to_json())
+
+    def same_positions(self, one: str, other: str) -> bool:
+        """Return whether two stored books were given alike, whatever units the prices made them."""
+
+        def as_given(book: str) -> str | None:
+            if not book or (text := self._text(book)) is None:
+                return book
+            return json.loads(text).get("as_given") or name_of(_bare(from_json(text)))
+
+        return one == other or as_given(one) == as_given(other)
+
+    def _read_positions(self, book: str) -> tuple[tuple[Position, ...], float | None] | None:
+        text = self._text(book)
+        return (from_json(text), json.loads(text)["value"]) if text else None
+
+    def _read_market(self, stored: Stored) -> StoredMarket | None:
+        if not stored.book:
+            factors = tuple(map(Factor, named_weights(stored.weights)))
+            return StoredMarket.without_levels(Factors(factors))
+        if (text := self._text(stored.market or stored.book)) is None:
             return None
+        if stored.market:
+            return StoredMarket.from_json(text)
         document = json.loads(text)
-        if document["currency"] not in (None, factors.currency):
+        is_alike = document["currency"] in (None, self._factors.currency)
+        return StoredMarket.of_earlier_book(document, self._factors) if is_alike else None
+
+    def series(self, stored: Stored) -> dict[str, str | None] | None:
+        """Return tonight's name for each series that a row may need; None if its files have gone.
+
+        This does not read a self-contained row's positions.
+        """
+        if (market := self._markets(stored)) is None:
+            return None
+        return dict(zip(market.factors.names, series_tonight(market, self._factors), strict=True))
+
+    def _bind(self, book: str, factors: Factors) -> Portfolio | None:
+        if (found := self._positions(book)) is None:
             return None
         try:
-            return bind(
-                self._in_todays_shares(from_json(text), document), factors, document["value"]
-            )
+            return bind(found[0], factors, found[1])
         except InputError:
             return None
 
-    def book_on(self, day: np.datetime64, *stored: str) -> Book | None:
-        """Return a row's holdings valued at a close; None if they cannot be."""
+    def entry(self, stored: Stored) -> Entry | None:
+        """Return a row's holdings on its own factors; None if its files have gone."""
+        if (market := self._markets(stored)) is None:
+            return None
+        holdings: Holdings | None
+        if stored.book:
+            holdings = self._bound(stored.book, market.factors)
+        else:
+            weights, names = named_weights(stored.weights), market.factors.names
+            sizes = np.array(list(weights.values()), float)
+            holdings = WeightsBook(sizes, tuple(range(len(names))), names, stored.aggregate)
+        names_tonight = series_tonight(market, self._factors)
+        return Entry(holdings, market, names_tonight, self.prices) if holdings else None
+
+    def held(self, stored: Stored) -> Holdings | None:
+        """Return a row's holdings on tonight's factors, for tonight's models to forecast.
+
+        It is None if the data lacks one of them.
+        """
+        if not stored.book:
+            return self._weights_tonight(stored)
+        entry = self.entry(stored)
+        if entry is None or entry.market.factors.currency not in (None, self._factors.currency):
+            return None
+        assert isinstance(portfolio := entry.holdings, Portfolio)
+        ratios = np.append(entry.restatement.ratios, 1.0)[
+            portfolio.requirements.terms["underlying"]
+        ]
+        factors = self._as_declared(entry)
+        if (ratios == 1).all():
+            return self._bound(stored.book, factors)
+        positions = map(Position.in_shares_worth, portfolio.positions, ratios.tolist())
+        value = portfolio.sizes.base if portfolio.sizes.base_kind == "value" else None
         try:
-            held = self.held(*stored)
+            return bind(positions, factors, value)
+        except InputError:
+            return None
+
+    def _as_declared(self, entry: Entry) -> Factors:
+        """Return tonight's factors, with the currencies that an entry's prices were in."""
+        factors = list(self._factors.factors)
+        for then, name in zip(entry.market.factors.factors, entry.names, strict=True):
+            if name is None:
+                continue
+            now = factors[column := self._factors.column_of[name]]
+            if then.pair and not now.pair:
+                factors[column] = replace(now, kind=then.kind, pair=then.pair)
+            elif then.kind == "price":
+                factors[column] = replace(now, currency=then.currency, unit=then.unit)
+        return replace(self._factors, factors=tuple(factors))
+
+    def _weights_tonight(self, stored: Stored) -> WeightsBook | None:
+        factors, by_column = self._factors, dict[int, float]()
+        for old, weight in named_weights(stored.weights).items():
+            if (name := factors.now_called(old)) is None or not factors[name].is_ratio:
+                return None
+            column = factors.column_of[name]
+            by_column[column] = by_column.get(column, 0.0) + weight
+        columns = tuple(sorted(by_column))
+        names = tuple(factors.names[column] for column in columns)
+        sizes = np.array([by_column[column] for column in columns], float)
+        return WeightsBook(sizes, columns, names, stored.aggregate)
+
+    def book_on(self, day: np.datetime64, stored: Stored) -> Book | None:
+        """Return `held` valued at a close; None if it cannot be."""
+        try:
+            held = self.held(stored)
             return held.at(day, self._study.timeline.levels_on(day)) if held else None
         except InputError:
             return None
 
-    def _in_todays_shares(
-        self, positions: tuple[Position, ...], document: dict[str, Any]
-    ) -> list[Position]:
-        """Restate stored positions in today's shares.
 
-        A vendor rescales a whole history at a split, which must not rescale past P&L.
-        """
-        timeline, ratios = self._study.timeline, {}
-        for name, then in document["prices"].items():
-            if (column := timeline.factors.column_of.get(name)) is not None:
-                now = (
-                    timeline.levels_on(as_days(list(then)))[:, column] * timeline.factors[name].unit
-                )
-                # A corrected print moves one of them, and a rescaling all.
-                found = sorted((x for x in now / list(then.values()) if x > 0), key=_from_one)
-                ratios[name_key(name)] = float(found[(len(found) - 1) // 2]) if found else 1.0
-        return [p.in_shares_worth(ratios.get(name_key(p.asset or ""), 1.0)) for p in positions]
+def _bare(positions: tuple[Position, ...]) -> str:
+    """Serialise positions without what never enters a value."""
+    return to_json(
+        replace(each, tags=(), quoted_weight=None) if each.tags or each.quoted_weight else each
+        for each in positions
+    )

@@ -1,6 +1,7 @@
 """The forecasts that a night owes the ledger: history, missed nights, and its own."""
 
 import json
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -13,11 +14,11 @@ from copulavar.book.portfolio import Portfolio
 from copulavar.book.protocol import Holdings
 from copulavar.book.weights import WeightsBook
 from copulavar.market.timeline import Timeline, as_days, as_timestamps
-from copulavar.nightly.calendar import LedgerCalendar
-from copulavar.nightly.holdings import HOLDINGS, NO_WEIGHTS, Archive, named_weights
+from copulavar.nightly.calendar import LedgerCalendar, stored_closes
+from copulavar.nightly.holdings import HOLDINGS, NO_WEIGHTS, Archive, Stored, named_weights
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import IDENTITY, NO_OUTCOME, REISSUED, Record
-from copulavar.numerics.arrays import Dates
+from copulavar.numerics.arrays import Dates, Ints
 from copulavar.risk import quantile_grid
 from copulavar.study.forecasts import Forecasts
 from copulavar.study.outcomes import book_on
@@ -41,17 +42,31 @@ def entries(forecasts: Forecasts, archive: Archive, moment: Moment) -> pd.DataFr
         for day, cutoff in enumerate(cutoffs)
     )
     rows = tables["forecasts"].merge(stored).merge(held)
+    rows["closes"] = _closes(forecasts.study, rows)
     return rows.assign(**moment.stamp, **NO_OUTCOME).astype({"settled_date": "datetime64[ns]"})
+
+
+def _closes(study: Study, rows: pd.DataFrame) -> list[str]:
+    """Return the closes that each forecast is made for: the grid's, and then those expected."""
+    closes = study.history.close_dates
+    known = closes[closes <= as_days(study.market.grid_end)]
+    dates = np.append(known, study.coming_dates(int(rows["horizon"].to_numpy().max(initial=1))))
+    periods = zip(
+        dates.searchsorted(as_days(rows["cutoff"]), "right"), rows["horizon"], strict=True
+    )
+    return [stored_closes(dates[first : first + horizon]) for first, horizon in periods]
 
 
 def _holdings(forecasts: Forecasts, model: str, day: int, archive: Archive) -> dict[str, str]:
     study, row, chosen = forecasts.study, forecasts.days[day], forecasts.arrays[model].get("chosen")
     if isinstance(held := study.books_of(model).snapshot(row).held, Portfolio):
-        return {"weights": NO_WEIGHTS, "book": archive.name_for(held)}
+        names = {"book": archive.book_name(held), "market": archive.market_name(held, row)}
+        return {"weights": NO_WEIGHTS} | names
     book = book_on(study, model, row, None if chosen is None else chosen[day])
     return {
         "weights": json.dumps(dict(zip(book.ids, book.weights.tolist(), strict=True))),
         "book": "",
+        "market": "",
     }
 
 
@@ -60,13 +75,15 @@ def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: 
 
     A new model, horizon or level gets a history; the others get the nights that they lack.
     """
-    skipped = LedgerCalendar(record.versions, run.study, archive).passed_over
-    if _due(run.study, record.ledger, skipped, only_held=False).empty:
+    close_dates = run.study.history.close_dates
+    skipped = close_dates[LedgerCalendar(record.in_force, run.study).is_passed_over(close_dates)]
+    if (due := _due(run.study, record.ledger, skipped, only_held=False)).empty:
         return record
-    study = _as_held(run.study, record, archive)
+    days = np.unique(close_dates.searchsorted(as_days(due["cutoff"])))
+    study = _as_held(run.study, record, archive, days)
     if (due := _due(study, record.ledger, skipped, only_held=True)).empty:
         return record
-    close_dates, horizons, parts = study.history.close_dates, run.runner.request.horizons, []
+    horizons, parts = run.runner.request.horizons, []
     rows = close_dates.searchsorted(as_days(due["cutoff"]))
     # Recent missed nights get what they would have issued. So does the night before a ledger's
     # first, as tonight's figure is set against it.
@@ -84,29 +101,35 @@ def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: 
     return record.with_forecasts(pd.concat(parts).merge(due))
 
 
-def _as_held(study: Study, record: Record, archive: Archive) -> Study:
-    """Return the study with the books that missed nights held.
+def _as_held(study: Study, record: Record, archive: Archive, due: Ints) -> Study:
+    """Return the study with the books that were held on the rows that are `due`.
 
     Those are the positions last issued, unless dated ones say otherwise.
     """
     timeline, changed = study.timeline, {}
-    as_of_dates = timeline.close_dates[:-1]
     issued = dict(list(record.timely.drop_duplicates(IDENTITY[:2]).groupby("model")))
+    # Each such night would have fitted its way up from a selection on its own book.
+    is_fitted = np.zeros(len(timeline.close_dates), bool)
+    for day in due.tolist():
+        is_fitted[study.days.schedule.selection_day(day) : day + 1] = True
+    days = np.flatnonzero(is_fitted)
+    held_on = cache(archive.held)
     for name, books in study.books.items():
         # A new model's history is on the books that its fellows held.
         fellows = (name, *(other for other in study.books if study.books[other] is books))
         rows = next((issued[other] for other in fellows if other in issued), None)
         if rows is None or not books.last:
             continue
-        rows = rows.sort_values("cutoff")
-        latest = as_days(rows["cutoff"]).searchsorted(as_of_dates, "right") - 1
-        undated = len(as_of_dates) if books.dates is None else books.first
-        stored, changes = list(rows[HOLDINGS].itertuples(index=False)), {}
-        for day in np.flatnonzero(latest[:undated] >= 0).tolist():
-            changes[day] = _holdable(archive.held(*stored[latest[day]]), timeline, day)
-            if isinstance(held := changes[day], WeightsBook):
-                base = rows["base"].iloc[latest[day]]
-                changes[day] = held.worth(base if base > 0 else books.last.base)
+        rows, changes = rows.sort_values("cutoff"), {}
+        next_due = timeline.close_dates[due[due.searchsorted(days)]]
+        latest = as_days(rows["cutoff"]).searchsorted(next_due, "right") - 1
+        is_undated = days < (len(timeline.close_dates) if books.dates is None else books.first)
+        stored, bases = rows[HOLDINGS].to_numpy(), rows["base"].to_numpy()
+        for day, last in np.column_stack([days, latest])[is_undated & (latest >= 0)].tolist():
+            held = _holdable(held_on(Stored(*stored[last])), timeline, day)
+            if isinstance(held, WeightsBook):
+                held = held.worth(bases[last] if bases[last] > 0 else books.last.base)
+            changes[day] = held
         changed[name] = books.holding(changes)
     return study.holding(changed)
 
@@ -138,12 +161,12 @@ def _due(study: Study, ledger: pd.DataFrame, skipped: Dates, only_held: bool) ->
     return pd.DataFrame(due, columns=[*IDENTITY, "origin"])
 
 
-def with_tonight(record: Record, fresh: pd.DataFrame, moment: Moment) -> Record:
+def with_tonight(record: Record, fresh: pd.DataFrame, archive: Archive, moment: Moment) -> Record:
     """Enter tonight's forecasts, as reissues where others are in force."""
     record = record.with_forecasts(fresh)
     standing = fresh[IDENTITY].merge(record.in_force, "left").set_axis(fresh.index)
     pairs = zip(fresh.itertuples(), standing.itertuples(), strict=True)
-    reasons = pd.Series([_reason(new, old) for new, old in pairs], fresh.index)
+    reasons = pd.Series([_reason(new, old, archive) for new, old in pairs], fresh.index)
     if not (changed := reasons != "").any():
         return record
     night = pd.Timestamp(moment.night)
@@ -162,11 +185,12 @@ def with_tonight(record: Record, fresh: pd.DataFrame, moment: Moment) -> Record:
     return record.with_amendments(reissues[changed])
 
 
-def _reason(new: Any, old: Any) -> str:
+def _reason(new: Any, old: Any, archive: Archive) -> str:
     """Return what has changed a ledger row's forecast; empty if nothing has."""
     numbers = [[row.var, row.es, *row.quantiles] for row in (new, old)]
     same_base = not abs(new.base - old.base) > 1e-9 * new.base
-    same_book = (named_weights(new.weights), new.book) == (named_weights(old.weights), old.book)
+    same_book = named_weights(new.weights) == named_weights(old.weights)
+    same_book &= archive.same_positions(new.book, old.book)
     same_labels = (new.date, new.status, new.aggregate) == (old.date, old.status, old.aggregate)
     same_numbers = same_base and np.allclose(numbers[0], numbers[1], rtol=1e-9, atol=1e-15)
     if same_book and same_labels and same_numbers:

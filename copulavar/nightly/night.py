@@ -14,15 +14,16 @@ from copulavar.analytics.run import Issued, RiskRun
 from copulavar.book.protocol import Book
 from copulavar.evaluation.suite import evaluate_forecasts
 from copulavar.nightly import notices
-from copulavar.nightly.holdings import HOLDINGS, Archive
+from copulavar.nightly.calendar import LedgerCalendar
+from copulavar.nightly.holdings import HOLDINGS, Archive, Stored
 from copulavar.nightly.issue import entries, with_earlier_nights, with_tonight
 from copulavar.nightly.limits import current_zone, empty_groups, limits_and_alerts
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import IDENTITY, Record
-from copulavar.nightly.settle import settled
+from copulavar.nightly.revisions import Revisions
+from copulavar.nightly.settle import Settler
 from copulavar.nightly.track import distributions, track_record
 from copulavar.notices import Notice, texts
-from copulavar.wording import counted
 
 _SETUP = "config_hash", "code_version"
 
@@ -42,13 +43,13 @@ def run_night(
     record: Record,
     archive: Archive,
     moment: Moment,
-    revisions: list[str],
+    revisions: Revisions,
     is_first: bool,
-    whatif: tuple[dict[str, pd.DataFrame], list[Notice]],
+    extras: tuple[dict[str, pd.DataFrame], list[Notice]],
 ) -> NightResult:
     """Issue tonight's forecasts, settle earlier ones, analyse the risk and test the limits.
 
-    `revisions` say how prices have changed. `is_first` is whether no night has mailed yet.
+    `is_first` is whether no night has mailed yet. `extras` are further tables and notices.
     """
     study, config = run.study, run.config
     close_dates, both = (
@@ -56,24 +57,30 @@ def run_night(
         entries(run.forecasts(is_first), archive, moment),
     )
     fresh = both[both["cutoff"] == close_dates[-1]].assign(origin="issued")
-    record = with_tonight(with_earlier_nights(record, run, archive, moment), fresh, moment)
-    record, lost, unpriced = settled(record, study, archive, moment)
+    # Outcomes come first, as they decide which dates were closes, and so which nights are owed.
+    settler = Settler(study, archive, moment)
+    record = settler.settled(record, revisions)
+    if (filled := with_earlier_nights(record, run, archive, moment)) is not record:
+        record = settler.settled(filled)
+    record = with_tonight(record, fresh, archive, moment)
 
     current = fresh[IDENTITY].merge(record.in_force)
     previous = fresh[KEY].merge(record.in_force[record.in_force["cutoff"] == close_dates[-2]])
     stored = previous[["model", *HOLDINGS]].drop_duplicates().itertuples(index=False)
-    held = {name: archive.book_on(close_dates[-2], *rest) for name, *rest in stored}
+    held = {name: archive.book_on(close_dates[-2], Stored(*rest)) for name, *rest in stored}
     same_setup = all((previous[key] == moment.stamp[key]).all() for key in _SETUP)
-    same_inputs = same_setup and config.nightly.refine and not revisions
-    past = track_record(fresh[KEY].merge(record.judged), study)
+    same_inputs = same_setup and config.nightly.refine and not revisions.sentences
+    past = track_record(
+        fresh[KEY].merge(record.judged), study, LedgerCalendar(record.in_force, study)
+    )
 
     def book_of(forecast: Any, row: int) -> Book | None:
-        return archive.book_on(close_dates[row], *(getattr(forecast, name) for name in HOLDINGS))
+        return archive.book_on(close_dates[row], Stored(*(getattr(forecast, n) for n in HOLDINGS)))
 
     books = {name: book for name, book in held.items() if book}
     issued = Issued(current, previous, past, book_of, books, same_inputs)
     tables, of_run = analyse(run.reporting_on(issued))
-    tables, of_run = tables | whatif[0], of_run + whatif[1]
+    tables, of_run = tables | extras[0], of_run + extras[1]
     records = {name: _records(table) for name, table in tables.items()}
     tables |= {"forecasts": past, "data_issues": study.market.issues} | _model_tables(run)
     if len(past):
@@ -84,10 +91,11 @@ def run_night(
     limits, alerts = limits_and_alerts(config, tables, light)
 
     amended = notices.amendment_notices(record, study)
-    delays = [*notices.late_prices(study, unpriced), *notices.feed_notices(study, moment)]
-    if lost:
-        text = f"{counted(lost, 'forecast')} cannot be settled: the data lacks an asset or a date."
-        delays.append(Notice("unsettled", "", text))
+    delays = [
+        *notices.late_prices(study, settler.obstacles.unpriced),
+        *notices.feed_notices(study, moment),
+        *notices.obstacle_notices(settler.obstacles),
+    ]
     yesterday = both[both["cutoff"] < close_dates[-1]]
     every = [
         *amended,
@@ -117,7 +125,7 @@ def run_night(
         "traffic_light": light,
         "limits": limits,
         "alerts": alerts,
-        "revisions": list(dict.fromkeys([*(each.text for each in amended), *revisions])),
+        "revisions": list(dict.fromkeys([*(each.text for each in amended), *revisions.sentences])),
         "warnings": [*study.market.warnings, *texts([*of_run, *delays])],
     }
     assert summary.keys().isdisjoint(records), "an analysis has the name of a summary's key"

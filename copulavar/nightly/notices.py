@@ -11,6 +11,7 @@ from copulavar.market.sample import LONG_BREAK
 from copulavar.nightly.feed import overdue
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import CORRECTED, REISSUED, VERSION, Record
+from copulavar.nightly.settle import Obstacles
 from copulavar.notices import Notice
 from copulavar.study.study import Study
 from copulavar.wording import counted, level_name, listed
@@ -36,7 +37,7 @@ def late_prices(study: Study, unpriced: set[int]) -> Iterator[Notice]:
         if len(days) > LONG_BREAK:
             text += (
                 f". Outcomes from {days[0]} count it as unchanged, which can hide a breach. "
-                "Add its later prices, and they will be corrected."
+                "Add its later prices, or its new name under data.renames, to correct them."
             )
             yield Notice("late", f"{subject} carried", text)
         else:
@@ -50,6 +51,46 @@ def late_prices(study: Study, unpriced: set[int]) -> Iterator[Notice]:
                 f"wait up to {LONG_BREAK} trading days for its next price."
             )
             yield Notice("late", f"{subject} {len(days) > 1}", text, known)
+
+
+def obstacle_notices(obstacles: Obstacles) -> Iterator[Notice]:
+    """Yield notices of outcomes that cannot be entered or corrected."""
+    if absent := sorted(obstacles.absent):
+        text = (
+            f"Forecasts that held {listed(absent)} cannot be settled, as the data lacks the "
+            f"prices. Restore them, or for a new name add "
+            f"data.renames: {{{listed(absent[:1])}: NEW}}."
+        )
+        yield Notice("unsettled", ", ".join(absent), text)
+    if days := listed(map(str, sorted(obstacles.uncorrected)), 3):
+        text = (
+            f"Revised prices have not corrected the outcomes from {days}. An earlier release "
+            "stored those books, and data.series or data.curves now values them otherwise."
+        )
+        yield Notice("uncorrected", days, text)
+
+
+def lost_file_notices(record: Record, stored: set[str], amendments: int) -> Iterator[Notice]:
+    """Yield notices of the files that belong with the ledger and have gone.
+
+    `stored` names the books and markets that there are, and `amendments` how many there were.
+    """
+    if lost := max(amendments - len(record.amendments), 0) * (not record.ledger.empty):
+        text = (
+            f"amendments.parquet has lost {counted(lost, 'row')}, so forecasts count as first "
+            "issued and outcomes as first entered. Restore it from a backup before the next night."
+        )
+        yield Notice("lost_amendments", "", text)
+    rows = record.versions
+    has_files = (rows["book"] == "") | rows["book"].isin(stored)
+    has_files &= (rows["market"] == "") | rows["market"].isin(stored)
+    if len(days := rows["cutoff"][~has_files].unique()):
+        text = (
+            f"books/ lacks the positions or prices of {counted(len(days), 'night')}, up to "
+            f"{days.max():%Y-%m-%d}. Those cannot be settled or corrected, nor a missed night "
+            "after them filled in. Restore the folder from a backup."
+        )
+        yield Notice("lost_books", f"{days.max():%Y-%m-%d}", text)
 
 
 def feed_notices(study: Study, moment: Moment) -> list[Notice]:

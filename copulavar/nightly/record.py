@@ -35,7 +35,7 @@ class Record:
     def with_forecasts(self, rows: pd.DataFrame) -> "Record":
         """Add forecasts to the ledger. One that is already there stays as it is."""
         ledger = _stacked(self.ledger, rows).drop_duplicates(IDENTITY, ignore_index=True)
-        return replace(self, ledger=ledger)
+        return self if len(ledger) == len(self.ledger) else replace(self, ledger=ledger)
 
     def with_amendments(self, rows: pd.DataFrame) -> "Record":
         """Add rows to the amendments."""
@@ -69,17 +69,17 @@ class Record:
                 rows.loc[places, name] = outcomes[name]
         return rows
 
-    @property
+    @cached_property
     def in_force(self) -> pd.DataFrame:
         """Return each forecast's last version."""
         return self.versions.drop_duplicates(IDENTITY, keep="last")
 
-    @property
+    @cached_property
     def timely(self) -> pd.DataFrame:
         """Return each forecast's last version from before its outcome could be known."""
         return self.versions[~self.versions["late"]].drop_duplicates(IDENTITY, keep="last")
 
-    @property
+    @cached_property
     def judged(self) -> pd.DataFrame:
         """Return the track record. A late reissue can add a breach to it, but never remove one."""
         late = self.in_force[self.in_force["late"] & self.in_force["breach"]]

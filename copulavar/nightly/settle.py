@@ -1,100 +1,189 @@
-"""Giving forecasts their outcomes, and correcting those as the prices are corrected."""
+"""Giving forecasts their outcomes, and correcting those when their own prices are revised."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from copulavar.market.sample import LONG_BREAK
-from copulavar.market.timeline import as_timestamps
+from copulavar.market.timeline import as_days, as_timestamps
 from copulavar.nightly.calendar import LedgerCalendar
-from copulavar.nightly.feed import SMALLEST_REVISION, missed_days
-from copulavar.nightly.holdings import HOLDINGS, Archive
+from copulavar.nightly.feed import missed_days
+from copulavar.nightly.holdings import HOLDINGS, Archive, Stored
 from copulavar.nightly.moment import Moment
+from copulavar.nightly.prices import Prices
 from copulavar.nightly.record import CORRECTED, NO_OUTCOME, SETTLED, Record
+from copulavar.nightly.revisions import SMALLEST_REVISION, Revisions
+from copulavar.numerics.arrays import Bools, Dates
 from copulavar.risk import quantile_grid
-from copulavar.study.outcomes import outcome
 from copulavar.study.study import Study
 
 _PERIOD = ["cutoff", "horizon", *HOLDINGS]
-# Valuing a stored book again takes time, and prices this old are seldom corrected.
-_REVALUED_ROWS = 300
-_RECENT_ROWS = 5
+# With no record of the last night's prices, this many closes' outcomes are checked.
+_RECHECKED_CLOSES = 300
+# Series that have been gone for longer than this many closes are no longer news.
+_RECALLED_CLOSES = 30
+_SAME_PROFIT = 1e-3
 
 
-def settled(
-    record: Record, study: Study, archive: Archive, moment: Moment
-) -> tuple[Record, int, set[int]]:
-    """Give each forecast that has come due its outcome.
+@dataclass
+class Obstacles:
+    """What keeps outcomes from being entered.
 
-    The ledger takes a row's first outcome, and every later one is an amendment. Also returns the
-    number of forecasts that have lately come due and cannot be settled, and the columns whose
-    prices some outcome lacks.
+    `unpriced` are the columns whose late prices some outcome lacks, and `absent` the series that
+    the data no longer has. `uncorrected` are the cutoffs of outcomes that could not be redone.
     """
-    versions = record.versions
-    now, lost, unpriced = _outcomes(versions, study, archive)
-    old = versions.loc[now.index]
-    is_first = old["realized"].isna()
-    differs = (
-        ((now["realized"] - old["realized"]).abs() > SMALLEST_REVISION)
-        | (now["breach"] != old["breach"])
-        | (now["settled_date"] != old["settled_date"])
-    )
-    in_ledger = is_first & (old["version"] == 0)
-    counts = old.index.isin(record.in_force.index.union(record.timely.index))
-    amended = old[differs & counts & ~in_ledger]
-    ledger, firsts = record.ledger.copy(), _with_transforms(old[in_ledger], now)
-    for name in NO_OUTCOME:
-        ledger.loc[firsts.index, name] = firsts[name]
-    amendments = _with_transforms(amended, now).assign(
-        **moment.stamp,
-        kind=np.where(is_first[amended.index], SETTLED, CORRECTED),
-        reason="prices",
-        prices_to=pd.Timestamp(study.history.cutoff).as_unit("ns"),
-        quantiles=None,
-    )
-    return replace(record, ledger=ledger).with_amendments(amendments), lost, unpriced
+
+    unpriced: set[int] = field(default_factory=set)
+    absent: set[str] = field(default_factory=set)
+    uncorrected: set[np.datetime64] = field(default_factory=set)
+
+
+class _Period(NamedTuple):
+    """The forecasts with one cutoff, horizon and book, which share an outcome."""
+
+    cutoff: np.datetime64
+    horizon: int
+    stored: Stored
+    calendar: LedgerCalendar
+
+
+class _Outcome(NamedTuple):
+    """A period's P&L, which is NaN if the data lacks a series, and its closes."""
+
+    profit: float
+    closes: Dates
+
+
+@dataclass
+class Settler:
+    """Enters a night's outcomes. It values only the rows that are unsettled or were revised."""
+
+    study: Study
+    archive: Archive
+    moment: Moment
+    obstacles: Obstacles = field(default_factory=Obstacles)
+
+    def settled(self, record: Record, revisions: Revisions | None = None) -> Record:
+        """Give each forecast that has come due its outcome, and with `revisions` correct others.
+
+        The ledger takes a row's first outcome, and every later one is an amendment.
+        """
+        versions, calendar = record.versions, LedgerCalendar(record.in_force, self.study)
+        is_first = versions["realized"].isna()
+        in_ledger = is_first & (versions["version"] == 0)
+        counts = versions.index.isin(record.in_force.index.union(record.timely.index))
+        is_due = is_first & (versions["cutoff"] < self.study.history.cutoff)
+        if revisions:
+            is_due |= ~is_first & _may_be_revised(versions, calendar, revisions)
+        now = self._outcomes(versions[is_due & (counts | in_ledger)], calendar, revisions)
+        if now.empty:
+            return record
+        old = versions.loc[now.index]
+        differs = (
+            ((now["realized"] - old["realized"]).abs() > SMALLEST_REVISION)
+            | (now["breach"] != old["breach"])
+            | (now["settled_date"] != old["settled_date"])
+        )
+        ledger, firsts = record.ledger.copy(), _with_transforms(old[in_ledger[old.index]], now)
+        for name in NO_OUTCOME:
+            ledger.loc[firsts.index, name] = firsts[name]
+        amended = old[differs & ~in_ledger[old.index]]
+        amendments = _with_transforms(amended, now).assign(
+            **self.moment.stamp,
+            kind=np.where(is_first[amended.index], SETTLED, CORRECTED),
+            reason="prices",
+            prices_to=pd.Timestamp(self.study.history.cutoff).as_unit("ns"),
+            quantiles=None,
+        )
+        return replace(record, ledger=ledger).with_amendments(amendments)
+
+    def _outcomes(
+        self, rows: pd.DataFrame, calendar: LedgerCalendar, revisions: Revisions | None
+    ) -> pd.DataFrame:
+        """Return the outcomes of those rows that can be given one, on the prices as they are."""
+        history = self.study.history
+        late = missed_days(self.study, history.cutoff, history.columns) if len(rows) else {}
+        realized, firsts = np.full(len(rows), np.nan), np.full(len(rows), history.cutoff)
+        earlier, bases = rows["realized"].to_numpy(), rows["base"].to_numpy()
+        for (cutoff, horizon, *held), places in rows.groupby(_PERIOD).indices.items():
+            period = _Period(np.datetime64(cutoff, "D"), horizon, Stored(*held), calendar)
+            # An outcome is a share of the base that was issued, whatever the book's is now.
+            scales = 1 / bases[places] if period.stored.book else np.ones(len(places))
+            if np.isnan(earlier[places]).any():
+                found = self._first_outcome(period, late)
+            else:
+                assert revisions is not None
+                found = self._correction(period, revisions, (earlier[places] / scales)[0])
+            if found is not None:
+                realized[places], firsts[places] = found.profit * scales, found.closes[0]
+        outcomes = {
+            "realized": realized,
+            "breach": realized < -rows["var"].to_numpy(),
+            "settled_date": as_timestamps(firsts),
+        }
+        return pd.DataFrame(outcomes, rows.index).dropna(subset="realized")
+
+    def _closes(self, period: _Period) -> tuple[list[str], Dates | None]:
+        """Return the series that a period may need, and its closes if it is over."""
+        if (series := self.archive.series(period.stored)) is None:
+            return [], None
+        names = [name for name in series.values() if name]
+        return names, period.calendar.period(period.cutoff, period.horizon, names)
+
+    def _first_outcome(self, period: _Period, late: dict[int, Dates]) -> _Outcome | None:
+        """Value a period that is over. It waits for a `late` price, which would be no move."""
+        _, closes = self._closes(period)
+        entry = self.archive.entry(period.stored) if closes is not None else None
+        if closes is None or entry is None or (book := entry.book(period.cutoff)) is None:
+            return None
+        column_of = self.study.timeline.factors.column_of
+        columns = {column_of[name] for i in book.exposed if (name := entry.names[i])}
+        lacking = {c: late[c] for c in columns & late.keys() if late[c][0] <= closes[-1]}
+        self.obstacles.unpriced |= lacking.keys()
+        if any(len(days) <= LONG_BREAK for days in lacking.values()):
+            return None
+        profit = entry.profit(period.cutoff, closes)
+        if np.isnan(profit) and (period.calendar.closes > closes[-1]).sum() <= _RECALLED_CLOSES:
+            is_absent = np.isnan(entry.moves(period.cutoff, closes).sum(axis=0))
+            names = entry.market.factors.names
+            self.obstacles.absent |= {names[column] for column in book.columns if is_absent[column]}
+        return _Outcome(profit, closes)
+
+    def _correction(self, period: _Period, revisions: Revisions, profit: float) -> _Outcome | None:
+        """Value a settled period again, if one of its own prices may have been revised."""
+        names, closes = self._closes(period)
+        is_known = revisions.before is not None
+        if closes is None or (is_known and not revisions.touch(names, period.cutoff, closes[-1])):
+            return None
+        is_trusted = period.stored.is_self_contained
+        if not (is_trusted or is_known) or (entry := self.archive.entry(period.stored)) is None:
+            return None
+        if not is_trusted:
+            # Tonight's declarations stand in for the book's own, if they give what it had.
+            names = [entry.market.factors.names[column] for column in entry.holdings.columns]
+            if not revisions.touch(names, period.cutoff, closes[-1]):
+                return None
+            then = replace(entry, prices=Prices(revisions.before)).profit(period.cutoff, closes)
+            if not np.isclose(then, profit, rtol=_SAME_PROFIT):
+                self.obstacles.uncorrected.add(period.cutoff)
+                return None
+        return _Outcome(entry.profit(period.cutoff, closes), closes)
+
+
+def _may_be_revised(rows: pd.DataFrame, calendar: LedgerCalendar, revisions: Revisions) -> Bools:
+    """Mark the rows whose period may hold a revised date, without reading any book."""
+    closes, cutoffs = calendar.closes, as_days(rows["cutoff"])
+    if revisions.before is None:
+        return cutoffs >= closes[-_RECHECKED_CLOSES:][0]
+    # A weekday period is up to 7/5 as long in a ledger that has since gained weekends.
+    lasts = closes.searchsorted(cutoffs, "right") + (3 * rows["horizon"].to_numpy()) // 2 + 2
+    revised, ends = revisions.every_date, closes[lasts.clip(max=len(closes) - 1)]
+    return revised.searchsorted(ends, "right") > revised.searchsorted(cutoffs, "right")
 
 
 def _with_transforms(rows: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
     rows = rows.assign(**outcomes.loc[rows.index])
     grids = np.reshape(rows["quantiles"].tolist(), (len(rows), len(quantile_grid.COLUMNS)))
     return rows.assign(pit=quantile_grid.cdf(grids, rows["realized"].to_numpy()))
-
-
-def _outcomes(
-    rows: pd.DataFrame, study: Study, archive: Archive
-) -> tuple[pd.DataFrame, int, set[int]]:
-    """Return the outcomes of the rows whose period is over, on the prices as they are now.
-
-    One waits for a late price, which would otherwise count as no move.
-    """
-    calendar = LedgerCalendar(rows, study, archive)
-    late = missed_days(study, study.history.cutoff, study.history.columns)
-    unpriced: set[int] = set()
-    realized, firsts = np.full(len(rows), np.nan), np.full(len(rows), calendar.closes[0])
-    unsettled, bases, lost = rows["realized"].isna().to_numpy(), rows["base"].to_numpy(), 0
-    for (cutoff, horizon, *stored), places in rows.groupby(_PERIOD).indices.items():
-        day, has_positions = np.datetime64(cutoff, "D"), bool(stored[-1])
-        if (closes := calendar.period(day, horizon)) is None:
-            continue
-        age = len(calendar.closes) - calendar.closes.searchsorted(closes[-1])
-        if has_positions and age > _REVALUED_ROWS and not unsettled[places].any():
-            continue
-        if day < calendar.closes[0] or not (book := archive.book_on(day, *stored)):
-            lost += unsettled[places].sum() * (age <= _RECENT_ROWS)
-            continue
-        lacking = {column for column in late.keys() & book.exposed if late[column][0] <= closes[-1]}
-        unpriced |= lacking
-        if any(len(late[column]) <= LONG_BREAK for column in lacking):
-            continue
-        moves = calendar.moves(day, closes, book.columns)
-        found = outcome(book, moves, (closes - day).astype(float))
-        realized[places] = found * (book.base / bases[places] if has_positions else 1.0)
-        firsts[places] = closes[0]
-    outcomes = {
-        "realized": realized,
-        "breach": realized < -rows["var"].to_numpy(),
-        "settled_date": as_timestamps(firsts),
-    }
-    return pd.DataFrame(outcomes, rows.index).dropna(subset="realized"), int(lost), unpriced

@@ -1,9 +1,11 @@
 """The track record as the tests take it."""
 
+import numpy as np
 import pandas as pd
 
 from copulavar.analytics.columns import KEY
 from copulavar.market.timeline import as_days
+from copulavar.nightly.calendar import LedgerCalendar
 from copulavar.nightly.record import NO_OUTCOME
 from copulavar.risk import quantile_grid
 from copulavar.study.study import Study
@@ -11,17 +13,19 @@ from copulavar.study.study import Study
 JUDGED_NIGHTS = 1000
 
 
-def track_record(judged: pd.DataFrame, study: Study) -> pd.DataFrame:
+def track_record(judged: pd.DataFrame, study: Study, calendar: LedgerCalendar) -> pd.DataFrame:
     """Return the forecasts before tonight's, as they could be known, dated as they turned out."""
-    close_dates = study.history.close_dates
-    rows = judged[judged["cutoff"] < close_dates[-1]]
-    # From a cutoff off the grid, the period is part of an earlier forecast's.
-    rows = rows[
-        (rows["cutoff"] < close_dates[0])
-        | rows["cutoff"].isin(close_dates.astype("datetime64[ns]"))
-    ]
-    days_since = len(close_dates) - 1 - close_dates.searchsorted(as_days(rows["cutoff"]))
-    pending = (days_since < rows["horizon"]) & (rows["cutoff"] >= close_dates[0])
+    rows = judged[judged["cutoff"] < study.history.cutoff]
+    # From a cutoff that was no close, the period is part of an earlier forecast's.
+    cutoffs = np.unique(as_days(rows["cutoff"]))
+    rows = rows[~np.isin(as_days(rows["cutoff"]), cutoffs[calendar.is_passed_over(cutoffs)])]
+    # Only a replay meets outcomes from after its own night.
+    lasts = rows["closes"].str.slice(-10).replace("", None).astype("datetime64[ns]")
+    closes_since = len(calendar.closes) - calendar.closes.searchsorted(
+        as_days(rows["cutoff"]), "right"
+    )
+    pending = (closes_since < rows["horizon"]) & ~(lasts <= study.history.cutoff)
+    pending |= rows["settled_date"] > study.history.cutoff
     rows = rows.assign(**{name: rows[name].mask(pending, v) for name, v in NO_OUTCOME.items()})
     rows = rows.assign(date=rows["settled_date"].fillna(rows["date"]))
     return _latest(rows.drop_duplicates(["date", *KEY]))

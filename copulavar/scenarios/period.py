@@ -43,22 +43,32 @@ class HoldingPeriod:
         """Split a book by the close at which each position is valued."""
         return book.expiry_buckets(self.days)
 
+    def expiring(self, book: Book) -> list[ExpiryBucket]:
+        """Return the buckets that stop moving part of the way through the period."""
+        return [bucket for bucket in self.expiry_buckets(book)[:-1] if bucket.step]
+
+    def _of_book(self, book: Book, moves: Moves) -> Moves:
+        """Return the moves of a book's own factors, which are zero at step zero."""
+        places = self.places(book)
+
+        def own(step: int) -> Floats:
+            found = moves(step or self.horizon)[:, places]
+            return found if step else np.zeros(found.shape)
+
+        return own
+
     def stops(self, book: Book) -> frozenset[int]:
         """Return the days of the period on which some of a book is valued."""
-        return frozenset(bucket.step for bucket in self.expiry_buckets(book))
+        return frozenset(bucket.step for bucket in self.expiry_buckets(book) if bucket.step)
 
     def revalue(self, book: Book, moves: Moves) -> Floats:
         """Return a book's P&L in each scenario, as a fraction of its base."""
-        places = self.places(book)
-        return period_returns(book, lambda step: moves(step)[:, places], self.days)
+        return period_returns(book, self._of_book(book, moves), self.days)
 
     def by_position(self, book: Book, moves: Moves) -> Iterator[Floats]:
         """Yield a book's P&L by position, in blocks of shape (scenarios, a few positions)."""
-        places = self.places(book)
-        buckets = [
-            part.parts(moves(step)[:, places], days)
-            for part, step, days in self.expiry_buckets(book)
-        ]
+        own = self._of_book(book, moves)
+        buckets = [part.parts(own(step), days) for part, step, days in self.expiry_buckets(book)]
         for first, *others in zip(*buckets, strict=True):
             yield sum(others, first)
 

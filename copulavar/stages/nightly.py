@@ -1,6 +1,6 @@
 """`nightly`: issue, settle, report. The rules are in `copulavar.nightly`; this reads and writes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,6 @@ import pandas as pd
 from copulavar.atomic import file_digest, write_atomically
 from copulavar.config.schema import Config
 from copulavar.errors import CopulavarError, InputError, StaleDataError
-from copulavar.factors import Factors
 from copulavar.notices import Notice
 from copulavar.stages import clock
 from copulavar.stages.fetch import fetch
@@ -19,17 +18,19 @@ from copulavar.stages.fingerprints import digest, resolved
 from copulavar.stages.report import report_content
 from copulavar.stages.run import Options, Run, opened
 from copulavar.stages.whatif import answered
-from copulavar.store.books import read_book, write_books
+from copulavar.store.books import read_book, stored_names, write_books
 from copulavar.store.folder import FORMAT_VERSION
 from copulavar.store.last_night import LastNight
 from copulavar.store.latest import mark_latest, mark_unopened, write_latest
-from copulavar.store.ledger import AMENDMENTS, LEDGER, read_ledger, write_ledger
+from copulavar.store.ledger import AMENDMENTS, LEDGER, amendments_known, read_ledger, write_ledger
 from copulavar.version import code_version
 
 if TYPE_CHECKING:
+    from copulavar.market.market import Market
     from copulavar.nightly.moment import Moment
     from copulavar.nightly.night import NightResult
     from copulavar.nightly.record import Record
+    from copulavar.nightly.revisions import Revisions
 
 _UNFINISHED = "A run has started and not finished. These are the numbers from before it."
 _REPLAYED = "This replay is computed from the present files, and is not entered in the ledger."
@@ -75,11 +76,13 @@ def _night(run: Run, now: datetime) -> Night:
     from copulavar.nightly.feed import refuse_unfit_prices
     from copulavar.nightly.holdings import Archive
     from copulavar.nightly.night import run_night
+    from copulavar.nightly.notices import lost_file_notices
     from copulavar.nightly.record import Record
+    from copulavar.nightly.revisions import levels_to_keep
 
     path, last = run.folder.path, LastNight.read(run.folder.path)
     record = Record(read_ledger(path), read_ledger(path, AMENDMENTS))
-    if record.ledger.empty and last.returns is not None:
+    if record.ledger.empty and last.has_run:
         run.warn([f"{path / LEDGER} has gone, so a new ledger starts."])
     if not (is_replay := bool(run.as_of and record.is_after(run.as_of))):
         # Whatever stops this run, even a kill, it is not left saying `ok`.
@@ -88,11 +91,13 @@ def _night(run: Run, now: datetime) -> Night:
     study, moment = run.study, _moment(run, now)
     last_cutoff = None if is_replay or record.ledger.empty else record.ledger["cutoff"].max()
     refuse_unfit_prices(study, moment, last_cutoff)
-    moves = study.market.moves[study.market.universe.used]
-    revisions = [_REPLAYED] if is_replay else _revisions(last, moves, study.market.factors)
+    revisions = _revisions(last, study.market, is_replay)
+    amendments = max(amendments_known(path), last.amendments)
+    tables, notices = _whatif(run)
+    notices += lost_file_notices(record, stored_names(path), amendments)
     archive = Archive(study, partial(read_book, path))
     result = run_night(
-        run.risk_run, record, archive, moment, revisions, last.conditions is None, _whatif(run)
+        run.risk_run, record, archive, moment, revisions, last.conditions is None, (tables, notices)
     )
     report = f"reports/{study.history.cutoff}{'-replay' * is_replay}.html"
     summary = result.summary | {"report": report, "format_version": FORMAT_VERSION}
@@ -110,7 +115,13 @@ def _night(run: Run, now: datetime) -> Night:
         write_latest(path, summary)
         mailed = set(last.conditions or ())
         run.warn(each.text for each in result.notices if not (each.routine or each.key in mailed))
-        LastNight(moves, [each.key for each in result.notices], revisions).write(path)
+        LastNight(
+            levels=levels_to_keep(study.market, revisions),
+            conditions=[each.key for each in result.notices],
+            revisions=revisions.sentences,
+            cutoff=f"{study.market.data_end:%Y-%m-%d}",
+            amendments=len(result.record.amendments),
+        ).write(path)
         run.prune()
     return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS))
 
@@ -150,14 +161,14 @@ def _moment(run: Run, now: datetime) -> "Moment":
     return Moment(now, run.as_of, hashes, has_later_prices)
 
 
-def _revisions(last: LastNight, returns: pd.DataFrame, factors: Factors) -> list[str]:
-    """Describe the revised prices. A rerun of one night keeps what it had already noted."""
-    from copulavar.nightly.feed import revisions
+def _revisions(last: LastNight, market: "Market", is_replay: bool) -> "Revisions":
+    """Find the revised prices. A rerun of one night keeps what it had already said of them."""
+    from copulavar.nightly.revisions import revisions_since
 
-    if last.returns is None:
-        return []
-    noted = last.revisions if last.returns.index[-1] == returns.index[-1] else []
-    return list(dict.fromkeys([*noted, *revisions(last.returns, returns, factors)]))
+    found = revisions_since(last, market)
+    noted = last.revisions if last.cutoff == f"{market.data_end:%Y-%m-%d}" else []
+    sentences = [_REPLAYED] if is_replay else list(dict.fromkeys([*noted, *found.sentences]))
+    return replace(found, sentences=sentences)
 
 
 def _page(run: Run, result: "NightResult") -> str:
@@ -172,6 +183,6 @@ def _page(run: Run, result: "NightResult") -> str:
 def _write_record(path: Path, before: "Record", after: "Record") -> None:
     """Write the ledger and then the amendments; the next run completes one that dies between."""
     if not after.ledger.equals(before.ledger):
-        write_ledger(path, after.ledger)
+        write_ledger(path, after.ledger, amendments=len(before.amendments))
     if len(after.amendments) > len(before.amendments):
         write_ledger(path, after.amendments, AMENDMENTS)

@@ -1,4 +1,4 @@
-"""The positions behind the ledger's rows: a file for each distinct book, named by its content."""
+"""The books and markets behind the ledger's rows: a file for each, named by its content."""
 
 import hashlib
 from collections.abc import Mapping
@@ -21,6 +21,11 @@ def read_book(folder: Path, name: str) -> str | None:
     except (OSError, ValueError):
         return None
     return text if name_of(text) == name else None
+
+
+def stored_names(folder: Path) -> set[str]:
+    """Return the names of the files that are there, without reading them."""
+    return {path.stem for path in (folder / BOOKS).glob("*.json")}
 
 
 def write_books(folder: Path, books: Mapping[str, str]) -> None:

@@ -14,6 +14,7 @@ from copulavar.store.folder import FORMAT_VERSION, PRIVATE
 LEDGER, AMENDMENTS = "ledger.parquet", "amendments.parquet"
 _VERSION_KEY = b"copulavar_format_version"
 _ROWS_KEY = b"copulavar_rows"
+_AMENDMENTS_KEY = b"copulavar_amendments"
 _DAY = pa.timestamp("ns")
 SCHEMA = pa.schema(
     {
@@ -41,10 +42,12 @@ SCHEMA = pa.schema(
         "quantiles": pa.list_(pa.float64()),
         "base": pa.float64(),
         "book": pa.string(),
+        "market": pa.string(),
+        "closes": pa.string(),
     }
 )
 # What a row holds in the columns that the first ledgers lacked.
-_LATER_COLUMNS = {"base": None, "book": ""}
+_LATER_COLUMNS = {"base": None, "book": "", "market": "", "closes": ""}
 SCHEMAS = {
     LEDGER: SCHEMA,
     AMENDMENTS: pa.schema(
@@ -95,9 +98,22 @@ def read_ledger(folder: Path, name: str = LEDGER) -> pd.DataFrame:
     )
 
 
-def write_ledger(folder: Path, ledger: pd.DataFrame, name: str = LEDGER) -> None:
-    """Write the ledger or its amendments atomically, keeping the last version as a backup."""
+def amendments_known(folder: Path) -> int:
+    """Return the number of amendments that there were when the ledger was last written."""
+    if not (folder / LEDGER).exists():
+        return 0
+    return int(pq.read_schema(folder / LEDGER).metadata.get(_AMENDMENTS_KEY, 0))
+
+
+def write_ledger(
+    folder: Path, ledger: pd.DataFrame, name: str = LEDGER, amendments: int = 0
+) -> None:
+    """Write the ledger or its amendments atomically, keeping the last version as a backup.
+
+    The ledger notes how many `amendments` are on disk, so that their loss shows.
+    """
     marks = {_VERSION_KEY: str(FORMAT_VERSION), _ROWS_KEY: str(len(ledger))}
+    marks[_AMENDMENTS_KEY] = str(amendments)
     table = pa.Table.from_pandas(ledger, SCHEMAS[name], preserve_index=False)
     buffer = io.BytesIO()
     pq.write_table(table.replace_schema_metadata(marks), buffer, write_page_checksum=True)

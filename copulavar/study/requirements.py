@@ -1,6 +1,7 @@
 """What a config asks of its data, and the refusal of holdings that the data cannot value."""
 
 from collections.abc import Callable, Iterable
+from datetime import date
 from functools import reduce
 
 import numpy as np
@@ -28,6 +29,7 @@ def requirements_of(
     sources: Iterable[PortfolioSource],
     benchmark: Requirer | None = None,
     trades: Requirer | None = None,
+    night: date | None = None,
 ) -> MarketRequirements:
     """Return what the books, the reference portfolio, the stresses and any trades need.
 
@@ -69,7 +71,12 @@ def requirements_of(
     every = [*margins, *(own for each in margins for own in each.assets.values())]
     exogenous = any(each.ranges for each in every), any(each.implied for each in every)
     return MarketRequirements(
-        requirements, config.portfolio.currency, config.universe_changes, keeps_unheld, *exogenous
+        requirements,
+        config.portfolio.currency,
+        config.universe_changes,
+        keeps_unheld,
+        *exogenous,
+        night,
     )
 
 

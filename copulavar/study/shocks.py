@@ -71,7 +71,7 @@ class Condition:
 def named_condition(factors: Factors, key: tuple[str, ...], shock: Shock) -> Condition | None:
     """Return the shock to the factor, curve or currency pair that a config's key ends in."""
     name = key[-1]
-    if found := spelling(name, factors.names):
+    if found := factors.now_called(name):
         return Condition(found, (factors.column_of[found],), shock, key)
     curves = {curve.name: curve.tenors for curve in factors.curves}
     if found := spelling(name, curves):

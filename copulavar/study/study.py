@@ -19,7 +19,7 @@ from copulavar.market.history import History
 from copulavar.market.load import MarketFiles
 from copulavar.market.timeline import Timeline, as_days
 from copulavar.market.trading_days import following_dates
-from copulavar.numerics.arrays import DAY
+from copulavar.numerics.arrays import DAY, Dates
 from copulavar.study.days import ForecastDays
 from copulavar.study.modelled import with_factors, with_whole_curves
 from copulavar.study.models import Models, request_of
@@ -73,7 +73,7 @@ class Study:
         self.inputs = inputs = inputs or Inputs.of(config)
         sources = list(dict.fromkeys(inputs.sources.values()))
         of_reference = inputs.reference.requirements if inputs.reference else None
-        self.requirements = requirements_of(config, sources, of_reference, trades)
+        self.requirements = requirements_of(config, sources, of_reference, trades, night)
         self.market = market = inputs.files.market(as_of, self.requirements)
         self.timeline = Timeline(market)
         self.history = self.timeline.history
@@ -81,7 +81,7 @@ class Study:
         self.stress = conditions_of(config, market.factors)
         self.shocks = plain_shocks(config, market.factors)
         self._grid_end = as_days(market.grid_end)
-        self.next_date = self._expected_date()
+        self.next_date = self.coming_dates(1)[0]
         self.known_on = self._known_on()
         self.reference, self.books = self._books(sources)
         refuse_too_large(config, self.books)
@@ -94,12 +94,13 @@ class Study:
     def _conditions(self) -> list[Condition]:
         return [condition for scenario in self.stress.values() for condition in scenario]
 
-    def _expected_date(self) -> np.datetime64:
+    def coming_dates(self, count: int) -> Dates:
+        """Return the grid dates that are expected after the latest prices."""
         universe = self.market.universe
         wanted = self.timeline.columns([*universe.final, *universe.standing])
         wanted &= self.timeline.alive[-1]
         history = self.history.only(tuple(np.flatnonzero(wanted).tolist()) or (0,))
-        return following_dates(history, history.cutoff, 1, self.config.data.calendar)[0]
+        return following_dates(history, history.cutoff, count, self.config.data.calendar)
 
     def _known_on(self) -> np.datetime64:
         """Return the last date whose positions the next forecast holds."""

@@ -1,0 +1,97 @@
+"""What a ledger's row was valued on: its factors as they were declared, and their levels."""
+
+import json
+from dataclasses import dataclass, fields
+from math import isnan
+from typing import Any
+
+import numpy as np
+
+from copulavar.book.portfolio import Portfolio
+from copulavar.factors import Curve, Factor, Factors
+from copulavar.market.timeline import Timeline, as_days
+from copulavar.numerics.arrays import Dates, Floats
+
+# Trading days before the cutoff. Prices from well before it tell a bad week from a new unit.
+_DAYS_BACK = np.array([0, 1, 5, 20, 60])
+_DECLARED = ("name", "kind", "absolute", "currency", "unit", "pair", "trades_weekends")
+_DEFAULTS = {each.name: each.default for each in fields(Factor)}
+
+
+@dataclass(frozen=True)
+class StoredMarket:
+    """The factors that a book depends on, and their `levels` (dates, factors) on a few dates.
+
+    The first date is the cutoff. The others show how a series has been restated since.
+    """
+
+    factors: Factors
+    dates: Dates
+    levels: Floats
+
+    @classmethod
+    def of(cls, portfolio: Portfolio, timeline: Timeline, row: int) -> "StoredMarket":
+        """Take a portfolio's factors at one of the timeline's closes."""
+        every, columns = portfolio.requirements.factors, list(portfolio.columns)
+        own = tuple(every.factors[column] for column in columns)
+        names = {factor.name for factor in own}
+        factors = Factors(
+            own,
+            tuple(every.curves[number] for number in portfolio.requirements.tenors),
+            every.currency,
+            {old: new for old, new in every.renames.items() if new in names},
+        )
+        rows = np.maximum(row - _DAYS_BACK, 0)
+        return cls(factors, timeline.close_dates[rows], timeline.levels[np.ix_(rows, columns)])
+
+    @classmethod
+    def without_levels(cls, factors: Factors) -> "StoredMarket":
+        """Return a market for weights, whose outcome does not depend on the prices' units."""
+        return cls(factors, as_days([]), np.empty((0, len(factors.factors))))
+
+    @classmethod
+    def of_earlier_book(cls, document: dict[str, Any], tonight: Factors) -> "StoredMarket":
+        """Return what a book from before markets were stored has: some past prices, in money.
+
+        Tonight's declarations stand in for its own.
+        """
+        prices = {tonight.now_called(name): then for name, then in document["prices"].items()}
+        days = sorted({day for then in prices.values() for day in then})
+        levels = np.full((len(days), len(tonight.names)), np.nan)
+        for name, then in prices.items():
+            if name is not None:
+                known = [then.get(day, np.nan) for day in days]
+                levels[:, tonight.column_of[name]] = np.divide(known, tonight[name].unit)
+        return cls(tonight, as_days(days), levels)
+
+    def to_json(self) -> str:
+        """Serialise it, so that equal markets give equal text."""
+        declared = [
+            {key: value for key in _DECLARED if (value := getattr(factor, key)) != _DEFAULTS[key]}
+            for factor in self.factors.factors
+        ]
+        document = {
+            "currency": self.factors.currency,
+            "factors": declared,
+            "curves": [vars(curve) for curve in self.factors.curves],
+            "renames": dict(self.factors.renames),
+            "dates": list(map(str, self.dates)),
+            "levels": [[None if isnan(x) else x for x in row] for row in self.levels.tolist()],
+        }
+        return json.dumps(document, sort_keys=True, separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str) -> "StoredMarket":
+        """Read what `to_json` wrote."""
+        document = json.loads(text)
+        factors = Factors(
+            tuple(Factor(**_with_tuples(each)) for each in document["factors"]),
+            tuple(Curve(**_with_tuples(each)) for each in document["curves"]),
+            document["currency"],
+            document["renames"],
+        )
+        return cls(factors, as_days(document["dates"]), np.array(document["levels"], float))
+
+
+def _with_tuples(keys: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in keys.items()}
