@@ -14,7 +14,7 @@ class InputError(CopulavarError):
 
 
 class StaleDataError(CopulavarError):
-    """Prices are too old to issue a forecast from."""
+    """Prices or positions are too old to issue a forecast from."""
 
     exit_code = 4
 

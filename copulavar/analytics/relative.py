@@ -8,6 +8,7 @@ import pandas as pd
 from copulavar.analytics.columns import KEY_COLUMNS, numbers, table_of
 from copulavar.analytics.moves import data_notices
 from copulavar.analytics.run import RiskRun
+from copulavar.book.limit_base import limit_base
 from copulavar.book.protocol import Book
 from copulavar.notices import Notice
 from copulavar.wording import listed
@@ -36,9 +37,12 @@ def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
 
 def _against(run: RiskRun, model: str, horizon: int, reference: Book) -> pd.DataFrame:
     own, other = run.pnl(model, horizon), run.pnl(model, horizon, reference)
+    book = run.today[model].book
+    # Sized on a base that borrowing enlarges, the benchmark would hide the book's leverage.
+    size = max(limit_base(book).amount, 0.0) / book.base
     var, _ = own.figures(run.levels)
-    reference_var, reference_es = other.figures(run.levels)
-    active_var, active_es = (own - other).figures(run.levels)
+    reference_var, reference_es = size * other.figures(run.levels)
+    active_var, active_es = (own - size * other).figures(run.levels)
     columns = {
         "level": run.levels,
         "active_var": active_var,
@@ -54,9 +58,12 @@ def _notices(run: RiskRun, reference: Book) -> Iterator[Notice]:
     for model in run.config.scenario_models:
         forecast = run.today[model]
         yield from data_notices(run.study.timeline, forecast.day, reference, "The benchmark")
-        if forecast.book.base_kind == "gross":
+        if (base := limit_base(forecast.book)).kind != forecast.book.base_kind:
+            size = "small beside its gross exposure"
+            if base.amount <= 0:
+                size = "not positive, so there is no VaR ratio"
             text = (
-                "The benchmark is taken to be as large as the book's gross exposure, as its net "
-                "value is small. Set portfolio.value to the fund's."
+                f"The benchmark is as large as the book's net value, which is {size}. If the "
+                "positions are not the whole fund, set portfolio.value to the fund's."
             )
             yield Notice("benchmark_size", "", text)

@@ -11,6 +11,7 @@ import pandas as pd
 from copulavar.analytics.columns import KEY_COLUMNS, MEASURES, numbers, table_of, text
 from copulavar.analytics.moves import data_notices
 from copulavar.analytics.run import RiskRun
+from copulavar.book.limit_base import is_flat
 from copulavar.flags import status_of
 from copulavar.holdings.trades import Trades
 from copulavar.notices import Notice
@@ -60,7 +61,8 @@ class WhatIf:
         with one_thread():
             for model, horizon in self.run.scenario_sets(with_filtered=True):
                 key = {"model": model, "horizon": horizon, "currency": study.currency}
-                about = {"base": self._books[model].base, "base_kind": _base(study, model)[1]}
+                trades, (base, kind) = self._books[model], _base(study, model)
+                about = {"base": trades.base, "base_kind": kind if base else trades.base_kind}
                 together += [key | about | row for row in self._together(model, horizon)]
                 alone += [key | row for row in self._alone(model, horizon)]
         return {"whatif": table_of(_TOGETHER, together), "whatif_trades": table_of(_ALONE, alone)}
@@ -193,9 +195,14 @@ def _same_calendar(one: Study, other: Study) -> bool:
     return same_dates and one.next_date == other.next_date
 
 
-def _base(study: Study, model: str) -> tuple[float, str]:
-    """Return the money that a model's risk is a fraction of, and its kind."""
+def _base(study: Study, model: str) -> tuple[float | None, str]:
+    """Return the money that a model's risk is a fraction of, and its kind.
+
+    A flat book with no stated value has none. Its P&L is zero, so it adds to one on any base.
+    """
     if book := study.books[model].last:
+        if is_flat(book) and book.base_kind == "unit":
+            return None, book.base_kind
         return book.base, book.base_kind
     value = study.config.portfolio_of(model).value
     return (value, "value") if value else (1.0, "unit")

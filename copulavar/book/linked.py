@@ -16,7 +16,7 @@ class Sizes(NamedTuple):
     """The positions' sizes, and the base that returns are fractions of.
 
     `figures` are quantities, or money where `in_money`. With no `base_kind`, each day's values
-    decide the base.
+    decide the base; with "gross", each day's exposures do.
     """
 
     figures: Floats

@@ -150,10 +150,12 @@ class Portfolio(LinkedPositions):
         return lacking & (self.sizes.figures != 0)
 
 
-def bind(positions: Iterable[Position], factors: Factors, value: float | None = None) -> Portfolio:
+def bind(
+    positions: Iterable[Position], factors: Factors, value: float | None = None, base: str = "net"
+) -> Portfolio:
     """Check positions, and link them to the data's factors.
 
-    `value` is the portfolio's, if stated. Raises InputError for what cannot be valued.
+    `value` and `base` are as under `portfolio:`. Raises InputError for what cannot be valued.
     """
     positions = tuple(positions)
     check_count(len(positions), "The book")
@@ -170,7 +172,22 @@ def bind(positions: Iterable[Position], factors: Factors, value: float | None = 
     rows = {name: np.flatnonzero(types == name) for name in INSTRUMENTS if name in types}
     requirements = BookRequirements(factors, as_arrays(terms), chains)
     sizes = _sizes(positions, value)
+    if base == "gross":
+        positions = tuple(_sized_in_money(position, value) for position in positions)
+        sizes = sizes._replace(base=1.0, base_kind="gross")
     return Portfolio(positions, requirements, sizes, currencies, rows, tuple(linker.warnings))
+
+
+def _sized_in_money(position: Position, value: float | None) -> Position:
+    """Turn a weight into an amount, for a book whose base will not record the value."""
+    if position.weight is None:
+        return position
+    if value is None:
+        raise position.refusal(
+            "a weight has no gross exposure in money, which portfolio.base: gross needs. Set "
+            "portfolio.value, or remove portfolio.base."
+        )
+    return replace(position, amount=position.weight * value, weight=None)
 
 
 def _sizes(positions: tuple[Position, ...], value: float | None) -> Sizes:

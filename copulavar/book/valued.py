@@ -244,9 +244,9 @@ class ValuedBook:
 
 
 def _base(sizes: Sizes, values: Floats, exposures: Floats) -> tuple[float, str]:
-    if sizes.base_kind:
+    if sizes.base_kind in ("value", "unit"):
         return sizes.base, sizes.base_kind
     net, gross = float(values.sum()), float(np.abs(exposures).sum())
-    if net > 0 and net >= LEAST_NET_SHARE * gross:
+    if sizes.base_kind != "gross" and net > 0 and net >= LEAST_NET_SHARE * gross:
         return net, "net"
     return (gross, "gross") if gross > 0 else (1.0, "unit")

@@ -53,6 +53,14 @@ class WeightsBook:
         """Return the book with `value` as its base, or unchanged if there is no value."""
         return replace(self, base=value, base_kind="value") if value else self
 
+    def on_gross_exposure(self) -> "WeightsBook":
+        """Return the same money held, with its gross exposure as the base."""
+        if not (gross := float(np.abs(self.weights).sum())):
+            return self
+        return replace(
+            self, weights=self.weights / gross, base=self.base * gross, base_kind="gross"
+        )
+
     def digest_at(self, day: np.datetime64, levels: Floats) -> bytes:
         """Return the weights, columns and aggregation as bytes, which no day changes."""
         return self.weights.tobytes() + repr((self.columns, self.aggregate)).encode()

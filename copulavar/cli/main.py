@@ -196,12 +196,16 @@ def evaluate(call: Call, forecasts: Path | None, level: float | None, **reading:
     help="The page (default), or its tables.",
 )
 def report(call: Call, kind: str) -> None:
-    """Write a backtest's report.html, or export its tables."""
+    """Write a backtest's report.html, or export its tables.
+
+    In a folder with a nightly ledger, the page is backtest.html and the exports hold the ledger.
+    """
     from copulavar import stages
     from copulavar.cli.terminal import say
 
-    written = call.config.folder / ("csv" if kind == "csv" else f"report.{kind}")
     results = stages.report(call.config, kind, **call.options)
+    first, *_ = results.manifest["stages"]["report" if kind == "html" else kind]["files"]
+    written = results.folder / ("csv" if kind == "csv" else first)
     call.finish(results, lambda _: say(f"Report: {shortened(written)}"))
 
 
@@ -216,7 +220,8 @@ def report(call: Call, kind: str) -> None:
 def nightly(call: Call, as_of: datetime | None) -> None:
     """Settle past forecasts, issue the next, and write the report.
 
-    Exits with 3 if a limit trips, 4 if prices are stale and 5 if another run holds the folder.
+    Exits with 3 if a limit trips, 4 if prices or positions are stale, and 5 if another run holds
+    the folder.
     """
     from copulavar import stages
     from copulavar.cli import show_risk

@@ -172,6 +172,8 @@ def night(config: Config, found: "Night") -> None:
     summary, light = found.summary, found.summary["traffic_light"]
     forecast(config, {name: pd.DataFrame(x) for name, x in summary.items() if isinstance(x, list)})
     say()
+    if summary["positions_date"]:
+        say(f"The positions are dated {summary['positions_date']}.")
     if light["zone"]:
         breaches = counted(light["breaches"], "breach")
         say(f"Traffic light: {light['zone']}, {breaches} in {counted(light['days'], 'day')}.")

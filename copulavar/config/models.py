@@ -120,6 +120,7 @@ class PortfolioSettings(Section):
     benchmark: str | Path | dict[str, float] | None = None
     currency: MajorCurrency | None = None
     value: Positive | None = None
+    base: Literal["net", "gross"] = "net"
     aggregate: Literal["simple", "log"] = "simple"
     normalize: bool | None = None
     missing: Literal["stop", "nearest"] = "stop"

@@ -36,9 +36,13 @@ class SizeLimits(Section):
 
 
 class GroupLimits(SizeLimits):
-    """Limits on a group's contribution to risk, or with `standalone` on its risk alone."""
+    """Limits on a group's contribution to risk, or with `standalone` on its risk alone.
+
+    Fractions are `of` the portfolio's base, or of the group's own net value.
+    """
 
     standalone: bool = False
+    of: Literal["portfolio", "group"] = "portfolio"
 
     @model_validator(mode="after")
     def _has_a_size(self) -> Self:
@@ -81,4 +85,5 @@ class NightlySettings(Section):
     refine: bool = True
     history: Annotated[int, Field(ge=0)] = 500
     max_stale_days: Annotated[int, Field(ge=0)] = 3
+    max_positions_age: Annotated[int, Field(ge=0)] | None = None
     limits: Limits = Limits()

@@ -15,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from copulavar.book.grouping import BY_KIND
 from copulavar.config.document import Key
 from copulavar.config.models import (
     BENCHMARK_MARGINS,
@@ -32,7 +33,7 @@ from copulavar.errors import InputError
 from copulavar.market.fetch.settings import FetchSettings
 from copulavar.market.settings import DataSettings, Day
 from copulavar.reader.settings import ReadSettings, Section
-from copulavar.wording import choices
+from copulavar.wording import choices, name_key
 
 _WITH_SCENARIOS = "a copula model, historical or filtered_historical"
 NEEDS_SCENARIOS = f"needs {_WITH_SCENARIOS}; add one under models."
@@ -354,6 +355,13 @@ class Config(Section):
             raise self.refusal(key, "a limit in money needs portfolio.value; add it.")
         if limits.var_ratio and not self.portfolio.benchmark:
             raise self.refusal((*key, "var_ratio"), "there is no portfolio.benchmark; add one.")
+        for by, named in limits.groups.items():
+            for name, own in named.items():
+                if own.of == "group" and name_key(by) == BY_KIND:
+                    raise self.refusal(
+                        (*key, "groups", by, name, "of"),
+                        "a kind of factor has no net value of its own; remove it.",
+                    )
         for name in ("var_ratio", "groups"):
             if getattr(limits, name) and self.headline_model not in self.scenario_models:
                 raise self.refusal((*key, name), f"this needs {_WITH_SCENARIOS} as nightly.model.")
@@ -378,6 +386,7 @@ class Config(Section):
             "normalize": settings.positions
             and settings.normalize
             and "positions are held as they are listed; remove it.",
+            "base": settings.base == "gross" and _without_gross_exposure(settings),
         }
         for name, problem in problems.items():
             if problem:
@@ -392,6 +401,15 @@ class Config(Section):
         portfolios = [dict(self.portfolio_of(member)) for member in members]
         if any(one != portfolios[0] or one["weights"] == "min_cvar" for one in portfolios):
             raise self.refusal(key, "its members hold different portfolios; give them the same.")
+
+
+def _without_gross_exposure(settings: PortfolioSettings) -> str:
+    """Say why a portfolio cannot have its gross exposure as its base; empty if it can."""
+    if settings.weights == "min_cvar":
+        return "min_cvar chooses shares of the net value; set this to net for that model."
+    if not (settings.positions or settings.value):
+        return "weights with no value have a base of 1. Set portfolio.value, or remove this key."
+    return ""
 
 
 def default_folder(name: str) -> Path:

@@ -42,27 +42,36 @@ class PositionsSource:
         self.dates = as_days(self.holdings.dates) if self.holdings.dates else None
         self._bound: list[Portfolio | None] = []
         self._refusal: InputError | None = None
+        self._unbound: dict[int, InputError] = {}
+
+    def _bind(self, positions: Iterable[Position], factors: Factors) -> Portfolio:
+        return bind(positions, factors, self.settings.value, self.settings.base)
 
     def requirements(self, factors: Factors) -> FactorRequirements:
         """Bind each dated book to the factors, and return what they need of the data."""
         snapshots = self.holdings.snapshots
         self._check_levels(position for each in snapshots for position in each)
-        self._bound = []
+        self._bound, self._unbound = [], {}
         held = np.zeros((len(snapshots), len(factors.names)), bool)
         for row, snapshot in zip(held, snapshots, strict=True):
             try:
-                portfolio = bind(snapshot, factors, self.settings.value)
+                portfolio = self._bind(snapshot, factors)
                 row[list(portfolio.requirements.columns_of(portfolio.sizes.figures != 0))] = True
                 self._bound.append(portfolio)
             except InputError as error:
                 # A book that is long gone matters only to a run that reaches back to it.
                 self._refusal = self._refusal or _refusal_of_all(snapshots, factors) or error
+                self._unbound[len(self._bound)] = error
                 self._bound.append(None)
-        if self._refusal and not self._bound[-1]:
+        if self._refusal and not any(self._bound):
             raise self._refusal
+        # Later books may not be due yet, which only `books` can tell. They must not end a holding.
+        last = max(number for number, each in enumerate(self._bound) if each)
+        held[last:] = held[last]
+        standing = self._bound[:last] + [self._bound[last]] * (len(snapshots) - last)
         dates = [ALWAYS] if self.dates is None else self.dates.astype("datetime64[us]")
         table = pd.DataFrame(held, dates, factors.names)
-        return FactorRequirements(table, exposures=(partial(self._exposures, self._bound),))
+        return FactorRequirements(table, exposures=(partial(self._exposures, standing),))
 
     def _exposures(
         self, snapshots: list[Portfolio | None], levels: pd.DataFrame, base: Floats
@@ -102,6 +111,8 @@ class PositionsSource:
                     f"the first positions are dated {self.dates[0]}, after the prices end on "
                     f"{timeline.close_dates[-1]}. Add later prices, or remove the date column.",
                 )
+        if self._refusal and not self._bound[numbers[-1]]:
+            raise self._refusal
         held: list[Holdings | None] = [None] * len(as_of_dates)
         known = np.zeros(len(as_of_dates), bool)
         for number in np.unique(numbers[numbers >= 0]).tolist():
@@ -116,9 +127,18 @@ class PositionsSource:
             known[rows] = portfolio.priced(timeline.levels[rows], timeline.close_dates[rows])
             held[rows[0] : rows[-1] + 1] = [portfolio] * len(rows)
         first = int((known if self.dates is None else numbers >= 0).argmax())
-        warnings = (*self.holdings.warnings, *_carried(held, timeline))
+        warnings = (*self.holdings.warnings, *_carried(held, timeline), *self._ahead(numbers[-1]))
         said = warnings, self.holdings.notes, str(self._refusal or "")
         return BookHistory(timeline, held, columns_by_row(also), known, first, self.dates, *said)
+
+    def _ahead(self, in_force: int) -> list[str]:
+        """Warn of the first book after the one in force that the data cannot value yet."""
+        return [
+            f"The positions dated {self.holdings.dates[number]:%Y-%m-%d} are not held yet, and "
+            f"will be refused on that day as things stand. {error}"
+            for number, error in self._unbound.items()
+            if number > in_force
+        ][:1]
 
     def _as_bought(
         self, portfolio: Portfolio, day: np.datetime64, rows: np.ndarray, timeline: Timeline
@@ -135,7 +155,7 @@ class PositionsSource:
             by_column = np.array([*(ratios.get(name, 1.0) for name in timeline.factors.names), 1.0])
             own = by_column[portfolio.requirements.terms["underlying"]].tolist()
             positions = map(Position.in_shares_worth, portfolio.positions, own)
-            portfolio = bind(positions, timeline.factors, self.settings.value)
+            portfolio = self._bind(positions, timeline.factors)
         days = np.append(min(day, timeline.close_dates[-1]), timeline.close_dates[rows])
         levels = timeline.levels_on(days)
         for row in np.flatnonzero(portfolio.priced(levels, days))[:1]:
@@ -154,7 +174,7 @@ class PositionsSource:
         for row in rows:
             if (strike := float(terms["strike"][row] * levels[terms["underlying"][row]])) > 0:
                 positions[row] = replace(positions[row], strike=strike, relative_strike=False)
-        return bind(positions, portfolio.requirements.factors, self.settings.value)
+        return self._bind(positions, portfolio.requirements.factors)
 
 
 def _carried(held: list[Holdings | None], timeline: Timeline) -> list[str]:

@@ -36,7 +36,7 @@ class Trades:
             text = f"an amount is in the book's currency, not in {foreign[0].currency}."
             self.warnings += (f"{foreign[0].label}: {text}",) * bool(home)
         self._has_prices = config.data.values == "prices"
-        self._value = config.portfolio.value
+        self._value, self._base = config.portfolio.value, config.portfolio.base
 
     def requirements(self, factors: Factors) -> FactorRequirements:
         """Return the factors that the trades need, and the trades' sizes."""
@@ -45,17 +45,21 @@ class Trades:
         held = pd.DataFrame(True, [ALWAYS], names)
         return FactorRequirements(held, exposures=(partial(notionals, portfolio),))
 
-    def valued(self, timeline: Timeline, base: float, base_kind: str) -> ValuedBook:
-        """Value the trades at the last close, as fractions of the base of the book they join."""
+    def valued(self, timeline: Timeline, base: float | None, base_kind: str) -> ValuedBook:
+        """Value the trades at the last close, as fractions of the base of the book they join.
+
+        With no `base`, they are a book by themselves, and have their own.
+        """
         for each in self.positions:
-            if base_kind == "unit" and each.weight is None:
+            if base and base_kind == "unit" and each.weight is None:
                 raise each.refusal(
                     "the book is weights with no value, so money has no size in it. Set "
                     "portfolio.value, or give the trade as a weight."
                 )
             if not self._has_prices and each.type != "cash" and (each.quantity or each.strike):
                 raise each.refusal("the data holds returns, which give no price. Size by amount.")
-        portfolio, day = bind(self.positions, timeline.factors, base), timeline.close_dates[-1]
+        portfolio = bind(self.positions, timeline.factors, base, "net" if base else self._base)
+        day = timeline.close_dates[-1]
         portfolio.refuse_expired(day)
         book = portfolio.at(day, timeline.levels[-1])
         ended = np.flatnonzero(~timeline.alive[-1]).tolist()

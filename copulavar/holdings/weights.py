@@ -147,7 +147,7 @@ class WeightsSource:
             for name, weight in weights.items()
             if weight
         )
-        return bind(positions, factors, self.settings.value)
+        return bind(positions, factors, self.settings.value, self.settings.base)
 
     def _tags_of(self, asset: object) -> Tags:
         return self._tags.get(name_key(str(asset)), ()) if self._tags else ()
@@ -256,5 +256,5 @@ class WeightsSource:
         tags = tuple(map(self._tags_of, names)) if self._tags else ()
         book = WeightsBook(
             values[columns], tuple(columns.tolist()), names, settings.aggregate, tags=tags
-        )
-        return book.worth(settings.value)
+        ).worth(settings.value)
+        return book.on_gross_exposure() if settings.base == "gross" else book

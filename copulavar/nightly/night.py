@@ -88,7 +88,7 @@ def run_night(
         seed, settings = config.backtest.seed, config.evaluation.model_dump()
         tables |= dict(evaluate_forecasts(past, distributions(past), seed=seed, **settings).items())
     light = current_zone(config, past)
-    limits, alerts = limits_and_alerts(config, tables, light)
+    limits, alerts = limits_and_alerts(config, tables, light, run.book(config.headline_model))
 
     amended = notices.amendment_notices(record, study)
     delays = [
@@ -120,7 +120,7 @@ def run_night(
         "value": config.portfolio_of(config.headline_model).value,
         "base": book.base,
         "base_kind": book.base_kind,
-        "currency": config.portfolio.currency,
+        "currency": study.currency or None,
         "simulated": False,
         "traffic_light": light,
         "limits": limits,

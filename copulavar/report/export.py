@@ -22,6 +22,8 @@ from copulavar.report.content import ReportContent
 SHEET_ROWS = 1_048_576
 _FIRST = (
     "about",
+    "ledger",
+    "amendments",
     "overview",
     "risk",
     "risk_changes",
@@ -41,6 +43,7 @@ _FIRST = (
     "breaches",
     "worst_days",
 )
+_FACTS = ("source", "credit", "first", "last", "status", "as_of", "cutoff", "positions_date")
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # The zip format's first day stands in for the clock, so that equal tables give equal files.
@@ -107,10 +110,13 @@ def _about(content: ReportContent) -> pd.DataFrame:
     facts = [
         ("name", content.name),
         ("data_label", "SIMULATED" if content.simulated else "real"),
-        *((key, data[key]) for key in ("source", "credit", "first", "last") if data[key]),
+        *((key, data[key]) for key in _FACTS if data.get(key)),
         ("units", "Returns and risks are fractions, not percent. VaR and ES are positive losses."),
         ("command", content.command),
         *((key, manifest[key]) for key in ("data_hash", "code_version")),
+        *(("alert", alert) for alert in content.alerts),
+        *(("limit", limit) for limit in content.limits),
+        *(("revision", revision) for revision in content.revisions),
         *(("warning", warning) for warning in content.warnings),
     ]
     return pd.DataFrame(facts, columns=["key", "value"], dtype=object)

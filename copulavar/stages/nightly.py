@@ -23,6 +23,7 @@ from copulavar.store.folder import FORMAT_VERSION
 from copulavar.store.last_night import LastNight
 from copulavar.store.latest import mark_latest, mark_unopened, write_latest
 from copulavar.store.ledger import AMENDMENTS, LEDGER, amendments_known, read_ledger, write_ledger
+from copulavar.store.positions_log import read_positions_log, write_positions_log
 from copulavar.version import code_version
 
 if TYPE_CHECKING:
@@ -77,6 +78,7 @@ def _night(run: Run, now: datetime) -> Night:
     from copulavar.nightly.holdings import Archive
     from copulavar.nightly.night import run_night
     from copulavar.nightly.notices import lost_file_notices
+    from copulavar.nightly.positions_age import PositionsAge
     from copulavar.nightly.record import Record
     from copulavar.nightly.revisions import levels_to_keep
 
@@ -91,6 +93,8 @@ def _night(run: Run, now: datetime) -> Night:
     study, moment = run.study, _moment(run, now)
     last_cutoff = None if is_replay or record.ledger.empty else record.ledger["cutoff"].max()
     refuse_unfit_prices(study, moment, last_cutoff)
+    age = PositionsAge(study, moment, [] if is_replay else read_positions_log(path))
+    age.refuse_too_old()
     revisions = _revisions(last, study.market, is_replay)
     amendments = max(amendments_known(path), last.amendments)
     tables, notices = _whatif(run)
@@ -99,6 +103,7 @@ def _night(run: Run, now: datetime) -> Night:
     result = run_night(
         run.risk_run, record, archive, moment, revisions, last.conditions is None, (tables, notices)
     )
+    result = age.added_to(result)
     report = f"reports/{study.history.cutoff}{'-replay' * is_replay}.html"
     summary = result.summary | {"report": report, "format_version": FORMAT_VERSION}
     page = _page(run, result)
@@ -122,6 +127,7 @@ def _night(run: Run, now: datetime) -> Night:
             cutoff=f"{study.market.data_end:%Y-%m-%d}",
             amendments=len(result.record.amendments),
         ).write(path)
+        write_positions_log(path, age.log)
         run.prune()
     return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS))
 
@@ -177,6 +183,7 @@ def _page(run: Run, result: "NightResult") -> str:
     lines = ("warnings", "limits", "alerts", "revisions")
     parts = {name: tuple(result.summary[name]) for name in lines}
     facts = run.study.facts() | {"night": result.summary["as_of"]}
+    facts["positions_date"] = result.summary["positions_date"]
     return render_page(report_content(run, "nightly", facts, tables=result.tables, **parts))
 
 

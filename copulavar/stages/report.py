@@ -1,4 +1,4 @@
-"""`report`: a backtest's page, or its tables for a spreadsheet."""
+"""`report`: a backtest's page, or tables for a spreadsheet."""
 
 import shlex
 from typing import Any
@@ -8,7 +8,9 @@ import pandas as pd
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
 from copulavar.report.content import ReportContent
+from copulavar.stages.ledger_export import export_ledger
 from copulavar.stages.run import Built, Options, Run, run_stages
+from copulavar.store.ledger import LEDGER
 from copulavar.store.results import Results
 
 REPORT_FORMATS = {"html": "report", "csv": "csv", "xlsx": "xlsx"}
@@ -16,9 +18,15 @@ _STAGES = ("prepare", "margins", "copulas", "forecast", "backtest", "evaluate")
 
 
 def report(config: Config, format: str = "html", **options: Any) -> Results:
-    """Run every stage, then write report.html, or the tables as csv or xlsx."""
+    """Run every stage, then write report.html, or the tables as csv or xlsx.
+
+    In a folder with a ledger, report.html is the night's. The page is then backtest.html, and csv
+    and xlsx export the ledger without running anything.
+    """
     if format not in REPORT_FORMATS:
         raise InputError(f"{format!r} is not a report format; choose html, csv or xlsx.")
+    if format != "html" and (config.folder / LEDGER).exists():
+        return export_ledger(config, format, Options(**options))
     stages = ("backtest", "evaluate", "margins", "copulas", "forecast", "whatif")
     return run_stages(config, Options(**options), *stages, REPORT_FORMATS[format])
 
@@ -64,10 +72,14 @@ def _breaches(run: Run, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def build_page(run: Run) -> Built:
-    """Render report.html."""
+    """Render the backtest's page, beside the night's if the folder has one."""
     from copulavar.report.page import render_page
 
-    return Built({"report.html": render_page(_content(run))})
+    page, path = render_page(_content(run)), run.folder.path
+    if not ((path / LEDGER).exists() or "nightly" in run.folder.manifest.get("stages", ())):
+        return Built({"report.html": page})
+    warning = f"{path / 'report.html'} is the nightly report, so the backtest's is backtest.html."
+    return Built({"backtest.html": page}, {"warnings": [warning]})
 
 
 def build_csv(run: Run) -> Built:

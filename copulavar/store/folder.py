@@ -149,12 +149,16 @@ class Folder:
         self._staged[stage] = {"key": key, "files": digests, "facts": facts}
 
     def publish(self, header: dict[str, Any], keys: Mapping[str, str]) -> None:
-        """Put staged files in place, and remove those of stages whose inputs are not `keys`."""
+        """Put staged files in place, and remove those of stages whose inputs are not `keys`.
+
+        A night's page is a record of what was issued, so other inputs do not outdate it.
+        """
         written = {name for entry in self._staged.values() for name in entry["files"]}
         kept = {
             stage: entry
             for stage, entry in self.manifest.get("stages", {}).items()
-            if entry["key"] == keys.get(stage) and written.isdisjoint(entry["files"])
+            if (stage == "nightly" or entry["key"] == keys.get(stage))
+            and written.isdisjoint(entry["files"])
         }
         self._commit({"format_version": FORMAT_VERSION, **header, "stages": kept | self._staged})
 

@@ -21,18 +21,23 @@ def write_latest(folder: Path, summary: dict[str, Any]) -> None:
     write_atomically(folder / LATEST, json.dumps(summary, indent=1, allow_nan=False).encode())
 
 
+def read_latest(folder: Path) -> dict[str, Any]:
+    """Read latest.json; it is empty if absent or damaged."""
+    with suppress(OSError, ValueError, TypeError):
+        return {} | json.loads((folder / LATEST).read_bytes())
+    return {}
+
+
 def last_night(folder: Path) -> date | None:
     """Return the night that the numbers in latest.json are from, or None if it does not say."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        return date.fromisoformat(json.loads((folder / LATEST).read_bytes())["as_of"])
+    with suppress(ValueError, LookupError, TypeError):
+        return date.fromisoformat(read_latest(folder)["as_of"])
     return None
 
 
 def mark_latest(folder: Path, status: str, alert: str, as_of: date | None) -> None:
     """Keep the last night's numbers under another status. A replay leaves the file alone."""
-    path, last = folder / LATEST, {"format_version": FORMAT_VERSION}
-    with suppress(OSError, ValueError, TypeError):
-        last |= json.loads(path.read_bytes())
+    path, last = folder / LATEST, {"format_version": FORMAT_VERSION} | read_latest(folder)
     if as_of and str(as_of) < str(last.get("as_of", last.get("cutoff", ""))):
         return
     try:

@@ -36,13 +36,14 @@ class Finding:
 
 @dataclass(frozen=True)
 class Tile:
-    """A headline figure, with its amount in money and a remark."""
+    """A headline figure, with its amount in money, a remark, and what it is a share `of`."""
 
     title: str
     figure: str
     amount: str = ""
     remark: str = ""
     tone: str = ""
+    of: str = ""
 
 
 def subtitle(content: ReportContent) -> str:
@@ -54,6 +55,8 @@ def subtitle(content: ReportContent) -> str:
     book, (base, kind) = content.rows("positions"), content.base_of(content.model)
     size = counted(len(content.data["assets"]), "asset")
     size = counted(len(book), "position") if has_quantities(book) else size
+    if dated := content.data.get("positions_date"):
+        size += f" as of {day(pd.Timestamp(dated))}"
     parts += [f"Model {content.model}", size]
     if base:
         parts.append(f"{base_name(kind).capitalize()} {money(1, base, '', content.currency)}")
@@ -131,6 +134,8 @@ def _elsewhere(content: ReportContent, headline: object) -> list[str]:
 def tiles(content: ReportContent) -> list[Tile]:
     """Return the headline figures: 1-day and 10-day VaR and ES, and the traffic light."""
     found, level = [], level_name(content.level)
+    # A limit just above these figures may be a fraction of something else.
+    base = base_name(content.base_of(content.model)[1]) if content.limits else ""
     for horizon in _TILE_HORIZONS:
         key = {"model": content.model, "level": content.level, "horizon": horizon}
         for risk in content.rows("risk", **key).to_dict("records"):
@@ -138,7 +143,8 @@ def tiles(content: ReportContent) -> list[Tile]:
                 changes = content.rows("risk_changes", measure=measure, **key)
                 title, share = f"{horizon}-day {level} {name}", risk[measure]
                 amount = money(share, content.value_of(content.model), "", content.currency)
-                found.append(Tile(title, percent(share), amount, _movement(changes)))
+                of = f"of {base}" if base and amount else ""
+                found.append(Tile(title, percent(share), amount, _movement(changes), of=of))
     if len(recent := _at_risk(settled(content, content.model, 1)).tail(WINDOW)):
         counts = int(recent["breach"].sum()), len(recent), content.level
         colour = zone(*counts)

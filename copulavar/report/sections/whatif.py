@@ -18,7 +18,8 @@ def build(content: ReportContent) -> list[Block]:
         return []
     key = {"model": models[0], "level": content.level}
     rows, trades = content.rows("whatif", **key), content.rows("whatif_trades", horizon=1, **key)
-    value = content.value_of(models[0])
+    # A flat book has no base of its own, but its trades do.
+    value = None if rows["base_kind"].iloc[0] == "unit" else float(rows["base"].iloc[0])
 
     def column(header: str, money: pd.Series, sign: str = "") -> Column:
         if value:
