@@ -19,6 +19,7 @@ from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.scenarios.historical import past_periods
 from copulavar.scenarios.sampling import Sampling
+from copulavar.wording import base_name
 
 _CAUSES = ["volatility", "dependence", "weights"]
 
@@ -26,7 +27,23 @@ _CAUSES = ["volatility", "dependence", "weights"]
 def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
     """Return a row for each model, horizon, level and measure. Only a copula model's is split."""
     causes = [row for each in product(run.copulas, run.horizons) for row in _causes(run, *each)]
-    return _table(run.issued, causes), []
+    return _table(run.issued, causes), list(_change_of_base(run))
+
+
+def _change_of_base(run: RiskRun) -> Iterator[Notice]:
+    """Warn where the base has moved between net value and gross exposure since the day before."""
+    model = run.headline
+    old = (run.issued.held or {}).get(model) or run.yesterday[model].book
+    new = run.today[model].book
+    is_automatic = run.config.portfolio_of(model).base == "net"
+    if is_automatic and {old.base_kind, new.base_kind} == {"net", "gross"}:
+        text = (
+            f"Percentages are now of the {base_name(new.base_kind)}, {new.base:,.0f}, and the day "
+            f"before's of the {base_name(old.base_kind)}, {old.base:,.0f}, as net value has "
+            "crossed a fifth of gross exposure. Compare the two days in money. Limits stay on "
+            "net value."
+        )
+        yield Notice("base_changed", new.base_kind, text)
 
 
 def _causes(run: RiskRun, model: str, horizon: int) -> Iterator[Json]:

@@ -157,8 +157,8 @@ class Folder:
         kept = {
             stage: entry
             for stage, entry in self.manifest.get("stages", {}).items()
-            if (stage == "nightly" or entry["key"] == keys.get(stage))
-            and written.isdisjoint(entry["files"])
+            if stage == "nightly" or entry["key"] == keys.get(stage)
+            if written.isdisjoint(entry["files"])
         }
         self._commit({"format_version": FORMAT_VERSION, **header, "stages": kept | self._staged})
 

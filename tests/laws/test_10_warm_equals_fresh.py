@@ -34,6 +34,7 @@ EDITS = [
     {"trades": [sized(COIN, 2e5, "trade")]},
     {"book": [row | {"desk": "One"} for row in BOOK]},
     {"portfolio.value": 2e6},
+    {"portfolio.base": "gross"},
     {"portfolio.benchmark": {"GULF": 1}},
     {"stress.fall": {"OIL": "-2%"}},
     {"stress.fall": {"OIL": "-4%"}},

@@ -31,7 +31,7 @@ def build(content: ReportContent) -> list[Block]:
     book = book.sort_values("exposure", key=abs, ascending=False, kind="stable")
     words = "A future has exposure but no value; an option's exposure is its delta's."
     if base:
-        words = f"Percentages on this page are of the {base_name(kind)}. {words}"
+        words = f"Percentages are of the {base_name(kind)}, unless they say otherwise. {words}"
     home = content.currency * bool(base)
     title = f"Positions at the last close{f', in {home}' * bool(home)}"
     title += f": the {_OPEN_ROWS} largest" * (len(book) > _OPEN_ROWS)

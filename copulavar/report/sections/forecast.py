@@ -13,7 +13,7 @@ from copulavar.report.formats import (
     with_money,
 )
 from copulavar.report.sections.summary import MEASURES
-from copulavar.wording import SALE_IN_OTHER, level_name
+from copulavar.wording import SALE_IN_OTHER, base_name, level_name
 
 _CAUSES = {
     "volatility": "Volatility",
@@ -28,6 +28,9 @@ def build(content: ReportContent) -> list[Block]:
     if (own := content.rows("risk", model=content.model)).empty:
         return []
     words = "± is the Monte Carlo standard error; it says nothing of the model's own error."
+    base, kind = content.base_of(content.model)
+    if base:
+        words = f"Percentages are of the {base_name(kind)}. {words}"
     tables = [PageTable(_risk_columns(content, own), f"VaR and ES, model {content.model}", words)]
     blocks: list[Block] = [Grid(tables + _changes(content))]
     if len(content.models_in("risk")) > 1:
