@@ -12,7 +12,7 @@ _LARGEST_RATIO = 50
 
 
 class SizeLimits(Section):
-    """Limits on VaR and ES, as fractions of the portfolio or, with `_amount`, in money."""
+    """Limits on VaR and ES, as fractions of the limits' base or, with `_amount`, in money."""
 
     var: Annotated[Fraction, Field(gt=0)] | None = None
     es: Annotated[Fraction, Field(gt=0)] | None = None

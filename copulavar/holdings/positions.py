@@ -134,10 +134,10 @@ class PositionsSource:
     def _ahead(self, in_force: int) -> list[str]:
         """Warn of the first book after the one in force that the data cannot value yet."""
         return [
-            f"The positions dated {self.holdings.dates[number]:%Y-%m-%d} are not held yet, and "
+            f"The positions dated {day} are not held yet, and "
             f"will be refused on that day as things stand. {error}"
-            for number, error in self._unbound.items()
-            if number > in_force
+            for number, day in enumerate(self.holdings.dates or ())
+            if number > in_force and (error := self._unbound.get(number))
         ][:1]
 
     def _as_bought(

@@ -59,7 +59,7 @@ class PositionsAge:
 
     def __init__(self, study: Study, moment: Moment, log: list[NightsBook]) -> None:
         self._study, self._moment = study, moment
-        self._cutoff: date = study.history.cutoff.item()
+        self._cutoff = date.fromisoformat(str(study.history.cutoff))
         sources = filter(None, (_source_of(study, model) for model in study.books))
         self._sources = list({source.key: source for source in sources}.values())
         self.log = [night for source in self._sources for night in self._logged(source, log)]

@@ -23,6 +23,7 @@ from copulavar.report.sections import (
     summary,
     whatif,
 )
+from copulavar.wording import base_name
 
 Builder = Callable[[ReportContent], list[Block]]
 _SECTIONS: tuple[tuple[str, str, *tuple[Builder, ...]], ...] = (
@@ -69,6 +70,7 @@ def render_page(content: ReportContent) -> str:
         "tiles": summary.tiles(content),
         "notices": summary.notices(content),
         "sections": sections,
+        "base": base_name(content.base_of(content.model)[1]) or "portfolio value",
     }
     page = _templates().get_template("page.html").render(parts)
     # A file name that is not valid Unicode must not stop the page from being written.

@@ -137,9 +137,8 @@ def test_proposed_trades_are_answered_and_never_entered(tmp_path):
 @pytest.mark.few_scenarios
 def test_two_spellings_of_a_desk_are_not_added_up_alone(tmp_path):
     rows = [ROWS[0], {"asset": "B", "amount": -6e5, "desk": "long"}]
-    desk = desk_with(
-        tmp_path, {"groups": {"desk": {"Long": {"var": "9%", "standalone": True}}}}, rows
-    )
+    limits = {"groups": {"desk": {"Long": {"var": "9%", "standalone": True}}}}
+    desk = desk_with(tmp_path, limits, rows, portfolio={"value": 1.2e6})
     assert "differ only in letter case" in desk.night(PRICES[: FRIDAY + 1]).output
     alone = desk.headline("groups").query("by == 'desk'")["standalone_var"]
     assert all(f"{x:.2%}" in line for x, line in zip(alone, desk.latest["limits"], strict=True))

@@ -39,7 +39,7 @@ def test_no_command_touches_the_nights_page_and_an_export_holds_the_ledger(desk)
     assert "backtest.html" in result.stdout
     assert "Backtest report" in (desk.out / "backtest.html").read_text()
 
-    sheets, record = pd.read_excel(desk.out / "report.xlsx", None), desk.record
+    sheets, record = pd.read_excel(desk.out / "report.xlsx", None, engine="openpyxl"), desk.record
     assert "forecasts" not in sheets and len(record.amendments)
     for name in ("ledger", "amendments"):
         issued = getattr(record, name)["var"].tolist()

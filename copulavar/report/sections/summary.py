@@ -134,8 +134,9 @@ def _elsewhere(content: ReportContent, headline: object) -> list[str]:
 def tiles(content: ReportContent) -> list[Tile]:
     """Return the headline figures: 1-day and 10-day VaR and ES, and the traffic light."""
     found, level = [], level_name(content.level)
-    # A limit just above these figures may be a fraction of something else.
-    base = base_name(content.base_of(content.model)[1]) if content.limits else ""
+    # The limits just above these figures may be fractions of net value.
+    is_gross = content.base_of(content.model)[1] == "gross"
+    of = "of gross exposure" if is_gross and content.limits else ""
     for horizon in _TILE_HORIZONS:
         key = {"model": content.model, "level": content.level, "horizon": horizon}
         for risk in content.rows("risk", **key).to_dict("records"):
@@ -143,7 +144,6 @@ def tiles(content: ReportContent) -> list[Tile]:
                 changes = content.rows("risk_changes", measure=measure, **key)
                 title, share = f"{horizon}-day {level} {name}", risk[measure]
                 amount = money(share, content.value_of(content.model), "", content.currency)
-                of = f"of {base}" if base and amount else ""
                 found.append(Tile(title, percent(share), amount, _movement(changes), of=of))
     if len(recent := _at_risk(settled(content, content.model, 1)).tail(WINDOW)):
         counts = int(recent["breach"].sum()), len(recent), content.level
