@@ -89,6 +89,7 @@ accuracy: $(DEV_INSTALLED) ## Monte Carlo error, and warm fits against cold (aft
 scale: $(DEV_INSTALLED) ## Ten times the days, up to a thousand assets, and then `width`
 	$(PYTHON) -m benchmarks.scale
 	$(PYTHON) -m benchmarks.revaluation
+	$(PYTHON) -m benchmarks.ledger_age
 	$(PYTHON) -m benchmarks.width
 
 width: $(DEV_INSTALLED) ## Five hundred US shares: calibration and times

@@ -46,6 +46,20 @@ class Stored(NamedTuple):
 HOLDINGS = list(Stored._fields)
 
 
+class _StoredBook(NamedTuple):
+    """Positions, with the `portfolio.value` and `portfolio.base` that they were held under."""
+
+    positions: tuple[Position, ...]
+    value: float | None
+    base: str
+
+    def bound_to(self, factors: Factors) -> Portfolio | None:
+        try:
+            return bind(self.positions, factors, self.value, self.base)
+        except InputError:
+            return None
+
+
 def named_weights(stored: str) -> dict[str, float]:
     """Return the weights that are not zero, from a ledger row's JSON."""
     return {asset: weight for asset, weight in json.loads(stored).items() if weight}
@@ -54,11 +68,12 @@ def named_weights(stored: str) -> dict[str, float]:
 class Archive:
     """The books and markets that a ledger's rows name, for storing them and valuing them again.
 
-    `read` gives a stored file's text by its name. `added` are those that tonight names.
+    `read` gives a stored file's text by its name. `on_disk` are the names that there are, and
+    `added` the files that tonight names.
     """
 
-    def __init__(self, study: Study, read: Callable[[str], str | None]) -> None:
-        self._study, self._read = study, read
+    def __init__(self, study: Study, read: Callable[[str], str | None], on_disk: set[str]) -> None:
+        self._study, self._read, self.on_disk = study, read, on_disk
         self._factors, self.prices = study.timeline.factors, Prices(study.market.levels)
         self.added: dict[str, str] = {}
         self.book_name = cache(self._book_name)
@@ -80,6 +95,7 @@ class Archive:
         document |= {
             "currency": self._factors.currency,
             "value": sizes.base if sizes.base_kind == "value" else None,
+            "base": "gross" if sizes.base_kind == "gross" else "net",
         }
         if portfolio.as_given not in (None, portfolio.positions):
             document["as_given"] = name_of(_bare(portfolio.as_given))
@@ -99,9 +115,11 @@ class Archive:
 
         return one == other or as_given(one) == as_given(other)
 
-    def _read_positions(self, book: str) -> tuple[tuple[Position, ...], float | None] | None:
-        text = self._text(book)
-        return (from_json(text), json.loads(text)["value"]) if text else None
+    def _read_positions(self, book: str) -> _StoredBook | None:
+        if (text := self._text(book)) is None:
+            return None
+        document = json.loads(text)
+        return _StoredBook(from_json(text), document["value"], document.get("base", "net"))
 
     def _read_market(self, stored: Stored) -> StoredMarket | None:
         if not stored.book:
@@ -111,9 +129,7 @@ class Archive:
             return None
         if stored.market:
             return StoredMarket.from_json(text)
-        document = json.loads(text)
-        is_alike = document["currency"] in (None, self._factors.currency)
-        return StoredMarket.of_earlier_book(document, self._factors) if is_alike else None
+        return StoredMarket.of_earlier_book(json.loads(text), self._factors)
 
     def series(self, stored: Stored) -> dict[str, str | None] | None:
         """Return tonight's name for each series that a row may need; None if its files have gone.
@@ -125,12 +141,8 @@ class Archive:
         return dict(zip(market.factors.names, series_tonight(market, self._factors), strict=True))
 
     def _bind(self, book: str, factors: Factors) -> Portfolio | None:
-        if (found := self._positions(book)) is None:
-            return None
-        try:
-            return bind(found[0], factors, found[1])
-        except InputError:
-            return None
+        found = self._positions(book)
+        return found.bound_to(factors) if found else None
 
     def entry(self, stored: Stored) -> Entry | None:
         """Return a row's holdings on its own factors; None if its files have gone."""
@@ -164,11 +176,8 @@ class Archive:
         if (ratios == 1).all():
             return self._bound(stored.book, factors)
         positions = map(Position.in_shares_worth, portfolio.positions, ratios.tolist())
-        value = portfolio.sizes.base if portfolio.sizes.base_kind == "value" else None
-        try:
-            return bind(positions, factors, value)
-        except InputError:
-            return None
+        book = self._positions(stored.book)
+        return book._replace(positions=tuple(positions)).bound_to(factors) if book else None
 
     def _as_declared(self, entry: Entry) -> Factors:
         """Return tonight's factors, with the currencies that an entry's prices were in."""

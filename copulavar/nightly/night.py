@@ -95,6 +95,7 @@ def run_night(
         *notices.late_prices(study, settler.obstacles.unpriced),
         *notices.feed_notices(study, moment),
         *notices.obstacle_notices(settler.obstacles),
+        *notices.lost_books(record, archive.on_disk | archive.added.keys()),
     ]
     yesterday = both[both["cutoff"] < close_dates[-1]]
     every = [

@@ -18,6 +18,7 @@ from copulavar.wording import counted, level_name, listed
 
 # A finding can come to light some days after its date.
 _RECALLED_ROWS = 30
+_SAME_BASE = 0.005
 _OF_WHOLE_SERIES = ("constant", "duplicate", "late_start")
 
 
@@ -62,25 +63,27 @@ def obstacle_notices(obstacles: Obstacles) -> Iterator[Notice]:
             f"data.renames: {{{listed(absent[:1])}: NEW}}."
         )
         yield Notice("unsettled", ", ".join(absent), text)
-    if days := listed(map(str, sorted(obstacles.uncorrected)), 3):
+    if days := listed(map(str, sorted(obstacles.unvalued)), 3):
         text = (
-            f"Revised prices have not corrected the outcomes from {days}. An earlier release "
-            "stored those books, and data.series or data.curves now values them otherwise."
+            f"The outcomes from {days} cannot be entered or corrected. An earlier release stored "
+            "those books without their series' declarations. Put back what data.series and "
+            "data.curves said then, or give a series' new name under data.renames."
         )
-        yield Notice("uncorrected", days, text)
+        yield Notice("unvalued", "", text)
 
 
-def lost_file_notices(record: Record, stored: set[str], amendments: int) -> Iterator[Notice]:
-    """Yield notices of the files that belong with the ledger and have gone.
-
-    `stored` names the books and markets that there are, and `amendments` how many there were.
-    """
+def lost_amendments(record: Record, amendments: int) -> Iterator[Notice]:
+    """Yield a notice if a ledger has fewer amendments than it is known to have had."""
     if lost := max(amendments - len(record.amendments), 0) * (not record.ledger.empty):
         text = (
             f"amendments.parquet has lost {counted(lost, 'row')}, so forecasts count as first "
             "issued and outcomes as first entered. Restore it from a backup before the next night."
         )
         yield Notice("lost_amendments", "", text)
+
+
+def lost_books(record: Record, stored: set[str]) -> Iterator[Notice]:
+    """Yield a notice if rows name books or markets that are not among those `stored`."""
     rows = record.versions
     has_files = (rows["book"] == "") | rows["book"].isin(stored)
     has_files &= (rows["market"] == "") | rows["market"].isin(stored)
@@ -157,8 +160,13 @@ def amendment_notices(record: Record, study: Study) -> list[Notice]:
         last = reissues.iloc[-1]
         text = f"Amended: this forecast was reissued after a change of {last['reason']}."
         for row in headline[headline["kind"] == REISSUED].tail(1).itertuples():
-            first = record.ledger.merge(headline.loc[[row.Index], VERSION[:-1]])["var"].item()
-            text += f" The {measure} was first issued as {first:.2%}, and is now {row.var:.2%}."
+            first = record.ledger.merge(headline.loc[[row.Index], VERSION[:-1]]).iloc[0]
+            text += (
+                f" The {measure} was first issued as {first['var']:.2%}, and is now {row.var:.2%}"
+            )
+            if abs(row.base - first["base"]) > _SAME_BASE * row.base:
+                text += f", of {row.base:,.0f} where it was of {first['base']:,.0f}"
+            text += "."
         if last["late"]:
             text += " Its outcome could be known by then, so it cannot improve the track record."
         notices.append(Notice("reissued", "", text, routine=True))

@@ -18,9 +18,9 @@ from copulavar.store.last_night import LastNight
 from copulavar.wording import counted, move_name
 
 SMALLEST_REVISION = 1e-5
-# Adjusting a history rounds every price anew. Changes within this many times the usual one are
-# that rounding, up to this share of the price.
-_ROUNDINGS, _MOST_ROUNDING = 8.0, 2e-3
+# Adjusting a history rounds every price anew. Changes within this many times that of most
+# days are that rounding, up to this share of the price.
+_ROUNDINGS, _MOST_DAYS, _MOST_ROUNDING = 4.0, 0.8, 2e-3
 # A level that was wrong for up to this many days is wrong on each, though its moves were right.
 _LONGEST_ERROR = 60
 
@@ -124,9 +124,8 @@ def _revised_moves(then: Floats, now: Floats) -> Bools:
         ]
     error = np.fmin.reduce(np.abs(errors))
     size = np.maximum(np.abs(now[1:]), np.abs(now[:-1]))
-    rounding = np.minimum(
-        _ROUNDINGS * np.nan_to_num(pd.Series(error).median()), _MOST_ROUNDING * size
-    )
+    usual = pd.DataFrame(np.transpose(errors)).abs().quantile(_MOST_DAYS).fillna(np.inf).min()
+    rounding = np.minimum(_ROUNDINGS * usual, _MOST_ROUNDING * size)
     return np.append(False, error > np.maximum(SMALLEST_REVISION * size, rounding) + 1e-12)
 
 

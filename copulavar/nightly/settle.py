@@ -9,6 +9,7 @@ import pandas as pd
 from copulavar.market.sample import LONG_BREAK
 from copulavar.market.timeline import as_days, as_timestamps
 from copulavar.nightly.calendar import LedgerCalendar
+from copulavar.nightly.entry import Entry
 from copulavar.nightly.feed import missed_days
 from copulavar.nightly.holdings import HOLDINGS, Archive, Stored
 from copulavar.nightly.moment import Moment
@@ -32,12 +33,13 @@ class Obstacles:
     """What keeps outcomes from being entered.
 
     `unpriced` are the columns whose late prices some outcome lacks, and `absent` the series that
-    the data no longer has. `uncorrected` are the cutoffs of outcomes that could not be redone.
+    the data no longer has. `unvalued` are the cutoffs of an earlier release's books that tonight's
+    declarations do not fit.
     """
 
     unpriced: set[int] = field(default_factory=set)
     absent: set[str] = field(default_factory=set)
-    uncorrected: set[np.datetime64] = field(default_factory=set)
+    unvalued: set[np.datetime64] = field(default_factory=set)
 
 
 class _Period(NamedTuple):
@@ -132,10 +134,16 @@ class Settler:
         names = [name for name in series.values() if name]
         return names, period.calendar.period(period.cutoff, period.horizon, names)
 
+    def _entry(self, period: _Period, closes: Dates) -> Entry | None:
+        entry = self.archive.entry(period.stored)
+        if entry is None and not period.stored.is_self_contained and _is_recent(period, closes):
+            self.obstacles.unvalued.add(period.cutoff)
+        return entry
+
     def _first_outcome(self, period: _Period, late: dict[int, Dates]) -> _Outcome | None:
         """Value a period that is over. It waits for a `late` price, which would be no move."""
         _, closes = self._closes(period)
-        entry = self.archive.entry(period.stored) if closes is not None else None
+        entry = None if closes is None else self._entry(period, closes)
         if closes is None or entry is None or (book := entry.book(period.cutoff)) is None:
             return None
         column_of = self.study.timeline.factors.column_of
@@ -145,7 +153,7 @@ class Settler:
         if any(len(days) <= LONG_BREAK for days in lacking.values()):
             return None
         profit = entry.profit(period.cutoff, closes)
-        if np.isnan(profit) and (period.calendar.closes > closes[-1]).sum() <= _RECALLED_CLOSES:
+        if np.isnan(profit) and _is_recent(period, closes):
             is_absent = np.isnan(entry.moves(period.cutoff, closes).sum(axis=0))
             names = entry.market.factors.names
             self.obstacles.absent |= {names[column] for column in book.columns if is_absent[column]}
@@ -158,7 +166,7 @@ class Settler:
         if closes is None or (is_known and not revisions.touch(names, period.cutoff, closes[-1])):
             return None
         is_trusted = period.stored.is_self_contained
-        if not (is_trusted or is_known) or (entry := self.archive.entry(period.stored)) is None:
+        if not (is_trusted or is_known) or (entry := self._entry(period, closes)) is None:
             return None
         if not is_trusted:
             # Tonight's declarations stand in for the book's own, if they give what it had.
@@ -167,9 +175,13 @@ class Settler:
                 return None
             then = replace(entry, prices=Prices(revisions.before)).profit(period.cutoff, closes)
             if not np.isclose(then, profit, rtol=_SAME_PROFIT):
-                self.obstacles.uncorrected.add(period.cutoff)
+                self.obstacles.unvalued.add(period.cutoff)
                 return None
         return _Outcome(entry.profit(period.cutoff, closes), closes)
+
+
+def _is_recent(period: _Period, closes: Dates) -> bool:
+    return bool((period.calendar.closes > closes[-1]).sum() <= _RECALLED_CLOSES)
 
 
 def _may_be_revised(rows: pd.DataFrame, calendar: LedgerCalendar, revisions: Revisions) -> Bools:

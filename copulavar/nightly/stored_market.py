@@ -1,7 +1,7 @@
 """What a ledger's row was valued on: its factors as they were declared, and their levels."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from math import isnan
 from typing import Any
 
@@ -62,7 +62,8 @@ class StoredMarket:
             if name is not None:
                 known = [then.get(day, np.nan) for day in days]
                 levels[:, tonight.column_of[name]] = np.divide(known, tonight[name].unit)
-        return cls(tonight, as_days(days), levels)
+        currency = document["currency"] or tonight.currency
+        return cls(replace(tonight, currency=currency), as_days(days), levels)
 
     def to_json(self) -> str:
         """Serialise it, so that equal markets give equal text."""

@@ -77,7 +77,7 @@ def _night(run: Run, now: datetime) -> Night:
     from copulavar.nightly.feed import refuse_unfit_prices
     from copulavar.nightly.holdings import Archive
     from copulavar.nightly.night import run_night
-    from copulavar.nightly.notices import lost_file_notices
+    from copulavar.nightly.notices import lost_amendments
     from copulavar.nightly.positions_age import PositionsAge
     from copulavar.nightly.record import Record
     from copulavar.nightly.revisions import levels_to_keep
@@ -96,10 +96,9 @@ def _night(run: Run, now: datetime) -> Night:
     age = PositionsAge(study, moment, [] if is_replay else read_positions_log(path))
     age.refuse_too_old()
     revisions = _revisions(last, study.market, is_replay)
-    amendments = max(amendments_known(path), last.amendments)
     tables, notices = _whatif(run)
-    notices += lost_file_notices(record, stored_names(path), amendments)
-    archive = Archive(study, partial(read_book, path))
+    notices += lost_amendments(record, max(amendments_known(path), last.amendments))
+    archive = Archive(study, partial(read_book, path), stored_names(path))
     result = run_night(
         run.risk_run, record, archive, moment, revisions, last.conditions is None, (tables, notices)
     )

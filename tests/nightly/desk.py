@@ -1,7 +1,9 @@
 """A desk whose cron job runs the command line on an injected clock."""
 
 import json
-from contextlib import ExitStack
+import os
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from unittest.mock import patch
 
 import pandas as pd
@@ -20,6 +22,25 @@ FRIDAY = 122
 HEADLINE = "horizon == 1 and level == 0.99"
 # The analyses that limits are set on. A test that expects no mail needs the others too.
 LIMITS_ONLY = pytest.mark.analyses("groups", "relative")
+
+
+class _Killed(BaseException):
+    pass
+
+
+@contextmanager
+def killed_at(rename):
+    """From that rename on, nothing reaches the disk. Yields a list that is filled on a kill."""
+    renames, replace, deaths = count() if rename is None else iter(range(rename)), os.replace, []
+
+    def dying(source, target):
+        if next(renames, None) is None:
+            deaths.append(target)
+            raise _Killed
+        replace(source, target)
+
+    with patch("os.replace", dying), suppress(_Killed):
+        yield deaths
 
 
 class Desk:

@@ -3,9 +3,7 @@
 import json
 import os
 import tempfile
-from contextlib import suppress
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -16,14 +14,10 @@ from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_a
 
 from copulavar import load_config, stages
 from copulavar.nightly.record import NO_OUTCOME
-from tests.nightly.desk import DAYS, HEADLINE, PRICES, Desk
+from tests.nightly.desk import DAYS, HEADLINE, PRICES, Desk, killed_at
 
 LIMIT = 0.03
 MAYBE = st.sampled_from([None, None, "A", "B"])
-
-
-class Killed(BaseException):
-    pass
 
 
 class Nights(RuleBasedStateMachine):
@@ -46,9 +40,9 @@ class Nights(RuleBasedStateMachine):
         corrected=MAYBE,
         traded=MAYBE,
         size=st.sampled_from([0.9, 1.1, 3.0]),
-        killed_at=st.none() | st.integers(0, 9),
+        death=st.none() | st.integers(0, 9),
     )
-    def night(self, days, late, wrong, corrected, traded, size, killed_at):
+    def night(self, days, late, wrong, corrected, traded, size, death):
         """`days` after the last: none is a rerun, and three miss two nights."""
         self.end += days
         if corrected:
@@ -60,7 +54,7 @@ class Nights(RuleBasedStateMachine):
             feed.loc[feed.index[-1], wrong] *= size
         if late:
             feed.loc[feed.index[-1], late] = np.nan
-        if killed_at is not None and self._is_killed(feed, killed_at):
+        if death is not None and self._is_killed(feed, death):
             self._check_nothing_was_edited()
             return
         code = self._run(feed).exit_code
@@ -73,16 +67,9 @@ class Nights(RuleBasedStateMachine):
         return self.desk.night(feed, hour=18 + self.runs / 60, portfolio={"weights": self.weights})
 
     def _is_killed(self, feed, at):
-        """From its `at`th rename on, nothing that the run does reaches the disk."""
-        renames, rename = iter(range(at)), os.replace
-
-        def dying(source, target):
-            if next(renames, None) is None:
-                raise Killed
-            rename(source, target)
-
-        with patch("os.replace", dying), suppress(Killed):
+        with killed_at(at) as is_dead:
             self._run(feed)
+        if not is_dead:
             return False
         if at:
             said = self.desk.latest

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from copulavar import load_config, load_results, stages
+from copulavar.market.builtin import builtin_data
 from copulavar.store.last_night import LastNight
 from copulavar.store.latest import LATEST
 from tests.shared import ROOT
@@ -100,3 +101,35 @@ def test_a_ledger_of_positions_with_an_amendment_is_carried_on(tmp_path):
     # The reissue held 200,000 more pounds, which went from 1.0989 / 0.8511 to 1.1022 / 0.85378.
     gain = reissued["realized"] * reissued["base"] - first["realized"] * first["base"]
     assert gain == pytest.approx(200_000 * (1.1022 / 0.85378 - 1.0989 / 0.8511), abs=0.01)
+
+
+@pytest.mark.parametrize("is_redeclared", [False, True])
+def test_books_with_no_stored_market_are_settled_corrected_and_never_rewritten(
+    tmp_path, is_redeclared
+):
+    folder = shutil.copytree(STORED.with_name("format_1_shares"), tmp_path / "desk")
+    before = pd.read_parquet(folder / "results" / "ledger.parquet")
+    prices = builtin_data("us-markets")[0].loc["2017-08":"2018-02"].copy()
+    # The vendor has since split the shares, rolled the future and revised one close.
+    prices.loc["2018-01-30", "SP500"] += 10
+    prices.assign(SP500=prices["SP500"] / 4, WTI=prices["WTI"] + 3).to_csv(folder / "prices.csv")
+    edits = {
+        "data.series.VIX.kind": "price",
+        "portfolio.positions": [{"asset": "SP500", "amount": 1}],
+    }
+    config = load_config(folder / "config.yaml", edits if is_redeclared else {}, folder / "results")
+    night = stages.nightly(config, date(2018, 2, 6), jobs=1)
+    settled = before.dropna(subset="realized")
+    pd.testing.assert_frame_equal(night.ledger.loc[settled.index, before.columns], settled)
+    if is_redeclared:
+        assert night.amendments.empty and "earlier release" in " ".join(night.summary["warnings"])
+        return
+    changes = night.amendments.merge(settled, on=["cutoff", "horizon"], suffixes=("", "_before"))
+    gains = (changes["realized"] - changes["realized_before"]) * changes["base"]
+    assert list(gains) == pytest.approx([1000, -1000]) and len(night.amendments) == 2
+    prices.to_csv(folder / "prices.csv")
+    fresh = stages.backtest(load_config(folder / "config.yaml", out=tmp_path / "new"), jobs=1)
+    expected = fresh["forecasts"].set_index("cutoff").loc["2018-02-02":"2018-02-05"]
+    found = night.ledger.query("horizon == 1").set_index("cutoff").loc[expected.index]
+    profits = (list(rows["realized"] * rows["base"]) for rows in (found, expected))
+    assert next(profits) == pytest.approx(next(profits))
