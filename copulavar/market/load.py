@@ -33,7 +33,8 @@ from copulavar.market.market import Market, UnusableDataError
 from copulavar.market.materiality import exposure_shares, material_factors
 from copulavar.market.proxies import with_estimated_multiples, with_proxies
 from copulavar.market.quotes import OpenTables, Quotes, read_quotes
-from copulavar.market.renames import renamed
+from copulavar.market.raw_quotes import raw_quotes
+from copulavar.market.renames import latest_names, renamed, with_latest_names
 from copulavar.market.repairs import repaired, splits_in
 from copulavar.market.requirements import (
     POSITIONS_AHEAD,
@@ -74,7 +75,7 @@ class MarketFiles:
     """
 
     def __init__(self, settings: DataSettings) -> None:
-        self.settings = settings
+        self.settings = with_latest_names(settings)
         self._tables = OpenTables()
         self._quotes: dict[tuple[Span, bool, bool], tuple[Quotes, Findings]] = {}
 
@@ -129,9 +130,22 @@ class MarketFiles:
         key = span, requirements.changing, requirements.ranges
         if key not in self._quotes:
             findings = Findings()
-            quotes = read_quotes(settings, span, findings, requirements, self._tables)
+            read = partial(read_quotes, span=span, requirements=requirements, files=self._tables)
+            quotes = _under_either_name(partial(read, findings=findings), settings)
             self._quotes[key] = renamed(quotes, settings.renames), findings
         return self._quotes[key]
+
+
+def _under_either_name(read: Callable[[DataSettings], Quotes], settings: DataSettings) -> Quotes:
+    """Read the series in `data.assets`, under their new names if the files lack the old."""
+    try:
+        return read(settings)
+    except InputError:
+        latest = latest_names(settings.renames)
+        if not settings.assets or latest.keys().isdisjoint(settings.assets):
+            raise
+    assets = tuple(dict.fromkeys(latest.get(name, name) for name in settings.assets))
+    return read(settings.model_copy(update={"assets": assets}))
 
 
 def load_market(
@@ -155,6 +169,7 @@ def _aligned(
     if quotes.figures.loc[settings.start and pd.Timestamp(settings.start) :].isna().all(axis=None):
         _require_figures(quotes.figures, wanted, source)
     prices, factors = _all_levels(quotes, settings, requirements, findings)
+    as_read = prices
     derived = list(prices.columns.difference(quotes.figures.columns))
     needed = requirements.factors_needed(factors)
     universe = universe_of(
@@ -220,6 +235,7 @@ def _aligned(
         moves=sum_onto_grid(own, grid.closes[1:]),
         own_moves=own,
         levels=levels,
+        quotes=partial(raw_quotes, as_read, settings, factors, splits),
         grid_end=grid.end,
         sample_end=grid.sample_end,
         first_date=grid.closes[0],

@@ -1,5 +1,6 @@
 """Aligned moves, with what is known of where they came from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
@@ -33,6 +34,7 @@ class Market:
         and up to the next sum to its move.
     levels: (dates with any price, factors), carried over closed days. NaN before a series starts
         and for a tenor that is not quoted; 0 after a total loss. Prices are per latest share.
+    quotes: gives the files' own figures, as `raw_quotes` has them.
     grid_end, sample_end: the last grid date; and the last before a material holding ends,
         which is where backtests and whole-sample fits stop.
     first_date: the grid date before the first return.
@@ -53,6 +55,7 @@ class Market:
     moves: pd.DataFrame
     own_moves: pd.DataFrame
     levels: pd.DataFrame
+    quotes: Callable[[], pd.DataFrame]
     grid_end: pd.Timestamp
     sample_end: pd.Timestamp
     first_date: pd.Timestamp

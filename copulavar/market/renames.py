@@ -5,6 +5,7 @@ import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.market.quotes import Quotes
+from copulavar.market.settings import DataSettings
 from copulavar.wording import name_key, quoted, spelling
 
 
@@ -18,6 +19,22 @@ def latest_names(renames: dict[str, str]) -> dict[str, str]:
             raise InputError(f"data.renames: {quoted(old)} leads round in a circle. Remove one.")
         found[old] = new
     return found
+
+
+def with_latest_names(settings: DataSettings) -> DataSettings:
+    """Return the settings with splits, drops and holidays under their series' latest names."""
+    latest = {name_key(old): new for old, new in latest_names(settings.renames).items()}
+    if not latest:
+        return settings
+    splits: dict[str, dict] = {}
+    drop: dict[str, tuple] = {}
+    for name, ratios in settings.splits.items():
+        splits.setdefault(latest.get(name_key(name), name), {}).update(ratios)
+    for name, days in settings.drop.items():
+        name = latest.get(name_key(name), name)
+        drop[name] = (*drop.get(name, ()), *days)
+    holidays = {latest.get(name_key(name), name): x for name, x in settings.holidays.items()}
+    return settings.model_copy(update={"splits": splits, "drop": drop, "holidays": holidays})
 
 
 def renamed(quotes: Quotes, renames: dict[str, str]) -> Quotes:

@@ -27,11 +27,11 @@ def repaired(
     Series with log changes come out positive or NaN; what a `used` one loses is recorded.
     """
     prices = prices.copy()
-    _drop_listed(prices, settings, findings)
+    drop_listed(prices, settings, findings)
     _drop_nonpositive(prices, settings, factors, used, findings)
     _undo_splits(prices, settings, findings)
     if settings.spikes == "drop":
-        _drop_spikes(prices, [name for name in used if factors[name].is_ratio], findings)
+        drop_spikes(prices, [name for name in used if factors[name].is_ratio], findings)
     if settings.repeats == "drop":
         # A rate or a spread often does not move.
         repeats = (prices == prices.ffill().shift()) & [
@@ -56,7 +56,8 @@ def splits_in(
     ]
 
 
-def _drop_listed(prices: pd.DataFrame, settings: DataSettings, findings: Findings) -> None:
+def drop_listed(prices: pd.DataFrame, settings: DataSettings, findings: Findings) -> None:
+    """Blank, in place, the prices that `data.drop` lists."""
     for name, days in settings.drop.items():
         asset = asset_called(name, prices.columns, "data.drop")
         for day in map(pd.Timestamp, sorted(set(days))):
@@ -99,7 +100,8 @@ def _undo_splits(prices: pd.DataFrame, settings: DataSettings, findings: Finding
         )
 
 
-def _drop_spikes(prices: pd.DataFrame, names: list[str], findings: Findings) -> None:
+def drop_spikes(prices: pd.DataFrame, names: list[str], findings: Findings) -> None:
+    """Blank, in place, the spikes in some series."""
     spikes = [issue for issue in odd_moves(prices[names]) if issue.kind == "spike"]
     for day, asset, _, detail in spikes:
         later = prices.loc[day:, asset].dropna()

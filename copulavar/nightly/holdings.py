@@ -11,6 +11,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from copulavar.book.portfolio import Portfolio, bind
 from copulavar.book.positions import Position, from_json, to_json
@@ -18,7 +19,7 @@ from copulavar.book.protocol import Book, Holdings
 from copulavar.book.weights import WeightsBook
 from copulavar.errors import InputError
 from copulavar.factors import Factor, Factors
-from copulavar.nightly.entry import Entry, series_tonight
+from copulavar.nightly.entry import Entry
 from copulavar.nightly.prices import Prices
 from copulavar.nightly.stored_market import StoredMarket
 from copulavar.store.books import name_of
@@ -69,12 +70,21 @@ class Archive:
     """The books and markets that a ledger's rows name, for storing them and valuing them again.
 
     `read` gives a stored file's text by its name. `on_disk` are the names that there are, and
-    `added` the files that tonight names.
+    `added` the files that tonight names. `quotes` are what the rows are valued on.
     """
 
-    def __init__(self, study: Study, read: Callable[[str], str | None], on_disk: set[str]) -> None:
+    def __init__(
+        self,
+        study: Study,
+        read: Callable[[str], str | None],
+        on_disk: set[str],
+        quotes: pd.DataFrame,
+    ) -> None:
         self._study, self._read, self.on_disk = study, read, on_disk
-        self._factors, self.prices = study.timeline.factors, Prices(study.market.levels)
+        self._factors, data = study.timeline.factors, study.config.data
+        self.prices = Prices(
+            quotes, study.timeline, data.values == "prices", data.nonpositive == "drop"
+        )
         self.added: dict[str, str] = {}
         self.book_name = cache(self._book_name)
         self.market_name = cache(self._market_name)
@@ -103,7 +113,7 @@ class Archive:
 
     def _market_name(self, portfolio: Portfolio, row: int) -> str:
         """Store what a book is valued on at one close, and return its name."""
-        return self._add(StoredMarket.of(portfolio, self._study.timeline, row).to_json())
+        return self._add(StoredMarket.of(portfolio, self.prices, row).to_json())
 
     def same_positions(self, one: str, other: str) -> bool:
         """Return whether two stored books were given alike, whatever units the prices made them."""
@@ -131,14 +141,14 @@ class Archive:
             return StoredMarket.from_json(text)
         return StoredMarket.of_earlier_book(json.loads(text), self._factors)
 
-    def series(self, stored: Stored) -> dict[str, str | None] | None:
-        """Return tonight's name for each series that a row may need; None if its files have gone.
+    def series(self, stored: Stored) -> list[str] | None:
+        """Return the names of the series that a row may need; None if its files have gone.
 
         This does not read a self-contained row's positions.
         """
         if (market := self._markets(stored)) is None:
             return None
-        return dict(zip(market.factors.names, series_tonight(market, self._factors), strict=True))
+        return [name for each in market.factors.factors for name, _ in self.prices.source_of(each)]
 
     def _bind(self, book: str, factors: Factors) -> Portfolio | None:
         found = self._positions(book)
@@ -155,8 +165,7 @@ class Archive:
             weights, names = named_weights(stored.weights), market.factors.names
             sizes = np.array(list(weights.values()), float)
             holdings = WeightsBook(sizes, tuple(range(len(names))), names, stored.aggregate)
-        names_tonight = series_tonight(market, self._factors)
-        return Entry(holdings, market, names_tonight, self.prices) if holdings else None
+        return Entry(holdings, market, self.prices) if holdings else None
 
     def held(self, stored: Stored) -> Holdings | None:
         """Return a row's holdings on tonight's factors, for tonight's models to forecast.
@@ -182,8 +191,8 @@ class Archive:
     def _as_declared(self, entry: Entry) -> Factors:
         """Return tonight's factors, with the currencies that an entry's prices were in."""
         factors = list(self._factors.factors)
-        for then, name in zip(entry.market.factors.factors, entry.names, strict=True):
-            if name is None:
+        for then in entry.market.factors.factors:
+            if (name := self._factors.now_called(then.name)) is None:
                 continue
             now = factors[column := self._factors.column_of[name]]
             if then.pair and not now.pair:

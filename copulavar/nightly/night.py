@@ -24,6 +24,7 @@ from copulavar.nightly.revisions import Revisions
 from copulavar.nightly.settle import Settler
 from copulavar.nightly.track import distributions, track_record
 from copulavar.notices import Notice, texts
+from copulavar.store.last_night import LastNight
 
 _SETUP = "config_hash", "code_version"
 
@@ -44,14 +45,14 @@ def run_night(
     archive: Archive,
     moment: Moment,
     revisions: Revisions,
-    is_first: bool,
+    last: LastNight,
     extras: tuple[dict[str, pd.DataFrame], list[Notice]],
 ) -> NightResult:
     """Issue tonight's forecasts, settle earlier ones, analyse the risk and test the limits.
 
-    `is_first` is whether no night has mailed yet. `extras` are further tables and notices.
+    `last` is what the last whole night saw and mailed. `extras` are further tables and notices.
     """
-    study, config = run.study, run.config
+    study, config, is_first = run.study, run.config, last.conditions is None
     close_dates, both = (
         study.history.close_dates,
         entries(run.forecasts(is_first), archive, moment),
@@ -90,11 +91,12 @@ def run_night(
     light = current_zone(config, past)
     limits, alerts = limits_and_alerts(config, tables, light, run.book(config.headline_model))
 
-    amended = notices.amendment_notices(record, study)
+    amended = notices.amendment_notices(record, study, last.amendments)
     delays = [
         *notices.late_prices(study, settler.obstacles.unpriced),
         *notices.feed_notices(study, moment),
         *notices.obstacle_notices(settler.obstacles),
+        *notices.uncovered_days(record, study),
         *notices.lost_books(record, archive.on_disk | archive.added.keys()),
     ]
     yesterday = both[both["cutoff"] < close_dates[-1]]

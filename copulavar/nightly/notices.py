@@ -8,6 +8,7 @@ import pandas as pd
 
 from copulavar.flags import split_status
 from copulavar.market.sample import LONG_BREAK
+from copulavar.market.timeline import as_days
 from copulavar.nightly.feed import overdue
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import CORRECTED, REISSUED, VERSION, Record
@@ -70,6 +71,21 @@ def obstacle_notices(obstacles: Obstacles) -> Iterator[Notice]:
             "data.curves said then, or give a series' new name under data.renames."
         )
         yield Notice("unvalued", "", text)
+
+
+def uncovered_days(record: Record, study: Study) -> Iterator[Notice]:
+    """Yield a notice of missed nights that cannot be filled in, as the book's week has changed."""
+    close_dates, rows = study.history.close_dates, record.in_force
+    ends = np.unique(as_days(rows["settled_date"][rows["horizon"] == 1].dropna()))
+    ends = ends[ends >= close_dates[-_RECALLED_ROWS:][0]]
+    for day in np.setdiff1d(ends, np.union1d(as_days(rows["cutoff"]), close_dates)):
+        if (later := close_dates[close_dates > day]).size:
+            text = (
+                f"No forecast covers the days from {day} to {later[0]}, so a breach in them is not "
+                "counted. Their nights were missed, and the book has since changed its trading "
+                "week. Check that P&L, and run on every day that the book trades."
+            )
+            yield Notice("uncovered", str(day), text)
 
 
 def lost_amendments(record: Record, amendments: int) -> Iterator[Notice]:
@@ -149,10 +165,15 @@ def flag_notices(current: pd.DataFrame, before: pd.DataFrame) -> list[Notice]:
     ]
 
 
-def amendment_notices(record: Record, study: Study) -> list[Notice]:
-    """Return notices of the amendments made from tonight's prices, by any run."""
+def amendment_notices(record: Record, study: Study, told: int | None) -> list[Notice]:
+    """Return notices of the amendments made from tonight's prices, by any run.
+
+    Any corrections after the first `told` amendments count too: their night died before its mail.
+    """
     config, made = study.config, record.own_amendments
-    made = made[made["prices_to"] == study.history.cutoff]
+    untold = record.amendments["issued_at"].iloc[len(record.amendments) if told is None else told :]
+    is_untold = made["issued_at"].isin(untold) & (made["kind"] == CORRECTED)
+    made = made[(made["prices_to"] == study.history.cutoff) | is_untold]
     own = (made["model"] == config.headline_model) & (made["level"] == config.headline_level)
     headline, notices = made[own & (made["horizon"] == 1)], []
     measure = f"1-day {level_name(config.headline_level)} VaR"

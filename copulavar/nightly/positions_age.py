@@ -9,7 +9,7 @@ import numpy as np
 
 from copulavar.errors import StaleDataError
 from copulavar.market.requirements import POSITIONS_AHEAD
-from copulavar.market.trading_days import weekdays
+from copulavar.market.trading_days import is_daily, weekdays
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.night import NightResult
 from copulavar.notices import Notice, texts
@@ -67,6 +67,12 @@ class PositionsAge:
     def _held(self, source: _Source) -> date:
         return source.in_force(self._study.known_on)
 
+    def _trading_days_since(self, day: date) -> int:
+        """Count the closes after a day, or the weekdays if the prices are not daily."""
+        if is_daily(history := self._study.history):
+            return int((history.close_dates > np.datetime64(day)).sum())
+        return int(np.busday_count(day, self._cutoff))
+
     def _logged(self, source: _Source, log: list[NightsBook]) -> list[NightsBook]:
         """Return a source's earlier nights, with any book that has come since, and then tonight."""
         nights = []
@@ -90,7 +96,7 @@ class PositionsAge:
             )
         for source in self._sources:
             held = self._held(source)
-            if (age := int((self._study.history.close_dates > np.datetime64(held)).sum())) > most:
+            if (age := self._trading_days_since(held)) > most:
                 raise StaleDataError(
                     f"{source.place}: the latest positions are dated {held}, "
                     f"{counted(age, 'trading day')} before the prices of {self._cutoff}, so "
@@ -123,11 +129,12 @@ class PositionsAge:
             return
         usual = int(np.quantile(gaps, _USUAL_QUANTILE, method="higher"))
         age = int((closes > np.datetime64(held)).sum())
+        step = "trading day" if is_daily(self._study.history) else "close"
         if overdue := age // (usual + int(_GRACE * usual)):
             text = (
                 f"{source.place} is late: its latest positions are dated {held}, "
-                f"{counted(age, 'trading day')} ago, and it usually has new ones within "
-                f"{counted(usual, 'trading day')}. The forecast still holds those. Check the feed."
+                f"{counted(age, step)} ago, and it usually has new ones within "
+                f"{counted(usual, step)}. The forecast still holds those. Check the feed."
             )
             # New each time the delay doubles, but not each night for a file that always lags.
             yield Notice("positions_overdue", f"{source.key} {overdue.bit_length()}", text)

@@ -1,90 +1,102 @@
-"""Tonight's prices in the units of an earlier night.
-
-A vendor restates a whole history at a split, a dividend or a futures roll, and a new vendor may
-quote pounds for pence. None of that changes what a past book earned.
-"""
+"""The prices that a ledger's rows are valued on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from copulavar.market.timeline import as_days
-from copulavar.numerics.arrays import Bools, Dates, Floats
+from copulavar.factors import Factor, conversion
+from copulavar.market.timeline import Timeline, as_days
+from copulavar.numerics.arrays import Bools, Dates, Floats, Ints
 
-# The way that a series was not declared to move must fit this many times better to be believed.
-_CLEARLY_BETTER = 4.0
-_ROUNDING = 1e-9
+Source = tuple[tuple[str, int], ...]
+"""(series, power) pairs, whose product is a factor's quote. It is empty if there is none."""
 
 
+@dataclass(frozen=True, eq=False)
 class Prices:
-    """Every series' level by date, carried over closed days."""
+    """The files' own `quotes` (dates, series), NaN where a series has none.
 
-    def __init__(self, levels: pd.DataFrame) -> None:
-        self._dates = as_days(levels.index)
-        self._levels = levels.to_numpy(float)
-        self._columns = {name: column for column, name in enumerate(levels.columns)}
+    They may include series that tonight's `timeline` lacks, as they were last seen. `are_levels` is
+    false if they were compounded from returns. With `zeros_are_gaps`, no zero is a total loss.
+    """
 
-    def on(self, days: Dates, names: Sequence[str | None]) -> Floats:
-        """Return the levels (days, names); NaN for an unknown name, or before a first price."""
-        rows = self._dates.searchsorted(days, "right") - 1
-        columns = np.array([self._columns.get(name, -1) for name in names], int)
-        return np.where(
-            (rows >= 0)[:, None] & (columns >= 0), self._levels[rows][:, columns], np.nan
+    quotes: pd.DataFrame
+    timeline: Timeline
+    are_levels: bool
+    zeros_are_gaps: bool
+
+    @cached_property
+    def _dates(self) -> Dates:
+        return as_days(self.quotes.index)
+
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self.quotes.columns)}
+
+    @cached_property
+    def _carried(self) -> Floats:
+        return self._carry(self.quotes)
+
+    @cached_property
+    def _carried_positive(self) -> Floats:
+        is_unusable = self.quotes <= 0 if self.zeros_are_gaps else self.quotes < 0
+        return (
+            self._carry(self.quotes.mask(is_unusable))
+            if is_unusable.any(axis=None)
+            else self._carried
         )
 
+    def _carry(self, quotes: pd.DataFrame) -> Floats:
+        """Carry quotes over closed days. A series that has left the files is not merely shut."""
+        carried, gone = quotes.ffill(), quotes.columns.difference(self.timeline.factors.names)
+        carried[gone] = quotes[gone].ffill(limit_area="inside")
+        return carried.to_numpy(float)
 
-@dataclass(frozen=True)
-class Restatement:
-    """How each series' history has been restated: it is now `ratios` times itself plus `shifts`."""
+    def source_of(self, factor: Factor) -> Source:
+        """Return the series that a stored factor is now, or those that its pair is crossed from."""
+        tonight = self.timeline.factors
+        if name := tonight.now_called(factor.name):
+            return ((name, 1),)
+        base, quote = factor.pair or (None, None)
+        if chain := conversion(replace(tonight, currency=quote), base):
+            return tuple((tonight.names[column], power) for column, power in chain)
+        return ((factor.name, 1),) if factor.name in self._columns else ()
 
-    ratios: Floats
-    shifts: Floats
-
-    @classmethod
-    def between(cls, then: Floats, now: Floats, is_absolute: Bools) -> "Restatement":
-        """Compare two versions of the levels (dates, series) on the same few dates.
-
-        A restatement changes every date, so the least changed one measures it. A date that has
-        changed by more was a bad print, or came before a split that was adjusted for late.
-        """
-        with np.errstate(all="ignore"):
-            ratios = np.exp(_nearest_zero(np.log(now / then)))
-        shifts = _nearest_zero(now - then)
-        of_ratio, of_shift = _misfit(now - ratios * then), _misfit(now - then - shifts)
-        noise = _ROUNDING * _misfit(now)
-        is_new_unit = np.abs(np.log10(ratios) - np.log10(ratios).round()) < _ROUNDING
-        is_new_unit &= np.abs(ratios - 1) > _ROUNDING
-        is_shifted = ~is_new_unit & np.where(
-            is_absolute,
-            of_shift <= _CLEARLY_BETTER * of_ratio + noise,
-            _CLEARLY_BETTER * of_shift + noise < of_ratio,
+    def _places(self, sources: Sequence[Source]) -> Ints:
+        """Return the column of each source that is one series, or -1."""
+        single = (each[0] if len(each) == 1 else ("", 0) for each in sources)
+        return np.array(
+            [self._columns.get(n, -1) if power == 1 else -1 for n, power in single], int
         )
-        return cls(np.where(is_shifted, 1.0, ratios), np.where(is_shifted, shifts, 0.0))
 
-    def undone(self, levels: Floats) -> Floats:
-        """Return tonight's levels (dates, series) in the earlier units."""
-        return (levels - self.shifts) / self.ratios
+    def on(self, days: Dates, sources: Sequence[Source], is_log: Bools) -> Floats:
+        """Return the latest quotes (days, sources); NaN for no source, or before a first price."""
+        rows, places = self._dates.searchsorted(days, "right") - 1, self._places(sources)
+        found = np.where(
+            is_log, self._carried_positive[rows][:, places], self._carried[rows][:, places]
+        )
+        for number in np.flatnonzero(places < 0).tolist():
+            legs = [(self._columns.get(name), power) for name, power in sources[number]]
+            each = [np.nan if c is None else self._carried_positive[rows, c] ** p for c, p in legs]
+            found[:, number] = np.prod(np.broadcast_arrays(*each), axis=0) if each else np.nan
+        found[rows < 0] = np.nan
+        return found
 
+    def between(
+        self, first: np.datetime64, last: np.datetime64, sources: Sequence[Source]
+    ) -> pd.DataFrame:
+        """Return the quotes (dates, sources) from one day to another, with their gaps."""
+        rows = slice(self._dates.searchsorted(first), self._dates.searchsorted(last, "right"))
+        places = self._places(sources)
+        values = np.where(places >= 0, self.quotes.iloc[rows, places], np.nan)
+        return pd.DataFrame(values, self.quotes.index[rows])
 
-def _nearest_zero(changes: Floats) -> Floats:
-    """Return each column's smallest change, or zero if it has none that is known."""
-    sizes = np.where(np.isfinite(changes), np.abs(changes), np.inf)
-    if not len(sizes):
-        return np.zeros(changes.shape[1])
-    nearest = np.take_along_axis(changes, sizes.argmin(axis=0)[None], axis=0)[0]
-    return np.where(np.isfinite(nearest), nearest, 0.0)
-
-
-def _misfit(errors: Floats) -> Floats:
-    """Return each column's median size, or zero if it has no figure."""
-    return np.ma.median(np.ma.masked_invalid(np.abs(errors)), axis=0).filled(0.0)
-
-
-def is_inverted(then: Floats, now: Floats) -> bool:
-    """Return whether an exchange rate's history is now quoted the other way up."""
-    with np.errstate(all="ignore"):
-        errors = np.column_stack([np.log(now * then), np.log(now / then)])
-    inverse, same = _misfit(errors)
-    return bool(inverse < same / _CLEARLY_BETTER)
+    def by_proxy(self, days: Dates, sources: Sequence[Source]) -> Floats:
+        """Return the levels (days, sources) that tonight's proxies give; NaN with no proxy."""
+        factors, levels = self.timeline.factors, self.timeline.levels_on(days)
+        columns = [factors.column_of.get(each[0][0], -1) if each else -1 for each in sources]
+        has_proxy = [column >= 0 and bool(factors.factors[column].proxy) for column in columns]
+        return np.where(has_proxy, levels[:, columns], np.nan)

@@ -12,7 +12,7 @@ import pandas as pd
 from copulavar.factors import Factor, Factors
 from copulavar.market.market import Market
 from copulavar.market.timeline import as_days
-from copulavar.nightly.prices import is_inverted
+from copulavar.nightly.restatement import is_inverted
 from copulavar.numerics.arrays import Bools, Dates, Floats
 from copulavar.store.last_night import LastNight
 from copulavar.wording import counted, move_name
@@ -29,9 +29,11 @@ _LONGEST_ERROR = 60
 class Revisions:
     """The `dates` of each series' revised moves or levels, and a sentence for each that is in use.
 
-    `before` has the last night's levels under tonight's names, or is None if they have been lost.
+    `quotes` are tonight's, with those last seen wherever the files have lost a series or its end.
+    `before` has the last night's under tonight's names, or is None if they have been lost.
     """
 
+    quotes: pd.DataFrame
     before: pd.DataFrame | None = None
     dates: dict[str, Dates] = field(default_factory=dict)
     sentences: list[str] = field(default_factory=list)
@@ -47,70 +49,59 @@ class Revisions:
         return any(((days > cutoff) & (days <= end)).any() for days in revised)
 
 
-def own_levels(market: Market) -> pd.DataFrame:
-    """Return the levels that are each series' own, and not a proxy's."""
-    proxied = {
-        name: market.levels[name].loc[listing.date :]
-        for name, listing in market.listings.items()
-        if market.factors[name].proxy
-    }
-    return market.levels.assign(**proxied) if proxied else market.levels
-
-
-def levels_to_keep(market: Market, revisions: Revisions) -> pd.DataFrame:
-    """Return tonight's levels, with the last that were seen of any series that has gone."""
-    levels, before = own_levels(market), revisions.before
-    if before is None or not len(gone := before.columns.difference(levels.columns)):
-        return levels
-    return levels.join(before[gone])
-
-
-def revisions_since(last: LastNight, market: Market) -> Revisions:
-    """Compare tonight's levels with the last night's."""
-    now, factors = own_levels(market), market.factors
-    before = _levels_before(last, now, factors)
-    if before is None:
-        return Revisions()
+def revisions_since(
+    last: LastNight, market: Market, are_levels: bool, is_replay: bool
+) -> Revisions:
+    """Compare tonight's quotes with the last night's. If not `are_levels`, they are compounded."""
+    now, factors = market.quotes(), market.factors
+    if (before := _quotes_before(last, now, factors)) is None:
+        return Revisions(now)
+    before = before.loc[: now.index[-1]] if is_replay else before
+    # A feed that has lost a series, or its latest prices, has not revised them.
+    has_ended = now.reindex(now.index.union(before.index)).bfill().isna()
+    now = now.combine_first(
+        before.where(has_ended.reindex(columns=before.columns, fill_value=True))
+    )
     end = min(before.index[-1], now.index[-1])
     # An earlier release kept the grid's dates only, so the other days are not new.
-    days = before.index if last.levels is None else before.index.union(now.index)
+    days = before.index if last.quotes is None else before.index.union(now.index)
     days = days[(days >= max(before.index[0], now.index[0])) & (days <= end)]
-    names = [name for name in now if name in before]
-    old, new = (each.reindex(days, method="ffill")[names].to_numpy() for each in (before, now))
+    names = [name for name in factors.names if name in before]
+    old, new = (q[names].ffill().reindex(days, method="ffill").to_numpy() for q in (before, now))
     found, sentences, used = {}, [], set(market.universe.used)
     for place in np.flatnonzero((np.abs(new - old) > 0).any(axis=0)):
         factor, then, levels = factors[names[place]], old[:, place], new[:, place]
-        # A feed that has lost its latest prices has not revised them.
-        levels = np.where(days <= market.last_price_dates.get(factor.name, end), levels, np.nan)
         if factor.pair and is_inverted(then, levels):
             then = 1 / then
         if (revised := _revised_moves(then, levels)).any():
-            found[factor.name] = as_days(days[_with_wrong_levels(revised, then, levels)])
+            changed = _with_wrong_levels(revised, then, levels) if are_levels else revised
+            found[factor.name] = as_days(days[changed])
             if factor.name in used:
                 sentences.append(_sentence(factor, days, revised, then, levels))
-    return Revisions(before, found, sentences)
+    return Revisions(now, before, found, sentences)
 
 
-def _levels_before(last: LastNight, now: pd.DataFrame, factors: Factors) -> pd.DataFrame | None:
-    """Return the last night's levels. An earlier release's moves are added up to give them."""
-    kept = last.returns if last.levels is None else last.levels
+def _quotes_before(last: LastNight, now: pd.DataFrame, factors: Factors) -> pd.DataFrame | None:
+    """Return the last night's quotes. An earlier release's moves are added up to give them."""
+    kept = last.returns if last.quotes is None else last.quotes
     if kept is None or kept.empty:
         return None
     for old in kept.columns.difference(factors.names):
         if new := factors.now_called(old):
             # What was held under the former name was judged on that column.
-            joined = kept[old].fillna(kept[new]) if new in kept else kept[old]
-            kept = kept.drop(columns=old).assign(**{new: joined})
-    if last.levels is not None:
+            joined = kept[old].ffill(limit=_LONGEST_ERROR)
+            kept = kept.drop(columns=old).assign(**{new: joined.fillna(kept.get(new, joined))})
+    if last.quotes is not None:
         return kept
-    levels = now.reindex(kept.index, method="ffill").filter(items=kept.columns)
-    for name, own in levels.items():
+    quotes = now.reindex(kept.index).filter(items=kept.columns)
+    for name, own in quotes.items():
         if (first := own.first_valid_index()) is not None:
-            total = (kept[name].cumsum() - kept[name].cumsum()[first]).loc[first:]
-            levels[name] = (
-                own[first] + total if factors[name].absolute else own[first] * np.exp(total)
+            total, factor = kept[name].cumsum() - kept[name].cumsum()[first], factors[name]
+            found = (
+                own[first] + total / factor.scale if factor.absolute else own[first] * np.exp(total)
             )
-    return levels
+            quotes[name] = found.where(own.notna())
+    return quotes
 
 
 def _revised_moves(then: Floats, now: Floats) -> Bools:
@@ -143,7 +134,9 @@ def _sentence(factor: Factor, days: pd.Index, revised: Bools, then: Floats, now:
 
     def shown(move: float) -> str:
         if factor.absolute:
-            return move_name(float(factor.plain_moves(move, level=0.0)), factor.move_unit)
+            return move_name(
+                float(factor.plain_moves(move * factor.scale, level=0.0)), factor.move_unit
+            )
         return move_name(move, "return")
 
     return (

@@ -13,7 +13,6 @@ from copulavar.nightly.entry import Entry
 from copulavar.nightly.feed import missed_days
 from copulavar.nightly.holdings import HOLDINGS, Archive, Stored
 from copulavar.nightly.moment import Moment
-from copulavar.nightly.prices import Prices
 from copulavar.nightly.record import CORRECTED, NO_OUTCOME, SETTLED, Record
 from copulavar.nightly.revisions import SMALLEST_REVISION, Revisions
 from copulavar.numerics.arrays import Bools, Dates
@@ -129,10 +128,10 @@ class Settler:
 
     def _closes(self, period: _Period) -> tuple[list[str], Dates | None]:
         """Return the series that a period may need, and its closes if it is over."""
-        if (series := self.archive.series(period.stored)) is None:
+        if (names := self.archive.series(period.stored)) is None:
             return [], None
-        names = [name for name in series.values() if name]
-        return names, period.calendar.period(period.cutoff, period.horizon, names)
+        present = [name for name in names if name in self.study.timeline.factors.column_of]
+        return names, period.calendar.period(period.cutoff, period.horizon, present)
 
     def _entry(self, period: _Period, closes: Dates) -> Entry | None:
         entry = self.archive.entry(period.stored)
@@ -147,14 +146,14 @@ class Settler:
         if closes is None or entry is None or (book := entry.book(period.cutoff)) is None:
             return None
         column_of = self.study.timeline.factors.column_of
-        columns = {column_of[name] for i in book.exposed if (name := entry.names[i])}
+        columns = {column_of.get(name, -1) for i in book.exposed for name, _ in entry.sources[i]}
         lacking = {c: late[c] for c in columns & late.keys() if late[c][0] <= closes[-1]}
         self.obstacles.unpriced |= lacking.keys()
         if any(len(days) <= LONG_BREAK for days in lacking.values()):
             return None
-        profit = entry.profit(period.cutoff, closes)
+        profit = entry.profit(period.cutoff, closes, by_proxy=True)
         if np.isnan(profit) and _is_recent(period, closes):
-            is_absent = np.isnan(entry.moves(period.cutoff, closes).sum(axis=0))
+            is_absent = np.isnan(entry.moves(period.cutoff, closes, True).sum(axis=0))
             names = entry.market.factors.names
             self.obstacles.absent |= {names[column] for column in book.columns if is_absent[column]}
         return _Outcome(profit, closes)
@@ -173,7 +172,8 @@ class Settler:
             names = [entry.market.factors.names[column] for column in entry.holdings.columns]
             if not revisions.touch(names, period.cutoff, closes[-1]):
                 return None
-            then = replace(entry, prices=Prices(revisions.before)).profit(period.cutoff, closes)
+            prices = replace(entry.prices, quotes=revisions.before)
+            then = replace(entry, prices=prices).profit(period.cutoff, closes)
             if not np.isclose(then, profit, rtol=_SAME_PROFIT):
                 self.obstacles.unvalued.add(period.cutoff)
                 return None

@@ -9,29 +9,32 @@ import numpy as np
 
 from copulavar.book.portfolio import Portfolio
 from copulavar.factors import Curve, Factor, Factors
-from copulavar.market.timeline import Timeline, as_days
+from copulavar.market.timeline import as_days
+from copulavar.nightly.prices import Prices
 from copulavar.numerics.arrays import Dates, Floats
 
 # Trading days before the cutoff. Prices from well before it tell a bad week from a new unit.
 _DAYS_BACK = np.array([0, 1, 5, 20, 60])
-_DECLARED = ("name", "kind", "absolute", "currency", "unit", "pair", "trades_weekends")
+_DECLARED = ("name", "kind", "absolute", "currency", "unit", "pair", "scale", "trades_weekends")
 _DEFAULTS = {each.name: each.default for each in fields(Factor)}
 
 
 @dataclass(frozen=True)
 class StoredMarket:
-    """The factors that a book depends on, and their `levels` (dates, factors) on a few dates.
+    """The factors that a book depends on, and the `levels` at which it was valued.
 
-    The first date is the cutoff. The others show how a series has been restated since.
+    `quotes` (dates, factors) are the files' own figures at the cutoff and on a few earlier dates.
+    They show how a series has been restated since.
     """
 
     factors: Factors
-    dates: Dates
     levels: Floats
+    dates: Dates
+    quotes: Floats
 
     @classmethod
-    def of(cls, portfolio: Portfolio, timeline: Timeline, row: int) -> "StoredMarket":
-        """Take a portfolio's factors at one of the timeline's closes."""
+    def of(cls, portfolio: Portfolio, prices: Prices, row: int) -> "StoredMarket":
+        """Take a portfolio's factors at one of tonight's closes."""
         every, columns = portfolio.requirements.factors, list(portfolio.columns)
         own = tuple(every.factors[column] for column in columns)
         names = {factor.name for factor in own}
@@ -41,13 +44,15 @@ class StoredMarket:
             every.currency,
             {old: new for old, new in every.renames.items() if new in names},
         )
-        rows = np.maximum(row - _DAYS_BACK, 0)
-        return cls(factors, timeline.close_dates[rows], timeline.levels[np.ix_(rows, columns)])
+        dates = prices.timeline.close_dates[np.maximum(row - _DAYS_BACK, 0)]
+        is_log = np.array([not factor.absolute for factor in own], bool)
+        quotes = prices.on(dates, list(map(prices.source_of, own)), is_log)
+        return cls(factors, prices.timeline.levels[row, columns], dates, quotes)
 
     @classmethod
     def without_levels(cls, factors: Factors) -> "StoredMarket":
         """Return a market for weights, whose outcome does not depend on the prices' units."""
-        return cls(factors, as_days([]), np.empty((0, len(factors.factors))))
+        return cls(factors, np.empty(0), as_days([]), np.empty((0, len(factors.factors))))
 
     @classmethod
     def of_earlier_book(cls, document: dict[str, Any], tonight: Factors) -> "StoredMarket":
@@ -61,9 +66,11 @@ class StoredMarket:
         for name, then in prices.items():
             if name is not None:
                 known = [then.get(day, np.nan) for day in days]
-                levels[:, tonight.column_of[name]] = np.divide(known, tonight[name].unit)
+                levels[:, tonight.column_of[name]] = np.divide(
+                    known, tonight[name].unit * tonight[name].scale
+                )
         currency = document["currency"] or tonight.currency
-        return cls(replace(tonight, currency=currency), as_days(days), levels)
+        return cls(replace(tonight, currency=currency), np.empty(0), as_days(days), levels)
 
     def to_json(self) -> str:
         """Serialise it, so that equal markets give equal text."""
@@ -77,7 +84,8 @@ class StoredMarket:
             "curves": [vars(curve) for curve in self.factors.curves],
             "renames": dict(self.factors.renames),
             "dates": list(map(str, self.dates)),
-            "levels": [[None if isnan(x) else x for x in row] for row in self.levels.tolist()],
+            "levels": _listed(self.levels),
+            "quotes": list(map(_listed, self.quotes)),
         }
         return json.dumps(document, sort_keys=True, separators=(",", ":"))
 
@@ -91,7 +99,12 @@ class StoredMarket:
             document["currency"],
             document["renames"],
         )
-        return cls(factors, as_days(document["dates"]), np.array(document["levels"], float))
+        levels, quotes = (np.array(document[key], float) for key in ("levels", "quotes"))
+        return cls(factors, levels, as_days(document["dates"]), quotes)
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return [None if isnan(value) else value for value in values.tolist()]
 
 
 def _with_tuples(keys: dict[str, Any]) -> dict[str, Any]:

@@ -27,11 +27,11 @@ from copulavar.store.positions_log import read_positions_log, write_positions_lo
 from copulavar.version import code_version
 
 if TYPE_CHECKING:
-    from copulavar.market.market import Market
     from copulavar.nightly.moment import Moment
     from copulavar.nightly.night import NightResult
     from copulavar.nightly.record import Record
     from copulavar.nightly.revisions import Revisions
+    from copulavar.study.study import Study
 
 _UNFINISHED = "A run has started and not finished. These are the numbers from before it."
 _REPLAYED = "This replay is computed from the present files, and is not entered in the ledger."
@@ -80,7 +80,6 @@ def _night(run: Run, now: datetime) -> Night:
     from copulavar.nightly.notices import lost_amendments
     from copulavar.nightly.positions_age import PositionsAge
     from copulavar.nightly.record import Record
-    from copulavar.nightly.revisions import levels_to_keep
 
     path, last = run.folder.path, LastNight.read(run.folder.path)
     record = Record(read_ledger(path), read_ledger(path, AMENDMENTS))
@@ -95,13 +94,11 @@ def _night(run: Run, now: datetime) -> Night:
     refuse_unfit_prices(study, moment, last_cutoff)
     age = PositionsAge(study, moment, [] if is_replay else read_positions_log(path))
     age.refuse_too_old()
-    revisions = _revisions(last, study.market, is_replay)
+    revisions = _revisions(last, study, is_replay)
     tables, notices = _whatif(run)
-    notices += lost_amendments(record, max(amendments_known(path), last.amendments))
-    archive = Archive(study, partial(read_book, path), stored_names(path))
-    result = run_night(
-        run.risk_run, record, archive, moment, revisions, last.conditions is None, (tables, notices)
-    )
+    notices += lost_amendments(record, max(amendments_known(path), last.amendments or 0))
+    archive = Archive(study, partial(read_book, path), stored_names(path), revisions.quotes)
+    result = run_night(run.risk_run, record, archive, moment, revisions, last, (tables, notices))
     result = age.added_to(result)
     report = f"reports/{study.history.cutoff}{'-replay' * is_replay}.html"
     summary = result.summary | {"report": report, "format_version": FORMAT_VERSION}
@@ -120,7 +117,7 @@ def _night(run: Run, now: datetime) -> Night:
         mailed = set(last.conditions or ())
         run.warn(each.text for each in result.notices if not (each.routine or each.key in mailed))
         LastNight(
-            levels=levels_to_keep(study.market, revisions),
+            quotes=revisions.quotes,
             conditions=[each.key for each in result.notices],
             revisions=revisions.sentences,
             cutoff=f"{study.market.data_end:%Y-%m-%d}",
@@ -166,11 +163,12 @@ def _moment(run: Run, now: datetime) -> "Moment":
     return Moment(now, run.as_of, hashes, has_later_prices)
 
 
-def _revisions(last: LastNight, market: "Market", is_replay: bool) -> "Revisions":
+def _revisions(last: LastNight, study: "Study", is_replay: bool) -> "Revisions":
     """Find the revised prices. A rerun of one night keeps what it had already said of them."""
     from copulavar.nightly.revisions import revisions_since
 
-    found = revisions_since(last, market)
+    market = study.market
+    found = revisions_since(last, market, study.config.data.values == "prices", is_replay)
     noted = last.revisions if last.cutoff == f"{market.data_end:%Y-%m-%d}" else []
     sentences = [_REPLAYED] if is_replay else list(dict.fromkeys([*noted, *found.sentences]))
     return replace(found, sentences=sentences)

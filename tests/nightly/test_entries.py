@@ -1,13 +1,18 @@
 """What a stored row survives: revisions, lost files, renames, splits and a change of calendar."""
 
 import shutil
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from copulavar import load_config, stages
+from copulavar.errors import CopulavarError
+from copulavar.market.builtin import builtin_data
 from copulavar.nightly import holdings
-from tests.nightly.desk import DAYS, FRIDAY, HEADLINE, LIMITS_ONLY, PRICES, Desk
+from copulavar.store.folder import Folder
+from tests.nightly.desk import DAYS, FRIDAY, HEADLINE, LIMITS_ONLY, PRICES, Desk, fallen
 from tests.nightly.test_positions import holding, profits
 from tests.prices import simulated_prices
 
@@ -157,3 +162,80 @@ def test_a_coins_record_keeps_its_weekends_when_the_book_turns_to_shares(tmp_pat
     expected = prices["COIN"].diff(10).shift(-10)[rows.index]
     assert list(rows["realized"] * rows["base"]) == pytest.approx(list(expected))
     assert desk.record.amendments.empty
+
+
+def test_a_curve_that_is_no_longer_declared_keeps_its_gaps_and_negative_rates(tmp_path):
+    rates = pd.DataFrame({"2Y": np.log(PRICES["B"] / 200), "5Y": PRICES["C"] / 50})
+    rates.iloc[T - 3 : T - 1, 1] = np.nan
+    curves = {"Z": {"quote": "zero", "percent": True, "tenors": {"2Y": 2, "5Y": 5}}}
+    bond = {"type": "bond", "curve": "Z", "coupon": 0, "maturity": "3Y", "quantity": 1e6}
+    found = {}
+    for name, data in {"kept": {"curves": curves}, "deleted": {}}.items():
+        desk = Desk(tmp_path / name, nightly={"history": 5})
+        desk.night(PRICES.join(rates)[:T], data={"curves": curves}, portfolio={"positions": [bond]})
+        backtest = stages.backtest(load_config(desk.path, out=tmp_path / "backtest"), jobs=1)
+        desk.night(PRICES.join(rates)[: T + 1], data=data, portfolio=holding(A=1))
+        found[name] = profits(desk).dropna().sort_index()
+        assert desk.record.amendments.empty
+    pd.testing.assert_series_equal(found["deleted"], found["kept"])
+    expected = backtest["forecasts"].eval("realized * base")[-5:]
+    assert list(found["kept"][:5]) == pytest.approx(list(expected))
+
+
+def test_a_total_loss_stands_when_the_share_prints_again(tmp_path):
+    prices = PRICES.copy()
+    prices.iloc[T:, 0] = [0, np.nan, 0.05] + [0.05] * (len(prices) - T - 3)
+    desk = Desk(tmp_path)
+    desk.night(prices[:T], portfolio=holding(A=10))
+    for end in T + 1, T + 3:
+        desk.night(prices[:end], portfolio=holding(B=1))
+        assert profits(desk)[DAYS[T - 1]] == pytest.approx(-10 * PRICES["A"].iloc[T - 1])
+
+
+@pytest.mark.parametrize("loss", ["the column", "its last prices"])
+def test_a_revision_uses_the_prices_last_seen_of_a_series_that_the_feed_has_lost(tmp_path, loss):
+    desk, revised = Desk(tmp_path), PRICES[: T + 1].copy()
+    desk.night(PRICES[: T - 1], portfolio=holding(A=10, B=5))
+    desk.night(PRICES[:T], portfolio=holding(A=10))
+    revised.iloc[T - 1, 0] *= 1.01
+    expected = revised.diff().iloc[T - 1] @ [10, 5, 0]
+    revised.iloc[T - 1 :, 1] = np.nan
+    desk.night(revised.drop(columns="B") if loss == "the column" else revised)
+    assert profits(desk)[DAYS[T - 2]] == pytest.approx(expected)
+
+
+def test_a_bad_print_that_is_mended_on_the_night_of_a_split(tmp_path):
+    desk, wrong = Desk(tmp_path), PRICES[:T].copy()
+    wrong.iloc[-1, 0] *= 0.8
+    desk.night(wrong, portfolio=holding(A=10))
+    desk.night(PRICES[: T + 1] / [2, 1, 1], portfolio=holding(A=20))
+    assert profits(desk)[DAYS[T - 1]] == pytest.approx(10 * PRICES["A"].diff().iloc[T])
+
+
+def test_a_row_is_settled_in_its_own_currency_after_the_books_has_changed(tmp_path):
+    pounds = {"positions": [{"type": "cash", "currency": "GBP", "quantity": 1e6}]}
+    desk = Desk(tmp_path, data={"fx": "builtin:ecb-fx"})
+    desk.night(PRICES[:T], portfolio=pounds | {"currency": "USD"})
+    desk.night(PRICES[: T + 1], portfolio=pounds | {"currency": "EUR"})
+    in_euros = builtin_data("ecb-fx")[0]
+    cable = (in_euros["GBP"] / in_euros["USD"])[DAYS[T - 1 : T + 1]]
+    assert profits(desk)[DAYS[T - 1]] == pytest.approx(1e6 * cable.diff().iloc[-1])
+
+
+def test_a_revised_return_corrects_its_own_day_alone(tmp_path):
+    book = {"positions": [{"asset": "A", "amount": 1e5}]}
+    desk = Desk(tmp_path, data={"values": "simple_returns"}, portfolio=book, nightly={"history": 6})
+    returns = PRICES.pct_change()[1:]
+    desk.night(returns[:T])
+    returns.iloc[T - 4, 0] = -0.2
+    desk.night(returns[: T + 1])
+    assert list(profits(desk).dropna()) == pytest.approx(list(1e5 * returns["A"][T - 6 : T + 1]))
+
+
+def test_a_new_breach_is_mailed_after_a_night_that_died(tmp_path, monkeypatch):
+    desk = Desk(tmp_path, portfolio=holding(A=10))
+    desk.night(PRICES[:T])
+    with monkeypatch.context() as patch:
+        patch.setattr(Folder, "publish", Mock(side_effect=CopulavarError("The disk is full.")))
+        assert desk.night(fallen(T - 1)[: T + 1]).exit_code
+    assert "is now a breach" in desk.night(fallen(T - 1)[: T + 2]).stderr
