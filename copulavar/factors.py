@@ -10,6 +10,12 @@ from numpy.typing import NDArray
 
 from copulavar.wording import name_key
 
+_CODES = """
+    AED ARS AUD BGN BHD BRL CAD CHF CLP CNH CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JOD
+    JPY KES KRW KWD MAD MXN MYR NGN NOK NZD OMR PEN PHP PKR PLN QAR RON RUB SAR SEK SGD THB TND TRY
+    TWD UAH USD VND ZAR
+"""
+CURRENCY_CODES = frozenset(_CODES.split())
 _HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 # A multiple of a proxy's return could lose more than everything, which has no log return.
 _WORST_RETURN = -0.99

@@ -52,6 +52,8 @@ def _stated_prices(portfolio: LinkedPositions, live: Bools, prices: Floats) -> I
         position, price = portfolio.positions[row], prices[row]
         if not position.quoted_price or position.quantity is None or position.type == "cash":
             continue
+        if position.stated:
+            continue  # Its value is reconciled, which allows for the file's date and currency.
         if (
             position.currency
             and (column := portfolio.requirements.terms["underlying"][row]) != NONE

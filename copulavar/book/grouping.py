@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from copulavar.book.protocol import TABLE_COLUMNS
+from copulavar.book.table import tag_columns
 from copulavar.notices import Notice
 from copulavar.wording import listed, name_key
 
@@ -23,7 +23,7 @@ KINDS = {
 def memberships(positions: pd.DataFrame) -> dict[str, pd.Series]:
     """Return each position's group, for each tag, for currency and for type."""
     found: dict[str, pd.Series] = {}
-    for name in (*positions.columns[len(TABLE_COLUMNS) :], "currency", "type"):
+    for name in (*tag_columns(positions), "currency", "type"):
         label = name
         while label.casefold() == BY_KIND or label in found:
             label = f"tag_{label}"

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+from copulavar.book.option_symbols import listed_option
 from copulavar.book.positions import Position
 from copulavar.book.terms import NONE
 from copulavar.errors import InputError
@@ -139,10 +140,17 @@ class Linker:
                 entry += f" ({holders})" if holders else f" for {_named(positions)}"
                 entry += f" [{hint}]" if hint.startswith("Did") else ""
             entries.append(entry)
+        options = ""
+        if any(map(listed_option, self._absent)):
+            options = (
+                " To value options on their underlying, give a volatility, as in "
+                "portfolio.read.defaults: {volatility: 25%}."
+            )
         return (
             f"The data lacks {counted(len(entries), 'series')} that the positions need: "
             f"{'; '.join(entries)}. Add them to data.source or correct the names; money is a row "
-            "of type cash. If one has a new name, add data.renames: {OLD: NEW}."
+            "of type cash. If one has a new name, add data.renames: {OLD: NEW}; if the data "
+            "calls it otherwise, portfolio.identifiers: {NAME: SERIES}." + options
         )
 
 

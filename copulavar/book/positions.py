@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
+from typing import NamedTuple
 
 from copulavar.errors import InputError
 from copulavar.wording import listed, name_key, quoted
@@ -18,6 +19,14 @@ _TERM = re.compile(r"(\d+(?:\.\d+)?)([DWMY])")
 _FORMAT = 1
 
 
+class StatedValue(NamedTuple):
+    """The market value that a file states for a row, with its currency and date if it says."""
+
+    value: float
+    currency: str | None = None
+    day: date | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Position:
     """One row of a book. The names and defaults of the fields are part of the JSON format.
@@ -25,7 +34,7 @@ class Position:
     `maturity` is a date or a constant term such as "5Y". A text in `spread`, `volatility` or
     `rate` names a factor, and in `coupon` is "par". With `relative_strike`, `strike` is a fraction
     of the underlying. `quoted_price` and `quoted_weight` are what an export states beside the
-    size; they never enter a value.
+    size; they never enter a value. Nor does `stated`, which is not compared or stored either.
     """
 
     id: str
@@ -51,6 +60,7 @@ class Position:
     quoted_weight: float | None = None
     tags: tuple[tuple[str, str], ...] = ()
     place: str = field(default="", compare=False)
+    stated: StatedValue | None = field(default=None, compare=False)
 
     @property
     def label(self) -> str:
@@ -74,13 +84,17 @@ class Position:
 class HoldingsFile:
     """The snapshots of positions that were read from a file, with the reader's remarks.
 
-    There is a snapshot for each of the ascending `dates`; with no dates, just one.
+    There is a snapshot for each of the ascending `dates`; with no dates, just one. `unreconciled`
+    describes the totals that the rows are far from. `columns` are the labels, by role, that were
+    told from their figures.
     """
 
     dates: tuple[date, ...] | None
     snapshots: tuple[tuple[Position, ...], ...]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    unreconciled: tuple[str, ...] = ()
+    columns: dict[str, str] = field(default_factory=dict)
 
 
 def term_years(term: str) -> float | None:

@@ -13,7 +13,17 @@ from copulavar.numerics.arrays import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLE_COLUMNS = ("id", "type", "currency", "quantity", "price", "value", "exposure", "local_value")
+TABLE_COLUMNS = (
+    "id",
+    "type",
+    "currency",
+    "quantity",
+    "price",
+    "value",
+    "exposure",
+    "local_value",
+    "stated_value",
+)
 # Scenarios times positions in one array: 4 MB.
 _CHUNK_CELLS = 2**19
 

@@ -6,6 +6,8 @@ import pandas as pd
 
 from copulavar.book.protocol import TABLE_COLUMNS
 
+_MOST_GAPS, _LEAST_GAP = 5, 0.5
+
 Tags = tuple[tuple[str, str], ...]
 
 
@@ -19,6 +21,25 @@ def positions_with_tags(cells: Sequence[object], tags: Iterable[Tags]) -> pd.Dat
             label = f"tag_{label}"
         table[label] = pd.array([row.get(name, "") for row in rows], dtype=str)
     return pd.DataFrame(table)
+
+
+def tag_columns(book: pd.DataFrame) -> list[str]:
+    """Return the columns of a table of positions that are tags."""
+    return [name for name in book if name not in TABLE_COLUMNS]
+
+
+def against_statement(book: pd.DataFrame) -> pd.DataFrame:
+    """Return the value, stated value and gap of the largest gaps by id, and then of the total.
+
+    The total is of the rows that state a value. With no such row, the table is empty.
+    """
+    both = book.set_index("id").select_dtypes("number").reindex(columns=["value", "stated_value"])
+    both = both.dropna().assign(gap=lambda rows: rows["value"] - rows["stated_value"])
+    if both.empty:
+        return both
+    gaps = both[both["gap"].abs() >= _LEAST_GAP].sort_values("gap", key=abs, ascending=False)
+    total = "Total" if len(both) == len(book) else f"Total of {len(both):,} with a stated value"
+    return pd.concat([gaps[:_MOST_GAPS], both.sum().to_frame(total).T])
 
 
 def totals_by_currency(book: pd.DataFrame) -> pd.DataFrame:

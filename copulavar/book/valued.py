@@ -14,6 +14,7 @@ from copulavar.book.linked import LinkedPositions, Sizes
 from copulavar.book.positions import DAYS_A_YEAR, LEAST_NET_SHARE
 from copulavar.book.protocol import ExpiryBucket, chunks
 from copulavar.book.state import ScenarioStates, Tenors, Today
+from copulavar.book.stated_values import stated_values
 from copulavar.book.table import positions_with_tags
 from copulavar.book.terms import NONE, years_left
 from copulavar.notices import Notice
@@ -93,6 +94,11 @@ class ValuedBook:
         sizes = np.abs(self.exposures) * [column is not None for column in self.underlyings]
         options = sum(sizes[rows].sum() for rows, kind in self._groups if kind.nonlinear)
         return float(options / sizes.sum()) if sizes.any() else 1.0
+
+    @cached_property
+    def stated_values(self) -> Floats:
+        """Return the values that the positions' file states, in the book's currency, or NaN."""
+        return stated_values(self.portfolio, self.today, self.values)
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
@@ -197,6 +203,7 @@ class ValuedBook:
             self.values,
             self.exposures,
             self._local_values,
+            self.stated_values,
         )
         return positions_with_tags(cells, (position.tags for position in positions))
 

@@ -93,5 +93,5 @@ class WeightsBook:
     def table(self) -> pd.DataFrame:
         """Return a row for each asset, with its weight times the base as value and exposure."""
         values = self.weights * self.base
-        cells = (list(self.ids), "asset", "", np.nan, np.nan, values, values, values)
+        cells = (list(self.ids), "asset", "", np.nan, np.nan, values, values, values, np.nan)
         return positions_with_tags(cells, self.tags)

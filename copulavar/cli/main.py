@@ -166,24 +166,36 @@ def _backtest(call: Call) -> None:
     help="Judge this table (date, realized, var, ...) in place of a config.",
 )
 @click.option("--level", type=float, help="The file's confidence level, such as 0.99.")
+@click.option(
+    "--column",
+    "named",
+    multiple=True,
+    metavar="NAME=LABEL",
+    help="The file's label for a column, such as var=VaR99. Repeatable.",
+)
 @click.option("--sheet", help="The file's worksheet.")
 @click.option("--encoding", help="The file's text encoding.")
 @click.option("--date-column", help="The file's column of dates.")
 @click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="Of the file's dates.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The file's decimal mark.")
-def evaluate(call: Call, forecasts: Path | None, level: float | None, **reading: Any) -> None:
+def evaluate(
+    call: Call, forecasts: Path | None, level: float | None, named: tuple[str, ...], **reading: Any
+) -> None:
     """Test and rank a backtest, or any system's forecasts."""
     if forecasts is None:
-        if level is not None or any(reading.values()):
+        if level is not None or named or any(reading.values()):
             raise click.UsageError("--level and the reading options go with --forecasts FILE.")
         return _backtest(call)
     if call.path or call.overrides:
         raise click.UsageError("Give either a CONFIG or --forecasts FILE, not both.")
+    if not all("=" in each for each in named):
+        raise click.UsageError("Write --column like var=LABEL.")
+    columns = dict(each.split("=", 1) for each in named)
     from copulavar import stages
     from copulavar.cli import show_risk
 
     out = call.out or Path("results", forecasts.stem)
-    call.finish(stages.evaluate_file(forecasts, out, level, **reading), show_risk.verdict)
+    call.finish(stages.evaluate_file(forecasts, out, level, columns, **reading), show_risk.verdict)
 
 
 @main.command()

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from copulavar.book.table import price_style, totals_by_currency
+from copulavar.book.table import against_statement, price_style, totals_by_currency
 from copulavar.cli.terminal import number, say, table
 from copulavar.wording import base_name, counted
 
@@ -46,6 +46,10 @@ def positions(book: pd.DataFrame, currency: str | None, in_money: bool) -> None:
         for name, row in totals_by_currency(book).iterrows()
     ]
     table(["currency", "in that currency", f"value{home}", "gross exposure"], totals)
+    if len(gaps := against_statement(book)):
+        say("\nAgainst the file's own values", "bold")
+        compared = [(name, *(number(x, style) for x in row)) for name, row in gaps.iterrows()]
+        table(["largest gaps", f"value{home}", "stated", "gap"], compared)
 
 
 def backfilled(proxies: Mapping[str, str]) -> None:

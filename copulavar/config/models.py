@@ -10,7 +10,7 @@ from copulavar.copulas.registry import COPULAS, CopulaOptions
 from copulavar.margins.spec import INNOVATIONS, TAILS, THRESHOLD_RULES, VARIANCES, MarginSpec
 from copulavar.market.series_settings import MajorCurrency
 from copulavar.market.settings import Positive, as_list
-from copulavar.reader.settings import ReadSettings, Section
+from copulavar.reader.settings import ListSettings, Section
 from copulavar.wording import choices, spelling
 
 BENCHMARKS = ("ewma", "historical", "filtered_historical", "normal", "garch")
@@ -125,7 +125,9 @@ class PortfolioSettings(Section):
     normalize: bool | None = None
     missing: Literal["stop", "nearest"] = "stop"
     rows: Literal["book", "changes"] = "book"
-    read: ReadSettings = ReadSettings()
+    read: ListSettings = ListSettings()
+    identifiers: dict[str, str] = {}
+    reconcile: Literal["stop", "warn"] = "stop"
     level: Level = 0.95
     bounds: tuple[Fraction, Fraction] = (0.0, 1.0)
     target_return: Annotated[Fraction, Field(gt=-1, lt=1)] | None = None

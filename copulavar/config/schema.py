@@ -32,7 +32,7 @@ from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Horizon, 
 from copulavar.errors import InputError
 from copulavar.market.fetch.settings import FetchSettings
 from copulavar.market.settings import DataSettings, Day
-from copulavar.reader.settings import ReadSettings, Section
+from copulavar.reader.settings import ListSettings, Section
 from copulavar.wording import choices, name_key
 
 _WITH_SCENARIOS = "a copula model, historical or filtered_historical"
@@ -191,7 +191,7 @@ class WhatIfSettings(Section):
     """The `whatif:` section: a file of proposed trades, and how to read it."""
 
     trades: Path | None = None
-    read: ReadSettings = ReadSettings()
+    read: ListSettings = ListSettings()
 
 
 class Config(Section):

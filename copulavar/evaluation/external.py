@@ -1,7 +1,7 @@
 """Another system's forecasts: from a file to the table that `evaluate_forecasts` takes."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +10,7 @@ from copulavar.errors import InputError
 from copulavar.evaluation.periods import clear_of_each_other, ended_by_spacing
 from copulavar.reader.records import read_records
 from copulavar.reader.settings import ReadSettings
-from copulavar.wording import counted, quoted
+from copulavar.wording import choices, counted, quoted
 
 DEFAULT_MODEL = "external"
 _KEY = ["model", "horizon", "level"]
@@ -26,14 +26,24 @@ logger = logging.getLogger("copulavar")
 
 
 def read_forecasts(
-    path: str | Path, level: float | None = None, settings: ReadSettings | None = None
+    path: str | Path,
+    level: float | None = None,
+    settings: ReadSettings | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read and check a file of another system's forecasts.
 
     The columns are date, model, horizon, level, var, es, realized, pit, sigma and ended. Amounts
     keep the file's unit, with VaR and ES as positive losses and NaN where missing. `level` stands
-    in for a level column, or picks one level from it.
+    in for a level column, or picks one level from it. `columns` gives the file's labels for any of
+    those names.
     """
+    columns = {name.strip().casefold(): label for name, label in (columns or {}).items()}
+    for name in set(columns) - {*_KEY, *_VALUES}:
+        raise InputError(
+            f"--column: {quoted(name)} is not a column of forecasts. "
+            + choices(name, [*_VALUES, *_KEY])
+        )
     records = read_records(
         path,
         settings,
@@ -41,6 +51,7 @@ def read_forecasts(
         texts=["model"],
         required=["realized", "var"],
         key_prefix="--",
+        labels_of=columns,
     )
     table = records.reindex(columns=["date", *_KEY, *_VALUES])
     table["model"] = records.get("model", DEFAULT_MODEL)

@@ -1,7 +1,7 @@
 """`portfolio.positions` as of the close before each row."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -19,12 +19,16 @@ from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.holdings.exposures import notionals
 from copulavar.holdings.history import BookHistory, columns_by_row
+from copulavar.holdings.reconciliation import mistaken_cash, reconcile, refusal
+from copulavar.holdings.share_counts import unadjusted_counts
 from copulavar.market.materiality import Exposures
 from copulavar.market.requirements import ALWAYS, FactorRequirements
 from copulavar.market.sample import LONG_BREAK
 from copulavar.market.timeline import Timeline, as_days
+from copulavar.notices import Notice
 from copulavar.numerics.arrays import Bools, Dates, Floats
-from copulavar.wording import listed
+from copulavar.reader.sheet import Keys
+from copulavar.wording import counted, listed
 
 
 class PositionsSource:
@@ -38,7 +42,9 @@ class PositionsSource:
             raise config.refusal(
                 self.key, f"{settings.positions} does not exist. Correct the path."
             )
-        self.holdings = read_positions(settings.positions, settings.read, str(config.path))
+        self.holdings = read_positions(
+            settings.positions, settings.read, str(config.path), identifiers=settings.identifiers
+        )
         self.dates = as_days(self.holdings.dates) if self.holdings.dates else None
         self._bound: list[Portfolio | None] = []
         self._refusal: InputError | None = None
@@ -130,6 +136,30 @@ class PositionsSource:
         warnings = (*self.holdings.warnings, *_carried(held, timeline), *self._ahead(numbers[-1]))
         said = warnings, self.holdings.notes, str(self._refusal or "")
         return BookHistory(timeline, held, columns_by_row(also), known, first, self.dates, *said)
+
+    def reconciled(self, books: BookHistory, is_cut: Callable[[], bool]) -> list[Notice]:
+        """Compare the books with what their file states, and return the notices.
+
+        Raises InputError if the next forecast's book is far from it, unless the config only warns.
+        `is_cut` says whether the prices stop short of their files' end.
+        """
+        timeline, keys, positions = books.timeline, Keys("portfolio.read"), self.settings.positions
+        source = str(positions) if isinstance(positions, Path) else "portfolio.positions"
+        *earlier, book = (each for each in dict.fromkeys(books.held) if isinstance(each, Portfolio))
+        found = reconcile(book, timeline)
+        if found.unexplained and is_cut():
+            found = reconcile(book, timeline, is_cut=True)
+        found = replace(found, misreadings=[*self.holdings.unreconciled, *found.misreadings])
+        if self.settings.reconcile == "stop" and (problems := found.problems(keys)):
+            raise refusal(problems)
+        notices = [*found.notices(source, keys), *mistaken_cash(book)]
+        if past := [each for old in earlier if (each := reconcile(old, timeline).problems(keys))]:
+            text = (
+                f"A backtest holds {counted(len(past), 'earlier book')} far from the stated "
+                f"values. {past[-1][0]}"
+            )
+            notices.append(Notice("unreconciled_past", source, text))
+        return [*notices, *unadjusted_counts(self.holdings, timeline, source)]
 
     def _ahead(self, in_force: int) -> list[str]:
         """Warn of the first book after the one in force that the data cannot value yet."""

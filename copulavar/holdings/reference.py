@@ -19,7 +19,8 @@ class ReferenceSource(WeightsSource):
     def __init__(self, config: Config) -> None:
         super().__init__(config, config.headline_model)
         book, self.key = config.portfolio, ("portfolio", "benchmark")
-        shared = {name: getattr(book, name) for name in ("aggregate", "missing", "rows", "read")}
+        keys = "aggregate", "missing", "rows", "read", "identifiers"
+        shared = {name: getattr(book, name) for name in keys}
         self.settings = PortfolioSettings().model_copy(update=shared | {"weights": book.benchmark})
 
     def _expected(self, timeline: Timeline) -> list[str]:

@@ -13,9 +13,13 @@ from copulavar.config.schema import Config
 from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.holdings.exposures import notionals
+from copulavar.holdings.reconciliation import mistaken_cash, reconcile, refusal
 from copulavar.market.requirements import ALWAYS, FactorRequirements
 from copulavar.market.timeline import Timeline
+from copulavar.notices import texts
 from copulavar.reader.sheet import Keys
+
+_KEYS = Keys("whatif.read")
 
 
 class Trades:
@@ -24,13 +28,17 @@ class Trades:
     def __init__(self, config: Config, path: Path) -> None:
         if not path.is_file():
             raise InputError(f"The file of trades, {path}, does not exist. Correct the path.")
-        holdings = read_positions(path, config.whatif.read, keys=Keys("whatif.read"))
+        holdings = read_positions(
+            path, config.whatif.read, keys=_KEYS, identifiers=config.portfolio.identifiers
+        )
         if len(holdings.snapshots) > 1:
             raise InputError(
                 f"{path} has trades on {len(holdings.snapshots)} dates, but all are made at the "
                 "last close. Remove the date column, or rename it."
             )
         self.positions, self.warnings = holdings.snapshots[0], holdings.warnings
+        self.warnings += holdings.unreconciled
+        self._source, self._stops = str(path), config.portfolio.reconcile == "stop"
         home = config.portfolio.currency
         if foreign := [p for p in self.positions if p.amount and p.currency not in (None, home)]:
             text = f"an amount is in the book's currency, not in {foreign[0].currency}."
@@ -70,4 +78,9 @@ class Trades:
                 f"There is no recent price, rate or exchange rate on {day} for "
                 f"{', '.join(each.label for each in stale)}. Add the data, or remove the trades."
             )
+        found = reconcile(portfolio, timeline)
+        if self._stops and (problems := found.problems(_KEYS)):
+            raise refusal(problems)
+        notices = [*found.notices(self._source, _KEYS), *mistaken_cash(portfolio)]
+        self.warnings = tuple(dict.fromkeys([*self.warnings, *texts(notices)]))
         return book

@@ -14,7 +14,7 @@ from copulavar.factors import Factors
 from copulavar.numerics.arrays import Dates, Floats
 from copulavar.reader.series import read_dated_table
 from copulavar.reader.settings import ReadSettings
-from copulavar.wording import choices, counted, listed
+from copulavar.wording import choices, counted, listed, name_key
 
 
 def read_weights(
@@ -29,6 +29,8 @@ def read_weights(
     if table.shape[1] == 1 and not factors.now_called(table.columns[0]):
         table = _of_one_name(path, settings.read, table)
     is_whole_book = table.attrs["long"] and settings.rows == "book"
+    series = {name_key(name): each for name, each in settings.identifiers.items()}
+    table = table.rename(columns=lambda name: series.get(name_key(name), name))
     table = table.rename(columns=lambda name: factors.now_called(name) or name)
     if table.columns.has_duplicates:
         # A file may have a series under its former name and then its new one.

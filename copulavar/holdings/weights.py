@@ -115,8 +115,9 @@ class WeightsSource:
                 )
                 self._is_dated = True
                 return table
-            holdings = read_positions(weights, read)
-            self._warnings, self._notes = list(holdings.warnings), holdings.notes
+            holdings = read_positions(weights, read, identifiers=self.settings.identifiers)
+            self._warnings = [*holdings.warnings, *holdings.unreconciled]
+            self._notes = holdings.notes
             path, weights, self._tags = weights, holdings_weights(holdings), holdings_tags(holdings)
             if absent := [name for name in weights if factors.now_called(name) is None]:
                 raise self.config.refusal(self.key, without_prices(path, absent, factors.names))

@@ -19,7 +19,11 @@ _SAME_CORRELATION = 0.999999
 _ADVICE = {
     "spike": ("price spike", "Remove bad prints with data.drop, or all with data.spikes: drop."),
     "likely_split": ("likely split", "Use adjusted closes, or list splits under data.splits."),
-    "jump": ("very large move", "If one is a bad print, remove it with data.drop."),
+    "jump": (
+        "very large move",
+        "If one is a bad print, which the next price undoes, remove it with data.drop. For a "
+        "spin-off or a special dividend, set data.splits: {SERIES: {DATE: old over new price}}.",
+    ),
     "frozen": (
         "frozen stretch",
         "These days count as riskless; data.repeats: drop treats them as a closed market.",

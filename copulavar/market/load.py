@@ -35,6 +35,7 @@ from copulavar.market.proxies import with_estimated_multiples, with_proxies
 from copulavar.market.quotes import OpenTables, Quotes, read_quotes
 from copulavar.market.raw_quotes import raw_quotes
 from copulavar.market.renames import latest_names, renamed, with_latest_names
+from copulavar.market.reference_rates import check_exchange_rates
 from copulavar.market.repairs import repaired, splits_in
 from copulavar.market.requirements import (
     POSITIONS_AHEAD,
@@ -43,6 +44,7 @@ from copulavar.market.requirements import (
     MarketRequirements,
     universe_of,
 )
+from copulavar.market.rolls import back_adjusted, without_rolls
 from copulavar.market.sample import from_the_start, last_useful_date, sample_grid
 from copulavar.market.settings import DataSettings, builtin_in
 from copulavar.market.units import as_prices
@@ -190,11 +192,13 @@ def _aligned(
         universe, required=[name for name in universe.required if name not in losses]
     )
     material, exposures = _sizes(prices, losses, needed, factors, settings)
+    prices, rolls = without_rolls(prices, settings, factors, findings)
     universe = _with_materiality(universe, material, prices.index[-1])
     if spacing := sparse_spacing(prices[[n for n in universe.material if n not in derived]]):
         prices = _by_period(prices, spacing, [*universe.ever, *needed.shocked], universe, findings)
     listings = listings_of(prices, factors)
     check_prices(prices[checked].dropna(how="all"), factors, listings, universe.material, findings)
+    check_exchange_rates(prices[[n for n in universe.used if n not in derived]], factors, findings)
     ranged = [name for name in universe.used if not factors[name].absolute]
     exogenous = exogenous_variables(prices, quotes.ranges, implied, ranged, findings)
     if settings.nonpositive == "stop":
@@ -207,6 +211,7 @@ def _aligned(
     first_dates = {name: listing.date for name, listing in listings.items()}
     factors, of_proxies = with_estimated_multiples(factors, prices, first_dates, universe.used)
     own, levels, priced = _moves_and_levels(prices, factors, universe, listings, findings)
+    levels = back_adjusted(levels, rolls)
     splits = splits_in(settings, prices, requirements.night)
     for split in splits:
         levels[split.asset] /= split.ratio
@@ -253,7 +258,8 @@ def _aligned(
         simulated=quotes.simulated,
         source=source,
         credit=" ".join(credits),
-        yields=tuple(likely_yields(quotes.figures[plain])),
+        yields=tuple(likely_yields(quotes.figures[plain], quotes.described_as_yields)),
+        rolls=tuple(rolls),
         exogenous=exogenous,
     )
 

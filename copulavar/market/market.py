@@ -12,6 +12,7 @@ from copulavar.factors import Factors
 from copulavar.market.history import Voters
 from copulavar.market.listings import FirstPrice
 from copulavar.market.requirements import FactorUniverse
+from copulavar.market.rolls import Roll
 from copulavar.notices import Notice, texts
 
 
@@ -44,6 +45,7 @@ class Market:
     voters: the markets that decide which dates come after each close.
     closes_on_another_week: those at which the grid kept another week than the last book's.
     issues: columns date, asset, kind, detail.
+    rolls: the declared rolls of futures. `levels` are back-adjusted for them.
     yields: the prices that look like interest rates.
     exogenous: by series, its log high-low `range` and its `implied` volatility, if it has them.
     notes: how the data was read. warnings: what the user must see.
@@ -74,6 +76,7 @@ class Market:
     source: str
     credit: str
     yields: tuple[str, ...] = ()
+    rolls: tuple[Roll, ...] = ()
     exogenous: dict[str, dict[str, pd.Series]] = field(default_factory=dict)
 
     @property

@@ -78,16 +78,18 @@ def _odd_moves_of(moves: _Moves, scores: np.ndarray, column: int) -> list[tuple[
             detail = f"{change}, then {np.expm1(sizes[i + 1]):+.1%}; {context}"
             found.append((rows[i], "spike", detail))
         elif size > np.clip(_SPLIT_DEVIATIONS * usual[i], _LARGE, _HUGE):
-            split = _split_like(sizes[i])
+            split = split_like(sizes[i])
             if split and np.abs(sizes[i + 1 : i + 6]).sum() < _SETTLED * usual[i]:
                 found.append((rows[i], "likely_split", f"{change}, like {split}"))
             elif size > _HUGE or (abs(score) > _JUMP_DEVIATIONS and not with_market):
                 cause = f", a crash or {split}" if split else ""
-                found.append((rows[i], "jump", f"{change}{cause}; {context}"))
+                ratio = f"; old over new price is {np.exp(size):.5g}" if sizes[i] < 0 else ""
+                found.append((rows[i], "jump", f"{change}{cause}; {context}{ratio}"))
     return found
 
 
-def _split_like(move: float) -> str | None:
+def split_like(move: float) -> str | None:
+    """Name the common split that gives about this log return, or return None."""
     errors = np.abs(np.log(_SPLIT_RATIOS) - abs(move))
     if errors.min() > _SPLIT_TOLERANCE:
         return None

@@ -14,6 +14,7 @@ from copulavar.market.requirements import MarketRequirements
 from copulavar.market.series_settings import CurveSettings, SeriesSettings
 from copulavar.market.settings import AssetSource, DataSettings, TableSource, builtin_in
 from copulavar.market.sources import uses_stand_in
+from copulavar.market.yields import is_described_as_yield
 from copulavar.reader.findings import Findings
 from copulavar.reader.layout import Candidate, candidates
 from copulavar.reader.limits import MAX_ASSETS
@@ -34,7 +35,8 @@ class Quotes(NamedTuple):
 
     Those of the assets `with_percent_signs` are already divided by 100. `series` and `curves` are
     what built-in data says of itself. `ranges` are the log high-low ranges of those assets that
-    have them. `renames` gives the series that each former name means.
+    have them. `renames` gives the series that each former name means. Their file's title or
+    units mark the series `described_as_yields`.
     """
 
     figures: pd.DataFrame
@@ -45,6 +47,7 @@ class Quotes(NamedTuple):
     curves: dict[str, CurveSettings] = {}
     ranges: dict[str, pd.Series] = {}
     renames: dict[str, str] = {}
+    described_as_yields: frozenset[str] = frozenset()
 
 
 class OpenTables:
@@ -175,7 +178,10 @@ def _series_of(
     figures = read_series(table, picked, findings, span)
     signed = frozenset(name for name in picked if _has_percent_signs(table, picked[name]))
     ranges = read_ranges(table, picked, findings, span) if with_ranges else {}
-    return Quotes(figures, path, table.sheet.simulated, signed, ranges=ranges)
+    yields = frozenset(n for n in picked if is_described_as_yield(table, picked[n].column))
+    return Quotes(
+        figures, path, table.sheet.simulated, signed, ranges=ranges, described_as_yields=yields
+    )
 
 
 def _joined(tables: list[Quotes], assets: tuple[str, ...] | None) -> Quotes:
@@ -208,6 +214,7 @@ def _joined(tables: list[Quotes], assets: tuple[str, ...] | None) -> Quotes:
         {name: each for table in tables for name, each in table.series.items()},
         {name: each for table in tables for name, each in table.curves.items()},
         {name: each for table in tables for name, each in table.ranges.items()},
+        described_as_yields=frozenset().union(*(table.described_as_yields for table in tables)),
     )
 
 
@@ -220,6 +227,7 @@ def _file_per_asset(
     files: OpenTables,
 ) -> Quotes:
     columns, signed, simulated = [], set(), False
+    yields = set()
     opened: tuple[object, Table] | None = None
     file_names, ranges = [], dict[str, pd.Series]()
     for asset in settings.assets or entries:
@@ -237,9 +245,16 @@ def _file_per_asset(
         file_names.append(entry.file.name)
         if _has_percent_signs(table, series):
             signed.add(asset)
+        if is_described_as_yield(table, series.column):
+            yields.add(asset)
     figures = pd.concat(columns, axis=1, sort=True)
     return Quotes(
-        figures, listed(dict.fromkeys(file_names)), simulated, frozenset(signed), ranges=ranges
+        figures,
+        listed(dict.fromkeys(file_names)),
+        simulated,
+        frozenset(signed),
+        ranges=ranges,
+        described_as_yields=frozenset(yields),
     )
 
 

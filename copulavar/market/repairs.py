@@ -14,6 +14,8 @@ from copulavar.market.settings import DataSettings
 from copulavar.reader.findings import Findings, Issue
 from copulavar.wording import counted
 
+_LASTING_FALL = 0.95
+
 
 def repaired(
     prices: pd.DataFrame,
@@ -67,8 +69,25 @@ def drop_listed(prices: pd.DataFrame, settings: DataSettings, findings: Findings
                 raise InputError(
                     f"data.drop: {asset} has no price on {day:%Y-%m-%d}. Check the date."
                 )
+            others = [pd.Timestamp(each) for each in days if pd.Timestamp(each) != day]
+            _warn_if_lasting(prices[asset].drop(others, errors="ignore").dropna(), day, findings)
             prices.loc[day, asset] = np.nan
             findings.issues.append(Issue(day, asset, "dropped", f"{price:.10g}, by data.drop"))
+
+
+def _warn_if_lasting(prices: pd.Series, day: pd.Timestamp, findings: Findings) -> None:
+    """Warn if a dropped price is a large fall that the next price keeps, as at a spin-off."""
+    row = prices.index.get_loc(day)
+    if not 0 < row < len(prices) - 1:
+        return
+    old, dropped, new = prices.iloc[row - 1 : row + 2]
+    if 0 < dropped < _LASTING_FALL * old and abs(new - dropped) < (old - dropped) / 3:
+        findings.warnings.append(
+            f"data.drop: {prices.name} falls {1 - dropped / old:.0%} on {day:%Y-%m-%d} and stays "
+            "down, so dropping that day only moves the fall to the next. For a spin-off or a "
+            f"special dividend, set data.splits: {{{prices.name}: {{{day:%Y-%m-%d}: "
+            f"{old / dropped:.5g}}}}} instead."
+        )
 
 
 def _drop_nonpositive(

@@ -144,6 +144,7 @@ class DataSettings(ReadSettings):
     repeats: Literal["keep", "drop"] = "keep"
     drop: dict[str, Days] = {}
     splits: dict[str, dict[Day, Positive]] = {}
+    rolls: dict[str, Days] = {}
     renames: dict[str, str] = {}
 
     @field_validator("source", mode="before")

@@ -9,6 +9,7 @@ import pandas as pd
 from copulavar.market.history import NO_EXOGENOUS, History, OwnSeries
 from copulavar.market.market import Market
 from copulavar.market.peers import short_histories_of
+from copulavar.market.rolls import as_quoted
 from copulavar.market.sample import LONG_BREAK
 from copulavar.numerics.arrays import DAY, Bools, Dates, Floats, Ints
 
@@ -74,7 +75,8 @@ class Timeline:
         self.market, self.factors, self.history = market, market.factors, history_of(market)
         self.close_dates = self.history.close_dates
         self._dates = as_days(market.levels.index)
-        self._levels = np.vstack([np.full(market.levels.shape[1], np.nan), market.levels])
+        quoted = as_quoted(market.levels, market.rolls)
+        self._levels = np.vstack([np.full(quoted.shape[1], np.nan), quoted])
         self.levels = self.levels_on(self.close_dates)
 
     def levels_on(self, days: Dates | np.datetime64) -> Floats:

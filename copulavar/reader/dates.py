@@ -47,6 +47,9 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d{1,2}) ?[月월] ?(\d{1,2}) ?[日일]?")
+# The year before each Japanese era's first.
+_ERAS = {"S": 1925, "H": 1988, "R": 2018, "昭和": 1925, "平成": 1988, "令和": 2018}
+_ERA = re.compile(rf"({'|'.join(_ERAS)}) ?(\d\d?|元)[./年](\d\d?)[./月](\d\d?)日?")
 _YEAR_MONTH = re.compile(r"(\d{4})[-/M](\d\d)")
 _BARE_MONTH = re.compile(r"(19\d\d|20\d\d)(\d\d)")
 _GROUPED = re.compile(r"[0-9](?:[,. ][0-9]{3}){3,4}")
@@ -76,6 +79,9 @@ def meanings(cell: Cell, *, bare_numbers: bool = True) -> Meanings:
         return {order: day for order, day in days.items() if day}
     if match := _EAST_ASIAN.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", text):
         return _only(_day(*match.groups()))
+    if match := _ERA.fullmatch(text):
+        year = _ERAS[match[1]] + (1 if match[2] == "元" else int(match[2]))
+        return _only(_day(str(year), match[3], match[4]))
     if match := _YEAR_MONTH.fullmatch(text) or _BARE_MONTH.fullmatch(text * bare_numbers):
         first_day = _day(match[1], match[2], "1")
         length = first_day and calendar.monthrange(first_day.year, first_day.month)[1]

@@ -100,7 +100,7 @@ class CellGrid:
         """Return the numbers in `rows` of a column, with NaN for empty or missing cells."""
         readings = self.readings(column)
         mark = self.settings.decimal or self._decimal_mark(column)
-        if mark == "comma" and self.settings.decimal:
+        if mark == "comma" and self.settings.decimal and not readings.in_32nds:
             values = np.array([both_readings(cell)[1] for cell in self.cells[rows, column]])
         else:
             values = (readings.comma if mark == "comma" else readings.point)[rows]

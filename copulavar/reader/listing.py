@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +12,13 @@ from copulavar.errors import InputError
 from copulavar.reader.files import file_content, sheets_in
 from copulavar.reader.findings import Findings
 from copulavar.reader.grid import CellGrid
-from copulavar.reader.header import SEARCHED_ROWS, cell_at
+from copulavar.reader.header import cell_at
 from copulavar.reader.limits import check_cells
 from copulavar.reader.numbers import Cell, as_text, both_readings, has_number, is_number
-from copulavar.reader.settings import ReadSettings
+from copulavar.reader.sections import Rank, SheetSection, sections_of
+from copulavar.reader.settings import ReadSettings, RowFilter
 from copulavar.reader.sheet import IsLabel, Keys, Sheet
-from copulavar.wording import listed, name_key, quoted
+from copulavar.wording import counted, listed, name_key, quoted
 
 _TOTAL = re.compile(r"(grand |portfolio |fund )?(totals?|sum|summe|gesamt|totale)\b.*", re.I)
 _MOST_NOTES_NAMED = 3
@@ -36,25 +37,65 @@ class Listing(CellGrid):
         """Return the columns that the caller has marked as numeric."""
         return self.numeric
 
+    def keeping(self, kept: np.ndarray) -> "Listing":
+        """Return the list of the rows that `kept` marks."""
+        if kept.all():
+            return self
+        return replace(self, cells=self.cells[kept], numbers=self.numbers[kept])
 
-def find_header(sheet: Sheet, is_label: IsLabel) -> int | None:
-    """Return the first of the top rows that have the most known labels, or None."""
-    counts = [
-        0 if has_number(row[:2]) else sum(is_label(as_text(cell)) for cell in row)
-        for row in sheet.rows[:SEARCHED_ROWS]
-    ]
-    return counts.index(max(counts)) if any(counts) else None
+    def where(self, filters: Mapping[str, RowFilter], findings: Findings) -> "Listing":
+        """Return the rows that pass each column's filter, whatever the letter case and spaces."""
+        kept = np.ones(len(self.cells), bool)
+        for label, wanted in filters.items():
+            texts = self.texts(self.column_called(label, "where"))
+            keys = np.array(list(map(name_key, texts)), object)
+            kept &= ~np.isin(keys, list(map(name_key, wanted.dropped)))
+            if wanted.kept is not None:
+                kept &= np.isin(keys, list(map(name_key, wanted.kept)))
+            if not kept.any():
+                raise InputError(
+                    f"{self.source}: {self.keys('where')} leaves no row. The column "
+                    f"{quoted(label)} has {listed(map(quoted, dict.fromkeys(texts)))}."
+                )
+        if not kept.all():
+            findings.notes.append(
+                f"{self.source}: {counted((~kept).sum(), 'row')} left out by {self.keys('where')}."
+            )
+        return self.keeping(kept)
+
+    def warn_of_short_rows(self, columns: int, findings: Findings) -> None:
+        """Warn of lines with fewer than `columns` cells, whose figures may have slipped."""
+        lengths = dict(zip(self.sheet.numbers, map(len, self.sheet.rows), strict=True))
+        short = [str(n) for n in self.numbers if self.sheet.separator and lengths[n] < columns]
+        if short:
+            findings.warnings.append(
+                f"{self.source} has fewer cells than its header on line {listed(short)}; the last "
+                "columns count as empty there. Check that no separator is missing and that the "
+                "file is not cut off."
+            )
 
 
 def open_listing(
-    path: str | Path, settings: ReadSettings, keys: Keys, is_label: IsLabel, findings: Findings
+    path: str | Path,
+    settings: ReadSettings,
+    keys: Keys,
+    is_label: IsLabel,
+    findings: Findings,
+    rank: Rank = lambda labels: 0,
 ) -> Listing | None:
-    """Open the one list in a file, or return None if no row has a known label."""
+    """Open the one list in a file, or return None if no row has a known label.
+
+    Of several tables, it is the one that `rank` puts first, and then that with most known labels.
+    """
     sheets = sheets_in(file_content(path), str(path), settings, keys, is_label)
-    headers = [(sheet, find_header(sheet, is_label)) for sheet in sheets]
-    found = [(sheet, header) for sheet, header in headers if header is not None]
+
+    def merit(section: SheetSection) -> tuple[int, int]:
+        return rank(section.labels), sum(map(is_label, section.labels))
+
+    found = [(sheet, sections) for sheet in sheets if (sections := sections_of(sheet, is_label))]
     # One known word, such as "Currency", is as likely on a cover sheet.
-    found = [(s, h) for s, h in found if sum(is_label(as_text(c)) for c in s.rows[h]) > 1] or found
+    found = [(s, each) for s, each in found if max(map(merit, each))[1] > 1] or found
+    found = [(s, each) for s, each in found if max(map(merit, each))[0]] or found
     if len(found) > 1:
         titles = listed(sheet.source.removeprefix(f"{path}, sheet ") for sheet, _ in found)
         raise InputError(
@@ -62,18 +103,55 @@ def open_listing(
         )
     if not found:
         return None
-    sheet, header = found[0]
+    sheet, sections = found[0]
     findings.warnings.extend(sheet.warnings)
-    labels = list(map(as_text, sheet.rows[header]))
-    body = _body(sheet, header, findings)
-    _check_lengths(sheet, labels, body, findings)
-    width = max(len(sheet.rows[row]) for row in [header, *body])
-    check_cells(len(body), len(body) * width, sheet.source)
-    cells = np.full((len(body), width), "", dtype=object)
-    for cells_row, row in zip(cells, body, strict=True):
-        cells_row[: len(sheet.rows[row])] = sheet.rows[row]
+    best = max(sections, key=merit)
+    if is_chosen := bool(sheet.separator and (settings.sheet or "").isdecimal()):
+        if not 1 <= int(settings.sheet or 0) <= len(sections):
+            raise InputError(
+                f"{path} has {counted(len(sections), 'table')}. Correct {keys('sheet')}."
+            )
+        best = sections[int(settings.sheet or 0) - 1]
+    for number, other in enumerate(sections, 1):
+        if other.continues(best) or not other.rows:
+            continue
+        place = _place(sheet, other.header)
+        if rank(other.labels) and not is_chosen:
+            fix = f"; to read it instead, set {keys('sheet')}: {number}" if sheet.separator else ""
+            findings.warnings.append(
+                f"{place} starts another table of holdings, which is left out. To hold both, put "
+                f"them under one header{fix}."
+            )
+        else:
+            findings.notes.append(f"{place} starts another table, which is left out.")
+    parts = [section for section in sections if section.continues(best)]
+    return Listing(sheet, settings, keys, *_joined(sheet, best, parts, findings))
+
+
+def _joined(
+    sheet: Sheet, main: SheetSection, parts: list[SheetSection], findings: Findings
+) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """Return the labels, cells and row numbers of a table's parts, matched by their labels."""
+    labels, bodies = list(main.labels), [_body(sheet, part, findings) for part in parts]
+    count = sum(map(len, bodies))
+    width = max([len(labels), *(len(sheet.rows[row]) for body in bodies for row in body)])
     labels += [""] * (width - len(labels))
-    return Listing(sheet, settings, keys, labels, cells, np.array(sheet.numbers)[body])
+    others = (label for part in parts for label in part.labels[1:] if label)
+    known = set(map(name_key, labels))
+    labels += [label for label in dict.fromkeys(others) if name_key(label) not in known]
+    check_cells(count, count * len(labels), sheet.source)
+    cells, keys = np.full((count, len(labels)), "", dtype=object), list(map(name_key, labels))
+    unfilled = iter(cells)
+    for part, body in zip(parts, bodies, strict=True):
+        _check_lengths(sheet, part.labels, body)
+        own = list(map(name_key, part.labels))
+        columns = [
+            keys.index(key) if key and key in keys and key != keys[column] else column
+            for column, key in enumerate(own + [""] * (width - len(own)))
+        ]
+        for row in body:
+            next(unfilled)[columns[: len(sheet.rows[row])]] = sheet.rows[row]
+    return labels, cells, np.array([sheet.numbers[row] for body in bodies for row in body], int)
 
 
 def listing_of(
@@ -94,11 +172,11 @@ def _place(sheet: Sheet, row: int) -> str:
     return f"{sheet.source}, {sheet.unit} {sheet.numbers[row]}"
 
 
-def _body(sheet: Sheet, header: int, findings: Findings) -> list[int]:
+def _body(sheet: Sheet, section: SheetSection, findings: Findings) -> list[int]:
     """Return the rows below the header, less its repeats, comments, closing notes and totals."""
-    rows, labels = sheet.rows, [name_key(as_text(cell)) for cell in sheet.rows[header]]
+    rows, labels = sheet.rows, list(map(name_key, section.labels))
     body, left_out = [], []
-    for row in range(header + 1, len(rows)):
+    for row in section.rows:
         _check_quotes(sheet, row, len(labels))
         first = as_text(rows[row][0])
         if first.startswith("# "):
@@ -165,11 +243,8 @@ def _check_quotes(sheet: Sheet, row: int, width: int) -> None:
                 )
 
 
-def _check_lengths(sheet: Sheet, labels: list[str], body: list[int], findings: Findings) -> None:
-    """Refuse lines with too many cells, and warn of those with too few.
-
-    Either may have its figures under the wrong names.
-    """
+def _check_lengths(sheet: Sheet, labels: list[str], body: list[int]) -> None:
+    """Refuse lines with too many cells, whose figures may be under the wrong names."""
     if not sheet.separator:
         return
     named = max(column for column, label in enumerate(labels) if label) + 1
@@ -180,9 +255,3 @@ def _check_lengths(sheet: Sheet, labels: list[str], body: list[int], findings: F
                 f"{_place(sheet, row)} has {len(cells)} cells, and the header names {named}. "
                 "Name every column, and quote cells that contain the separator."
             )
-    if short := [str(sheet.numbers[row]) for row in body if len(sheet.rows[row]) < named]:
-        findings.warnings.append(
-            f"{sheet.source} has fewer cells than its header on line {listed(short)}; the last "
-            "columns count as empty there. Check that no separator is missing and that the file "
-            "is not cut off."
-        )

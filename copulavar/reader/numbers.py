@@ -53,6 +53,7 @@ class Readings(NamedTuple):
     filled: np.ndarray
     marks: frozenset[str]
     """The marks that some cell can only be read with."""
+    in_32nds: bool = False
 
     @property
     def numeric(self) -> np.ndarray:
@@ -82,6 +83,9 @@ def both_readings(cell: Cell) -> tuple[float, float]:
     text = cell.translate(TO_ASCII)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-") and not text.endswith((".-", ",-")):
+        # Accounting systems put the sign last, but 12.- is a round sum.
+        text = "-" + text[:-1].rstrip()
     match = _WRITTEN.fullmatch(text) if len(text) < 400 else None
     if not match or (match["sign"] and match["late_sign"]):
         return math.nan, math.nan

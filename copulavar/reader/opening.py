@@ -1,5 +1,7 @@
 """From a file to the one dated table in it."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,9 @@ from copulavar.reader.stacked import chosen_part, stacked_parts
 from copulavar.reader.table import Table
 from copulavar.reader.vocabulary import DATES, PERIODS, word
 from copulavar.wording import listed, quoted
+
+_LINES_COMPARED = 10
+_TENOR_UNITS = ("years", "months")
 
 
 def open_table(path: str | Path, settings: ReadSettings, keys: Keys) -> Table:
@@ -37,6 +42,7 @@ def find_table(sheets: list[Sheet], source: str, settings: ReadSettings, keys: K
     if not found:
         rows = max((sheet.rows for sheet in sheets), key=len, default=[])
         raise InputError(f"{source}{_why_no_table(rows, settings, keys)}")
+    found[0] = _without_cut_line(*found[0]), found[0][1]
     table = _table(*found[0], settings, keys)
     if len(parts := stacked_parts(table)) > 1:
         outline, wanted = found[0][1], settings.sheet if parts[0].separator else None
@@ -49,6 +55,34 @@ def find_table(sheets: list[Sheet], source: str, settings: ReadSettings, keys: K
     if table.sheet.separator and len(blocks_of(table)) == 1:
         _check_lengths(table, table.sheet.rows[-len(table.cells) :])
     return table
+
+
+def _without_cut_line(sheet: Sheet, outline: Outline) -> Sheet:
+    """Leave out a last line that a download broke off in, with a warning.
+
+    It has no line break, and either lacks cells or ends in a number that has lost its decimals
+    and some digits before them.
+    """
+    earlier = sheet.rows[outline.first_row : -1][-_LINES_COMPARED:]
+    if not sheet.ends_in_mid_line or len(earlier) < _LINES_COMPARED:
+        return sheet
+    last, width = sheet.rows[-1], min(map(len, earlier))
+    if not re.match(r"\d", last[0]) and not meanings(cell_at(last, outline.date_column)):
+        return sheet
+    if len(last) >= width:
+        wholes = [
+            re.fullmatch(r"(\d+)[.,]\d+", as_text(cell_at(row, len(last) - 1))) for row in earlier
+        ]
+        digits = min(len(match[1]) if match else 0 for match in wholes)
+        if not (last[-1].isdecimal() and len(last[-1]) < digits):
+            return sheet
+    warning = (
+        f"{sheet.source} ends in the middle of line {sheet.numbers[-1]}, which is left out. Later "
+        "rows may be missing; download it again."
+    )
+    return replace(
+        sheet, rows=sheet.rows[:-1], numbers=sheet.numbers[:-1], warnings=(*sheet.warnings, warning)
+    )
 
 
 def _why_no_table(rows: list[list], settings: ReadSettings, keys: Keys) -> str:
@@ -111,11 +145,18 @@ def _labels(rows: list[list], outline: Outline, width: int) -> list[str]:
     # Under "Date,,," and a row of units, the names are further up.
     while header > 0 and all(c == "" for i, c in enumerate(rows[header]) if i != date_column):
         header -= 1
+    # A curve's tenors may stand above a row of buttons or errors, as the Bank of England's do.
+    if len({cell for cell in rows[header][date_column + 1 :] if cell != ""}) == 1:
+        above = range(max(0, header - 2), header)
+        header = next((i for i in above if word(as_text(rows[i][0])) in _TENOR_UNITS), header)
     labels = list(map(as_text, rows[header][:width]))
     labels += [""] * (width - len(labels))
     labels[date_column] = date_label
-    if header == outline.header == first - 1 and any(
-        "." in label and has_number([label]) for label in labels
+    is_numeric = any("." in label and has_number([label]) for label in labels)
+    if (
+        header == outline.header == first - 1
+        and is_numeric
+        and word(date_label) not in _TENOR_UNITS
     ):
         return [""] * width  # Numbers, so not a header.
     return labels

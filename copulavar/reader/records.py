@@ -1,6 +1,6 @@
 """Long tables whose dates repeat and whose columns may be text."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +22,15 @@ def read_records(
     texts: Collection[str] = (),
     required: Collection[str] = (),
     key_prefix: str = "data",
+    labels_of: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read each dated row of a file, in the file's order, indexed by its line number.
 
     The columns are `date`, then those of `numbers` (floats, NaN where missing; 1.2% is 0.012) and
     `texts` that the file has. Names match whatever their letter case and spaces, and come back
     spelled as asked. Without `numbers`, every other column comes back too, under its own label:
-    as floats if most of its cells are numbers, else as text.
+    as floats if most of its cells are numbers, else as text. `labels_of` gives the file's own
+    label for any of those names.
 
     Messages name reading keys after `key_prefix`; "--" spells them as command-line options.
     `attrs["simulated"]` says whether the file is marked as simulated.
@@ -36,10 +38,13 @@ def read_records(
     table = open_table(path, settings or ReadSettings(), Keys(key_prefix))
     labels = [label for i, label in enumerate(table.labels) if label and i != table.date_column]
     present = {name_key(label): label for label in labels}
+    for name, label in (labels_of or {}).items():
+        present[name_key(name)] = table.labels[table.column_called(label, "column")]
     for name in required:
         if name_key(name) not in present:
+            fix = "" if labels_of is None else f" Name it with {table.keys('column')} {name}=LABEL."
             raise InputError(
-                f"{table.source} has no column {quoted(name)}. {choices(name, labels)}"
+                f"{table.source} has no column {quoted(name)}.{fix} {choices(name, labels)}"
             )
     asked = {name_key(name): name for name in (*required, *(numbers or ()), *texts)}
     columns = {

@@ -187,6 +187,9 @@ def _figures(
     letters = [row for row in odd if table.cells[row, column] in _LETTER_CODES]
     rows = np.setdiff1d(rows, letters) if letters else rows
     values = table.values(rows, column)
+    if readings.in_32nds and len(rows):
+        last = quoted(table.cells[rows[-1], column])
+        findings.notes.append(f"{name} is read in 32nds: {last} is {values[-1]:.10g}.")
     is_code = np.isin(values, (*_CODES, *_CODES_AMONG_SMALL))
     others = values[~is_code & ~np.isnan(values)]
     is_code &= values < others.min(initial=0)

@@ -1,9 +1,9 @@
 """The keys that say how to read a file."""
 
 import codecs
-from typing import Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from copulavar.wording import spelling
 
@@ -69,3 +69,32 @@ class ReadSettings(Section):
         """Return these reading keys, with those left out taken from `defaults`."""
         keys = ReadSettings.model_fields
         return ReadSettings(**{key: getattr(self, key) or getattr(defaults, key) for key in keys})
+
+
+def _as_tuple(value: Any) -> Any:
+    return (value,) if isinstance(value, str) else value
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_as_tuple)]
+
+
+class RowFilter(Section):
+    """The texts that a column must have one of, under `is`, and none of, under `not`."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    kept: Texts | None = Field(None, alias="is")
+    dropped: Texts = Field((), alias="not")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _texts_alone(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | RowFilter) else {"is": value or ""}
+
+
+class ListSettings(ReadSettings):
+    """How to read a list of positions: its columns by role, its rows, and what it leaves out."""
+
+    columns: dict[str, str] = {}
+    where: dict[str, RowFilter] = {}
+    defaults: dict[str, str] = {}

@@ -49,6 +49,7 @@ class Sheet:
     simulated: bool = False
     warnings: tuple[str, ...] = ()
     hides_formats: bool = False
+    ends_in_mid_line: bool = False
 
     @property
     def unit(self) -> str:

@@ -18,10 +18,12 @@ from copulavar.reader.dates import (
 from copulavar.reader.findings import Findings
 from copulavar.reader.grid import CellGrid
 from copulavar.reader.numbers import (
+    Readings,
     as_text,
     has_number,
     is_missing,
 )
+from copulavar.reader.thirty_seconds import read_thirty_seconds
 from copulavar.wording import name_key, quoted
 
 # Totals, averages and the like. More rows than this have lost their dates.
@@ -42,6 +44,13 @@ class Table(CellGrid):
         other = replace(self, date_column=column)
         other._readings = self._readings
         return other
+
+    def readings(self, column: int) -> Readings:
+        """Return a column's numbers. Only a whole history shows that prices are in 32nds."""
+        is_new = column not in self._readings and column != self.date_column
+        if is_new and (quotes := read_thirty_seconds(self.cells[:, column])):
+            self._readings[column] = quotes
+        return super().readings(column)
 
     def has_numbers(self, column: int) -> bool:
         """Return whether a column has a number in any dated row."""

@@ -53,7 +53,15 @@ def text_sheet(
     check_cells(lines, lines + text.count(separator), source)
     rows, numbers = _split(text, separator, source)
     simulated = text.lstrip('"').startswith(SIMULATED_MARK)
-    return Sheet(source, rows, numbers, separator, simulated, warnings)
+    return Sheet(
+        source,
+        rows,
+        numbers,
+        separator,
+        simulated,
+        warnings,
+        ends_in_mid_line=not text.endswith("\n"),
+    )
 
 
 def _decode(

@@ -29,14 +29,8 @@ def workbook_sheets(
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         pages = [p for p in book.sheets_metadata if p.typ == calamine.SheetTypeEnum.WorkSheet]
-        titles = [p.name for p in pages if p.visible == calamine.SheetVisibleEnum.Visible]
-        if wanted is not None:
-            titles = [page.name for page in pages if name_key(page.name) == name_key(wanted)]
-            if not titles:
-                raise InputError(
-                    f"{source} has no sheet {quoted(wanted)} ({keys('sheet')}). "
-                    + choices(wanted, book.sheet_names)
-                )
+        visible = [p.name for p in pages if p.visible == calamine.SheetVisibleEnum.Visible]
+        titles = _titles([page.name for page in pages], visible, wanted, source, keys)
         rows = _formatted(content, titles) if formats else (_plain(book, t) for t in titles)
         formula_warnings = _formula_warnings(content, source)
         return _sheets(zip(titles, rows, strict=True), source, formula_warnings, formats)
@@ -44,7 +38,39 @@ def workbook_sheets(
         raise InputError(f"{source} is protected by a password. Save it without one.") from None
     except calamine.CalamineError as error:
         check_cells(0, (MAX_CELLS + 1) * ("limit exceeded" in str(error)), source)
-        raise
+        if content.startswith(b"PK"):
+            raise
+    return _sheets(_old_excel(content, wanted, source, keys), source, (), False)
+
+
+def _old_excel(
+    content: bytes, wanted: str | None, source: str, keys: Keys
+) -> Iterator[tuple[str, Iterator[list[Cell]]]]:
+    """Yield the sheets of an xls file by xlrd, which reads some that calamine rejects."""
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+
+    def value(cell: Any) -> Cell:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return stored_cell(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        return "" if cell.ctype == xlrd.XL_CELL_ERROR else stored_cell(cell.value)
+
+    visible = [page.name for page in book.sheets() if not page.visibility]
+    for title in _titles(book.sheet_names(), visible, wanted, source, keys):
+        yield title, (list(map(value, row)) for row in book.sheet_by_name(title).get_rows())
+
+
+def _titles(
+    every: list[str], visible: list[str], wanted: str | None, source: str, keys: Keys
+) -> list[str]:
+    if wanted is None:
+        return visible
+    if titles := [title for title in every if name_key(title) == name_key(wanted)]:
+        return titles
+    raise InputError(
+        f"{source} has no sheet {quoted(wanted)} ({keys('sheet')}). " + choices(wanted, every)
+    )
 
 
 def _plain(book: Any, title: str) -> Iterator[list[Cell]]:

@@ -1,5 +1,6 @@
 """`evaluate`: tests and rankings, for a backtest or for another system's file."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -36,16 +37,25 @@ def build(run: Run) -> Built:
 
 
 def evaluate_file(
-    forecasts: str | Path, out: str | Path, level: float | None = None, **reading: Any
+    forecasts: str | Path,
+    out: str | Path,
+    level: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    **reading: Any,
 ) -> Results:
-    """Write the tables of `evaluate` for any system's forecasts. `reading` takes reading keys."""
+    """Write the tables of `evaluate` for any system's forecasts.
+
+    `columns` gives the file's labels, as in {"var": "VaR 99"}. `reading` takes reading keys.
+    """
     from copulavar.evaluation.external import read_forecasts
     from copulavar.evaluation.suite import evaluate_forecasts
 
     path, out, keys = Path(forecasts), Path(out), ReadSettings(**reading)
     data_hash, settings = file_digest(path), EvaluationSettings().model_dump()
-    table = read_forecasts(path, level, keys)
+    table = read_forecasts(path, level, keys, columns)
     config = {"forecasts": str(path.absolute()), "level": level, "evaluation": settings}
+    if columns:
+        config["columns"] = dict(columns)
     header = manifest_header(
         bool(table.attrs.get("simulated")), data_hash, config | keys.model_dump(exclude_none=True)
     )

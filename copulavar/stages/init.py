@@ -14,6 +14,7 @@ from copulavar.errors import InputError
 if TYPE_CHECKING:
     from copulavar.market.quotes import Quotes
     from copulavar.study.guesses import Entry, Guesses
+    from copulavar.study.reading_guesses import Reading
 
 GUESS = "# GUESS"
 _WINDOW, _SHORTEST_WINDOW = 1000, 100
@@ -39,14 +40,13 @@ def write_config(path: Path, positions: Path | None = None, prices: Sequence[str
 def _lines(folder: Path, positions: Path | None, prices: Sequence[str]) -> Iterator[str]:
     from pydantic import ValidationError
 
-    from copulavar.book.reading import read_positions
     from copulavar.market.quotes import read_quotes
     from copulavar.market.requirements import MarketRequirements
     from copulavar.market.settings import DataSettings, builtin_in
     from copulavar.reader.findings import Findings
     from copulavar.reader.series import ALL_DATES
-    from copulavar.reader.settings import ReadSettings
     from copulavar.study.guesses import guess
+    from copulavar.study.reading_guesses import Reading, guess_reading
 
     def relative(name: str | Path) -> str:
         return (
@@ -62,8 +62,9 @@ def _lines(folder: Path, positions: Path | None, prices: Sequence[str]) -> Itera
             settings, ALL_DATES, Findings(), MarketRequirements(changing=positions is not None)
         )
 
-    snapshots = read_positions(positions, ReadSettings()).snapshots if positions else ()
-    found = guess([each for snapshot in snapshots for each in snapshot], quotes := read(prices))
+    quotes = read(prices)
+    reading = guess_reading(positions, quotes.figures) if positions else Reading()
+    found = guess(reading.positions, quotes)
     sources = [_written(relative(name)) for name in (*prices, *found.builtins)]
     yield "# Paths are relative to this file. Check each line marked GUESS; `copulavar check` then"
     yield "# prints the book as it is understood."
@@ -82,10 +83,28 @@ def _lines(folder: Path, positions: Path | None, prices: Sequence[str]) -> Itera
     if found.currency:
         yield f"  currency: {found.currency[0]}{_marked(found.currency[1])}"
     yield f"  positions: {_written(relative(positions))}" if positions else "  weights: equal"
+    yield from _reading(reading)
     window = min(_WINDOW, max(_SHORTEST_WINDOW, 2 * rows // 3))
     yield from _models(len(set(found.used)) or quotes.figures.shape[1], window)
     yield "backtest:"
     yield f"  window: {window}{_marked('two thirds of the data' * (window < _WINDOW))}"
+
+
+def _reading(reading: "Reading") -> Iterator[str]:
+    if reading.columns or reading.curve:
+        yield "  read:"
+    if reading.columns:
+        why = "times the price, it gives the value"
+        yield f"    columns: {_written(reading.columns)}{_marked(why)}"
+    if reading.curve:
+        why = "the file names no curve, and gives no credit spread"
+        yield f"    defaults: {_written({'curve': reading.curve})}{_marked(why)}"
+    if reading.lacks_volatility:
+        yield "  # The options need a volatility, like read: {defaults: {volatility: 25%}}"
+    if reading.identifiers:
+        yield "  identifiers:"
+    for name, series in reading.identifiers.items():
+        yield f"    {_written(name)}: {_written(series)}{_marked('the only series like it')}"
 
 
 def _span(quotes: "Quotes", found: "Guesses") -> tuple[str, int]:

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from copulavar.book.positions import Position
-from copulavar.book.reading.exports import CURRENCY_CODES
-from copulavar.factors import Factor, Factors, conversion, major_currency
+from copulavar.factors import CURRENCY_CODES, Factor, Factors, conversion, major_currency
 from copulavar.market.quotes import Quotes
+from copulavar.market.reference_rates import other_quotation
 from copulavar.wording import name_key, spelling
 
 _EXCHANGES = {
@@ -19,7 +19,7 @@ _EXCHANGES = {
     **dict.fromkeys(("DE", "F", "PA", "AS", "BR", "MI", "MC", "HE", "VI", "LS"), "EUR"),
 }  # fmt: skip
 _PAIR = re.compile(r"([A-Z]{3})\W?([A-Z]{3})(=X)?")
-_TENOR = re.compile(r"(.*?)(\d+(?:\.\d+)?) ?(M|MO|MONTHS?|Y|YR|YEARS?)")
+_TENOR = re.compile(r"(.*?)(\d+(?:\.\d+)?) ?(M|MO|MONTHS?|Y|YR|YEARS?|年)")
 _FRED_TENOR = re.compile(r"(DGS)(\d+)()")
 # Levels above these are taken to be in percent.
 _FRACTIONS = {"rate": 0.25, "spread": 0.25, "volatility": 2.0}
@@ -67,13 +67,14 @@ def guess(positions: list[Position], quotes: Quotes) -> Guesses:
         found.used += [name] if name else []
         _inputs(position, quotes, found)
     _curves(positions, quotes, found, currencies)
-    _currencies(currencies, pairs, found)
+    stated = {each.stated.currency for each in positions if each.stated} - {None}
+    _currencies(currencies, stated, pairs, figures, found)
     return found
 
 
 def _pair(name: str) -> tuple[str, str] | None:
     match = _PAIR.fullmatch(name.strip().upper())
-    is_pair = match and match[1] != match[2] and {match[1], match[2]} <= {*CURRENCY_CODES.split()}
+    is_pair = match and match[1] != match[2] and {match[1], match[2]} <= CURRENCY_CODES
     return (match[1], match[2]) if match and is_pair else None
 
 
@@ -141,17 +142,36 @@ def _curves(
             currencies.append(currency)
 
 
-def _currencies(held: list[str | None], pairs: dict[str, tuple[str, str]], found: Guesses) -> None:
-    if not (named := Counter(filter(None, held))):
+def _currencies(
+    held: list[str | None],
+    stated: set[str | None],
+    pairs: dict[str, tuple[str, str]],
+    figures: pd.DataFrame,
+    found: Guesses,
+) -> None:
+    """Choose the book's currency, which is that of the `stated` values if they share one."""
+    of_values = major_currency(next(iter(stated)) or "")[0] if len(stated) == 1 else None
+    if not (named := Counter(filter(None, held)) or Counter(filter(None, [of_values]))):
         return
     home, why = named.most_common(1)[0][0], "the commonest in the positions"
     foreign_listing = any("currency" in keys for keys, _ in found.series.values())
     if None in held and (len(named) > 1 or foreign_listing):
         home, why = "USD", "series that name no currency are taken to be in this one"
+    if of_values:
+        home, why = of_values, "that of the market values"
     found.currency = home, why
     if set(named) != {home}:
         for name, pair in pairs.items():
-            why = f"from the name: {pair[1]} for one {pair[0]}"
-            found.series[name] = {"kind": "fx", "pair": "/".join(pair)}, why
+            found.series[name] = _rate_entry(pair, figures[name])
         rates = Factors(tuple(Factor(n, "fx", pair=p) for n, p in pairs.items()), (), home)
         found.needs_rates = any(conversion(rates, code) is None for code in named)
+
+
+def _rate_entry(pair: tuple[str, str], rates: pd.Series) -> Entry:
+    other = other_quotation(rates, pair)
+    pair, per_hundred = other or (pair, False)
+    keys: dict[str, Any] = {"kind": "fx", "pair": "/".join(pair)}
+    if per_hundred:
+        keys["percent"] = True
+    source = "the European Central Bank's rate, against the name" if other else "the name"
+    return keys, f"from {source}: {pair[1]} for {'100' if per_hundred else 'one'} {pair[0]}"

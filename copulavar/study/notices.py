@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from copulavar.book.portfolio import Portfolio
+from copulavar.market.rolls import undeclared_rolls
 from copulavar.market.timeline import as_days
 from copulavar.market.trading_days import following_dates, weekdays
 from copulavar.notices import Notice
@@ -22,6 +24,8 @@ def holdings_notices(study: Study) -> Iterator[Notice]:
     for books in filter(None, [*study.distinct_books, study.reference]):
         # These name a file's rows or series, and quote nothing that changes with the day.
         yield from (Notice("holdings", text, text) for text in books.warnings)
+    yield from study.reconciliation
+    yield from _roll_gaps(study)
     if yields := [name for name in market.yields if name in market.universe.ever]:
         text = (
             f"{listed(yields)}: these look like yields, but are held as prices, so a falling "
@@ -40,6 +44,23 @@ def holdings_notices(study: Study) -> Iterator[Notice]:
         yield from books.last.notices if books.last else ()
     yield from market.notices
     yield from _window_on_another_week(study)
+
+
+def _roll_gaps(study: Study) -> Iterator[Notice]:
+    """Warn of each series held as a future that jumps at regular intervals."""
+    market = study.market
+    books = (each.held[-1] for each in study.distinct_books)
+    held = (p for book in books if isinstance(book, Portfolio) for p in book.positions)
+    names = (market.factors.now_called(p.asset or "") for p in held if p.type == "future")
+    for name in dict.fromkeys(filter(None, names)):
+        declared = [roll.date for roll in market.rolls if roll.asset == name]
+        if days := undeclared_rolls(market.own_moves[name], declared):
+            text = (
+                f"{name} jumps one way at regular intervals, as where contracts are spliced, and "
+                "each gap counts as risk. Use a back-adjusted series, or add to data.rolls: "
+                f"{{{name}: [{', '.join(map(str, days))}]}}."
+            )
+            yield Notice("roll_gaps", name, text)
 
 
 def _window_on_another_week(study: Study) -> Iterator[Notice]:

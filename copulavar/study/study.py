@@ -19,6 +19,7 @@ from copulavar.market.history import History
 from copulavar.market.load import MarketFiles
 from copulavar.market.timeline import Timeline, as_days
 from copulavar.market.trading_days import following_dates
+from copulavar.notices import Notice
 from copulavar.numerics.arrays import DAY, Dates
 from copulavar.study.days import ForecastDays
 from copulavar.study.modelled import with_factors, with_whole_curves
@@ -84,6 +85,7 @@ class Study:
         self.next_date = self.coming_dates(1)[0]
         self.known_on = self._known_on()
         self.reference, self.books = self._books(sources)
+        self.reconciliation = self._reconciled()
         refuse_too_large(config, self.books)
         self.models = Models(config, self.history.assets)
         for condition in self._conditions:
@@ -128,6 +130,21 @@ class Study:
         for each in books.values():
             refuse_unfit_book(self.config, each, self.is_night)
         return reference, {name: books[source] for name, source in self.inputs.sources.items()}
+
+    def _reconciled(self) -> list[Notice]:
+        """Compare each file of positions with the values that it states."""
+
+        def is_cut() -> bool:
+            later = self.inputs.files.has_prices_after(self.market, self.as_of, self.requirements)
+            return later or self.config.data.end is not None
+
+        books = {source: self.books[name] for name, source in self.inputs.sources.items()}
+        return [
+            notice
+            for source, each in books.items()
+            if isinstance(source, PositionsSource)
+            for notice in source.reconciled(each, is_cut)
+        ]
 
     @property
     def is_night(self) -> bool:

@@ -15,6 +15,7 @@ class Asset(Instrument):
     """An outright holding, whose P&L is the change of its price."""
 
     required = ("asset",)
+    optional = ("multiplier",)
 
     def __init__(self, terms: TermArrays, today: Today) -> None:
         super().__init__(terms, today)

@@ -15,8 +15,6 @@ _LEAST_MULTIPLIER_OF_FRACTIONS = 10_000
 class Future(Asset):
     """A futures contract, with its underlying's P&L, a notional exposure and no value."""
 
-    optional = ("multiplier",)
-
     def __init__(self, terms: TermArrays, today: Today) -> None:
         super().__init__(terms, today)
         self.value = np.zeros(len(self.price))

@@ -28,7 +28,7 @@ _EXAMPLES = {
     "volatility": "a figure such as 20%, or the name of a series",
 }
 # The types that take each key. Where `asset` is not a series, it is just a name.
-_TAKEN_BY = {
+TAKEN_BY = {
     key: [name for name, kind in INSTRUMENTS.items() if key in kind.required + kind.optional]
     for instrument in INSTRUMENTS.values()
     for key in instrument.required + instrument.optional
@@ -46,7 +46,7 @@ def position_problem(position: Position) -> str | None:
         return f"it has both {sizes[0]} and {sizes[1]}. Keep one size on each row."
     if not sizes or not math.isfinite(getattr(position, sizes[0])):
         return "it has no size. Fill in one of quantity, amount and weight."
-    for key, types in _TAKEN_BY.items():
+    for key, types in TAKEN_BY.items():
         if position.type not in types and getattr(position, key) is not None:
             return (
                 f"{key} does not apply to the type {position.type}. Leave it empty, or set type "

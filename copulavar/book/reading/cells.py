@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from copulavar.book.instruments.registry import TAKEN_BY
 from copulavar.book.positions import SIZES
-from copulavar.book.reading.labels import NUMERIC, LabelledColumn
+from copulavar.book.reading.labels import NUMERIC, LabelledColumn, Roles
 from copulavar.errors import InputError
+from copulavar.factors import CURRENCY_CODES
 from copulavar.reader.dates import Meanings, is_period, meanings
-from copulavar.reader.findings import Findings
 from copulavar.reader.listing import Listing
 from copulavar.reader.numbers import TO_ASCII, Cell, as_text
 from copulavar.reader.sheet import Percentage
@@ -17,7 +18,11 @@ from copulavar.reader.vocabulary import word
 from copulavar.wording import quoted
 
 Row = dict[str, Any]
-"""A row's filled cells by role. `own` lists the sizes that are under our own labels."""
+"""A row's filled cells by role. `own` lists the sizes that are under our own labels.
+
+`written` has each role's label and text. A size in money under any other label is also the row's
+`stated_value`, in its `stated_currency`.
+"""
 
 # NA and NAN are tickers, and a spreadsheet's #N/A must not turn into a default.
 _NO_NAME = re.compile(r"[-–—]*")
@@ -27,6 +32,7 @@ _BASIS_POINTS = re.compile(r"(.*\d) ?bps?", re.IGNORECASE)
 _THREE_DECIMALS = re.compile(r"(-?\d{1,3})[.,](\d{3}) ?%")
 _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(d|w|m|y)(?:ays?|eeks?|onths?|ears?|rs?|os?|ks?)?", re.I)
 _FREQUENCIES = {"zero": 0, "annual": 1, "year": 1, "semiannual": 2, "quarter": 4, "month": 12}
+_CURRENCY_SIGNS = {"US$": "USD", "€": "EUR", "£": "GBP", "A$": "AUD", "C$": "CAD", "HK$": "HKD"}
 _EARLIEST_SHORT_YEAR = 1985
 _FRACTIONS = ("weight", "coupon", "spread", "strike", "volatility", "rate", "dividend_yield")
 
@@ -38,15 +44,20 @@ class Bounds(NamedTuple):
     refused: float
 
 
+class Doubt(NamedTuple):
+    """A term that is refused, or with a `value` is warned of, if it applies to its row."""
+
+    message: str
+    value: float | None = None
+
+
 _RATE = Bounds(0.12, 0.25)
 _BOUNDS = dict.fromkeys(("coupon", "spread", "rate", "dividend_yield"), _RATE) | {
     "volatility": Bounds(1.5, 3.0)
 }
 
 
-def read_rows(
-    listing: Listing, roles: dict[str, list[LabelledColumn]], findings: Findings
-) -> list[Row]:
+def read_rows(listing: Listing, roles: Roles) -> list[Row]:
     """Convert each row's filled cells to values, keyed by their columns' roles."""
     filled = {
         column.number: _filled(listing, column.number, role)
@@ -61,28 +72,40 @@ def read_rows(
         for column in roles.get("date", []) + roles.get("maturity", [])
         for cell in dict.fromkeys(listing.cells[:, column.number])
     }
-    rows: list[Row] = [{"own": []} for _ in listing.cells]
+    rows: list[Row] = [{"own": [], "written": {}} for _ in listing.cells]
     for role, columns in roles.items():
         for column in columns:
             chosen = filled[column.number]
             if role in NUMERIC:
                 given = units[column.number]
-                values = _figures(listing, role, column, chosen, given, findings)
+                values = _figures(listing, role, column, chosen, given)
                 for row in chosen if role == "strike" else ():
                     rows[row]["relative_strike"] = (given[row] or column.scale) != 1
             elif role in ("date", "maturity"):
                 values = _dates(listing, role, column.number, chosen, forms)
             else:
                 values = listing.texts(column.number)[chosen].tolist()
+            label, texts = listing.labels[column.number], listing.texts(column.number)
             for row, value in zip(chosen, values, strict=True):
                 if rows[row].setdefault(role, value) != value:
                     raise InputError(
                         f"{listing.place(row, column.number)}: another column gives a different "
-                        f"{role}. Rename or remove one."
+                        f"{role}. Rename one, or say which is which with {listing.keys('columns')}."
                     )
+                rows[row]["written"][role] = label, texts[row]
                 if column.own and role in SIZES:
                     rows[row]["own"].append(role)
+                elif role == "amount":
+                    rows[row]["stated_value"] = value
+                    rows[row]["stated_currency"] = _currency_of(texts[row]) or _currency_of(label)
     return rows
+
+
+def _currency_of(text: str) -> str | None:
+    """Return the currency in a label or a figure, as in "Value in EUR" or "US$12"."""
+    words = re.findall(r"[A-Z]*[$€£]|[A-Z]+", text.upper())
+    codes = (_CURRENCY_SIGNS.get(each, each) for each in words)
+    return next((code for code in codes if code in CURRENCY_CODES), None)
 
 
 def _filled(listing: Listing, column: int, role: str) -> np.ndarray:
@@ -131,7 +154,6 @@ def _figures(
     column: LabelledColumn,
     rows: np.ndarray,
     units: list[float | None],
-    findings: Findings,
 ) -> list[Any]:
     number = column.number
     readings = listing.readings(number)
@@ -148,6 +170,8 @@ def _figures(
         _refuse_if_shown_as_percent(listing, role, number, figures)
     for row, value in zip(numeric, figures.tolist(), strict=True):
         unit, cell = units[row] or column.scale, listing.cells[row, number]
+        if unit != 1 and role == "quoted_price":
+            value, unit = value / (units[row] or 1), 1  # A bond's price, in percent of par.
         if unit != 1 and role not in _FRACTIONS:
             raise InputError(
                 f"{listing.place(row, number)}: {quoted(as_text(cell))} is a percentage, which "
@@ -165,14 +189,13 @@ def _figures(
                 f"{listing.place(row, number)}: a {role} of {value:g} means {100 * value:g}%. "
                 f"Write {meant} if that was meant, and otherwise {100 * value:g}%."
             )
-            if abs(value) >= _BOUNDS[role].refused:
-                raise InputError(message)
-            findings.warnings.append(message)
+            values[row] = Doubt(message, None if abs(value) >= _BOUNDS[role].refused else value)
+            continue
         values[row] = int(value) if role == "frequency" and value.is_integer() else value
     return [values[row] for row in rows]
 
 
-def _text_value(place: str, role: str, text: str) -> str | float:
+def _text_value(place: str, role: str, text: str) -> str | float | Doubt:
     key = word(text)
     if role == "frequency" and key.removesuffix("ly") in _FREQUENCIES:
         return _FREQUENCIES[key.removesuffix("ly")]
@@ -180,7 +203,10 @@ def _text_value(place: str, role: str, text: str) -> str | float:
         return "par" if key == "par" else 0.0
     if role in ("spread", "volatility", "rate") and text[0] != "#" and re.search(r"[^\W\d]", text):
         return text
-    raise InputError(f"{place}: {quoted(text)} is not a number. Correct it.")
+    message = f"{place}: {quoted(text)} is not a number. Correct it."
+    if role in TAKEN_BY:
+        return Doubt(message)
+    raise InputError(message)
 
 
 def _dates(
@@ -194,10 +220,12 @@ def _dates(
             values[row] = term[1].replace(",", ".") + term[2].upper()
             continue
         or_term = ", or a constant term such as 5Y, 3M or 30D" if role == "maturity" else ""
-        raise InputError(
+        values[row] = Doubt(
             f"{listing.place(row, column)}: {quoted(as_text(cell))} is not a date. Write a day "
             f"like 2034-05-15{or_term}."
         )
+        if role == "date":
+            raise InputError(values[row].message)
     dated = np.array([row for row in rows if row not in values], dtype=int)
     values.update(zip(dated, listing.dates(dated, column, forms).tolist(), strict=True))
     for row in dated if role == "maturity" else ():

@@ -6,19 +6,33 @@ from datetime import date
 from itertools import combinations
 from pathlib import Path
 
+from copulavar.book.instruments.registry import TAKEN_BY
 from copulavar.book.positions import SIZES, HoldingsFile, Position, check_count
-from copulavar.book.reading.cells import Row, read_rows
-from copulavar.book.reading.exports import settle_sizes
-from copulavar.book.reading.labels import LabelledColumn, assign_roles, is_typo, role_of
-from copulavar.book.reading.rows import settle_type, snapshot
+from copulavar.book.reading.cells import Doubt, Row, read_rows
+from copulavar.book.reading.kinds import settle_type
+from copulavar.book.reading.labels import (
+    IDENTIFIERS,
+    LabelledColumn,
+    Roles,
+    assign_roles,
+    holdings_rank,
+    is_typo,
+    role_called,
+    role_of,
+)
+from copulavar.book.reading.rows import snapshot
+from copulavar.book.reading.sizes import settle_sizes
+from copulavar.book.reading.statement import holdings_only, statement_date
+from copulavar.book.reading.terms import settle_multiplier, settle_sign, settle_terms
 from copulavar.errors import InputError
 from copulavar.reader.dates import meanings
 from copulavar.reader.files import file_content, sheets_in
 from copulavar.reader.findings import Findings
 from copulavar.reader.header import find_outline
-from copulavar.reader.listing import Listing, find_header, listing_of, open_listing
+from copulavar.reader.listing import Listing, listing_of, open_listing
 from copulavar.reader.numbers import as_text
-from copulavar.reader.settings import ReadSettings
+from copulavar.reader.sections import find_header
+from copulavar.reader.settings import ListSettings, ReadSettings
 from copulavar.reader.sheet import IsLabel, Keys, Sheet
 from copulavar.reader.vocabulary import word
 from copulavar.wording import listed, name_key, quoted
@@ -36,34 +50,109 @@ def read_positions(
     settings: ReadSettings,
     where: str = "",
     keys: Keys = _KEYS,
+    identifiers: Mapping[str, str] | None = None,
 ) -> HoldingsFile:
     """Read positions, as a snapshot for each date.
 
-    `source` is a file, or the rows of the config that `where` names. Raises InputError.
+    `source` is a file, or the rows of the config that `where` names. `identifiers` maps what the
+    rows call things to the data's series. Raises InputError.
     """
-    findings = Findings()
+    findings, settings = Findings(), _for_lists(settings)
     listing = _open(source, settings, where, keys, findings)
-    roles, tags = assign_roles(listing)
-    by_date: dict[date | None, list[Row]] = defaultdict(list)
+    stated_on, listing = statement_date(listing), listing.where(settings.where, findings)
+    roles, tags, inferred = assign_roles(listing, settings.columns)
+    for role, label in inferred.items():
+        findings.notes.append(
+            f"{listing.source}: {quoted(label)} is read as the {role}, as times the price it gives "
+            "the value."
+        )
+    listing, unreconciled = holdings_only(listing, roles, not settings.where, findings)
+    _require_rows(listing)
+    listing.warn_of_short_rows(_least_cells(listing, roles), findings)
+    rows = read_rows(listing, roles)
     texts = {name: listing.texts(column) for column, name in tags.items()}
-    for number, row in enumerate(read_rows(listing, roles, findings)):
+    by_date: dict[date | None, list[Row]] = defaultdict(list)
+    for number, row in enumerate(rows):
         row["place"] = listing.place(number)
         row["tags"] = tuple((name, cells[number]) for name, cells in texts.items() if cells[number])
         if "date" in roles and "date" not in row:
             raise InputError(f"{row['place']}: the date is missing. Give every row one, or none.")
-        settle_type(row)
         by_date[row.get("date")].append(row)
-    chosen = _chosen_size(listing)
+    _settle(rows, listing, _defaults(settings, keys), identifiers or {}, findings)
+    chosen = _chosen_size(listing, roles)
     snapshots = []
     for day in sorted(by_date, key=lambda day: day or date.min):
         check_count(len(by_date[day]), f"{listing.source}, on {day}," if day else listing.source)
         settle_sizes(by_date[day], chosen, listing.source, findings)
-        snapshots.append(snapshot(by_date[day], day))
+        snapshots.append(snapshot(by_date[day], day, day or stated_on, keys))
     _remark(listing, roles, tags, snapshots, findings)
     _name_tags(listing, tags, findings)
     dates = tuple(sorted(day for day in by_date if day)) or None
     notes, warnings = (tuple(dict.fromkeys(each)) for each in (findings.notes, findings.warnings))
-    return HoldingsFile(dates, tuple(snapshots), notes, warnings)
+    return HoldingsFile(dates, tuple(snapshots), notes, warnings, unreconciled, inferred)
+
+
+def _for_lists(settings: ReadSettings) -> ListSettings:
+    return settings if isinstance(settings, ListSettings) else ListSettings(**dict(settings))
+
+
+def _least_cells(listing: Listing, roles: Roles) -> int:
+    """Return how many cells a line needs: in an export, only those up to its market value."""
+    if "quantity" in roles and (values := [c.number for c in roles.get("amount", ()) if not c.own]):
+        return max(values) + 1
+    return max(column for column, label in enumerate(listing.labels) if label) + 1
+
+
+def _defaults(settings: ListSettings, keys: Keys) -> Row:
+    """Read the defaults as one more row."""
+    key = keys("defaults")
+    names = [role_called(name, key) for name in settings.defaults]
+    for name in set(names) - {"type", "currency", "side", "underlying", *TAKEN_BY}:
+        raise InputError(f"{key}: {name} can have no default. Give it on each row.")
+    roles = {name: [LabelledColumn(number, own=True)] for number, name in enumerate(names)}
+    (row,) = read_rows(listing_of([settings.defaults], key, ReadSettings(), keys), roles)
+    for doubt in (value for value in row.values() if isinstance(value, Doubt)):
+        raise InputError(doubt.message)
+    return {name: value for name, value in row.items() if name not in ("own", "written")}
+
+
+def _settle(
+    rows: list[Row],
+    listing: Listing,
+    defaults: Row,
+    identifiers: Mapping[str, str],
+    findings: Findings,
+) -> None:
+    """Give each row its series, type, terms, sign and multiplier, and say what was inferred."""
+    series = {name_key(name): each for name, each in identifiers.items()}
+    has_quantities = any("quantity" in row for row in rows)
+    read_as: dict[str, list[str]] = defaultdict(list)
+    for row in rows:
+        codes = [text for label, text in row["tags"] if word(label) in IDENTIFIERS and word(text)]
+        names = filter(None, [*codes, row.get("asset"), row.get("description")])
+        if found := next(filter(None, (series.get(name_key(name)) for name in names)), None):
+            row["asset"], row["is_identified"] = found, True
+        inferences = [settle_type(row, defaults, has_quantities)]
+        if row["type"] == "option" and "asset" in row and not found:
+            row["asset"] = series.get(name_key(row["asset"]), row["asset"])
+        if "stated_value" in row and "asset" not in row and row["type"] != "cash":
+            row["asset"] = next(iter(codes), row.get("description"))
+        settle_terms(row, defaults, listing.keys, findings)
+        inferences += [settle_sign(row, findings), settle_multiplier(row)]
+        name = row.get("name") or row.get("asset") or row.get("description") or row["place"]
+        for inference in filter(None, inferences):
+            read_as[inference].append(name)
+    for inference, each in read_as.items():
+        if inference.startswith("FX"):
+            findings.warnings.append(
+                f"{listing.source}: the FX lines {listed(each)} count as cash at their market "
+                "value, without the currency risk of their two legs. To include it, enter each leg "
+                "as cash."
+            )
+        else:
+            findings.notes.append(
+                f"{listing.source}: {listed(dict.fromkeys(each))} read as {inference}."
+            )
 
 
 def is_dated(path: Path, settings: ReadSettings) -> bool:
@@ -71,8 +160,11 @@ def is_dated(path: Path, settings: ReadSettings) -> bool:
     is_label = _label_test(settings)
     sheets = sheets_in(file_content(path), str(path), settings, _KEYS, is_label)
     lists = [(s, header) for s in sheets if (header := find_header(s, is_label)) is not None]
+    columns = _for_lists(settings).columns.items()
+    named = {name_key(label): role_called(role, _KEYS("columns")) for role, label in columns}
     for sheet, header in lists:
-        roles = [(role_of(as_text(cell)) or ("",))[0] for cell in sheet.rows[header]]
+        labels = map(as_text, sheet.rows[header])
+        roles = [named.get(name_key(label)) or (role_of(label) or ("",))[0] for label in labels]
         # A table of factor funds may have a column called Value.
         if set(roles) & set(SIZES) and {"asset", "id", "type"} & set(roles):
             return bool(settings.date_column) or "date" in roles or _repeats(sheet, header, roles)
@@ -95,7 +187,8 @@ def _all_dates(cells: Sequence[str | float]) -> bool:
 
 
 def _label_test(settings: ReadSettings) -> IsLabel:
-    stated = {name_key(name) for name in (settings.name_column, settings.date_column) if name}
+    names = settings.name_column, settings.date_column, *_for_lists(settings).columns.values()
+    stated = {name_key(name) for name in names if name}
     return lambda text: len(text) < 100 and (bool(role_of(text)) or name_key(text) in stated)
 
 
@@ -108,24 +201,32 @@ def _open(
 ) -> Listing:
     listing: Listing | None
     if isinstance(source, Path | str):
-        listing = open_listing(source, settings, keys, _label_test(settings), findings)
+        listing = open_listing(
+            source, settings, keys, _label_test(settings), findings, holdings_rank
+        )
     else:
         name = f"{where}, portfolio.positions" if where else "portfolio.positions"
         listing = listing_of(source, name, settings, keys)
     if listing is None:
         raise InputError(
             f"{source} has no header that names its columns. Put a line such as asset,quantity "
-            "above the positions; the size may also be amount or weight."
+            "above the positions; the size may also be amount or weight. Or name the labels "
+            f"that it has, like {keys('columns')}: {{asset: LABEL, quantity: LABEL}}."
         )
-    if not listing.cells.size:
-        raise NoRowsError(f"{listing.source} has no positions. Add a row for each.")
+    _require_rows(listing)
     return listing
 
 
-def _chosen_size(listing: Listing) -> str | None:
+def _require_rows(listing: Listing) -> None:
+    if not listing.cells.size:
+        raise NoRowsError(f"{listing.source} has no positions. Add a row for each.")
+
+
+def _chosen_size(listing: Listing, roles: Roles) -> str | None:
     if not (name := listing.settings.column):
         return None
-    role, _ = role_of(listing.labels[listing.column_called(name, "column")]) or ("", 1.0)
+    number = listing.column_called(name, "column")
+    role = next((r for r in roles if any(column.number == number for column in roles[r])), None)
     if role not in SIZES:
         raise InputError(
             f"{listing.source}: {quoted(name)} ({listing.keys('column')}) is not known as a size. "
@@ -136,7 +237,7 @@ def _chosen_size(listing: Listing) -> str | None:
 
 def _remark(
     listing: Listing,
-    roles: dict[str, list[LabelledColumn]],
+    roles: Roles,
     tags: dict[int, str],
     snapshots: list[tuple[Position, ...]],
     findings: Findings,

@@ -2,16 +2,21 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from copulavar.book.positions import SIZES
 from copulavar.errors import InputError
+from copulavar.factors import CURRENCY_CODES
+from copulavar.reader.dates import meanings
 from copulavar.reader.listing import Listing
 from copulavar.reader.numbers import has_number
 from copulavar.reader.vocabulary import word
-from copulavar.wording import listed, quoted
+from copulavar.wording import choices, listed, quoted
 
 # Each role's other spellings. "Trade date" is not `date`: it dates a lot, not the book.
 _SPELLINGS = {
@@ -19,17 +24,20 @@ _SPELLINGS = {
     "snapshotdate datum fecha дата 日期 日付",
     "id": "positionid",
     "type": "instrumenttype",
-    "asset": "ticker symbol tickers symbols issuerticker holdingticker stockticker tickersymbol",
+    "asset": "ticker symbol tickers symbols issuerticker holdingticker stockticker tickersymbol "
+    "symbolcusip symbolisin symboolisin",
     "underlying": "",
     "quantity": "qty shares sharesheld numberofshares units contracts position face facevalue "
-    "parvalue nominal sharesparvalue",
-    "amount": "marketvalue mktvalue value",
+    "parvalue nominal sharesparvalue sharepar sharespar sharesorprincipal sshprnamt aantal anzahl "
+    "stück quantité cantidad quantità",
+    "amount": "marketvalue mktvalue value mktval currentvalue positionvalue endingvalue totalvalue "
+    "waarde wert kurswert valeur valor valore",
     "weight": "weights weighting portfolioweight ofnetassets offund offunds ofportfolio allocation",
     "notional": "notionalvalue",
     "multiplier": "mult contractsize contractmultiplier pointvalue lotsize",
-    "currency": "ccy curr cur crncy currencycode",
+    "currency": "ccy curr cur crncy currencycode currencyprimary",
     "market_currency": "localcurrency tradingcurrency",
-    "maturity": "maturitydate expiry expirydate expiration expirationdate",
+    "maturity": "maturitydate expiry expirydate expiration expirationdate expdate",
     "coupon": "couponrate cpn",
     "frequency": "freq couponfrequency",
     "curve": "",
@@ -39,8 +47,10 @@ _SPELLINGS = {
     "volatility": "vol iv impliedvol impliedvolatility",
     "rate": "interestrate riskfreerate",
     "dividend_yield": "divyield",
-    "quoted_price": "price lastprice marketprice closeprice",
-    "class": "assetclass assettype securitytype",
+    "quoted_price": "price lastprice marketprice closeprice markprice shareprice "
+    "currentprice closingprice closing slotkoers kurs cours",
+    "class": "assetclass assettype securitytype assetcategory classofshares",
+    "side": "positionside direction longshort ls buysell action",
 }
 _ROLES = {word(s): role for role, others in _SPELLINGS.items() for s in (role, *others.split())}
 NUMERIC = (
@@ -49,11 +59,40 @@ NUMERIC = (
     *("dividend_yield", "quoted_price"),
 )
 # These name the asset only where no other column does.
-_LAST_RESORTS = ("instrument", "security", "stock", "ric", "code", "name", "holding", "isin", "id")
+_LAST_RESORTS: tuple[str, ...] = (
+    "instrument",
+    "security",
+    "stock",
+    "ric",
+    "code",
+    "name",
+    "holding",
+    "isin",
+    "id",
+)
+_LAST_RESORTS += ("cusip", "sedol")
+_DESCRIPTIONS: tuple[str, ...] = (
+    "description",
+    "name",
+    "securityname",
+    "holdingname",
+    "investmentname",
+    "company",
+)
+_DESCRIPTIONS += ("product", "securitydescription", "issuername", "holding", "security")
+IDENTIFIERS = ("isin", "cusip", "sedol", "figi", "identifier", "securityid")
+# The columns of these roles are tags as well.
+_DESCRIPTIVE = ("class", "side", "description")
+_OF_TRADES = {"tradedate", "transactiontype", "settlementdate", "proceeds", "datetime", "action"}
+_OF_TRADES |= {"tradeid", "rundate", "exdate", "paydate"}
 _OWN = [
-    word(role) for role in (*_SPELLINGS, "ticker", "symbol") if len(role) > 3 and role != "class"
+    word(role)
+    for role in (*_SPELLINGS, "ticker", "symbol")
+    if len(role) > 3 and role not in _DESCRIPTIVE
 ]
 _UNIT = re.compile(r"[ _]*[(\[][^()\[\]]*[)\]]$|[ _]+(?:in )?(?:bps?|pct|percent|[a-z]{3})$", re.I)
+# "Qty (Quantity)", and "Price as of 05/22/2024".
+_RESTATED = re.compile(r"(?P<short>.+?) (?:\((?P<long>.+)\)|as of .*\d)", re.I)
 _MONEY = re.compile(r"[$€£¥]|[A-Z]{3}|usd|eur|gbp|chf|jpy")
 
 
@@ -69,11 +108,17 @@ class LabelledColumn(NamedTuple):
     own: bool = False
 
 
+Roles = dict[str, list[LabelledColumn]]
+
+
 @lru_cache(maxsize=4096)
 def role_of(label: str) -> tuple[str, float] | None:
     """Return a label's role and unit, or None: "Weight (%)" is ("weight", 0.01)."""
     if role := _ROLES.get(word(label)):
         return role, 0.01 if "%" in label else 1.0
+    match = _RESTATED.fullmatch(label[:100])
+    if match and (found := role_of(match["short"])) and found == role_of(match["long"] or match[1]):
+        return found
     if not (match := _UNIT.search(label[:100])):
         return None
     role, unit = _ROLES.get(word(label[: match.start()])), match[0].strip(" _()[]")
@@ -82,7 +127,7 @@ def role_of(label: str) -> tuple[str, float] | None:
             return role, 1e-4
         if word(unit).removeprefix("in") in ("pct", "percent") or unit == "in %":
             return role, 0.01
-        if _MONEY.fullmatch(unit):
+        if _MONEY.fullmatch(unit.removeprefix("in ")):
             return role, 1.0
     return None
 
@@ -102,68 +147,154 @@ def is_typo(key: str, meant: str) -> bool:
     return max(len(key), len(meant)) - same <= 1 + (len(meant) > 8)
 
 
-def assign_roles(listing: Listing) -> tuple[dict[str, list[LabelledColumn]], dict[int, str]]:
-    """Return the columns of each role, and the names of the columns that are tags."""
-    roles: dict[str, list[LabelledColumn]] = defaultdict(list)
-    settings, labels = listing.settings, listing.labels
+def holdings_rank(labels: list[str]) -> int:
+    """Rank a header as one of holdings: 0 if it lacks names or sizes, or lists trades."""
+    words = set(map(word, labels))
+    roles = {found[0] for label in labels if (found := role_of(label))}
+    has_names = "asset" in roles or words.intersection(_LAST_RESORTS)
+    if not has_names or not roles.intersection(SIZES) or words & _OF_TRADES:
+        return 0
+    return len(roles & {*SIZES, "quoted_price"})
+
+
+def role_called(name: str, key: str) -> str:
+    """Return the role that `name` means under the config's `key`, or raise InputError."""
+    if found := role_of(name):
+        return found[0]
+    names = [*(role for role in _SPELLINGS if role != "quoted_price"), "price", "value"]
+    raise InputError(f"{key}: {quoted(name)} is not a column of positions. {choices(name, names)}")
+
+
+class Layout(NamedTuple):
+    """A list's columns by role, its tags' names by column, and the labels told by their figures."""
+
+    roles: Roles
+    tags: dict[int, str]
+    inferred: dict[str, str]
+
+
+def assign_roles(listing: Listing, named: Mapping[str, str]) -> Layout:
+    """Find the columns of each role. `named` gives the labels that the user chose, by role."""
+    roles: Roles = defaultdict(list)
+    labels, words = listing.labels, list(map(word, listing.labels))
     stated = {
         listing.column_called(name, key): role
         for role, key in (("date", "date_column"), ("asset", "name_column"))
-        if (name := getattr(settings, key))
+        if (name := getattr(listing.settings, key))
     }
+    for name, label in named.items():
+        stated[listing.column_called(label, "columns")] = role_called(name, listing.keys("columns"))
     for number, label in enumerate(labels):
         role, scale = role_of(label) or ("", 1.0)
         own = label.strip().casefold() == role
-        # "Position: long" and "Value: yes" are tags.
+        # "Position: long" and "Value: yes" are no sizes.
         is_text = role in SIZES and not own and not has_number(listing.cells[:, number])
+        if is_text and words[number] == "position":
+            role, is_text = "side", False
         if number in stated:
-            roles[stated[number]].append(LabelledColumn(number))
+            scale = scale if role == stated[number] else 0.01 if "%" in label else 1.0
+            roles[stated[number]].append(LabelledColumn(number, scale))
         elif role and role not in stated.values() and not is_text:
             roles[role].append(LabelledColumn(number, scale, own))
     if "asset" not in roles and "underlying" not in roles:
-        words = list(map(word, labels))
         found = [words.index(name) for name in _LAST_RESORTS if name in words]
         if not labels[0] and not has_number(listing.cells[:, 0]):
             found.append(0)
         roles["asset"] = [LabelledColumn(number) for number in found[:1]]
-    for role in ("asset", "quoted_price", "class"):
-        # A ticker and a symbol may differ, so the first spelling that we know is taken.
-        if len({word(labels[column.number]) for column in roles[role]}) > 1:
-            order = list(_ROLES)
-            keys = {c: word(labels[c.number]) for c in roles[role]}
-            ranks = {c: order.index(k) if k in order else len(order) for c, k in keys.items()}
-            best = min(ranks.values())
-            if not listing.sheet.rows and role == "asset":
-                continue  # A config's rows may each use another.
-            roles[role] = [column for column in roles[role] if ranks[column] == best]
-    taken = {column.number for role in roles if role != "class" for column in roles[role]}
+    inferred = _by_figures(listing, roles, set(stated))
+    if not any(roles[role] for role in SIZES) and "lots" in words:
+        roles["quantity"] = [LabelledColumn(words.index("lots"))]
+    _keep_first_spellings(listing, roles)
+    taken = {c.number for role in roles if role not in _DESCRIPTIVE for c in roles[role]}
+    described = [words.index(name) for name in _DESCRIPTIONS if name in words]
+    roles["description"] = [LabelledColumn(n) for n in described if n not in taken][:1]
     tags = {
         number: label or f"column {number + 1}"
         for number, label in enumerate(labels)
-        if number not in taken and (number or word(label) not in ("", "unnamed0"))
+        if number not in taken
+        and (number or words[number] not in ("", "unnamed0"))
+        and (label or (listing.cells[:, number] != "").any())
     }
     _check_labels(listing, roles, tags)
-    return {role: columns for role, columns in roles.items() if columns}, tags
+    return Layout({role: columns for role, columns in roles.items() if columns}, tags, inferred)
 
 
-def _check_labels(
-    listing: Listing, roles: dict[str, list[LabelledColumn]], tags: dict[int, str]
-) -> None:
+def _by_figures(listing: Listing, roles: Roles, stated: set[int]) -> dict[str, str]:
+    """Add the columns that their labels do not tell, and return the quantity's label if it is one.
+
+    The quantity is the column that, times the price, gives another. The currency is a column of
+    codes that shares one label with the figures beside it.
+    """
+    labels, used = listing.labels, {c.number for columns in roles.values() for c in columns}
+    free = [number for number in range(len(labels)) if number not in used]
+    for number in free if not roles["currency"] else ():
+        shares_label = not labels[number] or (
+            labels[number + 1 : number + 2] == [""] and has_number(listing.cells[:, number + 1])
+        )
+        codes = set(listing.texts(number)) - {""} if shares_label else set()
+        if codes and codes <= {"GBX", *CURRENCY_CODES}:
+            roles["currency"] = [LabelledColumn(number)]
+    if roles["quantity"] or not roles["quoted_price"]:
+        return {}
+    prices = np.array(listing.readings(roles["quoted_price"][0].number)[:2])
+    amounts = [column.number for column in roles["amount"]]
+    products = free + [column.number for column in roles["amount"] if not column.own]
+    for number in [*amounts, *free] if amounts else ():
+        values = np.abs(prices * listing.readings(number)[:2])
+        is_open = bool(labels[number]) and number not in stated
+        priced = ((values > 0) & (prices != 1)).any(axis=0)
+        for other in (other for other in products if other != number and is_open):
+            close = np.isclose(values, np.abs(listing.readings(other)[:2]), rtol=0.005)
+            if 2 * (close.any(axis=0) & priced).sum() > priced.sum():
+                roles["amount"] = [c for c in roles["amount"] if c.number != number]
+                roles["quantity"] = [LabelledColumn(number)]
+                return {"quantity": labels[number]}
+    return {}
+
+
+def _keep_first_spellings(listing: Listing, roles: Roles) -> None:
+    """Where columns of one role may differ, as a ticker and a symbol do, keep the best known."""
+    order = list(_ROLES)
+
+    def rank(column: LabelledColumn) -> int:
+        key = word(listing.labels[column.number])
+        return order.index(key) if key in order else len(order)
+
+    for role in ("asset", "quoted_price", "class", "side", "amount"):
+        # A config's rows may each use another spelling, and `amount` is a size whatever else is.
+        if role in ("asset", "amount") and not listing.sheet.rows:
+            continue
+        if role == "amount" and any(column.own for column in roles[role]):
+            continue
+        if roles[role]:
+            best = min(map(rank, roles[role]))
+            roles[role] = [column for column in roles[role] if rank(column) == best]
+
+
+def _check_labels(listing: Listing, roles: Roles, tags: dict[int, str]) -> None:
     filled = listing.cells != ""
+    is_export = bool(roles["quantity"]) and any(not column.own for column in roles["amount"])
     for number, label in tags.items():
-        if listing.labels.count(label) > 1:
+        if listing.labels.count(label) > 1 and is_export:
+            tags[number] = f"{label} (column {number + 1})"
+        elif listing.labels.count(label) > 1:
             raise InputError(
                 f"{listing.source} has two columns called {quoted(label)}. Rename one."
             )
-        if not role_of(label) and (role := resembled(label)):
-            given = filled[:, [column.number for column in roles[role]]].any(axis=1)
-            for row in (filled[:, number] & ~given).nonzero()[0][:1]:
-                raise InputError(
-                    f"{listing.place(row)}: the column {quoted(label)} is not one that is read. "
-                    f"Did you mean {quoted(role)}? If it is a tag, give it a less similar name."
-                )
+        # A vendor's labels have capitals, and no slips.
+        if role_of(label) or (is_export and not label.islower()) or not (role := resembled(label)):
+            continue
+        if role == "date" and not any(map(meanings, set(listing.cells[:, number]))):
+            continue
+        given = filled[:, [column.number for column in roles[role]]].any(axis=1)
+        for row in (filled[:, number] & ~given).nonzero()[0][:1]:
+            raise InputError(
+                f"{listing.place(row)}: the column {quoted(label)} is not one that is read. "
+                f"Did you mean {quoted(role)}? If it is a tag, give it a less similar name."
+            )
     if not any(roles[role] for role in (*SIZES, "notional")):
         raise InputError(
             f"{listing.source} has no column of sizes, only {listed(listing.labels, 12)}. Call one "
-            "quantity (units), amount (money) or weight (a share of the portfolio)."
+            "quantity (units), amount (money) or weight (a share of the portfolio), or name it "
+            f"like {listing.keys('columns')}: {{quantity: LABEL}}."
         )

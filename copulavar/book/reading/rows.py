@@ -6,50 +6,40 @@ from dataclasses import fields, replace
 from datetime import date
 
 from copulavar.book.instruments.registry import INSTRUMENTS, position_problem
-from copulavar.book.positions import SIZES, Position
+from copulavar.book.positions import Position, StatedValue
 from copulavar.book.reading.cells import Row
-from copulavar.book.reading.exports import currency_in
+from copulavar.book.reading.kinds import currency_in
 from copulavar.errors import InputError
-from copulavar.reader.vocabulary import word
+from copulavar.reader.sheet import Keys
 from copulavar.wording import counted, name_key, quoted
 
 _FIELDS = [each.name for each in fields(Position) if each.name != "id"]
-_ASSETS = ("stock", "equity", "equities", "share", "commonstock", "etf", "fund")
-_RIGHTS = {"c": "call", "p": "put", "call": "call", "put": "put"}
-_SIDES = ("side", "direction", "longshort", "ls", "buysell", "position")
 _MOST_PROBLEMS = 10
 
 
-def settle_type(row: Row) -> None:
-    """Spell a row's type, right and asset as positions do."""
-    if "underlying" in row:
-        if "asset" in row and row["asset"] != row["underlying"]:
-            row.setdefault("name", row["asset"])
-        row["asset"] = row["underlying"]
-    if "right" in row:
-        row["right"] = _RIGHTS.get(word(row["right"]), row["right"])
-    if "type" in row:
-        kind = word(row["type"])
-        kind = kind if kind in (*INSTRUMENTS, *_ASSETS) else kind.removesuffix("s")
-        if kind in ("call", "put") and row.setdefault("right", kind) == kind:
-            kind = "option"
-        row["type"] = "asset" if kind in _ASSETS else kind if kind in INSTRUMENTS else row["type"]
+def snapshot(
+    rows: list[Row], day: date | None, stated_on: date | None, keys: Keys
+) -> tuple[Position, ...]:
+    """Turn one date's rows into positions with unique ids, or raise InputError for bad rows.
 
-
-def snapshot(rows: list[Row], day: date | None) -> tuple[Position, ...]:
-    """Turn one date's rows into positions with unique ids, or raise InputError for bad rows."""
+    `stated_on` is the date of the rows' market values, if it is known.
+    """
     positions, problems = [], []
     first_with: dict[str, Row] = {}
     for row in rows:
         named = row.get("type") == "cash" and currency_in(row.get("asset", ""))
         if named and not row.get("in_book_currency"):
             row.setdefault("currency", named)
+        if "stated_value" in row:
+            row["stated"] = StatedValue(row["stated_value"], row["stated_currency"], stated_on)
         position = Position(row.get("id", ""), **{key: row[key] for key in _FIELDS if key in row})
         problem = position_problem(position) or _row_problem(position, day)
+        if missing := re.match(r"the (curve|volatility) is missing", problem or ""):
+            problem = f"{problem} {keys('defaults')}.{missing[1]} sets it for all such rows."
         if "id" in row and (first := first_with.setdefault(name_key(row["id"]), row)) is not row:
             problem = f"the id is also that of {first['place']}. Give each position its own."
         if problem:
-            name = row.get("id") or row.get("asset")
+            name = row.get("id") or row.get("name") or row.get("asset")
             problems.append(f"{row['place']}{f' ({quoted(name)})' if name else ''}: {problem}")
         positions.append(position)
     if problems:
@@ -70,13 +60,6 @@ def _row_problem(position: Position, day: date | None) -> str | None:
             f"this {position.type} matured on {position.maturity}, before the row's date, {day}. "
             "Remove the row, or correct its maturity."
         )
-    for name, value in position.tags:
-        says_short = word(name) in _SIDES and word(value) in ("short", "sell", "sold", "s")
-        if says_short and any((getattr(position, size) or 0) > 0 for size in SIZES):
-            return (
-                f"{quoted(name)} says {quoted(value)}, but the size is positive. Make the size of "
-                "a short position negative."
-            )
     return None
 
 

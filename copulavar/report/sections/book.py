@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from copulavar.book.protocol import TABLE_COLUMNS
-from copulavar.book.table import price_style, totals_by_currency
+from copulavar.book.table import against_statement, price_style, tag_columns, totals_by_currency
 from copulavar.report.blocks import Block, Cell, Column, PageTable, folded
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import number, numbers
@@ -49,11 +48,20 @@ def build(content: ReportContent) -> list[Block]:
             Column(f"Gross exposure{f', {home}' * bool(home)}", numbers(totals["exposure"], style)),
         ]
         blocks.append(PageTable(columns, "By currency", totals=1))
+    if len(gaps := against_statement(book)):
+        columns = [
+            Column("Position", gaps.index, "name"),
+            Column(f"Value{f', {home}' * bool(home)}", numbers(gaps["value"], style)),
+            Column("Stated", numbers(gaps["stated_value"], style)),
+            Column("Gap", numbers(gaps["gap"], style)),
+        ]
+        words = "The largest gaps, which include the market's move since the file was made."
+        blocks.append(PageTable(columns, "Against the file's own values", words, totals=1))
     return blocks
 
 
 def _columns(book: pd.DataFrame, style: str) -> list[Column]:
-    tags = book.iloc[:, len(TABLE_COLUMNS) :].iloc[:, :_MOST_TAGS].to_numpy()
+    tags = book[tag_columns(book)[:_MOST_TAGS]].to_numpy()
     names = (
         Cell(name, below=" · ".join(filter(None, own)))
         for name, own in zip(book["id"], tags, strict=True)

@@ -1,46 +1,36 @@
-"""Fund exports: several sizes on a row, and an asset class in place of a type."""
+"""Which size a row is held by, where an export gives several."""
 
 import math
-import re
-from collections import defaultdict
 
 from copulavar.book.positions import SIZES
 from copulavar.book.reading.cells import Row
+from copulavar.book.reading.kinds import currency_in
 from copulavar.errors import InputError
 from copulavar.reader.findings import Findings
-from copulavar.reader.vocabulary import word
-from copulavar.wording import listed, quoted
 
-CURRENCY_CODES = """
-    AED ARS AUD BGN BHD BRL CAD CHF CLP CNH CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JOD
-    JPY KES KRW KWD MAD MXN MYR NGN NOK NZD OMR PEN PHP PKR PLN QAR RON RUB SAR SEK SGD THB TND TRY
-    TWD UAH USD VND ZAR
-"""
-_CASH = re.compile(r"cash.*|moneymarket.*|currency|currencies")
-_FX = re.compile(r"fx|forex|foreignexchange|fxspot|spotfx")
-_FUTURE = re.compile(r".*futures?(contracts?)?")
-_UNKNOWN_TERMS = re.compile(r".*(forward|swap|option|warrant|derivative).*")
 # Exports round weights to a hundredth of a percent, or a tenth.
 _WEIGHT_TOLERANCE = 0.002
 
 
 def settle_sizes(rows: list[Row], chosen: str | None, source: str, findings: Findings) -> None:
-    """Leave each row of one snapshot a type and one size: the role `chosen`, if it is given."""
+    """Leave each row of one snapshot one size: the role `chosen`, if it is given."""
+    if not any(row.get("weight") for row in rows):
+        for row in (row for row in rows if "stated_value" in row):
+            row.pop("weight", None)
     _state_weights(rows, source, findings)
-    read_as: dict[str, list[str]] = defaultdict(list)
     for row in rows:
         sizes = [size for size in SIZES if size in row]
-        if len(set(row["own"])) > 1:
+        if len(set(row["own"])) > 1 and "stated_value" not in row:
             continue  # Refused with the other bad rows.
-        if (local := row.pop("market_currency", None)) and row.setdefault(
-            "currency", local
-        ) != local:
-            row["currency"] = local
-            row.pop("quoted_price", None)  # It is in the fund's currency.
-        if "type" not in row and (kind := _apply_class(row, len(sizes) > 1)):
-            read_as[kind].append(row.get("asset") or row["place"])
-        elif row.get("type") == "future":
-            _size_future(row, len(sizes) > 1)
+        local = row.pop("market_currency", None)
+        if local and row.setdefault("currency", local) != local:
+            # The price and the value are in the fund's currency.
+            row["stated_currency"], row["currency"] = row["currency"], local
+            row.pop("quoted_price", None)
+        if row["type"] == "cash" and row.get("is_inferred"):
+            _size_cash(row)
+        elif row["type"] == "future":
+            _size_future(row, len(sizes) > 1 or bool(row.get("is_inferred")))
         if len(kept := [size for size in SIZES if size in row]) > 1:
             size = chosen if chosen in kept else kept[0]
             _keep(row, size)
@@ -48,24 +38,6 @@ def settle_sizes(rows: list[Row], chosen: str | None, source: str, findings: Fin
                 f"{source} gives several sizes: positions take the {size}, and constant weights "
                 "the weight."
             )
-    if names := read_as["cash"]:
-        findings.notes.append(
-            f"{source}: {listed(names)} read as cash, by asset class. Among constant weights, "
-            "cash is the part left uninvested."
-        )
-    if names := read_as["future"]:
-        findings.notes.append(f"{source}: {listed(names)} read as futures, by asset class.")
-    if names := read_as["fx"]:
-        findings.warnings.append(
-            f"{source}: the FX lines {listed(names)} count as cash at their market value, without "
-            "the currency risk of their two legs. To include it, enter each leg as cash."
-        )
-
-
-def currency_in(name: str) -> str | None:
-    """Return the currency that a name such as EUR or "EUR CASH" gives, or None."""
-    words = set(re.split(r"[\W_]+", name.upper())) - {"CASH", ""}
-    return words.pop() if len(words) == 1 and words <= set(CURRENCY_CODES.split()) else None
 
 
 def _keep(row: Row, size: str) -> None:
@@ -102,36 +74,30 @@ def _state_weights(rows: list[Row], source: str, findings: Findings) -> None:
             )
 
 
-def _apply_class(row: Row, several_sizes: bool) -> str | None:
-    """Type a row whose asset class says that it is not a share; return what it was read as."""
-    kind = word(row.get("class", ""))
-    named = currency_in(row.get("asset", ""))
+def _size_cash(row: Row) -> None:
+    """Size a balance in units of its currency where the row gives them, and else by its value."""
     in_money = next((size for size in ("amount", "weight") if size in row), None)
-    if _CASH.fullmatch(kind):
-        if named:
-            row["currency"] = named
-        # A money fund's shares are not units of currency.
-        size = "quantity" if "quantity" in row and (named or "asset" not in row) else in_money
-        if size:
-            row["type"] = "cash"
-            _keep(row, size)
-            return "cash"
-    elif _FX.fullmatch(kind):
-        if several_sizes and in_money:
-            row["type"], row["in_book_currency"] = "cash", True
-            row.pop("currency", None)
-            _keep(row, in_money)
-            return "fx"
-    elif _FUTURE.fullmatch(kind):
-        row["type"] = "future"
-        _size_future(row, True)
-        return "future"
-    elif not _UNKNOWN_TERMS.fullmatch(kind):
-        return None
-    raise InputError(
-        f"{row['place']}: the asset class is {quoted(row['class'])}, and the row does not say "
-        "enough to value it. Give it a type and its terms; a currency forward is two rows of cash."
-    )
+    if row.get("in_book_currency") and in_money:
+        row.pop("currency", None)
+        _keep(row, in_money)
+        return
+    if named := currency_in(row.get("asset") or row.get("description", "")):
+        row["currency"] = named
+    # A money fund's shares are not units of currency.
+    if "quantity" in row and (
+        named or ("asset" not in row and ("currency" in row or not in_money))
+    ):
+        _keep(row, "quantity")
+    elif (code := row.get("stated_currency")) and row.setdefault("currency", code) == code:
+        row["quantity"] = row["amount"]
+        _keep(row, "quantity")
+    elif in_money:
+        _keep(row, in_money)
+    else:
+        raise InputError(
+            f"{row['place']}: this is cash, and the row does not say how much. Give its market "
+            "value, or set its type to cash if the quantity is money."
+        )
 
 
 def _size_future(row: Row, exported: bool) -> None:
@@ -139,6 +105,7 @@ def _size_future(row: Row, exported: bool) -> None:
 
     An export gives a future a market value and a weight of nothing, and no multiplier.
     """
+    row.pop("stated_value", None)
     if exported:
         row.pop("quoted_weight", None)
     if "notional" in row and row.get("fund_value"):

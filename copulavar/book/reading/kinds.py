@@ -1,0 +1,169 @@
+"""Which instrument a row is, from its type, its asset class, its name and its own figures."""
+
+import math
+import re
+
+from copulavar.book.instruments.registry import INSTRUMENTS
+from copulavar.book.option_symbols import listed_option
+from copulavar.book.reading.cells import Row
+from copulavar.book.reading.labels import is_typo
+from copulavar.errors import InputError
+from copulavar.factors import CURRENCY_CODES
+from copulavar.reader.vocabulary import word
+from copulavar.wording import quoted
+
+SIDES = dict.fromkeys(("short", "sell", "sold", "s", "sellshort", "shortsell"), -1)
+SIDES |= dict.fromkeys(("long", "buy", "bought", "l", "b"), 1)
+_RIGHTS = {"c": "call", "p": "put", "call": "call", "put": "put"}
+# What a type or an asset class says. The first that matches is taken.
+_KINDS = {
+    "cash": re.compile(r"cash.*|moneymarket.*|currency(collateral)?|currencies"),
+    "fx": re.compile(r"fx|forex|foreignexchange|fxspot|spotfx"),
+    "option": re.compile(r"((equity|index|stock|etf|and|listed)*options?|opt|calls?|puts?)"),
+    "future": re.compile(r"(?!.*option).*futures?(contracts?)?|fut"),
+    "derivative": re.compile(r".*(forward|swap|option|warrant|derivative).*|fop|war|cfds?"),
+    "bond": re.compile(r"(corporate|government|treasury|municipal)?(bonds?|bills?)|fixedincome"),
+    "asset": re.compile(r"(asset|(common)?stock|share|etf|(mutual)?fund)s?|equity|equities|stk"),
+}
+_MONEY = re.compile(
+    r"\b(cash|money (market|mkt|fund)|mm(kt|f)?|sweep|deposits?|settlement fund|pending activity"
+    r"|collateral|other assets|liquidit\w+)\b",
+    re.I,
+)
+# In the United States, the ticker of a money-market fund has five letters and ends in XX.
+_MONEY_FUND = re.compile(r"[A-Z]{3}XX\**")
+
+
+def currency_in(name: str) -> str | None:
+    """Return the currency that a name such as EUR or "EUR CASH" gives, or None."""
+    words = set(re.split(r"[\W_]+", name.upper())) - {"CASH", ""}
+    return words.pop() if len(words) == 1 and words <= CURRENCY_CODES else None
+
+
+def settle_type(row: Row, defaults: Row, has_quantities: bool) -> str | None:
+    """Give a row its type, and spell its right and asset as positions do.
+
+    Returns what was inferred, as in "cash, by asset class", or None. `has_quantities` says whether
+    the file has a column of them.
+    """
+    if "underlying" in row:
+        if "asset" in row and row["asset"] != row["underlying"]:
+            row.setdefault("name", row["asset"])
+        row["asset"] = row["underlying"]
+    if "right" in row:
+        row["right"] = _RIGHTS.get(word(row["right"]), row["right"])
+    inferred = _read_type(row, defaults)
+    if "type" not in row:
+        inferred = _infer_type(row, defaults, has_quantities) or inferred
+    if row["type"] == "option" and (option := listed_option(row.get("name", row.get("asset", "")))):
+        row.setdefault("name", row.pop("asset") if "underlying" not in row else None)
+        for key, value in option._asdict().items():
+            row.setdefault(key, value)
+    return inferred
+
+
+def _kind(text: str) -> str | None:
+    return next((kind for kind, names in _KINDS.items() if names.fullmatch(word(text))), None)
+
+
+def _read_type(row: Row, defaults: Row) -> str | None:
+    """Keep a row's type if it names an instrument. A vendor's other words there become tags."""
+    if "type" not in row:
+        return None
+    written, key = row["type"], word(row["type"])
+    kind, is_ours = _kind(written), key.removesuffix("s") in INSTRUMENTS
+    if key.removesuffix("s") in ("call", "put"):
+        right = key.removesuffix("s")
+        if row.setdefault("right", right) != right:
+            return None
+    inferred = None
+    if kind == "cash" and _is_security(row):
+        inferred = "securities at their prices, though the type says cash"
+    elif is_ours or kind in ("asset", "option"):
+        row["type"] = kind
+        row["is_classified"] = not is_ours
+        return None
+    elif kind:
+        row["class"] = written
+    elif key in SIDES:
+        row.setdefault("side", written)
+    elif any(is_typo(key, name) for name in INSTRUMENTS) or not (
+        "stated_value" in row or "type" in defaults or key == "margin"
+    ):
+        return None  # Refused with the other bad rows.
+    row["tags"] += (row["written"]["type"],)
+    del row["type"]
+    return inferred
+
+
+def _is_security(row: Row) -> bool:
+    """Return whether a row's figures are those of something with a price, and not of money.
+
+    A broker's type Cash says that the holding is not on margin.
+    """
+    name = row.get("asset", "")
+    if not name or currency_in(name) or _MONEY.search(name) or "quantity" not in row:
+        return False
+    if "stated_value" in row and (row.get("quoted_price") or "currency" not in row):
+        return not _is_at_par(row)
+    return row.get("quoted_price") not in (None, 1) and "currency" not in row
+
+
+def _is_at_par(row: Row) -> bool:
+    """Return whether each unit is worth exactly 1."""
+    quantity = row.get("quantity")
+    return bool(quantity and math.isclose(quantity, row.get("stated_value", 0), abs_tol=0.011))
+
+
+def _is_money(row: Row, has_quantities: bool) -> bool:
+    """Return whether an untyped row is a balance or a money-market line."""
+    name = "" if row.get("asset", "").casefold() == "null" else row.get("asset", "")
+    says_money = bool(_MONEY.search(f"{name} {row.get('description', '')}"))
+    if row.get("is_identified") or "maturity" in row:
+        return False
+    if "quantity" in row:
+        if currency_in(name) and says_money and row.get("quoted_price") in (None, 1):
+            return True
+        is_named_so = says_money or currency_in(name) or _MONEY_FUND.fullmatch(name)
+        return _is_at_par(row) and bool(is_named_so or not name)
+    if "stated_value" not in row or row.get("quoted_price") not in (None, 1):
+        return not name and says_money and "weight" in row
+    if has_quantities:
+        return bool(says_money or currency_in(name) or _MONEY_FUND.fullmatch(name))
+    # Among bare values, "Cash Converters" is a company and USD may be a series.
+    return word(name) == "cash" or (says_money and (not name or bool(currency_in(name))))
+
+
+def _infer_type(row: Row, defaults: Row, has_quantities: bool) -> str | None:
+    kind, is_exported = _kind(row.get("class", "")), "stated_value" in row
+    row["is_classified"] = "class" in row
+    if kind == "fx" and not (sum(size in row for size in ("quantity", "amount", "weight")) > 1):
+        kind = "derivative"
+    if kind == "derivative" and "type" not in defaults:
+        raise InputError(
+            f"{row['place']}: the asset class is {quoted(row['class'])}, and the row does not say "
+            "enough to value it. Give it a type and its terms; a currency forward is two rows of "
+            "cash."
+        )
+    if kind in ("cash", "fx", "future", "option"):
+        row["type"] = "cash" if kind == "fx" else kind
+        row["is_inferred"], row["in_book_currency"] = True, kind == "fx"
+        return {"fx": "FX lines", "cash": "cash"}.get(kind, f"{kind}s") + ", by asset class"
+    if _is_money(row, has_quantities):
+        row["type"], row["is_inferred"] = "cash", True
+        return "cash, by name and value"
+    has_volatility = "volatility" in row or "volatility" in defaults
+    if (has_volatility and listed_option(row.get("asset", ""))) or (
+        is_exported and row.get("right") in ("call", "put")
+    ):
+        row["type"] = "option"
+        return "options, by their terms"
+    if "type" in defaults and kind != "asset":
+        row["type"] = _kind(defaults["type"]) or defaults["type"]
+        return None
+    has_terms = "maturity" in row and "coupon" in row
+    if has_terms and (kind == "bond" or (is_exported and kind is None)):
+        row["type"] = "bond"
+        return "bonds, by their terms"
+    row["type"], row["is_inferred"] = "asset", True
+    return None

@@ -1,0 +1,138 @@
+"""A typed row's terms: those that do not apply, the defaults, and what its value settles."""
+
+import math
+
+from copulavar.book.instruments.registry import INSTRUMENTS, TAKEN_BY
+from copulavar.book.option_symbols import SHARES_A_CONTRACT, listed_option
+from copulavar.book.positions import SIZES
+from copulavar.book.reading.cells import Doubt, Row
+from copulavar.book.reading.kinds import SIDES
+from copulavar.errors import InputError
+from copulavar.reader.findings import Findings
+from copulavar.reader.sheet import Keys
+from copulavar.reader.vocabulary import word
+from copulavar.wording import quoted
+
+# Vendors give these for shares too, as information.
+_STATISTICS = ("dividend_yield", "volatility", "frequency")
+# Prices in these currencies are often in hundredths, beside values that are not.
+_WITH_HUNDREDTHS = ("GBP", "GBX", "ZAR", "ZAC", "ILS", "ILA")
+_BOND_PRICES = (20, 200)
+# A bond's value may include accrued interest, and an option's be at the mid and not the last price.
+_ACCRUED, _MID_PRICE = 0.08, 0.3
+
+
+def settle_terms(row: Row, defaults: Row, keys: Keys, findings: Findings) -> None:
+    """Turn a vendor's terms that do not apply into tags, and fill in the defaults that do."""
+    kind = row["type"]
+    if kind not in INSTRUMENTS:
+        return
+    is_exported = "stated_value" in row or row.get("is_classified")
+    for key in TAKEN_BY.keys() & row.keys():
+        label, _ = row["written"].get(key, (key, ""))
+        is_statistic = key in _STATISTICS and label != key
+        if kind not in TAKEN_BY[key] and (is_exported or is_statistic):
+            row["tags"] += (row["written"][key],)
+            del row[key]
+        elif isinstance(doubt := row[key], Doubt):
+            if doubt.value is None:
+                raise InputError(doubt.message)
+            findings.warnings.append(doubt.message)
+            row[key] = doubt.value
+    if kind == "asset" and row.get("multiplier") == 1:
+        del row["multiplier"]
+        row["has_unit_size"] = True
+    if kind == "asset" and row.get("is_inferred") and "multiplier" in row and not is_exported:
+        raise InputError(
+            f"{row['place']}: it has a multiplier but no type. Set type to future, or to asset "
+            "for something bought outright."
+        )
+    for key, value in defaults.items():
+        # An option is discounted at a rate or on a curve, never both.
+        is_replaced = kind == "option" and key in ("rate", "curve") and {"rate", "curve"} & {*row}
+        if key != "type" and kind in TAKEN_BY.get(key, INSTRUMENTS) and not is_replaced:
+            row.setdefault(key, value)
+            if key == "strike":
+                row.setdefault("relative_strike", defaults["relative_strike"])
+    if "strike" not in row:
+        row.pop("relative_strike", None)
+    in_lots = word(row["written"].get("quantity", ("",))[0]) == "lots"
+    if in_lots and kind != "cash" and "multiplier" not in row and not row.get("has_unit_size"):
+        raise InputError(
+            f"{row['place']}: the file does not say how large a lot is. Set {keys('defaults')} "
+            "like {type: future, multiplier: 100000}, or add a column of multipliers."
+        )
+
+
+def settle_sign(row: Row, findings: Findings) -> str | None:
+    """Make a short position's sizes negative, and return what showed it to be short, or None."""
+    side = SIDES.get(word(row.get("side", "")))
+    sizes = [key for key in (*SIZES, "notional", "stated_value") if key in row]
+    quantity, value = row.get("quantity", 0), row.get("stated_value", 0)
+    # Under the label Amount, a purchase may be negative as it is money paid out.
+    if quantity and value and word(row["written"]["amount"][0]).startswith("amount"):
+        value = row["amount"] = row["stated_value"] = math.copysign(value, quantity)
+    if side == 1 and sizes and row[sizes[0]] < 0:
+        findings.warnings.append(
+            f"{row['place']}: the side is {quoted(row['side'])}, but the size is negative, and is "
+            "taken as short. If it is long, correct the size."
+        )
+    is_long = bool(sizes) and row[sizes[0]] > 0
+    has_own_value = row["type"] != "future" and (row.get("quoted_price") or 1) > 0
+    by_value = side is None and quantity > 0 > value and has_own_value
+    if side != -1 and not by_value:
+        return None
+    for key in sizes:
+        row[key] = -abs(row[key])
+    return f"short, by {'market value' if by_value else 'side'}" if is_long else None
+
+
+def settle_multiplier(row: Row) -> str | None:
+    """Infer a missing multiplier from value / (quantity x price), or from an option's symbol.
+
+    Returns what was inferred, or None.
+    """
+    kind = row["type"]
+    if "multiplier" in row or row.get("has_unit_size") or kind not in TAKEN_BY["multiplier"]:
+        return None
+    is_listed = bool(listed_option(row.get("name") or row.get("asset", "")))
+    product = row.get("quantity", 0) * (row.get("quoted_price") or 0)
+    ratio = abs(row.get("stated_value", 0) / product) if product else 0.0
+    multiplier = None
+    if ratio and (kind == "option" or is_listed):
+        power = 10.0 ** round(math.log10(ratio))
+        multiplier = _whole(ratio) if abs(ratio / power - 1) > _MID_PRICE else power
+    elif ratio and kind == "future":
+        multiplier = _whole(ratio)
+    elif ratio and _is_per_hundred(row, ratio):
+        multiplier = 0.01
+    elif _whole(ratio) == SHARES_A_CONTRACT and row.get("stated_currency") in (
+        None,
+        row.get("currency"),
+    ):
+        multiplier = SHARES_A_CONTRACT
+    source = "market value"
+    if multiplier is None and is_listed and "quantity" in row:
+        multiplier, source = SHARES_A_CONTRACT, "symbol"
+    if multiplier is None or (multiplier == 1 and kind != "future"):
+        return None
+    row["multiplier"] = multiplier
+    return f"having a multiplier of {multiplier:g}, by {source}"
+
+
+def _whole(ratio: float) -> float | None:
+    """Return the round number, of two digits or fewer, that a ratio is; None if it is none."""
+    nearest = float(f"{ratio:.2g}")
+    return nearest if nearest >= 1 and math.isclose(ratio, nearest, rel_tol=1e-3) else None
+
+
+def _is_per_hundred(row: Row, ratio: float) -> bool:
+    """Return whether a price is in percent of the face value, and not in pence or yen."""
+    currency = row.get("market_currency") or row.get("currency")
+    values_in = row.get("stated_currency") or currency
+    if abs(100 * ratio - 1) > _ACCRUED or (currency and values_in != currency):
+        return False
+    if word(row.get("class", "")).removesuffix("s").endswith(("bond", "fixedincome")):
+        return True
+    in_pence = (values_in or "").upper() in _WITH_HUNDREDTHS or "." in row.get("asset", "")[-3:]
+    return _BOND_PRICES[0] < row["quoted_price"] < _BOND_PRICES[1] and not in_pence
