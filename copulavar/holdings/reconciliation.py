@@ -9,7 +9,7 @@ import numpy as np
 
 from copulavar.book.portfolio import Portfolio
 from copulavar.book.positions import Position
-from copulavar.book.reading.kinds import currency_in
+from copulavar.book.reading.kinds import currency_in, is_named_as_money
 from copulavar.book.terms import NONE
 from copulavar.book.valued import ValuedBook
 from copulavar.errors import InputError
@@ -123,11 +123,10 @@ def reconcile(portfolio: Portfolio, timeline: Timeline, is_cut: bool = False) ->
     gross = float(np.fmax(np.abs(ours), np.abs(theirs)).sum())
     # Values may be rounded to whole units of money.
     differs = book.live & (np.abs(ours - theirs) > _AGREES * np.abs(theirs) + 0.5)
-    gaps = [
-        Gap(portfolio.positions[row], day, ours[row], theirs[row], explained)
-        for row in np.flatnonzero(differs)
-        for explained in [_is_explained(book, row, timeline, day, is_cut)]
-    ]
+    gaps = []
+    for row in np.flatnonzero(differs).tolist():
+        is_explained = _is_explained(book, row, timeline, day, is_cut)
+        gaps.append(Gap(portfolio.positions[row], day, ours[row], theirs[row], is_explained))
     gaps.sort(key=lambda gap: -gap.size)
     return Reconciliation(gaps, gross, _in_another_currency(book))
 
@@ -166,8 +165,9 @@ def _is_explained(
     gap, limit = np.log(stated / ours), np.log(_LIMITS.get(position.type, _LIMIT))
     if position.type == "option":
         return bool(position.multiplier) or gap < limit
-    last, on = timeline.close_dates[-1], position.stated.day and np.datetime64(position.stated.day)
-    if on is not None and on < timeline.close_dates[0] or (on is None and is_cut):
+    last = timeline.close_dates[-1]
+    on = None if position.stated.day is None else np.datetime64(position.stated.day, "D")
+    if is_cut if on is None else on < timeline.close_dates[0]:
         return True
     if column == NONE or not book.prices[row] > 0:
         return bool(abs(gap) < limit)
@@ -232,7 +232,8 @@ def _cause(position: Position, ratio: float, keys: Keys) -> str:
         return f"If {split} came after the file, export it again; else check the series' currency."
     return (
         "If its prices are in another currency, give that under data.series, with the exchange "
-        f"rate. To hold the stated values instead, name their column with {keys('column')}."
+        "rate. To hold the stated values instead, without that currency's risk, name their column "
+        f"with {keys('column')}."
     )
 
 
@@ -241,21 +242,21 @@ def mistaken_cash(portfolio: Portfolio) -> Iterator[Notice]:
     factors = portfolio.requirements.factors
     for position in portfolio.positions:
         name = position.asset or ""
-        if position.stated or position.quoted_price or not position.quantity:
-            continue
-        is_money = name_key(name) == "cash" or currency_in(name)
         if not (series := factors.now_called(name)) or factors[series].kind != "price":
             continue
+        is_bare = position.quantity and not (position.stated or position.quoted_price)
+        is_money = name_key(name) == "cash" or currency_in(name)
         # A series with a declared currency is known to be a security, or a foreign currency's rate.
-        if position.type == "asset" and is_money and not factors[series].currency:
+        if position.type == "asset" and is_bare and is_money and not factors[series].currency:
             text = (
                 f"{position.label} is held as units of the series {series}. If it is money, set "
                 "its type to cash; if not, give the series its currency under data.series."
             )
             yield Notice("cash_or_series", position.id, text)
-        elif position.type == "cash" and not is_money:
+        elif position.type == "cash" and position.quoted_price != 1 and not is_named_as_money(name):
             text = (
-                f"{position.label} is held as cash, though the data has prices for it. If its type "
-                "only says that it is not on margin, rename that column."
+                f"{position.label} is held as cash, though the data has prices for it. If it is a "
+                "security, set its type to asset; if the types only say that it is not on margin, "
+                "rename their column."
             )
             yield Notice("cash_or_series", position.id, text)

@@ -13,12 +13,12 @@ from copulavar.market.settings import DataSettings
 from copulavar.reader.findings import Findings, Issue
 
 # Trading days between the rolls of monthly, two-monthly and quarterly contracts, give or take.
-_PERIODS, _SLACK = (21, 42, 63), 4
-# A gap is this many times the median move. Normal moves reach it on one day in 140.
-_LEAST_GAP = 4.0
-_FEWEST_ROLLS = 5
-# The share of the large moves of one sign that must keep to the period.
-_LEAST_SHARE = 0.6
+_PERIODS, _SLACK = (21, 42, 63), 3
+# A gap is this many times the median move. Normal moves reach it on one day in 400.
+_LEAST_GAP = 4.5
+_FEWEST_ROLLS = 6
+# The share of all large moves' size that keeps to the period, and of the periods that show a gap.
+_LEAST_SHARE, _LEAST_SEEN = 0.6, 0.75
 
 
 class Roll(NamedTuple):
@@ -79,37 +79,36 @@ def as_quoted(levels: pd.DataFrame, rolls: tuple[Roll, ...]) -> pd.DataFrame:
 
 
 def undeclared_rolls(moves: pd.Series, declared: list[pd.Timestamp]) -> list[date]:
-    """Return the dates of large moves of one sign that come a regular period apart.
+    """Return the dates of large moves that come a regular period apart.
 
     The `declared` rolls have no move left, and count toward the pattern.
     """
     moves = moves.dropna()
-    usual = moves[moves != 0].abs().median()
+    usual = moves.abs().where(moves != 0).rolling(_PERIODS[-1], center=True, min_periods=1).median()
+    sizes = (moves.abs() / usual).fillna(0.0).to_numpy(copy=True)
     known = moves.index.isin(declared)
-    best: list[int] = []
-    for sign in 1, -1:
-        rows = np.flatnonzero((sign * moves > _LEAST_GAP * usual) | known).tolist()
-        for period in _PERIODS:
-            chain = _longest_chain(rows, period)
-            within = sum(chain[0] <= row <= chain[-1] for row in rows) if chain else 0
-            if len(chain) >= max(_FEWEST_ROLLS, _LEAST_SHARE * within, len(best) + 1):
-                best = chain
-    # Over many years, some short run of large moves is regular by chance.
-    if len(best) < len(moves) / (4 * _PERIODS[-1]):
+    for row in np.flatnonzero(known):
+        sizes[max(row - _SLACK, 0) : row + _SLACK + 1] = 0.0
+    sizes[known] = 2 * _LEAST_GAP
+    rows = np.flatnonzero(sizes > _LEAST_GAP).tolist()
+    chain = max((_longest_chain(rows, sizes, period) for period in _PERIODS), key=len)
+    # Some large moves are regular by chance, but then they are few beside the others.
+    if len(chain) < _FEWEST_ROLLS or sizes[chain].sum() < _LEAST_SHARE * sizes[rows].sum():
         return []
-    return [moves.index[row].date() for row in best if not known[row]]
+    return [moves.index[row].date() for row in chain if not known[row]]
 
 
-def _longest_chain(rows: list[int], period: int) -> list[int]:
-    """Return the most rows that are each one period after the last, or now and then two."""
-    chains: list[tuple[int, int, list[int]]] = []
+def _longest_chain(rows: list[int], sizes: np.ndarray, period: int) -> list[int]:
+    """Return the rows of greatest total size that are one period apart, or now and then two."""
+    chains: list[tuple[float, list[int]]] = []
     for row in rows:
-        options = [(1, 0, [row])]
-        for count, fit, chain in chains[-2 * period :]:
-            for steps in 1, 2:
-                if (off := abs(row - chain[-1] - steps * period)) <= _SLACK:
-                    options.append((count + 1, fit - off - _SLACK * (steps - 1), [*chain, row]))
-        chains.append(max(options))
-    chain = max(chains)[2] if chains else []
-    expected = 1 + (chain[-1] - chain[0]) / period if chain else 0
-    return chain if len(chain) >= 0.7 * expected else []
+        before = (
+            (total, chain)
+            for total, chain in chains[-2 * period :]
+            if any(abs(row - chain[-1] - steps * period) <= _SLACK for steps in (1, 2))
+        )
+        total, chain = max(before, default=(0.0, []))
+        chains.append((total + sizes[row], [*chain, row]))
+    _, chain = max(chains, default=(0.0, []))
+    periods = 1 + (chain[-1] - chain[0]) / period if chain else 0
+    return chain if len(chain) >= _LEAST_SEEN * periods else []

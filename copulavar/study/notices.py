@@ -56,7 +56,7 @@ def _roll_gaps(study: Study) -> Iterator[Notice]:
         declared = [roll.date for roll in market.rolls if roll.asset == name]
         if days := undeclared_rolls(market.own_moves[name], declared):
             text = (
-                f"{name} jumps one way at regular intervals, as where contracts are spliced, and "
+                f"{name} jumps at regular intervals, as where contracts are spliced, and "
                 "each gap counts as risk. Use a back-adjusted series, or add to data.rolls: "
                 f"{{{name}: [{', '.join(map(str, days))}]}}."
             )

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from copulavar.book.positions import Position
@@ -37,7 +37,11 @@ def guess_reading(path: Path, series: Iterable[str]) -> Reading:
         holdings = read_positions(
             path, ListSettings(defaults=defaults), identifiers=found.identifiers
         )
-        found.positions = [each for snapshot in holdings.snapshots for each in snapshot]
+        found.positions = [
+            replace(each, curve=None) if each.curve == _UNKNOWN and each.type != "bond" else each
+            for snapshot in holdings.snapshots
+            for each in snapshot
+        ]
         found.columns = holdings.columns
 
     read()

@@ -10,7 +10,7 @@ from tests.laws.market import MARKET, data_section
 from tests.laws.runs import VALUE, assert_equal, forecast, law, risk_of
 
 _MONEY = {"var_amount", "es_amount", "base", "amount", "quantity", "value", "exposure"}
-_MONEY |= {"local_value"}
+_MONEY |= {"local_value", "stated_value"}
 
 
 def twice_the_book_is_twice_the_money(book):

@@ -135,7 +135,7 @@ def _settle(
         inferences = [settle_type(row, defaults, has_quantities)]
         if row["type"] == "option" and "asset" in row and not found:
             row["asset"] = series.get(name_key(row["asset"]), row["asset"])
-        if "stated_value" in row and "asset" not in row and row["type"] != "cash":
+        if (codes or "stated_value" in row) and "asset" not in row and row["type"] != "cash":
             row["asset"] = next(iter(codes), row.get("description"))
         settle_terms(row, defaults, listing.keys, findings)
         inferences += [settle_sign(row, findings), settle_multiplier(row)]

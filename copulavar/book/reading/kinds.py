@@ -27,7 +27,7 @@ _KINDS = {
 }
 _MONEY = re.compile(
     r"\b(cash|money (market|mkt|fund)|mm(kt|f)?|sweep|deposits?|settlement fund|pending activity"
-    r"|collateral|other assets|liquidit\w+)\b",
+    r"|collateral|us dollars?|other assets|liquidit\w+)\b",
     re.I,
 )
 # In the United States, the ticker of a money-market fund has five letters and ends in XX.
@@ -62,6 +62,11 @@ def settle_type(row: Row, defaults: Row, has_quantities: bool) -> str | None:
     return inferred
 
 
+def is_in_lots(row: Row) -> bool:
+    """Return whether a row's quantity counts lots, whose size is a broker's convention."""
+    return word(row["written"].get("quantity", ("",))[0]) == "lots"
+
+
 def _kind(text: str) -> str | None:
     return next((kind for kind, names in _KINDS.items() if names.fullmatch(word(text))), None)
 
@@ -88,7 +93,7 @@ def _read_type(row: Row, defaults: Row) -> str | None:
     elif key in SIDES:
         row.setdefault("side", written)
     elif any(is_typo(key, name) for name in INSTRUMENTS) or not (
-        "stated_value" in row or "type" in defaults or key == "margin"
+        "stated_value" in row or "type" in defaults or key == "margin" or is_in_lots(row)
     ):
         return None  # Refused with the other bad rows.
     row["tags"] += (row["written"]["type"],)
@@ -101,12 +106,17 @@ def _is_security(row: Row) -> bool:
 
     A broker's type Cash says that the holding is not on margin.
     """
-    name = row.get("asset", "")
+    name = row.get("asset") or row.get("description", "")
     if not name or currency_in(name) or _MONEY.search(name) or "quantity" not in row:
         return False
     if "stated_value" in row and (row.get("quoted_price") or "currency" not in row):
         return not _is_at_par(row)
     return row.get("quoted_price") not in (None, 1) and "currency" not in row
+
+
+def is_named_as_money(name: str) -> bool:
+    """Return whether a name is a currency's, a balance's or a money-market fund's."""
+    return bool(currency_in(name) or _MONEY.search(name) or _MONEY_FUND.fullmatch(name))
 
 
 def _is_at_par(row: Row) -> bool:
@@ -124,12 +134,13 @@ def _is_money(row: Row, has_quantities: bool) -> bool:
     if "quantity" in row:
         if currency_in(name) and says_money and row.get("quoted_price") in (None, 1):
             return True
-        is_named_so = says_money or currency_in(name) or _MONEY_FUND.fullmatch(name)
-        return _is_at_par(row) and bool(is_named_so or not name)
+        if not name and says_money and "stated_value" not in row:
+            return True
+        return _is_at_par(row) and (says_money or is_named_as_money(name) or not name)
     if "stated_value" not in row or row.get("quoted_price") not in (None, 1):
         return not name and says_money and "weight" in row
     if has_quantities:
-        return bool(says_money or currency_in(name) or _MONEY_FUND.fullmatch(name))
+        return says_money or is_named_as_money(name)
     # Among bare values, "Cash Converters" is a company and USD may be a series.
     return word(name) == "cash" or (says_money and (not name or bool(currency_in(name))))
 

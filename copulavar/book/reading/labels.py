@@ -31,7 +31,7 @@ _SPELLINGS = {
     "parvalue nominal sharesparvalue sharepar sharespar sharesorprincipal sshprnamt aantal anzahl "
     "stück quantité cantidad quantità",
     "amount": "marketvalue mktvalue value mktval currentvalue positionvalue endingvalue totalvalue "
-    "waarde wert kurswert valeur valor valore",
+    "curval waarde wert kurswert valeur valor valore",
     "weight": "weights weighting portfolioweight ofnetassets offund offunds ofportfolio allocation",
     "notional": "notionalvalue",
     "multiplier": "mult contractsize contractmultiplier pointvalue lotsize",
@@ -48,7 +48,7 @@ _SPELLINGS = {
     "rate": "interestrate riskfreerate",
     "dividend_yield": "divyield",
     "quoted_price": "price lastprice marketprice closeprice markprice shareprice "
-    "currentprice closingprice closing slotkoers kurs cours",
+    "currentprice closingprice closing ltp slotkoers kurs cours",
     "class": "assetclass assettype securitytype assetcategory classofshares",
     "side": "positionside direction longshort ls buysell action",
 }
@@ -80,7 +80,7 @@ _DESCRIPTIONS: tuple[str, ...] = (
     "company",
 )
 _DESCRIPTIONS += ("product", "securitydescription", "issuername", "holding", "security")
-IDENTIFIERS = ("isin", "cusip", "sedol", "figi", "identifier", "securityid")
+IDENTIFIERS = ("isin", "cusip", "sedol", "figi", "identifier", "securityid", "securityidentifier")
 # The columns of these roles are tags as well.
 _DESCRIPTIVE = ("class", "side", "description")
 _OF_TRADES = {"tradedate", "transactiontype", "settlementdate", "proceeds", "datetime", "action"}

@@ -44,6 +44,8 @@ def _keep(row: Row, size: str) -> None:
     for other in SIZES:
         if other != size:
             row.pop(other, None)
+    if size == "weight":
+        row.pop("stated_value", None)  # A weight is a share of whatever the portfolio is worth.
 
 
 def _state_weights(rows: list[Row], source: str, findings: Findings) -> None:

@@ -6,7 +6,7 @@ from copulavar.book.instruments.registry import INSTRUMENTS, TAKEN_BY
 from copulavar.book.option_symbols import SHARES_A_CONTRACT, listed_option
 from copulavar.book.positions import SIZES
 from copulavar.book.reading.cells import Doubt, Row
-from copulavar.book.reading.kinds import SIDES
+from copulavar.book.reading.kinds import SIDES, is_in_lots
 from copulavar.errors import InputError
 from copulavar.reader.findings import Findings
 from copulavar.reader.sheet import Keys
@@ -56,8 +56,8 @@ def settle_terms(row: Row, defaults: Row, keys: Keys, findings: Findings) -> Non
                 row.setdefault("relative_strike", defaults["relative_strike"])
     if "strike" not in row:
         row.pop("relative_strike", None)
-    in_lots = word(row["written"].get("quantity", ("",))[0]) == "lots"
-    if in_lots and kind != "cash" and "multiplier" not in row and not row.get("has_unit_size"):
+    has_size = "multiplier" in row or row.get("has_unit_size")
+    if is_in_lots(row) and kind in TAKEN_BY["multiplier"] and not has_size:
         raise InputError(
             f"{row['place']}: the file does not say how large a lot is. Set {keys('defaults')} "
             "like {type: future, multiplier: 100000}, or add a column of multipliers."
