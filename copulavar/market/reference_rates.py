@@ -43,10 +43,10 @@ def other_quotation(rates: pd.Series, pair: tuple[str, str]) -> Quotation | None
         return None
     ours, theirs = np.log(rates[reference.index].to_numpy()), np.log(reference.to_numpy())
     gaps = {
-        Quotation(pair[::way], per_hundred): abs(
+        Quotation(each, per_hundred): abs(
             np.median((ours - way * theirs)[-_DAYS_COMPARED:]) - per_hundred * np.log(100)
         )
-        for way in (1, -1)
+        for each, way in ((pair, 1), (pair[::-1], -1))
         for per_hundred in (False, True)
     }
     best, stated = min(gaps, key=gaps.__getitem__), gaps[Quotation(pair, False)]

@@ -109,14 +109,14 @@ test_rates, test_any_rates = law(
 )(an_exchange_rate_is_declared_as_it_is)
 
 PUT = "type,asset,quantity,right,strike,maturity,volatility,market value\n"
-PUT += "option,AAA,-10,put,60,2024-06-29,0.2,-10000\n"
+PUT += "option,AAA,-10,put,60,2024-06-29,0.2,-10000\n,BBB,5,,,,,\n"
 CALLS = "Symbol,Type,Quantity,DTE\nAAA   240629C00040000,Equity Option,-2,1\n"
 
 
 @pytest.mark.parametrize(
     "book, key, column, expected",
     [
-        (PUT, "defaults", "value", -10 * 100 * (60 - 50)),
+        (PUT, "defaults", "value", -10 * 100 * (60 - 50) + 5 * 20),
         ("Symbol,Quantity\nAAA 29JUN24 40 C,3\n", "defaults", "value", 3 * 100 * (50 - 40)),
         ("Type,Symbol,Lots,Buy/sell\nOpen,AAA,0.2,Sell\n", "defaults like", "exposure", -1e6),
     ],

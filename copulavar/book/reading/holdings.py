@@ -107,7 +107,7 @@ def _defaults(settings: ListSettings, keys: Keys) -> Row:
     """Read the defaults as one more row."""
     key = keys("defaults")
     names = [role_called(name, key) for name in settings.defaults]
-    for name in set(names) - {"type", "currency", "side", "underlying", *TAKEN_BY}:
+    for name in set(names) - {"type", "currency", "side", *TAKEN_BY}:
         raise InputError(f"{key}: {name} can have no default. Give it on each row.")
     roles = {name: [LabelledColumn(number, own=True)] for number, name in enumerate(names)}
     (row,) = read_rows(listing_of([settings.defaults], key, ReadSettings(), keys), roles)

@@ -55,8 +55,10 @@ def settle_type(row: Row, defaults: Row, has_quantities: bool) -> str | None:
     inferred = _read_type(row, defaults)
     if "type" not in row:
         inferred = _infer_type(row, defaults, has_quantities) or inferred
-    if row["type"] == "option" and (option := listed_option(row.get("name", row.get("asset", "")))):
-        row.setdefault("name", row.pop("asset") if "underlying" not in row else None)
+    symbol = row.get("name") or row.get("asset", "")
+    if row["type"] == "option" and (option := listed_option(symbol)):
+        if "name" not in row:
+            row["name"] = row.pop("asset")
         for key, value in option._asdict().items():
             row.setdefault(key, value)
     return inferred

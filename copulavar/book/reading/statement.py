@@ -42,12 +42,14 @@ class Body(NamedTuple):
 def holdings_only(listing: Listing, roles: Roles, is_whole: bool, findings: Findings) -> Body:
     """Leave out the headings, lots and totals. If the list `is_whole`, check its totals."""
     lots = _marked_lots(listing)
-    headings, totals, unreconciled = np.zeros_like(lots), np.zeros_like(lots), []
+    headings, totals = np.zeros_like(lots), np.zeros_like(lots)
+    unreconciled: list[str] = []
     if any(not column.own for column in roles.get("amount", ())) and listing.sheet.rows:
         filled = listing.cells != ""
         if len(listing.labels) >= _LEAST_COLUMNS_FOR_HEADINGS:
             headings = filled[:, 0] & (filled.sum(axis=1) == 1)
-        lots |= _unnamed_lots(listing, roles, findings) if not lots.any() else False
+        if not lots.any():
+            lots = _unnamed_lots(listing, roles, findings)
         totals, unreconciled = _totals(listing, roles, lots | headings, is_whole, findings)
     for noun, marked in ("heading", headings), ("lot", lots), ("total", totals):
         if marked.any():
@@ -132,15 +134,16 @@ def _totals(
     """Mark the totals, and compare each with the rows since an earlier total or the top."""
     values = _figures(listing, roles, "amount")
     has_price, has_quantity = (
-        ~np.isnan(_figures(listing, roles, role)).all(axis=1)
+        np.isfinite(_figures(listing, roles, role)).sum(axis=1) > 0
         for role in ("quoted_price", "quantity")
     )
-    totals, unreconciled = np.zeros(len(values), bool), []
+    totals = np.zeros(len(values), bool)
+    unreconciled: list[str] = []
     running, starts = np.zeros(2), [np.zeros(2)]
     currencies = set(listing.texts(roles["currency"][0].number)) if "currency" in roles else set()
     # Values in several currencies have no sum.
     is_checked = is_whole and len(currencies - {""}) < 2
-    for row in np.flatnonzero(~skipped):
+    for row in np.flatnonzero(~skipped).tolist():
         texts = [] if has_price[row] else [as_text(c) for c in listing.cells[row]]
         texts = [text for text in texts if not is_missing(text)][:3]
         is_plain = any(map(_PLAIN_TOTAL.fullmatch, texts))

@@ -47,13 +47,10 @@ def settle_terms(row: Row, defaults: Row, keys: Keys, findings: Findings) -> Non
             f"{row['place']}: it has a multiplier but no type. Set type to future, or to asset "
             "for something bought outright."
         )
-    for key, value in defaults.items():
-        # An option is discounted at a rate or on a curve, never both.
-        is_replaced = kind == "option" and key in ("rate", "curve") and {"rate", "curve"} & {*row}
-        if key != "type" and kind in TAKEN_BY.get(key, INSTRUMENTS) and not is_replaced:
-            row.setdefault(key, value)
-            if key == "strike":
-                row.setdefault("relative_strike", defaults["relative_strike"])
+    for key in (key for key in defaults if key not in row and _takes_default(row, key, defaults)):
+        row[key] = defaults[key]
+        if key == "strike":
+            row["relative_strike"] = defaults["relative_strike"]
     if "strike" not in row:
         row.pop("relative_strike", None)
     has_size = "multiplier" in row or row.get("has_unit_size")
@@ -62,6 +59,18 @@ def settle_terms(row: Row, defaults: Row, keys: Keys, findings: Findings) -> Non
             f"{row['place']}: the file does not say how large a lot is. Set {keys('defaults')} "
             "like {type: future, multiplier: 100000}, or add a column of multipliers."
         )
+
+
+def _takes_default(row: Row, key: str, defaults: Row) -> bool:
+    kind = row["type"]
+    if kind == "option" and key in ("rate", "curve"):
+        return "rate" not in row and "curve" not in row
+    if key == "multiplier" and kind in TAKEN_BY[key]:
+        # A contract's size must not multiply the shares that are held beside it.
+        if "type" in defaults:
+            return kind == word(defaults["type"]).removesuffix("s")
+        return (kind == "asset") == (defaults[key] == 1) and not row.get("has_unit_size")
+    return kind in TAKEN_BY.get(key, INSTRUMENTS)
 
 
 def settle_sign(row: Row, findings: Findings) -> str | None:
