@@ -218,6 +218,13 @@ def test_a_company_called_total_and_a_share_at_one_dollar_are_held(read):
     assert [kind for kind, *_ in held(holdings)] == ["asset"] * 3
 
 
+def test_a_row_with_no_name_is_refused_and_a_priced_one_is_no_cash(read):
+    with pytest.raises(InputError, match="line 2: the asset is missing"):
+        read("Symbol,Quantity,Market Value\n,10,600\n")
+    holdings = read("Symbol,Quantity,Price,Market Value,Type\nAAA,,50,600,Cash\n")
+    assert held(holdings) == [("asset", "AAA", 600)]
+
+
 def test_a_purchase_whose_amount_is_paid_out_is_long(read):
     assert held(read("Symbol,Quantity,Amount ($)\nAAA,10,-500\n")) == [("asset", "AAA", 10)]
 

@@ -135,8 +135,10 @@ def _settle(
         inferences = [settle_type(row, defaults, has_quantities)]
         if row["type"] == "option" and "asset" in row and not found:
             row["asset"] = series.get(name_key(row["asset"]), row["asset"])
-        if (codes or "stated_value" in row) and "asset" not in row and row["type"] != "cash":
-            row["asset"] = next(iter(codes), row.get("description"))
+        if "asset" not in row and row["type"] != "cash":
+            described = row.get("description") if "stated_value" in row else None
+            if name := next(iter(codes), described):
+                row["asset"] = name
         settle_terms(row, defaults, listing.keys, findings)
         inferences += [settle_sign(row, findings), settle_multiplier(row)]
         name = row.get("name") or row.get("asset") or row.get("description") or row["place"]

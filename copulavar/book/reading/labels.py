@@ -127,7 +127,7 @@ def role_of(label: str) -> tuple[str, float] | None:
             return role, 1e-4
         if word(unit).removeprefix("in") in ("pct", "percent") or unit == "in %":
             return role, 0.01
-        if _MONEY.fullmatch(unit.removeprefix("in ")):
+        if _MONEY.fullmatch(re.sub("(?i)^in ", "", unit)):
             return role, 1.0
     return None
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copulavar.book.positions import SIZES
 from copulavar.book.reading.labels import Roles
 from copulavar.numerics.arrays import Bools, Floats
 from copulavar.reader.dates import meanings
@@ -47,7 +48,9 @@ def holdings_only(listing: Listing, roles: Roles, is_whole: bool, findings: Find
     if any(not column.own for column in roles.get("amount", ())) and listing.sheet.rows:
         filled = listing.cells != ""
         if len(listing.labels) >= _LEAST_COLUMNS_FOR_HEADINGS:
-            headings = filled[:, 0] & (filled.sum(axis=1) == 1)
+            # An account's number is a heading too, but a lone figure is a size.
+            sizes = [column.number for role in SIZES for column in roles.get(role, ())]
+            headings = (filled.sum(axis=1) == 1) & ~filled[:, sizes].any(axis=1)
         if not lots.any():
             lots = _unnamed_lots(listing, roles, findings)
         totals, unreconciled = _totals(listing, roles, lots | headings, is_whole, findings)
