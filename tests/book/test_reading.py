@@ -172,6 +172,7 @@ def test_a_configs_rows_read_like_a_file(read):
         ("asset,type,quantity,multipler\nA,future,1,50\n", "Did you mean 'multiplier'"),
         (BOND.replace("coupon", "coupn") + "b,bond,1,5Y,4%,UST\n", "Did you mean 'coupon'"),
         ("asset,type,quantity,multiplier\nA,future,1,#N/A\n", "line 2.*not a number"),
+        ("asset,quantity,asset class,strike\nA,1,Equity,50\n", "line 2.*strike does not apply"),
         ("asset,quantity,multiplier\nA,1,50\n", "line 2.*Set type to future"),
         ("asset,type,quantity,strike\nA,asset,1,50\n", "line 2.*strike does not apply"),
         ("asset,type,quantity,market value\nA,futre,1,50\n", "Did you mean 'future'"),

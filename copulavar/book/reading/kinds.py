@@ -111,7 +111,9 @@ def _is_security(row: Row) -> bool:
     name = row.get("asset") or row.get("description", "")
     if not name or currency_in(name) or _MONEY.search(name):
         return False
-    if {"quantity", "stated_value"} <= row.keys() and (row.get("quoted_price") or "currency" not in row):
+    if {"quantity", "stated_value"} <= row.keys() and (
+        row.get("quoted_price") or "currency" not in row
+    ):
         return not _is_at_par(row)
     return row.get("quoted_price") not in (None, 1) and "currency" not in row
 

@@ -31,7 +31,7 @@ _SPELLINGS = {
     "parvalue nominal sharesparvalue sharepar sharespar sharesorprincipal sshprnamt aantal anzahl "
     "stück quantité cantidad quantità",
     "amount": "marketvalue mktvalue value mktval currentvalue positionvalue endingvalue totalvalue "
-    "curval waarde wert kurswert valeur valor valore",
+    "curval waarde wert kurswert valeur valore",
     "weight": "weights weighting portfolioweight ofnetassets offund offunds ofportfolio allocation",
     "notional": "notionalvalue",
     "multiplier": "mult contractsize contractmultiplier pointvalue lotsize",

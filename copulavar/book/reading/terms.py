@@ -27,11 +27,8 @@ def settle_terms(row: Row, defaults: Row, keys: Keys, findings: Findings) -> Non
     kind = row["type"]
     if kind not in INSTRUMENTS:
         return
-    is_exported = "stated_value" in row or row.get("is_classified")
-    for key in TAKEN_BY.keys() & row.keys():
-        label, _ = row["written"].get(key, (key, ""))
-        is_statistic = key in _STATISTICS and label != key
-        if kind not in TAKEN_BY[key] and (is_exported or is_statistic):
+    for key in [key for key in TAKEN_BY if key in row]:
+        if kind not in TAKEN_BY[key] and _is_a_vendors(row, key):
             row["tags"] += (row["written"][key],)
             del row[key]
         elif isinstance(doubt := row[key], Doubt):
@@ -42,7 +39,12 @@ def settle_terms(row: Row, defaults: Row, keys: Keys, findings: Findings) -> Non
     if kind == "asset" and row.get("multiplier") == 1:
         del row["multiplier"]
         row["has_unit_size"] = True
-    if kind == "asset" and row.get("is_inferred") and "multiplier" in row and not is_exported:
+    if (
+        kind == "asset"
+        and row.get("is_inferred")
+        and "multiplier" in row
+        and not _is_a_vendors(row, "multiplier")
+    ):
         raise InputError(
             f"{row['place']}: it has a multiplier but no type. Set type to future, or to asset "
             "for something bought outright."
@@ -59,6 +61,16 @@ def settle_terms(row: Row, defaults: Row, keys: Keys, findings: Findings) -> Non
             f"{row['place']}: the file does not say how large a lot is. Set {keys('defaults')} "
             "like {type: future, multiplier: 100000}, or add a column of multipliers."
         )
+
+
+def _is_a_vendors(row: Row, key: str) -> bool:
+    """Return whether a term is in a column that a vendor fills for every row, and so is no slip."""
+    if key == "right" and row[key] in ("call", "put"):
+        return False
+    if "stated_value" in row:
+        return True
+    has_own_label = row["written"][key][0].strip() == key
+    return not has_own_label and bool(row.get("is_classified") or key in _STATISTICS)
 
 
 def _takes_default(row: Row, key: str, defaults: Row) -> bool:
