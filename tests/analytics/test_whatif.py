@@ -134,7 +134,7 @@ def test_weights_that_the_model_chooses(tmp_path):
     [
         ([{"asset": "NYY", "quantity": 1}], "Did you mean 'NY'"),
         ([PUT | {"maturity": "2020-02-03"}], "matured on 2020-02-03"),
-        ([{"asset": "NY", "quantity": 5, "side": "sell"}], "negative"),
+        ([{"asset": "NY", "quantity": -5000, "market value": 5e5}], "one sign"),
         ([{"asset": "NY", "quantity": 1, "date": f"2020-08-1{i}"} for i in (3, 4)], "2 dates"),
         ([{"asset": "TOKYO", "quantity": 1}], "no recent price"),
     ],
