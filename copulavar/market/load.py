@@ -33,9 +33,9 @@ from copulavar.market.market import Market, UnusableDataError
 from copulavar.market.materiality import exposure_shares, material_factors
 from copulavar.market.proxies import with_estimated_multiples, with_proxies
 from copulavar.market.quotes import OpenTables, Quotes, read_quotes
-from copulavar.market.raw_quotes import raw_quotes
-from copulavar.market.renames import latest_names, renamed, with_latest_names
+from copulavar.market.raw_quotes import RawQuotes
 from copulavar.market.reference_rates import check_exchange_rates
+from copulavar.market.renames import latest_names, renamed, with_latest_names
 from copulavar.market.repairs import repaired, splits_in
 from copulavar.market.requirements import (
     POSITIONS_AHEAD,
@@ -240,7 +240,7 @@ def _aligned(
         moves=sum_onto_grid(own, grid.closes[1:]),
         own_moves=own,
         levels=levels,
-        quotes=partial(raw_quotes, as_read, settings, factors, splits),
+        quotes=RawQuotes(as_read, settings, factors, requirements.night),
         grid_end=grid.end,
         sample_end=grid.sample_end,
         first_date=grid.closes[0],

@@ -1,9 +1,8 @@
 """Aligned moves, with what is known of where they came from."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -11,17 +10,11 @@ from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.market.history import Voters
 from copulavar.market.listings import FirstPrice
+from copulavar.market.raw_quotes import RawQuotes
+from copulavar.market.repairs import Split
 from copulavar.market.requirements import FactorUniverse
 from copulavar.market.rolls import Roll
 from copulavar.notices import Notice, texts
-
-
-class Split(NamedTuple):
-    """A share split: from `date` on, there are `ratio` shares for each earlier one."""
-
-    asset: str
-    date: pd.Timestamp
-    ratio: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +28,7 @@ class Market:
         and up to the next sum to its move.
     levels: (dates with any price, factors), carried over closed days. NaN before a series starts
         and for a tenor that is not quoted; 0 after a total loss. Prices are per latest share.
-    quotes: gives the files' own figures, as `raw_quotes` has them.
+    quotes: the files' own figures.
     grid_end, sample_end: the last grid date; and the last before a material holding ends,
         which is where backtests and whole-sample fits stop.
     first_date: the grid date before the first return.
@@ -57,7 +50,7 @@ class Market:
     moves: pd.DataFrame
     own_moves: pd.DataFrame
     levels: pd.DataFrame
-    quotes: Callable[[], pd.DataFrame]
+    quotes: RawQuotes
     grid_end: pd.Timestamp
     sample_end: pd.Timestamp
     first_date: pd.Timestamp

@@ -22,19 +22,20 @@ def latest_names(renames: dict[str, str]) -> dict[str, str]:
 
 
 def with_latest_names(settings: DataSettings) -> DataSettings:
-    """Return the settings with splits, drops and holidays under their series' latest names."""
+    """Return the settings with splits, drops, rolls and holidays under the latest names."""
     latest = {name_key(old): new for old, new in latest_names(settings.renames).items()}
     if not latest:
         return settings
     splits: dict[str, dict] = {}
-    drop: dict[str, tuple] = {}
+    dated: dict[str, dict[str, tuple]] = {"drop": {}, "rolls": {}}
     for name, ratios in settings.splits.items():
         splits.setdefault(latest.get(name_key(name), name), {}).update(ratios)
-    for name, days in settings.drop.items():
-        name = latest.get(name_key(name), name)
-        drop[name] = (*drop.get(name, ()), *days)
+    for key, found in dated.items():
+        for name, days in getattr(settings, key).items():
+            name = latest.get(name_key(name), name)
+            found[name] = (*found.get(name, ()), *days)
     holidays = {latest.get(name_key(name), name): x for name, x in settings.holidays.items()}
-    return settings.model_copy(update={"splits": splits, "drop": drop, "holidays": holidays})
+    return settings.model_copy(update={"splits": splits, "holidays": holidays, **dated})
 
 
 def renamed(quotes: Quotes, renames: dict[str, str]) -> Quotes:

@@ -1,13 +1,13 @@
 """The changes to prices that a config may ask for. Each is recorded."""
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from copulavar.errors import InputError
 from copulavar.factors import Factors
-from copulavar.market.market import Split
 from copulavar.market.moves import odd_moves
 from copulavar.market.quotes import asset_called
 from copulavar.market.settings import DataSettings
@@ -15,6 +15,14 @@ from copulavar.reader.findings import Findings, Issue
 from copulavar.wording import counted
 
 _LASTING_FALL = 0.95
+
+
+class Split(NamedTuple):
+    """A share split: from `date` on, there are `ratio` shares for each earlier one."""
+
+    asset: str
+    date: pd.Timestamp
+    ratio: float
 
 
 def repaired(

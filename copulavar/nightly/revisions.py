@@ -13,7 +13,7 @@ from copulavar.factors import Factor, Factors
 from copulavar.market.market import Market
 from copulavar.market.timeline import as_days
 from copulavar.nightly.restatement import is_inverted
-from copulavar.numerics.arrays import Bools, Dates, Floats
+from copulavar.numerics.arrays import Bools, Dates, Floats, Json
 from copulavar.store.last_night import LastNight
 from copulavar.wording import counted, move_name
 
@@ -30,10 +30,12 @@ class Revisions:
     """The `dates` of each series' revised moves or levels, and a sentence for each that is in use.
 
     `quotes` are tonight's, with those last seen wherever the files have lost a series or its end.
+    `corrections` are the drops, splits and rolls that are in them.
     `before` has the last night's under tonight's names, or is None if they have been lost.
     """
 
     quotes: pd.DataFrame
+    corrections: Json
     before: pd.DataFrame | None = None
     dates: dict[str, Dates] = field(default_factory=dict)
     sentences: list[str] = field(default_factory=list)
@@ -53,9 +55,10 @@ def revisions_since(
     last: LastNight, market: Market, are_levels: bool, is_replay: bool
 ) -> Revisions:
     """Compare tonight's quotes with the last night's. If not `are_levels`, they are compounded."""
-    now, factors = market.quotes(), market.factors
+    corrections = market.quotes.corrections(last.corrections, market.universe.used)
+    now, factors = market.quotes.corrected(corrections), market.factors
     if (before := _quotes_before(last, now, factors)) is None:
-        return Revisions(now)
+        return Revisions(now, corrections)
     before = before.loc[: now.index[-1]] if is_replay else before
     # A feed that has lost a series, or its latest prices, has not revised them.
     has_ended = now.reindex(now.index.union(before.index)).bfill().isna()
@@ -78,7 +81,7 @@ def revisions_since(
             found[factor.name] = as_days(days[changed])
             if factor.name in used:
                 sentences.append(_sentence(factor, days, revised, then, levels))
-    return Revisions(now, before, found, sentences)
+    return Revisions(now, corrections, before, found, sentences)
 
 
 def _quotes_before(last: LastNight, now: pd.DataFrame, factors: Factors) -> pd.DataFrame | None:

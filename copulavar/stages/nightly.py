@@ -118,6 +118,7 @@ def _night(run: Run, now: datetime) -> Night:
         run.warn(each.text for each in result.notices if not (each.routine or each.key in mailed))
         LastNight(
             quotes=revisions.quotes,
+            corrections=revisions.corrections,
             conditions=[each.key for each in result.notices],
             revisions=revisions.sentences,
             cutoff=f"{study.market.data_end:%Y-%m-%d}",

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -19,13 +20,14 @@ class LastNight:
 
     It kept every series' `quotes`; an earlier release kept their `returns` instead. `conditions`
     are the keys of its notices, and `revisions` what it said of revised prices at its `cutoff`.
-    `amendments` is how many there were.
+    `amendments` is how many there were. `corrections` are the quotes' drops, splits and rolls.
     """
 
     quotes: pd.DataFrame | None = None
     returns: pd.DataFrame | None = None
     conditions: list[str] | None = None
     revisions: list[str] = field(default_factory=list)
+    corrections: dict[str, Any] = field(default_factory=dict)
     cutoff: str = ""
     amendments: int | None = None
 

@@ -239,3 +239,17 @@ def test_a_new_breach_is_mailed_after_a_night_that_died(tmp_path, monkeypatch):
         patch.setattr(Folder, "publish", Mock(side_effect=CopulavarError("The disk is full.")))
         assert desk.night(fallen(T - 1)[: T + 1]).exit_code
     assert "is now a breach" in desk.night(fallen(T - 1)[: T + 2]).stderr
+
+
+@pytest.mark.parametrize("key", ["splits", "rolls"])
+def test_a_sold_series_splits_and_rolls_may_be_tidied_away(tmp_path, key):
+    prices, day = PRICES.copy(), DAYS[T - 2].date()
+    prices.iloc[T - 2 :, 0] /= 2
+    desk = Desk(tmp_path)
+    data = {key: {"A": {day: 2} if key == "splits" else [day]}}
+    desk.night(prices[:T], data=data, portfolio=holding(A=10))
+    assert profits(desk).abs().max() < 20
+    for end in T + 1, T + 2:
+        desk.night(prices[:end], data={}, portfolio=holding(B=1))
+    assert desk.record.amendments.empty
+    assert profits(desk)[DAYS[T - 1]] == pytest.approx(10 * prices["A"].diff().iloc[T])
