@@ -52,7 +52,9 @@ def is_gone(process):
 @pytest.mark.parametrize("stop", ["kill", "interrupt"])
 def test_a_stopped_run_leaves_no_workers_and_resumes(tmp_path, undisturbed, stop):
     path, out = write_config(tmp_path, PRICES, **LONG), tmp_path / "out"
-    run = launch("backtest", path, "--jobs", 2)
+    # Tests that a script starts in the background inherit an ignored Ctrl-C.
+    heeds_ctrl_c = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    run = launch("backtest", path, "--jobs", 2, prelude=heeds_ctrl_c)
     wait_for(lambda: len(blocks(out)) >= 6)
     children = psutil.Process(run.pid).children(recursive=True)
     assert len(workers_of(run)) == 2
