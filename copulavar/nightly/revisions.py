@@ -32,6 +32,7 @@ class Revisions:
     `quotes` are tonight's, with those last seen wherever the files have lost a series or its end.
     `corrections` are the drops, splits and rolls that are in them.
     `before` has the last night's under tonight's names, or is None if they have been lost.
+    Unless `is_complete`, outcomes may stand on other prices than those, so `dates` may miss some.
     """
 
     quotes: pd.DataFrame
@@ -39,6 +40,7 @@ class Revisions:
     before: pd.DataFrame | None = None
     dates: dict[str, Dates] = field(default_factory=dict)
     sentences: list[str] = field(default_factory=list)
+    is_complete: bool = False
 
     @cached_property
     def every_date(self) -> Dates:
@@ -81,7 +83,7 @@ def revisions_since(
             found[factor.name] = as_days(days[changed])
             if factor.name in used:
                 sentences.append(_sentence(factor, days, revised, then, levels))
-    return Revisions(now, corrections, before, found, sentences)
+    return Revisions(now, corrections, before, found, sentences, not last.is_outdated)
 
 
 def _quotes_before(last: LastNight, now: pd.DataFrame, factors: Factors) -> pd.DataFrame | None:

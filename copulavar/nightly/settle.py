@@ -20,7 +20,7 @@ from copulavar.risk import quantile_grid
 from copulavar.study.study import Study
 
 _PERIOD = ["cutoff", "horizon", *HOLDINGS]
-# With no record of the last night's prices, this many closes' outcomes are checked.
+# With no record of the prices that outcomes stand on, those of this many closes are checked.
 _RECHECKED_CLOSES = 300
 # Series that have been gone for longer than this many closes are no longer news.
 _RECALLED_CLOSES = 30
@@ -161,10 +161,11 @@ class Settler:
     def _correction(self, period: _Period, revisions: Revisions, profit: float) -> _Outcome | None:
         """Value a settled period again, if one of its own prices may have been revised."""
         names, closes = self._closes(period)
-        is_known = revisions.before is not None
-        if closes is None or (is_known and not revisions.touch(names, period.cutoff, closes[-1])):
+        if closes is None:
             return None
-        is_trusted = period.stored.is_self_contained
+        if revisions.is_complete and not revisions.touch(names, period.cutoff, closes[-1]):
+            return None
+        is_trusted, is_known = period.stored.is_self_contained, revisions.before is not None
         if not (is_trusted or is_known) or (entry := self._entry(period, closes)) is None:
             return None
         if not is_trusted:
@@ -187,12 +188,13 @@ def _is_recent(period: _Period, closes: Dates) -> bool:
 def _may_be_revised(rows: pd.DataFrame, calendar: LedgerCalendar, revisions: Revisions) -> Bools:
     """Mark the rows whose period may hold a revised date, without reading any book."""
     closes, cutoffs = calendar.closes, as_days(rows["cutoff"])
-    if revisions.before is None:
-        return cutoffs >= closes[-_RECHECKED_CLOSES:][0]
     # A weekday period is up to 7/5 as long in a ledger that has since gained weekends.
     lasts = closes.searchsorted(cutoffs, "right") + (3 * rows["horizon"].to_numpy()) // 2 + 2
     revised, ends = revisions.every_date, closes[lasts.clip(max=len(closes) - 1)]
-    return revised.searchsorted(ends, "right") > revised.searchsorted(cutoffs, "right")
+    is_touched = revised.searchsorted(ends, "right") > revised.searchsorted(cutoffs, "right")
+    if revisions.is_complete:
+        return is_touched
+    return is_touched | (cutoffs >= closes[-_RECHECKED_CLOSES:][0]) | rows["corrected"].to_numpy()
 
 
 def _with_transforms(rows: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:

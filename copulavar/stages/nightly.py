@@ -107,6 +107,7 @@ def _night(run: Run, now: datetime) -> Night:
         write_atomically(path / report, page.encode())
     else:
         write_books(path, archive.added)
+        LastNight.mark_outdated(path)
         _write_record(path, record, result.record)
         write_atomically(path / report, page.encode())
         run.folder.stage(

@@ -1,7 +1,7 @@
 """What a night leaves for the next to compare with. Losing it costs a mail, and a slower night."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from copulavar.store.folder import PRIVATE, as_bytes
 
 _QUOTES, _NOTES = f"{PRIVATE}/last_night_quotes.parquet", f"{PRIVATE}/last_night.json"
 _RETURNS = f"{PRIVATE}/last_night_returns.parquet"
+_OUTDATED = f"{PRIVATE}/last_night_outdated"
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class LastNight:
     It kept every series' `quotes`; an earlier release kept their `returns` instead. `conditions`
     are the keys of its notices, and `revisions` what it said of revised prices at its `cutoff`.
     `amendments` is how many there were. `corrections` are the quotes' drops, splits and rolls.
+    `is_outdated` says that a later run may have entered outcomes, and died before it left its own.
     """
 
     quotes: pd.DataFrame | None = None
@@ -30,16 +32,23 @@ class LastNight:
     corrections: dict[str, Any] = field(default_factory=dict)
     cutoff: str = ""
     amendments: int | None = None
+    is_outdated: bool = False
 
     @classmethod
     def read(cls, folder: Path) -> "LastNight":
         """Read what the last night left, with defaults for whatever is missing or damaged."""
         quotes = _table(folder / _QUOTES)
         returns = _table(folder / _RETURNS) if quotes is None else None
+        bare = cls(quotes, returns, is_outdated=(folder / _OUTDATED).exists())
         try:
-            return cls(quotes, returns, **json.loads((folder / _NOTES).read_bytes()))
+            return replace(bare, **json.loads((folder / _NOTES).read_bytes()))
         except (OSError, ValueError, TypeError):
-            return cls(quotes, returns)
+            return bare
+
+    @staticmethod
+    def mark_outdated(folder: Path) -> None:
+        """Record that the ledger is about to change. The next `write` clears the mark."""
+        write_atomically(folder / _OUTDATED, b"")
 
     @property
     def has_run(self) -> bool:
@@ -49,10 +58,12 @@ class LastNight:
     def write(self, folder: Path) -> None:
         """Store the quotes and the notes for the next night."""
         assert self.quotes is not None
-        notes = {key: x for key, x in vars(self).items() if key not in ("quotes", "returns")}
+        in_other_files = ("quotes", "returns", "is_outdated")
+        notes = {key: x for key, x in vars(self).items() if key not in in_other_files}
         write_atomically(folder / _NOTES, json.dumps(notes).encode())
         write_atomically(folder / _QUOTES, as_bytes(self.quotes.reset_index(names="date")))
         (folder / _RETURNS).unlink(missing_ok=True)
+        (folder / _OUTDATED).unlink(missing_ok=True)
 
 
 def _table(path: Path) -> pd.DataFrame | None:
