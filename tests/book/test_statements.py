@@ -236,3 +236,17 @@ def test_a_purchase_whose_amount_is_paid_out_is_long(read):
 )
 def test_option_symbols(symbol):
     assert listed_option(symbol) == ("XY", date(2024, 9, 20), "put", 52.5)
+
+
+def test_a_ticker_with_no_figures_is_no_heading(read):
+    head = "Ticker,Shares,Price,Value\n"
+    with pytest.raises(InputError, match="line 2 .'BBB'.: it has no size"):
+        read(head + "BBB,,,\nAAA,120,50,6000\n")
+    assert held(read(head + "ETFS,,,\nAAA,120,50,6000\n")) == SHARES[:1]
+
+
+@pytest.mark.parametrize("name", ["TOTAL", "Acme Total", "Total Bond Market"])
+def test_a_row_with_its_own_ticker_is_no_total(read, name):
+    holdings = read(f"Name,Ticker,Market Value\nA,AAA,500\n{name},BBB,500\nTotal,BBB,1000\n")
+    assert held(holdings) == [("asset", "AAA", 500), ("asset", "BBB", 500)]
+    assert not holdings.unreconciled

@@ -69,6 +69,11 @@ def is_in_lots(row: Row) -> bool:
     return word(row["written"].get("quantity", ("",))[0]) == "lots"
 
 
+def is_asset_class(text: str) -> bool:
+    """Return whether a text names a class of instruments, such as "ETFs"."""
+    return _kind(text) is not None
+
+
 def _kind(text: str) -> str | None:
     return next((kind for kind, names in _KINDS.items() if names.fullmatch(word(text))), None)
 

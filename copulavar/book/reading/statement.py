@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copulavar.book.positions import SIZES
+from copulavar.book.reading.kinds import is_asset_class, is_named_as_money
 from copulavar.book.reading.labels import Roles
 from copulavar.numerics.arrays import Bools, Floats
 from copulavar.reader.dates import meanings
@@ -27,6 +28,7 @@ _DATE = re.compile(
     r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|[a-z]{3,9}[- ]\d\d?,?[- ]\d{4}|\d\d?[-/ ][a-z]{3,9}[-/ ]\d{4}",
     re.I,
 )
+_TICKER = re.compile(r"[A-Z]{1,5}(?:[-./=][A-Z]{1,3})?|[A-Z\d]{1,12}\.[A-Z]{1,2}")
 _LEAST_COLUMNS_FOR_HEADINGS = 4
 _ROWS_AROUND = 12
 # Rows are rounded, and a total may hold a little accrued income that no row shows.
@@ -51,6 +53,7 @@ def holdings_only(listing: Listing, roles: Roles, is_whole: bool, findings: Find
             # An account's number is a heading too, but a lone figure is a size.
             sizes = [column.number for role in SIZES for column in roles.get(role, ())]
             headings = (filled.sum(axis=1) == 1) & ~filled[:, sizes].any(axis=1)
+            headings &= ~_has_own_ticker(listing, roles)
         if not lots.any():
             lots = _unnamed_lots(listing, roles, findings)
         totals, unreconciled = _totals(listing, roles, lots | headings, is_whole, findings)
@@ -90,6 +93,23 @@ def _figures(listing: Listing, roles: Roles, role: str) -> Floats:
 
 def _agree(stated: Floats, added: Floats, tolerance: float = _ROUNDING) -> bool:
     return bool((np.abs(stated - added) <= tolerance * np.abs(stated)).any())
+
+
+def _has_own_ticker(listing: Listing, roles: Roles) -> Bools:
+    """Mark the rows with a ticker that neither neighbour has, which are no headings or totals."""
+    if "asset" not in roles:
+        return np.zeros(len(listing.cells), bool)
+    names = ["", *listing.texts(roles["asset"][0].number), ""]
+    return np.array(
+        [
+            bool(_TICKER.fullmatch(name))
+            and name not in (above, below)
+            and not (_PLAIN_TOTAL.fullmatch(name) or is_missing(name))
+            and not (is_asset_class(name) or is_named_as_money(name))
+            for above, name, below in zip(names, names[1:], names[2:], strict=False)
+        ],
+        bool,
+    )
 
 
 def _marked_lots(listing: Listing) -> Bools:
@@ -140,14 +160,14 @@ def _totals(
         np.isfinite(_figures(listing, roles, role)).sum(axis=1) > 0
         for role in ("quoted_price", "quantity")
     )
-    totals = np.zeros(len(values), bool)
+    totals, is_holding = np.zeros(len(values), bool), has_price | _has_own_ticker(listing, roles)
     unreconciled: list[str] = []
     running, starts = np.zeros(2), [np.zeros(2)]
     currencies = set(listing.texts(roles["currency"][0].number)) if "currency" in roles else set()
     # Values in several currencies have no sum.
     is_checked = is_whole and len(currencies - {""}) < 2
     for row in np.flatnonzero(~skipped).tolist():
-        texts = [] if has_price[row] else [as_text(c) for c in listing.cells[row]]
+        texts = [] if is_holding[row] else [as_text(c) for c in listing.cells[row]]
         texts = [text for text in texts if not is_missing(text)][:3]
         is_plain = any(map(_PLAIN_TOTAL.fullmatch, texts))
         is_possible = is_plain or any(map(_POSSIBLE_TOTAL.fullmatch, texts))
