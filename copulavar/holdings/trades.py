@@ -29,7 +29,11 @@ class Trades:
         if not path.is_file():
             raise InputError(f"The file of trades, {path}, does not exist. Correct the path.")
         holdings = read_positions(
-            path, config.whatif.read, keys=_KEYS, identifiers=config.portfolio.identifiers
+            path,
+            config.whatif.read,
+            keys=_KEYS,
+            identifiers=config.portfolio.identifiers,
+            are_trades=True,
         )
         if len(holdings.snapshots) > 1:
             raise InputError(

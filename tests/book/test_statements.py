@@ -250,3 +250,34 @@ def test_a_row_with_its_own_ticker_is_no_total(read, name):
     holdings = read(f"Name,Ticker,Market Value\nA,AAA,500\n{name},BBB,500\nTotal,BBB,1000\n")
     assert held(holdings) == [("asset", "AAA", 500), ("asset", "BBB", 500)]
     assert not holdings.unreconciled
+
+
+def test_an_action_is_the_side_of_trades_only(read, tmp_path):
+    text = "Symbol,Quantity,Action\nAAA,120,Hold\nBBB,1500,Sell\n"
+    holdings = read(text)
+    assert held(holdings) == SHARES and "columns: {side: Action}" in holdings.warnings[0]
+    assert held(read(text, columns={"side": "Action"})) == SHORT
+    assert held(read_positions(tmp_path / "held.csv", ListSettings(), are_trades=True)) == SHORT
+
+
+def test_an_unknown_side_is_not_silently_long(read):
+    head = "Symbol,Quantity,Side\nAAA,120,Long\n"
+    assert held(read(head + "BBB,1500,Sell to Open\n")) == SHORT
+    assert "'SHRT', under 'Side', is not known" in read(head + "BBB,1500,SHRT\n").warnings[0]
+    assert not read("Symbol,Quantity,Position\nAAA,120,Core\n").warnings
+
+
+def test_a_futures_value_counts_only_as_its_notional(read):
+    head = "Symbol,Asset Class,Quantity,Mult,Price,Market Value\nAAA,Futures,2,"
+    assert held(read(head + "1000,80.10,-160200\n")) == [("future", "AAA", -2000)]
+    assert held(read(head + "1000,80.10,-1440\n")) == [("future", "AAA", 2000)]
+    assert held(read(head + ",80.10,160200\n")) == [("future", "AAA", 2000)]
+    for profit in 2242, -1602:
+        with pytest.raises(InputError, match="size of this future is unknown"):
+            read(f"{head},80.10,{profit}\n")
+
+
+def test_a_contracts_own_series_takes_the_multiplier_that_its_value_shows(read):
+    head = "Symbol,Quantity,Price,Currency,Value in EUR\n"
+    assert held(read(head + "AAA,-4,61.30,EUR,-1226.00\n")) == [("asset", "AAA", -20)]
+    assert held(read(head + "AAA,-4,61.30,GBP,-1226.00\n")) == [("asset", "AAA", -4)]

@@ -9,7 +9,7 @@ from pathlib import Path
 from copulavar.book.instruments.registry import TAKEN_BY
 from copulavar.book.positions import SIZES, HoldingsFile, Position, check_count
 from copulavar.book.reading.cells import Doubt, Row, read_rows
-from copulavar.book.reading.kinds import settle_type
+from copulavar.book.reading.kinds import settle_type, side_of
 from copulavar.book.reading.labels import (
     IDENTIFIERS,
     LabelledColumn,
@@ -51,6 +51,7 @@ def read_positions(
     where: str = "",
     keys: Keys = _KEYS,
     identifiers: Mapping[str, str] | None = None,
+    are_trades: bool = False,
 ) -> HoldingsFile:
     """Read positions, as a snapshot for each date.
 
@@ -60,7 +61,7 @@ def read_positions(
     findings, settings = Findings(), _for_lists(settings)
     listing = _open(source, settings, where, keys, findings)
     stated_on, listing = statement_date(listing), listing.where(settings.where, findings)
-    roles, tags, inferred = assign_roles(listing, settings.columns)
+    roles, tags, inferred = assign_roles(listing, settings.columns, are_trades)
     for role, label in inferred.items():
         findings.notes.append(
             f"{listing.source}: {quoted(label)} is read as the {role}, as times the price it gives "
@@ -86,6 +87,7 @@ def read_positions(
         settle_sizes(by_date[day], chosen, listing.source, findings)
         snapshots.append(snapshot(by_date[day], day, day or stated_on, keys))
     _remark(listing, roles, tags, snapshots, findings)
+    _warn_of_sales(listing, roles, tags, findings)
     _name_tags(listing, tags, findings)
     dates = tuple(sorted(day for day in by_date if day)) or None
     notes, warnings = (tuple(dict.fromkeys(each)) for each in (findings.notes, findings.warnings))
@@ -267,6 +269,18 @@ def _remark(
                     "to one book. If each date lists a whole book, set "
                     f"{listing.keys('date_column')}."
                 )
+
+
+def _warn_of_sales(
+    listing: Listing, roles: Roles, tags: dict[int, str], findings: Findings
+) -> None:
+    """Warn of a column of actions that may have been meant as the side."""
+    for column, name in tags.items() if "side" not in roles else ():
+        if word(name) == "action" and -1 in map(side_of, set(listing.texts(column))):
+            findings.warnings.append(
+                f"{listing.source}: {quoted(name)} is a tag, and changes no sign. If its sales are "
+                f"short positions, set {listing.keys('columns')}: {{side: {name}}}."
+            )
 
 
 def _name_tags(listing: Listing, tags: dict[int, str], findings: Findings) -> None:

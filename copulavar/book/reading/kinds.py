@@ -12,8 +12,10 @@ from copulavar.factors import CURRENCY_CODES
 from copulavar.reader.vocabulary import word
 from copulavar.wording import quoted
 
-SIDES = dict.fromkeys(("short", "sell", "sold", "s", "sellshort", "shortsell"), -1)
-SIDES |= dict.fromkeys(("long", "buy", "bought", "l", "b"), 1)
+_SIDES = {
+    -1: re.compile(r"short(sell|sale|position)?|(sell|sold)(short|toopen)?|s"),
+    1: re.compile(r"long(position)?|(buy|bought)(long|toopen)?|l|b"),
+}
 _RIGHTS = {"c": "call", "p": "put", "call": "call", "put": "put"}
 # What a type or an asset class says. The first that matches is taken.
 _KINDS = {
@@ -69,6 +71,11 @@ def is_in_lots(row: Row) -> bool:
     return word(row["written"].get("quantity", ("",))[0]) == "lots"
 
 
+def side_of(text: str) -> int | None:
+    """Return -1 for a word that says short, 1 for one that says long, and else None."""
+    return next((sign for sign, words in _SIDES.items() if words.fullmatch(word(text))), None)
+
+
 def is_asset_class(text: str) -> bool:
     """Return whether a text names a class of instruments, such as "ETFs"."""
     return _kind(text) is not None
@@ -97,7 +104,7 @@ def _read_type(row: Row, defaults: Row) -> str | None:
         return None
     elif kind:
         row["class"] = written
-    elif key in SIDES:
+    elif side_of(written):
         row.setdefault("side", written)
     elif any(is_typo(key, name) for name in INSTRUMENTS) or not (
         "stated_value" in row or "type" in defaults or key == "margin" or is_in_lots(row)

@@ -50,7 +50,7 @@ _SPELLINGS = {
     "quoted_price": "price lastprice marketprice closeprice markprice shareprice "
     "currentprice closingprice closing ltp slotkoers kurs cours",
     "class": "assetclass assettype securitytype assetcategory classofshares",
-    "side": "positionside direction longshort ls buysell action",
+    "side": "positionside direction longshort ls buysell",
 }
 _ROLES = {word(s): role for role, others in _SPELLINGS.items() for s in (role, *others.split())}
 NUMERIC = (
@@ -173,7 +173,7 @@ class Layout(NamedTuple):
     inferred: dict[str, str]
 
 
-def assign_roles(listing: Listing, named: Mapping[str, str]) -> Layout:
+def assign_roles(listing: Listing, named: Mapping[str, str], are_trades: bool = False) -> Layout:
     """Find the columns of each role. `named` gives the labels that the user chose, by role."""
     roles: Roles = defaultdict(list)
     labels, words = listing.labels, list(map(word, listing.labels))
@@ -191,6 +191,9 @@ def assign_roles(listing: Listing, named: Mapping[str, str]) -> Layout:
         is_text = role in SIZES and not own and not has_number(listing.cells[:, number])
         if is_text and words[number] == "position":
             role, is_text = "side", False
+        # Beside a holding, "Action: Sell" is advice or a plan.
+        if are_trades and words[number] == "action":
+            role = "side"
         if number in stated:
             scale = scale if role == stated[number] else 0.01 if "%" in label else 1.0
             roles[stated[number]].append(LabelledColumn(number, scale))

@@ -6,7 +6,7 @@ from copulavar.book.instruments.registry import INSTRUMENTS, TAKEN_BY
 from copulavar.book.option_symbols import SHARES_A_CONTRACT, listed_option
 from copulavar.book.positions import SIZES
 from copulavar.book.reading.cells import Doubt, Row
-from copulavar.book.reading.kinds import SIDES, is_in_lots
+from copulavar.book.reading.kinds import is_in_lots, side_of
 from copulavar.errors import InputError
 from copulavar.reader.findings import Findings
 from copulavar.reader.sheet import Keys
@@ -87,7 +87,7 @@ def _takes_default(row: Row, key: str, defaults: Row) -> bool:
 
 def settle_sign(row: Row, findings: Findings) -> str | None:
     """Make a short position's sizes negative, and return what showed it to be short, or None."""
-    side = SIDES.get(word(row.get("side", "")))
+    side = side_of(row.get("side", ""))
     sizes = [key for key in (*SIZES, "notional", "stated_value") if key in row]
     quantity, value = row.get("quantity", 0), row.get("stated_value", 0)
     # Under the label Amount, a purchase may be negative as it is money paid out.
@@ -99,8 +99,18 @@ def settle_sign(row: Row, findings: Findings) -> str | None:
             "taken as short. If it is long, correct the size."
         )
     is_long = bool(sizes) and row[sizes[0]] > 0
-    has_own_value = row["type"] != "future" and (row.get("quoted_price") or 1) > 0
+    # A future's value has the position's sign only if it is the notional, and not the profit.
+    has_own_value = row["type"] != "future" or _states_notional(row, row.get("multiplier", 0))
+    has_own_value &= (row.get("quoted_price") or 1) > 0
     by_value = side is None and quantity > 0 > value and has_own_value
+    label, text = row["written"].get("side", ("", ""))
+    # These labels also serve for tags, such as Core and Satellite.
+    is_side = word(label) not in ("", "position", "direction") or "short" in word(text)
+    if side is None and is_long and is_side and not by_value and row["type"] != "cash":
+        findings.warnings.append(
+            f"The side {quoted(text)}, under {quoted(label)}, is not known, and its positions are "
+            "taken as long. Write long or short; if the column is a tag, rename it."
+        )
     if side != -1 and not by_value:
         return None
     for key in sizes:
@@ -124,7 +134,9 @@ def settle_multiplier(row: Row) -> str | None:
         power = 10.0 ** round(math.log10(ratio))
         multiplier = _whole(ratio) if abs(ratio / power - 1) > _MID_PRICE else power
     elif ratio and kind == "future":
-        multiplier = _whole(ratio)
+        multiplier = whole if (whole := _whole(ratio)) and _states_notional(row, whole) else None
+        if row["stated_value"] * product < 0:
+            multiplier = None
     elif ratio and _is_per_hundred(row, ratio):
         multiplier = 0.01
     elif _whole(ratio) == SHARES_A_CONTRACT and row.get("stated_currency") in (
@@ -132,6 +144,8 @@ def settle_multiplier(row: Row) -> str | None:
         row.get("currency"),
     ):
         multiplier = SHARES_A_CONTRACT
+    elif (whole := _whole(ratio)) and _is_in_one_currency(row) and _states_notional(row, whole):
+        multiplier = whole if whole.is_integer() else None
     source = "market value"
     if multiplier is None and is_listed and "quantity" in row:
         multiplier, source = SHARES_A_CONTRACT, "symbol"
@@ -139,6 +153,22 @@ def settle_multiplier(row: Row) -> str | None:
         return None
     row["multiplier"] = multiplier
     return f"having a multiplier of {multiplier:g}, by {source}"
+
+
+def _states_notional(row: Row, multiplier: float) -> bool:
+    """Return whether a row's value is its quantity x price x `multiplier`, but for rounding.
+
+    Any looser, and a future's profit would often pass for a notional.
+    """
+    notional = row.get("quantity", 0) * (row.get("quoted_price") or 0) * multiplier
+    stated = row.get("stated_value", 0)
+    return bool(notional) and math.isclose(abs(notional), abs(stated), rel_tol=1e-6, abs_tol=0.01)
+
+
+def _is_in_one_currency(row: Row) -> bool:
+    """Return whether a row says that its price and its value are in the same currency."""
+    currency = row.get("market_currency") or row.get("currency")
+    return currency is not None and currency == row.get("stated_currency")
 
 
 def _whole(ratio: float) -> float | None:
