@@ -240,6 +240,8 @@ def _cause(position: Position, ratio: float, keys: Keys) -> str:
 def mistaken_cash(portfolio: Portfolio) -> Iterator[Notice]:
     """Warn of money that may be held as a security, and the reverse, where no value tells."""
     factors = portfolio.requirements.factors
+    # Beside quantities, a row with only a value is a balance.
+    has_only_values = all(each.stated and each.amount is not None for each in portfolio.positions)
     for position in portfolio.positions:
         name = position.asset or ""
         if not (series := factors.now_called(name)) or factors[series].kind != "price":
@@ -253,7 +255,9 @@ def mistaken_cash(portfolio: Portfolio) -> Iterator[Notice]:
                 "its type to cash; if not, give the series its currency under data.series."
             )
             yield Notice("cash_or_series", position.id, text)
-        elif position.type == "cash" and position.quoted_price != 1 and not is_named_as_money(name):
+        elif position.type == "cash" and position.quoted_price != 1:
+            if is_named_as_money(name) and not (has_only_values and not position.tags):
+                continue
             text = (
                 f"{position.label} is held as cash, though the data has prices for it. If it is a "
                 "security, set its type to asset; if the types only say that it is not on margin, "

@@ -281,3 +281,14 @@ def test_a_contracts_own_series_takes_the_multiplier_that_its_value_shows(read):
     head = "Symbol,Quantity,Price,Currency,Value in EUR\n"
     assert held(read(head + "AAA,-4,61.30,EUR,-1226.00\n")) == [("asset", "AAA", -20)]
     assert held(read(head + "AAA,-4,61.30,GBP,-1226.00\n")) == [("asset", "AAA", -4)]
+
+
+def test_cash_in_whole_units_or_with_a_dash(read):
+    head = "Symbol,Description,Quantity,Market Value\nAAA,A Co,120,6000.00\n"
+    assert held(read(head + ",GOVT CASH FUND,4100,4100.37\n"))[1] == ("cash", None, 4100.37)
+    assert held(read(head + "Cash Balance,--,--,--\n")) == SHARES[:1]
+
+
+def test_a_company_whose_ticker_is_cash_is_held_among_bare_values(read):
+    holdings = read("Symbol,Description,Market Value\nAAA,A Co,500\nCASH,C Financial Inc,700\n")
+    assert held(holdings)[1] == ("asset", "CASH", 700)

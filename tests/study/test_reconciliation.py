@@ -97,3 +97,7 @@ def test_the_table_the_page_and_trades(tmp_path):
     (tmp_path / "trades.csv").write_text(HEAD + "BBB,1000,200\n")
     with pytest.raises(InputError, match="trades.csv, line 2.*100 times"):
         stages.whatif(config, tmp_path / "trades.csv", jobs=1)
+
+
+def test_a_bare_value_called_cash_may_be_the_series(tmp_path):
+    assert "is held as cash" in checked(config_for(tmp_path, "Ticker,Value\nAAA,50\nCASH,70\n"))[1]

@@ -34,6 +34,8 @@ _MONEY = re.compile(
 )
 # In the United States, the ticker of a money-market fund has five letters and ends in XX.
 _MONEY_FUND = re.compile(r"[A-Z]{3}XX\**")
+# A fund may list a balance as whole units. From this many, the lost cents are no price.
+_MANY_UNITS = 1000
 
 
 def currency_in(name: str) -> str | None:
@@ -136,9 +138,10 @@ def is_named_as_money(name: str) -> bool:
 
 
 def _is_at_par(row: Row) -> bool:
-    """Return whether each unit is worth exactly 1."""
-    quantity = row.get("quantity")
-    return bool(quantity and math.isclose(quantity, row.get("stated_value", 0), abs_tol=0.011))
+    """Return whether each unit is worth exactly 1, but for the rounding of their number."""
+    quantity = row.get("quantity", 0.0)
+    rounding = 1.0 if quantity == round(quantity) and abs(quantity) >= _MANY_UNITS else 0.011
+    return bool(quantity and math.isclose(quantity, row.get("stated_value", 0), abs_tol=rounding))
 
 
 def _is_money(row: Row, has_quantities: bool) -> bool:
@@ -158,7 +161,9 @@ def _is_money(row: Row, has_quantities: bool) -> bool:
     if has_quantities:
         return says_money or is_named_as_money(name)
     # Among bare values, "Cash Converters" is a company and USD may be a series.
-    return word(name) == "cash" or (says_money and (not name or bool(currency_in(name))))
+    if word(name) == "cash":
+        return "description" not in row or bool(_MONEY.search(row["description"]))
+    return says_money and (not name or bool(currency_in(name)))
 
 
 def _infer_type(row: Row, defaults: Row, has_quantities: bool) -> str | None:

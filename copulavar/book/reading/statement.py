@@ -13,7 +13,7 @@ from copulavar.numerics.arrays import Bools, Floats
 from copulavar.reader.dates import meanings
 from copulavar.reader.findings import Findings
 from copulavar.reader.listing import Listing
-from copulavar.reader.numbers import as_text, is_missing
+from copulavar.reader.numbers import as_text, has_number, is_missing
 from copulavar.reader.vocabulary import word
 from copulavar.wording import counted, listed, quoted
 
@@ -45,7 +45,7 @@ class Body(NamedTuple):
 def holdings_only(listing: Listing, roles: Roles, is_whole: bool, findings: Findings) -> Body:
     """Leave out the headings, lots and totals. If the list `is_whole`, check its totals."""
     lots = _marked_lots(listing)
-    headings, totals = np.zeros_like(lots), np.zeros_like(lots)
+    headings, totals, empty = (np.zeros_like(lots) for _ in range(3))
     unreconciled: list[str] = []
     if any(not column.own for column in roles.get("amount", ())) and listing.sheet.rows:
         filled = listing.cells != ""
@@ -56,14 +56,20 @@ def holdings_only(listing: Listing, roles: Roles, is_whole: bool, findings: Find
             headings &= ~_has_own_ticker(listing, roles)
         if not lots.any():
             lots = _unnamed_lots(listing, roles, findings)
+        empty = _empty_balances(listing, roles) & ~headings
         totals, unreconciled = _totals(listing, roles, lots | headings, is_whole, findings)
-    for noun, marked in ("heading", headings), ("lot", lots), ("total", totals):
+    for noun, marked in (
+        ("heading", headings),
+        ("lot", lots),
+        ("total", totals),
+        ("empty balance", empty),
+    ):
         if marked.any():
             findings.notes.append(
                 f"{listing.source}: {counted(marked.sum(), noun)} left out, on "
                 f"{listing.sheet.unit} {listed(map(str, listing.numbers[marked]))}."
             )
-    return Body(listing.keeping(~(lots | headings | totals)), tuple(unreconciled))
+    return Body(listing.keeping(~(lots | headings | totals | empty)), tuple(unreconciled))
 
 
 def statement_date(listing: Listing) -> date | None:
@@ -110,6 +116,18 @@ def _has_own_ticker(listing: Listing, roles: Roles) -> Bools:
         ],
         bool,
     )
+
+
+def _empty_balances(listing: Listing, roles: Roles) -> Bools:
+    """Mark the rows of cash that have a dash for their value, and no figure at all."""
+    empty = np.zeros(len(listing.cells), bool)
+    if "asset" not in roles:
+        return empty
+    names, values = (listing.texts(roles[role][-1].number) for role in ("asset", "amount"))
+    for row, (name, value) in enumerate(zip(names, values, strict=True)):
+        if value and not value.strip("-–—") and is_named_as_money(name):
+            empty[row] = not has_number(listing.cells[row])
+    return empty
 
 
 def _marked_lots(listing: Listing) -> Bools:
