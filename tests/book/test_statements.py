@@ -292,3 +292,18 @@ def test_cash_in_whole_units_or_with_a_dash(read):
 def test_a_company_whose_ticker_is_cash_is_held_among_bare_values(read):
     holdings = read("Symbol,Description,Market Value\nAAA,A Co,500\nCASH,C Financial Inc,700\n")
     assert held(holdings)[1] == ("asset", "CASH", 700)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Product,Symbol/ISIN,Amount,Closing,Local value,Value in EUR",
+        "Produkt,Symbol/ISIN,Anzahl,Schlusskurs,Wert,Wert in EUR",
+        "Producto,Symbol/ISIN,Cantidad,Precio de,Valor local,Valor en EUR",
+    ],
+)
+def test_a_local_value_with_its_code_gives_the_currency(read, header):
+    rows = 'CASH (EUR),,,,EUR 70.25,"70,25"\nA CO,AAA,120,"50,25",USD 6030.00,"5600,10"\n'
+    holdings = read(f"{header}\n{rows}")
+    assert held(holdings) == [("cash", None, 70.25), SHARES[0]]
+    assert holdings.snapshots[0][1].currency == "USD"

@@ -20,6 +20,7 @@ from copulavar.book.reading.labels import (
     role_called,
     role_of,
 )
+from copulavar.book.reading.local_values import with_currencies_apart
 from copulavar.book.reading.rows import snapshot
 from copulavar.book.reading.sizes import settle_sizes
 from copulavar.book.reading.statement import holdings_only, statement_date
@@ -61,6 +62,7 @@ def read_positions(
     findings, settings = Findings(), _for_lists(settings)
     listing = _open(source, settings, where, keys, findings)
     stated_on, listing = statement_date(listing), listing.where(settings.where, findings)
+    listing = with_currencies_apart(listing, [*settings.columns.values(), settings.column or ""])
     roles, tags, inferred = assign_roles(listing, settings.columns, are_trades)
     for role, label in inferred.items():
         findings.notes.append(

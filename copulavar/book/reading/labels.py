@@ -31,7 +31,7 @@ _SPELLINGS = {
     "parvalue nominal sharesparvalue sharepar sharespar sharesorprincipal sshprnamt aantal anzahl "
     "stück quantité cantidad quantità",
     "amount": "marketvalue mktvalue value mktval currentvalue positionvalue endingvalue totalvalue "
-    "curval waarde wert kurswert valeur valore",
+    "curval waarde wert kurswert valeur valore valor",
     "weight": "weights weighting portfolioweight ofnetassets offund offunds ofportfolio allocation",
     "notional": "notionalvalue",
     "multiplier": "mult contractsize contractmultiplier pointvalue lotsize",
@@ -65,6 +65,7 @@ _LAST_RESORTS: tuple[str, ...] = (
     "stock",
     "ric",
     "code",
+    "codice",
     "name",
     "holding",
     "isin",
@@ -80,6 +81,7 @@ _DESCRIPTIONS: tuple[str, ...] = (
     "company",
 )
 _DESCRIPTIONS += ("product", "securitydescription", "issuername", "holding", "security")
+_DESCRIPTIONS += ("produkt", "produit", "producto", "prodotto")
 IDENTIFIERS = ("isin", "cusip", "sedol", "figi", "identifier", "securityid", "securityidentifier")
 # The columns of these roles are tags as well.
 _DESCRIPTIVE = ("class", "side", "description")
@@ -90,7 +92,9 @@ _OWN = [
     for role in (*_SPELLINGS, "ticker", "symbol")
     if len(role) > 3 and role not in _DESCRIPTIVE
 ]
-_UNIT = re.compile(r"[ _]*[(\[][^()\[\]]*[)\]]$|[ _]+(?:in )?(?:bps?|pct|percent|[a-z]{3})$", re.I)
+_UNIT = re.compile(
+    r"[ _]*[(\[][^()\[\]]*[)\]]$|[ _]+(?:[ie]n )?(?:bps?|pct|percent|[a-z]{3})$", re.I
+)
 # "Qty (Quantity)", and "Price as of 05/22/2024".
 _RESTATED = re.compile(r"(?P<short>.+?) (?:\((?P<long>.+)\)|as of .*\d)", re.I)
 _MONEY = re.compile(r"[$€£¥]|[A-Z]{3}|usd|eur|gbp|chf|jpy")
@@ -127,7 +131,7 @@ def role_of(label: str) -> tuple[str, float] | None:
             return role, 1e-4
         if word(unit).removeprefix("in") in ("pct", "percent") or unit == "in %":
             return role, 0.01
-        if _MONEY.fullmatch(re.sub("(?i)^in ", "", unit)):
+        if _MONEY.fullmatch(re.sub("(?i)^[ie]n ", "", unit)):
             return role, 1.0
     return None
 
@@ -247,8 +251,9 @@ def _by_figures(listing: Listing, roles: Roles, stated: set[int]) -> dict[str, s
         is_open = bool(labels[number]) and number not in stated
         priced = ((values > 0) & (prices != 1)).any(axis=0)
         for other in (other for other in products if other != number and is_open):
-            close = np.isclose(values, np.abs(listing.readings(other)[:2]), rtol=0.005)
-            if 2 * (close.any(axis=0) & priced).sum() > priced.sum():
+            # Two columns of one file may differ in their decimal mark.
+            close = np.isclose(values[:, None], np.abs(listing.readings(other)[:2]), rtol=0.005)
+            if 2 * (close.any(axis=(0, 1)) & priced).sum() > priced.sum():
                 roles["amount"] = [c for c in roles["amount"] if c.number != number]
                 roles["quantity"] = [LabelledColumn(number)]
                 return {"quantity": labels[number]}
