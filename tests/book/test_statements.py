@@ -307,3 +307,12 @@ def test_a_local_value_with_its_code_gives_the_currency(read, header):
     holdings = read(f"{header}\n{rows}")
     assert held(holdings) == [("cash", None, 70.25), SHARES[0]]
     assert holdings.snapshots[0][1].currency == "USD"
+
+
+def test_the_dates_of_quotes_do_not_split_the_book(read):
+    text = (
+        "Symbol,Current Price,Date,Time,Quantity\n"
+        "AAA,50.00,2024/06/27,16:00 EDT,120\nBBB,20.00,2024/06/28,09:10 BST,1500\n"
+    )
+    assert read(text).dates is None and held(read(text)) == SHARES
+    assert len(read(text + "AAA,51.00,2024/06/28,16:00 EDT,100\n").dates) == 2

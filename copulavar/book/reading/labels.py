@@ -212,6 +212,8 @@ def assign_roles(listing: Listing, named: Mapping[str, str], are_trades: bool = 
     if not any(roles[role] for role in SIZES) and "lots" in words:
         roles["quantity"] = [LabelledColumn(words.index("lots"))]
     _keep_first_spellings(listing, roles)
+    if "date" not in stated.values() and _dates_the_prices(listing, roles):
+        roles["date"] = []
     taken = {c.number for role in roles if role not in _DESCRIPTIVE for c in roles[role]}
     described = [words.index(name) for name in _DESCRIPTIONS if name in words]
     roles["description"] = [LabelledColumn(n) for n in described if n not in taken][:1]
@@ -258,6 +260,18 @@ def _by_figures(listing: Listing, roles: Roles, stated: set[int]) -> dict[str, s
                 roles["quantity"] = [LabelledColumn(number)]
                 return {"quantity": labels[number]}
     return {}
+
+
+def _dates_the_prices(listing: Listing, roles: Roles) -> bool:
+    """Return whether the dates are of each row's last quote, and not of the book.
+
+    They then come with a price and a time of day, and each name has just one.
+    """
+    has_times = "time" in map(word, listing.labels)
+    if not (has_times and roles["date"] and roles["asset"] and roles["quoted_price"]):
+        return False
+    names, days = (listing.texts(roles[role][0].number) for role in ("asset", "date"))
+    return len(set(days)) > 1 and len(set(zip(names, days, strict=True))) == len(set(names))
 
 
 def _keep_first_spellings(listing: Listing, roles: Roles) -> None:
