@@ -108,7 +108,7 @@ class Archive:
             "base": "gross" if sizes.base_kind == "gross" else "net",
         }
         if portfolio.as_given not in (None, portfolio.positions):
-            document["as_given"] = name_of(_bare(portfolio.as_given))
+            document["as_given"] = _name_as_given(portfolio.as_given)
         return self._add(json.dumps(document, sort_keys=True, separators=(",", ":")))
 
     def _market_name(self, portfolio: Portfolio, row: int) -> str:
@@ -121,7 +121,7 @@ class Archive:
         def as_given(book: str) -> str | None:
             if not book or (text := self._text(book)) is None:
                 return book
-            return json.loads(text).get("as_given") or name_of(_bare(from_json(text)))
+            return json.loads(text).get("as_given") or _name_as_given(from_json(text))
 
         return one == other or as_given(one) == as_given(other)
 
@@ -220,6 +220,14 @@ class Archive:
             return held.at(day, self._study.timeline.levels_on(day)) if held else None
         except InputError:
             return None
+
+
+def _name_as_given(positions: tuple[Position, ...]) -> str:
+    """Name positions whatever prices their file states.
+
+    A stored book keeps those, as they settle whether a series may be in pence.
+    """
+    return name_of(_bare(tuple(replace(each, quoted_price=None) for each in positions)))
 
 
 def _bare(positions: tuple[Position, ...]) -> str:

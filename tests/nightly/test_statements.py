@@ -29,3 +29,11 @@ def test_a_declared_roll_is_no_profit_and_amends_nothing(tmp_path):
     expected[DAYS[-2]] = 0
     assert rows[DAYS[-3:]].tolist() == pytest.approx(expected[DAYS[-3:]].tolist())
     assert not len(desk.record.amendments)
+
+
+def test_fresher_stated_prices_reissue_nothing(tmp_path):
+    desk = Desk(tmp_path, portfolio={"positions": "held.csv"})
+    for hour, price in (19, 49.9), (20, 50.0):
+        (tmp_path / "held.csv").write_text(f"Symbol,Quantity,Price\nAAA,100,{price}\n")
+        assert desk.night(market(), hour=hour).exit_code == 0
+    assert not len(desk.record.amendments)
