@@ -100,9 +100,11 @@ class Reconciliation:
 
 def refusal(problems: list[str]) -> InputError:
     """Return the error for a book that does not reconcile."""
-    return InputError(
-        "\n".join([*problems, "If the book is right as it is read, set portfolio.reconcile: warn."])
+    advice = (
+        "If the file's values are costs, or are not kept up to date, call their column cost. If "
+        "the book is right as it is read, set portfolio.reconcile: warn."
     )
+    return InputError("\n".join([*problems, advice]))
 
 
 def reconcile(portfolio: Portfolio, timeline: Timeline, is_cut: bool = False) -> Reconciliation:

@@ -101,3 +101,10 @@ def test_the_table_the_page_and_trades(tmp_path):
 
 def test_a_bare_value_called_cash_may_be_the_series(tmp_path):
     assert "is held as cash" in checked(config_for(tmp_path, "Ticker,Value\nAAA,50\nCASH,70\n"))[1]
+
+
+def test_values_that_are_costs_have_a_remedy(tmp_path):
+    with pytest.raises(InputError, match="call their column cost"):
+        checked(config_for(tmp_path, "asset,quantity,value\nAAA,100,1500\n"))
+    book, said = checked(config_for(tmp_path, "asset,quantity,cost\nAAA,100,1500\n"))
+    assert book["value"]["AAA"] == pytest.approx(5000) and not said
