@@ -316,3 +316,16 @@ def test_the_dates_of_quotes_do_not_split_the_book(read):
     )
     assert read(text).dates is None and held(read(text)) == SHARES
     assert len(read(text + "AAA,51.00,2024/06/28,16:00 EDT,100\n").dates) == 2
+
+
+def test_cash_in_another_table_gets_a_warning(read):
+    holdings = "Symbol,Quantity,Market Value\nAAA,120,6000.00\n"
+    summary = "Asset Class,Total\nCash,{}\nStock,6000.00\n\n"
+    assert "states cash outside" in read(summary.format(-2500) + holdings).warnings[0]
+    assert not read(summary.format(0) + holdings).warnings
+    assert not read(summary.format(-2500) + holdings + "Cash,,-2500\n").warnings
+
+
+def test_a_balance_of_nothing_needs_no_series(read):
+    text = "Symbol,Quantity,Market Value\nAAA,120,6000.00\nOpen Contracts Value,--,$0.00\n"
+    assert held(read(text)) == SHARES[:1]

@@ -23,7 +23,7 @@ from copulavar.book.reading.labels import (
 from copulavar.book.reading.local_values import with_currencies_apart
 from copulavar.book.reading.rows import snapshot
 from copulavar.book.reading.sizes import settle_sizes
-from copulavar.book.reading.statement import holdings_only, statement_date
+from copulavar.book.reading.statement import has_cash_elsewhere, holdings_only, statement_date
 from copulavar.book.reading.terms import settle_multiplier, settle_sign, settle_terms
 from copulavar.errors import InputError
 from copulavar.reader.dates import meanings
@@ -61,7 +61,8 @@ def read_positions(
     """
     findings, settings = Findings(), _for_lists(settings)
     listing = _open(source, settings, where, keys, findings)
-    stated_on, listing = statement_date(listing), listing.where(settings.where, findings)
+    stated_on, states_cash = statement_date(listing), has_cash_elsewhere(listing)
+    listing = listing.where(settings.where, findings)
     listing = with_currencies_apart(listing, [*settings.columns.values(), settings.column or ""])
     roles, tags, inferred = assign_roles(listing, settings.columns, are_trades)
     for role, label in inferred.items():
@@ -89,6 +90,12 @@ def read_positions(
         settle_sizes(by_date[day], chosen, listing.source, findings)
         snapshots.append(snapshot(by_date[day], day, day or stated_on, keys))
     _remark(listing, roles, tags, snapshots, findings)
+    if states_cash and not any(row["type"] == "cash" for row in rows):
+        findings.warnings.append(
+            f"{listing.source} states cash outside its table of holdings, which is left out, so "
+            "the net value lacks it and any loan. Add a row of cash to the table, or give the net "
+            "value as portfolio.value."
+        )
     _warn_of_sales(listing, roles, tags, findings)
     _name_tags(listing, tags, findings)
     dates = tuple(sorted(day for day in by_date if day)) or None

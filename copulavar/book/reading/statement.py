@@ -13,7 +13,7 @@ from copulavar.numerics.arrays import Bools, Floats
 from copulavar.reader.dates import meanings
 from copulavar.reader.findings import Findings
 from copulavar.reader.listing import Listing
-from copulavar.reader.numbers import as_text, has_number, is_missing
+from copulavar.reader.numbers import as_text, both_readings, has_number, is_missing
 from copulavar.reader.vocabulary import word
 from copulavar.wording import counted, listed, quoted
 
@@ -28,6 +28,7 @@ _DATE = re.compile(
     r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|[a-z]{3,9}[- ]\d\d?,?[- ]\d{4}|\d\d?[-/ ][a-z]{3,9}[-/ ]\d{4}",
     re.I,
 )
+_BALANCE = re.compile(r"(?:ending |closing )?cash(?: balances?)?", re.I)
 _TICKER = re.compile(r"[A-Z]{1,5}(?:[-./=][A-Z]{1,3})?|[A-Z\d]{1,12}\.[A-Z]{1,2}")
 _LEAST_COLUMNS_FOR_HEADINGS = 4
 _ROWS_AROUND = 12
@@ -56,8 +57,8 @@ def holdings_only(listing: Listing, roles: Roles, is_whole: bool, findings: Find
             headings &= ~_has_own_ticker(listing, roles)
         if not lots.any():
             lots = _unnamed_lots(listing, roles, findings)
-        empty = _empty_balances(listing, roles) & ~headings
         totals, unreconciled = _totals(listing, roles, lots | headings, is_whole, findings)
+        empty = _empty_balances(listing, roles) & ~(headings | totals)
     for noun, marked in (
         ("heading", headings),
         ("lot", lots),
@@ -90,6 +91,17 @@ def statement_date(listing: Listing) -> date | None:
     return None
 
 
+def has_cash_elsewhere(listing: Listing) -> bool:
+    """Return whether a row outside the list states a balance of cash."""
+    inside = set(listing.numbers.tolist())
+    for number, row in zip(listing.sheet.numbers, listing.sheet.rows, strict=True):
+        if number in inside or not any(_BALANCE.fullmatch(as_text(cell)) for cell in row[:3]):
+            continue
+        if any(abs(figure) > 0 for cell in row for figure in both_readings(cell)):
+            return True
+    return False
+
+
 def _figures(listing: Listing, roles: Roles, role: str) -> Floats:
     """Return a role's numbers under each decimal mark, (rows, 2), with NaN where there is none."""
     if role not in roles:
@@ -119,13 +131,17 @@ def _has_own_ticker(listing: Listing, roles: Roles) -> Bools:
 
 
 def _empty_balances(listing: Listing, roles: Roles) -> Bools:
-    """Mark the rows of cash that have a dash for their value, and no figure at all."""
+    """Mark the rows of cash with a dash for their value, and other balances that are zero."""
     empty = np.zeros(len(listing.cells), bool)
     if "asset" not in roles:
         return empty
     names, values = (listing.texts(roles[role][-1].number) for role in ("asset", "amount"))
+    is_zero = (_figures(listing, roles, "amount") == 0).any(axis=1) & ("quantity" in roles)
+    is_zero &= np.isnan(_figures(listing, roles, "quantity")).all(axis=1)
     for row, (name, value) in enumerate(zip(names, values, strict=True)):
-        if value and not value.strip("-–—") and is_named_as_money(name):
+        if not is_named_as_money(name):
+            empty[row] = is_zero[row] and " " in name
+        elif value and not value.strip("-–—"):
             empty[row] = not has_number(listing.cells[row])
     return empty
 
