@@ -329,3 +329,16 @@ def test_cash_in_another_table_gets_a_warning(read):
 def test_a_balance_of_nothing_needs_no_series(read):
     text = "Symbol,Quantity,Market Value\nAAA,120,6000.00\nOpen Contracts Value,--,$0.00\n"
     assert held(read(text)) == SHARES[:1]
+
+
+def test_a_column_of_ones_is_no_quantity(read):
+    text = "Asset,Amount,Price,FX,Home price\nAAA,6000,50,1,50\nBBB,900,20,1,20\n"
+    assert held(read(text)) == [("asset", "AAA", 6000), ("asset", "BBB", 900)]
+
+
+def test_a_fund_of_managed_futures_is_an_asset_and_a_margin_loan_is_cash(read):
+    text = (
+        "Ticker,Shares,Price,Value,Asset Class\nAAA,120,50,6000,Managed Futures\n"
+        "Margin Balance,,,-900,\n"
+    )
+    assert held(read(text)) == [SHARES[0], ("cash", "Margin Balance", -900)]

@@ -22,14 +22,15 @@ _KINDS = {
     "cash": re.compile(r"cash.*|moneymarket.*|currency(collateral)?|currencies"),
     "fx": re.compile(r"fx|forex|foreignexchange|fxspot|spotfx"),
     "option": re.compile(r"((equity|index|stock|etf|and|listed)*options?|opt|calls?|puts?)"),
-    "future": re.compile(r"(?!.*option).*futures?(contracts?)?|fut"),
+    # Managed futures are a strategy of funds, whose shares are bought outright.
+    "future": re.compile(r"(?!.*option|managed).*futures?(contracts?)?|fut"),
     "derivative": re.compile(r".*(forward|swap|option|warrant|derivative).*|fop|war|cfds?"),
     "bond": re.compile(r"(corporate|government|treasury|municipal)?(bonds?|bills?)|fixedincome"),
     "asset": re.compile(r"(asset|(common)?stock|share|etf|(mutual)?fund)s?|equity|equities|stk"),
 }
 _MONEY = re.compile(
     r"\b(cash|money (market|mkt|fund)|mm(kt|f)?|sweep|deposits?|settlement fund|pending activity"
-    r"|collateral|us dollars?|other assets|liquidit\w+)\b",
+    r"|margin (balance|loan|debit)|collateral|us dollars?|other assets|liquidit\w+)\b",
     re.I,
 )
 # In the United States, the ticker of a money-market fund has five letters and ends in XX.

@@ -252,6 +252,9 @@ def _by_figures(listing: Listing, roles: Roles, stated: set[int]) -> dict[str, s
         values = np.abs(prices * listing.readings(number)[:2])
         is_open = bool(labels[number]) and number not in stated
         priced = ((values > 0) & (prices != 1)).any(axis=0)
+        # A column of ones, such as an exchange rate, only turns one price into another.
+        if number in free and (values == np.abs(prices)).any(axis=0)[priced].all():
+            continue
         for other in (other for other in products if other != number and is_open):
             # Two columns of one file may differ in their decimal mark.
             close = np.isclose(values[:, None], np.abs(listing.readings(other)[:2]), rtol=0.005)
