@@ -36,7 +36,9 @@ def test_a_night_reads_its_prices_once_and_draws_one_set_for_all_its_questions(
         nightly={"history": 0},
     )
     read, readings = load.read_quotes, []
-    monkeypatch.setattr(load, "read_quotes", lambda *given: readings.append(1) or read(*given))
+    monkeypatch.setattr(
+        load, "read_quotes", lambda *given, **named: readings.append(1) or read(*given, **named)
+    )
     simulate, draws, alive = Simulator.simulate, Counter(), []
 
     def counted(simulator, *given):
@@ -69,8 +71,9 @@ def test_an_analysis_is_a_module_and_a_line(tmp_path, monkeypatch):
     desk = Desk(tmp_path, models={"m": "historical"})
     assert "A toy has spoken." in desk.night(PRICES[:FRIDAY]).stderr
     assert len(json.loads((desk.out / "latest.json").read_text())["toy"]) == 2
-    results = stages.report(load_config(desk.path), "csv", jobs=1)
-    assert (results["toy"]["worst"] < 0).all() and (desk.out / "csv" / "toy.csv").exists()
+    stages.report(load_config(desk.path), "csv", jobs=1)
+    assert (pd.read_csv(desk.out / "csv" / "toy.csv")["worst"] < 0).all()
+    assert (stages.forecast(load_config(desk.path), jobs=1)["toy"]["worst"] < 0).all()
 
 
 def test_a_fault_in_another_position_is_mailed_though_only_its_digits_differ(tmp_path):

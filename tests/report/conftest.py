@@ -109,6 +109,8 @@ def wide_book(tmp_path_factory):
         {"desk": desks[i % 24], f"{SCRIPT}tag": str(i % 3), "isin": f"X{i}"} for i in range(1000)
     )
     rows = [MIXED[i % 7] | own | {"id": f"{SCRIPT}{i}"} for i, own in enumerate(tags)]
+    # The page lists only the riskiest desks, but it names every desk with a limit.
+    limits = {SCRIPT: {"es_amount": 1}, "=1+1": {"es_amount": 1e12}}
     path = book_config(
         folder,
         rows,
@@ -118,7 +120,7 @@ def wide_book(tmp_path_factory):
         backtest={"scenarios": 256},
         replays={SCRIPT: {"from": "2020-02-03", "to": "2020-03-02"}},
         whatif={"trades": "trades.csv"},
-        nightly={"history": 5, "limits": {"groups": {"desk": {SCRIPT: {"es_amount": 1}}}}},
+        nightly={"history": 5, "limits": {"groups": {"desk": limits}}},
     )
     pd.DataFrame(rows[:12]).to_csv(folder / "trades.csv", index=False)
     return _issued(load_config(path), str(prices.index[-1].date()))
