@@ -47,11 +47,11 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], Json]:
     with one_thread():
         for name in config.copula_models if len(assets) > 1 else ():
             model = study.models.copula_forecaster(name)
-            u, spec = model.data(whole_sample_margins(study, model.margins)), model.copula
+            u = model.data(whole_sample_margins(study, model.margins))
             model.load()
             started = time.process_time()
             try:
-                copula = registry.build(spec).select(u)
+                copula = model.copula_spec(study.whole_sample).select(u)
             except FitError as error:
                 raise CopulavarError(f"Model {name!r} cannot be fitted: {error}.") from None
             seconds[name] = round(time.process_time() - started, 4)

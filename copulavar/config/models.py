@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import Field, FiniteFloat, TypeAdapter, field_validator, model_validator
 
 from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Level, one_of
+from copulavar.copulas.given_structure import leaves
 from copulavar.copulas.registry import COPULAS, CopulaOptions
 from copulavar.margins.spec import INNOVATIONS, TAILS, THRESHOLD_RULES, VARIANCES, MarginSpec
 from copulavar.market.series_settings import MajorCurrency
@@ -65,6 +66,7 @@ class AssetMargin(Section):
     threshold: str | tuple[float, float] | None = None
     ranges: bool = False
     implied: bool = False
+    safeguards: bool = True
 
     @field_validator("threshold", mode="before")
     @classmethod
@@ -181,6 +183,15 @@ class PortfolioSettings(Section):
         return value
 
 
+def _as_groups(group: Any) -> Any:
+    """Return nested lists of names as nested tuples."""
+    if isinstance(group, str):
+        return group
+    if not (isinstance(group, list | tuple) and group):
+        raise ValueError("give series' names in lists, such as [[SP500, NASDAQ], DAX]")
+    return tuple(map(_as_groups, group))
+
+
 class CopulaSettings(Section):
     """A copula and its options. `family` and `families` are two spellings of one key."""
 
@@ -194,6 +205,17 @@ class CopulaSettings(Section):
     factors: Annotated[int, Field(ge=1, le=2)] = 1
     df: Annotated[FiniteFloat, Field(ge=2, le=200)] | None = None
     candidates: Annotated[tuple["CopulaSettings", ...], LISTED, Field(max_length=50)] = ()
+    dynamic: bool = False
+    order: Annotated[tuple[str, ...], LISTED] = ()
+    tree: tuple[Any, ...] = ()
+
+    @field_validator("order", "tree")
+    @classmethod
+    def _each_series_once(cls, value: tuple[Any, ...]) -> tuple[Any, ...]:
+        nested, names = _as_groups(value), leaves(value)
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"{repeated[0]!r} is named twice; name each series once")
+        return nested
 
     @model_validator(mode="before")
     @classmethod
@@ -233,6 +255,9 @@ class CopulaSettings(Section):
             self.factors,
             self.df,
             tuple(candidate.options() for candidate in self.candidates),
+            self.dynamic,
+            self.order,
+            self.tree,
         )
 
 

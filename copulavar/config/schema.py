@@ -187,6 +187,13 @@ class ReverseStress(Section):
         return given
 
 
+class CovarSettings(Section):
+    """The `covar:` section: the factors in distress, and the quantile at which that starts."""
+
+    given: Annotated[tuple[str, ...], LISTED, DISTINCT, Field(max_length=50)]
+    quantile: Annotated[Fraction, Field(ge=0.01, le=0.25)] = 0.05
+
+
 class WhatIfSettings(Section):
     """The `whatif:` section: a file of proposed trades, and how to read it."""
 
@@ -212,6 +219,7 @@ class Config(Section):
     stress: dict[Name, Annotated[dict[str, Shock], Field(min_length=1)]] = {}
     shocks: dict[Name, Annotated[dict[str, Shock], Field(min_length=1)]] = {}
     reverse_stress: ReverseStress | None = None
+    covar: CovarSettings | None = None
     replays: dict[Name, Replay] = {}
     whatif: WhatIfSettings = WhatIfSettings()
     nightly: NightlySettings = NightlySettings()
@@ -337,6 +345,8 @@ class Config(Section):
             raise self.refusal(("nightly", "fetch"), "there is no fetch section; add one.")
         if self.stress and not self.copula_models:
             raise self.refusal(("stress",), "stress needs a copula; add one under models.")
+        if self.covar and not self.copula_models:
+            raise self.refusal(("covar",), "CoVaR needs a copula; add one under models.")
         asked = {
             ("portfolio", "benchmark"): self.portfolio.benchmark,
             ("whatif", "trades"): self.whatif.trades,

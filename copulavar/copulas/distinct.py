@@ -8,11 +8,13 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from copulavar.copulas.choice import require_fittable
+from copulavar.copulas.given_structure import with_columns
 from copulavar.copulas.limits import FEWEST_ROWS, fewest_rows
 from copulavar.copulas.options import CopulaOptions
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
@@ -159,18 +161,28 @@ class DistinctSpec:
         """Find the repeats, and fit the inner copula to the distinct columns."""
         repeats = find_repeats(u)
         require_fittable(u, fewest_rows(self.options, len(repeats.kept)))
-        inner = self.inner.select(repeats.collapse(u)) if len(repeats.kept) > 1 else None
+        spec = with_columns(self.inner, {column: i for i, column in enumerate(repeats.kept)})
+        inner = spec.select(repeats.collapse(u)) if len(repeats.kept) > 1 else None
         return Distinct(self, repeats, inner)
 
 
 def _options_to_dict(options: CopulaOptions) -> Json:
     candidates = [_options_to_dict(each) for each in options.candidates]
-    return vars(options) | {"families": list(options.families), "candidates": candidates}
+    return {key: _lists(value) for key, value in vars(options).items()} | {"candidates": candidates}
 
 
 def _options_from_dict(data: Json) -> CopulaOptions:
     candidates = tuple(_options_from_dict(each) for each in data["candidates"])
-    return replace(CopulaOptions(**data), families=tuple(data["families"]), candidates=candidates)
+    lists = {key: _tuples(value) for key, value in data.items() if isinstance(value, list)}
+    return CopulaOptions(**data | lists | {"candidates": candidates})
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list | tuple) else value
+
+
+def _lists(value: Any) -> Any:
+    return list(map(_lists, value)) if isinstance(value, tuple) else value
 
 
 def from_dict(

@@ -1,6 +1,7 @@
 """The options of a copula in a config, and the families that they may name."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 PAIR_FAMILIES = (
     "independence", "gaussian", "t", "clayton", "gumbel", "frank", "joe",
@@ -14,7 +15,8 @@ LINK_FAMILIES = ("gaussian", "t", "gumbel", "reflected_gumbel", "frank", "bb1")
 class CopulaOptions:
     """A copula's name and options, as one config entry gives them.
 
-    Empty `families` means the copula's default. Of several, the best is chosen.
+    Empty `families` means the copula's default. Of several, the best is chosen. A vine's `order`
+    and a HAC's `tree` hold the series' names in a config, and their columns once there is data.
     """
 
     copula: str
@@ -26,6 +28,9 @@ class CopulaOptions:
     factors: int = 1
     df: float | None = None
     candidates: tuple["CopulaOptions", ...] = field(default=())
+    dynamic: bool = False
+    order: tuple[Any, ...] = ()
+    tree: tuple[Any, ...] = ()
 
 
 DEFAULT_CANDIDATES = (

@@ -56,21 +56,24 @@ class Entry:
     families: tuple[str, ...] = ()
 
 
-_VINE = Entry("vine.model", ("families", "criterion", "truncation", "rotations"), PAIR_FAMILIES)
-_ARCHIMEDEAN = Entry("archimedean.model", ("survival",))
+_VINE_OPTIONS = ("families", "criterion", "truncation", "rotations", "dynamic")
+_ORDERED_VINE = Entry("vine.model", (*_VINE_OPTIONS, "order"), PAIR_FAMILIES)
+_ARCHIMEDEAN = Entry("archimedean.model", ("survival", "dynamic"))
 
 COPULAS: dict[str, Entry] = {
-    "cvine": _VINE,
-    "dvine": _VINE,
-    "rvine": _VINE,
+    "cvine": _ORDERED_VINE,
+    "dvine": _ORDERED_VINE,
+    "rvine": Entry("vine.model", _VINE_OPTIONS, PAIR_FAMILIES),
     "gaussian": Entry("elliptical.model"),
     "t": Entry("elliptical.model", ("df",)),
     "clayton": _ARCHIMEDEAN,
     "gumbel": _ARCHIMEDEAN,
     "frank": _ARCHIMEDEAN,
     "joe": _ARCHIMEDEAN,
-    "hac": Entry("hac.model", ("families", "survival"), ARCHIMEDEAN_FAMILIES),
-    "factor": Entry("factor.model", ("families", "factors", "df", "criterion"), LINK_FAMILIES),
+    "hac": Entry("hac.model", ("families", "survival", "dynamic", "tree"), ARCHIMEDEAN_FAMILIES),
+    "factor": Entry(
+        "factor.model", ("families", "factors", "df", "criterion", "dynamic"), LINK_FAMILIES
+    ),
     "dcc": Entry("dcc.model", ("families", "criterion"), ("gaussian", "t")),
     "auto": Entry("auto", ("candidates", "criterion")),
 }

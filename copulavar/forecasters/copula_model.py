@@ -7,7 +7,8 @@ import numpy as np
 
 from copulavar.book.protocol import Book
 from copulavar.copulas import registry
-from copulavar.copulas.protocol import Copula
+from copulavar.copulas.given_structure import with_columns
+from copulavar.copulas.protocol import Copula, CopulaSpec
 from copulavar.copulas.registry import CopulaOptions
 from copulavar.errors import FitError
 from copulavar.forecasters.copula_fit import CopulaFit
@@ -54,6 +55,11 @@ class CopulaForecaster:
         for options in (self.copula, *self.copula.candidates):
             registry.build(options)
 
+    def copula_spec(self, day: Day) -> CopulaSpec:
+        """Return the unfitted copula, with any given structure in the window's columns."""
+        columns = {name: column for column, name in enumerate(day.window.assets)}
+        return registry.build(with_columns(self.copula, columns))
+
     def data(self, margins: MarginSet) -> Floats:
         """Return the uniforms (rows, series) that the copula is fitted to."""
         return margins.copula_data(self.method)
@@ -67,7 +73,7 @@ class CopulaForecaster:
             return found | {"copula": None, "flags": [], "notes": []}
         u, flags = self.data(selected_margins(self.margins, series)), []
         try:
-            copula = registry.build(self.copula).select(u)
+            copula = self.copula_spec(day).select(u)
         except _FAILURES:
             copula, flags = registry.build(_SIMPLER).select(u), ["gaussian_copula"]
         return found | {"copula": copula.to_dict(), "flags": flags, "notes": list(copula.notes)}
@@ -126,19 +132,19 @@ class CopulaForecaster:
             # Models that differ only in their book or their covariance have one copula.
             copula, flags, slopes = margins.day.shared(
                 ("copula", margins, self.copula, self.method, last and last.copula),
-                lambda: self._dependence(margins, selection, last, estimate),
+                lambda: self._dependence(day, margins, selection, last, estimate),
             )
         return CopulaFit(day, selection, margins, copula, slopes, flags, self.covariance)
 
     def _dependence(
-        self, margins: MarginSet, selection: Json, last: CopulaFit | None, estimate: bool
+        self, day: Day, margins: MarginSet, selection: Json, last: CopulaFit | None, estimate: bool
     ) -> tuple[Copula, tuple[str, ...], Floats]:
         """Return the day's copula, its flags and its loadings."""
         is_wide = margins.day.is_wide
         copula = last.copula if last and not (estimate and is_wide) else None
         copula = copula or registry.from_dict(selection["copula"])
         if estimate or last is None:
-            copula, fallback = self._refit(copula, self.data(margins))
+            copula, fallback = self._refit(copula, day, self.data(margins))
             flags = (*selection["flags"], *fallback)
         else:
             copula, flags = copula.advance(self.data(margins)), last.copula_flags
@@ -148,11 +154,11 @@ class CopulaForecaster:
             return copula, flags, last.loadings
         return copula, flags, loadings(copula)
 
-    def _refit(self, copula: Copula, u: Floats) -> tuple[Copula, tuple[str, ...]]:
+    def _refit(self, copula: Copula, day: Day, u: Floats) -> tuple[Copula, tuple[str, ...]]:
         with suppress(*_FAILURES):
             return copula.refit(u), ()
         with suppress(*_FAILURES):
-            return registry.build(self.copula).select(u), ("reselected_copula",)
+            return self.copula_spec(day).select(u), ("reselected_copula",)
         return copula.advance(u), ("last_good_copula",)
 
     def _optimised(self, model: CopulaFit) -> CopulaForecast:

@@ -31,7 +31,7 @@ class MarginSpec:
     `criterion` chooses among the candidates. `threshold` is a rule's name or the (lower, upper)
     standardised residuals at which the GPD tails start; without it each tail holds `tail_share` of
     the residuals. `ranges` and `implied` let those exogenous variables, where the data has them,
-    into the variance.
+    into the variance. Without `safeguards` the model is the textbook's.
     """
 
     ar: tuple[int, ...] = (1,)
@@ -44,6 +44,7 @@ class MarginSpec:
     threshold: str | tuple[float, float] | None = None
     ranges: bool = False
     implied: bool = False
+    safeguards: bool = True
 
     @property
     def candidates(self) -> list[GarchModel]:

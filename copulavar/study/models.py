@@ -7,11 +7,13 @@ import numpy as np
 
 from copulavar.config.models import AssetMargin, MarginSettings, overlaid
 from copulavar.config.schema import Config
+from copulavar.copulas.given_structure import leaves
 from copulavar.forecasters.day import Request
 from copulavar.forecasters.protocol import Forecaster
 from copulavar.forecasters.specs import CovarianceSpec, MarginsSpec, PortfolioRule
 from copulavar.holdings.weights import asset_number
 from copulavar.risk.min_cvar import MinCvar
+from copulavar.wording import choices
 
 if TYPE_CHECKING:
     from copulavar.forecasters.copula_model import CopulaForecaster
@@ -38,6 +40,19 @@ class Models:
     def __init__(self, config: Config, assets: tuple[str, ...]) -> None:
         self._config, self._assets = config, assets
         self.margin_specs = {name: self._margins_spec(name) for name in config.copula_models}
+        for name in config.copula_models:
+            self._check_structure(name)
+
+    def _check_structure(self, model: str) -> None:
+        """Raise InputError if a given `order` or `tree` names a series that the data lacks."""
+        settings = self._config.models[model]
+        for key in ("order", "tree"):
+            place = ("models", model, key)
+            given = [getattr(each, key) for each in (settings, *settings.candidates)]
+            for name in leaves(given):
+                if name not in self._assets:
+                    advice = choices(name, self._assets)
+                    raise self._config.refusal(place, f"{name!r} is not in the data. {advice}")
 
     def _margins_spec(self, model: str | None) -> MarginsSpec:
         """Return a model's margins, or else those of the config's own `margins:`."""

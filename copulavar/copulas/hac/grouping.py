@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 from scipy.cluster.hierarchy import linkage
@@ -23,6 +24,21 @@ def group(tau: Floats) -> Node:
         columns = tuple(part for part in parts if part < dim)
         nodes.append(Node(0.0, columns, tuple(nodes[part - dim] for part in parts if part >= dim)))
     return nodes[-1]
+
+
+def given_hierarchy(groups: tuple[Any, ...], dim: int) -> Node:
+    """Return the hierarchy of nested groups of columns. Every θ is left at zero.
+
+    Columns that it leaves out join it at a new root, so that they move none of its estimates.
+    """
+
+    def node_of(parts: tuple[Any, ...]) -> Node:
+        columns = tuple(sorted(part for part in parts if not isinstance(part, tuple)))
+        return Node(0.0, columns, tuple(node_of(p) for p in parts if isinstance(p, tuple)))
+
+    root = node_of(groups)
+    others = tuple(column for column in range(dim) if column not in root.leaves)
+    return Node(0.0, others, (root,)) if others else root
 
 
 def joined_pairs(node: Node) -> list[tuple[int, int]]:

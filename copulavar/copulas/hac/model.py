@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 from math import nan
-from typing import Self
+from typing import Any, Self
 
 from copulavar.copulas.archimedean.nested import Nested, negative_dependence
 from copulavar.copulas.choice import choose, require_fittable
-from copulavar.copulas.hac.grouping import calibrate, group, joined_pairs
+from copulavar.copulas.hac.grouping import calibrate, given_hierarchy, group, joined_pairs
 from copulavar.copulas.hac.kendall import mean_tau_errors, tau_matrix
 from copulavar.copulas.options import ARCHIMEDEAN_FAMILIES, CopulaOptions
 from copulavar.copulas.protocol import Copula, Parameter
@@ -55,11 +55,14 @@ class Hierarchical(Nested):
 class _OneFamily:
     family: str
     survival: bool
+    tree: tuple[Any, ...]
 
     def select(self, u: Floats) -> Hierarchical:
-        """Find the tree from Kendall's taus, and estimate this family's θ at each node."""
+        """Take the given tree or find one from Kendall's taus, and estimate each node's θ."""
         require_fittable(u)
-        return Hierarchical(self.family, group(tau_matrix(u)), self.survival).refit(u)
+        is_given = len(self.tree) > 1
+        root = given_hierarchy(self.tree, u.shape[1]) if is_given else group(tau_matrix(u))
+        return Hierarchical(self.family, root, self.survival).refit(u)
 
 
 @dataclass(frozen=True)
@@ -68,18 +71,22 @@ class HierarchicalSpec:
 
     families: tuple[str, ...]
     survival: bool
+    tree: tuple[Any, ...] = ()
 
     def select(self, u: Floats) -> Copula:
         """Fit each family and keep the best.
 
         Families share the tree and the number of parameters, so the likelihood decides.
         """
-        return choose([_OneFamily(family, self.survival) for family in self.families], u, "aic")
+        specs = [_OneFamily(family, self.survival, self.tree) for family in self.families]
+        return choose(specs, u, "aic")
 
 
 def build(options: CopulaOptions) -> HierarchicalSpec:
     """Return the spec of a hierarchical copula, which by default tries every family."""
-    return HierarchicalSpec(options.families or ARCHIMEDEAN_FAMILIES, options.survival)
+    return HierarchicalSpec(
+        options.families or ARCHIMEDEAN_FAMILIES, options.survival, options.tree
+    )
 
 
 def from_dict(data: Json) -> Hierarchical:

@@ -13,7 +13,7 @@ from copulavar.copulas.pairs.pair import FAMILIES, Pair
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Parameter
 from copulavar.copulas.vine.edges import Conditionals, Edge, sampling_order, spent_after
-from copulavar.copulas.vine.structure import RULES, Groups, TreeRule, groups_after
+from copulavar.copulas.vine.structure import RULES, Groups, TreeRule, groups_after, in_order
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats, Json
 
@@ -176,6 +176,8 @@ class VineSpec:
         options, dim = self.options, u.shape[1]
         families = options.families or PAIR_FAMILIES
         rule = self.rule or RULES[options.copula]
+        if options.order:
+            rule = in_order(options.copula, options.order)
         values, edges, pairs = Conditionals(u), [], []
         groups: Groups = {frozenset(): list(range(dim))}
         for _ in range(min(options.truncation or dim, dim - 1)):

@@ -76,6 +76,32 @@ def spanning_tree(groups: Groups, values: Conditionals) -> list[Edge]:
     return [edge for _, edge in candidates if nodes.merge(edge.with_first, edge.with_second)]
 
 
+def in_order(kind: str, order: Sequence[int]) -> TreeRule:
+    """Return the rule of a C-vine with these roots, or of a D-vine whose path starts so.
+
+    Variables that `order` leaves out come after it, by Kendall's tau.
+    """
+
+    def roots(groups: Groups, values: Conditionals) -> list[Edge]:
+        ((given, variables),) = groups.items()
+        if len(given) >= len(order):
+            return star(groups, values)
+        root = order[len(given)]
+        return [Edge(variable, root, given) for variable in variables if variable != root]
+
+    def along(groups: Groups, values: Conditionals) -> list[Edge]:
+        if frozenset() not in groups:
+            return path(groups, values)
+        variables, line = groups[frozenset()], list(order)
+        if len(line) < len(variables):
+            strength = _strengths(frozenset(), variables, values)
+            while rest := [variable for variable in variables if variable not in line]:
+                line.append(rest[int(strength[line[-1], rest].argmax())])
+        return [Edge(a, b, frozenset()) for a, b in pairwise(line)]
+
+    return roots if kind == "cvine" else along
+
+
 def strongest_path(strength: Floats) -> list[int]:
     """Return an order of the variables with a large sum of `strength` between neighbours.
 
