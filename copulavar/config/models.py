@@ -313,6 +313,12 @@ class ModelSettings(CopulaSettings):
         if extra := sorted(self.model_fields_set - allowed):
             kind = self.copula or self.benchmark or "an ensemble"
             raise ValueError(f"{extra[0]} does not apply to {kind}; remove it")
+        is_dynamic = self.dynamic or any(each.dynamic for each in self.candidates)
+        if is_dynamic and (self.pooling or self.feedback):
+            raise ValueError(
+                "dynamic, like pooling and feedback, follows recent dependence, and together they "
+                "would count it twice; remove dynamic, or set pooling: 0 and feedback: false"
+            )
         written = self.margins.model_fields_set if self.benchmark and self.margins else set()
         if extra := sorted(written - ({*AssetMargin.model_fields} - {"ranges", "implied"})):
             raise ValueError(f"a benchmark fits one series, so its margins take no {extra[0]}")

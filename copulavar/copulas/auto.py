@@ -7,7 +7,7 @@ from typing import Self
 from copulavar.copulas.choice import choose
 from copulavar.copulas.options import DEFAULT_CANDIDATES, CopulaOptions
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
-from copulavar.copulas.scores import draws_from
+from copulavar.copulas.scores import CopulaPaths, draws_from, paths_of, tomorrow_of
 from copulavar.numerics.arrays import Floats, Json
 
 
@@ -58,6 +58,15 @@ class Auto:
         """Map independent normal scores to the winner's draws, a row for each variable."""
         return draws_from(self.winner, scores)
 
+    def paths(self) -> CopulaPaths:
+        """Return the function that draws the winner's coming days."""
+        return paths_of(self.winner)
+
+    @property
+    def tomorrow(self) -> Copula:
+        """Return the winner's static copula of the next day."""
+        return tomorrow_of(self.winner)
+
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         """Return the winner's draws with the `given` columns fixed, and their weights."""
         return self.winner.conditional(given, n, seed)
@@ -66,7 +75,7 @@ class Auto:
         """Return each row's log density under the winner."""
         return self.winner.logpdf(u)
 
-    def parameters(self, u: Floats) -> Sequence[Parameter]:
+    def parameters(self, u: Floats | None) -> Sequence[Parameter]:
         """Return the winner's estimates and standard errors."""
         return self.winner.parameters(u)
 

@@ -19,7 +19,7 @@ from copulavar.copulas.limits import FEWEST_ROWS, fewest_rows
 from copulavar.copulas.options import CopulaOptions
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
 from copulavar.copulas.repeats import Repeats, find_repeats
-from copulavar.copulas.scores import draws_from
+from copulavar.copulas.scores import CopulaPaths, draws_from, paths_of, tomorrow_of
 from copulavar.errors import FitError
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats, Json
@@ -98,8 +98,20 @@ class Distinct:
 
     def from_scores(self, scores: Floats) -> Sequence[Floats]:
         """Map independent normal scores to a row of draws for each variable, repeats included."""
-        drawn = draws_from(self.inner, scores)
+        return self._with_repeats(draws_from(self.inner, scores))
+
+    def _with_repeats(self, drawn: Sequence[Floats]) -> Sequence[Floats]:
         return list(self.repeats.expand(np.transpose(drawn)).T) if self.repeats.any else drawn
+
+    def paths(self) -> CopulaPaths:
+        """Return the function that draws the coming days, repeats included."""
+        next_day = paths_of(self.inner)
+        return lambda scores: self._with_repeats(next_day(scores))
+
+    @property
+    def tomorrow(self) -> "Distinct":
+        """Return the static copula of the next day."""
+        return replace(self, inner=self.inner and tomorrow_of(self.inner))
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         """Return draws with the `given` columns fixed, and their weights.
@@ -129,16 +141,16 @@ class Distinct:
         """Return each row's log density in the distinct columns, since a repeat has no density."""
         return self.inner.logpdf(self.repeats.collapse(u)) if self.inner else np.zeros(len(u))
 
-    def parameters(self, u: Floats) -> Sequence[Parameter]:
+    def parameters(self, u: Floats | None) -> Sequence[Parameter]:
         """Return the inner copula's estimates, with its variables renumbered to all columns."""
-        kept = self.repeats.kept
+        kept, distinct = self.repeats.kept, None if u is None else self.repeats.collapse(u)
         return [
             replace(
                 row,
                 variables=tuple(kept[i] for i in row.variables),
                 given=tuple(kept[i] for i in row.given),
             )
-            for row in (self.inner.parameters(self.repeats.collapse(u)) if self.inner else ())
+            for row in (self.inner.parameters(distinct) if self.inner else ())
         ]
 
     def to_dict(self) -> Json:
@@ -174,7 +186,7 @@ def _options_to_dict(options: CopulaOptions) -> Json:
 def _options_from_dict(data: Json) -> CopulaOptions:
     candidates = tuple(_options_from_dict(each) for each in data["candidates"])
     lists = {key: _tuples(value) for key, value in data.items() if isinstance(value, list)}
-    return CopulaOptions(**data | lists | {"candidates": candidates})
+    return replace(CopulaOptions(**data | lists), candidates=candidates)
 
 
 def _tuples(value: Any) -> Any:

@@ -35,8 +35,9 @@ def with_columns(spec: Spec, columns: Mapping[Any, int]) -> Spec:
     for name in ("order", "tree"):
         if given := getattr(spec, name, ()):
             changes[name] = _renumbered(given, columns)
-    if options := getattr(spec, "options", None):
-        changes["options"] = with_columns(options, columns)
+    for name in ("options", "static"):
+        if inner := getattr(spec, name, None):
+            changes[name] = with_columns(inner, columns)
     if candidates := getattr(spec, "candidates", ()):
         changes["candidates"] = tuple(with_columns(each, columns) for each in candidates)
     return replace(spec, **changes) if changes else spec  # type: ignore[type-var]

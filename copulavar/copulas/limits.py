@@ -5,6 +5,8 @@ from copulavar.copulas.options import DEFAULT_CANDIDATES, CopulaOptions
 FEWEST_ROWS = 10
 # Series: the most in any copula, the most in one that shrinks, and the most that never need it.
 MOST_SERIES, MOST_SHRUNK, _ALWAYS_FULL = 250, 1000, 50
+# The recursion holds every day's densities for each parameter at several values.
+MOST_DYNAMIC = 100
 # The copulas that stay sound with many series: by shrinkage, or by a factor structure.
 SHRINKING = ("gaussian", "t", "dcc", "factor")
 
@@ -21,6 +23,8 @@ def most_series(options: CopulaOptions) -> int:
     """Return the most series that this copula may join; for `auto`, that every candidate may."""
     if options.copula == "auto":
         return min(map(most_series, options.candidates or DEFAULT_CANDIDATES))
+    if options.dynamic:
+        return MOST_DYNAMIC
     return MOST_SHRUNK if options.copula in SHRINKING else MOST_SERIES
 
 

@@ -30,7 +30,10 @@ class Parameter:
 
 
 class Copula(Protocol):
-    """A fitted copula: frozen, picklable, and exactly rebuilt from `to_dict`."""
+    """A fitted copula: frozen, picklable, and exactly rebuilt from `to_dict`.
+
+    One whose dependence moves also has `tomorrow` and `paths`; see `scores`.
+    """
 
     @property
     def label(self) -> str:
@@ -71,8 +74,8 @@ class Copula(Protocol):
     def logpdf(self, u: Floats) -> Floats | None:
         """Return each row's log density, or None for a model with no full likelihood."""
 
-    def parameters(self, u: Floats) -> Sequence[Parameter]:
-        """Return the estimates, with standard errors from `u`, the data it was fitted to."""
+    def parameters(self, u: Floats | None) -> Sequence[Parameter]:
+        """Return the estimates, with standard errors if given `u`, the data it was fitted to."""
 
     def to_dict(self) -> Json:
         """Return the fit as plain JSON values, with the registry name under 'copula'."""

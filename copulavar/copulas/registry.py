@@ -98,14 +98,20 @@ def build_inner(options: CopulaOptions) -> CopulaSpec:
     entry = COPULAS[options.copula]
     if "candidates" in entry.options:
         return _module_of(entry).build(options, build_inner)
-    return _module_of(entry).build(options)
+    spec = _module_of(entry).build(options)
+    return _dynamic().ScoreDrivenSpec(options, spec) if options.dynamic else spec
 
 
 def _inner_from_dict(data: Json) -> Copula:
     entry = COPULAS[data["copula"]]
     if "candidates" in entry.options:
         return _module_of(entry).from_dict(data, _inner_from_dict)
-    return _module_of(entry).from_dict(data)
+    copula = _module_of(entry).from_dict(data)
+    return _dynamic().from_dict(data, copula) if "dynamics" in data else copula
+
+
+def _dynamic() -> ModuleType:
+    return import_module("copulavar.copulas.dynamic.model")
 
 
 def _module_of(entry: Entry) -> ModuleType:

@@ -1,6 +1,7 @@
 """Drawing from drivers that are normal scores, as the scenarios' are."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Protocol
 
 from copulavar.copulas.protocol import Copula
@@ -16,6 +17,22 @@ class WorksInScores(Protocol):
 
     def from_scores(self, scores: Floats) -> Sequence[Floats]:
         """Map scores (n_drivers, n) to a row of draws for each variable, as `transform` would."""
+
+
+CopulaPaths = Callable[[Floats], Sequence[Floats]]
+"""Draws the paths' next day at each call, as `draws_from` does."""
+
+
+def paths_of(copula: Copula | None) -> CopulaPaths:
+    """Return the function that draws a copula's coming days. A dynamic one has its own `paths`."""
+    if own := getattr(copula, "paths", None):
+        return own()
+    return partial(draws_from, copula)
+
+
+def tomorrow_of(copula: Copula) -> Copula:
+    """Return the static copula that a dynamic one has for the next day, or else the copula."""
+    return getattr(copula, "tomorrow", copula)
 
 
 def to_uniforms(scores: Floats) -> Floats:

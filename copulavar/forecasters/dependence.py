@@ -1,11 +1,13 @@
 """The copula that each day of a path is drawn from."""
 
 from dataclasses import dataclass, field
+from itertools import count
 
 import numpy as np
 
 from copulavar.copulas.protocol import Copula
 from copulavar.copulas.recorrelated import correlation_of, recorrelated
+from copulavar.copulas.scores import CopulaPaths, draws_from, paths_of
 from copulavar.forecasters.covariance import Correlations
 from copulavar.forecasters.importance import loadings_at_centre
 from copulavar.numerics.arrays import Floats
@@ -43,6 +45,13 @@ class Dependence:
     def copula_on(self, day: int) -> Copula | None:
         """Return the copula of a path's day, counted from zero."""
         return self._step(day)[0] if self.correlations else self.copula
+
+    def paths(self) -> CopulaPaths:
+        """Return a function that draws the paths' first day, and at each further call the next."""
+        if self.correlations is None:
+            return paths_of(self.copula)
+        days = count()
+        return lambda scores: draws_from(self.copula_on(next(days)), scores)
 
     def along_drivers(self, exposures: Floats) -> Floats:
         """Turn exposures to the series' normal scores (days, series) into those to the drivers."""

@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from copulavar.copulas.scores import EDGE, draws_from, to_uniforms
+from copulavar.copulas.scores import EDGE, to_uniforms
 from copulavar.forecasters.curve_covariance import CurveMap
 from copulavar.forecasters.dependence import Dependence
 from copulavar.forecasters.importance import importance_scores
@@ -101,12 +101,12 @@ class Simulator:
         scores, probabilities = importance_scores(n, padded, seed, sampling.importance, both_ways)
         calendar = to_uniforms(scores[-2:]) if closures else scores[:0]
         paths = JointPaths(self.margins, self.leads, self.multipliers, self.reversions, n)
-        expected = self._expected_shapes(sessions)
+        expected, next_draws = self._expected_shapes(sessions), self.dependence.paths()
         total, kept = np.zeros((len(self.margins), n)), {}
         for day, day_scores in enumerate(scores[: len(gains)].reshape(len(sessions), -1, n)):
             if day:
                 paths.next_day()
-            u = draws_from(self.dependence.copula_on(day), day_scores)
+            u = next_draws(day_scores)
             last = closures if day == len(sessions) - 1 else None
             for asset, scales in enumerate(sessions[day]):
                 quantile = self.margins[asset].distribution.quantile

@@ -23,6 +23,7 @@ def refuse_too_large(config: Config, books: Mapping[str, BookHistory]) -> None:
             raise config.refusal(("data", "assets"), f"{problem}.")
         if count > most:
             fix = f"or use adaptive, t, gaussian, dcc or factor, which take {MOST_SHRUNK:,}"
+            fix = "or remove dynamic" if config.models[name].dynamic else fix
             raise config.refusal(("models", name), f"{problem}, {fix}.")
     if width * horizon > _MAX_DRIVER_DAYS:
         raise config.refusal(

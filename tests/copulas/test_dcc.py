@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from scipy import optimize, special, stats
 
-from copulavar.copulas.dcc.recursion import joint_loglik, next_correlation
+from copulavar.copulas.dcc.recursion import joint_loglik, next_q
+from copulavar.copulas.elliptical.correlation import to_correlation
 from tests.copulas.samples import U6, R, fit, gaussian_sample
 from tests.shared import REFERENCE
 
@@ -22,7 +23,8 @@ def test_forecast_matrix_is_that_of_r(model):
     expected = R["dcc"][model]
     parameters = np.array(expected["Qbar"]), expected["a"], expected["b"]
     for z, key in ((Z, "next_correlation"), (Z[:-1], "last_correlation")):
-        np.testing.assert_allclose(next_correlation(z, *parameters), expected[key], atol=1e-6)
+        found = to_correlation(next_q(z, *parameters))
+        np.testing.assert_allclose(found, expected[key], atol=1e-6)
 
 
 def test_likelihood_peaks_where_rs_does():

@@ -40,7 +40,8 @@ def test_the_leading_recursion_is_engles_projected_and_its_density_is_scipys():
         q = (1 - a - b) * target + a * np.outer(row, row) * (df - 2) / df / 1.2**2 + b * q
     leading = Leading(target, np.full(3, 1.2))
     np.testing.assert_allclose(leading.joint_loglik(x, a, b, df) + marginal_loglik(x, df), expected)
-    np.testing.assert_allclose(leading.next_correlation(x, a, b, df), correlation(q), atol=1e-12)
+    found = unit_diagonal(leading.next_q(x, a, b, df))
+    np.testing.assert_allclose(found, correlation(q), atol=1e-12)
 
 
 def test_a_dcc_of_more_series_than_days_follows_the_market_and_flatters_no_book():

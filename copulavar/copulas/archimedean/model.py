@@ -44,8 +44,10 @@ class Archimedean(Nested):
         peak = find_peak(self._loglik(u), log1p(self.root.theta), self._interval)
         return replace(self, root=self._root_at(peak), data_notes=negative_dependence(u))
 
-    def parameters(self, u: Floats) -> list[Parameter]:
+    def parameters(self, u: Floats | None) -> list[Parameter]:
         """Return θ, with a standard error from the likelihood's curvature."""
+        if u is None:
+            return [self._row(self.root, 1, np.nan)]
         error = peak_error(self._loglik(u), log1p(self.root.theta), self._interval)
         return [self._row(self.root, 1, error * (1 + self.root.theta))]
 

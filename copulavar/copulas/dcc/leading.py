@@ -13,7 +13,7 @@ from math import inf
 
 import numpy as np
 
-from copulavar.copulas.elliptical.correlation import radial_loglik, to_correlation
+from copulavar.copulas.elliptical.correlation import radial_loglik
 from copulavar.copulas.elliptical.shrinkage import shrunk_correlation
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import log
@@ -66,7 +66,7 @@ class Leading:
         log_det = self.log_det + np.linalg.slogdet(covariance)[1] - log(diagonal).sum(axis=1)
         return radial_loglik(distance, x.shape[1], df) - 0.5 * log_det
 
-    def next_correlation(self, x: Floats, a: float, b: float, df: float) -> Floats:
-        """Return the correlation matrix of the day after the last row."""
+    def next_q(self, x: Floats, a: float, b: float, df: float) -> Floats:
+        """Return Q on the day after the last row."""
         departure = self._departures(x, a, b, df)[-1]
-        return to_correlation(self.target + self.loadings @ departure @ self.loadings.T)
+        return self.target + self.loadings @ departure @ self.loadings.T

@@ -5,7 +5,7 @@ With many series the target is shrunk, and only its leading components move.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import expm1, inf, log1p
 from typing import Self
 
@@ -13,12 +13,15 @@ import numpy as np
 
 from copulavar.copulas.choice import choose, require_fittable
 from copulavar.copulas.dcc.leading import Leading
+from copulavar.copulas.dcc.paths import MOST_SERIES, ExpectedPath, OwnPaths
 from copulavar.copulas.dcc.recursion import Full, long_run_target
+from copulavar.copulas.elliptical.correlation import to_correlation
 from copulavar.copulas.elliptical.law import Law, marginal_loglik, to_scores
 from copulavar.copulas.limits import fewest_rows, needs_shrinking
 from copulavar.copulas.options import CopulaOptions
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
+from copulavar.copulas.scores import CopulaPaths
 from copulavar.errors import FitError
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.numerics.newton import maximize, measure_curvature, with_gradient
@@ -78,16 +81,22 @@ class Dynamic:
     """A fitted Gaussian or t copula with dynamic conditional correlation (DCC).
 
     `a` weighs the latest outer product of scores, `b` the previous Q, and the rest the long-run
-    `target`. `tomorrow` is the copula of the day after the last row seen. `curvature` starts a
+    `target`. `q` is Q on the day after the last row seen. `curvature` starts a
     refit. `sizes` are those of `Leading`, where not all of the target's components move.
     """
 
     a: float
     b: float
     target: Floats
-    tomorrow: Law
+    q: Floats
+    df: float
     curvature: Floats | None = None
     sizes: Floats | None = None
+
+    @cached_property
+    def tomorrow(self) -> Law:
+        """Return the copula of the day after the last row seen."""
+        return Law(to_correlation(self.q), self.df)
 
     @property
     def law(self) -> Law:
@@ -97,7 +106,7 @@ class Dynamic:
     @property
     def label(self) -> str:
         """Return 'DCC Gaussian' or 'DCC t'."""
-        return "DCC Gaussian" if self.tomorrow.df == inf else "DCC t"
+        return "DCC Gaussian" if self.df == inf else "DCC t"
 
     @property
     def dim(self) -> int:
@@ -124,7 +133,7 @@ class Dynamic:
 
     @property
     def _point(self) -> Floats:
-        return _pack(self.a, self.b, self.tomorrow.df)
+        return _pack(self.a, self.b, self.df)
 
     @property
     def _recursion(self) -> Full | Leading:
@@ -137,10 +146,8 @@ class Dynamic:
 
     def advance(self, u: Floats) -> Self:
         """Run the recursion over `u` for tomorrow's correlation, keeping a, b and the target."""
-        df = self.tomorrow.df
-        x = to_scores(_by_rows(u), df)
-        correlation = self._recursion.next_correlation(x, self.a, self.b, df)
-        return replace(self, tomorrow=Law(correlation, df))
+        x = to_scores(_by_rows(u), self.df)
+        return replace(self, q=self._recursion.next_q(x, self.a, self.b, self.df))
 
     def transform(self, drivers: Floats) -> Floats:
         """Map independent uniforms to draws from tomorrow's copula."""
@@ -150,22 +157,29 @@ class Dynamic:
         """Map independent normal scores to tomorrow's draws, a row for each variable."""
         return self.tomorrow.from_scores(scores)
 
+    def paths(self) -> CopulaPaths:
+        """Return a function that draws tomorrow, and at each further call the day after."""
+        if self.dim > MOST_SERIES:
+            return ExpectedPath(self.tomorrow, self.target, self.a + self.b)
+        return OwnPaths(self.tomorrow, self.q, self.target, self.a, self.b)
+
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         """Return tomorrow's draws with the `given` columns fixed, and their equal weights."""
         return self.tomorrow.conditional(given, n, seed)
 
     def logpdf(self, u: Floats) -> Floats:
         """Return each row's log density given the rows before it."""
-        df = self.tomorrow.df
+        df = self.df
         x = to_scores(Uniforms(u), df)
         return self._recursion.joint_loglik(x, self.a, self.b, df) + marginal_loglik(x, df)
 
-    def parameters(self, u: Floats) -> list[Parameter]:
+    def parameters(self, u: Floats | None) -> list[Parameter]:
         """Return a, b and any df with standard errors, then tomorrow's correlations without."""
-        names, values = ("a", "b", "df"), (self.a, self.b, self.tomorrow.df)
+        names, values = ("a", "b", "df"), (self.a, self.b, self.df)
+        errors = np.full(len(self._point), np.nan) if u is None else self._errors(u)
         rows = [
             Parameter(name, value, error, family=self.tomorrow.name)
-            for name, value, error in zip(names, values, self._errors(u).tolist(), strict=False)
+            for name, value, error in zip(names, values, errors.tolist(), strict=False)
         ]
         return rows + self.tomorrow.pair_rows("rho", np.full((self.dim, self.dim), np.nan))
 
@@ -181,21 +195,21 @@ class Dynamic:
         curvature = measure_curvature(objective, point, gradient, likelihood.upper, _CURVATURE_STEP)
         free = (point > likelihood.lower + 1e-9) & (point < likelihood.upper - 1e-9)
         free[1] &= self.a > 0
-        jacobian = np.diag([0.01, 1 - self.a - self.b, -(self.tomorrow.df**2) / 10][: len(point)])
+        jacobian = np.diag([0.01, 1 - self.a - self.b, -(self.df**2) / 10][: len(point)])
         jacobian[1, 0] = -0.01 * self.b / (1 - self.a)
         slopes = jacobian[:, free]
         covariance = slopes @ np.linalg.solve(curvature[np.ix_(free, free)], slopes.T)
         return np.where(free, np.sqrt(np.diag(covariance)), np.nan)
 
     def to_dict(self) -> Json:
-        """Return the parameters, tomorrow's correlation and the curvature as JSON values."""
+        """Return the parameters, tomorrow's Q and the curvature as JSON values."""
         return {
             "copula": "dcc",
             "a": self.a,
             "b": self.b,
-            "df": self.tomorrow.df if self.tomorrow.df < inf else None,
+            "df": self.df if self.df < inf else None,
             "target": self.target.tolist(),
-            "correlation": self.tomorrow.correlation.tolist(),
+            "q": self.q.tolist(),
             "curvature": None if self.curvature is None else self.curvature.tolist(),
         } | ({} if self.sizes is None else {"sizes": self.sizes.tolist()})
 
@@ -216,8 +230,8 @@ def _estimate(likelihood: _Likelihood, start: Floats, curvature: Floats | None) 
         raise FitError("the DCC copula's likelihood did not converge")
     a, b, df = _unpack(optimum.x)
     x, recursion, _ = likelihood.prepared(df)
-    tomorrow = Law(recursion.next_correlation(x, a, b, df), df)
-    return Dynamic(a, b, recursion.target, tomorrow, optimum.curvature, recursion.sizes)
+    q = recursion.next_q(x, a, b, df)
+    return Dynamic(a, b, recursion.target, q, df, optimum.curvature, recursion.sizes)
 
 
 @dataclass(frozen=True)
@@ -256,7 +270,7 @@ def build(options: CopulaOptions) -> DynamicSpec:
 
 def from_dict(data: Json) -> Dynamic:
     """Rebuild a DCC copula from `Dynamic.to_dict`."""
-    tomorrow = Law(np.array(data["correlation"]), data["df"] or inf)
+    q, df = np.array(data["q"]), data["df"] or inf
     curvature = None if data["curvature"] is None else np.array(data["curvature"])
     target, sizes = np.array(data["target"]), np.array(data["sizes"]) if "sizes" in data else None
-    return Dynamic(data["a"], data["b"], target, tomorrow, curvature, sizes)
+    return Dynamic(data["a"], data["b"], target, q, df, curvature, sizes)

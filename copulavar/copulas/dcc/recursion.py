@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulavar.copulas.elliptical.correlation import RIDGE, radial_loglik, to_correlation
+from copulavar.copulas.elliptical.correlation import RIDGE, radial_loglik
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.elementary import scalar_log
 from copulavar.numerics.jit import kernel, matrix, nothing, out_vector, real
@@ -64,11 +64,11 @@ def joint_loglik(x: Floats, target: Floats, a: float, b: float, df: float) -> Fl
         return radial_loglik(distance, x.shape[1], df) - 0.5 * log_det
 
 
-def next_correlation(x: Floats, target: Floats, a: float, b: float) -> Floats:
-    """Return the correlation matrix of the day after the last row of scores (rows, dim)."""
+def next_q(x: Floats, target: Floats, a: float, b: float) -> Floats:
+    """Return Q on the day after the last row of scores (rows, dim)."""
     weights = a * b ** np.arange(len(x))[::-1]
     q = (1 - weights.sum()) * target + (x.T * weights) @ x
-    return to_correlation(q + RIDGE * np.diag(np.diag(q)))
+    return q + RIDGE * np.diag(np.diag(q))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +82,6 @@ class Full:
         """Return the part of each row's log density that depends on the correlation."""
         return joint_loglik(x, self.target, a, b, df)
 
-    def next_correlation(self, x: Floats, a: float, b: float, df: float) -> Floats:
-        """Return the correlation matrix of the day after the last row; `df` plays no part."""
-        return next_correlation(x, self.target, a, b)
+    def next_q(self, x: Floats, a: float, b: float, df: float) -> Floats:
+        """Return Q on the day after the last row; `df` plays no part."""
+        return next_q(x, self.target, a, b)

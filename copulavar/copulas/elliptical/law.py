@@ -26,7 +26,8 @@ def to_scores(u: Uniforms, df: float) -> Floats:
     return u.score if df == inf else u.t_quantile(df)
 
 
-def _to_uniforms(x: Floats, df: float) -> Floats:
+def to_uniforms(x: Floats, df: float) -> Floats:
+    """Return the probabilities of t scores, or of normal ones if `df` is inf."""
     return Uniforms(normal.cdf(x) if df == inf else student.cdf(x, df)).value
 
 
@@ -95,8 +96,8 @@ class Law:
         """Map independent uniforms (n, n_drivers) to draws (n, dim)."""
         return np.transpose(self.from_scores(normal.quantile(drivers.T)))
 
-    def from_scores(self, scores: Floats) -> list[Floats]:
-        """Map independent normal scores (n_drivers, n) to a row of draws for each variable.
+    def elliptical_draws(self, scores: Floats) -> Floats:
+        """Map independent normal scores (n_drivers, n) to multivariate normal or t draws (dim, n).
 
         The first driver alone sets the first principal component, fat tail included. The t's last
         driver is the scale of the other components. The t overwrites `scores`.
@@ -105,10 +106,14 @@ class Law:
         if self.df < inf:
             components[0] = student.from_normal(components[0], self.df)
             components[1:] *= _mixing_scale(scores[-1], components[0] ** 2, 1, self.df)
+        return mixed(self._root, components)
+
+    def from_scores(self, scores: Floats) -> list[Floats]:
+        """Map independent normal scores (n_drivers, n) to a row of draws for each variable."""
         # Row by row and in place, so that a wide draw stays in the processor's cache.
-        rows = list(mixed(self._root, components))
+        rows = list(self.elliptical_draws(scores))
         for row in rows:
-            row[:] = _to_uniforms(row, self.df)
+            row[:] = to_uniforms(row, self.df)
         return rows
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
@@ -130,7 +135,7 @@ class Law:
             noise = drivers[:, 1:] @ root.T
             if self.df < inf:
                 noise *= _mixing_scale(drivers[:, :1], x @ solved[:, 0], len(fixed), self.df)
-            draws[:, free] = _to_uniforms(solved[:, 0] @ across + noise, self.df)
+            draws[:, free] = to_uniforms(solved[:, 0] @ across + noise, self.df)
         return draws, np.full(n, 1 / n)
 
     def pair_rows(self, parameter: str, errors: Floats) -> list[Parameter]:

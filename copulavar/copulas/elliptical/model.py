@@ -132,14 +132,16 @@ class Elliptical:
         """Return each row's log density."""
         return self.law.logpdf(u)
 
-    def parameters(self, u: Floats) -> list[Parameter]:
+    def parameters(self, u: Floats | None) -> list[Parameter]:
         """Return each pair's correlation and any df, with standard errors unless shrunk."""
         law, error = self.law, np.nan
-        variances, is_full = np.full_like(law.correlation, np.nan), not needs_shrinking(*u.shape)
-        if is_full:
+        variances = np.full_like(law.correlation, np.nan)
+        if u is not None and needs_shrinking(*u.shape):
+            u = None
+        if u is not None:
             x = to_scores(Uniforms(u), law.df)
             variances = correlation_variances(x, law.correlation, law.df)
-        if self.estimates_df and is_full:
+        if self.estimates_df and u is not None:
             profile = _Profile(u, law)
             error = peak_error(profile, 1 / law.df, _INVERSE_DF)
             if isfinite(error):

@@ -97,10 +97,10 @@ class FactorCopula:
         blocks = np.split(u, range(_ROWS_AT_ONCE, len(u), _ROWS_AT_ONCE))
         return np.concatenate([log_density(self.links, block) for block in blocks])
 
-    def parameters(self, u: Floats) -> list[Parameter]:
+    def parameters(self, u: Floats | None) -> list[Parameter]:
         """Return each link's estimates, factor by factor, and then the t's shared df."""
         links, rows = self.links, []
-        errors = standard_errors(links, u)
+        errors = np.full(len(links.estimates), np.nan) if u is None else standard_errors(links, u)
         link_errors = errors[: links.values.size].reshape(links.values.shape)
         for factor, column in product(range(links.factors), range(self.dim)):
             pair = links.pair(factor, column)

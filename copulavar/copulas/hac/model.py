@@ -30,9 +30,11 @@ class Hierarchical(Nested):
         root = calibrate(self.root, self.generator, tau_matrix(u))
         return replace(self, root=root, data_notes=negative_dependence(u))
 
-    def parameters(self, u: Floats) -> list[Parameter]:
+    def parameters(self, u: Floats | None) -> list[Parameter]:
         """Return each node's θ, with a standard error from its tau's by the delta method."""
         nodes = list(self.root.walk())
+        if u is None:
+            return [self._row(node, depth, nan) for node, depth in nodes]
         errors = mean_tau_errors(u, (joined_pairs(node) for node, _ in nodes))
         return [
             self._row(node, depth, error / self._tau_slope(node.theta))

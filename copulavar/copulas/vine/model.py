@@ -54,14 +54,18 @@ class Vine:
             values.add(edge, pair)
         return values
 
-    def refit(self, u: Floats) -> "Vine":
-        """Re-estimate the pair copulas tree by tree, keeping structure, families and rotations."""
+    def refit(self, u: Floats, only: range | None = None) -> "Vine":
+        """Re-estimate the pair copulas tree by tree, keeping structure, families and rotations.
+
+        `only` has the numbers of the edges to re-estimate, if not all are.
+        """
         require_fittable(u)
-        values, pairs = Conditionals(u), []
+        values, pairs = Conditionals(u), list(self.pairs)
         with np.errstate(all="ignore"):
-            for edge, pair in zip(self.edges, self.pairs, strict=True):
-                pairs.append(fit_pair(pair, *values.inputs(edge))[0] if pair.parameters else pair)
-                values.add(edge, pairs[-1])
+            for number, edge in enumerate(self.edges):
+                if pairs[number].parameters and (only is None or number in only):
+                    pairs[number] = fit_pair(pairs[number], *values.inputs(edge))[0]
+                values.add(edge, pairs[number])
         return replace(self, pairs=tuple(pairs))
 
     def advance(self, u: Floats) -> "Vine":
@@ -132,12 +136,14 @@ class Vine:
         values.known[variable, frozenset()] = w
         return w
 
-    def parameters(self, u: Floats) -> list[Parameter]:
+    def parameters(self, u: Floats | None) -> list[Parameter]:
         """Return each pair copula's estimates; an independent pair has one row, named 'none'."""
         values, found = self._conditionals(u), []
         for edge, pair in zip(self.edges, self.pairs, strict=True):
-            errors = standard_errors(pair, *values.inputs(edge))
             names = FAMILIES[pair.family].parameter_names
+            errors = (
+                [nan] * len(names) if u is None else standard_errors(pair, *values.inputs(edge))
+            )
             estimates = list(zip(names, pair.parameters, errors, strict=True))
             place = ((edge.first, edge.second), tuple(sorted(edge.given)), len(edge.given) + 1)
             dependence = pair.dependence()

@@ -1,0 +1,1 @@
+"""Dependence that follows a score-driven recursion: `dynamic: true`."""
