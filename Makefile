@@ -69,6 +69,7 @@ leaderboard: $(DEV_INSTALLED) ## Rank the models on 20 real data sets and three 
 	$(PYTHON) -m benchmarks.leaderboard
 	$(PYTHON) -m benchmarks.curves
 	$(PYTHON) -m benchmarks.outside
+	$(PYTHON) -m benchmarks.dynamics
 
 books: $(DEV_INSTALLED) ## Backtest real books of funds, foreign shares, bonds and an option
 	$(PYTHON) -m benchmarks.books

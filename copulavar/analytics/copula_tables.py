@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, fields
 from itertools import combinations
 
@@ -11,12 +12,17 @@ import pandas as pd
 
 from copulavar.analytics.margin_tables import whole_sample_margins
 from copulavar.copulas import registry
+from copulavar.copulas.goodness_of_fit import goodness_of_fit
 from copulavar.copulas.pairs.estimation import kendall_tau
 from copulavar.copulas.pairs.table import pair_table
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
+from copulavar.copulas.scores import is_dynamic
 from copulavar.errors import CopulavarError, FitError
+from copulavar.evaluation.change_point import change_points
 from copulavar.evaluation.likelihood_ratio import CORRECTIONS, clarke, vuong
+from copulavar.market.backfill import missing_rows
+from copulavar.market.timeline import as_timestamps
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.rolling.workers import one_thread
@@ -25,6 +31,7 @@ from copulavar.study.study import Study
 TAIL = 0.05
 _DRAWS = 4096
 _MOST_ASSETS_FOR_PAIRS = 12
+_FEWEST_DAYS_FOR_CHANGE = 50
 _COLUMNS = {
     "copula_fits": [
         "model", "loglik", "n_params", "aic", "bic", "copula", "margins", "fit", "n", "notes",
@@ -35,6 +42,10 @@ _COLUMNS = {
         "sample_tau", "sample_lower_tail", "sample_upper_tail",
     ],
     "copula_tests": ["model_a", "model_b", "test", "correction", "statistic", "p_value", "favours"],
+    "goodness_of_fit": ["model", "statistic", "p_value", "samples"],
+    "change_points": [
+        "margins", "first", "second", "date", "statistic", "p_value", "rho_before", "rho_after",
+    ],
 }  # fmt: skip
 
 
@@ -61,8 +72,11 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], Json]:
             if (density := copula.logpdf(u)) is not None:
                 densities[name] = (model.margins, model.method), density, copula.n_params
             warnings += [f"Model {name!r}: {note}" for note in copula.notes]
+            if bootstrap := config.diagnostics.goodness_of_fit:
+                records["goodness_of_fit"].append(_goodness_of_fit(name, copula, u, bootstrap))
             samples.append((bool(config.models[name].preset), u))
         records["copula_tests"] = list(_comparisons(densities))
+        records["change_points"] = list(_change_points(study)) if samples else []
         tables = as_tables(records)
         wanted = config.diagnostics.pairs
         if samples and (len(assets) <= _MOST_ASSETS_FOR_PAIRS if wanted is None else wanted):
@@ -72,6 +86,31 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], Json]:
             named = {side: np.array(assets)[pairs[side]] for side in ("first", "second")}
             tables["pair_fits"] = pairs.assign(**named)
     return tables, {"seconds": seconds, "warnings": warnings}
+
+
+def _goodness_of_fit(model: str, copula: Copula, u: Floats, samples: int) -> Json:
+    """Return a copula's row. A dynamic one is another copula each day, so it has no test."""
+    found: tuple[float, float, int] = math.nan, math.nan, 0
+    if not is_dynamic(copula):
+        with suppress(FitError):
+            found = goodness_of_fit(copula, u, samples)
+    return dict(zip(_COLUMNS["goodness_of_fit"], (model, *found), strict=True))
+
+
+def _change_points(study: Study) -> Iterator[Json]:
+    """Yield the tests for a change in dependence, on each set of margins' residuals."""
+    for spec, label in study.models.margin_labels.items():
+        margins = whole_sample_margins(study, spec)
+        window, rows = margins.day.window, np.flatnonzero(margins.copula_rows)
+        # Where a backfilled history ends, the dependence would seem to change.
+        is_real = rows >= max([0, *missing_rows(window).values()])
+        u, dates = margins.copula_data("cml")[is_real], as_timestamps(window.dates[rows[is_real]])
+        if len(u) < _FEWEST_DAYS_FOR_CHANGE:
+            continue
+        for pair, found in change_points(u, len(window.assets) <= _MOST_ASSETS_FOR_PAIRS):
+            first, second = (window.assets[column] for column in pair) if pair else ("", "")
+            place = {"margins": label, "first": first, "second": second, "date": dates[found.row]}
+            yield place | asdict(found)
 
 
 def as_tables(records: dict[str, list[Json]]) -> dict[str, pd.DataFrame]:

@@ -24,6 +24,7 @@ ANALYSES = (
     "stress",
     "shocks",
     "reverse_stress",
+    "next_covar",
     "sensitivities",
     "worst_days",
     "contributions",

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from copulavar.cli import show_book
+from copulavar.cli import show_book, show_dependence
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
 from copulavar.store.results import Results
@@ -110,3 +110,4 @@ def copulas(results: Results) -> None:
         if len(rivals) > 1:
             best = rivals.loc[rivals["aic"].idxmin(), "model"]
             say(f"{best} has the lowest AIC of {listed(rivals['model'])}.")
+    show_dependence.whole_sample(results)

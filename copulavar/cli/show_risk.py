@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from copulavar.book.grouping import SHARES
-from copulavar.cli import show_answers, show_book, show_stress
+from copulavar.cli import show_answers, show_book, show_dependence, show_stress
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
 from copulavar.evaluation.verdict import overview, ranking_caveat, summary_sentences
@@ -82,6 +82,7 @@ def backtest(config: Config, results: Results) -> None:
         say(f"{model} has {counted(flagged['days'], 'flagged day')}: {flags}.")
     if not facts["flagged"]:
         say("No forecast is flagged.")
+    show_dependence.backtest(results, config.headline_level)
 
 
 def forecast(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
@@ -125,6 +126,7 @@ def forecast(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
     show_stress.sensitivities(tables["sensitivities"], money)
     show_stress.shocks(tables["shocks"], money)
     show_stress.conditions(headline("stress"), about)
+    show_dependence.next_covar(headline("next_covar"), about)
     show_stress.reverse(tables["reverse_stress"])
     show_answers.replays(tables["replays"], money)
     show_answers.stressed_var(headline("stressed", None), level)

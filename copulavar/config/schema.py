@@ -91,10 +91,12 @@ class DiagnosticSettings(Section):
     """The `diagnostics:` section, for the tests of returns, residuals and pair copulas.
 
     `pairs` asks for every pair against every family; by default it is done for few assets.
+    `goodness_of_fit` is the number of bootstrap samples with which each copula is tested.
     """
 
     lags: Annotated[int, Field(ge=1, le=100)] = 10
     pairs: bool | None = None
+    goodness_of_fit: Annotated[int, Field(ge=20, le=10_000)] | None = None
 
 
 class Shock(Section):

@@ -7,7 +7,7 @@ from typing import Self
 from copulavar.copulas.choice import choose
 from copulavar.copulas.options import DEFAULT_CANDIDATES, CopulaOptions
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
-from copulavar.copulas.scores import CopulaPaths, draws_from, paths_of, tomorrow_of
+from copulavar.copulas.scores import CopulaPaths, draws_from, is_dynamic, paths_of, tomorrow_of
 from copulavar.numerics.arrays import Floats, Json
 
 
@@ -65,7 +65,7 @@ class Auto:
     @property
     def tomorrow(self) -> Copula:
         """Return the winner's static copula of the next day."""
-        return tomorrow_of(self.winner)
+        return tomorrow_of(self.winner) if is_dynamic(self.winner) else self
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         """Return the winner's draws with the `given` columns fixed, and their weights."""

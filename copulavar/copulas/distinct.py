@@ -19,7 +19,7 @@ from copulavar.copulas.limits import FEWEST_ROWS, fewest_rows
 from copulavar.copulas.options import CopulaOptions
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
 from copulavar.copulas.repeats import Repeats, find_repeats
-from copulavar.copulas.scores import CopulaPaths, draws_from, paths_of, tomorrow_of
+from copulavar.copulas.scores import CopulaPaths, draws_from, is_dynamic, paths_of, tomorrow_of
 from copulavar.errors import FitError
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats, Json
@@ -111,7 +111,9 @@ class Distinct:
     @property
     def tomorrow(self) -> "Distinct":
         """Return the static copula of the next day."""
-        return replace(self, inner=self.inner and tomorrow_of(self.inner))
+        if self.inner and is_dynamic(self.inner):
+            return replace(self, inner=tomorrow_of(self.inner))
+        return self
 
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         """Return draws with the `given` columns fixed, and their weights.

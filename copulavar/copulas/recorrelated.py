@@ -122,6 +122,9 @@ class _Mapped:
     def transform(self, drivers: Floats) -> Floats:
         return np.transpose(self.from_scores(normal.quantile(drivers.T)))
 
+    def logpdf(self, u: Floats) -> None:
+        """Return no density, as the mapped draws are not quite a copula's."""
+
     def conditional(self, given: Mapping[int, float], n: int, seed: int) -> tuple[Floats, Floats]:
         """Map the inner copula's conditional draws as a Gaussian copula's would be, exactly."""
         draws, weights = self.inner.conditional(given, n, seed)

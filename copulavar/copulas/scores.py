@@ -35,6 +35,11 @@ def tomorrow_of(copula: Copula) -> Copula:
     return getattr(copula, "tomorrow", copula)
 
 
+def is_dynamic(copula: Copula) -> bool:
+    """Return whether a copula's dependence moves from day to day."""
+    return tomorrow_of(copula) is not copula
+
+
 def to_uniforms(scores: Floats) -> Floats:
     """Return the normal probabilities of the scores, kept strictly inside (0, 1)."""
     return clip(normal.cdf(scores), EDGE, 1 - EDGE)

@@ -89,16 +89,21 @@ class CopulaFit:
         """Return a later day's margins joined by this fit's copula and correlations."""
         return replace(self, day=later.day, margins=later.margins, correlated_by=self.margins)
 
-    def scenarios(self, horizon: int, sampling: Sampling) -> ScenarioSet:
-        """Return simulated moves of the factors over the next `horizon` trading days."""
+    def scenarios(
+        self, horizon: int, sampling: Sampling, direction: tuple[Floats, Floats] | None = None
+    ) -> ScenarioSet:
+        """Return simulated moves of the factors over the next `horizon` trading days.
+
+        Importance sampling aims at the losses of `direction`, or else of the sampling's book.
+        """
         simulator, sessions = self.simulator, self.margins.sessions[:horizon]
         closures = self.margins.closure_probabilities(horizon)
-        direction = self._direction(horizon, sampling.book)
+        steering = direction or self.direction(horizon, sampling.book)
         simulator.dependence.prepare(horizon)
 
         def draw(number: int, stops: frozenset[int]) -> Batch:
             seed = (*sampling.seed, number)
-            return simulator.simulate(sessions, direction, sampling, seed, closures, stops)
+            return simulator.simulate(sessions, steering, sampling, seed, closures, stops)
 
         period = self.day.period(horizon)
         return ScenarioSet(period, draw, sampling.batches, is_slow=self.day.is_wide)
@@ -112,7 +117,7 @@ class CopulaFit:
         """Return one day's scenarios, given some moves or quantiles; see conditional_scenarios."""
         return conditional_scenarios(self.day, self.simulator, moves, quantiles, levels or {})
 
-    def _direction(self, horizon: int, book: Book | None) -> tuple[Floats, Floats]:
+    def direction(self, horizon: int, book: Book | None) -> tuple[Floats, Floats]:
         """Return a book's gain for each factor's rise, and its loss for a move either way."""
         if book is None:
             none = np.zeros(len(self.day.window.columns))

@@ -24,7 +24,7 @@ from copulavar.market.closures import Closures, chance_of_trading, closure_recor
 from copulavar.market.history import SILENT_ROWS
 from copulavar.market.trading_days import expected_sessions, is_daily, usual_spacing
 from copulavar.numerics import normal
-from copulavar.numerics.arrays import DAY, Dates, Floats, Ints, Json
+from copulavar.numerics.arrays import DAY, Bools, Dates, Floats, Ints, Json
 from copulavar.progress import tracked
 
 _FROZEN_PRICES = 5
@@ -171,11 +171,19 @@ class MarginSet:
         """Return `grid_uniforms` with the gaps filled, less any rows in which nothing traded."""
         return self.day.shared(("copula data", self, method), lambda: self._copula_data(method))
 
+    @cached_property
+    def copula_rows(self) -> Bools:
+        """Return which of the window's rows the copula's data has."""
+        traded = np.zeros(len(self.day.window), bool)
+        for margin, series in zip(self.margins, self.series, strict=True):
+            traded[series.rows] |= "constant" not in margin.flags
+        return traded | ~traded.any()
+
     def _copula_data(self, method: str) -> Floats:
         u = self.grid_uniforms(method)
         seen = ~np.isnan(u)
         if not seen.all():
-            keep = seen.any(axis=1) | ~seen.any()
+            keep = self.copula_rows
             u, seen, keys = u[keep], seen[keep], self.day.window.dates.view(np.int64)[keep]
             if not seen.all():
                 scores = normal.quantile(np.where(seen, u, 0.5)) * seen

@@ -75,6 +75,9 @@ def workbook(content: ReportContent) -> bytes:
     book.properties.creator = "copulavar"
     book.properties.created = book.properties.modified = _EPOCH
     for name, table in _tables(content):
+        # A row for every day, model and parameter would take minutes to write; the CSV has them.
+        if name == "parameters":
+            continue
         for part, start in enumerate(range(0, max(len(table), 1), SHEET_ROWS - 1), 1):
             sheet = book.create_sheet(name if part == 1 else f"{name} {part}")
             _fill(sheet, table.iloc[start : start + SHEET_ROWS - 1])

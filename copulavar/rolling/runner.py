@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from copulavar.rolling.tasks import (
     Task,
 )
 from copulavar.rolling.workers import WorkerLostError, Workers, one_thread
+
+if TYPE_CHECKING:
+    from copulavar.rolling.record import Recorder
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Runner:
     cache: Cache
     workers: Workers = Workers(1)
     kept_fits: Cache | None = None
+    recorder: "Recorder | None" = None
     selections: dict[int, dict[str, Selection]] = field(default_factory=dict, init=False)
     fit_keys: dict[int, dict[str, str]] = field(default_factory=dict, init=False)
 
@@ -93,7 +98,9 @@ class Runner:
         """Return a block's task. It starts on the block's first day, so fits never vary."""
         start = self.schedule.block_start(block[0])
         days = sorted({self.schedule.estimation_day(start), *range(start, block.stop)})
-        return self._task(days, block[0], list(self.models), self.schedule.selection_day(block[0]))
+        task = self._task(days, block[0], list(self.models), self.schedule.selection_day(block[0]))
+        recorder = self.recorder and self.recorder.on(block, task.history.columns)
+        return replace(task, recorder=recorder)
 
     def _task(self, days: list[int], first: int, names: list[str], selected: int | None) -> Task:
         """Return the task for some days.

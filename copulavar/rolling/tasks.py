@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from copulavar.market.backfill import backfilled
 from copulavar.market.history import History
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.progress import tracked
+
+if TYPE_CHECKING:
+    from copulavar.rolling.record import Recorder
 
 Arrays = dict[str, Any]
 
@@ -127,10 +130,12 @@ class Task:
     steps: tuple[Step, ...]
     request: Request
     models: dict[str, Assignment]
+    recorder: "Recorder | None" = None
 
     @cached_property
     def _digest(self) -> str:
-        return self.history.digest() + repr((self.steps, self.request))
+        recorded = self.recorder.digest() if self.recorder else ""
+        return self.history.digest() + repr((self.steps, self.request)) + recorded
 
     @cached_property
     def _selects(self) -> bool:
@@ -202,16 +207,23 @@ class Task:
                 for name, m in self.models.items()
             }
         snapshots = {name: model.snapshots[0] for name, model in self.models.items()}
-        return forecast_arrays(self.fits(), snapshots, self.request)
+        return forecast_arrays(self.fits(), snapshots, self.request, self.recorder)
 
 
 def forecast_arrays(
-    days: Iterable[dict[str, Forecast]], snapshots: dict[str, PositionSnapshot], request: Request
+    days: Iterable[dict[str, Forecast]],
+    snapshots: dict[str, PositionSnapshot],
+    request: Request,
+    recorder: "Recorder | None" = None,
 ) -> dict[str, Arrays]:
     """Return each model's forecasts, with a row for each day. `snapshots` are any one day's."""
     found = [
-        {name: _one_day(name, fit, snapshots[name], request) for name, fit in fits.items()}
-        for fits in days
+        {
+            name: _one_day(name, fit, snapshots[name], request)
+            | (recorder.arrays(fit, number) if recorder else {})
+            for name, fit in fits.items()
+        }
+        for number, fits in enumerate(days)
     ]
     return {
         name: {part: np.array([day[name][part] for day in found]) for part in found[0][name]}

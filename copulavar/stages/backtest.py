@@ -12,20 +12,23 @@ from copulavar.store.results import Results
 
 
 def backtest(config: Config, **options: Any) -> Results:
-    """Forecast every day, and write forecasts, distributions, weights and `evaluate`'s tables."""
+    """Forecast every day, and write the forecasts, each day's estimates and `evaluate`'s tables."""
     return run_stages(config, Options(**options), "backtest", "evaluate")
 
 
 def build(run: Run) -> Built:
     """Roll every model over the backtest's days."""
+    from copulavar.rolling.record import Recorder
     from copulavar.study.notices import holdings_notices
+    from copulavar.study.records import distress_of, record_tables
     from copulavar.study.rolling import rolled, runner_for, selection_notices
 
     study, horizons = run.study, run.config.backtest.horizons
     days = study.days.backtest()
     runner, dates = runner_for(study, run.resources, horizons), study.history.dates
+    runner.recorder = Recorder(study.history, distress_of(study))
     forecasts = rolled(study, runner, days)
-    tables = forecasts.tables(horizons)
+    tables = forecasts.tables(horizons) | record_tables(forecasts)
     kinds = {kind for name in run.config.models for kind in forecasts.held(name).base_kinds}
     starts = {name: max(days.start, study.books_of(name).first) for name in run.config.models}
     late = [

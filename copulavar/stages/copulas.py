@@ -8,7 +8,7 @@ from copulavar.store.results import Results
 
 
 def copulas(config: Config, **options: Any) -> Results:
-    """Write copula_fits, copula_parameters, copula_tests, dependence and pair_fits."""
+    """Write each copula's estimates and tests, the pairs' dependence, and its change points."""
     return run_stages(config, Options(**options), "margins", "copulas")
 
 

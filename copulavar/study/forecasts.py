@@ -34,7 +34,8 @@ class Forecasts:
         """Return the last date that each forecast uses."""
         return self.study.history.close_dates[self.days.start : self.days.stop]
 
-    def _known(self, model: str) -> Bools:
+    def known(self, model: str) -> Bools:
+        """Return on which days a model's holdings are known, so that it has a forecast."""
         return self.study.books_of(model).known[self.days.start : self.days.stop]
 
     def held(self, model: str) -> HeldDays:
@@ -51,7 +52,7 @@ class Forecasts:
         return pd.concat(
             pd.DataFrame(arrays["quantiles"][:, 0], columns=quantile_grid.COLUMNS).assign(
                 date=as_timestamps(self.dates), model=model, realized=self.held(model).realized[1]
-            )[self._known(model)]
+            )[self.known(model)]
             for model, arrays in self.arrays.items()
         )
 
@@ -114,7 +115,7 @@ class Forecasts:
         parts: dict[str, list[pd.DataFrame]] = {"forecasts": [], "distributions": [], "weights": []}
         when = {"date": as_timestamps(self.dates), "cutoff": as_timestamps(self.cutoffs)}
         for model, arrays in self.arrays.items():
-            known, held = self._known(model), self.held(model)
+            known, held = self.known(model), self.held(model)
             for horizon in horizons or self.horizons:
                 h, key = self.horizons.index(horizon), {"model": model, "horizon": horizon}
                 grid, realized = arrays["quantiles"][:, h], held.realized[horizon]

@@ -18,7 +18,7 @@ from copulavar.market.materiality import Exposures, ExposuresAt
 from copulavar.market.requirements import FactorRequirements, MarketRequirements
 from copulavar.market.sample import LONG_BREAK
 from copulavar.numerics.arrays import Floats
-from copulavar.study.shocks import shocked_factors
+from copulavar.study.shocks import given_columns, shocked_factors
 from copulavar.wording import listed
 
 Requirer = Callable[[Factors], FactorRequirements]
@@ -63,7 +63,8 @@ def requirements_of(
             n for one in each for n in one.held.columns[one.held.any()] if n not in one.optional
         }
         watched = (table.columns[table.any()] for table in others)
-        shocked = shocked_factors(config, factors).union(*watched)
+        given = (factors.names[column] for column in given_columns(config, factors))
+        shocked = shocked_factors(config, factors).union(given, *watched)
         return FactorRequirements(held, frozenset(factors.names) - firm, shocked, exposures)
 
     keeps_unheld = any(isinstance(source, WeightsSource) for source in sources)

@@ -95,6 +95,14 @@ def refuse_unknown(config: Config, factors: Factors, key: tuple[str, ...], *othe
     asset_number(config, key[:-1], key[-1], (*factors.names, *curves, *others))
 
 
+def given_columns(config: Config, factors: Factors) -> tuple[int, ...]:
+    """Return the columns of the factors that `covar.given` names."""
+    names = config.covar.given if config.covar else ()
+    current = (factors.now_called(name) or name for name in names)
+    columns = (asset_number(config, ("covar", "given"), name, factors.names) for name in current)
+    return tuple(dict.fromkeys(columns))
+
+
 def refuse_repeats(config: Config, conditions: list[Condition]) -> None:
     """Refuse two keys of one scenario that are spellings of the same thing."""
     first: dict[object, Condition] = {}

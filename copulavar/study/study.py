@@ -26,7 +26,7 @@ from copulavar.study.modelled import with_factors, with_whole_curves
 from copulavar.study.models import Models, request_of
 from copulavar.study.plain_shocks import plain_shocks
 from copulavar.study.requirements import Requirer, refuse_unfit_book, requirements_of
-from copulavar.study.shocks import Condition, conditions_of, imposed_move
+from copulavar.study.shocks import Condition, conditions_of, given_columns, imposed_move
 from copulavar.study.sizes import refuse_too_large
 
 
@@ -80,6 +80,7 @@ class Study:
         self.history = self.timeline.history
         self.sample = self.history.rows(0, market.moves.index.searchsorted(market.sample_end) + 1)
         self.stress = conditions_of(config, market.factors)
+        self.given = given_columns(config, market.factors)
         self.shocks = plain_shocks(config, market.factors)
         self._grid_end = as_days(market.grid_end)
         self.next_date = self.coming_dates(1)[0]
@@ -119,6 +120,7 @@ class Study:
         as_of_dates = np.append(timeline.close_dates[:-1], self.known_on)
         also = timeline.columns(self.market.universe.standing)
         also[[column for each in self._conditions for column in each.columns]] = True
+        also[list(self.given)] = True
         if self.inputs.reference:
             nothing = np.zeros_like(timeline.dead)
             reference = self.inputs.reference.books(timeline, as_of_dates, nothing)

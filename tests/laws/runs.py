@@ -25,6 +25,7 @@ MODELS = {
 }
 if os.environ.get("COPULAVAR_LAW_MODELS") == "all":
     MODELS |= {name: name for name in (*PRESETS, *COPULAS, *BENCHMARKS)}
+    MODELS["dynamic"] = MODELS["vine"] | {"dynamic": True}
 EXAMPLES = int(os.environ.get("COPULAVAR_LAW_EXAMPLES", "3"))
 VALUE = 5e6
 KEY = ["model", "horizon", "level"]

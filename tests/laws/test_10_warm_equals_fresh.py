@@ -41,6 +41,8 @@ EDITS = [
     {"shocks.crash": {"prices": "-30%"}, "reverse_stress.loss": "2%"},
     {"replays.june": {"from": "2025-06-02", "to": "2025-06-20"}},
     {"models.m": {"copula": "rvine", "families": ["gaussian"]}},
+    {"covar.given": ["OIL"], "models.m.dynamic": True},
+    {"covar.quantile": "10%"},
     {"margins.tails": "empirical", "margins.assets": {"TECH": {"variance": "gjr"}}},
     {"margins.clock": "grid"},
     {"data.calendar": "weekdays", "margins.clock": "own"},

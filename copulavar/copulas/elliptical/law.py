@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from math import asin, inf, lgamma, log, pi, sqrt
+from math import inf, lgamma, log, pi
 
 import numpy as np
 from scipy.special import stdtr
@@ -143,24 +143,25 @@ class Law:
 
         `errors` (dim, dim) are the correlations' standard errors.
         """
-        rows = []
-        for i, j in np.transpose(np.triu_indices(paired(self.dim), 1)).tolist():
-            rho, tail = float(self.correlation[i, j]), 0.0
-            if self.df < inf:
-                tail = 2 * float(stdtr(self.df + 1, -sqrt((self.df + 1) * (1 - rho) / (1 + rho))))
-            rows.append(
-                Parameter(
-                    parameter,
-                    rho,
-                    float(errors[i, j]),
-                    family=self.name,
-                    variables=(i, j),
-                    tau=2 * asin(rho) / pi,
-                    lower_tail=tail,
-                    upper_tail=tail,
-                )
+        pairs, name = np.triu_indices(paired(self.dim), 1), self.name
+        rhos = self.correlation[pairs]
+        taus, tails = 2 * np.arcsin(rhos) / pi, np.zeros(len(rhos))
+        if self.df < inf:
+            tails = 2 * stdtr(self.df + 1, -np.sqrt((self.df + 1) * (1 - rhos) / (1 + rhos)))
+        columns = (each.tolist() for each in (*pairs, rhos, errors[pairs], taus, tails))
+        return [
+            Parameter(
+                parameter,
+                rho,
+                error,
+                name,
+                variables=(i, j),
+                tau=tau,
+                lower_tail=tail,
+                upper_tail=tail,
             )
-        return rows
+            for i, j, rho, error, tau, tail in zip(*columns, strict=True)
+        ]
 
     @property
     def notes(self) -> tuple[str, ...]:

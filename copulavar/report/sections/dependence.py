@@ -70,8 +70,9 @@ def _heat_maps(content: ReportContent, model: str, assets: list[str]) -> list[Bl
         ]
         maps.append(HeatMap(f"{title}, model {model}", shown, cells))
     words = _READING + f" The maps show {len(shown)} of {len(assets)} assets." * (shown != assets)
-    if "DCC" in content.rows("copula_fits", model=model)["copula"].iloc[0]:
-        words += " A DCC copula's figures are for the next day; the data's are for all days."
+    label = content.rows("copula_fits", model=model)["copula"].iloc[0]
+    if "DCC" in label or "dynamic" in label:
+        words += " A dynamic copula's figures are for the next day; the data's are for all days."
     if len(shown) <= _SMALL_MAP:
         return [Grid(maps, "flow"), note(words)]
     return [*maps[:2], note(words), *folded("Upper tail", maps[2:])]

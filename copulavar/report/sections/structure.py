@@ -23,7 +23,7 @@ def structure(content: ReportContent, model: str) -> list[Block]:
     if "vine" in label:
         return _vine(rows[rows["tree"] == 1], about)
     if "hierarchical" in label:
-        return _nested(rows, about)
+        return _nested(rows[rows["tree"] > 0], about)
     return [_loadings(rows[rows["tree"] > 0], about)] if "factor" in label else []
 
 
