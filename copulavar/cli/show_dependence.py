@@ -6,9 +6,11 @@ from copulavar.cli.terminal import number, say, table
 from copulavar.store.results import Results
 from copulavar.wording import level_name
 
+_FEW_BREACHES = 5
 
-def backtest(results: Results, level: float) -> None:
-    """Print the log scores of copulas that have a rival, and any test of CoVaR at `level`."""
+
+def backtest(results: Results) -> None:
+    """Print the log scores of copulas that have a rival, and any tests of CoVaR."""
     if "copula_ranking" in results:
         for _, rivals in (
             results["copula_ranking"].dropna(subset="rank").groupby("group", sort=False)
@@ -20,14 +22,25 @@ def backtest(results: Results, level: float) -> None:
             ]
             table(["model", "log score", "p against the best"], rows)
     if "covar_tests" in results:
-        tests = results["covar_tests"]
-        say(f"\n1-day {level_name(level)} CoVaR, on the days of distress", "bold")
-        lines = [
-            (row.model, row.given, row.distress_days, f"{row.breaches}/{row.expected:.1f}")
-            + (number(row.p_value, ".3f"),)
-            for row in tests[tests["level"] == level].itertuples()
-        ]
-        table(["model", "given", "days", "breaches", "p"], lines, left=2)
+        _covar_tests(results["covar_tests"])
+
+
+def _covar_tests(tests: pd.DataFrame) -> None:
+    if tests.empty:
+        say("\nThere is no CoVaR: no factor in covar.given was expected to move on any day.")
+        return
+    say("\n1-day CoVaR on the days of distress: breaches seen/expected (p)", "bold")
+    lines = [
+        (model, given, own["distress_days"].iloc[0])
+        + tuple(
+            f"{row.breaches}/{row.expected:.1f} ({number(row.p_value, '.3f')})"
+            for row in own.itertuples()
+        )
+        for (model, given), own in tests.groupby(["model", "given"], sort=False)
+    ]
+    table(["model", "given", "days", *map(level_name, tests["level"].unique())], lines, left=2)
+    if tests["expected"].min() < _FEW_BREACHES:
+        say(f"With under {_FEW_BREACHES} breaches expected, a large p does not clear a model.")
 
 
 def next_covar(rows: pd.DataFrame, about: str) -> None:

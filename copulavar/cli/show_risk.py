@@ -82,7 +82,7 @@ def backtest(config: Config, results: Results) -> None:
         say(f"{model} has {counted(flagged['days'], 'flagged day')}: {flags}.")
     if not facts["flagged"]:
         say("No forecast is flagged.")
-    show_dependence.backtest(results, config.headline_level)
+    show_dependence.backtest(results)
 
 
 def forecast(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:

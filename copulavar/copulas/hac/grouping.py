@@ -29,7 +29,7 @@ def group(tau: Floats) -> Node:
 def given_hierarchy(groups: tuple[Any, ...], dim: int) -> Node:
     """Return the hierarchy of nested groups of columns. Every θ is left at zero.
 
-    Columns that it leaves out join it at a new root, so that they move none of its estimates.
+    Columns that it leaves out join it at a new root.
     """
 
     def node_of(parts: tuple[Any, ...]) -> Node:
