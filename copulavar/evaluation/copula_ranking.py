@@ -16,7 +16,8 @@ def rank_copulas(scores: pd.DataFrame, groups: Mapping[str, str]) -> pd.DataFram
     Scores compare only at the same probability transforms. So models are ranked among those with
     the same label in `groups`, on the days that all of them scored. One that is alone has no rank.
     """
-    daily = scores.dropna(subset="log_score").pivot(index="date", columns="model")["log_score"]
+    daily = scores.pivot(index="date", columns="model", values="log_score")
+    daily = daily.dropna(axis=1, how="all")
     rows = []
     for label in dict.fromkeys(groups.values()):
         models = [model for model, own in groups.items() if own == label and model in daily]

@@ -5,6 +5,11 @@ import pandas as pd
 from copulavar.report.content import ReportContent
 
 _PLACE = ["date", "variables", "tree", "family", "rotation"]
+_PARTS = {
+    "factor": "the links to the first factor",
+    "hac": "the nodes",
+    "auto": "the chosen copula's pairs or links",
+}
 
 
 def daily_dependence(content: ReportContent, model: str) -> pd.DataFrame:
@@ -27,12 +32,11 @@ def daily_dependence(content: ReportContent, model: str) -> pd.DataFrame:
     return means.assign(lowest=by_date["tau"].min(), highest=by_date["tau"].max())
 
 
-def what_is_joined(content: ReportContent, model: str) -> str:
-    """Name the parts of a model whose dependence `daily_dependence` averages."""
-    copula = content.settings_of(model).get("copula", "")
-    if copula.endswith("vine"):
-        return "the first tree's pairs"
-    names = {"factor": "the links to the first factor", "hac": "the nodes"}
-    return names.get(
-        copula, "the chosen copula's pairs or links" if copula == "auto" else "all pairs"
-    )
+def what_is_shown(content: ReportContent, model: str) -> str:
+    """Say which parts of a model `daily_dependence` averages."""
+    settings = content.settings_of(model)
+    copula = settings.get("copula", "")
+    parts = "the first tree's pairs" if copula.endswith("vine") else _PARTS.get(copula, "all pairs")
+    if settings.get("pooling") or settings.get("feedback"):
+        return f"Over {parts}, before pooling and feedback move the correlations."
+    return f"Over {parts}, as forecast the day before."

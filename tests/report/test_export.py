@@ -65,7 +65,8 @@ def test_a_runs_workbook_has_no_formula_and_the_same_numbers(backtest):
         assert {entry.date_time[0] for entry in archive.infolist()} == {1980}
         assert archive.read("docProps/core.xml").count(b">1980-01-01") == 2
     sheets = pd.read_excel(io.BytesIO(data), sheet_name=None, engine="openpyxl")
-    assert list(sheets)[:3] == ["about", "overview", "risk"] and set(tables) < set(sheets)
+    assert list(sheets)[:3] == ["about", "overview", "risk"]
+    assert set(tables) - set(sheets) == {"parameters"}
     for name in ("risk", "returns"):
         stored = tables[name].replace("", float("nan"))
         pd.testing.assert_frame_equal(sheets[name], stored, check_dtype=False, rtol=1e-14)

@@ -3,7 +3,7 @@
 from copulavar.report.axes import date_axis, day_numbers, number_axis
 from copulavar.report.blocks import Block, Column, PageTable, folded, note
 from copulavar.report.content import ReportContent
-from copulavar.report.daily_dependence import daily_dependence, what_is_joined
+from copulavar.report.daily_dependence import daily_dependence, what_is_shown
 from copulavar.report.formats import day, number, numbers, p_value
 from copulavar.report.plot import Plot
 
@@ -29,10 +29,10 @@ def _plot(content: ReportContent, model: str) -> list[Block]:
     axis = number_axis([0, *rows.to_numpy().ravel()])
     plot = Plot(f"Each day's dependence, model {model}", date_axis(days, 7), axis, 220, slices=300)
     for edge in rows.columns.intersection(["lowest", "highest"]):
-        plot.line(days, rows[edge], "outcome", "Lowest and highest τ")
+        plot.line(days, rows[edge], "guide", "Lowest and highest τ")
     plot.line(days, rows["tau"], "var", "Mean Kendall's τ")
     plot.line(days, rows["lower_tail"], "es", "Mean lower tail dependence")
-    return [plot, note(f"Over {what_is_joined(content, model)}, as forecast the day before.")]
+    return [plot, note(what_is_shown(content, model))]
 
 
 def _ranking(content: ReportContent) -> list[Block]:
