@@ -43,7 +43,7 @@ def test_tail_dependence_is_the_g20_papers():
 def test_nearly_collinear_columns_leave_a_positive_definite_matrix_and_a_note(name):
     truth = np.array([[1, 0.5, 0.5], [0.5, 1, 0.9999], [0.5, 0.9999, 1]])
     copula = fit(gaussian_sample(truth, 500), name)
-    correlation = copula.inner.law.correlation
+    correlation = copula.law.correlation
     assert np.linalg.eigvalsh(correlation)[0] > 1e-8 and correlation[1, 2] > 0.9998
     assert "number 2 and 3 are nearly collinear" in copula.notes[-1]
 
