@@ -10,6 +10,8 @@ MEANINGS = {
     "parametric_tails": "No GPD could be fitted, so the innovation distribution gave the tails.",
     "tail_capped": "The shape of a GPD tail was held at its bound.",
     "regime_break": "The latest moves dwarf those that the filter learnt, so an EWMA stood in.",
+    "missed_break": "The latest moves dwarf those that the filter learnt, and safeguards are off.",
+    "degenerate": "The innovations' shape is on its floor, or fits only the unchanged prices.",
     "implausible": "It is far from what plain benchmarks give for the same book.",
     "suspended": "The asset had long had no price.",
     "sparse": "The asset is priced less than weekly, so its daily risk is overstated.",

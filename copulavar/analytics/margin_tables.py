@@ -15,6 +15,7 @@ from copulavar.margins.semiparametric import SemiParametric
 from copulavar.margins.standard_errors import standard_errors
 from copulavar.market.backfill import missing_rows
 from copulavar.market.timeline import as_timestamps
+from copulavar.numerics.arrays import Floats
 from copulavar.rolling.workers import one_thread
 from copulavar.study.study import Study
 
@@ -75,7 +76,7 @@ def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, 
         }
         if "constant" in margin.flags:
             summary |= dict.fromkeys(("loglik", "aic", "bic"), math.nan) | {"model": "constant"}
-        tests = residual_diagnostics(z, margin.uniforms, lags) if lags else {}
+        tests = residual_diagnostics(z, _innovation_transforms(margin), lags) if lags else {}
         fits.append(names | summary | tests)
         positions = (np.argsort(np.argsort(z)) + 0.5) / len(z)
         columns = {
@@ -92,6 +93,16 @@ def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, 
         "margin_fits": pd.DataFrame(fits),
         "residuals": pd.concat(residuals, ignore_index=True),
     }
+
+
+def _innovation_transforms(margin: Margin) -> Floats:
+    """Return the residuals' transforms under the innovation distribution, or none if constant.
+
+    A kernel or empirical distribution is made from these very residuals, so would pass any test.
+    """
+    if "constant" in margin.flags:
+        return np.empty(0)
+    return margin.garch.filtered.innovation.cdf(margin.standardised)
 
 
 def _estimates(

@@ -269,7 +269,7 @@ class FilteredBenchmark:
         else:
             margin = last.margin.advance(past)
             age = last.age + int(np.count_nonzero(day.window.dates > last.day.window.cutoff))
-        flags += margin.ahead.flags
+        flags += margin.forecast_flags
         return FilteredForecast(day, book, flags, margin, age, self.has_scenarios)
 
 

@@ -130,9 +130,9 @@ class MarginSet:
     def flags(self) -> tuple[str, ...]:
         """Return each fallback or data problem, as flag:asset."""
         window, flags = self.day.window, []
-        each = zip(window.columns, window.assets, self.ahead, window.own, strict=True)
+        each = zip(window.columns, window.assets, self.margins, window.own, strict=True)
         for column, asset, margin, own in each:
-            found = list(margin.flags)
+            found = list(margin.forecast_flags)
             if 10 * len(own.dates) < len(window) and usual_spacing(own.dates) > SILENT_ROWS:
                 found.append("sparse")
             elif column in window.silent:

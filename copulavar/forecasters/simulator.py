@@ -148,11 +148,12 @@ class Simulator:
         return self.capped(np.array(columns).T, self.sigmas)
 
     def capped(self, moves: Floats, sigmas: Floats) -> Floats:
-        """Cap the rises of log prices.
+        """Cap the rises of log prices, where their margins have safeguards.
 
         The exponential of a Pareto tail has no mean, so a short position would have no ES.
         """
-        return np.minimum(moves, np.where(self.absolute, np.inf, np.maximum(1.0, 6 * sigmas)))
+        is_free = self.absolute | [not margin.spec.safeguards for margin in self.margins]
+        return np.minimum(moves, np.where(is_free, np.inf, np.maximum(1.0, 6 * sigmas)))
 
 
 def split_sessions(u: Floats, scales: Sequence[float], seed: Sequence[int]) -> list[Floats]:

@@ -11,6 +11,7 @@ import numpy as np
 from copulavar.errors import FitError
 from copulavar.margins.likelihood import Filtered, likelihood
 from copulavar.margins.spec import GarchModel
+from copulavar.margins.symmetric import GeneralisedError
 from copulavar.numerics.arrays import Floats
 from copulavar.numerics.newton import Optimum, maximize
 
@@ -21,6 +22,8 @@ _WARM_TOLERANCE = 2e-5
 # In standard deviations.
 _OUTLIER = 6.0
 _MA_MEMORY = 25
+# No continuous distribution here has a fifth of this share so near its mean, in deviations.
+_TIED_SHARE, _TIED = 0.02, 1e-4
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class GarchFit:
 
     `x` holds the optimiser's coordinates, for returns divided by `scale`. Everything else is in the
     returns' own unit, but for `filtered` and `mean_state`. `peaks` are the local maxima from which
-    `refit` starts.
+    `refit` starts. With `drops_outliers` the forecast's mean ignores an outlier among its lags.
     """
 
     model: GarchModel
@@ -37,6 +40,7 @@ class GarchFit:
     scale: float
     returns: Floats
     peaks: tuple[Optimum, ...] = field(default=(), repr=False)
+    drops_outliers: bool = True
 
     @cached_property
     def filtered(self) -> Filtered:
@@ -59,6 +63,19 @@ class GarchFit:
         return cost * len(self.x) - 2 * self.loglik
 
     @property
+    def has_collapsed(self) -> bool:
+        """Return whether a GED's peak has settled on tied returns, such as a shut market's zeros.
+
+        With a power below 1 that peak is a cusp. The likelihood then measures the ties, cannot be
+        compared with another's, and has many maxima, among which rounding decides.
+        """
+        if not isinstance(self.filtered.innovation.base, GeneralisedError):
+            return False
+        tied = np.count_nonzero(np.abs(self.filtered.standardised) < _TIED)
+        # A cusp can pin as many residuals as there are parameters, even without ties.
+        return bool(tied > len(self.x) + _TIED_SHARE * len(self.returns))
+
+    @property
     def persistence(self) -> float:
         """Return the persistence of the variance, such as alpha + beta in plain GARCH."""
         variance = likelihood(self.model).variance
@@ -78,13 +95,13 @@ class GarchFit:
     def mean_state(self) -> tuple[Floats, Floats, float]:
         """Return the scaled returns and residuals that the mean goes on from, and its next value.
 
-        An outlier is left out. The lags' coefficients come from ordinary days, and would have a peg
-        that breaks bounce back as its ticks did.
+        With `drops_outliers` an outlier is left out. The lags' coefficients come from ordinary
+        days, and would have a peg that breaks bounce back as its ticks did.
         """
         y, filtered = self.returns / self.scale, self.filtered
         recalled = slice(len(y) - (_MA_MEMORY if self.model.ma else self.model.ar), None)
         odd = np.abs(filtered.residuals[recalled]) > _OUTLIER * filtered.sigma[:-1][recalled]
-        if not odd.any():
+        if not (self.drops_outliers and odd.any()):
             return y, filtered.residuals, filtered.next_mean
         y[recalled][odd] = self.x[0]
         return y, *likelihood(self.model).mean(y, self.x)

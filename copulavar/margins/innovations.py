@@ -16,6 +16,8 @@ from copulavar.numerics.jit import kernel, nothing, out_vector, real, reals, vec
 from copulavar.numerics.lazy import lazy
 from copulavar.numerics.sums import sum_of_logs
 
+_FEWEST_DF, _LOWEST_POWER = 2.1, 0.3
+
 
 @kernel(reals(2)(real, real))
 def _location_and_scale(m: float, xi: float) -> tuple[float, float]:
@@ -117,6 +119,12 @@ class Innovation:
         x = self.base.quantile(tail, self.shape)
         return (np.where(below, x / xi, -x * xi) - location) / scale
 
+    @property
+    def is_heaviest(self) -> bool:
+        """Return whether the shape is on its floor, which allows no heavier tails."""
+        floor = _FEWEST_DF if isinstance(self.base, Student) else _LOWEST_POWER
+        return 0 < self.shape < floor * (1 + 1e-9)
+
     @lazy
     def negative_share(self) -> float:
         """Return P(z < 0)."""
@@ -185,8 +193,8 @@ class InnovationFamily:
 
 _BASES: dict[str, tuple[Symmetric, tuple[float, float, float] | None]] = {
     "normal": (Normal(), None),
-    "t": (Student(), (1 / 100, 1 / 7, 1 / 2.1)),
-    "ged": (GeneralisedError(), (0.3, 1.4, 8.0)),
+    "t": (Student(), (1 / 100, 1 / 7, 1 / _FEWEST_DF)),
+    "ged": (GeneralisedError(), (_LOWEST_POWER, 1.4, 8.0)),
 }
 FAMILIES = {
     prefix + name: InnovationFamily(base, shape_range, bool(prefix))

@@ -170,13 +170,21 @@ class Margin:
     def ahead(self) -> "Margin":
         """Return the margin to forecast with: this one, unless its filter has missed a break.
 
-        Then it is RiskMetrics' variance with t shocks, flagged `regime_break`.
+        Then it is RiskMetrics' variance with t shocks, flagged `regime_break`. Without safeguards
+        it is always this one.
         """
-        if not _misses_a_break(self):
+        if not (self.spec.safeguards and _misses_a_break(self)):
             return self
         garch = _smoothed(self.garch.returns)
         flags = (*(flag for flag in self.flags if flag == "constant"), "regime_break")
         return Margin(self.spec, self.choice, garch, garch.filtered.innovation, flags)
+
+    @property
+    def forecast_flags(self) -> tuple[str, ...]:
+        """Return the flags of `ahead`, with `missed_break` if only safeguards would replace it."""
+        if not self.spec.safeguards and _misses_a_break(self):
+            return (*self.flags, "missed_break")
+        return self.ahead.flags
 
     def advance(self, returns: Floats) -> "Margin":
         """Filter volatility through other returns with the same parameters.
@@ -227,7 +235,10 @@ def _smoothed(returns: Floats) -> GarchFit:
 
 
 def select_margin(spec: MarginSpec, returns: Floats, keep_curvature: bool = False) -> MarginChoice:
-    """Choose the model by the spec's criterion, and the tail shares by its rule."""
+    """Choose the model by the spec's criterion, and the tail shares by its rule.
+
+    A fit that has collapsed on tied returns is chosen only if every candidate has.
+    """
     fits = []
     for model in spec.candidates if np.count_nonzero(returns) >= FEWEST_MOVES else []:
         with suppress(FitError):
@@ -235,7 +246,7 @@ def select_margin(spec: MarginSpec, returns: Floats, keep_curvature: bool = Fals
     shares = (spec.tail_share, spec.tail_share)
     if not fits:
         return MarginChoice(spec.candidates[0], shares)
-    best = min(fits, key=lambda fit: fit.criterion(spec.criterion))
+    best = min(fits, key=lambda fit: (fit.has_collapsed, fit.criterion(spec.criterion)))
     if isinstance(spec.threshold, str):
         ordered = np.sort(best.filtered.standardised)
         shares = (
@@ -275,6 +286,13 @@ def selected_margin(spec: MarginSpec, choice: MarginChoice, returns: Floats, tai
 def _on_filter(
     spec: MarginSpec, choice: MarginChoice, garch: GarchFit, flags: tuple[str, ...], tails: bool
 ) -> Margin:
+    if garch.drops_outliers != spec.safeguards:
+        garch = replace(garch, drops_outliers=spec.safeguards)
+    # With other tails, the innovation distribution only weighs the days in the fit.
+    if garch.has_collapsed or (
+        spec.tails == "parametric" and garch.filtered.innovation.is_heaviest
+    ):
+        flags += ("degenerate",)
     if not tails:
         return Margin(spec, choice, garch, garch.filtered.innovation, flags)
     distribution, tail_flags = _residual_distribution(
