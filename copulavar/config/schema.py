@@ -255,9 +255,12 @@ class Config(Section):
         """Return a model's margin settings: its own keys over the top-level ones.
 
         A benchmark model starts from its own defaults, not from those meant for single assets.
+        It shares only `safeguards`.
         """
         settings = self.models[model]
         base = BENCHMARK_MARGINS.get(settings.benchmark or "", self.margins)
+        if base.safeguards != self.margins.safeguards:
+            base = base.model_copy(update={"safeguards": self.margins.safeguards})
         return overlaid(base, settings.margins)
 
     def portfolio_of(self, model: str) -> PortfolioSettings:
