@@ -29,7 +29,8 @@ def overview(tests: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
     """Summarise the tests and scores in a row for each model, horizon and level.
 
     `verdict` is pass, borderline, fail, too_short or not_computed. `zone` is of the whole record.
-    `ranked_on` is the number of periods behind `quantile_loss`.
+    `ranked_on` is the number of periods behind `quantile_loss`. `relative_loss` is that loss over
+    the lowest of the same `portfolio`, and NaN for a model that was ranked alone.
     """
 
     def rows_of(test: str) -> pd.DataFrame:
@@ -48,7 +49,21 @@ def overview(tests: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
     table["ranked_on"] = scored["n"].reindex(table.index, fill_value=0)
     table["in_mcs"] = scored["in_mcs"].reindex(table.index, fill_value=False)
     table["verdict"] = rows_of("overall")["verdict"]
+    table["portfolio"] = scored["portfolio"].reindex(table.index, fill_value="")
+    table["relative_loss"] = _relative_losses(scored).reindex(table.index)
+    table["mcs_p_value"] = scored["mcs_p_value"].reindex(table.index)
     return table.reset_index()
+
+
+def _relative_losses(scores: pd.DataFrame) -> pd.Series:
+    rivals = scores.groupby(["portfolio", "horizon", "level"])
+    lowest = rivals["quantile_loss"].transform("min")
+    # Models that share no period each rank first, whatever their losses.
+    is_apart = (rivals["rank"].transform("max") == 1) & (
+        rivals["quantile_loss"].transform("max") > lowest
+    )
+    is_ranked = (rivals["quantile_loss"].transform("count") > 1) & ~is_apart
+    return scores["quantile_loss"] / lowest.where(is_ranked & (lowest > 0))
 
 
 def summary_sentences(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
