@@ -89,6 +89,8 @@ def margins(results: Results) -> None:
             say(f"Fitted in part to a SIMULATED past, being young: {young}.")
         say()
     say("The p-values test the residuals; one below 0.05 points to a poor fit.")
+    if (results["margin_fits"]["tails"] != "parametric").any():
+        say("KS tests the model's innovations; gpd or empirical tails replace them in forecasts.")
 
 
 def copulas(results: Results) -> None:

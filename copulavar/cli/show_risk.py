@@ -31,7 +31,6 @@ def verdict(results: Results) -> None:
             say(f"Over {counted(horizon, 'day')}, {periods}", "bold")
         lines: list[tuple[str, ...] | None] = []
         for level, at_level in rows.groupby("level"):
-            best = at_level["quantile_loss"].min()
             lines += [
                 (
                     row.model,
@@ -39,7 +38,7 @@ def verdict(results: Results) -> None:
                     f"{row.breaches}/{row.expected:.{row.expected < 10:d}f}",
                 )
                 + tuple(number(p, ".3f") for p in (row.kupiec_p, row.independence_p, row.es_p))
-                + (number(row.quantile_loss / best if best else None, ".3f") + " *"[row.in_mcs],)
+                + (_loss(row.relative_loss, row.in_mcs, row.mcs_p_value),)
                 + tuple(
                     _VERDICTS.get(word, word) for word in (row.zone, row.zone_last_250, row.verdict)
                 )
@@ -64,9 +63,25 @@ def verdict(results: Results) -> None:
         say()
     say("breaches: seen/expected. Kupiec, indep., ES: p-values.", "dim")
     say("loss: quantile loss over the lowest; * in the model confidence set.", "dim")
+    if note := _portfolios_note(scores):
+        say(note, "dim")
     say("whole, last 250: the traffic light's zone over all days, and the latest.", "dim")
     say()
     say(" ".join(summary_sentences(tests, scores)))
+
+
+def _loss(relative: float, in_mcs: bool, mcs_p_value: float) -> str:
+    """Format a relative loss, with a star if a confidence set was found and holds the model."""
+    return number(relative, ".3f") + ("*" if in_mcs and pd.notna(mcs_p_value) else " ")
+
+
+def _portfolios_note(scores: pd.DataFrame) -> str:
+    """Say which models' losses can be compared, if they hold different portfolios."""
+    groups = scores.groupby("portfolio", sort=False)["model"].unique()
+    if len(groups) < 2:
+        return ""
+    shared = "; ".join(listed(models) for models in groups if len(models) > 1)
+    return f"Losses compare only within a portfolio: {shared or 'each model has its own'}."
 
 
 def backtest(config: Config, results: Results) -> None:

@@ -87,9 +87,11 @@ def _fits(content: ReportContent, label: str, named: bool) -> PageTable:
             columns.append(Column(header, cells))
         words.append(
             "A small p-value means that the residuals keep autocorrelation (Ljung-Box) or "
-            "volatility clustering (ARCH LM), or that their distribution is misfitted (KS). "
-            "The tests see the data that was fitted, so they reject too rarely."
+            "volatility clustering (ARCH LM), or do not follow the filter's innovation "
+            "distribution (KS). The tests see the data that was fitted, so they reject too rarely."
         )
+        if (rows["tails"] != "parametric").any():
+            words.append("GPD or empirical tails replace that distribution in forecasts.")
     if (rows["status"] != "ok").any():
         columns.append(Column("Status", rows["status"], "words"))
     title = f"Fitted to the {'latest window' if content.nightly else 'whole sample'}"

@@ -50,25 +50,24 @@ def build(content: ReportContent) -> list[Block]:
 
 def _ranking(content: ReportContent, summary: pd.DataFrame, about: str) -> list[Block]:
     key = ["model", "horizon", "level"]
-    scores = content.rows("scores")[[*key, "portfolio", "rank", "fz_loss", "mcs_p_value"]]
-    every = summary.merge(scores, "left", key).fillna({"portfolio": ""})
+    scores = content.rows("scores")[[*key, "rank", "fz_loss"]]
+    every = summary.merge(scores, "left", key)
     is_daily = bool((summary["horizon"] == 1).all())
     blocks: list[Block] = []
     for _, rows in every.groupby("portfolio", sort=False):
         whose = f", portfolio of {listed(rows['model'], 4)}" * (len(rows) < len(every))
         rows = rows.sort_values("rank", kind="stable")
         kept = np.where(rows["in_mcs"], "in", "out")
-        best = rows["quantile_loss"].min()
         columns = [
             Column("Model", rows["model"], "name"),
             Column("Verdict", map(verdict, rows["verdict"]), "words"),
-            Column("Rank", numbers(rows["rank"], ".0f")),
+            Column("Rank", numbers(rows["rank"].where(rows["relative_loss"].notna()), ".0f")),
             Column("Breaches", numbers(rows["breaches"], ",d")),
             Column("Expected", numbers(rows["expected"], ",.1f")),
             Column("Zone, whole record", map(verdict, rows["zone"]), "words"),
             *[Column("Zone, last 250 days", map(verdict, rows["zone_last_250"]), "words")]
             * is_daily,
-            Column("Loss", numbers(rows["quantile_loss"] / (best or np.nan), ".3f")),
+            Column("Loss", numbers(rows["relative_loss"], ".3f")),
             Column("FZ loss", numbers(rows["fz_loss"], ".3f")),
             Column("Confidence set", np.where(rows["mcs_p_value"].notna(), kept, MISSING)),
         ]
