@@ -7,7 +7,7 @@ data:
   end: 2015-12-31
   calendar: weekdays
 portfolio: {weights: equal, aggregate: log}
-margins: {ar: 0, variance: garch, innovations: t, tails: parametric, clock: grid}
+margins: {ar: 0, variance: garch, innovations: t, tails: parametric, clock: grid, safeguards: false}
 models:
   archimedean: {copula: auto, candidates: [gumbel, clayton, frank], fit: cml}
   elliptical: {copula: auto, candidates: [gaussian, t], fit: cml}

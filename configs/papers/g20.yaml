@@ -16,9 +16,11 @@ margins:
   innovations: [normal, skew_normal, skew_t, skew_ged]
   tails: parametric
   clock: grid
+  safeguards: false
 models:
   # The tail dependence in the paper's Table 4 is that of t links with 3 degrees of freedom.
-  factor: {copula: factor, families: [t, gumbel, frank, gaussian], df: 3}
+  # A group adds, as factor_LINK, each other link that the paper chose for it in any period.
+  factor: {copula: factor, family: t, df: 3}
   cvine: {copula: cvine, families: all}
   dvine: {copula: dvine, families: all}
 backtest:
@@ -30,9 +32,16 @@ diagnostics: {pairs: false}
 paper:
   name: g20
   variants:
-    - BRICS: {set: {data.assets: [IBOVESPA, IMOEX, SENSEX, SHCOMP, JTOPI_TR]}}
-      G7: {set: {data.assets: [SPX, FTSE100, N225, CAC40, DAX, TSX, FTSEMIB]}}
-      G20: {}
+    - BRICS:
+        set:
+          data.assets: [IBOVESPA, IMOEX, SENSEX, SHCOMP, JTOPI_TR]
+          models.factor_gumbel: &gumbel {copula: factor, family: gumbel}
+      G7:
+        set:
+          data.assets: [SPX, FTSE100, N225, CAC40, DAX, TSX, FTSEMIB]
+          models.factor_frank: {copula: factor, family: frank}
+          models.factor_gaussian: {copula: factor, family: gaussian}
+      G20: {set: {models.factor_gumbel: *gumbel}}
     # Each period's last 261 weekdays are forecast, from a window of all the days before them.
     - pre:
         set: {data.end: 2007-07-31, backtest.start: 2006-08-01, backtest.window: 840}
@@ -46,6 +55,7 @@ paper:
         set:
           models:
             t: {copula: factor, family: t, df: 3}
+            t_estimated: {copula: factor, family: t}
             gumbel: {copula: factor, family: gumbel}
             frank: {copula: factor, family: frank}
             gaussian: {copula: factor, family: gaussian}

@@ -6,7 +6,15 @@ data:
   assets: [USDKES, GBPKES, EURKES, ZARKES]
   calendar: union
 portfolio: {weights: equal, aggregate: log}
-margins: {ar: 1, ma: 1, variance: gjr, innovations: t, tails: gpd, tail_share: 0.10, clock: grid}
+margins:
+  ar: 1
+  ma: 1
+  variance: gjr
+  innovations: t
+  tails: gpd
+  tail_share: 0.10
+  clock: grid
+  safeguards: false
 models:
   t_evt: {copula: t}    # first, as the pairs of Table 4 are fitted to the first model's transforms
   gaussian_evt: {copula: gaussian}

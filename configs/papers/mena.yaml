@@ -9,9 +9,20 @@ data:
   end: 2014-12-31
   calendar: weekdays
 portfolio: {weights: equal, aggregate: log}
-margins: {ar: 1, variance: gjr, innovations: skew_t, tails: gpd, threshold: mean_excess, clock: grid}
+margins:
+  ar: 1
+  variance: gjr
+  innovations: skew_t
+  tails: gpd
+  threshold: mean_excess
+  clock: grid
+  safeguards: false
 models:
   cvine: &cvine {copula: cvine, families: all}
+  paper_cvine: &paper_cvine
+    copula: cvine
+    families: all
+    order: &order [CAC40, SP500, MASI, TASI, ADX, TUNINDEX]    # the legend of its Tables 3 and 4
   ewma: {benchmark: ewma}
   historical: {benchmark: historical}
   garch: {benchmark: garch}
@@ -25,7 +36,12 @@ paper:
   variants:
     - fits:
         run: copulas
-        set: {models: {cvine: *cvine, dvine: {copula: dvine, families: all}}}
+        set:
+          models:
+            cvine: *cvine
+            dvine: {copula: dvine, families: all}
+            paper_cvine: *paper_cvine
+            paper_dvine: {copula: dvine, families: all, order: *order}
       orders:
         run: margins
         set: {margins.ar: [0, 1, 2], margins.ma: [0, 1], margins.variance: [garch, gjr]}

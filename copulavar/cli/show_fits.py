@@ -90,7 +90,7 @@ def margins(results: Results) -> None:
         say()
     say("The p-values test the residuals; one below 0.05 points to a poor fit.")
     if (results["margin_fits"]["tails"] != "parametric").any():
-        say("KS tests the model's innovations; gpd or empirical tails replace them in forecasts.")
+        say("KS tests the innovations, which gpd or empirical tails replace in forecasts.")
 
 
 def copulas(results: Results) -> None:

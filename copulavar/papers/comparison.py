@@ -2,10 +2,12 @@
 
 published/NAME/tableN.csv has the figures of one table, under the row and column names of ours.
 published/NAME/notes.yaml has the citation, what is known of the differences, and any columns of
-ours that the page shows although the paper has none.
+ours that the page shows although the paper has none. A further table of ours has a letter after its
+number, and stands alone unless the notes' `beside` names a published table for it.
 """
 
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,8 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from copulavar.papers.content import Claim, PaperTable, Runs
+from copulavar.flags import split_status
+from copulavar.papers.content import Claim, PaperTable, Runs, joined
 from copulavar.papers.formats import is_text, markdown_grid, markdown_text, shown
 
 PUBLISHED = Path(__file__).parent / "published"
@@ -75,17 +78,40 @@ def _paragraph(text: str) -> str:
 
 
 def _flagged(runs: Runs) -> str:
-    """Say how many of the forecasts came from a fit that was flagged."""
+    """Say how many of the forecasts have each flag, and which whole-sample margins have any."""
     statuses = pd.concat(
         results["forecasts"].drop_duplicates(["date", "model"])["status"]
         for results in runs.results.values()
         if "forecasts" in results
     )
-    flags = statuses[statuses != "ok"]
-    return (
-        f"Of the {len(statuses):,} daily forecasts behind this page, {len(flags):,} come from a "
-        "flagged fit or a fallback; the status column of each run's forecasts says which."
+    flagged = statuses[statuses != "ok"]
+    counts = Counter(flag for status in flagged for flag in split_status(status))
+    kinds = joined(f"{flag} {count:,}" for flag, count in counts.most_common())
+    margins = (
+        f"{row.status}:{row.asset} in {'-'.join(key)}"
+        for key, results in runs.results.items()
+        if "margin_fits" in results
+        for row in results["margin_fits"].itertuples()
+        if row.status != "ok"
     )
+    return (
+        f"Of the {len(statuses):,} daily forecasts behind this page, {len(flagged):,} are flagged"
+        + (f" ({kinds})." if counts else ".")
+        + f" Flagged fits to a whole sample: {joined(margins)}."
+    )
+
+
+def _grid(paper: str, notes: dict[str, Any], table: PaperTable) -> str:
+    """Return a table in Markdown, beside the published figures if there are any."""
+    number = notes.get("beside", {}).get(table.number, table.number)
+    if (PUBLISHED / paper / f"table{number}.csv").exists():
+        added = dict.fromkeys(notes.get("our_columns", {}).get(table.number, ()), "")
+        headers, rows = side_by_side(table, published_table(paper, number).assign(**added))
+    else:
+        headers = list(table.frame)
+        rows = [list(map(shown, row)) for row in table.frame.astype(object).to_numpy()]
+    text = dict(zip(table.frame, is_text(table), strict=True))
+    return markdown_grid(headers, rows, [text.get(name, False) for name in headers])
 
 
 def comparison_page(
@@ -115,12 +141,9 @@ def comparison_page(
         "difference\nthat the text under its table does not account for is unexplained.",
     ]
     for table in tables:
-        added = dict.fromkeys(notes.get("our_columns", {}).get(table.number, ()), "")
-        headers, rows = side_by_side(table, published_table(paper, table.number).assign(**added))
-        text = dict(zip(table.frame, is_text(table), strict=True))
         parts += [
             f"### Table {table.number}. {markdown_text(table.title)}",
-            markdown_grid(headers, rows, [text.get(name, False) for name in headers]),
+            _grid(paper, notes, table),
             _paragraph(f"{table.note} {notes['tables'][table.number]}".strip()),
         ]
     return "\n\n".join(filter(None, parts)) + "\n"

@@ -1,7 +1,7 @@
 """What a paper is made from, and what it yields."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -20,7 +20,7 @@ class Runs:
     """Results by their variants' names. `extras` are the tables that no ordinary stage stores."""
 
     results: Mapping[Key, Results]
-    extras: Mapping[Key, pd.DataFrame] = field(default_factory=dict)
+    extras: Mapping[Key, Mapping[str, pd.DataFrame]] = field(default_factory=dict)
 
     def __getitem__(self, key: str | Key) -> Results:
         return self.results[(key,) if isinstance(key, str) else key]
@@ -59,7 +59,18 @@ class Claim:
         if not count:
             return "Not tested"
         words = "Holds" if true == count else "Holds in part" if 2 * true > count else "Fails"
-        return f"{words} ({true} of {count})"
+        return f"{words}: {self.count}"
+
+    @property
+    def count(self) -> str:
+        """Say in how many of its cases the claim is true."""
+        return f"true in {sum(self.cases)} of {len(self.cases)}"
+
+    def beside(self, setting: str, other: "Claim") -> "Claim":
+        """Return the claim, with its count in another `setting` added to the evidence."""
+        if not other.cases:
+            return self
+        return replace(self, evidence=f"{self.evidence} {setting}, it is {other.count}.".strip())
 
 
 @dataclass(frozen=True)
@@ -74,6 +85,11 @@ class Paper:
     tables: Callable[[Runs], list[PaperTable]]
     figures: Callable[[Runs], Iterable[tuple[str, "Figure"]]]
     claims: Callable[[Runs], list[Claim]]
+
+
+def beside(claims: Iterable[Claim], setting: str, others: Iterable[Claim]) -> list[Claim]:
+    """Return each claim with the count of its counterpart, which was judged in another setting."""
+    return [claim.beside(setting, other) for claim, other in zip(claims, others, strict=True)]
 
 
 def joined(parts: Iterable[str], empty: str = "none") -> str:

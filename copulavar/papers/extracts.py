@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -11,7 +12,6 @@ from copulavar.wording import level_name
 CHI_SQUARE_NOTE = "The p-values are the chi-square ones, as in the paper."
 _TEST_NAMES = {
     "jarque_bera": "Jarque-Bera",
-    "adf": "ADF",
     "ljung_box": "Ljung-Box",
     "ljung_box_squares": "Ljung-Box of squares",
     "arch_lm": "ARCH-LM",
@@ -26,6 +26,16 @@ def assets_of(results: Results) -> list[str]:
 def setting(results: Results, section: str, key: str) -> int:
     """Return a setting from the config that a run recorded."""
     return results.manifest["config"][section][key]
+
+
+def models_of(results: Results) -> dict[str, dict[str, Any]]:
+    """Return each model's settings, from the config that a run recorded."""
+    return results.manifest["config"]["models"]
+
+
+def papers_own(results: Results, model: str) -> str:
+    """Return `paper_MODEL`, which has the paper's own choices, or else the model itself."""
+    return f"paper_{model}" if f"paper_{model}" in models_of(results) else model
 
 
 def by_asset(rows: Mapping[str, pd.Series], heading: str = "Statistic") -> pd.DataFrame:
@@ -61,7 +71,7 @@ def series_tests(results: Results, table: str, *tests: str) -> dict[str, pd.Seri
     rows: dict[str, pd.Series] = {}
     lags = setting(results, "diagnostics", "lags")
     for test in tests:
-        name = _TEST_NAMES[test] + f" ({lags})" * (test not in ("jarque_bera", "adf"))
+        name = _TEST_NAMES[test] + f" ({lags})" * (test != "jarque_bera")
         rows |= {name: found[test], f"{name} p": found[f"{test}_p"]}
     return rows
 

@@ -1,6 +1,6 @@
 """Moutari, Abba Mallam, Barro and Saley: hierarchical against flat Archimedean copulas."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,43 +8,74 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from copulavar.papers import drawing, extracts, trees
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, PaperTable, Runs, joined
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, PaperTable, Runs, beside, joined
 from copulavar.papers.extracts import by_asset, renamed
 from copulavar.store.results import Results
 from copulavar.wording import level_name
 
 _SLIGHTLY = 1.5
 _FAMILIES = ("clayton", "frank", "joe", "gumbel")
-_MODELS = {
-    f"{prefix}{family}": f"{kind}-{family.capitalize()}"
-    for family in _FAMILIES
-    for prefix, kind in (("", "AC"), ("hac_", "HAC"))
-}
+_BY_TAU = "the tree that our taus give"
+
+
+def _hierarchies(results: Results, papers_tree: bool) -> dict[str, str]:
+    """Return each family's hierarchical model, on the paper's tree if wanted and configured."""
+    given = extracts.models_of(results) if papers_tree else {}
+    return {f: f"paper_{f}" if f"paper_{f}" in given else f"hac_{f}" for f in _FAMILIES}
+
+
+def _titles(hierarchies: Mapping[str, str]) -> dict[str, str]:
+    """Return the name in the tables of each flat model and each of these hierarchical ones."""
+    return {
+        model: f"{kind}-{family.capitalize()}"
+        for family, hierarchy in hierarchies.items()
+        for model, kind in ((family, "AC"), (hierarchy, "HAC"))
+    }
 
 
 def tables(runs: Runs) -> list[PaperTable]:
-    """Build the paper's Tables 2 to 7."""
+    """Build the paper's Tables 2 to 7, with 3 again in both orders of days and 5 to 7 by tau."""
     results = runs["main"]
     returns = extracts.moments_with_raw_kurtosis(results)
     returns |= extracts.series_tests(results, "descriptives", "jarque_bera")
     fits = extracts.first_margins(results["margin_fits"]).set_index("asset")
     aic = (fits["aic"] + 2 * (fits["loglik"] - extracts.percent_loglik(fits))) / fits["n"]
     margins = extracts.filter_parameters(results) | {"AIC per day": aic}
+    given = _tree_tables(runs, _hierarchies(results, papers_tree=True))
+    by_tau = [
+        replace(table, number=f"{table.number}b", title=f"{table.title}, on {_BY_TAU}")
+        for table in _tree_tables(runs, _hierarchies(results, papers_tree=False))
+    ]
     return [
         PaperTable("2", "Daily log returns, in percent", by_asset(returns)),
         PaperTable("3", "Margins, for returns in percent", by_asset(margins, "Parameter")),
+        PaperTable(
+            "3b",
+            "Margins with the days in each order, for returns in percent",
+            _both_ways(runs),
+            2,
+            "Each index is fitted to all of its own trading days. A fit from the newest day back "
+            "explains each day's volatility by the days after it, and cannot forecast.",
+        ),
         PaperTable("4", "Kendall's tau of the transformed residuals", _taus(results)),
+        *sorted(given + by_tau, key=lambda table: table.number),
+    ]
+
+
+def _tree_tables(runs: Runs, hierarchies: Mapping[str, str]) -> list[PaperTable]:
+    results, titles = runs["main"], _titles(hierarchies)
+    return [
         PaperTable(
             "5",
             "The hierarchies' parameters, from the root down",
-            _parameters(results),
+            _parameters(results, hierarchies),
             2,
-            f"The tree is {trees.nesting(_nodes(results))}.",
+            f"The tree is {trees.nesting(_nodes(results, hierarchies[_FAMILIES[0]]))}.",
         ),
         PaperTable(
             "6",
             "Risk of each model's minimum-CVaR portfolio, in percent, and run times",
-            _risks(runs),
+            _risks(runs, titles),
             2,
             "VaR and CVaR are means of the daily forecasts; realised CVaR is the mean of the "
             "portfolio's worst losses. Times are CPU seconds: one fit to the whole sample, and the "
@@ -53,16 +84,23 @@ def tables(runs: Runs) -> list[PaperTable]:
         PaperTable(
             "7",
             "Backtests",
-            extracts.backtests(results, _MODELS, "Copula").drop(columns="Breaches"),
+            extracts.backtests(results, titles, "Copula").drop(columns="Breaches"),
             2,
             extracts.CHI_SQUARE_NOTE,
         ),
     ]
 
 
-def _nodes(results: Results, family: str = _FAMILIES[0]) -> pd.DataFrame:
+def _both_ways(runs: Runs) -> pd.DataFrame:
+    found = runs.extras["main",]["fits_both_ways"].replace("aic_per_day", "AIC per day")
+    wide = found.pivot_table("estimate", ["parameter", "order"], "asset", sort=False)
+    wide = wide.loc[found["parameter"].unique()]
+    return wide.rename_axis(index=["Parameter", "Days"], columns=None).reset_index()
+
+
+def _nodes(results: Results, model: str) -> pd.DataFrame:
     found = results["copula_parameters"]
-    return found[found["model"] == f"hac_{family}"]
+    return found[found["model"] == model]
 
 
 def _taus(results: Results) -> pd.DataFrame:
@@ -73,10 +111,10 @@ def _taus(results: Results) -> pd.DataFrame:
     return by_asset(dict(taus.items()), "Index")
 
 
-def _parameters(results: Results) -> pd.DataFrame:
+def _parameters(results: Results, hierarchies: Mapping[str, str]) -> pd.DataFrame:
     parts = []
-    for family in _FAMILIES:
-        nodes = _nodes(results, family).sort_values("tau", kind="stable")
+    for family, model in hierarchies.items():
+        nodes = _nodes(results, model).sort_values(["tau", "tree"], kind="stable")
         joins = [extracts.pair_name(results, *leaves) for leaves in nodes["variables"]]
         numbers = range(1, len(nodes) + 1)
         parts.append(nodes.assign(name=family.capitalize(), node=numbers, joins=joins))
@@ -84,10 +122,10 @@ def _parameters(results: Results) -> pd.DataFrame:
     return renamed(pd.concat(parts), names | {"std_error": "s.e.", "tau": "Tau"})
 
 
-def _risks(runs: Runs) -> pd.DataFrame:
+def _risks(runs: Runs, titles: Mapping[str, str]) -> pd.DataFrame:
     results, rows = runs["main"], []
-    simulation = runs.extras["main",].set_index("model")["seconds"]
-    for model, name in _MODELS.items():
+    simulation = runs.extras["main",]["simulation_times"].set_index("model")["seconds"]
+    for model, name in titles.items():
         for level, found in extracts.forecasts_of(results, model).groupby("level"):
             losses = -found["realized"].dropna()
             worst = losses.nlargest(max(round((1 - level) * len(losses)), 1))
@@ -109,8 +147,14 @@ def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
     """Yield the named figures of the residuals, the hierarchy and the fitted distributions."""
     results = runs["main"]
     yield "residuals", _densities_and_quantiles(extracts.residuals_of(results))
-    figure, (panel,) = drawing.panels("The hierarchy, from Kendall's tau", 1, 1, 3.2, 7)
-    trees.draw_hierarchy(panel, _nodes(results))
+    titles = {
+        _hierarchies(results, papers_tree=True)[_FAMILIES[0]]: "The paper's tree",
+        _hierarchies(results, papers_tree=False)[_FAMILIES[0]]: _BY_TAU.capitalize(),
+    }
+    figure, axes = drawing.panels("The hierarchy, with Kendall's tau", len(titles), 2, 3.2)
+    for panel, (model, title) in zip(axes, titles.items(), strict=True):
+        trees.draw_hierarchy(panel, _nodes(results, model))
+        panel.set(title=title)
     yield "tree", figure
     yield "distributions", _distributions(results)
 
@@ -176,11 +220,30 @@ def _against_flat(
 
 
 def claims(runs: Runs) -> list[Claim]:
-    """Judge the paper's claims on hierarchical against flat copulas."""
+    """Judge the paper's claims on hierarchical against flat copulas, on its own tree."""
     results = runs["main"]
-    risks = _risks(runs).drop_duplicates("Copula").set_index("Copula")
-    aic = results["copula_fits"].set_index("model")["aic"].rename(_MODELS)
-    tests = extracts.backtests(results, _MODELS, "Copula").drop_duplicates("Copula")
+    given, by_tau = (_titles(_hierarchies(results, wanted)) for wanted in (True, False))
+    aic = results["copula_fits"].set_index("model")["aic"]
+    fits = "The empirical results show a need for the hierarchy in describing the dependence"
+    ours = _against_flat(fits, aic[list(given)].rename(given), "AIC", 0)
+    ours = ours.beside(
+        f"On {_BY_TAU}", _against_flat(fits, aic[list(by_tau)].rename(by_tau), "", 0)
+    )
+    return [
+        *beside(_risk_claims(runs, given), f"On {_BY_TAU}", _risk_claims(runs, by_tau)),
+        Claim(
+            fits,
+            [],
+            "The paper compares no fits of copulas, so it has no measure to repeat. That the "
+            f"hierarchy has the lower AIC is our own finding, {ours.count}. {ours.evidence}",
+        ),
+    ]
+
+
+def _risk_claims(runs: Runs, titles: Mapping[str, str]) -> list[Claim]:
+    results = runs["main"]
+    risks = _risks(runs, titles).drop_duplicates("Copula").set_index("Copula")
+    tests = extracts.backtests(results, titles, "Copula").drop_duplicates("Copula")
     tests = tests.set_index("Copula")
     rejected = tests[["UC p", "CC p"]].min(axis=1) <= SIGNIFICANCE
     expected = (1 - results["forecasts"]["level"].min()) * tests["Days"]
@@ -190,7 +253,6 @@ def claims(runs: Runs) -> list[Claim]:
     realised = [a < b for a, b in _with_flat(risks["Realised CVaR"]).values()]
     slower = [a / b for a, b in _with_flat(risks["Simulation time"]).values()]
     return [
-        _against_flat("The hierarchy describes the dependence better", aic, "AIC", 0),
         replace(
             forecast,
             evidence=f"{forecast.evidence} By realised CVaR, which the paper does not use, it is "
@@ -232,7 +294,7 @@ def claims(runs: Runs) -> list[Claim]:
 
 PAPER = Paper(
     axes=1,
-    needs={"main": (["copulas", "backtest"], list(_MODELS))},
+    needs={"main": (["copulas", "backtest"], [*_FAMILIES, *(f"hac_{f}" for f in _FAMILIES)])},
     tables=tables,
     figures=figures,
     claims=claims,

@@ -20,7 +20,8 @@ def tables(runs: Runs) -> list[PaperTable]:
     """Build the paper's Tables 1 to 5."""
     main = runs["main"]
     returns = extracts.moments(main)
-    returns |= extracts.series_tests(main, "descriptives", "jarque_bera", "adf")
+    returns |= extracts.series_tests(main, "descriptives", "jarque_bera")
+    returns |= dickey_fuller_with_trend(main["returns"][extracts.assets_of(main)])
     for results in (main, runs["lags"]):
         returns |= extracts.series_tests(results, "descriptives", "ljung_box_squares", "arch_lm")
     correlations = main["returns"][extracts.assets_of(main)].corr()
@@ -28,7 +29,13 @@ def tables(runs: Runs) -> list[PaperTable]:
     margins = extracts.filter_parameters(main)
     margins |= extracts.series_tests(main, "margin_fits", "ljung_box_squares", "arch_lm")
     return [
-        PaperTable("1", "Daily log returns, in percent", by_asset(returns)),
+        PaperTable(
+            "1",
+            "Daily log returns, in percent",
+            by_asset(returns),
+            note="The ADF regression has a constant and a trend, and as many lags as the cube "
+            "root of its days.",
+        ),
         PaperTable("2", "Margins, for returns in percent", by_asset(margins, "Parameter")),
         PaperTable("3", "GPD tails", by_asset(extracts.tail_parameters(main), "Parameter")),
         PaperTable("4", "Six copulas for each pair", _pairs(main), 2),
@@ -40,6 +47,18 @@ def tables(runs: Runs) -> list[PaperTable]:
             extracts.CHI_SQUARE_NOTE,
         ),
     ]
+
+
+def dickey_fuller_with_trend(returns: pd.DataFrame) -> dict[str, pd.Series]:
+    """Return each column's ADF statistic and p-value, with a trend and (n - 1)^(1/3) lags."""
+    from arch.unitroot import ADF  # Slow to import.
+
+    lags = int((len(returns) - 1) ** (1 / 3))
+    tests = {asset: ADF(x, lags=lags, trend="ct") for asset, x in returns.items() if x.std() > 0}
+    return {
+        "ADF": pd.Series({asset: test.stat for asset, test in tests.items()}),
+        "ADF p": pd.Series({asset: test.pvalue for asset, test in tests.items()}),
+    }
 
 
 def _pairs(results: Results) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Chebbi and Hedhli: vines with GPD tails against standard VaR methods."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from copulavar.margins.thresholds import mean_excess
 from copulavar.papers import drawing, extracts, trees
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, PaperTable, Runs, joined
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, PaperTable, Runs, beside, joined
 from copulavar.papers.extracts import by_asset, renamed
 from copulavar.store.results import Results
 from copulavar.wording import level_name
@@ -16,31 +16,40 @@ from copulavar.wording import level_name
 _VINES = {"cvine": "C-vine", "dvine": "D-vine"}
 _METHODS = {"ewma": "EWMA", "historical": "Historical", "garch": "GARCH", "cvine": "C-vine"}
 _WINDOWS = ("stated", "implied")
+_BY_TAU = "in the order that Kendall's tau gives"
 _IMPRECISE = 0.5
 _GOOD_RATIOS = 0.8, 1.2
+_GOOD = " to ".join(map(str, _GOOD_RATIOS))
 
 
 def tables(runs: Runs) -> list[PaperTable]:
-    """Build the paper's Tables 1 to 6, C1 and D1."""
+    """Build the paper's Tables 1 to 6, C1 and D1, with 3 to 6 again in the order of tau."""
     fits = runs["fits"]
     returns = extracts.moments_with_raw_kurtosis(fits)
     returns |= extracts.series_tests(fits, "descriptives", "jarque_bera", "arch_lm", "ljung_box")
     residuals = extracts.series_tests(fits, "margin_fits", "ljung_box", "jarque_bera")
     vine_note = "A number after a family is its rotation in degrees. Families are chosen by AIC."
+    tests_note = (
+        "Vuong's statistic is positive, and Clarke's above half the days, where the C-vine is "
+        "ahead."
+    )
+    vines, by_tau = _papers_vines(fits), {kind: kind for kind in _VINES}
+    selected = _backtests(_coverage(runs, "cvine")).query("Method == 'C-vine'")
     return [
         PaperTable("1", "Daily log returns, in percent", by_asset(returns)),
         PaperTable("2", "Tests of the standardised residuals", by_asset(residuals)),
-        PaperTable("3", "The C-vine", _vine(fits, "cvine"), note=vine_note),
-        PaperTable("4", "The D-vine", _vine(fits, "dvine"), note=vine_note),
+        PaperTable("3", "The C-vine", _vine(fits, vines["cvine"]), note=vine_note),
+        PaperTable("3b", f"The C-vine {_BY_TAU}", _vine(fits, "cvine"), note=vine_note),
+        PaperTable("4", "The D-vine", _vine(fits, vines["dvine"]), note=vine_note),
+        PaperTable("4b", f"The D-vine {_BY_TAU}", _vine(fits, "dvine"), note=vine_note),
+        PaperTable("5", "C-vine against D-vine", _vine_tests(fits, vines), 2, tests_note),
         PaperTable(
-            "5",
-            "C-vine against D-vine",
-            _vine_tests(fits),
-            2,
-            "Vuong's statistic is positive, and Clarke's above half the days, where the C-vine "
-            "is ahead.",
+            "5b", f"C-vine against D-vine, {_BY_TAU}", _vine_tests(fits, by_tau), 2, tests_note
         ),
-        PaperTable("6", "Backtests", _backtests(runs), 3, extracts.CHI_SQUARE_NOTE),
+        PaperTable("6", "Backtests", _backtests(_coverage(runs)), 3, extracts.CHI_SQUARE_NOTE),
+        PaperTable(
+            "6b", f"Backtests of the C-vine {_BY_TAU}", selected, 3, extracts.CHI_SQUARE_NOTE
+        ),
         PaperTable(
             "C1",
             "Margins and their GPD tails, for returns in percent",
@@ -92,27 +101,37 @@ def _vine(fits: Results, model: str) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _vine_tests(fits: Results) -> pd.DataFrame:
-    tests = fits["copula_tests"].query("model_a == 'cvine' and model_b == 'dvine'")
-    tests = tests.assign(test=tests["test"].str.capitalize(), favours=tests["favours"].map(_VINES))
+def _papers_vines(fits: Results) -> dict[str, str]:
+    """Return the model of each kind of vine that has the paper's order of variables."""
+    return {kind: extracts.papers_own(fits, kind) for kind in _VINES}
+
+
+def _vine_tests(fits: Results, vines: Mapping[str, str]) -> pd.DataFrame:
+    tests = fits["copula_tests"]
+    tests = tests[(tests["model_a"] == vines["cvine"]) & (tests["model_b"] == vines["dvine"])]
+    ahead = tests["favours"].map({model: _VINES[kind] for kind, model in vines.items()})
+    tests = tests.assign(test=tests["test"].str.capitalize(), favours=ahead)
     names = {"test": "Test", "correction": "Correction", "statistic": "Statistic", "p_value": "p"}
     return renamed(tests, names | {"favours": "Ahead"})
 
 
-def _coverage(runs: Runs) -> pd.DataFrame:
-    return pd.concat(
-        (
-            extracts.coverage(runs[name], list(_METHODS)).assign(
-                window=extracts.setting(runs[name], "backtest", "window")
+def _coverage(runs: Runs, vine: str | None = None) -> pd.DataFrame:
+    """Return the tests of both windows, with `vine`, or else the paper's own, as "cvine"."""
+    parts = []
+    for name in _WINDOWS:
+        results = runs[name]
+        model = vine or extracts.papers_own(results, "cvine")
+        found = extracts.coverage(results, [model if m == "cvine" else m for m in _METHODS])
+        parts.append(
+            found.assign(
+                model=found["model"].replace(model, "cvine"),
+                window=extracts.setting(results, "backtest", "window"),
             )
-            for name in _WINDOWS
-        ),
-        ignore_index=True,
-    )
+        )
+    return pd.concat(parts, ignore_index=True)
 
 
-def _backtests(runs: Runs) -> pd.DataFrame:
-    found = _coverage(runs)
+def _backtests(found: pd.DataFrame) -> pd.DataFrame:
     found = found.assign(model=found["model"].map(_METHODS), level=found["level"].map(level_name))
     names = {
         "window": "Window", "model": "Method", "level": "Level", "n": "Days",
@@ -126,14 +145,15 @@ def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:
     """Yield the named figures of the vines' trees, the mean excess and VaR."""
     fits = runs["fits"]
     parameters, assets = fits["copula_parameters"], extracts.assets_of(fits)
-    for model, name in _VINES.items():
-        yield f"{model}_trees", trees.vine_figure(parameters, model, assets, name)
+    for kind, model in _papers_vines(fits).items():
+        yield f"{kind}_trees", trees.vine_figure(parameters, model, assets, _VINES[kind])
     yield "mean_excess", _mean_excess(fits)
     window = extracts.setting(runs["stated"], "backtest", "window")
     title = f"One-day VaR against the portfolio's returns, from a window of {window:,} days"
     figure, axes = drawing.panels(title, len(_METHODS), 1, 1.9)
     for panel, (model, name) in zip(axes, _METHODS.items(), strict=True):
-        drawing.draw_var(panel, extracts.forecasts_of(runs["stated"], model), name)
+        own = extracts.papers_own(runs["stated"], model)
+        drawing.draw_var(panel, extracts.forecasts_of(runs["stated"], own), name)
     drawing.legend_below(figure, axes[0])
     yield "var", figure
 
@@ -155,12 +175,15 @@ def _mean_excess(fits: Results) -> Figure:
 
 
 def claims(runs: Runs) -> list[Claim]:
-    """Judge the paper's claims on the margins, the dependence and VaR."""
-    fits = runs["fits"]
+    """Judge the paper's claims on VaR, the margins and the dependence, on its own vines."""
+    fits, setting = runs["fits"], "In the order that Kendall's tau gives"
+    found, selected = _coverage(runs), _coverage(runs, "cvine")
+    on_vines = vine_var_claims(found) + _dependence_claims(fits, _papers_vines(fits))
+    by_tau = vine_var_claims(selected) + _dependence_claims(fits, {kind: kind for kind in _VINES})
     return [
+        *beside(on_vines, setting, by_tau),
+        *benchmark_claims(found),
         *_margin_claims(fits, runs["orders"]),
-        *_dependence_claims(fits),
-        *var_claims(_coverage(runs)),
     ]
 
 
@@ -181,12 +204,13 @@ def _margin_claims(fits: Results, orders: Results) -> list[Claim]:
     ]
 
 
-def _dependence_claims(fits: Results) -> list[Claim]:
-    tests = _vine_tests(fits).query("Correction == 'none'")
-    aic = fits["copula_fits"].set_index("model")["aic"]
+def _dependence_claims(fits: Results, vines: Mapping[str, str]) -> list[Claim]:
+    tests = _vine_tests(fits, vines).query("Correction == 'none'")
+    by_model = fits["copula_fits"].set_index("model")["aic"]
+    aic = {kind: by_model[model] for kind, model in vines.items()}
     edges, path = (
         [edge.iloc[0] for edge in trees.vine_edges(fits["copula_parameters"], model)]
-        for model in _VINES
+        for model in vines.values()
     )
     independent = [set(edge["variables"]) for edge in edges if edge["family"] == "independence"]
     # Two assets have no conditional pair.
@@ -227,49 +251,68 @@ def _dependence_claims(fits: Results) -> list[Claim]:
     ]
 
 
-def var_claims(found: pd.DataFrame) -> list[Claim]:
-    """Judge the claims on VaR, from a row of coverage tests for each model, level and window.
-
-    It adds working columns to `found`.
-    """
-    found["miss"] = (found["violation_ratio"] - 1).abs()
-    found["case"] = found["level"].map(level_name) + " with window " + found["window"].astype(str)
-    found["name"] = found["model"].map(_METHODS) + " at " + found["case"]
-    found["nearest"] = found["miss"] <= found.groupby("case")["miss"].transform("min")
-    found["passes"] = ~(found[["kupiec_p", "independence_p"]].min(axis=1) <= SIGNIFICANCE)
-    vine, standard = found[found["model"] == "cvine"], found[found["model"] != "cvine"]
-    share = vine["quantile_loss"] / vine["case"].map(
-        standard.groupby("case")["quantile_loss"].min()
+def _judged(found: pd.DataFrame) -> pd.DataFrame:
+    """Name each row of coverage tests, and add how far its ratio is from 1 and if it passes."""
+    levels = found["level"].map(level_name)
+    return found.assign(
+        case=levels,
+        name=found["model"].map(_METHODS) + " at " + levels,
+        miss=(found["violation_ratio"] - 1).abs(),
+        passes=~(found[["kupiec_p", "independence_p"]].min(axis=1) <= SIGNIFICANCE),
     )
-    beaten = found[found["nearest"] & found["case"].isin(vine.loc[~vine["nearest"], "case"])]
+
+
+def vine_var_claims(found: pd.DataFrame) -> list[Claim]:
+    """Judge the claims on the C-vine's VaR, for each window apart.
+
+    `found` has a row of coverage tests for each model, level and window.
+    """
+    windows = _judged(found).groupby("window")
+    return [claim for window, rows in windows for claim in _vine_var_claims(rows, f"{window:,}")]
+
+
+def _vine_var_claims(found: pd.DataFrame, window: str) -> list[Claim]:
+    vine, standard = found[found["model"] == "cvine"], found[found["model"] != "cvine"]
+    nearer = standard[standard["miss"] < standard["case"].map(vine.set_index("case")["miss"])]
+    lowest = standard.groupby("case")["quantile_loss"].min()
+    share = vine["quantile_loss"] / vine["case"].map(lowest)
     too_few_or_many, clustered = (vine[p] <= SIGNIFICANCE for p in ("kupiec_p", "independence_p"))
-    misjudges = ~standard["violation_ratio"].between(*_GOOD_RATIOS)
-    good = " to ".join(map(str, _GOOD_RATIOS))
-    imprecise = found[found["miss"] > _IMPRECISE]
+    start = f"From a window of {window} days, the C-vine"
     return [
         Claim(
-            "The C-vine's VaR is more accurate than EWMA, historical and GARCH VaR at every level",
-            list(vine["nearest"]),
+            f"{start}'s VaR is more accurate than EWMA, historical and GARCH VaR at every level",
+            list(~vine["case"].isin(nearer["case"])),
             "By the violation ratio, as in the paper. Nearer 1 than the C-vine: "
-            f"{joined(beaten['name'])}. Its quantile loss, which the paper does not use, is "
+            f"{joined(nearer['name'])}. Its quantile loss, which the paper does not use, is "
             f"{share.min():.1%} to {share.max():.1%} of the best benchmark's.",
         ),
         Claim(
-            f"The C-vine neither overstates nor understates risk: its ratio is from {good}",
+            f"{start} neither overstates nor understates risk: its ratio is from {_GOOD}",
             list(vine["violation_ratio"].between(*_GOOD_RATIOS)),
             f"It runs from {vine['violation_ratio'].min():.2f} to "
             f"{vine['violation_ratio'].max():.2f}.",
         ),
         Claim(
-            "The C-vine's VaR passes the coverage and independence tests at every level",
+            f"{start}'s VaR passes the coverage and independence tests at every level",
             list(vine["passes"]),
             f"Coverage is rejected at: {joined(vine.loc[too_few_or_many, 'case'])}. "
             f"Independence is rejected at: {joined(vine.loc[clustered, 'case'])}.",
         ),
+    ]
+
+
+def benchmark_claims(found: pd.DataFrame) -> list[Claim]:
+    """Judge the claims on the standard methods, from the same rows as `vine_var_claims`."""
+    found = _judged(found)
+    found["name"] += " with window " + found["window"].astype(str)
+    standard = found[found["model"] != "cvine"]
+    misjudges = ~standard["violation_ratio"].between(*_GOOD_RATIOS)
+    imprecise = found[found["miss"] > _IMPRECISE]
+    return [
         Claim(
             "EWMA, historical and GARCH VaR each overstate or understate risk",
             list(misjudges.groupby([standard["model"], standard["window"]]).any()),
-            f"A case is a method and a window, true if its ratio is outside {good} at any "
+            f"A case is a method and a window, true if its ratio is outside {_GOOD} at any "
             f"level. {misjudges.sum()} of the {len(misjudges)} ratios are.",
         ),
         Claim(

@@ -32,18 +32,14 @@ def tables(config: Config, **keywords: Any) -> Results:
     with opened(config, options) as run:
         if options.force or not run.folder.is_current("tables", key):
             # Imported late, so that a run with nothing to do loads no plotting code.
-            from copulavar.analytics.paper_extras import EXTRAS
+            from copulavar.analytics.paper_extras import extra_tables
             from copulavar.papers.content import Runs
             from copulavar.papers.outputs import paper_outputs
 
             _require_runs(config, plan)
             with _each_warning_once():
                 results = {names: _run(names, each, options) for names, each in plan.items()}
-            extras = {
-                names: EXTRAS[name](each.config)
-                for names, each in plan.items()
-                if name in EXTRAS and "backtest" in each.stages
-            }
+            extras = {names: extra_tables(name, each) for names, each in plan.items()}
             changed = [override.partition("=")[0] for override in config.overrides]
             outputs = paper_outputs(name, Runs(results, extras), changed)
             facts = {

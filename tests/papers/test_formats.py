@@ -60,9 +60,9 @@ def test_published_figures_meet_ours_by_name_not_by_position():
 @pytest.mark.parametrize(
     ("cases", "verdict"),
     [
-        ([True, True], "Holds (2 of 2)"),
-        ([True, True, False], "Holds in part (2 of 3)"),
-        ([True, False], "Fails (1 of 2)"),
+        ([True, True], "Holds: true in 2 of 2"),
+        ([True, True, False], "Holds in part: true in 2 of 3"),
+        ([True, False], "Fails: true in 1 of 2"),
         ([], "Not tested"),
     ],
 )

@@ -6,6 +6,7 @@ from scipy import stats
 
 from copulavar.config.paper import PAPERS
 from copulavar.evaluation.coverage import kupiec_lr
+from copulavar.papers.banks.exhibits import two_tailed_light
 from copulavar.papers.comparison import PUBLISHED, notes_on, published_table
 
 
@@ -16,7 +17,8 @@ def share(text):
 @pytest.mark.parametrize("paper", PAPERS)
 def test_each_table_has_a_note(paper):
     numbers = {path.stem.removeprefix("table") for path in (PUBLISHED / paper).glob("*.csv")}
-    assert numbers == set(notes_on(paper)["tables"])
+    noted = set(notes_on(paper)["tables"])
+    assert numbers <= noted and {number.removesuffix("b") for number in noted} <= numbers
 
 
 def test_mena_statistics_fit_2241_forecasts_but_for_one_slip():
@@ -40,6 +42,16 @@ def test_banks_probabilities_are_binomial():
     expected = 100 * stats.binom.cdf(table["Breaches"].astype(int), 2869, 0.01)
     published = table["Cumulative probability, %"].astype(float)
     np.testing.assert_allclose(published, expected, atol=0.02)
+
+
+def test_the_banks_two_tailed_light_is_basels_at_half_the_probability_but_for_one_slip():
+    column, slips = "Two-tailed probability, %", []
+    for row in published_table("banks", "8b").to_dict("records"):
+        ours = two_tailed_light(int(row["Breaches"]), 2869)
+        assert ours["Two-tailed zone"] == row["Two-tailed zone"]
+        if abs(ours[column] - float(row[column])) > 0.005:
+            slips.append((row["Country"], row[column], round(ours[column], 2)))
+    assert slips == [("Germany", "98.82", 99.82)]
 
 
 def test_g20_tau_follows_from_each_link():

@@ -8,17 +8,18 @@ import pytest
 from arch import arch_model
 from scipy import optimize, stats
 
-from copulavar import load_config
-from copulavar.analytics.paper_extras import EXTRAS
+from copulavar import load_config, stages
+from copulavar.analytics.paper_extras import extra_tables, fits_both_ways, in_sample_backtests
 from copulavar.config.paper import PAPERS
 from copulavar.config.paper_runs import planned_runs
-from copulavar.papers import banks, trees
-from copulavar.papers.comparison import comparison_page, notes_on, published_table
+from copulavar.papers import banks, kes, trees
+from copulavar.papers.comparison import PUBLISHED, comparison_page, notes_on, published_table
 from copulavar.papers.content import Runs
 from copulavar.papers.outputs import paper_named
 from copulavar.risk.quantile_grid import PROBABILITIES
 from copulavar.stages.run import Options, run_stages
-from tests.shared import ROOT
+from tests.prices import quick_config
+from tests.shared import ROOT, shared_file
 
 pytestmark = pytest.mark.long
 # The names of these rows come from the data or the margins, which the short forms change.
@@ -33,8 +34,8 @@ DATA_KEYS = {
     "Statistic",
     "Parameter",
 }
-# Openness; Greece and an undefined light; an undefined "strong", and two on a missing period.
-UNTESTED = {"mena": 1, "banks": 2, "g20": 3}
+# Openness; Greece; an undefined "strong", and two on a missing period; a fit that is not compared.
+UNTESTED = {"mena": 1, "banks": 1, "g20": 3, "hac": 1}
 
 
 @pytest.fixture(scope="module")
@@ -44,8 +45,7 @@ def short(tmp_path_factory):
         path = ROOT / "configs" / "papers" / "short" / f"{paper}.yaml"
         plan = planned_runs(load_config(path, out=tmp_path_factory.mktemp(paper)))
         results = {k: run_stages(r.config, Options(jobs=1), *r.stages) for k, r in plan.items()}
-        wanted = [k for k, r in plan.items() if paper in EXTRAS and "backtest" in r.stages]
-        runs = Runs(results, {key: EXTRAS[paper](plan[key].config) for key in wanted})
+        runs = Runs(results, {key: extra_tables(paper, each) for key, each in plan.items()})
         return runs, {table.number: table for table in paper_named(paper).tables(runs)}
 
     return run
@@ -58,6 +58,10 @@ def test_every_published_table_and_column_has_its_counterpart(short, paper):
     assert set(tables) == set(notes["tables"])
     for number, table in tables.items():
         assert len(table.frame)
+        number = notes.get("beside", {}).get(number, number)
+        if not (PUBLISHED / paper / f"table{number}.csv").exists():
+            assert number.endswith("b")
+            continue
         published = published_table(paper, number)
         assert set(published) <= {*table.frame, *notes["assets"]}
         for key in set(published) & set(table.frame.columns[: table.keys]) - DATA_KEYS:
@@ -133,11 +137,90 @@ def test_capitalisation_is_the_figure_known_on_the_days_forecast(short):
     assert rows.loc[("Five", "crisis"), "Mean"] == pytest.approx(17 / 5)
 
 
-def test_the_claim_for_hierarchies_follows_the_fits(short):
-    runs, _ = short("hac")
-    aic = runs["main"]["copula_fits"].set_index("model")["aic"]
-    expected = [aic[f"hac_{name}"] < aic[name] for name in ("clayton", "frank", "joe", "gumbel")]
-    assert list(paper_named("hac").claims(runs)[0].cases) == expected
+def test_the_hierarchies_are_judged_on_the_given_tree_and_their_aic_is_no_claim(short):
+    runs, tables = short("hac")
+    assert tables["5"].note == "The tree is (((USD, CAD), SEK), NOK)."
+    assert tables["5b"].note != tables["5"].note
+    es = runs["main"]["forecasts"].groupby("model")["es"].mean()
+    families = ("clayton", "frank", "joe", "gumbel")
+    less_risky, *_, fit = paper_named("hac").claims(runs)
+    assert list(less_risky.cases) == [es[f"paper_{name}"] < es[name] for name in families]
+    by_tau = sum(es[f"hac_{name}"] < es[name] for name in families)
+    assert less_risky.evidence.endswith(f"true in {by_tau} of 4.")
+    assert fit.verdict == "Not tested" and "our own finding" in fit.evidence
+
+
+def test_the_vines_tables_have_the_given_order(short):
+    tables = short("mena")[1]
+    first_tree = {n: set(tables[n].frame.query("Given == 'none'")["Pair"]) for n in "34"}
+    assert first_tree["3"] == {"USD, GBP", "JPY, GBP", "GBP, SEK"}
+    assert first_tree["4"] == {"USD, GBP", "USD, SEK", "JPY, SEK"}
+
+
+def test_g20_records_the_link_of_each_backtest_and_both_fits_of_t(short):
+    tables = short("g20")[1]
+    assert set(tables["5"].frame.query("Method == 'Factor'")["Link"]) == {"t, 3 df"}
+    assert list(tables["5b"].frame.query("Group == 'Dollars'")["Link"]) == ["t, 3 df", "Gumbel"] * 2
+    aic = tables["3"].frame.query("Criterion == 'AIC'")
+    # The fixed model is nested in the other, which has one more parameter.
+    assert (aic["t, df estimated"] <= aic["t"] + 2).all() and (aic["df"] != 3).all()
+
+
+def test_the_in_sample_var_is_that_of_a_gaussian_mixture(tmp_path):
+    margins = {"innovations": "normal", "tails": "parametric", "clock": "grid"}
+    models, portfolio = {"gaussian": "gaussian"}, {"aggregate": "log"}
+    config = quick_config(tmp_path, margins=margins, models=models, portfolio=portfolio)
+    results = stages.copulas(config)
+    residuals = results["residuals"].pivot(index="date", columns="asset")
+    sigmas, returns = residuals["sigma"].to_numpy(), residuals["return"].to_numpy()
+    means = (returns - sigmas * residuals["z"].to_numpy()).mean(axis=1)
+    spreads = np.sqrt(np.einsum("ti,ij,tj->t", sigmas, residuals["z"].corr(), sigmas)) / 3
+    for row in in_sample_backtests(config).itertuples():
+        exact = optimize.brentq(
+            lambda var, tail: stats.norm.cdf(-var, means, spreads).mean() - tail,
+            0,
+            1,
+            args=(1 - row.level,),
+        )
+        assert row.var == pytest.approx(exact, rel=0.015)
+        assert (row.n, row.breaches) == (len(returns), (returns.mean(axis=1) < -row.var).sum())
+
+
+def test_the_banks_in_sample_count_is_of_the_countrys_own_family(short):
+    runs, tables = short("banks")
+    rows = tables["9"].frame.set_index(["Country", "Level"]).sort_index()
+    var = tables["4"].frame.set_index(["Country", "Level"])["Archimedean, in sample"]
+    for country, family in (("Dollars", "clayton"), ("Crowns", "frank")):
+        found = runs.extras[country, "fits"]["in_sample_backtests"].set_index(["model", "level"])
+        assert var[country, "95%"] == pytest.approx(-100 * found.at[(family, 0.95), "var"])
+        returns = 100 * runs[country, "fits"]["returns"].select_dtypes("number").mean(axis=1)
+        count = (returns < var[country, "95%"]).sum()
+        assert list(rows.loc[(country, "95%"), "Breaches, in sample"]) == [count, count]
+
+
+def test_the_hac_papers_margins_are_those_of_its_days_newest_first(tmp_path):
+    changes = {"data.source": str(shared_file("data/hac.csv"))}
+    config = load_config(ROOT / "configs" / "papers" / "hac.yaml", changes, tmp_path)
+    found = fits_both_ways(config).set_index(["order", "parameter", "asset"])["estimate"]
+    printed = published_table("hac", "3").set_index("Parameter").astype(float)
+    for asset in ("SP500", "NASDAQ", "CAC40", "DAX"):
+        for name, within in {"gamma1": 0.05, "skew": 0.01, "beta1": 0.01}.items():
+            backward = found["newest first", name, asset]
+            assert backward == pytest.approx(printed.at[name, asset], abs=within)
+        assert found["oldest first", "gamma1", asset] > 0.5
+        assert found["oldest first", "skew", asset] < 1
+
+
+def test_the_adf_statistic_is_the_t_ratio_of_a_regression_with_a_trend():
+    x = np.random.default_rng(1).standard_normal(600) + np.linspace(0, 2, 600)
+    changes, lags = np.diff(x), 8
+    days = np.arange(lags, len(changes))
+    terms = [x[days], np.ones(len(days)), days, *(changes[days - k] for k in range(1, lags + 1))]
+    design = np.column_stack(terms)
+    slopes, (squares,), *_ = np.linalg.lstsq(design, changes[days])
+    variance = squares / (len(days) - len(terms)) * np.linalg.inv(design.T @ design)[0, 0]
+    ours = kes.dickey_fuller_with_trend(pd.DataFrame({"x": x}))["ADF"]["x"]
+    assert ours == pytest.approx(slopes[0] / np.sqrt(variance))
 
 
 def test_a_hierarchy_is_written_in_brackets():

@@ -3,7 +3,7 @@ name: short-banks
 output: ../../../results/papers-short/banks
 data: {source: "builtin:ecb-fx", start: 2016-01-01, end: 2018-12-31}
 portfolio: {aggregate: log}
-margins: {ar: 0, variance: garch, innovations: t, tails: parametric, clock: grid}
+margins: {ar: 0, variance: garch, innovations: t, tails: parametric, clock: grid, safeguards: false}
 models:
   archimedean: {copula: auto, candidates: [gumbel, clayton, frank], fit: cml}
   elliptical: {copula: auto, candidates: [gaussian, t], fit: cml}

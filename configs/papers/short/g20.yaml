@@ -3,9 +3,9 @@ name: short-g20
 output: ../../../results/papers-short/g20
 data: {source: "builtin:ecb-fx"}
 portfolio: {weights: made_up_caps.csv, normalize: true, missing: nearest, aggregate: log}
-margins: {innovations: [normal, skew_t], tails: parametric, clock: grid}
+margins: {innovations: [normal, skew_t], tails: parametric, clock: grid, safeguards: false}
 models:
-  factor: {copula: factor, families: [t, gaussian], df: 3}
+  factor: {copula: factor, family: t, df: 3}
   cvine: {copula: cvine, families: [gaussian, gumbel]}
   dvine: {copula: dvine, families: [gaussian, gumbel]}
 backtest: {window: 440, levels: [0.95, 0.98, 0.99], refit_every: 25, scenarios: 512}
@@ -14,7 +14,8 @@ diagnostics: {pairs: false}
 paper:
   name: g20
   variants:
-    - Dollars: {set: {data.assets: [USD, CAD, AUD]}}
+    - Dollars:
+        set: {data.assets: [USD, CAD, AUD], models.factor_gumbel: {copula: factor, family: gumbel}}
       Five: {set: {data.assets: [USD, CAD, AUD, GBP, NOK]}}
     - pre: {set: {data.start: 2005-10-01, data.end: 2007-07-31}}
       crisis: {set: {data.start: 2007-08-01, data.end: 2009-05-31}}
@@ -23,6 +24,7 @@ paper:
         set:
           models:
             t: {copula: factor, family: t, df: 3}
+            t_estimated: {copula: factor, family: t}
             gumbel: {copula: factor, family: gumbel}
             frank: {copula: factor, family: frank}
             gaussian: {copula: factor, family: gaussian}

@@ -3,7 +3,7 @@ name: short-kes
 output: ../../../results/papers-short/kes
 data: {source: "builtin:ecb-fx", assets: [USD, GBP, CAD], start: 2016-01-01, end: 2018-12-31}
 portfolio: {aggregate: log}
-margins: {ar: 1, ma: 1, innovations: t, clock: grid}
+margins: {ar: 1, ma: 1, innovations: t, clock: grid, safeguards: false}
 models:
   t_evt: {copula: t}
   gaussian_evt: {copula: gaussian}

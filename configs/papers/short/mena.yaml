@@ -3,9 +3,11 @@ name: short-mena
 output: ../../../results/papers-short/mena
 data: {source: "builtin:ecb-fx", assets: [USD, JPY, GBP, SEK], start: 2016-01-01, end: 2018-12-31}
 portfolio: {aggregate: log}
-margins: {threshold: mean_excess, clock: grid}
+margins: {threshold: mean_excess, clock: grid, safeguards: false}
 models:
   cvine: &cvine {copula: cvine, families: [gaussian, t, clayton, gumbel]}
+  paper_cvine: &paper_cvine
+    {copula: cvine, families: [gaussian, t], order: &order [GBP, USD, SEK, JPY]}
   ewma: {benchmark: ewma}
   historical: {benchmark: historical}
   garch: {benchmark: garch}
@@ -15,7 +17,14 @@ diagnostics: {lags: 5, pairs: false}
 paper:
   name: mena
   variants:
-    - fits: {run: copulas, set: {models: {cvine: *cvine, dvine: {copula: dvine}}}}
+    - fits:
+        run: copulas
+        set:
+          models:
+            cvine: *cvine
+            dvine: {copula: dvine}
+            paper_cvine: *paper_cvine
+            paper_dvine: {copula: dvine, order: *order}
       orders: {run: margins, set: {margins.variance: [garch, gjr]}}
       stated: {run: backtest, set: {backtest.window: 500}}
       implied: {run: backtest, set: {backtest.window: 360}}

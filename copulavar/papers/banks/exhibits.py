@@ -1,6 +1,6 @@
 """The banks paper's tables and figures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -26,13 +26,17 @@ COPULAS = {
 OF_KIND = {"archimedean": ["gumbel", "clayton", "frank"], "elliptical": ["gaussian", "t"]}
 KINDS = tuple(OF_KIND)
 _BY_AIC = ", by AIC"
+_IN_SAMPLE = ", in sample"
 _FAMILY_NOTE = (
     "The family is the one that the paper's Table 4 names for the country. Columns marked "
-    '"by AIC" use the family of that kind with the lowest AIC in the window.'
+    '"in sample" are the paper\'s experiment: one fit and one VaR, tested on all the days. The '
+    'others are forecasts, and those marked "by AIC" use the family of that kind with the lowest '
+    "AIC in the window."
 )
 WINDOWS = ("short", "long")
 BASEL_LEVEL = 0.99
 _CASE = {"country": "Country", "family": "Family", "level": "Level", "window": "Window"}
+_SAME_CASE = ["country", "kind", "level"]
 _COUNTS = {"n": "Days", "breaches": "Breaches"}
 
 
@@ -40,6 +44,7 @@ def tables(runs: Runs) -> list[PaperTable]:
     """Build the paper's Tables 1 to 10."""
     found = coverage_cases(runs)
     archimedean, elliptical = (found[found["kind"] == kind] for kind in KINDS)
+    fitted = in_sample_cases(runs)
     z_note = (
         "As in the paper, the significance is the VaR's own tail probability. The one-tailed test "
         f"rejects too many breaches. {_FAMILY_NOTE}"
@@ -58,25 +63,37 @@ def tables(runs: Runs) -> list[PaperTable]:
         PaperTable(
             "4",
             "VaR over the whole period, in percent",
-            _unconditional_var(runs),
+            _unconditional_var(runs, fitted),
             2,
-            "Quantiles of the mixture of all the daily forecasts from the longer window. "
-            + _FAMILY_NOTE,
+            "A forecast VaR is a quantile of the mixture of all the daily forecasts from the "
+            "longer window, and the realised quantile is of the same days. " + _FAMILY_NOTE,
         ),
-        PaperTable("5", "The z test, Archimedean copulas", _z_tests(archimedean), 4, z_note),
-        PaperTable("6", "The z test, elliptical copulas", _z_tests(elliptical), 4, z_note),
+        PaperTable(
+            "5", "The z test, Archimedean copulas", _z_tests(archimedean, fitted), 4, z_note
+        ),
+        PaperTable("6", "The z test, elliptical copulas", _z_tests(elliptical, fitted), 4, z_note),
         PaperTable("7", "The traffic light for 250 days at 99%", _zones()),
         PaperTable(
             "8",
             "The traffic light at 99%",
-            traffic_lights(found),
+            _beside(traffic_lights, found, fitted, "Breaches", "Zone"),
             4,
             f"A count is too few where its cumulative probability is below 5%. {_FAMILY_NOTE}",
         ),
         PaperTable(
-            "9", "Kupiec's test, Archimedean copulas", _kupiec(archimedean), 4, _FAMILY_NOTE
+            "8b",
+            "The paper's two-tailed traffic light at 99%",
+            _beside(two_tailed_lights, found, fitted, "Breaches", "Two-tailed zone"),
+            4,
+            "It is the usual light at half the breach probability, and so judges a 99% VaR as if "
+            f"it were one at 99.5%. {_FAMILY_NOTE}",
         ),
-        PaperTable("10", "Kupiec's test, elliptical copulas", _kupiec(elliptical), 4, _FAMILY_NOTE),
+        PaperTable(
+            "9", "Kupiec's test, Archimedean copulas", _kupiec(archimedean, fitted), 4, _FAMILY_NOTE
+        ),
+        PaperTable(
+            "10", "Kupiec's test, elliptical copulas", _kupiec(elliptical, fitted), 4, _FAMILY_NOTE
+        ),
     ]
 
 
@@ -124,12 +141,11 @@ def papers_models(results: Results) -> dict[str, str]:
 
     AIC's choice stands in where a config has none.
     """
-    models = results.manifest["config"]["models"]
-    return {kind: f"paper_{kind}" if f"paper_{kind}" in models else kind for kind in KINDS}
+    return {kind: extracts.papers_own(results, kind) for kind in KINDS}
 
 
-def _unconditional_var(runs: Runs) -> pd.DataFrame:
-    rows = []
+def _unconditional_var(runs: Runs, fitted: pd.DataFrame) -> pd.DataFrame:
+    rows, in_sample = [], fitted.set_index(_SAME_CASE)["var"]
     for country in runs.axis(0):
         results = runs[country, "long"]
         stored = extracts.shortest_horizon(results["distributions"]).set_index("model")
@@ -146,13 +162,18 @@ def _unconditional_var(runs: Runs) -> pd.DataFrame:
                 {"Country": country, "Level": level_name(level), "Families": families}
                 | {name: 100 * mixture_quantile(grid, 1 - level) for name, grid in grids.items()}
                 | {"Realised": 100 * realized["realized"].quantile(1 - level)}
+                | {
+                    kind.capitalize() + _IN_SAMPLE: -100
+                    * in_sample[country, kind, level_name(level)]
+                    for kind in KINDS
+                }
             )
     return pd.DataFrame(rows)
 
 
 def family_of(results: Results, model: str) -> str:
     """Return the name of a model's copula family, as the tables show it."""
-    name = results.manifest["config"]["models"][model]["copula"]
+    name = extracts.models_of(results)[model]["copula"]
     return COPULAS.get(name, "by AIC" if name == "auto" else name)
 
 
@@ -176,39 +197,71 @@ def coverage_cases(runs: Runs) -> pd.DataFrame:
         both["family"] = [family_of(runs[country, "long"], model) for model in both["model"]]
         both["kind"] = both["model"].str.removeprefix("paper_")
         parts.append(both.sort_values(["kind", "level"], ascending=[True, False], kind="stable"))
-    found = pd.concat(parts, ignore_index=True)
+    return _decided(pd.concat(parts, ignore_index=True))
+
+
+def in_sample_cases(runs: Runs) -> pd.DataFrame:
+    """Return the paper's own experiment, as rows of `coverage_cases` that have no window."""
+    parts = []
+    for country in runs.axis(0):
+        found = runs.extras[country, "fits"]["in_sample_backtests"]
+        aic = runs[country, "fits"]["copula_fits"].set_index("model")["aic"]
+        for kind, model in papers_models(runs[country, "long"]).items():
+            family = extracts.models_of(runs[country, "long"])[model]["copula"]
+            family = family if family in COPULAS else aic[OF_KIND[kind]].idxmin()
+            rows = found[found["model"] == family]
+            parts.append(rows.assign(country=country, kind=kind, family=COPULAS[family]))
+    found = pd.concat(parts, ignore_index=True).assign(window=0, own=True)
+    rate = found["breaches"] / found["n"]
+    return _decided(found.assign(rate=rate, violation_ratio=rate / (1 - found["level"])))
+
+
+def _decided(found: pd.DataFrame) -> pd.DataFrame:
+    """Add each test's decision, and name the levels."""
     return found.assign(
         level=found["level"].map(level_name),
         share=100 * found["rate"],
+        rejected=found["kupiec_p"] <= SIGNIFICANCE,
         one_tailed=found["binomial"] >= ndtri(found["level"]),
         two_tailed=found["binomial_p"] <= 1 - found["level"],
     )
 
 
-def _beside(table: pd.DataFrame, found: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    """Return the rows of the paper's families, with these columns again for AIC's choice.
+def _beside(
+    tabulate: Callable[[pd.DataFrame], pd.DataFrame],
+    found: pd.DataFrame,
+    fitted: pd.DataFrame,
+    *columns: str,
+) -> pd.DataFrame:
+    """Tabulate the paper's families, with these columns again in sample and for AIC's choice.
 
-    `table` has a row for each of `found`, where both sets of cases come in the same order.
+    In `found` both sets of forecasts come in the same order. `fitted` has the in-sample cases.
     """
-    own = found["own"].to_numpy()
-    chosen = table.loc[~own, list(columns)].add_suffix(_BY_AIC)
-    return table[own].reset_index(drop=True).join(chosen.reset_index(drop=True))
+    own = found[found["own"]]
+    others = {_IN_SAMPLE: own[_SAME_CASE].merge(fitted, "left"), _BY_AIC: found[~found["own"]]}
+    again = [tabulate(cases)[list(columns)].add_suffix(mark) for mark, cases in others.items()]
+    return pd.concat([tabulate(own), *again], axis=1)
 
 
 def _decision(rejected: pd.Series) -> pd.Series:
     return rejected.map({True: "Reject", False: "Accept"})
 
 
-def _z_tests(found: pd.DataFrame) -> pd.DataFrame:
-    found = found.assign(one=_decision(found["one_tailed"]), two=_decision(found["two_tailed"]))
-    names = {"share": "Breaches, %", "binomial": "z", "one": "One-tailed", "two": "Two-tailed"}
-    return _beside(renamed(found, _CASE | _COUNTS | names), found, "Breaches", "Two-tailed")
+def _z_tests(found: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
+    def tabulate(cases: pd.DataFrame) -> pd.DataFrame:
+        cases = cases.assign(one=_decision(cases["one_tailed"]), two=_decision(cases["two_tailed"]))
+        names = {"share": "Breaches, %", "binomial": "z", "one": "One-tailed", "two": "Two-tailed"}
+        return renamed(cases, _CASE | _COUNTS | names)
+
+    return _beside(tabulate, found, fitted, "Breaches", "Two-tailed")
 
 
-def _kupiec(found: pd.DataFrame) -> pd.DataFrame:
-    found = found.assign(decision=_decision(found["kupiec_p"] <= SIGNIFICANCE))
-    names = {"kupiec": "Statistic", "kupiec_p": "p", "decision": "Decision"}
-    return _beside(renamed(found, _CASE | _COUNTS | names), found, "Breaches", "Decision")
+def _kupiec(found: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
+    def tabulate(cases: pd.DataFrame) -> pd.DataFrame:
+        names = {"kupiec": "Statistic", "kupiec_p": "p", "decision": "Decision"}
+        return renamed(cases.assign(decision=_decision(cases["rejected"])), _CASE | _COUNTS | names)
+
+    return _beside(tabulate, found, fitted, "Breaches", "Decision")
 
 
 def _light(breaches: int, days: int) -> dict[str, object]:
@@ -226,16 +279,33 @@ def _zones() -> pd.DataFrame:
     return zones.drop(columns="Too few")
 
 
-def traffic_lights(cases: pd.DataFrame) -> pd.DataFrame:
-    """Tabulate each 99% case's Basel zone, for the paper's family and for AIC's choice."""
-    found = cases[cases["level"] == level_name(BASEL_LEVEL)]
-    table = pd.DataFrame(
+def two_tailed_light(breaches: int, days: int) -> dict[str, object]:
+    """Return the paper's two-tailed light, which is Basel's at half the breach probability."""
+    counts = breaches, days, (1 + BASEL_LEVEL) / 2
+    return {
+        "Breaches": breaches,
+        "Two-tailed probability, %": 100 * traffic_light.cumulative_probability(*counts),
+        "Two-tailed zone": traffic_light.zone(*counts).capitalize(),
+    }
+
+
+def _lights(cases: pd.DataFrame, light: Callable[[int, int], dict[str, object]]) -> pd.DataFrame:
+    return pd.DataFrame(
         {"Country": row.country, "Copula": row.kind.capitalize(), "Family": row.family}
         | {"Window": row.window, "Days": row.n}
-        | _light(row.breaches, row.n)
-        for row in found.itertuples()
+        | light(row.breaches, row.n)
+        for row in cases[cases["level"] == level_name(BASEL_LEVEL)].itertuples()
     )
-    return _beside(table, found, "Breaches", "Zone")
+
+
+def traffic_lights(cases: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate each 99% case's Basel zone."""
+    return _lights(cases, _light)
+
+
+def two_tailed_lights(cases: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate each 99% case's zone in the paper's two-tailed light."""
+    return _lights(cases, two_tailed_light)
 
 
 def figures(runs: Runs) -> Iterator[tuple[str, Figure]]:

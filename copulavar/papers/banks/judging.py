@@ -14,14 +14,17 @@ from copulavar.papers.banks.exhibits import (
     WINDOWS,
     coverage_cases,
     family_of,
+    in_sample_cases,
     papers_models,
     traffic_lights,
+    two_tailed_lights,
 )
-from copulavar.papers.content import SIGNIFICANCE, Claim, Runs, joined
+from copulavar.papers.content import Claim, Runs, beside, joined
 from copulavar.store.results import Results
 from copulavar.wording import level_name
 
 _COMMON_METHODS = {"ewma": "EWMA", "historical": "historical"}
+_HIGH_LEVELS = ("95%", "99%")
 _WIDEST_GAP = 2
 
 
@@ -34,46 +37,62 @@ def _significant_winners(results: Results, models: Collection[str]) -> list[str]
 
 
 def claims(runs: Runs) -> list[Claim]:
-    """Judge the paper's claims on its own families, with AIC's choice in the evidence."""
-    found = coverage_cases(runs)
-    found["rejected"] = found["kupiec_p"] <= SIGNIFICANCE
-    high, low = found[found["level"].isin(["95%", "99%"])], found[found["level"] == "90%"]
-    own = found[found["own"]]
-    z_rejects = own["one_tailed"] | own["two_tailed"]
-    zones = traffic_lights(found)["Zone"]
+    """Judge the paper's claims on its own experiment and families, and then on forecasts."""
+    found, fitted = coverage_cases(runs), in_sample_cases(runs)
+    own, high = found[found["own"]], found[found["level"].isin(_HIGH_LEVELS)]
     return [
-        _against_common_methods(runs, own),
+        *beside(_coverage_claims(fitted), "Of our forecasts", _coverage_claims(own)),
         Claim(
-            "VaR at 95% and 99% passes Kupiec's test, with either kind of copula",
+            "The model is a reliable measure of risk: its forecasts at 95% and 99% pass Kupiec's "
+            "test",
             list(~high.loc[high["own"], "rejected"]),
-            _rejections(high),
+            f"The paper makes no forecast. {_rejections(high[high['own']], 'family')} With AIC's "
+            f"choice: {_ratios(high[~high['own']], 'kind')}.",
         ),
-        Claim(
-            "Kupiec's test rejects VaR at 90% (in the paper, through an underflow)",
-            list(low.loc[low["own"], "rejected"]),
-            _rejections(low),
-        ),
-        Claim(
-            "VaR passes the one-tailed and the two-tailed z test at every level",
-            list(~z_rejects),
-            "At the paper's significance, which is one minus the level. "
-            f"Rejected by either: {_counted(z_rejects, own['level'])}.",
-        ),
-        Claim(
-            "The usual, one-tailed traffic light is green in every case",
-            list(zones == "Green"),
-            f"{joined(f'{zone} {count}' for zone, count in zones.value_counts().items())}.",
-        ),
-        Claim(
-            "A two-tailed traffic light is yellow",
-            [],
-            "The paper gives no formula for it. Table 8 marks too few breaches instead.",
-        ),
+        _against_common_methods(runs, own),
         *_windows_claims(runs),
-        _kinds_agree(runs, own),
+        _kinds_agree(runs, fitted, own),
         _families_chosen(runs),
         Claim("Greece's risk was almost double the others'", [], "We have no Greek bank."),
     ]
+
+
+def _coverage_claims(cases: pd.DataFrame) -> list[Claim]:
+    high, low = cases[cases["level"].isin(_HIGH_LEVELS)], cases[cases["level"] == "90%"]
+    z_rejects = cases["one_tailed"] | cases["two_tailed"]
+    zones, two_tailed = traffic_lights(cases)["Zone"], two_tailed_lights(cases)["Two-tailed zone"]
+    return [
+        Claim(
+            "In sample, VaR at 95% and 99% passes Kupiec's test, with either kind of copula",
+            list(~high["rejected"]),
+            _rejections(high, "family"),
+        ),
+        Claim(
+            "In sample, Kupiec's test rejects VaR at 90% (in the paper, through an underflow)",
+            list(low["rejected"]),
+            _rejections(low, "family"),
+        ),
+        Claim(
+            "In sample, VaR passes the one-tailed and the two-tailed z test at every level",
+            list(~z_rejects),
+            "At the paper's significance, which is one minus the level. "
+            f"Rejected by either: {_counted(z_rejects, cases['level'])}.",
+        ),
+        Claim(
+            "In sample, the usual, one-tailed traffic light is green in every case",
+            list(zones == "Green"),
+            _zones(zones),
+        ),
+        Claim(
+            "In sample, the two-tailed traffic light is yellow in every case",
+            list(two_tailed == "Yellow"),
+            f"{_zones(two_tailed)} Table 8b says what that light measures.",
+        ),
+    ]
+
+
+def _zones(zones: pd.Series) -> str:
+    return f"{joined(f'{zone} {count}' for zone, count in zones.value_counts().items())}."
 
 
 def _counted(true: pd.Series, by: pd.Series) -> str:
@@ -88,7 +107,7 @@ def _against_common_methods(runs: Runs, own: pd.DataFrame) -> Claim:
         )
         for country, name in product(runs.axis(0), WINDOWS)
         for model, title in _COMMON_METHODS.items()
-        if model in (results := runs[country, name]).manifest["config"]["models"]
+        if model in extracts.models_of(results := runs[country, name])
     ]
     if not parts:
         return Claim(statement, [], f"The config has no model {' or '.join(_COMMON_METHODS)}.")
@@ -131,19 +150,21 @@ def _windows_claims(runs: Runs) -> list[Claim]:
     ]
 
 
-def _kinds_agree(runs: Runs, own: pd.DataFrame) -> Claim:
-    by_case = own.groupby(["country", "level", "window"])
-    gaps = by_case["breaches"].max() - by_case["breaches"].min()
+def _kinds_agree(runs: Runs, fitted: pd.DataFrame, own: pd.DataFrame) -> Claim:
+    in_sample, forecast = (each.groupby(["country", "level", "window"]) for each in (fitted, own))
+    alike = forecast["rejected"].nunique() == 1
+    gaps = in_sample["breaches"].max() - in_sample["breaches"].min()
     cases = [runs[key] for key in product(runs.axis(0), WINDOWS)]
     winners = [
         w for each in cases for w in _significant_winners(each, papers_models(each).values())
     ]
     by_aic = [winner for each in cases for winner in _significant_winners(each, KINDS)]
     return Claim(
-        "The kind of copula makes no significant difference to the backtests",
-        list(by_case["rejected"].nunique() == 1),
+        "In sample, the kind of copula makes no significant difference to the backtests",
+        list(in_sample["rejected"].nunique() == 1),
         "The paper goes by breaches, so a case is true if Kupiec's test decides alike for both. "
-        f"Their counts differ by up to {gaps.max()}. By Diebold and Mariano's test of quantile "
+        f"Their counts differ by up to {gaps.max()}. Of our forecasts, it is true in {alike.sum()} "
+        f"of {len(alike)}. By Diebold and Mariano's test of their quantile "
         f"loss, the paper's elliptical family is better in {winners.count('elliptical')} cases and "
         f"its Archimedean one in {winners.count('archimedean')}. With the families that AIC picks, "
         f"the counts are {by_aic.count('elliptical')} and {by_aic.count('archimedean')}.",
@@ -169,15 +190,12 @@ def _families_chosen(runs: Runs) -> Claim:
     )
 
 
-def _rejections(found: pd.DataFrame) -> str:
-    def counts(cases: pd.DataFrame, by: str) -> str:
-        return joined(
-            f"{name} {rows['rejected'].sum()} of {len(rows)} ({rows['violation_ratio'].mean():.2f})"
-            for name, rows in cases.groupby(by)
-        )
-
-    return (
-        "Rejected, with the mean ratio of breaches to those expected. The paper's families: "
-        f"{counts(found[found['own']], 'family')}. "
-        f"AIC's choice: {counts(found[~found['own']], 'kind')}."
+def _ratios(cases: pd.DataFrame, by: str) -> str:
+    return joined(
+        f"{name} {rows['rejected'].sum()} of {len(rows)} ({rows['violation_ratio'].mean():.2f})"
+        for name, rows in cases.groupby(by)
     )
+
+
+def _rejections(cases: pd.DataFrame, by: str) -> str:
+    return f"Rejected, with the mean ratio of breaches to those expected: {_ratios(cases, by)}."

@@ -6,6 +6,7 @@ import pandas as pd
 
 from copulavar.papers.content import SIGNIFICANCE, Claim, Runs, joined
 from copulavar.papers.g20.exhibits import (
+    BEST_IF_FREE,
     by_size,
     cells,
     coverage_cases,
@@ -160,14 +161,18 @@ def _link_claims(runs: Runs) -> list[Claim]:
         cases = [set(order[end]) == assets for order in ranked.values()]
         return Claim(statement, cases, f"By tau: {_named(seen)}.")
 
+    def t_fits_best(column: str, how: str) -> Claim:
+        winners = best.set_index(["Group", "Period", "Criterion"])[column]
+        return Claim(
+            "For BRICS and G20 the t link fits best before and after the crisis, by AIC and BIC, "
+            f"with its degrees of freedom {how}",
+            list(winners == "t"),
+            f"Other winners: {_named(winners[winners != 't'])}.",
+        )
+
+    freedoms = {BEST_IF_FREE: "estimated", "Best": "fixed as in the paper's Table 4"}
     return [
-        Claim(
-            "For BRICS and G20 the t link fits best before and after the crisis, by AIC and BIC",
-            list(best["Best"] == "t"),
-            "Other winners: "
-            + _named(best.query("Best != 't'").set_index(["Group", "Period", "Criterion"])["Best"])
-            + ".",
-        ),
+        *(t_fits_best(column, how) for column, how in freedoms.items() if column in best),
         Claim(
             "Each market depends on the factor most in the crisis",
             list(taus.idxmax(axis=1) == "crisis"),

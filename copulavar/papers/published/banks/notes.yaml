@@ -24,12 +24,14 @@ setting:
     only Clayton has dependence in the lower tail, where a long portfolio loses.
 our_columns:
   "2": [LM]
-  "4": ["Archimedean, by AIC", "Elliptical, by AIC", Realised]
-  "5": ["Breaches, by AIC", "Two-tailed, by AIC"]
-  "6": ["Breaches, by AIC", "Two-tailed, by AIC"]
-  "8": [Too few, "Breaches, by AIC", "Zone, by AIC"]
-  "9": ["Breaches, by AIC", "Decision, by AIC"]
-  "10": ["Breaches, by AIC", "Decision, by AIC"]
+  "4": ["Archimedean, in sample", "Elliptical, in sample", "Archimedean, by AIC",
+    "Elliptical, by AIC", Realised]
+  "5": &z ["Breaches, in sample", "Two-tailed, in sample", "Breaches, by AIC", "Two-tailed, by AIC"]
+  "6": *z
+  "8": [Too few, "Breaches, in sample", "Zone, in sample", "Breaches, by AIC", "Zone, by AIC"]
+  "8b": ["Breaches, in sample", "Two-tailed zone, in sample"]
+  "9": &kupiec ["Breaches, in sample", "Decision, in sample", "Breaches, by AIC", "Decision, by AIC"]
+  "10": *kupiec
 tables:
   "1": >-
     These are the banks that both samples have, from different vendors. The paper's skewness and
@@ -57,6 +59,10 @@ tables:
   "8": >-
     The paper's breaches are in sample and ours are not. Our table adds the flag for too few
     breaches that the paper asks for.
+  "8b": >-
+    The paper gives no formula, but this one gives each of its probabilities; Germany's 98.82 is a
+    misprint of 99.82. A sound VaR's expected count is yellow, and more breaches make it red, so
+    the zone does not show the overstated risk that the paper reads into it.
   "9": >-
     The paper's breaches are in sample and ours are not. Its NaN and Reject at 90% are what
     multiplying raw likelihoods gives, by underflow. In logarithms the UK's 277 and 264 breaches

@@ -17,11 +17,17 @@ setting:
     freedom, as the tail dependence in the paper's Table 4 implies. Tables 3 and 4 fit each whole
     period. The last 261 days of each are forecast with daily estimation and 10,000
     scenarios, as in the paper (ours are Sobol points), from windows of 840, 1,153 and 1,152 days
-    (the paper has 848, 1,154 and 1,153); links, families and structures are chosen once, on the
-    first window.
+    (the paper has 848, 1,154 and 1,153). The factor copula has the link that the paper chose for
+    the group and period. The vines' families and orders are chosen once, on the first window; the
+    paper prints neither. Its C-vine's roots follow the same rule as ours, and its D-vine's path
+    grows greedily from the strongest pair, where ours is searched further.
   - >-
-    Saudi Arabia kept another trading week, so many of TASI's returns on this grid are zero. The
-    skewed GED that BIC can choose for it then describes the zeros rather than the market.
+    Saudi Arabia kept another trading week, so 25% to 43% of TASI's returns on this grid are zero.
+    A skewed GED collapses onto them, as it can onto other markets' holidays, and is then passed
+    over (see "Tied returns" in margins.md). TASI takes the skew-t, which the paper names too. Where
+    the zeros drive its degrees of freedom to their floor of 2.1, it is flagged degenerate.
+our_columns:
+  "3": ["t, df estimated", df, "Best, df estimated"]
 tables:
   "2": >-
     The sources differ, and the paper does not date its figures. They seem to be in tens of
@@ -35,6 +41,9 @@ tables:
   "5": >-
     The weights differ from the paper's. It prints 5.204 for no breach at 2%, where the formula
     gives 10.546. Why its vines have so few breaches for G7 and G20 is unexplained.
+  "5b": >-
+    For G20 in the crisis the paper's Table 3 favours t, but its Table 4 prints Gumbel links, which
+    we take.
   "6": >-
     The paper prints only the models that passed its tests, and not all of those. D rests on a
     handful of breaches, so one more or fewer moves it severalfold.

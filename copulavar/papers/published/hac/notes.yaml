@@ -16,6 +16,10 @@ setting:
     p-values fit 1,000 forecasts, so we forecast the last 1,000 days from a window of 2,000,
     estimating daily. The weights are chosen on 10,000 scenarios, the paper's number (ours are
     Sobol points), and risk is measured on 10,000 fresh ones.
+  - >-
+    The claims are judged on the paper's own tree, ((((SP500, NASDAQ), DAX), CAC40), BRVMC), which
+    it drew from its taus. Tables 5b to 7b have the tree that the same rule gives on ours.
+beside: {"3b": "3"}
 our_columns: {"6": [Realised CVaR, Fit time]}
 tables:
   "2": >-
@@ -23,16 +27,27 @@ tables:
     spans several sessions here, which can move the extremes.
   "3": >-
     The paper's gamma1 is negative and its skew above 1 for the four large indices: gains would
-    raise volatility more than losses, and be the longer tail. Why its signs are the reverse of
-    ours is unexplained. The AR and MA terms nearly cancel, so their values are barely identified.
+    raise volatility more than losses, and be the longer tail. Table 3b shows why. The AR and MA
+    terms nearly cancel, so their values are barely identified.
+  "3b": >-
+    The paper's figures stand beside both orders. For the four large indices they are those of the
+    fit from the newest day back, so it seems to have read its files in that order. Volatility
+    rises after a fall and fades during the recovery; run backward, it rises after gains. Every
+    other table of ours has the oldest day first.
   "4": >-
     The paper's is of returns, which it says have nearly the same ranks. A tau of 0.014 between
     CAC40 and DAX cannot come from prices of the same days; rows that drift apart through
     different holidays would give it.
   "5": >-
-    The paper's parameters follow from its Table 4, so both they and its tree differ from ours.
+    The paper's parameters follow from its Table 4, so they differ from ours.
+  "5b": >-
+    CAC40 and DAX form a group of their own.
   "6": >-
     The paper's dependence differs (Table 4), as does its BRVM series, and it does not say which
     days its figures are for. Run times depend on the machine and the program.
+  "6b": >-
+    The flat copulas' rows are those of Table 6.
   "7": >-
     The portfolios, and perhaps the days, differ from the paper's.
+  "7b": >-
+    The flat copulas' rows are those of Table 7.

@@ -17,9 +17,8 @@ setting:
     draws 5,000 at random.
 tables:
   "1": >-
-    Only USDKES is the same series. Our ADF test has a constant and picks up to 10 lags, where the
-    paper's has a trend. Its ARCH-LM figures cannot be Engle's statistic, which never exceeds the
-    number of days, as its 3,982 does.
+    Only USDKES is the same series. The paper's ARCH-LM figures cannot be Engle's statistic, which
+    never exceeds the number of days, as its 3,982 does.
   "2": >-
     Only USDKES is the same series. The AR and MA terms nearly cancel, so a small change in the
     data can carry both far.
