@@ -30,8 +30,8 @@ tables:
     raise volatility more than losses, and be the longer tail. Table 3b shows why. The AR and MA
     terms nearly cancel, so their values are barely identified.
   "3b": >-
-    The paper's figures stand beside both orders. For the four large indices they are those of the
-    fit from the newest day back, so it seems to have read its files in that order. Volatility
+    The paper's figures stand beside both orders. For the four large indices they are close to
+    the fit from the newest day back, DAX's AR and MA terms aside, so it seems to have read its files in that order. Volatility
     rises after a fall and fades during the recovery; run backward, it rises after gains. Every
     other table of ours has the oldest day first.
   "4": >-
@@ -39,12 +39,15 @@ tables:
     CAC40 and DAX cannot come from prices of the same days; rows that drift apart through
     different holidays would give it.
   "5": >-
-    The paper's parameters follow from its Table 4, so they differ from ours.
+    The paper's parameters follow from its Table 4, so they differ from ours. On our taus CAC40 is
+    nearer the three below it than DAX is to the two, which nesting forbids, so nodes 2 and 3 share
+    one parameter.
   "5b": >-
     CAC40 and DAX form a group of their own.
   "6": >-
     The paper's dependence differs (Table 4), as does its BRVM series, and it does not say which
-    days its figures are for. Run times depend on the machine and the program.
+    days its figures are for. Run times depend on the machine and the program, and vary from run to
+    run.
   "6b": >-
     The flat copulas' rows are those of Table 6.
   "7": >-
