@@ -205,14 +205,16 @@ def _by_link(runs: Runs) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _factor_forecasts(runs: Runs, group: str, period: str) -> pd.DataFrame:
-    model = factor_model(_models(runs, group, period), group, period)
+def _factor_forecasts(
+    runs: Runs, group: str, period: str, model: str | None = None
+) -> pd.DataFrame:
+    model = model or factor_model(_models(runs, group, period), group, period)
     return extracts.forecasts_of(runs[group, period, "forecasts"], model)
 
 
-def shortfall(runs: Runs, group: str, period: str) -> pd.DataFrame:
-    """Return the factor copula's forecasts at the highest level."""
-    found = _factor_forecasts(runs, group, period)
+def shortfall(runs: Runs, group: str, period: str, model: str | None = None) -> pd.DataFrame:
+    """Return the forecasts at the highest level of `model`, or else with the paper's link."""
+    found = _factor_forecasts(runs, group, period, model)
     return found[found["level"] == found["level"].max()]
 
 

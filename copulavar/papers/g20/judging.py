@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from copulavar.papers.content import SIGNIFICANCE, Claim, Runs, joined
+from copulavar.papers.content import SIGNIFICANCE, Claim, Runs, beside, joined
 from copulavar.papers.g20.exhibits import (
     BEST_IF_FREE,
     by_size,
@@ -24,7 +24,10 @@ def claims(runs: Runs) -> list[Claim]:
     return [
         *var_claims(found, groups),
         _es_claim(found[found["group"] == groups[-1]]),
-        *_risk_claims(runs),
+        # Links differ in their lower tails, so a change of link moves ES by itself.
+        *beside(
+            _risk_claims(runs), "With one model throughout (factor)", _risk_claims(runs, "factor")
+        ),
         *_link_claims(runs),
     ]
 
@@ -127,8 +130,10 @@ def _riskiest_group(runs: Runs, daily: dict[tuple[str, str], pd.Series]) -> Clai
     )
 
 
-def _risk_claims(runs: Runs) -> list[Claim]:
-    daily = {cell: 100 * shortfall(runs, *cell).set_index("date")["es"] for cell in cells(runs)}
+def _risk_claims(runs: Runs, model: str | None = None) -> list[Claim]:
+    daily = {
+        cell: 100 * shortfall(runs, *cell, model).set_index("date")["es"] for cell in cells(runs)
+    }
     means = pd.Series({cell: each.mean() for cell, each in daily.items()})
     es = means.unstack()
     has_ends = {"pre", "post"} <= set(es)

@@ -25,7 +25,12 @@ setting:
     Saudi Arabia kept another trading week, so 25% to 43% of TASI's returns on this grid are zero.
     A skewed GED collapses onto them, as it can onto other markets' holidays, and is then passed
     over (see "Tied returns" in margins.md). TASI takes the skew-t, which the paper names too. Where
-    the zeros drive its degrees of freedom to their floor of 2.1, it is flagged degenerate.
+    the zeros drive its degrees of freedom to their floor of 2.1, it is flagged degenerate. So is a GED
+    that was chosen on the first window and collapses on a later one, as N225's does.
+  - >-
+    Gumbel and Frank links have no dependence in the lower tail, so they give a lower ES than t
+    links. The claims that compare groups or periods are therefore also counted with the model
+    factor, which has t links in all of them.
 our_columns:
   "3": ["t, df estimated", df, "Best, df estimated"]
 tables:
