@@ -77,8 +77,8 @@ def tables(runs: Runs) -> list[PaperTable]:
             "One-factor copulas by link",
             criteria(runs),
             3,
-            'The t links of "t" and "Best" have fixed degrees of freedom. The columns after them '
-            "estimate one for all links.",
+            "The t links have fixed degrees of freedom (df), except in the columns that say "
+            "otherwise, where one df is estimated for all links.",
         ),
         PaperTable(
             "4",
