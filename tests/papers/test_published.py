@@ -1,6 +1,7 @@
 """The transcribed figures agree with one another, where the papers themselves do."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -42,6 +43,14 @@ def test_banks_probabilities_are_binomial():
     expected = 100 * stats.binom.cdf(table["Breaches"].astype(int), 2869, 0.01)
     published = table["Cumulative probability, %"].astype(float)
     np.testing.assert_allclose(published, expected, atol=0.02)
+
+
+def test_the_banks_counts_are_those_of_a_sample_against_its_own_quantile():
+    table = pd.concat({number: published_table("banks", number) for number in ("9", "10")})
+    counts = table["Breaches"].astype(int)
+    assert len(table) == 84 and (counts < 2869 * (1 - table["Level"].map(share))).all()
+    short, long = (counts[table["Window"] == window].to_numpy() for window in ("250", "500"))
+    assert (long <= short).all()
 
 
 def test_the_banks_two_tailed_light_is_basels_at_half_the_probability_but_for_one_slip():

@@ -198,6 +198,15 @@ def test_the_banks_in_sample_count_is_of_the_countrys_own_family(short):
         assert list(rows.loc[(country, "95%"), "Breaches, in sample"]) == [count, count]
 
 
+def test_swedens_real_returns_do_not_give_the_papers_counts(tmp_path):
+    changes = {"data.source": str(shared_file("data/banks.csv"))}
+    config = load_config(ROOT / "configs" / "papers" / "banks.yaml", changes, tmp_path)
+    returns = stages.prepare(planned_runs(config)["Sweden", "fits"].config)["returns"]
+    portfolio = 100 * returns.select_dtypes("number").mean(axis=1)
+    printed = published_table("banks", "4").query("Country == 'Sweden'")["Elliptical"]
+    assert [(portfolio < float(var)).sum() for var in printed] == [11, 116, 193]
+
+
 def test_the_hac_papers_margins_are_those_of_its_days_newest_first(tmp_path):
     changes = {"data.source": str(shared_file("data/hac.csv"))}
     config = load_config(ROOT / "configs" / "papers" / "hac.yaml", changes, tmp_path)

@@ -11,11 +11,22 @@ setting:
     figures.
   - >-
     Margins are GARCH(1,1) with t innovations, which is the first step of the paper's DCC model,
-    and the copulas are fitted to the ranks of their residuals. The paper estimates once and
-    counts breaches over the same 2,869 days. Ours are forecasts: we read its observation periods
-    of 250 and 500 days as rolling windows, and estimate daily. Each day has 4,096 Sobol scenarios,
-    where the paper draws one history of 2,869 days. EWMA and historical VaR, on the same windows,
-    stand for the methods in common use.
+    and the copulas are fitted to the ranks of their residuals.
+  - >-
+    The paper's experiment is in sample. It estimates once, simulates one history of 2,869 days at
+    the fitted volatilities, takes that history's quantile as the one VaR for all days, and counts
+    breaches over the same days. We repeat it with 128 histories, count the real returns that
+    breach, and judge its claims on that count.
+  - >-
+    The paper's counts seem to be of its simulated history, not of the real returns. All 84 are
+    below the number expected, and none rises from 250 days to 500, which is what a sample gives
+    against its own quantile when its first 250 or 500 days are left out. For Sweden, whose banks we
+    share, the real returns breach its printed elliptical VaRs 11, 116 and 193 times, where it
+    reports 27, 141 and 278. A count of that kind is near the expected one whatever the model.
+  - >-
+    We also forecast, which the paper does not: we read its observation periods of 250 and 500 days
+    as rolling windows, and estimate daily, with 4,096 Sobol scenarios. EWMA and historical VaR, on
+    the same windows, stand for the methods in common use.
   - >-
     Each kind of copula is run twice. The claims are judged on the families of the paper's Table 4:
     Clayton for the UK, Germany and France, Frank for Spain and Italy, and Gumbel for Sweden; and
@@ -51,20 +62,20 @@ tables:
     Outside Sweden the portfolios differ. The paper takes the quantile of a single simulated
     history, which has a large sampling error at 99%.
   "5": >-
-    The paper's breaches are in sample and ours are not.
+    The paper's figures stand beside our forecasts, but its experiment is that of the in-sample
+    columns, which are the same for both windows.
   "6": >-
     As for Table 5. The paper's 7.78% for Spain is a misprint: its 137 breaches are 4.78%.
   "7": >-
     No data enters this table.
   "8": >-
-    The paper's breaches are in sample and ours are not. Our table adds the flag for too few
-    breaches that the paper asks for.
+    As for Table 5. Our table adds the flag for too few breaches that the paper asks for.
   "8b": >-
     The paper gives no formula, but this one gives each of its probabilities; Germany's 98.82 is a
     misprint of 99.82. A sound VaR's expected count is yellow, and more breaches make it red, so
     the zone does not show the overstated risk that the paper reads into it.
   "9": >-
-    The paper's breaches are in sample and ours are not. Its NaN and Reject at 90% are what
+    As for Table 5. The paper's NaN and Reject at 90% are what
     multiplying raw likelihoods gives, by underflow. In logarithms the UK's 277 and 264 breaches
     give 0.38 and 2.08, and both pass.
   "10": >-
