@@ -54,10 +54,10 @@ def test_the_banks_counts_are_those_of_a_sample_against_its_own_quantile():
 
 
 def test_the_banks_two_tailed_light_is_basels_at_half_the_probability_but_for_one_slip():
-    column, slips = "Two-tailed probability, %", []
+    column, slips = "Cumulative probability, %", []
     for row in published_table("banks", "8b").to_dict("records"):
         ours = two_tailed_light(int(row["Breaches"]), 2869)
-        assert ours["Two-tailed zone"] == row["Two-tailed zone"]
+        assert ours["Zone"] == row["Zone"]
         if abs(ours[column] - float(row[column])) > 0.005:
             slips.append((row["Country"], row[column], round(ours[column], 2)))
     assert slips == [("Germany", "98.82", 99.82)]

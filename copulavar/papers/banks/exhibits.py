@@ -83,7 +83,7 @@ def tables(runs: Runs) -> list[PaperTable]:
         PaperTable(
             "8b",
             "The paper's two-tailed traffic light at 99%",
-            _beside(two_tailed_lights, found, fitted, "Breaches", "Two-tailed zone"),
+            _beside(two_tailed_lights, found, fitted, "Breaches", "Zone"),
             4,
             "It is the usual light at half the breach probability, and so judges a 99% VaR as if "
             f"it were one at 99.5%. {_FAMILY_NOTE}",
@@ -284,8 +284,8 @@ def two_tailed_light(breaches: int, days: int) -> dict[str, object]:
     counts = breaches, days, (1 + BASEL_LEVEL) / 2
     return {
         "Breaches": breaches,
-        "Two-tailed probability, %": 100 * traffic_light.cumulative_probability(*counts),
-        "Two-tailed zone": traffic_light.zone(*counts).capitalize(),
+        "Cumulative probability, %": 100 * traffic_light.cumulative_probability(*counts),
+        "Zone": traffic_light.zone(*counts).capitalize(),
     }
 
 

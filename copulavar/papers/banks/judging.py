@@ -60,7 +60,7 @@ def claims(runs: Runs) -> list[Claim]:
 def _coverage_claims(cases: pd.DataFrame) -> list[Claim]:
     high, low = cases[cases["level"].isin(_HIGH_LEVELS)], cases[cases["level"] == "90%"]
     z_rejects = cases["one_tailed"] | cases["two_tailed"]
-    zones, two_tailed = traffic_lights(cases)["Zone"], two_tailed_lights(cases)["Two-tailed zone"]
+    zones, two_tailed = traffic_lights(cases)["Zone"], two_tailed_lights(cases)["Zone"]
     return [
         Claim(
             "In sample, VaR at 95% and 99% passes Kupiec's test, with either kind of copula",

@@ -40,7 +40,7 @@ our_columns:
   "5": &z ["Breaches, in sample", "Two-tailed, in sample", "Breaches, by AIC", "Two-tailed, by AIC"]
   "6": *z
   "8": [Too few, "Breaches, in sample", "Zone, in sample", "Breaches, by AIC", "Zone, by AIC"]
-  "8b": ["Breaches, in sample", "Two-tailed zone, in sample"]
+  "8b": ["Breaches, in sample", "Zone, in sample"]
   "9": &kupiec ["Breaches, in sample", "Decision, in sample", "Breaches, by AIC", "Decision, by AIC"]
   "10": *kupiec
 tables:
@@ -60,7 +60,9 @@ tables:
   "4": >-
     The paper prints Sweden's elliptical family as "Gaussian-t"; its Table 3 selects the Gaussian.
     Outside Sweden the portfolios differ. The paper takes the quantile of a single simulated
-    history, which has a large sampling error at 99%.
+    history, which has a large sampling error at 99%. Its Swedish figures are 1.2 to 1.4
+    times ours in sample. Drawing the t margins without scaling them to unit variance would do that,
+    as our four have standard deviations of 1.22 to 1.36 unscaled.
   "5": >-
     The paper's figures stand beside our forecasts, but its experiment is that of the in-sample
     columns, which are the same for both windows.
