@@ -196,3 +196,21 @@ def test_a_wide_dcc_reverts_to_its_target(monkeypatch):
     assert isinstance(copula.paths(), dcc_paths.ExpectedPath)
     found = [np.corrcoef(day)[0, 1] for day in stats.norm.ppf(draw_days(copula, 4, 20_000))]
     np.testing.assert_allclose(found, 0.8 ** np.arange(1, 5), atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("options", "is_opposed"),
+    [
+        ({"copula": "gumbel"}, True),
+        ({"copula": "hac", "families": ("gumbel",)}, True),
+        ({"copula": "cvine", "families": ("frank",)}, False),
+        (KINDS["factor"], False),
+        (KINDS["factor"] | {"factors": 2}, False),
+    ],
+)
+def test_dependence_on_a_bound_fits_no_worse_than_if_it_stood_still(options, is_opposed):
+    u = sample(WAVE[:400] if is_opposed else 1 - 1e-4 * np.exp(7 * WAVE[:400] - 3), dim=3)
+    if is_opposed:
+        u[:, 1] = 1 - u[:, 1]
+    dynamic, static = (select(u, each, **options) for each in (True, False))
+    assert dynamic.logpdf(u).sum() > static.logpdf(u).sum() - 0.01

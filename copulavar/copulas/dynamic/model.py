@@ -23,6 +23,8 @@ from copulavar.numerics.newton import Objective, maximize, measure_curvature, wi
 _LOWER, _UPPER = np.array([0.0, -log1p(-0.5)]), np.array([25.0, -log1p(-0.999)])
 _STARTS = ((0.005, 0.995), (0.015, 0.99), (0.01, 0.95), (0.04, 0.96), (0.03, 0.8), (0.1, 0.8))
 _GRADIENT_STEP, _CURVATURE_STEP = 1e-5, 3e-3
+# In log-likelihood, against the static copula.
+_LARGEST_LOSS = 1.0
 
 
 def _pack(a: float, b: float) -> Floats:
@@ -173,6 +175,9 @@ def _estimate(
         curvature_step=_CURVATURE_STEP,
     )
     a, b = _unpack(optimum.x)
+    # Two factors of nearly collinear series have mean scores so large that they mislead the search.
+    if recursion.gain(a, b, moments) < -_LARGEST_LOSS:
+        a = 0.0
     path = recursion.shifts(a, b, moments)
     fitted = parts.with_the_rest(u, path[:-1])
     return ScoreDriven(fitted, a, b, moments, path[-1], optimum.curvature)

@@ -28,6 +28,8 @@ _GRID = np.cos(np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_GRID))
 # A score that varies less than this says too little of its parameter to be magnified.
 _LEAST_DEVIATION = 0.25
+# With less room than this on one side, a long-run value is taken to be on its bound.
+_ON_A_BOUND = 0.01
 _POLYNOMIALS = types.Array(real, 4, "C", readonly=True)
 
 
@@ -130,8 +132,19 @@ class Recursion:
         return np.array([scores.mean(axis=0), np.maximum(scores.std(axis=0), _LEAST_DEVIATION)])
 
     def loglik(self, a: float, b: float, moments: Floats) -> float:
-        """Return the log-likelihood, less what the scores' means alone would add to it."""
-        return self._run(a, b, moments)[0]
+        """Return the log-likelihood, less what the scores' means alone would add to it.
+
+        Where a mean presses against a bound, every shift is a loss, and that loss counts.
+        """
+        total, shifts, _ = self._run(a, b, moments)
+        means = moments[0]
+        presses = np.where(means > 0, self._room[1], -self._room[0]) < _ON_A_BOUND
+        return total + float(shifts[:-1, presses].sum(axis=0) @ means[presses])
+
+    def gain(self, a: float, b: float, moments: Floats) -> float:
+        """Return how far the whole log-likelihood exceeds the static copula's."""
+        total, shifts, _ = self._run(a, b, moments)
+        return total + float(shifts[:-1].sum(axis=0) @ moments[0]) - self._run(0.0, b, moments)[0]
 
     def shifts(self, a: float, b: float, moments: Floats) -> Floats:
         """Return the shifts (days + 1, parameters) of each day, and then of the next."""
