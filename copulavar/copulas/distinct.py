@@ -175,7 +175,7 @@ class DistinctSpec:
         """Find the repeats, and fit the inner copula to the distinct columns."""
         repeats = find_repeats(u)
         require_fittable(u, fewest_rows(self.options, len(repeats.kept)))
-        spec = with_columns(self.inner, {column: i for i, column in enumerate(repeats.kept)})
+        spec = with_columns(self.inner, dict(enumerate(map(repeats.kept.index, repeats.source))))
         inner = spec.select(repeats.collapse(u)) if len(repeats.kept) > 1 else None
         return Distinct(self, repeats, inner)
 

@@ -14,27 +14,31 @@ def leaves(group: Any) -> list[Any]:
     return [leaf for part in group for leaf in leaves(part)]
 
 
-def _renumbered(group: tuple[Any, ...], columns: Mapping[Any, int]) -> tuple[Any, ...]:
-    """Return a group with `columns` for its series, less those that have none."""
+def _renumbered(
+    group: tuple[Any, ...], columns: Mapping[Any, Any], placed: set[Any]
+) -> tuple[Any, ...]:
+    """Return a group with `columns` for its series, less those that have none or a `placed` one."""
     parts: list[Any] = []
     for part in group:
         if isinstance(part, tuple):
-            inner = _renumbered(part, columns)
+            inner = _renumbered(part, columns, placed)
             parts += [inner] if len(inner) > 1 else inner
-        elif part in columns:
+        elif part in columns and columns[part] not in placed:
             parts.append(columns[part])
+            placed.add(columns[part])
     return parts[0] if len(parts) == 1 and isinstance(parts[0], tuple) else tuple(parts)
 
 
-def with_columns(spec: Spec, columns: Mapping[Any, int]) -> Spec:
+def with_columns(spec: Spec, columns: Mapping[Any, Any]) -> Spec:
     """Return options or a spec with each series of its structure replaced by its column.
 
-    A series with no column is left out: it is not modelled that day, or repeats another.
+    A series with no column is not modelled that day, and is left out. Of series that share a
+    column, as copies do, the first named gives its place.
     """
     changes: dict[str, Any] = {}
     for name in ("order", "tree"):
         if given := getattr(spec, name, ()):
-            changes[name] = _renumbered(given, columns)
+            changes[name] = _renumbered(given, columns, set())
     for name in ("options", "static"):
         if inner := getattr(spec, name, None):
             changes[name] = with_columns(inner, columns)

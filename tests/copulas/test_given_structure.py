@@ -55,10 +55,17 @@ def test_a_given_trees_node_has_the_mean_tau_of_the_pairs_that_meet_there():
 
 def test_a_repeated_column_does_not_shift_the_order():
     u = U[:, [0, 0, 1, 2, 3]]
-    copula = fitted("cvine", u, order=(1, 3))
+    copula = fitted("cvine", u, order=(3, 1))
     assert all(3 in pair for pair in joined(copula, u))
     again = registry.from_dict(copula.to_dict())
     assert again.spec == copula.spec
+
+
+@pytest.mark.parametrize("order", [(3,), (4,), (4, 3, 0)])
+def test_either_copy_of_a_repeated_column_can_be_the_root(order):
+    u = U[:, [0, 1, 2, 3, 3]]
+    copula = fitted("cvine", u, families=("gaussian",), order=order)
+    assert all(3 in pair for pair in joined(copula, u))
 
 
 def test_a_config_names_the_series_whatever_the_columns_order(tmp_path):
