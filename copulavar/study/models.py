@@ -1,13 +1,16 @@
 """The config's models, as forecasters."""
 
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from copulavar.config.models import AssetMargin, MarginSettings, overlaid
 from copulavar.config.schema import Config
-from copulavar.copulas.given_structure import leaves
+from copulavar.copulas.given_structure import leaves, with_columns
+from copulavar.copulas.options import CopulaOptions
+from copulavar.factors import Factors
 from copulavar.forecasters.day import Request
 from copulavar.forecasters.protocol import Forecaster
 from copulavar.forecasters.specs import CovarianceSpec, MarginsSpec, PortfolioRule
@@ -37,22 +40,25 @@ class Models:
     Forecasters are imported only when asked for, so that `check` loads no compiled code.
     """
 
-    def __init__(self, config: Config, assets: tuple[str, ...]) -> None:
-        self._config, self._assets = config, assets
+    def __init__(self, config: Config, assets: tuple[str, ...], factors: Factors) -> None:
+        self._config, self._assets, self._factors = config, assets, factors
         self.margin_specs = {name: self._margins_spec(name) for name in config.copula_models}
-        for name in config.copula_models:
-            self._check_structure(name)
+        self._copulas = {name: self._copula_options(name) for name in config.copula_models}
 
-    def _check_structure(self, model: str) -> None:
-        """Raise InputError if a given `order` or `tree` names a series that the data lacks."""
-        settings = self._config.models[model]
-        for key in ("order", "tree"):
-            place = ("models", model, key)
-            given = [getattr(each, key) for each in (settings, *settings.candidates)]
-            for name in leaves(given):
-                if name not in self._assets:
+    def _copula_options(self, model: str) -> CopulaOptions:
+        """Return a model's options, with the data's present names in any `order` or `tree`."""
+        settings, names = self._config.models[model], {}
+        for each, key in product((settings, *settings.candidates), ("order", "tree")):
+            place, written = ("models", model, key), dict[str, str]()
+            for name in leaves(getattr(each, key)):
+                names[name] = current = self._factors.now_called(name)
+                if current is None:
                     advice = choices(name, self._assets)
                     raise self._config.refusal(place, f"{name!r} is not in the data. {advice}")
+                if written.setdefault(current, name) != name:
+                    problem = f"{name!r} is the same series as {written[current]!r}. Keep one."
+                    raise self._config.refusal(place, problem)
+        return with_columns(settings.options(), names)
 
     def _margins_spec(self, model: str | None) -> MarginsSpec:
         """Return a model's margins, or else those of the config's own `margins:`."""
@@ -91,7 +97,7 @@ class Models:
         if settings.pooling or settings.feedback:
             covariance = CovarianceSpec(settings.pooling, settings.feedback)
         rule = self._portfolio_rule(model)
-        return CopulaForecaster(margins, settings.options(), settings.fit, rule, covariance)
+        return CopulaForecaster(margins, self._copulas[model], settings.fit, rule, covariance)
 
     def forecaster(self, model: str) -> Forecaster:
         """Return the forecaster of any model but an ensemble."""

@@ -88,7 +88,7 @@ class Study:
         self.reference, self.books = self._books(sources)
         self.reconciliation = self._reconciled()
         refuse_too_large(config, self.books)
-        self.models = Models(config, self.history.assets)
+        self.models = Models(config, self.history.assets, market.factors)
         for condition in self._conditions:
             if not (self.is_night and condition.shock.change):
                 self.imposed(condition, condition.columns[-1])

@@ -70,9 +70,10 @@ def test_either_copy_of_a_repeated_column_can_be_the_root(order):
 
 def test_a_config_names_the_series_whatever_the_columns_order(tmp_path):
     prices = simulated_prices(200, ["C", "A", "B"])
-    models = {"v": {"copula": "cvine", "order": ["B"]}, "h": {"copula": "hac"}}
-    models["h"]["tree"] = [["B", "C"], "A"]
-    rows = stages.copulas(quick_config(tmp_path, prices, models=models))["copula_parameters"]
+    models = {"v": {"copula": "cvine", "order": ["OLD"]}, "h": {"copula": "hac"}}
+    models["h"]["tree"] = [["B", "c"], "A"]
+    config = quick_config(tmp_path, prices, models=models, data={"renames": {"OLD": "B"}})
+    rows = stages.copulas(config)["copula_parameters"]
     assert all("B" in pair for pair in rows.query("model == 'v' and tree == 1")["variables"])
     assert set(rows.query("model == 'h' and tree == 2")["variables"].iloc[0]) == {"B", "C"}
 
@@ -82,6 +83,7 @@ def test_a_config_names_the_series_whatever_the_columns_order(tmp_path):
     [
         ({"copula": "cvine", "order": ["A", "Z"]}, "'Z' is not in the data"),
         ({"copula": "hac", "tree": [["A", "B"], "A"]}, "named twice"),
+        ({"copula": "dvine", "order": ["A", "a"]}, "same series as 'A'"),
         ({"copula": "hac", "tree": [[], "A"]}, "names in lists"),
         ({"copula": "rvine", "order": ["A"]}, "does not apply"),
     ],
