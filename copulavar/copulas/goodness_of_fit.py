@@ -11,6 +11,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.stats import rankdata
 
+from copulavar.copulas.distinct import Distinct
 from copulavar.copulas.protocol import Copula
 from copulavar.errors import FitError
 from copulavar.numerics import sobol
@@ -47,8 +48,13 @@ def goodness_of_fit(copula: Copula, u: Floats, samples: int) -> tuple[float, flo
     """Return Sn, its p-value, and how many of the bootstrap's `samples` could be fitted.
 
     The copula is refitted to the ranks of `u` and of each sample, keeping its structure and
-    families. It must be static.
+    families. It must be static. Repeated columns are left out: with a mirror among them no row is
+    below another, and every copula would pass.
     """
+    if isinstance(copula, Distinct):
+        if copula.inner is None:
+            return math.nan, math.nan, 0
+        u, copula = copula.repeats.collapse(u), copula.inner
     ranks = pseudo_observations(u)
     fitted = copula.refit(ranks)
     statistic, simulated = cramer_von_mises(fitted, ranks), []

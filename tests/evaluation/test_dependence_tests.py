@@ -61,6 +61,13 @@ def test_the_bootstrap_rejects_a_wrong_family_and_keeps_the_right_one():
     assert right[1] > 0.05 and wrong[1:] == (1 / 40, 39)
 
 
+def test_a_mirrored_series_does_not_clear_a_wrong_family():
+    u = gaussian([0.6] * 300)
+    u, spec = np.column_stack([u, 1 - u[:, 0]]), registry.build(CopulaOptions("joe"))
+    assert goodness_of_fit(spec.select(u), u, 9)[1] == 1 / 10
+    assert np.isnan(goodness_of_fit(spec.select(u[:, ::2]), u[:, ::2], 9)[1])
+
+
 def test_copulas_are_ranked_within_their_group_on_shared_days():
     random, dates = np.random.default_rng(1), pd.bdate_range("2020-01-01", periods=200)
     daily = pd.DataFrame(random.normal(size=(200, 3)) + [0, 1, 5], dates, ["a", "b", "c"])
