@@ -17,6 +17,7 @@ from copulavar.copulas.pairs.estimation import kendall_tau
 from copulavar.copulas.pairs.table import pair_table
 from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
+from copulavar.copulas.repeats import find_repeats
 from copulavar.copulas.scores import is_dynamic
 from copulavar.errors import CopulavarError, FitError
 from copulavar.evaluation.change_point import change_points
@@ -107,8 +108,12 @@ def _change_points(study: Study) -> Iterator[Json]:
         u, dates = margins.copula_data("cml")[is_real], as_timestamps(window.dates[rows[is_real]])
         if len(u) < _FEWEST_DAYS_FOR_CHANGE:
             continue
-        for pair, found in change_points(u, len(window.assets) <= _MOST_ASSETS_FOR_PAIRS):
-            first, second = (window.assets[column] for column in pair) if pair else ("", "")
+        # A constant series' column is only noise, and a copy's dependence cannot change.
+        kept = [i for i in find_repeats(u).kept if "constant" not in margins.margins[i].flags]
+        if len(kept) < 2:
+            continue
+        for pair, found in change_points(u[:, kept], len(kept) <= _MOST_ASSETS_FOR_PAIRS):
+            first, second = (window.assets[kept[i]] for i in pair) if pair else ("", "")
             place = {"margins": label, "first": first, "second": second, "date": dates[found.row]}
             yield place | asdict(found)
 

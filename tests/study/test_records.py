@@ -114,6 +114,16 @@ def test_many_series_are_recorded_as_medians(tmp_path):
     assert len(counts) < 15 and (counts["rho"], counts["beta1"], counts["df"]) == (66, 12, 1)
 
 
+def test_constant_and_repeated_series_leave_the_change_points_alone(tmp_path):
+    wider = PRICES.assign(PEG=3.75, COPY=2 * PRICES["A"])[["PEG", "A", "COPY", "B", "C"]]
+    keys = {"models": {"g": "gaussian"}, "diagnostics": {"pairs": False}}
+    found, expected = (
+        stages.copulas(quick_config(tmp_path / name, prices, **keys), jobs=1)["change_points"]
+        for name, prices in {"wider": wider, "plain": PRICES}.items()
+    )
+    pd.testing.assert_frame_equal(found, expected)
+
+
 def test_a_factor_that_the_data_lacks_is_refused(tmp_path):
     with pytest.raises(InputError, match="covar.given.*'D' is not an asset"):
         stages.check(normal_config(tmp_path, covar={"given": "D"}))
