@@ -16,8 +16,8 @@ import pandas as pd
 import yaml
 
 from copulavar.flags import split_status
-from copulavar.papers.content import Claim, PaperTable, Runs, joined
-from copulavar.papers.formats import is_text, markdown_grid, markdown_text, shown
+from copulavar.papers.content import Claim, Runs, joined
+from copulavar.report.paper_tables import PaperTable, is_text, markdown_grid, markdown_text, shown
 
 PUBLISHED = Path(__file__).parent / "published"
 _ABSENT = "–"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from copulavar.report.paper_tables import PaperTable
 from copulavar.store.results import Results
 
 if TYPE_CHECKING:
@@ -28,20 +29,6 @@ class Runs:
     def axis(self, number: int) -> list[str]:
         """Return the names of the variants on one axis, in order."""
         return list(dict.fromkeys(key[number] for key in self.results))
-
-
-@dataclass(frozen=True)
-class PaperTable:
-    """Our version of one of a paper's tables.
-
-    `number` is the paper's own. The first `keys` columns name the rows.
-    """
-
-    number: str
-    title: str
-    frame: pd.DataFrame
-    keys: int = 1
-    note: str = ""
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,11 @@ from itertools import combinations
 import pandas as pd
 from matplotlib.figure import Figure
 
-from copulavar.papers import drawing, extracts, trees
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, PaperTable, Runs, joined
+from copulavar.papers import extracts, trees
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, joined
 from copulavar.papers.extracts import by_asset, renamed
+from copulavar.report import drawing
+from copulavar.report.paper_tables import PaperTable
 from copulavar.store.results import Results
 from copulavar.wording import level_name
 

@@ -7,9 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from copulavar.margins.thresholds import mean_excess
-from copulavar.papers import drawing, extracts, trees
-from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, PaperTable, Runs, beside, joined
+from copulavar.papers import extracts, trees
+from copulavar.papers.content import SIGNIFICANCE, Claim, Paper, Runs, beside, joined
 from copulavar.papers.extracts import by_asset, renamed
+from copulavar.report import drawing
+from copulavar.report.paper_tables import PaperTable
 from copulavar.store.results import Results
 from copulavar.wording import level_name
 

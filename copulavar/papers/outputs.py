@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
-from copulavar.papers import drawing, extracts, formats
+from copulavar.papers import extracts
 from copulavar.papers.comparison import comparison_page, notes_on
 from copulavar.papers.content import Claim, Paper, Runs
+from copulavar.report import drawing
+from copulavar.report import paper_tables as formats
 
 _FORMATS = {"md": formats.as_markdown, "csv": formats.as_csv, "tex": formats.as_latex}
 

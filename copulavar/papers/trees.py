@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from copulavar.papers.drawing import GREY, NODE, panels
+from copulavar.report.drawing import GREY, NODE, panels
 
 Point = tuple[float, float]
 _NAMES = {"t": "t", "bb1": "BB1", "bb6": "BB6", "bb7": "BB7", "bb8": "BB8"}

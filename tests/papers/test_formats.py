@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from copulavar.papers import formats
 from copulavar.papers.comparison import side_by_side
-from copulavar.papers.content import Claim, PaperTable
+from copulavar.papers.content import Claim
+from copulavar.report import paper_tables as formats
+from copulavar.report.paper_tables import PaperTable
 
 AWKWARD = ["S&P_500 100%", "[a] $b$ #1 {c} \\d ^~", "*x* | <b>", "=1+1", "Zürich 日経", "a\nb"]
 

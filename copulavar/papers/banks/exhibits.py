@@ -9,9 +9,11 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from copulavar.evaluation import traffic_light
-from copulavar.papers import drawing, extracts
-from copulavar.papers.content import SIGNIFICANCE, PaperTable, Runs
+from copulavar.papers import extracts
+from copulavar.papers.content import SIGNIFICANCE, Runs
 from copulavar.papers.extracts import renamed
+from copulavar.report import drawing
+from copulavar.report.paper_tables import PaperTable
 from copulavar.risk import quantile_grid
 from copulavar.store.results import Results
 from copulavar.wording import level_name

@@ -7,9 +7,11 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from copulavar.papers import drawing, extracts
-from copulavar.papers.content import SIGNIFICANCE, PaperTable, Runs
+from copulavar.papers import extracts
+from copulavar.papers.content import SIGNIFICANCE, Runs
 from copulavar.papers.extracts import renamed
+from copulavar.report import drawing
+from copulavar.report.paper_tables import PaperTable
 from copulavar.wording import level_name
 
 LINKS = {"t": "t", "gumbel": "Gumbel", "frank": "Frank", "gaussian": "Gaussian"}

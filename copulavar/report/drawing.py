@@ -1,4 +1,4 @@
-"""Panels that several papers' figures use."""
+"""Panels that the figures of papers and studies share."""
 
 import io
 import math

@@ -3,11 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from numbers import Integral, Real
 
 import pandas as pd
-
-from copulavar.papers.content import PaperTable
 
 _LATEX_ESCAPES = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
@@ -32,6 +31,20 @@ _LATEX = r"""\documentclass{article}
 \noindent %s
 \end{document}
 """
+
+
+@dataclass(frozen=True)
+class PaperTable:
+    """A table as a paper prints it.
+
+    `number` is the one in its heading. The first `keys` columns name the rows.
+    """
+
+    number: str
+    title: str
+    frame: pd.DataFrame
+    keys: int = 1
+    note: str = ""
 
 
 def shown(value: object) -> str:
