@@ -20,6 +20,17 @@ MAX_VALUES = 200_000
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 Key = tuple[str | int, ...]
+MAPPING = Path("<mapping>")
+"""What messages call a config that was given from Python."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A config as it was written: its file, its text, and the folder that its paths start from."""
+
+    path: Path = MAPPING
+    text: str = ""
+    base: Path = Path()
 
 
 @dataclass

@@ -1,6 +1,7 @@
-"""From a YAML file and overrides to a validated config with absolute paths."""
+"""From a YAML file or a mapping, and overrides to a validated config with absolute paths."""
 
 import json
+import os
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -12,12 +13,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from copulavar.config.complaints import explain
-from copulavar.config.document import Document, Key, parse, read_text
+from copulavar.config.document import MAPPING, Document, Key, Origin, parse, read_text
 from copulavar.config.models import WEIGHT_RULES, spelt_out
+from copulavar.config.objects import frames_in, plain
 from copulavar.config.schema import Config, default_folder
 from copulavar.errors import InputError
 from copulavar.market.settings import BUILTIN_PREFIX, absolute, is_exchange_code
 from copulavar.reader.dates import meanings
+from copulavar.reader.frames import HeldFrame, is_frame_name
 
 _PATH_KEYS = [
     pattern.split(".")
@@ -31,29 +34,48 @@ _PATH_KEYS = [
 
 
 def load_config(
-    path: str | Path,
+    path: str | Path | Mapping[str, Any],
     overrides: Iterable[str] | Mapping[str, Any] = (),
     out: str | Path | None = None,
 ) -> Config:
-    """Read and validate a config. Raises InputError.
+    """Read and validate a config, from a YAML file or a mapping of its keys. Raises InputError.
 
-    `overrides` are 'dotted.key=YAML' strings or a {dotted key: value} mapping. Their paths, and
-    `out`, are relative to the working directory; those in the file, to the file.
+    `overrides` are 'dotted.key=YAML' strings or a {dotted key: value} mapping. Values may be
+    DataFrames of prices, dated weights or positions, and Series of weights; they are copied.
+    Paths in a file are relative to the file, and all others to the working directory.
     """
-    path = Path(path)
-    document = parse(read_text(path), str(path))
+    frames: list[HeldFrame] = []
+    if isinstance(path, Mapping):
+        origin = Origin(MAPPING, _as_yaml(path, (), frames), Path.cwd())
+    elif isinstance(path, str | os.PathLike):
+        origin = Origin(Path(path), read_text(Path(path)), Path(path).absolute().parent)
+    else:
+        raise InputError(
+            f"load_config takes a YAML file or a mapping, not a {type(path).__name__}. Prices go "
+            "in it like {'data': {'source': prices}}."
+        )
+    if isinstance(overrides, Mapping):
+        overrides = [
+            f"{key}={_as_yaml(value, tuple(str(key).split('.')), frames)}"
+            for key, value in overrides.items()
+        ]
+    return config_from(origin, tuple(overrides), out)
+
+
+def _as_yaml(value: Any, key: Key, frames: list[HeldFrame]) -> str:
+    return json.dumps(plain(value, key, frames), ensure_ascii=False)
+
+
+def config_from(origin: Origin, overrides: tuple[str, ...], out: str | Path | None) -> Config:
+    """Validate a config's text with some overrides. Raises InputError."""
+    path, is_file = origin.path, origin.path != MAPPING
+    document = parse(origin.text, str(path), numbered=is_file)
     if not isinstance(document.value, dict):
         raise InputError(
             f"{path} holds no config keys. It needs at least data: {{source: prices.csv}}; "
             "`copulavar init` writes an example."
         )
-    if isinstance(overrides, Mapping):
-        overrides = [
-            f"{key}={json.dumps(value, default=str, ensure_ascii=False)}"
-            for key, value in overrides.items()
-        ]
-    overrides = tuple(overrides)
-    document.value = _with_absolute_paths(document.value, (), path.absolute().parent)
+    document.value = _with_absolute_paths(document.value, (), origin.base)
     for override in overrides:
         _apply(override, document)
     if out is not None:
@@ -65,10 +87,11 @@ def load_config(
         if value is not None or key not in Config.model_fields
     }
     try:
-        config = Config.model_validate({"name": path.stem} | values)
+        config = Config.model_validate(({"name": path.stem} if is_file else {}) | values)
     except ValidationError as error:
         raise InputError(explain(error, document.places, str(path))) from None
-    config._path, config._overrides, config._places = path, overrides, document.places
+    config._origin, config._overrides, config._places = origin, overrides, document.places
+    config._frames = tuple(frames_in(values))
     config.check_references()
     return config
 
@@ -133,6 +156,8 @@ def _with_absolute_paths(value: Any, key: Key, base: Path) -> Any:
 
 def _names_a_path(key: Key, value: str) -> bool:
     if not value.strip() or value.startswith((BUILTIN_PREFIX, "http://", "https://")):
+        return False
+    if is_frame_name(value):
         return False
     if key[-1] in ("weights", "benchmark") and (value in WEIGHT_RULES or not Path(value).suffix):
         return False

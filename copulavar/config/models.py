@@ -11,6 +11,7 @@ from copulavar.copulas.registry import COPULAS, CopulaOptions
 from copulavar.margins.spec import INNOVATIONS, TAILS, THRESHOLD_RULES, VARIANCES, MarginSpec
 from copulavar.market.series_settings import MajorCurrency
 from copulavar.market.settings import Positive, as_list
+from copulavar.reader.frames import is_frame_name
 from copulavar.reader.settings import ListSettings, Section
 from copulavar.wording import choices, spelling
 
@@ -145,14 +146,14 @@ class PortfolioSettings(Section):
             raise ValueError("give equal, min_cvar, a file, or weights by name: {SP500: 0.6}")
         if rule := spelling(str(value), WEIGHT_RULES):
             return rule
-        if not Path(value).suffix:
+        if not (Path(value).suffix or is_frame_name(value)):
             raise ValueError(f"{value!r} is no file name. {choices(str(value), WEIGHT_RULES)}")
         return Path(value)
 
     @field_validator("benchmark", mode="before")
     @classmethod
     def _given_as_weights(cls, value: Any) -> Any:
-        is_rule = isinstance(value, str) and not Path(value).suffix
+        is_rule = isinstance(value, str) and not (Path(value).suffix or is_frame_name(value))
         if isinstance(value, list) or (is_rule and value.casefold() != "equal"):
             name = value if is_rule and value != "min_cvar" else "SP500"
             raise ValueError(f"give equal, a file, or weights by name: {{{name}: 1}}")

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from itertools import product
 
-from copulavar.config.loading import load_config
+from copulavar.config.loading import config_from
 from copulavar.config.schema import Config
 
 _STAGES = {
@@ -34,6 +34,6 @@ def planned_runs(config: Config) -> dict[tuple[str, ...], PlannedRun]:
         changes = [f"{k}={json.dumps(v)}" for each in variants for k, v in each.set.items()]
         stages = [stage for each in variants for name in each.run for stage in _STAGES[name]]
         out = config.folder / "runs" / "-".join(names)
-        own = load_config(config.path, [*changes, *config.overrides], out)
+        own = config_from(config.origin, (*changes, *config.overrides), out)
         runs[names] = PlannedRun(own, tuple(dict.fromkeys(stages)))
     return runs

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from copulavar.book.grouping import BY_KIND
-from copulavar.config.document import Key
+from copulavar.config.document import MAPPING, Key, Origin
 from copulavar.config.models import (
     BENCHMARK_MARGINS,
     DEFAULT_MODELS,
@@ -32,6 +32,7 @@ from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Horizon, 
 from copulavar.errors import InputError
 from copulavar.market.fetch.settings import FetchSettings
 from copulavar.market.settings import DataSettings, Day
+from copulavar.reader.frames import HeldFrame
 from copulavar.reader.settings import ListSettings, Section
 from copulavar.wording import choices, name_key
 
@@ -228,14 +229,25 @@ class Config(Section):
     # Left out of dumps, and so of every other stage's fingerprint.
     paper: PaperSettings | None = Field(None, exclude=True)
 
-    _path: Path = PrivateAttr(Path("config"))
+    _origin: Origin = PrivateAttr(Origin())
+    _frames: tuple[HeldFrame, ...] = PrivateAttr(())
     _overrides: tuple[str, ...] = PrivateAttr(())
     _places: dict[Key, str] = PrivateAttr(default_factory=dict)
 
     @property
     def path(self) -> Path:
         """Return the file that the config was read from."""
-        return self._path
+        return self._origin.path
+
+    @property
+    def origin(self) -> Origin:
+        """Return the config as it was written, from which its variants are made."""
+        return self._origin
+
+    @property
+    def needs_python(self) -> bool:
+        """Return whether it holds something that no command line could give."""
+        return self.path == MAPPING or bool(self._frames)
 
     @property
     def overrides(self) -> tuple[str, ...]:
@@ -249,7 +261,7 @@ class Config(Section):
 
     def refusal(self, key: Key, problem: str) -> InputError:
         """Return an InputError that names the key, where it was written, and the problem."""
-        return InputError(located(self._places, str(self._path), key, problem))
+        return InputError(located(self._places, str(self.path), key, problem))
 
     def margins_of(self, model: str) -> MarginSettings:
         """Return a model's margin settings: its own keys over the top-level ones.

@@ -16,6 +16,7 @@ from copulavar.market.settings import AssetSource, DataSettings, TableSource, bu
 from copulavar.market.sources import uses_stand_in
 from copulavar.market.yields import is_described_as_yield
 from copulavar.reader.findings import Findings
+from copulavar.reader.frames import is_present
 from copulavar.reader.layout import Candidate, candidates
 from copulavar.reader.limits import MAX_ASSETS
 from copulavar.reader.opening import open_table
@@ -151,7 +152,7 @@ def _table(
         kinds = {name: series[own[name]] for name in names}
         ranges = builtin_ranges(builtin, own) if requirements.ranges else {}
         return Quotes(figures, source.file, series=kinds, curves=curves, ranges=ranges)
-    if not os.path.lexists(source.file):
+    if not is_present(source.file):
         raise InputError(
             f"{source.file} does not exist (data.source). Correct the path, or download the "
             "prices with `copulavar fetch` (`make data` for the papers' files)."

@@ -1,11 +1,11 @@
 """Which files a `data:` section reads. Importing this is cheap."""
 
-import os
 from importlib.util import find_spec
 from pathlib import Path
 
 from copulavar.errors import CopulavarError
 from copulavar.market.settings import DataSettings, builtin_in
+from copulavar.reader.frames import is_present
 from copulavar.wording import name_key
 
 ECB_HISTORY = Path(__file__).parent / "shipped" / "ecb_rates.csv.gz"
@@ -23,7 +23,7 @@ def source_files(settings: DataSettings) -> list[Path]:
 
 def uses_stand_in(settings: DataSettings) -> bool:
     """Return whether there is a stand-in and none of the real prices."""
-    return bool(settings.stand_in) and not any(map(os.path.lexists, price_files(settings)))
+    return bool(settings.stand_in) and not any(map(is_present, price_files(settings)))
 
 
 def price_files(settings: DataSettings) -> list[Path]:

@@ -10,6 +10,7 @@ from copulavar.errors import InputError
 from copulavar.reader.beside import blocks_of
 from copulavar.reader.dates import meanings
 from copulavar.reader.files import file_content, sheets_in
+from copulavar.reader.frames import is_frame_name, sheet_of
 from copulavar.reader.header import SEARCHED_ROWS, Outline, cell_at, find_outline
 from copulavar.reader.limits import check_cells
 from copulavar.reader.numbers import as_text, has_number
@@ -25,7 +26,9 @@ _TENOR_UNITS = ("years", "months")
 
 
 def open_table(path: str | Path, settings: ReadSettings, keys: Keys) -> Table:
-    """Open the one dated table in a file, or raise InputError."""
+    """Open the one dated table in a file or a named DataFrame, or raise InputError."""
+    if is_frame_name(path):
+        return find_table([sheet_of(str(path))], str(path), settings, keys)
     sheets = sheets_in(file_content(path), str(path), settings, keys)
     return find_table(sheets, str(path), settings, keys)
 

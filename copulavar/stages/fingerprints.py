@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from copulavar.atomic import file_digest
+from copulavar.config.document import MAPPING
 from copulavar.config.schema import Config
 from copulavar.market.sources import source_files
+from copulavar.reader.frames import held_frame, is_frame_name
 from copulavar.version import code_version
 
 _OF_THE_BOOK = ("shocks", "reverse_stress", "replays")
@@ -43,11 +45,18 @@ def holdings_files(config: Config) -> list[Path]:
 
 def input_files(config: Config) -> list[Path]:
     """Return the config's own file, and its files of prices and holdings."""
-    return [config.path, *source_files(config.data), *holdings_files(config)]
+    paths = [config.path, *source_files(config.data), *holdings_files(config)]
+    return [path for path in paths if path != MAPPING and not is_frame_name(path)]
+
+
+def _content_digest(path: Path) -> str | None:
+    if held := held_frame(path):
+        return held.digest
+    return file_digest(path) if path.is_file() else None
 
 
 def _files_digest(paths: list[Path]) -> str:
-    digests = [file_digest(path) if path.is_file() else None for path in paths]
+    digests = [_content_digest(path) for path in paths]
     return (digests[0] or "") if len(digests) == 1 else digest(digests)
 
 

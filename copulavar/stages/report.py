@@ -37,6 +37,7 @@ def report_content(run: Run, command: str, data: dict[str, Any], **parts: Any) -
     words = ["copulavar", command, str(config.path)]
     words += [word for override in config.overrides for word in ("--set", override)]
     words += ["--as-of", str(run.as_of)] if run.as_of else []
+    in_python = f"copulavar.stages.{command}(config)  # from Python"
     return ReportContent(
         name=config.name,
         nightly=command == "nightly",
@@ -45,7 +46,7 @@ def report_content(run: Run, command: str, data: dict[str, Any], **parts: Any) -
         value=config.portfolio_of(config.headline_model).value,
         data=data,
         manifest=run.header(data["simulated"]),
-        command=shlex.join(words),
+        command=in_python if config.needs_python else shlex.join(words),
         **parts,
     )
 
