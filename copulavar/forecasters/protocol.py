@@ -10,7 +10,10 @@ from copulavar.scenarios.scenario_set import PnL
 
 
 class Forecast(Protocol):
-    """A fitted model joined to the book whose risk it forecasts. It is frozen."""
+    """A fitted model joined to the book whose risk it forecasts. It is frozen.
+
+    It may set `may_omit`, if NaN among its figures means that the model does not give them.
+    """
 
     @property
     def day(self) -> Day:

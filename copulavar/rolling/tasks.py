@@ -238,7 +238,8 @@ def _one_day(name: str, fit: Forecast, snapshot: PositionSnapshot, request: Requ
         part: np.array([getattr(risk, part) for risk in risks])
         for part in ("var", "es", "quantiles", "sigma")
     }
-    if not np.isfinite(arrays["var"].sum() + arrays["es"].sum()):
+    is_finite = np.isfinite(arrays["var"].sum() + arrays["es"].sum())
+    if not (is_finite or getattr(fit, "may_omit", False)):
         raise CopulavarError(
             f"Model {name!r} gave a forecast that is not finite. Run `copulavar check` to look "
             "for bad prices, or give it simpler margins."
