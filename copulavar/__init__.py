@@ -5,10 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from copulavar.config.loading import load_config
+    from copulavar.forecasters.user_protocol import Prediction, UserModel, Window
+    from copulavar.forecasters.user_registry import register_model
     from copulavar.store.results import load_results
 
-__all__ = ["load_config", "load_results"]
-_HOMES = {"load_config": "config.loading", "load_results": "store.results"}
+__all__ = ["Prediction", "UserModel", "Window", "load_config", "load_results", "register_model"]
+_HOMES = {
+    "Prediction": "forecasters.user_protocol",
+    "UserModel": "forecasters.user_protocol",
+    "Window": "forecasters.user_protocol",
+    "load_config": "config.loading",
+    "load_results": "store.results",
+    "register_model": "forecasters.user_registry",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -24,6 +24,8 @@ MEANINGS = {
     "last_good_copula": "The refit failed, so the last good copula was kept.",
     "equal_weights": "The optimiser failed, so equal weights stood in.",
     "target_dropped": "No weights could reach the target return, so it was ignored.",
+    "one_day_only": "The model forecasts one day ahead, so it has no figure for more.",
+    "crossed_levels": "The model's VaR is lower at a higher level.",
     "member_flagged": "A member of the ensemble was flagged.",
 }
 # An asset's name may itself hold a semicolon.

@@ -53,6 +53,8 @@ def lag_notices(study: Study) -> Iterator[Notice]:
 
 def _draws_days_apart(config: Config, name: str) -> bool:
     model, margins = config.models[name], config.margins_of(name)
+    if model.plugin:
+        return False
     if model.benchmark in ("garch", "filtered_historical"):
         # The book's own lag holds its markets' leads.
         return not any(margins.ar + margins.ma)

@@ -1,13 +1,23 @@
 """The `margins:`, `portfolio:` and `models:` sections."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, FiniteFloat, TypeAdapter, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    TypeAdapter,
+    field_validator,
+    model_validator,
+)
 
 from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Level, one_of
 from copulavar.copulas.given_structure import leaves
 from copulavar.copulas.registry import COPULAS, CopulaOptions
+from copulavar.forecasters.user_registry import HOW_TO_ADD, user_model_names
 from copulavar.margins.spec import INNOVATIONS, TAILS, THRESHOLD_RULES, VARIANCES, MarginSpec
 from copulavar.market.series_settings import MajorCurrency
 from copulavar.market.settings import Positive, as_list
@@ -30,6 +40,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         },
     }
 }
+_BUILT_IN = (*PRESETS, *COPULAS, *BENCHMARKS)
 WEIGHT_RULES = ("equal", "min_cvar")
 
 Criterion = Literal["aic", "bic"]
@@ -45,7 +56,12 @@ def overlaid(base: S, changes: Section | None) -> S:
 
 
 def spelt_out(model: str) -> dict[str, str]:
-    """Expand a model written as one word into its `preset`, `benchmark` or `copula` key."""
+    """Expand a model written as one word into the key that gives its kind.
+
+    The package's own names come before a user's.
+    """
+    if not spelling(model, _BUILT_IN) and model in user_model_names():
+        return {"plugin": model}
     model = model.strip().casefold()
     if model in PRESETS:
         return {"preset": model}
@@ -262,11 +278,28 @@ class CopulaSettings(Section):
         )
 
 
-class ModelSettings(CopulaSettings):
-    """An entry of `models:`, which is one of `copula`, `benchmark` and `ensemble`, with options.
+def _typed(value: Any) -> Any:
+    """Read the numbers, true, false and null in a user's options, which have no schema."""
+    if isinstance(value, dict):
+        return {name: _typed(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_typed(each) for each in value]
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(r"[-+]?(0|[1-9]\d*)", value):
+        return int(value)
+    if re.fullmatch(r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+|Infinity)", value):
+        return float(value)
+    return {"true": True, "false": False, "null": None}.get(value.lower(), value)
 
-    A `preset` gives defaults.
+
+class ModelSettings(CopulaSettings):
+    """An entry of `models:`: one of `copula`, `benchmark`, `ensemble` and `plugin`.
+
+    A `preset` gives defaults. A `plugin` is a user's own model, whose class takes the `options`.
     """
+
+    model_config = ConfigDict(serialize_by_alias=True)
 
     preset: Annotated[str, one_of(PRESETS)] | None = None
     pooling: Annotated[Fraction, Field(ge=0, le=1)] = 0.0
@@ -276,6 +309,8 @@ class ModelSettings(CopulaSettings):
     decay: Annotated[FiniteFloat, Field(gt=0, lt=1)] = 0.94
     ensemble: Annotated[tuple[str, ...], LISTED, DISTINCT] | None = None
     weighting: Literal["equal", "loss"] = "equal"
+    plugin: str | None = None
+    options_given: Annotated[dict[str, Any], AfterValidator(_typed)] = Field({}, alias="options")
     margins: MarginSettings | None = None
     portfolio: PortfolioSettings | None = None
 
@@ -283,8 +318,10 @@ class ModelSettings(CopulaSettings):
     @classmethod
     def _name_alone(cls, value: Any) -> Any:
         if isinstance(value, str):
-            if not spelling(value, known := (*PRESETS, *COPULAS, *BENCHMARKS)):
-                raise ValueError(f"{value!r} is not a model. {choices(value, known)}")
+            if not spelling(value, _BUILT_IN) and value not in (own_names := user_model_names()):
+                advice = choices(value, (*own_names, *_BUILT_IN))
+                advice += "" if advice.endswith("?") else f" {HOW_TO_ADD}"
+                raise ValueError(f"{value!r} is not a model. {advice}")
             value = spelt_out(value)
         if isinstance(value, dict) and str(name := value.get("copula")) in PRESETS:
             raise ValueError(f"{name} is more than a copula; write preset: {name}")
@@ -302,8 +339,11 @@ class ModelSettings(CopulaSettings):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if sum(kind is not None for kind in (self.copula, self.benchmark, self.ensemble)) != 1:
-            raise ValueError("give one of copula, benchmark and ensemble, such as {copula: cvine}")
+        kinds = self.copula, self.benchmark, self.ensemble, self.plugin
+        if sum(kind is not None for kind in kinds) != 1:
+            raise ValueError(
+                "give one of copula, benchmark, ensemble and plugin, such as {copula: cvine}"
+            )
         allowed = {"ensemble", "weighting"}
         if self.copula:
             allowed = {*CopulaSettings.model_fields, "fit", "margins", "portfolio"}
@@ -311,9 +351,12 @@ class ModelSettings(CopulaSettings):
         elif self.benchmark:
             own = {"ewma": "decay", "garch": "margins", "filtered_historical": "margins"}
             allowed = {"benchmark", "portfolio", own.get(self.benchmark, "")}
+        elif self.plugin is not None:
+            allowed = {"plugin", "options_given", "portfolio"}
         if extra := sorted(self.model_fields_set - allowed):
-            kind = self.copula or self.benchmark or "an ensemble"
-            raise ValueError(f"{extra[0]} does not apply to {kind}; remove it")
+            kind = self.copula or self.benchmark or self.plugin or "an ensemble"
+            key = ModelSettings.model_fields[extra[0]].alias or extra[0]
+            raise ValueError(f"{key} does not apply to {kind}; remove it")
         is_dynamic = self.dynamic or any(each.dynamic for each in self.candidates)
         if is_dynamic and (self.pooling or self.feedback):
             raise ValueError(

@@ -30,6 +30,7 @@ from copulavar.config.nightly import NightlySettings
 from copulavar.config.paper import PaperSettings
 from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Horizon, Level, Name
 from copulavar.errors import InputError
+from copulavar.forecasters.user_registry import check_options, is_registered
 from copulavar.market.fetch.settings import FetchSettings
 from copulavar.market.settings import DataSettings, Day
 from copulavar.reader.frames import HeldFrame
@@ -247,7 +248,8 @@ class Config(Section):
     @property
     def needs_python(self) -> bool:
         """Return whether it holds something that no command line could give."""
-        return self.path == MAPPING or bool(self._frames)
+        registered = any(is_registered(model.plugin or "") for model in self.models.values())
+        return self.path == MAPPING or bool(self._frames) or registered
 
     @property
     def overrides(self) -> tuple[str, ...]:
@@ -356,6 +358,7 @@ class Config(Section):
             self._check_ensemble(name)
         for name in self.single_models:
             self._check_portfolio(name)
+            self._check_plugin(name)
         self._require(("nightly", "model"), self.headline_model, self.models, "a model")
         self._check_limits()
         if self.nightly.fetch and not self.fetch:
@@ -396,6 +399,14 @@ class Config(Section):
     def _require(self, key: Key, value: str, known: Iterable[str], what: str) -> None:
         if value not in (known := list(known)):
             raise self.refusal(key, f"{value!r} is not {what}. {choices(value, known)}")
+
+    def _check_plugin(self, model: str) -> None:
+        settings = self.models[model]
+        if settings.plugin is not None:
+            try:
+                check_options(settings.plugin, settings.options_given)
+            except InputError as error:
+                raise self.refusal(("models", model), str(error)) from error.__cause__
 
     def _check_portfolio(self, model: str) -> None:
         settings = self.portfolio_of(model)

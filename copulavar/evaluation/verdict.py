@@ -76,12 +76,17 @@ def summary_sentences(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
         if table["note"].str.contains("riskless").any():
             return ["No day has any risk, so nothing is tested."]
         return ["No forecast has an outcome yet, so nothing is tested."]
+    # A user's model may not forecast every horizon.
+    is_judged = table.groupby("horizon")["n"].transform("max") == 0
+    is_judged |= (table["n"] > 0) | table["note"].str.contains("riskless")
+    absent, table = table[~is_judged], table[is_judged]
     decided = table[~table["verdict"].isin(_UNDECIDED)]
     sentences = [
         _passing(decided, table),
         _failing(decided, table),
         _best(scores),
         _too_short(table),
+        *(f"{clause}." for clause in _clauses(absent, tests, "has no record", "have no record")),
     ]
     return [sentence for sentence in sentences if sentence]
 

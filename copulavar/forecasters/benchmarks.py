@@ -34,7 +34,7 @@ _MANY_OPTIONS = 0.1
 
 
 @dataclass(frozen=True)
-class _Benchmark(ABC):
+class Benchmark(ABC):
     """Implements Forecast, but for `risk`."""
 
     day: Day
@@ -68,7 +68,7 @@ class _Benchmark(ABC):
 
 
 @dataclass(frozen=True)
-class HistoricalForecast(_Benchmark):
+class HistoricalForecast(Benchmark):
     """Historical simulation."""
 
     def pnl(self, horizon: int) -> PnL:
@@ -81,7 +81,7 @@ class HistoricalForecast(_Benchmark):
 
 
 @dataclass(frozen=True)
-class _SeriesForecast(_Benchmark):
+class _SeriesForecast(Benchmark):
     """A model of the book's own series of returns."""
 
     @property
@@ -195,7 +195,7 @@ class FilteredForecast(_SeriesForecast):
         return filtered_days(estimator).revalue(self.book)
 
 
-def _held(rule: PortfolioRule, day: Day, book: Book | None) -> tuple[Book, tuple[str, ...]]:
+def held_book(rule: PortfolioRule, day: Day, book: Book | None) -> tuple[Book, tuple[str, ...]]:
     """Return the book, chosen on the window if none is given, and its flags."""
     window, flags = day.window, tuple[str, ...]()
     if book is None:
@@ -224,7 +224,7 @@ class WindowBenchmark:
         self, day: Day, book: Book | None, selection: Json, last: object, estimate: bool
     ) -> HistoricalForecast | NormalForecast:
         """Take the window's periods, or its mean and variance."""
-        book, flags = _held(self.portfolio, day, book)
+        book, flags = held_book(self.portfolio, day, book)
         if self.kind == "historical":
             return HistoricalForecast(day, book, flags)
         past = past_returns(day, book)
@@ -248,7 +248,7 @@ class FilteredBenchmark:
 
     def select(self, day: Day, book: Book | None) -> Json:
         """Choose the margin's orders, filter and tails."""
-        held, _ = _held(self.portfolio, day, book)
+        held, _ = held_book(self.portfolio, day, book)
         return select_margin(self.spec, past_returns(day, held)).to_dict()
 
     def fit(
@@ -260,7 +260,7 @@ class FilteredBenchmark:
         estimate: bool,
     ) -> FilteredForecast:
         """Fit the margin, warm from the last unless the book has become another."""
-        book, flags = _held(self.portfolio, day, book)
+        book, flags = held_book(self.portfolio, day, book)
         past, age = past_returns(day, book), 0
         if last is None or _differ(last.book, book):
             margin = fit_margin(self.spec, MarginChoice.from_dict(selection), past)

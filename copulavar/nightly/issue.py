@@ -192,7 +192,9 @@ def _reason(new: Any, old: Any, archive: Archive) -> str:
     same_book = named_weights(new.weights) == named_weights(old.weights)
     same_book &= archive.same_positions(new.book, old.book)
     same_labels = (new.date, new.status, new.aggregate) == (old.date, old.status, old.aggregate)
-    same_numbers = same_base and np.allclose(numbers[0], numbers[1], rtol=1e-9, atol=1e-15)
+    same_numbers = same_base and np.allclose(
+        numbers[0], numbers[1], rtol=1e-9, atol=1e-15, equal_nan=True
+    )
     if same_book and same_labels and same_numbers:
         return ""
     causes = {

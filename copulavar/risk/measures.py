@@ -28,6 +28,12 @@ class Risk:
     quantiles: Floats
     sigma: float
 
+    @classmethod
+    def unknown(cls, levels: int) -> "Risk":
+        """Return a risk whose every figure is NaN, for a model that does not give it."""
+        var, es = np.full((2, levels), np.nan)
+        return cls(var, es, np.full(len(PROBABILITIES), np.nan), np.nan)
+
     def times(self, size: float) -> "Risk":
         """Return the risk of a positive multiple of the same book."""
         return Risk(size * self.var, size * self.es, size * self.quantiles, size * self.sigma)

@@ -23,6 +23,8 @@ def pool(members: Sequence[Risk], weights: Floats, levels: Sequence[float]) -> R
     """
     tails = 1 - np.array(levels)
     grids = np.array([member.quantiles for member in members])
+    if np.isnan(grids).any():
+        return Risk.unknown(len(levels))
     own = -np.array([member.var for member in members])
     scores = np.sort(np.concatenate([SCORES, ndtri(tails)]))
     points = np.sort(np.hstack([extended(grids), own]), axis=1)

@@ -45,11 +45,11 @@ def quantile(grid: Floats, probability: Floats) -> Floats:
 def cdf(grid: Floats, value: Floats) -> Floats:
     """Return each day's probability of a return below `value` (days,), strictly inside (0, 1).
 
-    A value on a point mass gets the middle of the jump; NaN stays NaN.
+    A value on a point mass gets the middle of the jump; NaN in the value or the grid gives NaN.
     """
     result = np.empty(len(grid))
     for day, (points, x) in enumerate(zip(extended(grid), value, strict=True)):
         tied = SCORES[points == x]
         scores = tied[[0, -1]] if len(tied) else np.interp([x], points, SCORES)
         result[day] = ndtr(scores).mean()
-    return result
+    return np.where(np.isnan(grid).any(axis=1), np.nan, result)

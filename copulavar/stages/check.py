@@ -110,7 +110,9 @@ def _described(config: Config, name: str) -> str:
     candidates = margins.spec().candidates
     filters = candidates[0].label if len(candidates) == 1 else f"best of {len(candidates)} filters"
     described = f"{model.benchmark} benchmark"
-    if model.copula:
+    if model.plugin:
+        described = f"your own model {model.plugin}"
+    elif model.copula:
         described = (
             f"{model.copula} copula; {filters}, {margins.tails} tails, {margins.clock} clock"
         )

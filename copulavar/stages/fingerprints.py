@@ -8,6 +8,8 @@ from typing import Any
 from copulavar.atomic import file_digest
 from copulavar.config.document import MAPPING
 from copulavar.config.schema import Config
+from copulavar.forecasters.user_code import UserCode
+from copulavar.forecasters.user_registry import user_model
 from copulavar.market.sources import source_files
 from copulavar.reader.frames import held_frame, is_frame_name
 from copulavar.version import code_version
@@ -66,7 +68,8 @@ def data_hash(config: Config) -> str:
 
 
 def resolved(config: Config) -> dict[str, Any]:
-    """Return the config with its defaults filled in, and each model's inherited settings."""
+    """Return the config with its defaults filled in, each model's inherited settings, and a
+    digest of the code of each user's model."""
     values = config.model_dump(mode="json", exclude={"fetch"}, warnings=False)
     for name, model in config.models.items():
         entry = model.model_dump(mode="json", exclude_unset=True, warnings=False)
@@ -78,6 +81,8 @@ def resolved(config: Config) -> dict[str, Any]:
                     for asset, own in margins.assets.items()
                 }
             }
+        if model.plugin:
+            entry["code"] = UserCode(user_model(model.plugin)).digest
         entry["portfolio"] = config.portfolio_of(name).model_dump(mode="json", warnings=False)
         values["models"][name] = entry
     values["margins"]["assets"] = config.margins.model_dump(

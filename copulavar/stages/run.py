@@ -16,6 +16,7 @@ import pandas as pd
 from copulavar.atomic import file_digest
 from copulavar.config.schema import Config
 from copulavar.errors import CopulavarError
+from copulavar.forecasters.user_registry import is_outdated
 from copulavar.numerics.threads import using_threads
 from copulavar.progress import Progress, doing, reporting_to
 from copulavar.stages.fingerprints import data_hash, digest, input_files, resolved, stage_keys
@@ -242,6 +243,12 @@ def opened(
     files = [*input_files(config), *filter(None, [trades, config.whatif.trades])]
     with Folder(config.folder, files) as folder, reporting_to(options.progress):
         run = Run(with_ledgers_headline(config), options, folder, as_of, night, trades)
+        run.warn(
+            f"The class of the model {name!r} was defined again after it was registered, so the "
+            "earlier one is used. Call register_model again."
+            for name, model in config.models.items()
+            if model.plugin and is_outdated(model.plugin)
+        )
         with using_threads(lambda: run.resources.workers.count):
             yield run
 

@@ -14,6 +14,8 @@ from copulavar.factors import Factors
 from copulavar.forecasters.day import Request
 from copulavar.forecasters.protocol import Forecaster
 from copulavar.forecasters.specs import CovarianceSpec, MarginsSpec, PortfolioRule
+from copulavar.forecasters.user_code import UserCode
+from copulavar.forecasters.user_registry import user_model
 from copulavar.holdings.weights import asset_number
 from copulavar.risk.min_cvar import MinCvar
 from copulavar.wording import choices
@@ -105,6 +107,12 @@ class Models:
 
         config = self._config
         settings, rule = config.models[model], self._portfolio_rule(model)
+        if settings.plugin:
+            from copulavar.forecasters.user_model import UserForecaster
+
+            code = UserCode(user_model(settings.plugin))
+            is_pooled = any(model in config.members(name) for name in config.models)
+            return UserForecaster(model, code, settings.options_given, rule, is_pooled)
         if settings.benchmark is None:
             return self.copula_forecaster(model)
         if settings.benchmark in ("garch", "filtered_historical"):
