@@ -59,7 +59,9 @@ def margin_tables(label: str, fitted: MarginSet, lags: int | None) -> dict[str, 
         z, series = margin.standardised, fitted.series[number]
         simulated = backfilled_rows.get(window.columns[number], 0)
         dates, scales = series.dates, np.resize(series.scales, len(z))
-        estimates += [(label, asset, *row) for row in _estimates(margin, fitted.reopening[number])]
+        estimates += [
+            (label, asset, *row) for row in margin_estimates(margin, fitted.reopening[number])
+        ]
         loglik = garch.loglik - float(np.log(scales).sum())
         count = len(garch.x) + len(set(fitted.reopening[number])) - 1
         summary = {
@@ -105,9 +107,10 @@ def _innovation_transforms(margin: Margin) -> Floats:
     return margin.garch.filtered.innovation.cdf(margin.standardised)
 
 
-def _estimates(
+def margin_estimates(
     margin: Margin, reopening: Sequence[float]
 ) -> Iterator[tuple[str, float, float, float]]:
+    """Yield each parameter's name, estimate, standard error and robust standard error."""
     nan = math.nan
     errors = standard_errors(margin.garch) if margin.garch.peaks else {}
     for name, value in margin.garch.parameters.items():

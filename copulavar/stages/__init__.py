@@ -9,6 +9,7 @@ from copulavar.stages.check import check
 from copulavar.stages.copulas import copulas
 from copulavar.stages.evaluate import evaluate, evaluate_file
 from copulavar.stages.fetch import fetch
+from copulavar.stages.fit import fit
 from copulavar.stages.forecast import forecast
 from copulavar.stages.margins import margins
 from copulavar.stages.nightly import nightly
@@ -18,6 +19,6 @@ from copulavar.stages.tables import tables
 from copulavar.stages.whatif import whatif
 
 __all__ = [
-    "backtest", "check", "copulas", "evaluate", "evaluate_file", "fetch", "forecast", "margins",
-    "nightly", "prepare", "report", "tables", "whatif",
+    "backtest", "check", "copulas", "evaluate", "evaluate_file", "fetch", "fit", "forecast",
+    "margins", "nightly", "prepare", "report", "tables", "whatif",
 ]  # fmt: skip
