@@ -42,6 +42,8 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 _BUILT_IN = (*PRESETS, *COPULAS, *BENCHMARKS)
 WEIGHT_RULES = ("equal", "min_cvar")
+REBALANCING = ("daily", "weekly", "monthly", "quarterly", "yearly", "never")
+_HIGHEST_COST = 0.05
 
 Criterion = Literal["aic", "bic"]
 Orders = Annotated[tuple[Annotated[int, Field(ge=0, le=5)], ...], LISTED, DISTINCT]
@@ -150,6 +152,27 @@ class PortfolioSettings(Section):
     level: Level = 0.95
     bounds: tuple[Fraction, Fraction] = (0.0, 1.0)
     target_return: Annotated[Fraction, Field(gt=-1, lt=1)] | None = None
+    rebalance: int | str = 1
+    cost: Annotated[Fraction, Field(ge=0)] = 0.0
+
+    @field_validator("rebalance", mode="before")
+    @classmethod
+    def _days_or_period(cls, value: Any) -> int | str:
+        text = str(value).strip().casefold()
+        if text in REBALANCING:
+            return 1 if text == "daily" else text
+        if not (re.fullmatch(r"[0-9]{1,6}", text) and int(text)):
+            raise ValueError(f"give a number of trading days, or one of {', '.join(REBALANCING)}")
+        return int(text)
+
+    @field_validator("cost", mode="wrap")
+    @classmethod
+    def _share_of_trades(cls, given: Any, as_fraction: Any) -> float:
+        points = re.fullmatch(r"(.*\d) *bps?", str(given).strip().lower())
+        cost = as_fraction(points[1]) / 10_000 if points else as_fraction(given)
+        if cost >= _HIGHEST_COST:
+            raise ValueError(f"that is {cost:.0%} of every trade; write it like 10bp or 0.1%")
+        return cost
 
     @field_validator("weights", mode="before")
     @classmethod

@@ -1,6 +1,7 @@
 """`portfolio.weights` as of the close before each row."""
 
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from copulavar.config.schema import Config
 from copulavar.factors import Factors
 from copulavar.holdings.exposures import summed
 from copulavar.holdings.history import BookHistory, by_distinct_row, columns_by_row
+from copulavar.holdings.rebalancing import drifted, rebalancing_rows
 from copulavar.holdings.weight_files import read_weights, weights_as_of, without_prices
 from copulavar.market.materiality import Exposures
 from copulavar.market.requirements import ALWAYS, FactorRequirements
@@ -133,6 +135,12 @@ class WeightsSource:
         if self.settings.weights == "min_cvar":
             problem = MIN_CVAR_NEEDS_WEIGHTS.partition(", and")[0]
             raise self.config.refusal(self.key, f"{problem}; list only those in data.assets.")
+        if self.settings.rebalance != 1:
+            raise self.config.refusal(
+                self.config.key_of(self.model, "portfolio", "rebalance"),
+                "only weights on plain prices in the book's currency can drift. Remove it, or "
+                "give dated weights under portfolio.positions, which are held as units.",
+            )
         if self.settings.aggregate == "log":
             raise self.config.refusal(
                 self.config.key_of(self.model, "portfolio", "aggregate"),
@@ -164,6 +172,8 @@ class WeightsSource:
         if self.settings.weights == "min_cvar":
             return self._chosen(timeline, values != 0, warnings)
         values = np.where(timeline.dead, 0.0, self._scaled(values, warnings))
+        if self.settings.rebalance != 1:
+            values = self._left_to_drift(timeline, values, first, as_of_dates)
         shown = (values != 0) | (also & [factor.is_ratio for factor in factors.factors])
         firsts, runs = by_distinct_row(values, shown)
         each = [self._held(factors, values[row], np.flatnonzero(shown[row])) for row in firsts]
@@ -179,6 +189,26 @@ class WeightsSource:
         return BookHistory(
             timeline, rows, columns_by_row(also), known, first, dates, tuple(warnings), self._notes
         )
+
+    def _left_to_drift(
+        self, timeline: Timeline, targets: Floats, first: int, as_of_dates: Dates
+    ) -> Floats:
+        """Return the weights held, if they are traded to `targets` only when they are rebalanced.
+
+        Each date of a dated file is a trade too.
+        """
+        is_priced = ~(np.isnan(timeline.levels) & (targets != 0)).any(axis=1)
+        known_from = max(first, int((is_priced & targets.any(axis=1)).argmax()))
+        starts = rebalancing_rows(self.config, self.model, timeline, known_from)
+        if self._is_dated:
+            dated = as_of_dates.searchsorted(as_days(self._table.index))
+            starts = np.union1d(starts, dated[dated < len(targets)])
+        kept = timeline.alive if self._is_rule else ~timeline.dead
+        held = targets.copy()
+        for start, stop in pairwise([*starts.tolist(), len(targets)]):
+            rows = range(start, stop)
+            held[rows] = drifted(self.config, self.model, timeline, targets[start], rows, kept)
+        return held
 
     def _on_dates(
         self, timeline: Timeline, as_of_dates: Dates, columns: list[int], warnings: list[str]

@@ -118,7 +118,8 @@ def _as_held(study: Study, record: Record, archive: Archive, due: Ints) -> Study
         # A new model's history is on the books that its fellows held.
         fellows = (name, *(other for other in study.books if study.books[other] is books))
         rows = next((issued[other] for other in fellows if other in issued), None)
-        if rows is None or not books.last:
+        # Weights that drift are dated by their prices.
+        if rows is None or not books.last or study.config.portfolio_of(name).rebalance != 1:
             continue
         rows, changes = rows.sort_values("cutoff"), {}
         next_due = timeline.close_dates[due[due.searchsorted(days)]]

@@ -64,6 +64,17 @@ class Runner:
             for name in self.models
         }
 
+    def forecast_apart(self, days: Sequence[int], activity: str) -> list[dict[str, Arrays]]:
+        """Return the models' arrays for each of some days, each estimated cold in its own task."""
+        self._select(days)
+
+        def task(number: int) -> Task:
+            day = days[number]
+            alone = self._task([day], day, list(self.models), self.schedule.selection_day(day))
+            return replace(alone, steps=(replace(alone.steps[0], estimate=True),))
+
+        return self._complete(activity, len(days), task)
+
     def fits(self, start: int, stop: int) -> Iterator[dict[str, Forecast]]:
         """Yield the fitted models themselves, day by day, computed in this process."""
         blocks = list(self.schedule.blocks(start, stop))

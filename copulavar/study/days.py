@@ -10,6 +10,7 @@ import pandas as pd
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
 from copulavar.holdings.history import BookHistory
+from copulavar.holdings.rebalancing import first_forecast_row
 from copulavar.market.history import History
 from copulavar.market.timeline import Timeline, as_days
 from copulavar.rolling.schedule import Schedule
@@ -52,7 +53,7 @@ class ForecastDays:
         settings = self.config.backtest
         if settings.window > len(self.timeline.history):
             raise self._too_long()
-        first = max(settings.window, self._row_on_or_after(settings.start) if settings.start else 0)
+        first = first_forecast_row(self.config, self.timeline.history)
         rows = first if settings.expanding else settings.window
         refuse_too_few_rows(self.config, self.books, rows)
         every = settings.refit_every, settings.select_every

@@ -9,6 +9,7 @@ from copulavar.risk.pooling import MEMORY
 from copulavar.rolling.runner import Model, Runner
 from copulavar.rolling.tasks import Arrays, Cache
 from copulavar.rolling.workers import Workers
+from copulavar.study.chosen_weights import ChosenWeights
 from copulavar.study.forecasts import Forecasts
 from copulavar.study.models import request_of
 from copulavar.study.study import Study
@@ -35,10 +36,7 @@ def runner_for(
     with `nightly.refine` off, a night's are the backtest's instead.
     """
     config = study.config
-    models = {
-        name: Model(study.models.forecaster(name), study.books[name].snapshot)
-        for name in config.single_models
-    }
+    models = {name: _model(study, resources, name) for name in config.single_models}
     horizons = tuple(sorted({1, *horizons})) if config.learns_from_loss else horizons
     request = request_of(config, horizons, risk_runs_from)
     if study.is_night and not config.nightly.refine:
@@ -48,8 +46,25 @@ def runner_for(
     return Runner(study.history, study.days.schedule, request, models, **vars(resources))
 
 
+def _model(study: Study, resources: Resources, name: str) -> Model:
+    model = Model(study.models.forecaster(name), study.books[name].snapshot)
+    settings = study.config.portfolio_of(name)
+    if settings.weights != "min_cvar" or settings.rebalance == 1:
+        return model
+    request = request_of(study.config, (1,))
+    chooser = Runner(study.history, study.days.schedule, request, {name: model}, **vars(resources))
+    return replace(model, snapshot=ChosenWeights(study, name, chooser))
+
+
+def _chosen_weights(runner: Runner) -> dict[str, ChosenWeights]:
+    snapshots = {name: model.snapshot for name, model in runner.models.items()}
+    return {name: each for name, each in snapshots.items() if isinstance(each, ChosenWeights)}
+
+
 def rolled(study: Study, runner: Runner, days: range) -> Forecasts:
     """Forecast some days with every model, the ensembles too."""
+    for each in _chosen_weights(runner).values():
+        each.choose(days)
     return pooled(study, runner, days, runner.forecast(days.start, days.stop))
 
 
@@ -67,7 +82,8 @@ def pooled(study: Study, runner: Runner, days: range, arrays: dict[str, Arrays])
 
 def _forecasts(study: Study, runner: Runner, days: range, arrays: dict[str, Arrays]) -> Forecasts:
     dates = np.array([study.date(day) for day in days])
-    return Forecasts(study, days, dates, runner.request.horizons, arrays)
+    held = {n: each.added_to(arrays[n], days) for n, each in _chosen_weights(runner).items()}
+    return Forecasts(study, days, dates, runner.request.horizons, arrays | held)
 
 
 def selection_notices(runner: Runner) -> list[Notice]:
