@@ -8,6 +8,7 @@ SALE_IN_OTHER = (
     "Other includes the change of book: a holding was sold outright, and its effect cannot be "
     "told from that of revised prices, new settings or new draws."
 )
+WHOLE_BACKTEST = "all"
 _NO_CARRY = 5e-6
 
 

@@ -5,12 +5,15 @@ import gc
 import sys
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from copulavar.cli.invocation import Call, reported, shortened, takes_config
 from copulavar.errors import InputError
+
+if TYPE_CHECKING:
+    from copulavar.store.results import Results
 
 LIMIT_TRIPPED = 3
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
@@ -151,10 +154,14 @@ def backtest(call: Call) -> None:
 
 def _backtest(call: Call) -> None:
     from copulavar import stages
-    from copulavar.cli import show_risk
+    from copulavar.cli import show_risk, show_study
 
-    results = stages.backtest(call.config, **call.options)
-    call.finish(results, lambda found: show_risk.backtest(call.config, found))
+    def show(found: "Results") -> None:
+        show_risk.backtest(call.config, found)
+        show_study.periods(call.config, found)
+        show_study.performance(found)
+
+    call.finish(stages.backtest(call.config, **call.options), show)
 
 
 @main.command()
@@ -203,14 +210,14 @@ def evaluate(
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["html", "csv", "xlsx"]),
+    type=click.Choice(["html", "csv", "xlsx", "latex"]),
     default="html",
-    help="The page (default), or its tables.",
+    help="The page (default), its tables, or a LaTeX document with figures.",
 )
 def report(call: Call, kind: str) -> None:
-    """Write a backtest's report.html, or export its tables.
+    """Write a backtest's report.html, its tables, or a LaTeX document.
 
-    In a folder with a nightly ledger, the page is backtest.html and the exports hold the ledger.
+    In a folder with a nightly ledger, the page is backtest.html and csv and xlsx hold the ledger.
     """
     from copulavar import stages
     from copulavar.cli.terminal import say
@@ -261,11 +268,14 @@ def nightly(call: Call, as_of: datetime | None) -> None:
 @main.command()
 @takes_config()
 def tables(call: Call) -> None:
-    """Reproduce a paper: its tables, figures and claims."""
+    """Reproduce a paper: its tables, figures and claims. Or run a grid."""
     from copulavar import stages
+    from copulavar.cli import show_study
     from copulavar.cli.terminal import say
 
     results = stages.tables(call.config, **call.options)
+    if call.config.has_grid:
+        return call.finish(results, lambda found: show_study.variants(call.config, found))
     facts = results.facts("tables")
     lines = [f"{claim}: {verdict}" for claim, verdict in facts["claims"].items()]
     unjudged = f"{facts['label']}: no claim is judged, and there is no comparison page."

@@ -6,6 +6,7 @@ from itertools import product
 
 from copulavar.config.loading import config_from
 from copulavar.config.schema import Config
+from copulavar.errors import InputError
 
 _STAGES = {
     "margins": ("margins",),
@@ -22,10 +23,13 @@ class PlannedRun:
     stages: tuple[str, ...]
 
 
-def planned_runs(config: Config) -> dict[tuple[str, ...], PlannedRun]:
+Plan = dict[tuple[str, ...], PlannedRun]
+
+
+def planned_runs(config: Config) -> Plan:
     """Return a run for each combination of variants, keyed by the variants' names.
 
-    The command line's overrides outrank a variant's.
+    The command line's overrides outrank a variant's. In a grid, a run is a backtest by default.
     """
     assert config.paper is not None
     runs = {}
@@ -33,7 +37,14 @@ def planned_runs(config: Config) -> dict[tuple[str, ...], PlannedRun]:
         names, variants = zip(*chosen, strict=True)
         changes = [f"{k}={json.dumps(v)}" for each in variants for k, v in each.set.items()]
         stages = [stage for each in variants for name in each.run for stage in _STAGES[name]]
+        if config.has_grid and not stages:
+            stages = list(_STAGES["backtest"])
         out = config.folder / "runs" / "-".join(names)
-        own = config_from(config.origin, (*changes, *config.overrides), out)
+        try:
+            own = config_from(config.origin, (*changes, *config.overrides), out)
+        except InputError as error:
+            problem = str(error).replace("--set: ", "")
+            raise config.refusal(("paper", "variants"), f"{'-'.join(names)}: {problem}") from None
+        own = own.model_copy(update={"paper": None})
         runs[names] = PlannedRun(own, tuple(dict.fromkeys(stages)))
     return runs

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import pandas as pd
 from pydantic import (
     AfterValidator,
     ConfigDict,
@@ -35,7 +37,7 @@ from copulavar.market.fetch.settings import FetchSettings
 from copulavar.market.settings import DataSettings, Day
 from copulavar.reader.frames import HeldFrame
 from copulavar.reader.settings import ListSettings, Section
-from copulavar.wording import choices, name_key
+from copulavar.wording import WHOLE_BACKTEST, choices, name_key
 
 _WITH_SCENARIOS = "a copula model, historical or filtered_historical"
 NEEDS_SCENARIOS = f"needs {_WITH_SCENARIOS}; add one under models."
@@ -82,11 +84,46 @@ class BacktestSettings(Section):
         return tuple(sorted({*REPORTED_HORIZONS, *self.horizons}))
 
 
+class Subperiod(Section):
+    """A named part of a backtest: the days forecast from one date to another, both included."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    start: Day | None = Field(None, alias="from")
+    end: Day | None = Field(None, alias="to")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not (self.start or self.end):
+            raise ValueError("give its dates, such as {from: 2020-02-20, to: 2020-06-30}")
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"from ({self.start}) must not come after to ({self.end})")
+        return self
+
+    def of(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows whose `date` is in the period."""
+        return table[table["date"].dt.date.between(self.start or date.min, self.end or date.max)]
+
+
 class EvaluationSettings(Section):
-    """The `evaluation:` section: the tests' significance level and number of simulations."""
+    """The `evaluation:` section: how to test, on which sub-periods, and the risk-free rate."""
 
     significance: Annotated[Fraction, Field(ge=0.001, le=0.25)] = 0.05
     simulations: Annotated[int, Field(ge=200, le=100_000)] = 2000
+    periods: Annotated[dict[Name, Subperiod], Field(max_length=50)] = {}
+    risk_free: Annotated[Fraction, Field(ge=-0.05, lt=1)] = 0.0
+
+    @field_validator("periods")
+    @classmethod
+    def _not_the_whole(cls, periods: dict[str, Subperiod]) -> dict[str, Subperiod]:
+        if WHOLE_BACKTEST in periods:
+            raise ValueError(f"{WHOLE_BACKTEST!r} names the whole backtest; choose another name")
+        return periods
+
+    @property
+    def of_tests(self) -> dict[str, Any]:
+        """Return the keywords that `evaluate_forecasts` takes."""
+        return {"significance": self.significance, "simulations": self.simulations}
 
 
 class DiagnosticSettings(Section):
@@ -332,6 +369,11 @@ class Config(Section):
         return any(self.portfolio_of(name).positions for name in self.single_models)
 
     @property
+    def has_grid(self) -> bool:
+        """Return whether `paper.variants` are the user's own, and not a published paper's."""
+        return self.paper is not None and self.paper.name is None
+
+    @property
     def learns_from_loss(self) -> bool:
         """Return whether an ensemble needs its members' earlier one-day forecasts."""
         return any(model.weighting == "loss" for model in self.models.values())
@@ -424,6 +466,12 @@ class Config(Section):
             "normalize": settings.positions
             and settings.normalize
             and "positions are held as they are listed; remove it.",
+            "rebalance": settings.positions
+            and settings.rebalance != 1
+            and "positions are held as they are listed; remove it.",
+            "cost": settings.positions
+            and settings.cost
+            and "costs apply to weights, and not to positions; remove it.",
             "base": settings.base == "gross" and _without_gross_exposure(settings),
         }
         for name, problem in problems.items():

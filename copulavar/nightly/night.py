@@ -86,7 +86,7 @@ def run_night(
     tables |= {"forecasts": past, "data_issues": study.market.issues} | _model_tables(run)
     if len(past):
         # Portfolios are told apart by their outcomes, as the config may have changed.
-        seed, settings = config.backtest.seed, config.evaluation.model_dump()
+        seed, settings = config.backtest.seed, config.evaluation.of_tests
         tables |= dict(evaluate_forecasts(past, distributions(past), seed=seed, **settings).items())
     light = current_zone(config, past)
     limits, alerts = limits_and_alerts(config, tables, light, run.book(config.headline_model))

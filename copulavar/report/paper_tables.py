@@ -31,6 +31,21 @@ _LATEX = r"""\documentclass{article}
 \noindent %s
 \end{document}
 """
+_FLOAT = r"""\begin{table}[!htbp]
+\centering\footnotesize
+%s
+\smallskip
+\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{\begin{tabular}{%s}
+\toprule
+%s
+\midrule
+%s
+\bottomrule
+\end{tabular}}
+\par\smallskip\parbox{\linewidth}{%s}
+\end{table}
+"""
+_ROWS_ON_A_PAGE = 54
 
 
 @dataclass(frozen=True)
@@ -47,8 +62,21 @@ class PaperTable:
     note: str = ""
 
 
+@dataclass(frozen=True)
+class Formatted:
+    """A number that is printed in a format of its own, and kept whole in CSV."""
+
+    value: float
+    style: str
+
+    def __str__(self) -> str:
+        return "" if pd.isna(self.value) else repr(float(self.value))
+
+
 def shown(value: object) -> str:
     """Format a cell for people: fewer decimals as a number grows, and nothing if it is missing."""
+    if isinstance(value, Formatted):
+        return "--" if pd.isna(value.value) else format(value.value, value.style)
     if pd.isna(value):
         return ""
     if isinstance(value, Integral) or not isinstance(value, Real):
@@ -126,6 +154,34 @@ def latex_text(text: str) -> str:
 def _latex_row(cells: Iterable[str]) -> str:
     texts = (re.sub(r"^-(?=\d)", "$-$", latex_text(cell)) for cell in cells)
     return " & ".join(texts) + r" \\"
+
+
+def as_latex_floats(table: PaperTable, label: str) -> str:
+    """Return a table as floats for a document that loads booktabs and graphicx.
+
+    A wide one is shrunk to the line, and a long one goes on over several pages under one number.
+    """
+    rows, floats = list(map(_latex_row, _cells(table))), []
+    for start in range(0, len(rows), _ROWS_ON_A_PAGE):
+        words = f"{table.title}{' (continued)' if start else ''}. {label}".strip()
+        caption = rf"\caption{{{latex_text(words)}}}"
+        if start:
+            caption = rf"\addtocounter{{table}}{{-1}}{caption}"
+        else:
+            caption += rf"\label{{tab:{table.number}}}"
+        is_last = start + _ROWS_ON_A_PAGE >= len(rows)
+        floats.append(
+            _FLOAT
+            % (
+                caption,
+                "".join("l" if text else "r" for text in is_text(table)),
+                _latex_row(table.frame.columns),
+                "\n".join(rows[start : start + _ROWS_ON_A_PAGE]),
+                latex_text(table.note) if is_last else "",
+            )
+        )
+    # LaTeX can hold back only so many floats.
+    return "\\clearpage\n".join(floats)
 
 
 def as_latex(table: PaperTable, label: str) -> str:

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from copulavar.config.paper_runs import planned_runs
 from copulavar.config.schema import Config
+from copulavar.evaluation.performance import rebalancing_name
 from copulavar.notices import texts
 
 if TYPE_CHECKING:
@@ -49,6 +51,8 @@ def check(config: Config) -> Plan:
     from copulavar.study.study import Study
 
     study = Study(config)
+    if config.has_grid:
+        planned_runs(config)
     for warning in (*study.market.warnings, *texts(holdings_notices(study))):
         logging.getLogger("copulavar").warning(warning)
     schedule, dates = study.days.schedule, study.history.dates
@@ -129,5 +133,6 @@ def _described(config: Config, name: str) -> str:
         return (
             f"{described}; positions: {'as listed' if isinstance(positions, tuple) else positions}"
         )
-    weights = config.portfolio_of(name).weights
-    return f"{described}; weights: {'as listed' if isinstance(weights, dict) else weights}"
+    weights, rule = config.portfolio_of(name).weights, config.portfolio_of(name).rebalance
+    described += f"; weights: {'as listed' if isinstance(weights, dict) else weights}"
+    return described if rule == 1 else f"{described}, rebalanced {rebalancing_name(str(rule))}"

@@ -1,6 +1,7 @@
 """`evaluate`: tests and rankings, for a backtest or for another system's file."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,22 +19,37 @@ EXTERNAL = "external"
 
 
 def evaluate(config: Config, **options: Any) -> Results:
-    """tests, scores, comparisons, breach_rates and traffic_light."""
+    """Write the backtest's tests, scores and performance, whole and by sub-period."""
     return backtest(config, **options)
 
 
 def build(run: Run) -> Built:
-    """Test and score the backtest's forecasts."""
+    """Test and score the backtest's forecasts, and measure what its portfolios earned."""
+    from copulavar.evaluation.subperiods import subperiod_tables
     from copulavar.evaluation.suite import evaluate_forecasts
+    from copulavar.study.performance import performance_tables
 
-    evaluation = evaluate_forecasts(
-        run.table("forecasts"),
-        run.table("distributions"),
-        portfolios=run.folder.facts("backtest")["portfolios"],
+    settings, facts = run.config.evaluation, run.folder.facts("backtest")
+    forecasts = run.table("forecasts")
+    judge = partial(
+        evaluate_forecasts,
+        distributions=run.table("distributions"),
+        portfolios=facts["portfolios"],
         seed=run.config.backtest.seed,
-        **run.config.evaluation.model_dump(),
+        **settings.of_tests,
     )
-    return Built(parquet_files(evaluation.items()))
+    tables = dict(judge(forecasts).items())
+    earned, warnings = performance_tables(run.study, forecasts, run.table("weights"))
+    if settings.periods:
+        parts = {name: period.of(forecasts) for name, period in settings.periods.items()}
+        tables |= subperiod_tables({name: rows for name, rows in parts.items() if len(rows)}, judge)
+        warnings += [
+            f"evaluation.periods: {name!r} is left out, as the backtest's days, {facts['first']} "
+            f"to {facts['last']}, have none in it."
+            for name, rows in parts.items()
+            if rows.empty
+        ]
+    return Built(parquet_files((tables | earned).items()), {"warnings": warnings})
 
 
 def evaluate_file(
@@ -51,7 +67,7 @@ def evaluate_file(
     from copulavar.evaluation.suite import evaluate_forecasts
 
     path, out, keys = Path(forecasts), Path(out), ReadSettings(**reading)
-    data_hash, settings = file_digest(path), EvaluationSettings().model_dump()
+    data_hash, settings = file_digest(path), EvaluationSettings().of_tests
     table = read_forecasts(path, level, keys, columns)
     config = {"forecasts": str(path.absolute()), "level": level, "evaluation": settings}
     if columns:

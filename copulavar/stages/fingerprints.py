@@ -7,13 +7,16 @@ from typing import Any
 
 from copulavar.atomic import file_digest
 from copulavar.config.document import MAPPING
+from copulavar.config.paper_runs import Plan, planned_runs
 from copulavar.config.schema import Config
+from copulavar.errors import InputError
 from copulavar.forecasters.user_code import UserCode
 from copulavar.forecasters.user_registry import user_model
 from copulavar.market.sources import source_files
 from copulavar.reader.frames import held_frame, is_frame_name
 from copulavar.version import code_version
 
+_REPORTS = ("report", "csv", "xlsx", "latex")
 _OF_THE_BOOK = ("shocks", "reverse_stress", "replays")
 _OF_THE_NEXT_DAY = (*_OF_THE_BOOK, "whatif", "nightly")
 _NOT_OF_THE_SAMPLE = ("name", "backtest", "evaluation", *_OF_THE_NEXT_DAY)
@@ -29,6 +32,7 @@ _IGNORED: dict[str, tuple[str, ...]] = {
     "report": (),
     "csv": (),
     "xlsx": (),
+    "latex": (),
     "nightly": (),
 }
 
@@ -99,7 +103,29 @@ def stage_keys(config: Config, data: str) -> dict[str, str]:
     """
     values = resolved(config)
     inputs = code_version(), data, _files_digest(holdings_files(config))
-    return {
+    keys = {
         stage: digest(inputs, {k: v for k, v in values.items() if k not in ("output", *ignored)})
         for stage, ignored in _IGNORED.items()
     }
+    if config.has_grid:
+        keys["variants"] = _grid_digest(config)
+        keys |= {stage: digest(keys[stage], keys["variants"]) for stage in _REPORTS}
+    return keys
+
+
+def _grid_digest(config: Config) -> str:
+    try:
+        return digest(plan_digest(planned_runs(config)), config.overrides)
+    except InputError:
+        # It is for the commands that run the grid to report.
+        return ""
+
+
+def plan_digest(plan: Plan) -> str:
+    """Return a digest of the inputs of every run in a plan."""
+    parts = []
+    for names, each in plan.items():
+        keys = stage_keys(each.config, data_hash(each.config))
+        stages = ("prepare", *each.stages)
+        parts.append((names, [keys[stage] for stage in stages], each.config.overrides))
+    return digest(parts)

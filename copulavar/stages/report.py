@@ -1,10 +1,11 @@
-"""`report`: a backtest's page, or tables for a spreadsheet."""
+"""`report`: a backtest's page, tables for a spreadsheet, or a LaTeX document."""
 
 import shlex
 from typing import Any
 
 import pandas as pd
 
+from copulavar.config.paper_runs import planned_runs
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
 from copulavar.report.content import ReportContent
@@ -13,21 +14,27 @@ from copulavar.stages.run import Built, Options, Run, run_stages
 from copulavar.store.ledger import LEDGER
 from copulavar.store.results import Results
 
-REPORT_FORMATS = {"html": "report", "csv": "csv", "xlsx": "xlsx"}
+REPORT_FORMATS = {"html": "report", "csv": "csv", "xlsx": "xlsx", "latex": "latex"}
 _STAGES = ("prepare", "margins", "copulas", "forecast", "backtest", "evaluate")
 
 
 def report(config: Config, format: str = "html", **options: Any) -> Results:
-    """Run every stage, then write report.html, or the tables as csv or xlsx.
+    """Run every stage, then write report.html, the tables as csv or xlsx, or latex/main.tex.
 
     In a folder with a ledger, report.html is the night's. The page is then backtest.html, and csv
     and xlsx export the ledger without running anything.
     """
     if format not in REPORT_FORMATS:
-        raise InputError(f"{format!r} is not a report format; choose html, csv or xlsx.")
-    if format != "html" and (config.folder / LEDGER).exists():
+        raise InputError(f"{format!r} is not a report format; choose html, csv, xlsx or latex.")
+    if format in ("csv", "xlsx") and (config.folder / LEDGER).exists():
         return export_ledger(config, format, Options(**options))
-    stages = ("backtest", "evaluate", "margins", "copulas", "forecast", "whatif")
+    stages = ["backtest", "evaluate", "margins", "copulas"]
+    if format != "latex":
+        stages += ["forecast", "whatif"]
+    if config.has_grid:
+        # A mistake in the grid should not wait for the backtest.
+        planned_runs(config)
+        stages.append("variants")
     return run_stages(config, Options(**options), *stages, REPORT_FORMATS[format])
 
 
@@ -51,9 +58,15 @@ def report_content(run: Run, command: str, data: dict[str, Any], **parts: Any) -
     )
 
 
-def _content(run: Run) -> ReportContent:
-    folder, stages = run.folder, _STAGES + ("whatif",) * run.has_whatif
-    names = [name.removesuffix(".parquet") for stage in stages for name in folder.files(stage)]
+def _content(run: Run, with_next_day: bool = True) -> ReportContent:
+    folder = run.folder
+    stages = [stage for stage in _STAGES if with_next_day or stage != "forecast"]
+    if with_next_day and run.has_whatif:
+        stages.append("whatif")
+    if run.config.has_grid:
+        stages.append("variants")
+    files = [name for stage in stages for name in folder.files(stage)]
+    names = [name.removesuffix(".parquet") for name in files if name.endswith(".parquet")]
     warnings = [warning for stage in stages for warning in folder.facts(stage).get("warnings", ())]
     tables = {name: run.table(name) for name in names}
     return report_content(
@@ -88,6 +101,13 @@ def build_csv(run: Run) -> Built:
     from copulavar.report.export import csv_files
 
     return Built(csv_files(_content(run)))
+
+
+def build_latex(run: Run) -> Built:
+    """Write the study as a LaTeX document, with a file for each table and figure."""
+    from copulavar.report.latex.document import latex_files
+
+    return Built(latex_files(_content(run, with_next_day=False)))
 
 
 def build_xlsx(run: Run) -> Built:

@@ -44,6 +44,8 @@ _BUILDERS = {
     "report": "report.build_page",
     "csv": "report.build_csv",
     "xlsx": "report.build_xlsx",
+    "latex": "report.build_latex",
+    "variants": "variants.build",
 }
 
 

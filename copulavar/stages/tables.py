@@ -1,34 +1,32 @@
 """`tables`: a paper's runs, then its tables and figures."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
-from copulavar.config.paper_runs import PlannedRun, planned_runs
+from copulavar.config.paper_runs import Plan, planned_runs
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
-from copulavar.stages.fingerprints import data_hash, digest, input_files, stage_keys
+from copulavar.stages.fingerprints import digest, input_files, plan_digest
 from copulavar.stages.run import Options, opened, run_stages
+from copulavar.stages.variants import run_plan
 from copulavar.store.results import Results
-
-Plan = dict[tuple[str, ...], PlannedRun]
 
 
 def tables(config: Config, **keywords: Any) -> Results:
     """Do the runs of the config's `paper:` section, and write the paper's tables and figures.
 
-    Each run has a folder of its own under runs/, so a finished one survives an interruption.
+    Without a paper's name the runs are a grid, and `variants` sets their backtests side by side.
     """
     options = Options(**keywords)
     if config.paper is None:
         raise InputError(
-            f"{config.path} has no paper section. Name one of the configs in configs/papers."
+            f"{config.path} has no paper section. Name one of the configs in configs/papers, or "
+            "add a grid such as paper: {variants: [backtest.window: [500, 1000]]}."
         )
+    if config.paper.name is None:
+        return run_stages(config, options, "variants")
     name, plan = config.paper.name, planned_runs(config)
     _require_data(plan)
-    key = digest(name, [_fingerprint(names, each) for names, each in plan.items()])
+    key = digest(name, plan_digest(plan))
     with opened(config, options) as run:
         if options.force or not run.folder.is_current("tables", key):
             # Imported late, so that a run with nothing to do loads no plotting code.
@@ -37,8 +35,7 @@ def tables(config: Config, **keywords: Any) -> Results:
             from copulavar.papers.outputs import paper_outputs
 
             _require_runs(config, plan)
-            with _each_warning_once():
-                results = {names: _run(names, each, options) for names, each in plan.items()}
+            results = run_plan(plan, options)
             extras = {names: extra_tables(name, each) for names, each in plan.items()}
             changed = [override.partition("=")[0] for override in config.overrides]
             outputs = paper_outputs(name, Runs(results, extras), changed)
@@ -51,19 +48,6 @@ def tables(config: Config, **keywords: Any) -> Results:
             simulated = any(each.simulated for each in results.values())
             run.folder.publish(run.header(simulated), run.keys | {"tables": key})
         return Results(config.folder, run.folder.manifest)
-
-
-def _fingerprint(names: tuple[str, ...], planned: PlannedRun) -> str:
-    keys = stage_keys(planned.config, data_hash(planned.config))
-    stages = ("prepare", *planned.stages)
-    return digest(names, [keys[stage] for stage in stages], planned.config.overrides)
-
-
-def _run(names: tuple[str, ...], planned: PlannedRun, options: Options) -> Results:
-    if tell := options.progress:
-        prefix = " ".join(names)
-        options = replace(options, progress=lambda what, *done: tell(f"{prefix}: {what}", *done))
-    return run_stages(planned.config, options, *planned.stages)
 
 
 def _require_data(plan: Plan) -> None:
@@ -81,7 +65,7 @@ def _require_runs(config: Config, plan: Plan) -> None:
     """Refuse variants that lack what the paper's tables read, before time is spent on them."""
     from copulavar.papers.outputs import paper_named
 
-    assert config.paper is not None
+    assert config.paper and config.paper.name
     paper, key = paper_named(config.paper.name), ("paper", "variants")
     example = f"see configs/papers/{config.paper.name}.yaml"
     if len(config.paper.variants) != paper.axes or paper.needs.keys() - config.paper.variants[-1]:
@@ -100,21 +84,3 @@ def _require_runs(config: Config, plan: Plan) -> None:
             )
         if each.config.data.assets and len(each.config.data.assets) < 2:
             raise config.refusal(("data", "assets"), "a copula needs two assets; list more.")
-
-
-@contextmanager
-def _each_warning_once() -> Iterator[None]:
-    """Drop repeated warnings, as the runs share their data."""
-    seen: set[str] = set()
-
-    def is_new(record: logging.LogRecord) -> bool:
-        new = record.getMessage() not in seen
-        seen.add(record.getMessage())
-        return new
-
-    logger = logging.getLogger("copulavar")
-    logger.addFilter(is_new)
-    try:
-        yield
-    finally:
-        logger.removeFilter(is_new)

@@ -1,0 +1,51 @@
+"""Tests and scores on named parts of a backtest."""
+
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+
+from copulavar.evaluation.tables import Evaluation, assemble
+from copulavar.evaluation.verdict import overview
+
+
+def subperiod_tables(
+    parts: Mapping[str, pd.DataFrame], evaluate: Callable[[pd.DataFrame], Evaluation]
+) -> dict[str, pd.DataFrame]:
+    """Evaluate each period's forecasts by themselves, as period_tests and period_scores."""
+    found = {name: evaluate(rows) for name, rows in parts.items()} or {"": assemble({})}
+    return {
+        f"period_{table}": stacked({name: getattr(e, table) for name, e in found.items()}, "period")
+        for table in ("tests", "scores")
+    }
+
+
+def stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
+    """Stack tables, with the name of each in a new first column."""
+    return pd.concat(tables, names=[column]).reset_index(column).reset_index(drop=True)
+
+
+def ranked_overview(tests: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+    """Return `overview` with each model's portfolio, FZ loss and standing among its rivals.
+
+    `loss_ratio` is its quantile loss over the lowest on the same portfolio. That, `rank` and
+    `mcs_p_value` are NaN for a model that has no rival.
+    """
+    key = ["model", "horizon", "level"]
+    rivals = scores.groupby(["portfolio", *key[1:]])["quantile_loss"]
+    lowest, has_rivals = rivals.transform("min"), rivals.transform("size") > 1
+    standing = scores[[*key, "portfolio", "fz_loss", "mcs_p_value"]].assign(
+        rank=scores["rank"].where(has_rivals),
+        loss_ratio=(scores["quantile_loss"] / lowest).where(has_rivals & (lowest > 0)),
+    )
+    return overview(tests, scores).merge(standing, "left", key)
+
+
+def period_overview(tests: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+    """Return `ranked_overview` for each period of period_tests, which must have rows."""
+    return stacked(
+        {
+            str(name): ranked_overview(rows, scores[scores["period"] == name])
+            for name, rows in tests.groupby("period", sort=False)
+        },
+        "period",
+    )

@@ -1,0 +1,1 @@
+"""A study as a LaTeX document, with a file for each table and figure."""

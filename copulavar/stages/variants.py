@@ -1,0 +1,85 @@
+"""The runs that `paper.variants` stands for, and a grid of them side by side."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import pandas as pd
+
+from copulavar.config.paper_runs import Plan, PlannedRun, planned_runs
+from copulavar.config.schema import Config
+from copulavar.errors import CopulavarError
+from copulavar.stages.run import Built, Options, Run, parquet_files, run_stages
+from copulavar.store.results import Results
+
+
+def run_plan(plan: Plan, options: Options) -> dict[tuple[str, ...], Results]:
+    """Do each run in a folder of its own, so that a finished one survives an interruption."""
+    with _each_warning_once():
+        return {names: _run(names, each, options) for names, each in plan.items()}
+
+
+def _run(names: tuple[str, ...], planned: PlannedRun, options: Options) -> Results:
+    if tell := options.progress:
+        prefix = " ".join(names)
+        options = replace(options, progress=lambda what, *done: tell(f"{prefix}: {what}", *done))
+    try:
+        return run_stages(planned.config, options, *planned.stages)
+    except CopulavarError as error:
+        error.args = (f"Variant {'-'.join(names)}: {error}",)
+        raise
+
+
+def build(run: Run) -> Built:
+    """Run a grid, and stack its backtests' verdicts, scores and performance."""
+    from copulavar.evaluation.subperiods import ranked_overview, stacked
+    from copulavar.report.latex.grid import grid_files
+
+    runs = run_plan(planned_runs(run.config), run.options)
+    tested = {"-".join(names): each for names, each in runs.items() if "tests" in each}
+    overviews, performance = {}, {}
+    for name, each in tested.items():
+        facts, label = each.facts("backtest"), {"simulated": each.simulated}
+        about = {"window": each.manifest["config"]["backtest"]["window"]}
+        about |= {end: pd.Timestamp(facts[end]).as_unit("ns") for end in ("first", "last")}
+        overviews[name] = ranked_overview(each["tests"], each["scores"]).assign(**about, **label)
+        performance[name] = each["performance"].assign(**label)
+    if not tested:
+        raise run.config.refusal(("paper", "variants"), "no variant runs backtest; add it to run.")
+    tables = {
+        "variants": stacked(overviews, "variant"),
+        "variant_performance": stacked(performance, "variant"),
+    }
+    files = parquet_files(tables.items()) | grid_files(tables["variants"])
+    return Built(files, {"warnings": _overruled(run.config)})
+
+
+def _overruled(config: Config) -> list[str]:
+    """Warn of overrides that outrank a variant's key, as its name would then mislead."""
+    assert config.paper is not None
+    varied = {key for axis in config.paper.variants for each in axis.values() for key in each.set}
+    given = (override.partition("=")[0].strip() for override in config.overrides)
+    return [
+        f"--set {key} outranks paper.variants, so every variant has the same {key}."
+        for key in given
+        if any(f"{each}.".startswith(f"{key}.") for each in varied)
+    ]
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Drop repeated warnings, as the runs share their data."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in seen
+        seen.add(record.getMessage())
+        return new
+
+    logger = logging.getLogger("copulavar")
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)
