@@ -75,7 +75,7 @@ def config_from(origin: Origin, overrides: tuple[str, ...], out: str | Path | No
             f"{path} holds no config keys. It needs at least data: {{source: prices.csv}}; "
             "`copulavar init` writes an example."
         )
-    document.value = _with_absolute_paths(document.value, (), origin.base)
+    document.value = with_absolute_paths(document.value, (), origin.base)
     for override in overrides:
         _apply(override, document)
     if out is not None:
@@ -109,7 +109,7 @@ def folder_of_broken(path: Path, overrides: Iterable[str], out: Path | None) -> 
         for part in (*re.findall(r"(?m)^name *:.*", text), *outputs, text):
             with suppress(InputError, TypeError):
                 found = parse(part, str(path)).value
-                document.value |= _with_absolute_paths(found, (), path.absolute().parent)
+                document.value |= with_absolute_paths(found, (), path.absolute().parent)
     for override in overrides:
         with suppress(InputError):
             _apply(override, document)
@@ -131,7 +131,7 @@ def _apply(override: str, document: Document) -> None:
             section[part] = {}
             document.places[key[:end]] = "--set"
         section = section[part]
-    section[key[-1]] = _with_absolute_paths(value, key, Path.cwd())
+    section[key[-1]] = with_absolute_paths(value, key, Path.cwd())
     document.places = {k: place for k, place in document.places.items() if k[: len(key)] != key}
     document.places[key] = "--set"
     if key == ("data", "source") and document.places.get(("data", "stand_in")) != "--set":
@@ -139,11 +139,12 @@ def _apply(override: str, document: Document) -> None:
         section.pop("stand_in", None)
 
 
-def _with_absolute_paths(value: Any, key: Key, base: Path) -> Any:
+def with_absolute_paths(value: Any, key: Key, base: Path) -> Any:
+    """Return the value at `key` with each path in it made absolute from `base`."""
     if isinstance(value, dict):
-        return {name: _with_absolute_paths(v, (*key, name), base) for name, v in value.items()}
+        return {name: with_absolute_paths(v, (*key, name), base) for name, v in value.items()}
     if isinstance(value, list) and key == ("data", "source"):
-        return [_with_absolute_paths(v, (*key, i), base) for i, v in enumerate(value)]
+        return [with_absolute_paths(v, (*key, i), base) for i, v in enumerate(value)]
     if isinstance(value, str) and _names_a_path(key, value):
         if "\0" in value:
             raise InputError(f"{'.'.join(map(str, key))} holds a null character; remove it.")

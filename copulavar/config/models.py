@@ -333,7 +333,9 @@ class ModelSettings(CopulaSettings):
     ensemble: Annotated[tuple[str, ...], LISTED, DISTINCT] | None = None
     weighting: Literal["equal", "loss"] = "equal"
     plugin: str | None = None
-    options_given: Annotated[dict[str, Any], AfterValidator(_typed)] = Field({}, alias="options")
+    options_given: Annotated[dict[str, Any], AfterValidator(_typed)] = Field(
+        default={}, alias="options"
+    )
     margins: MarginSettings | None = None
     portfolio: PortfolioSettings | None = None
 

@@ -3,8 +3,9 @@
 import json
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
-from copulavar.config.loading import config_from
+from copulavar.config.loading import config_from, with_absolute_paths
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
 
@@ -35,7 +36,7 @@ def planned_runs(config: Config) -> Plan:
     runs = {}
     for chosen in product(*(axis.items() for axis in config.paper.variants)):
         names, variants = zip(*chosen, strict=True)
-        changes = [f"{k}={json.dumps(v)}" for each in variants for k, v in each.set.items()]
+        changes = [_override(config, *pair) for each in variants for pair in each.set.items()]
         stages = [stage for each in variants for name in each.run for stage in _STAGES[name]]
         if config.has_grid and not stages:
             stages = list(_STAGES["backtest"])
@@ -48,3 +49,9 @@ def planned_runs(config: Config) -> Plan:
         own = own.model_copy(update={"paper": None})
         runs[names] = PlannedRun(own, tuple(dict.fromkeys(stages)))
     return runs
+
+
+def _override(config: Config, key: str, value: Any) -> str:
+    """Write a variant's key as --set takes it. Its paths, being in the file, start from there."""
+    value = with_absolute_paths(value, tuple(key.split(".")), config.origin.base)
+    return f"{key}={json.dumps(value, ensure_ascii=False)}"

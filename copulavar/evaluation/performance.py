@@ -12,7 +12,7 @@ _ROUNDING = 1e-12
 
 def wealth_of(returns: Floats) -> Floats:
     """Return what one unit grows to after each period. It stays at zero once all is lost."""
-    return np.cumprod(np.maximum(1 + returns, 0.0))
+    return np.maximum(1.0 + returns, 0.0).cumprod()
 
 
 def drawdowns_of(wealth: Floats) -> Floats:

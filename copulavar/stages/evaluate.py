@@ -1,13 +1,15 @@
 """`evaluate`: tests and rankings, for a backtest or for another system's file."""
 
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from copulavar.atomic import file_digest
 from copulavar.config.schema import Config, EvaluationSettings
 from copulavar.errors import InputError
+from copulavar.evaluation.tables import Evaluation
 from copulavar.reader.settings import ReadSettings
 from copulavar.stages.backtest import backtest
 from copulavar.stages.fingerprints import digest
@@ -30,14 +32,12 @@ def build(run: Run) -> Built:
     from copulavar.study.performance import performance_tables
 
     settings, facts = run.config.evaluation, run.folder.facts("backtest")
-    forecasts = run.table("forecasts")
-    judge = partial(
-        evaluate_forecasts,
-        distributions=run.table("distributions"),
-        portfolios=facts["portfolios"],
-        seed=run.config.backtest.seed,
-        **settings.of_tests,
-    )
+    forecasts, distributions = run.table("forecasts"), run.table("distributions")
+    keywords = {"portfolios": facts["portfolios"], "seed": run.config.backtest.seed}
+
+    def judge(rows: pd.DataFrame) -> Evaluation:
+        return evaluate_forecasts(rows, distributions, **keywords, **settings.of_tests)
+
     tables = dict(judge(forecasts).items())
     earned, warnings = performance_tables(run.study, forecasts, run.table("weights"))
     if settings.periods:

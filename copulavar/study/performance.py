@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from copulavar.book.protocol import Book
 from copulavar.book.weights import WeightsBook
 from copulavar.evaluation.performance import MEASURES, drawdowns_of, performance_of, wealth_of
 from copulavar.market.timeline import as_days, as_timestamps
+from copulavar.numerics.arrays import Floats
 from copulavar.scenarios.period import HoldingPeriod
 from copulavar.study.outcomes import book_on
 from copulavar.study.study import Study
@@ -88,19 +90,25 @@ def _record(
     held, gains = np.zeros((2, len(rows), len(place_of)))
     for day, (row, choice) in enumerate(zip(rows, choices, strict=True)):
         book = book_on(study, model, row, choice)
-        if isinstance(book, WeightsBook):
-            book = replace(book, aggregate="simple")
-        moves = history.returns[row : row + 1, list(book.columns)]
-        period = HoldingPeriod(
-            book.columns, np.diff(history.close_dates[row : row + 2]).astype(float)
-        )
-        parts = np.hstack([np.empty((1, 0)), *period.by_position(book, lambda _, x=moves: x)])[0]  # type: ignore[misc]
         scale = book.base / value if value and book.base_kind == "gross" else 1.0
         places = [place_of[name] for name in book.ids]
-        held[day, places], gains[day, places] = scale * book.weights, scale * parts
+        held[day, places], gains[day, places] = (
+            scale * book.weights,
+            scale * _gains(study, book, row),
+        )
     gross = gains.sum(axis=1)
     growth = np.where(gross > -1, 1 + gross, np.nan)
     trades = np.abs(held[1:] - ((held + gains) / growth[:, None])[:-1])
     traded = np.append(0.0, np.where(trades > _ROUNDING, trades, 0.0).sum(axis=1))
     columns = {"gross": gross, "traded": traded, "invested": held.sum(axis=1)}
     return pd.DataFrame({"date": dates, "cutoff": cutoffs.to_numpy()} | columns)
+
+
+def _gains(study: Study, book: Book, row: int) -> Floats:
+    """Return what each position made on one row, in simple returns however risk is stated."""
+    if isinstance(book, WeightsBook):
+        book = replace(book, aggregate="simple")
+    history = study.history
+    moves = history.returns[row : row + 1, list(book.columns)]
+    period = HoldingPeriod(book.columns, np.diff(history.close_dates[row : row + 2]).astype(float))
+    return np.hstack([np.empty((1, 0)), *period.by_position(book, lambda _: moves)])[0]
