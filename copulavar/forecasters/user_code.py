@@ -128,7 +128,9 @@ class _Walk:
             arguments = value.co_varnames, value.co_argcount, value.co_kwonlyargcount
             return [value.co_code, value.co_consts, value.co_names, *arguments]
         if isinstance(value, ModuleType):
-            return self._label(value.__name__, "")
+            if not self._is_own(value.__name__):
+                return self._label(value.__name__, "")
+            return [{name: each for name, each in vars(value).items() if name[:2] != "__"}]
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, type):
@@ -145,7 +147,7 @@ class _Walk:
         if isinstance(value, set | frozenset):
             return sorted(map(self.digest, value))
         if isinstance(value, Mapping):
-            return [part for pair in value.items() for part in pair]
+            return [type(value), *(part for pair in value.items() for part in pair)]
         return self._object(value)
 
     def _label(self, module: str, name: str) -> list[Any]:
@@ -168,7 +170,6 @@ class _Walk:
         steps = [step for code in codes for step in dis.get_instructions(code)]
         read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         used = {n: function.__globals__[n] for n in sorted(read & function.__globals__.keys())}
-        names = sorted({name for code in codes for name in code.co_names})
         imported = [step.argval for step in steps if step.opname == "IMPORT_NAME"]
         return [
             function.__code__,
@@ -176,19 +177,9 @@ class _Walk:
             function.__kwdefaults__,
             cells,
             used,
-            self._attributes([*used.values(), *cells], names),
+            vars(function),
             [self._files(name or str(module)) for name in imported],
         ]
-
-    def _attributes(self, values: list[Any], names: list[str]) -> list[Any]:
-        """Return what a function may read, by any of `names`, from the user's own modules."""
-        found, visited = list(values), set()
-        for value in found:
-            is_new = isinstance(value, ModuleType) and id(value) not in visited
-            if is_new and self._is_own(value.__name__):
-                visited.add(id(value))
-                found += [vars(value)[name] for name in names if name in vars(value)]
-        return found[len(values) :]
 
     def _files(self, module: str) -> list[str | None]:
         """Return the digests of a user's package that a function imports only when it runs."""
