@@ -35,4 +35,4 @@ evaluation:
     Since 2024: {from: 2024-01-01}
 paper:
   variants:
-    - backtest.window: [500, 750]
+    - backtest.window: [500, 1000]

@@ -95,7 +95,8 @@ class Run:
 
     `as_of` is the last date to read. `night` is the one that a nightly run stands for.
 
-    `trades` is a file of them to use in place of the config's.
+    `trades` is a file of them to use in place of the config's. `cache_of` is another results
+    folder whose finished blocks this run shares.
     """
 
     def __init__(
@@ -106,7 +107,9 @@ class Run:
         as_of: date | None = None,
         night: date | None = None,
         trades: Path | None = None,
+        cache_of: Folder | None = None,
     ) -> None:
+        self._cache_folder = (cache_of or folder).private
         self.config, self.options, self.folder = config, options, folder
         self.as_of, self.night, self.trades = as_of, night, trades or config.whatif.trades
         self._warned: set[str] = set()
@@ -158,7 +161,7 @@ class Run:
     @property
     def cache(self) -> BlockCache:
         """Return the folder's store of finished selections and blocks."""
-        return BlockCache(self.folder.private / "blocks", code_version(), self.options.force)
+        return BlockCache(self._cache_folder / "blocks", code_version(), self.options.force)
 
     @property
     def _kept_fits(self) -> BlockCache:
@@ -240,11 +243,12 @@ def opened(
     as_of: date | None = None,
     night: date | None = None,
     trades: Path | None = None,
+    cache_of: Folder | None = None,
 ) -> Iterator[Run]:
     """Lock a config's folder, and yield the run that works in it."""
     files = [*input_files(config), *filter(None, [trades, config.whatif.trades])]
     with Folder(config.folder, files) as folder, reporting_to(options.progress):
-        run = Run(with_ledgers_headline(config), options, folder, as_of, night, trades)
+        run = Run(with_ledgers_headline(config), options, folder, as_of, night, trades, cache_of)
         run.warn(
             f"The class of the model {name!r} was defined again after it was registered, so the "
             "earlier one is used. Call register_model again."
@@ -255,9 +259,11 @@ def opened(
             yield run
 
 
-def run_stages(config: Config, options: Options, *stages: str) -> Results:
+def run_stages(
+    config: Config, options: Options, *stages: str, cache_of: Folder | None = None
+) -> Results:
     """Run `prepare` and some stages. Nothing in the folder changes unless all succeed."""
-    with opened(config, options) as run:
+    with opened(config, options, cache_of=cache_of) as run:
         run.ensure("prepare", *stages)
         run.folder.publish(run.header(run.folder.facts("prepare")["simulated"]), run.keys)
         run.prune()

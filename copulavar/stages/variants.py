@@ -11,21 +11,26 @@ from copulavar.config.paper_runs import Plan, PlannedRun, planned_runs
 from copulavar.config.schema import Config
 from copulavar.errors import CopulavarError
 from copulavar.stages.run import Built, Options, Run, parquet_files, run_stages
+from copulavar.store.folder import Folder
 from copulavar.store.results import Results
 
 
-def run_plan(plan: Plan, options: Options) -> dict[tuple[str, ...], Results]:
+def run_plan(
+    plan: Plan, options: Options, cache_of: Folder | None = None
+) -> dict[tuple[str, ...], Results]:
     """Do each run in a folder of its own, so that a finished one survives an interruption."""
     with _each_warning_once():
-        return {names: _run(names, each, options) for names, each in plan.items()}
+        return {names: _run(names, each, options, cache_of) for names, each in plan.items()}
 
 
-def _run(names: tuple[str, ...], planned: PlannedRun, options: Options) -> Results:
+def _run(
+    names: tuple[str, ...], planned: PlannedRun, options: Options, cache_of: Folder | None
+) -> Results:
     if tell := options.progress:
         prefix = " ".join(names)
         options = replace(options, progress=lambda what, *done: tell(f"{prefix}: {what}", *done))
     try:
-        return run_stages(planned.config, options, *planned.stages)
+        return run_stages(planned.config, options, *planned.stages, cache_of=cache_of)
     except CopulavarError as error:
         error.args = (f"Variant {'-'.join(names)}: {error}",)
         raise
@@ -36,7 +41,8 @@ def build(run: Run) -> Built:
     from copulavar.evaluation.subperiods import ranked_overview, stacked
     from copulavar.report.latex.grid import grid_files
 
-    runs = run_plan(planned_runs(run.config), run.options)
+    # A variant that is the study itself, or shares models with it, then costs little.
+    runs = run_plan(planned_runs(run.config), run.options, cache_of=run.folder)
     tested = {"-".join(names): each for names, each in runs.items() if "tests" in each}
     overviews, performance = {}, {}
     for name, each in tested.items():
