@@ -9,5 +9,5 @@ from copulavar import load_config, register_model, stages
 register_model("caviar", Caviar)
 study = Path(__file__).parents[1] / "configs" / "study.yaml"
 results = stages.report(load_config(study, {"models.caviar": "caviar"}), "latex")
-print(results["scores"][["model", "level", "quantile_loss", "rank", "in_mcs"]].to_string())
+print(results["scores"][["portfolio", "level", "model", "quantile_loss", "rank"]].to_string())
 print(f"Now run pdflatex main.tex in {results.folder / 'latex'}")

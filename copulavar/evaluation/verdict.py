@@ -84,6 +84,7 @@ def summary_sentences(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
     sentences = [
         _passing(decided, table),
         _failing(decided, table),
+        _without_es(decided, tests, scores),
         _best(scores),
         _too_short(table),
         *(f"{clause}." for clause in _clauses(absent, tests, "has no record", "have no record")),
@@ -148,6 +149,16 @@ def _failing(decided: pd.DataFrame, table: pd.DataFrame) -> str:
     clauses = _clauses(failed, table, "fails", "fail")
     clauses += _clauses(borderline, table, "is borderline", "are borderline")
     return "; ".join(clauses) + "." if clauses else ""
+
+
+def _without_es(decided: pd.DataFrame, tests: pd.DataFrame, scores: pd.DataFrame) -> str:
+    """Name the models that give no ES where others do, as their verdict is easier to pass."""
+    is_tested = (tests["test"] == ES_TEST) & tests["p_value"].notna()
+    with_es = {*tests.loc[is_tested, "model"], *scores.dropna(subset="fz_loss")["model"]}
+    models = [name for name in decided["model"].unique() if name not in with_es]
+    if not (models and with_es):
+        return ""
+    return f"{_subject(models, 'gives', 'give')} no ES, so only VaR is tested."
 
 
 def _best(scores: pd.DataFrame) -> str:

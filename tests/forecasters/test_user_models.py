@@ -11,6 +11,7 @@ from scipy import stats
 
 from copulavar import Prediction, register_model, stages
 from copulavar.errors import CopulavarError, InputError
+from copulavar.evaluation.verdict import summary_sentences
 from copulavar.forecasters import user_registry
 from copulavar.forecasters.user_code import UserCode
 from tests.prices import next_backtest_rows, quick_config, simulated_prices, write_config
@@ -73,6 +74,9 @@ def test_var_alone_is_ranked_and_nothing_is_invented(tmp_path):
     assert set(tests[["acerbi_szekely_z1", "berkowitz", "mcneil_frey"]]) == {"not_computed"}
     scores = results["scores"].query("level == 0.99").set_index(["model", "horizon"])
     assert scores["quantile_loss"]["mine", 1] == pytest.approx(scores["quantile_loss"]["n", 1])
+    assert "mine has no record at 95% and 99% over 2 days." in summary_sentences(
+        results["tests"], results["scores"]
+    )
     assert np.isnan(scores["fz_loss"]["mine", 1]) and ("mine", 2) not in scores.index
 
 

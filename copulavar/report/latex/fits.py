@@ -154,6 +154,8 @@ def copula_parameters(content: ReportContent) -> Iterator[PaperTable]:
             "Upper tail": figures(rows["upper_tail"]),
         }
         note = "Series after a bar are conditioned on. A number after a family is its rotation."
+        if any(content.settings_of(model).get("dynamic") for model in models):
+            note += " A parameter that moves is given as it stands after the last day."
         if len(own) > len(rows):
             note += f" copula_parameters.parquet has all {len(own):,} estimates."
         title = f"The copula of {listed(models, 4)}"

@@ -33,6 +33,8 @@ def frame_of(columns: Mapping[str, Iterable[object]]) -> pd.DataFrame:
 
 def record_columns(rows: pd.DataFrame) -> dict[str, Iterable[object]]:
     """Return the columns that say how each model did, from rows of `ranked_overview`."""
+    verdicts = rows["verdict"].str.replace("_", " ")
+    lacks_es = rows["quantile_loss"].notna() & rows["fz_loss"].isna() & rows["es_p"].isna()
     return {
         "Model": rows["model"],
         "N": rows["n"],
@@ -41,16 +43,17 @@ def record_columns(rows: pd.DataFrame) -> dict[str, Iterable[object]]:
         "UC p": figures(rows["kupiec_p"]),
         "Ind. p": figures(rows["independence_p"]),
         "ES p": figures(rows["es_p"]),
-        "Loss ratio": figures(rows["loss_ratio"]),
-        "Verdict": rows["verdict"].str.replace("_", " "),
+        "Loss, bp": figures(10_000 * rows["quantile_loss"]),
+        "Ratio": figures(rows["loss_ratio"]),
+        "Verdict": verdicts.mask(lacks_es, verdicts + " (VaR only)"),
     }
 
 
 RECORD_NOTE = (
     "N counts periods that do not overlap. UC is Kupiec's test of coverage, Ind. Christoffersen's "
-    "of independence, and ES Acerbi and Szekely's Z1; the verdict combines the three. The loss "
-    "ratio is the quantile loss over the lowest on the same days and portfolio. A dash is a figure "
-    "that does not apply."
+    "of independence, and ES Acerbi and Szekely's Z1; the verdict combines them. The loss is the "
+    "quantile loss, and its ratio is to the lowest on the same days and portfolio. A dash is a "
+    "figure that does not apply."
 )
 
 
