@@ -10,7 +10,7 @@ from copulavar.store.results import Results
 from copulavar.wording import WHOLE_BACKTEST, counted, level_name, listed
 
 _VERDICTS = {"too_short": "too short", "not_computed": "-"}
-_LOSS = "loss: quantile loss over the lowest on the same days and portfolio."
+_LOSS = "loss: quantile loss in bp. ratio: to the lowest on the same days and portfolio."
 
 
 def performance(results: Results) -> None:
@@ -72,11 +72,14 @@ def _records(config: Config, rows: pd.DataFrame, by: str) -> None:
                 f"{row.horizon}d {level_name(level)}",
                 f"{row.breaches}/{row.expected:.{row.expected < 10:d}f}",
                 number(row.kupiec_p, ".3f"),
+                number(10_000 * row.quantile_loss, ".2f"),
                 number(row.loss_ratio, ".3f"),
                 _VERDICTS.get(row.verdict, row.verdict),
             )
             for place, row in enumerate(own[own["level"] == level].itertuples())
         ]
         lines.append(None)
-    table([by, "model", "VaR", "breaches", "Kupiec", "loss", "verdict"], lines[:-1], left=2)
+    table(
+        [by, "model", "VaR", "breaches", "Kupiec", "loss", "ratio", "verdict"], lines[:-1], left=2
+    )
     say(_LOSS, "dim")

@@ -112,7 +112,7 @@ class Run:
         self._cache_folder = (cache_of or folder).private
         self.config, self.options, self.folder = config, options, folder
         self.as_of, self.night, self.trades = as_of, night, trades or config.whatif.trades
-        self._warned: set[str] = set()
+        self.warned: set[str] = set()
 
     def _hash_inputs(self) -> tuple[str, dict[str, str]]:
         whole = data_hash(self.config)
@@ -223,8 +223,8 @@ class Run:
     def warn(self, warnings: Iterable[str]) -> None:
         """Log each warning once."""
         for warning in warnings:
-            if warning not in self._warned:
-                self._warned.add(warning)
+            if warning not in self.warned:
+                self.warned.add(warning)
                 logging.getLogger("copulavar").warning(warning)
 
     def table(self, name: str) -> pd.DataFrame:

@@ -35,7 +35,7 @@ def tables(config: Config, **keywords: Any) -> Results:
             from copulavar.papers.outputs import paper_outputs
 
             _require_runs(config, plan)
-            results = run_plan(plan, options)
+            results = run_plan(plan, run)
             extras = {names: extra_tables(name, each) for names, each in plan.items()}
             changed = [override.partition("=")[0] for override in config.overrides]
             outputs = paper_outputs(name, Runs(results, extras), changed)

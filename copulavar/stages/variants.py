@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 
 import pandas as pd
 
@@ -15,12 +16,14 @@ from copulavar.store.folder import Folder
 from copulavar.store.results import Results
 
 
-def run_plan(
-    plan: Plan, options: Options, cache_of: Folder | None = None
-) -> dict[tuple[str, ...], Results]:
-    """Do each run in a folder of its own, so that a finished one survives an interruption."""
-    with _each_warning_once():
-        return {names: _run(names, each, options, cache_of) for names, each in plan.items()}
+def run_plan(plan: Plan, parent: Run) -> dict[tuple[str, ...], Results]:
+    """Do each run in a folder of its own, so that a finished one survives an interruption.
+
+    A grid shares its study's finished blocks, as a variant often repeats some of that work.
+    """
+    cache_of = parent.folder if parent.config.has_grid else None
+    with _each_warning_once(parent.warned):
+        return {names: _run(names, each, parent.options, cache_of) for names, each in plan.items()}
 
 
 def _run(
@@ -41,9 +44,11 @@ def build(run: Run) -> Built:
     from copulavar.evaluation.subperiods import ranked_overview, stacked
     from copulavar.report.latex.grid import grid_files
 
-    # A variant that is the study itself, or shares models with it, then costs little.
-    runs = run_plan(planned_runs(run.config), run.options, cache_of=run.folder)
-    tested = {"-".join(names): each for names, each in runs.items() if "tests" in each}
+    plan = planned_runs(run.config)
+    runs = run_plan(plan, run)
+    tested = {
+        "-".join(names): each for names, each in runs.items() if "evaluate" in plan[names].stages
+    }
     overviews, performance = {}, {}
     for name, each in tested.items():
         facts, label = each.facts("backtest"), {"simulated": each.simulated}
@@ -58,7 +63,12 @@ def build(run: Run) -> Built:
         "variant_performance": stacked(performance, "variant"),
     }
     files = parquet_files(tables.items()) | grid_files(tables["variants"])
-    return Built(files, {"warnings": _overruled(run.config)})
+    of_runs = (
+        runs[names].facts(stage).get("warnings", ())
+        for names, each in plan.items()
+        for stage in ("prepare", *each.stages)
+    )
+    return Built(files, {"warnings": list(dict.fromkeys(chain(_overruled(run.config), *of_runs)))})
 
 
 def _overruled(config: Config) -> list[str]:
@@ -74,9 +84,8 @@ def _overruled(config: Config) -> list[str]:
 
 
 @contextmanager
-def _each_warning_once() -> Iterator[None]:
+def _each_warning_once(seen: set[str]) -> Iterator[None]:
     """Drop repeated warnings, as the runs share their data."""
-    seen: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:
         new = record.getMessage() not in seen

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from copulavar import load_config, stages
+from copulavar.config.paper_runs import planned_runs
 from copulavar.errors import InputError
 from tests.commands import invoke
 from tests.prices import simulated_prices, write_config
@@ -34,6 +35,7 @@ def test_a_sub_period_is_a_backtest_of_those_days(tmp_path):
     assert list(late[columns].iloc[0]) == pytest.approx(list(expected[columns].iloc[0]))
 
 
+@pytest.mark.long
 def test_a_grid_is_its_runs_side_by_side_and_never_outlives_an_edit(tmp_path, caplog):
     path = write_config(tmp_path, PRICES, **QUICK)
     grid = {"data.source": PRICES, "paper.variants": [{"backtest.window": [100, 110]}]}
@@ -47,6 +49,16 @@ def test_a_grid_is_its_runs_side_by_side_and_never_outlives_an_edit(tmp_path, ca
     assert "variants" not in stages.prepare(load_config(path, grid))
     stages.tables(load_config(path, grid | {"backtest.window": 105}), jobs=1)
     assert "--set backtest.window outranks" in caplog.text
+
+
+def test_a_grids_paths_start_from_its_file_and_its_mistakes_are_named(tmp_path):
+    axes = [{"data.source": ["prices.csv"]}, {"backtest.window": [100, 110]}]
+    path = write_config(tmp_path, PRICES, **QUICK, paper={"variants": axes})
+    plan = planned_runs(load_config(path))
+    assert [run.config.backtest.window for run in plan.values()] == [100, 110]
+    assert plan["source_prices_csv", "window_100"].config.data.source == str(
+        tmp_path / "prices.csv"
+    )
     with pytest.raises(InputError, match="paper.variants: window_5: backtest.window"):
         stages.check(load_config(path, {"paper.variants": [{"backtest.window": [5]}]}))
 

@@ -60,6 +60,7 @@ def test_weights_trades_wealth_and_var_are_those_of_an_account_of_shares(tmp_pat
     assert results["forecasts"]["var"].iloc[-1] == pytest.approx(-past.quantile(0.05))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("keys", [{"aggregate": "log"}, {"base": "gross", "value": 1e6}])
 def test_how_risk_is_stated_changes_no_return(tmp_path, keys):
     plain, other = (

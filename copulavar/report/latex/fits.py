@@ -155,7 +155,7 @@ def copula_parameters(content: ReportContent) -> Iterator[PaperTable]:
         }
         note = "Series after a bar are conditioned on. A number after a family is its rotation."
         if any(content.settings_of(model).get("dynamic") for model in models):
-            note += " A parameter that moves is given as it stands after the last day."
+            note += " A parameter that moves is given for the day after the sample."
         if len(own) > len(rows):
             note += f" copula_parameters.parquet has all {len(own):,} estimates."
         title = f"The copula of {listed(models, 4)}"

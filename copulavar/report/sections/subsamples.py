@@ -9,8 +9,8 @@ from copulavar.report.formats import numbers, p_value, verdict
 from copulavar.wording import level_name
 
 _NOTE = (
-    "Each is tested and ranked by itself. Loss is the quantile loss over the lowest on the same "
-    "days and portfolio."
+    "Each is tested and ranked by itself. The loss is the quantile loss, and its ratio is to the "
+    "lowest on the same days and portfolio."
 )
 
 
@@ -42,7 +42,8 @@ def _tables(content: ReportContent, rows: pd.DataFrame, by: str) -> list[Block]:
             Column("Expected", numbers(own["expected"], ",.1f")),
             Column("Kupiec p", map(p_value, own["kupiec_p"])),
             Column("Rank", numbers(own["rank"], ".0f")),
-            Column("Loss", numbers(own["loss_ratio"], ".3f")),
+            Column("Loss, bp", numbers(10_000 * own["quantile_loss"], ".3f")),
+            Column("Ratio", numbers(own["loss_ratio"], ".3f")),
         ]
         table = PageTable(columns, f"By {by}, {horizon}-day {level_name(level)}", _NOTE)
         is_headline = (horizon, level) == (rows["horizon"].min(), content.level)
