@@ -34,7 +34,7 @@ REFUSED = {
     "models: {m: {copula: cvine, families: [tawn]}}": "cvine has no family 'tawn'",
     "models: {m: {copula: t, truncation: 2}}": "truncation does not apply to t",
     "models: {m: {benchmark: ewma, margins: {ar: 1}}}": "margins does not apply to ewma",
-    "models: {m: {}}": "give one of copula, benchmark and ensemble",
+    "models: {m: {}}": "give one of copula, benchmark, ensemble and plugin",
     "models: {a: ewma, m: {ensemble: [a, b]}}": "'b' is not a copula or benchmark",
     "margins: {assets: {Z: {ar: 0}}}": "margins.assets.Z: 'Z' is not an asset",
     "stress: {s: {A: -7}}": "write -7%",

@@ -307,3 +307,14 @@ def test_the_example_caviar_agrees_with_a_profile_of_linear_quantile_regressions
     found = caviar["estimate"](returns, level)
     assert caviar["quantile_loss"](found, returns, level) == pytest.approx(loss, rel=1e-4)
     assert caviar["var_path"](found, returns, level)[-1] == pytest.approx(var, rel=0.01)
+
+
+def test_a_class_that_was_defined_again_is_noticed(monkeypatch):
+    main = sys.modules["__main__"]
+    monkeypatch.setattr(main, "Model", defined(CELL), raising=False)
+    register_model("mine", main.Model)
+    assert not user_registry.is_outdated("mine")
+    monkeypatch.setattr(main, "Model", defined(CELL))
+    assert user_registry.is_outdated("mine")
+    register_model("newer", main.Model)
+    assert not user_registry.is_outdated("mine")

@@ -32,13 +32,17 @@ def summary_of(content):
     "case, missing",
     [
         ("backtest", []),
-        ("night", []),
+        ("night", ["performance"]),
         ("lone_asset", ["dependence"]),
-        ("first_night", ["record", "contributions", "models", "margins", "dependence"]),
+        (
+            "first_night",
+            ["record", "contributions", "models", "performance", "margins", "dependence"],
+        ),
     ],
 )
 def test_sections_follow_the_summary_and_are_left_out_without_their_tables(read, case, missing):
-    every = "summary record forecast contributions stress models margins dependence data reproduce"
+    every = "summary record forecast contributions stress models performance margins dependence"
+    every += " data reproduce"
     found = [section.attributes["id"] for section in read[case].all("section")]
     assert found == [key for key in every.split() if key not in missing]
     assert [a.attributes["href"] for a in read[case].all("a")] == [f"#{key}" for key in found[1:]]

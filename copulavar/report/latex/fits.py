@@ -82,6 +82,8 @@ def margins(content: ReportContent) -> Iterator[PaperTable]:
             "Likelihoods are of returns as fractions. The tests are of the standardised residuals, "
             f"with {_lags(content)} lags."
         )
+        if fits["status"].str.contains("short_history").any():
+            note += " A series with a short history is fitted in part to a SIMULATED past."
         title = f"Margins on the whole sample{whose}"
         yield PaperTable(f"margins{suffix}", title, frame_of(columns), note=note)
 
