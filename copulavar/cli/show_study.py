@@ -73,7 +73,7 @@ def _records(config: Config, rows: pd.DataFrame, by: str) -> None:
                 f"{row.breaches}/{row.expected:.{row.expected < 10:d}f}",
                 number(row.kupiec_p, ".3f"),
                 number(10_000 * row.quantile_loss, ".2f"),
-                number(row.loss_ratio, ".3f"),
+                number(row.relative_loss, ".3f"),
                 _VERDICTS.get(row.verdict, row.verdict),
             )
             for place, row in enumerate(own[own["level"] == level].itertuples())

@@ -25,19 +25,10 @@ def stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
 
 
 def ranked_overview(tests: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
-    """Return `overview` with each model's portfolio, FZ loss and standing among its rivals.
-
-    `loss_ratio` is its quantile loss over the lowest on the same portfolio. That, `rank` and
-    `mcs_p_value` are NaN for a model that has no rival.
-    """
+    """Return `overview` with each model's FZ loss and rank, which is NaN if it has no rival."""
     key = ["model", "horizon", "level"]
-    rivals = scores.groupby(["portfolio", *key[1:]])["quantile_loss"]
-    lowest, has_rivals = rivals.transform("min"), rivals.transform("size") > 1
-    standing = scores[[*key, "portfolio", "fz_loss", "mcs_p_value"]].assign(
-        rank=scores["rank"].where(has_rivals),
-        loss_ratio=(scores["quantile_loss"] / lowest).where(has_rivals & (lowest > 0)),
-    )
-    return overview(tests, scores).merge(standing, "left", key)
+    rows = overview(tests, scores).merge(scores[[*key, "fz_loss", "rank"]], "left", key)
+    return rows.assign(rank=rows["rank"].where(rows["relative_loss"].notna()))
 
 
 def period_overview(tests: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:

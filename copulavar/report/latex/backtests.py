@@ -49,7 +49,7 @@ def scores(content: ReportContent) -> Iterator[PaperTable]:
             "Portfolio of": rows["portfolio"],
             "Model": rows["model"],
             "Quantile loss, bp": figures(10_000 * rows["quantile_loss"]),
-            "Loss ratio": figures(rows["loss_ratio"]),
+            "Loss ratio": figures(rows["relative_loss"]),
             "Rank": figures(rows["rank"], ".0f"),
             "MCS p": figures(rows["mcs_p_value"]),
             "FZ loss": figures(rows["fz_loss"]),

@@ -44,7 +44,7 @@ def record_columns(rows: pd.DataFrame) -> dict[str, Iterable[object]]:
         "Ind. p": figures(rows["independence_p"]),
         "ES p": figures(rows["es_p"]),
         "Loss, bp": figures(10_000 * rows["quantile_loss"]),
-        "Ratio": figures(rows["loss_ratio"]),
+        "Ratio": figures(rows["relative_loss"]),
         "Verdict": verdicts.mask(lacks_es, verdicts + " (VaR only)"),
     }
 

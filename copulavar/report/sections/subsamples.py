@@ -43,7 +43,7 @@ def _tables(content: ReportContent, rows: pd.DataFrame, by: str) -> list[Block]:
             Column("Kupiec p", map(p_value, own["kupiec_p"])),
             Column("Rank", numbers(own["rank"], ".0f")),
             Column("Loss, bp", numbers(10_000 * own["quantile_loss"], ".3f")),
-            Column("Ratio", numbers(own["loss_ratio"], ".3f")),
+            Column("Ratio", numbers(own["relative_loss"], ".3f")),
         ]
         table = PageTable(columns, f"By {by}, {horizon}-day {level_name(level)}", _NOTE)
         is_headline = (horizon, level) == (rows["horizon"].min(), content.level)
