@@ -28,6 +28,7 @@ backtest:
   levels: [0.95, 0.99]
   scenarios: 4096
 covar: {given: [USD, GBP], quantile: 0.05}
+diagnostics: {goodness_of_fit: 99}
 evaluation:
   periods:
     Pandemic: {from: 2020-02-20, to: 2021-12-31}

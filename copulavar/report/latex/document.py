@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 
 from copulavar.report import drawing
 from copulavar.report.content import ReportContent
-from copulavar.report.latex import backtests, fits, grid, portfolios
+from copulavar.report.latex import backtests, dependence, fits, grid, portfolios
 from copulavar.report.latex.parts import PaperFigure
 from copulavar.report.paper_tables import PaperTable, as_csv, as_latex_floats, latex_text
 from copulavar.wording import counted
@@ -27,6 +27,10 @@ SECTIONS: dict[str, list[Exhibits]] = {
     "Dependence": [
         fits.copulas,
         fits.copula_parameters,
+        dependence.goodness_of_fit,
+        dependence.change_points,
+        dependence.log_scores,
+        dependence.daily,
     ],
     "Backtests": [
         backtests.coverage,
@@ -34,6 +38,10 @@ SECTIONS: dict[str, list[Exhibits]] = {
         backtests.flags,
         backtests.var,
         backtests.cumulative_loss,
+    ],
+    "CoVaR": [
+        dependence.covar,
+        dependence.covar_plot,
     ],
     "Sub-periods and variants": [
         backtests.periods,
