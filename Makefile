@@ -19,7 +19,7 @@ PYTEST := $(PYTHON) -m pytest --quiet --numprocesses auto --maxprocesses 4 --dis
 unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo kernels test test-long lint bench calibration leaderboard books stress clocks costs accuracy scale width stand-in
+.PHONY: help install demo kernels test test-long lint bench calibration leaderboard books instruments stress clocks costs accuracy scale width stand-in
 
 help:
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
@@ -71,8 +71,11 @@ leaderboard: $(DEV_INSTALLED) ## Rank the models on 20 real data sets and three 
 	$(PYTHON) -m benchmarks.outside
 	$(PYTHON) -m benchmarks.dynamics
 
-books: $(DEV_INSTALLED) ## Backtest real books of funds, foreign shares, bonds and an option
+books: $(DEV_INSTALLED) ## Backtest real books of funds, foreign shares, bonds, credit and derivatives
 	$(PYTHON) -m benchmarks.books
+
+instruments: $(DEV_INSTALLED) ## Forwards, options and corporate bonds against real quotes; two timings
+	$(PYTHON) -m benchmarks.instruments
 
 stress: $(DEV_INSTALLED) ## Stress against real crashes; volatilities and spreads over 10 and 20 days
 	$(PYTHON) -m benchmarks.crashes

@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,13 @@ from copulavar import load_config, stages
 from copulavar.config.schema import Config
 from copulavar.evaluation.suite import evaluate_forecasts
 from copulavar.evaluation.verdict import overview
+from copulavar.market.settings import builtin_in
 from copulavar.rolling.tasks import forecast_arrays
 from copulavar.study.rolling import Resources, pooled, runner_for
 from copulavar.study.study import Study
 
-BOOKS = ("funds", "london", "ladder", "steepener", "butterfly", "short_put")
+BOOKS: tuple[str, ...] = ("funds", "london", "ladder", "steepener", "butterfly", "short_put")
+BOOKS += ("hedged", "swaps", "credit")
 CRISES = {"2008": ("2008-09", "2008-12"), "2018": ("2018-02",) * 2, "2020": ("2020-03",) * 2}
 YEAR = 252
 MONTH, SCENARIOS = 20, 1024
@@ -34,10 +37,11 @@ def backtest(name: str, jobs: int | None) -> pd.DataFrame | None:
     """Return a book's verdicts by model, horizon and level; None if its prices are absent."""
     config = load_config(path := ROOT / "configs" / "books" / f"{name}.yaml")
     overrides: dict[str, Any] = {"backtest.scenarios": SCENARIOS}
-    if not config.data.builtins:
-        if not (prices := present(Path(str(config.data.source)).name)):
-            return None
-        overrides["data.source"] = prices
+    files = [table.file for table in config.data.tables]
+    sources = [file if builtin_in(file) else present(Path(file).name) for file in files]
+    if not all(sources):
+        return None
+    overrides["data.source"] = list(map(str, sources))
     results = stages.backtest(load_config(path, overrides), jobs=jobs)
     if name == "short_put":
         print_crises(results["forecasts"].query("level == 0.99").set_index("date"))
@@ -144,7 +148,7 @@ def outside_checks() -> Iterator[list[str]]:
         yield tracking("8-year Treasury, IEF", ours, read(path)["IEF"])
     if path := present("cboe_strategy_indices.csv"):
         indices = read(path)
-        series = {"VIX": {"kind": "volatility", "percent": True}}
+        series = {"VIX": {"kind": "volatility", "percent": True, "term": "own"}}
         data = {"source": [path, "builtin:ust"], "series": series, "end": indices.index[-1].date()}
         ours = daily_returns(data, list(put_writing(indices["SPX"].dropna())))
         yield tracking("rolled short put, PUT", ours, indices["PUT"])
@@ -173,9 +177,14 @@ def main() -> None:
     parser.add_argument("--books", nargs="+", choices=BOOKS, default=BOOKS)
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
+    started = time.perf_counter(), time.process_time()
     tables = [backtest(name, options.jobs) for name in options.books]
     if tables := [table for table in tables if table is not None]:
         print_verdicts(pd.concat(tables, ignore_index=True))
+    wall, cpu = time.perf_counter() - started[0], time.process_time() - started[1]
+    print(f"\nThe backtests took {wall:,.0f} s, and {cpu:,.0f} s of this process's CPU.")
+    if options.books != BOOKS:
+        return
     headers = [
         "ours, theirs",
         "years",

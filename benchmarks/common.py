@@ -55,7 +55,9 @@ def runner_of(config: Config) -> Runner:
 def located(file: str) -> Path | None:
     """Prices that may not be redistributed. docs/leaderboard.md says what each file holds."""
     shared = Path(os.environ.get("COPULAVAR_SHARED", ROOT.parent / "shared"))
-    paths = (folder / file for folder in (DATA, shared / "markets"))
+    paths = (
+        folder / file for folder in (DATA, shared / "markets", shared / "markets" / "derivatives")
+    )
     return next((path.absolute() for path in paths if path.exists()), None)
 
 

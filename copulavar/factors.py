@@ -1,7 +1,8 @@
 """Risk factors: what each column of levels is, and how currencies convert."""
 
+from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -20,6 +21,8 @@ _HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 # A multiple of a proxy's return could lose more than everything, which has no log return.
 _WORST_RETURN = -0.99
 _LARGEST_LOG_MOVE = 50.0
+# In place of a call's delta, for a volatility that is quoted at the forward.
+AT_THE_MONEY = 0.5
 
 Chain = tuple[tuple[int, int], ...]
 """(column, power) pairs: the product of each level to its power is an exchange rate."""
@@ -34,7 +37,9 @@ class Factor:
     file's figures times `scale` are its levels. `implied` is the factor that is its implied
     volatility. Before its first price, it makes `proxy_multiple` times its `proxy`'s move each day;
     `is_multiple_stated` is whether the config gives that multiple. `trades_weekends` is whether it
-    has prices on Saturdays.
+    has prices on Saturdays. A volatility is quoted for `term` years, or with None for each option's
+    own; unless `is_term_known`, that is an assumption. A fund that is seldom priced is
+    `carried_by` a multiple of a proxy in between.
     """
 
     name: str
@@ -49,6 +54,9 @@ class Factor:
     proxy_multiple: float = 1.0
     is_multiple_stated: bool = False
     trades_weekends: bool = False
+    term: float | None = None
+    is_term_known: bool = True
+    carried_by: tuple[str, float] | None = None
 
     @property
     def quoted_in(self) -> str | None:
@@ -89,8 +97,23 @@ class Factor:
         return multiplied_moves(moves, self.proxy_multiple, self.absolute)
 
 
+class FactorGroup(ABC):
+    """Factors that are quoted together by term, and that a position names as one.
+
+    A group has one vote on the calendar, is modelled whole, and can be shocked by its name.
+    """
+
+    name: str
+    years: tuple[float, ...]
+
+    @property
+    @abstractmethod
+    def members(self) -> tuple[str, ...]:
+        """Return the factors' names, ascending in `years`."""
+
+
 @dataclass(frozen=True)
-class Curve:
+class Curve(FactorGroup):
     """A yield curve, whose tenors are factors.
 
     `quote` is zero or par; `tenors` are factors' names, ascending in `years`.
@@ -103,19 +126,71 @@ class Curve:
     tenors: tuple[str, ...]
     years: tuple[float, ...]
 
+    @property
+    def members(self) -> tuple[str, ...]:
+        """Return the tenors."""
+        return self.tenors
+
+
+@dataclass(frozen=True)
+class Surface(FactorGroup):
+    """Implied volatilities by term and delta. `deltas` are those of calls, from 0 to 1."""
+
+    name: str
+    points: tuple[str, ...]
+    years: tuple[float, ...]
+    deltas: tuple[float, ...]
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        """Return the points."""
+        return self.points
+
 
 @dataclass(frozen=True)
 class Factors:
-    """All the data's risk factors and curves.
+    """All the data's risk factors and their groups.
 
     `currency` is the book's, which may be unnamed when nothing is foreign. `renames` gives the
-    factor that each former name means.
+    factor that each former name means. `discount` pairs a currency with what discounts it: a rate,
+    or the name of a curve or a series.
     """
 
     factors: tuple[Factor, ...]
     curves: tuple[Curve, ...] = ()
     currency: str | None = None
     renames: Mapping[str, str] = field(default_factory=dict, hash=False)
+    surfaces: tuple[Surface, ...] = ()
+    discount: tuple[tuple[str, float | str], ...] = ()
+
+    @property
+    def groups(self) -> tuple[FactorGroup, ...]:
+        """Return the curves and then the surfaces. A group's number is its place here."""
+        return (*self.curves, *self.surfaces)
+
+    @cached_property
+    def group_of(self) -> dict[str, FactorGroup]:
+        """Return the group of each factor that is in one, by name."""
+        return {member: group for group in self.groups for member in group.members}
+
+    def label_of(self, name: str) -> str:
+        """Return the name of a factor's group, or else its own."""
+        return self.group_of[name].name if name in self.group_of else name
+
+    def only(self, columns: Iterable[int], groups: Iterable[int]) -> "Factors":
+        """Return some factors and groups, with the renames and discounts that concern them."""
+        own = tuple(self.factors[column] for column in columns)
+        kept = [self.groups[number] for number in groups]
+        names = {factor.name for factor in own}
+        present = names | {group.name for group in kept}
+        return Factors(
+            own,
+            tuple(group for group in kept if isinstance(group, Curve)),
+            self.currency,
+            {old: new for old, new in self.renames.items() if new in names},
+            tuple(group for group in kept if isinstance(group, Surface)),
+            tuple((c, by) for c, by in self.discount if not isinstance(by, str) or by in present),
+        )
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ output: ../../results/books/short_put
 data:
   source: ../../data/spx_vix.csv
   series:
-    VIX: {kind: volatility, percent: true}
+    VIX: {kind: volatility, percent: true, term: own}
 portfolio:
   positions:
     - {type: option, asset: SPX, quantity: -1, multiplier: 100, right: put, strike: 100%,

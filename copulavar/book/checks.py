@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from copulavar.book.linked import LinkedPositions
-from copulavar.book.state import Tenors, Today
+from copulavar.book.state import GroupNodes, Today
 from copulavar.book.terms import NONE, years_left
 from copulavar.factors import major_currency
 from copulavar.notices import Notice
@@ -14,7 +14,6 @@ from copulavar.wording import listed
 
 # Below the smallest common split, 5 for 4.
 _PRICE_RATIO = 1.2
-_STRIKE_RATIO = 5.0
 _HIGH_LEVELS = {"rate": 0.25, "volatility": 2.0}
 _YEARS_PAST_CURVE = 1.0
 
@@ -25,16 +24,15 @@ def check_book(
     live: Bools,
     prices: Floats,
     columns: tuple[int, ...],
-    curves: Mapping[int, Tenors],
+    groups: Mapping[int, GroupNodes],
 ) -> Iterator[Notice]:
-    """Yield a notice for each implausible price, strike or level, short curve or ended position.
+    """Yield a notice for each implausible price or level, short curve or ended position.
 
-    `prices` are the positions' today. `columns` and `curves` are what the `live` ones depend on.
+    `prices` are the positions' today. `columns` and `groups` are what the `live` ones depend on.
     """
     yield from _stated_prices(portfolio, live, prices)
-    yield from _strikes(portfolio, today, live)
     yield from _high_levels(portfolio, today, columns)
-    yield from _short_curves(portfolio, today, live, curves)
+    yield from _short_curves(portfolio, today, live, groups)
     yield from _ended(portfolio, live)
 
 
@@ -52,6 +50,8 @@ def _stated_prices(portfolio: LinkedPositions, live: Bools, prices: Floats) -> I
         position, price = portfolio.positions[row], prices[row]
         if not position.quoted_price or position.quantity is None or position.type == "cash":
             continue
+        if position.price is not None:
+            continue  # It is valued at that price, or its instrument says why not.
         if position.stated:
             continue  # Its value is reconciled, which allows for the file's date and currency.
         if (
@@ -74,20 +74,6 @@ def _stated_prices(portfolio: LinkedPositions, live: Bools, prices: Floats) -> I
         )
 
 
-def _strikes(portfolio: LinkedPositions, today: Today, live: Bools) -> Iterator[Notice]:
-    terms = portfolio.requirements.terms
-    for row in np.flatnonzero(live & (terms["strike"] > 0)):
-        spot = today.quotes[terms["underlying"][row]]
-        strike = terms["strike"][row] * (spot if terms["relative_strike"][row] else 1.0)
-        if spot and _far(strike / spot, _STRIKE_RATIO):
-            yield Notice(
-                "strike",
-                portfolio.positions[row].id,
-                f"{portfolio.positions[row].label} has a strike of {strike:g} on a price of "
-                f"{spot:g}. Write it in the price's unit, or as a share of the price like 95%.",
-            )
-
-
 def _high_levels(
     portfolio: LinkedPositions, today: Today, columns: tuple[int, ...]
 ) -> Iterator[Notice]:
@@ -105,17 +91,19 @@ def _high_levels(
 
 
 def _short_curves(
-    portfolio: LinkedPositions, today: Today, live: Bools, curves: Mapping[int, Tenors]
+    portfolio: LinkedPositions, today: Today, live: Bools, groups: Mapping[int, GroupNodes]
 ) -> Iterator[Notice]:
-    terms = portfolio.requirements.terms
-    left = years_left(terms, today.day)
-    for curve, tenors in curves.items():
-        beyond = (terms["curve"] == curve) & (left > tenors.years[-1] + _YEARS_PAST_CURVE)
+    requirements = portfolio.requirements
+    left = years_left(requirements.terms, today.day)
+    for curve, tenors in groups.items():
+        if tenors.deltas is not None:
+            continue
+        beyond = requirements.users_of(curve) & (left > tenors.years[-1] + _YEARS_PAST_CURVE)
         if ids := [portfolio.positions[row].id for row in np.flatnonzero(beyond & live)]:
             yield Notice(
                 "short_curve",
                 ", ".join(ids),
-                f"The curve {portfolio.requirements.factors.curves[curve].name} ends at "
+                f"The curve {requirements.factors.curves[curve].name} ends at "
                 f"{tenors.years[-1]:g} years and is taken as flat from there, for {listed(ids)}.",
             )
 

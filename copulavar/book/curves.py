@@ -14,7 +14,7 @@ LEAST_PERIOD = 1e-9
 _LARGEST_EXPONENT = 50.0
 _PAR_TOLERANCE = 4e-15
 _MOST_STEPS = 40
-_indices = types.Array(types.int64, 1, "C", readonly=True)
+indices = types.Array(types.int64, 1, "C", readonly=True)
 
 
 @inline
@@ -29,17 +29,22 @@ def _bracket(years: Floats, time: float) -> tuple[int, int, float]:
 
 
 @inline
-def _discount(rate: float, time: float) -> float:
-    exponent = -rate * time
+def _bounded_exp(exponent: float) -> float:
     return scalar_exp(_LARGEST_EXPONENT if exponent > _LARGEST_EXPONENT else exponent)
 
 
-@kernel(nothing(vector, matrix, matrix, vector, vector, _indices, _indices, out_matrix))
+@inline
+def _discount(rate: float, time: float) -> float:
+    return _bounded_exp(-rate * time)
+
+
+@kernel(nothing(vector, matrix, matrix, vector, vector, vector, indices, indices, out_matrix))
 def add_discounted(
     years: Floats,
     zeros: Floats,
     levels: Floats,
     times: Floats,
+    spread_times: Floats,
     amounts: Floats,
     spread_rows: Ints,
     out_rows: Ints,
@@ -47,15 +52,16 @@ def add_discounted(
 ) -> None:
     """Add each cash flow's present value in every scenario to its row of `out`.
 
-    A flow is discounted on `zeros` (tenors, n) plus the spread in its row of `levels`.
+    A flow is discounted on `zeros` (tenors, n), and over its spread time at its row of `levels`.
     """
     for flow in range(len(times)):
-        time, amount = times[flow], amounts[flow]
+        time, spread_time, amount = times[flow], spread_times[flow], amounts[flow]
         lower, upper, share = _bracket(years, time)
         low, high = zeros[lower], zeros[upper]
         spread, total = levels[spread_rows[flow]], out[out_rows[flow]]
         for i in range(len(total)):
-            total[i] += amount * _discount(low[i] + share * (high[i] - low[i]) + spread[i], time)
+            zero = low[i] + share * (high[i] - low[i])
+            total[i] += amount * _bounded_exp(-zero * time - spread[i] * spread_time)
 
 
 @inline

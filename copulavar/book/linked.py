@@ -8,7 +8,7 @@ from copulavar.book.instruments.registry import INSTRUMENTS
 from copulavar.book.positions import Position
 from copulavar.book.requirements import BookRequirements
 from copulavar.book.state import Today
-from copulavar.book.terms import selected
+from copulavar.book.terms import TermArrays, selected
 from copulavar.numerics.arrays import Bools, Floats, Ints
 
 
@@ -36,8 +36,8 @@ class InstrumentGroup(NamedTuple):
 class LinkedPositions:
     """Positions with their sizes, and their terms linked to the data's factors.
 
-    A term's currency is an index into `currencies`. `rows` are the positions of each type, and
-    `warnings` say what was assumed in linking them.
+    A term's currency is an index into `currencies`. `rows` are the positions of each type,
+    `own_terms` are theirs by type, and `warnings` say what was assumed in linking them.
     """
 
     positions: tuple[Position, ...]
@@ -45,13 +45,15 @@ class LinkedPositions:
     sizes: Sizes
     currencies: tuple[str, ...]
     rows: dict[str, Ints]
+    own_terms: dict[str, TermArrays]
     warnings: tuple[str, ...]
 
     def groups(self, today: Today, live: Bools) -> list[InstrumentGroup]:
         """Price the `live` positions at today's close, in a group for each type."""
         groups = []
         for name, rows in self.rows.items():
-            if len(rows := rows[live[rows]]):
-                instrument = INSTRUMENTS[name](selected(self.requirements.terms, rows), today)
-                groups.append(InstrumentGroup(rows, instrument))
+            if (kept := live[rows]).any():
+                terms = selected(self.requirements.terms, rows[kept])
+                terms |= selected(self.own_terms[name], kept)
+                groups.append(InstrumentGroup(rows[kept], INSTRUMENTS[name](terms, today)))
         return groups

@@ -1,15 +1,17 @@
 """Finds the factors, curves and exchange rates that positions name."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from copulavar.book.option_symbols import listed_option
 from copulavar.book.positions import Position
-from copulavar.book.terms import NONE
+from copulavar.book.requirements import PositionRequirements
+from copulavar.book.terms import NONE, Discounting
 from copulavar.errors import InputError
-from copulavar.factors import Chain, Factor, Factors, conversion, major_currency
-from copulavar.wording import choices, counted, listed, name_key, quoted
+from copulavar.factors import Chain, Factor, FactorGroup, Factors, conversion, major_currency
+from copulavar.wording import choices, counted, listed, name_key, quoted, spelling
 
 _MOST_PLACES = 10
 
@@ -17,7 +19,8 @@ _MOST_PLACES = 10
 class Linker:
     """Resolves the names in positions to the data's factors, curves and currencies.
 
-    What the data lacks is collected, so that `finish` can name all of it at once.
+    What the data lacks is collected, so that `finish` can name all of it at once. What a
+    position asks for is noted in `declared`, which `begin` opens for each.
     """
 
     def __init__(self, factors: Factors) -> None:
@@ -28,6 +31,11 @@ class Linker:
         self._loose |= {name_key(old): self._exact[new] for old, new in factors.renames.items()}
         self._absent: dict[str, list[Position]] = defaultdict(list)
         self._holders: dict[str | None, list[Position]] = {}
+        self.declared: list[PositionRequirements] = []
+
+    def begin(self) -> None:
+        """Start noting the next position's requirements."""
+        self.declared.append(PositionRequirements([], [], []))
 
     def column(self, position: Position, name: str) -> int:
         """Return the column of the series `name`, or record its absence and return NONE.
@@ -62,31 +70,61 @@ class Linker:
         scale = factor.unit * (position.multiplier or 1.0)
         return factor, {"underlying": column, "currency": currency, "scale": scale}
 
-    def number_or_factor(self, position: Position, key: str, kind: str) -> dict[str, Any]:
-        """Return the term for the position's `key`, which is a number or the name of a series.
+    def number_or_factor(self, position: Position, key: str, kind: str) -> tuple[float, int]:
+        """Return the position's `key` as a number and NONE, or else as 0 and a series' column.
 
-        A number becomes the term `kind`. A series must be of that kind, or of the kind `key`, and
-        its column becomes the term `kind`_factor.
+        A series must be of that `kind`, or of the kind `key`.
         """
-        value = getattr(position, key)
+        value = position.term(key)
         if not isinstance(value, str):
-            return {kind: value or 0.0}
-        column = self.column(position, value)
+            return value or 0.0, NONE
+        column = self._input(position, value)
         if column != NONE and (found := self.factors.factors[column].kind) not in (kind, key):
             raise position.refusal(
                 f"its {key}, {quoted(value)}, is a series of kind {found}. Give that series "
                 f"kind: {key} under data.series, and percent: true if it is in percent."
             )
-        return {f"{kind}_factor": column}
+        return 0.0, column
+
+    def _input(self, position: Position, name: str) -> int:
+        if (column := self.column(position, name)) != NONE:
+            self.declared[-1].inputs.append(column)
+        return column
+
+    def _group(self, name: str, groups: Sequence[FactorGroup]) -> int:
+        names = [group.name for group in groups]
+        if (found := spelling(name, names)) is None:
+            return NONE
+        number = self.factors.groups.index(groups[names.index(found)])
+        self.declared[-1].groups.append(number)
+        return number
+
+    def surface(self, name: str) -> int:
+        """Return the group number of the surface `name`, or NONE if there is none."""
+        return self._group(name, self.factors.surfaces)
 
     def curve(self, position: Position) -> int:
-        """Return the number of the position's curve, or raise InputError."""
-        names = [curve.name for curve in self.factors.curves]
-        keys, wanted = list(map(name_key, names)), position.curve or ""
-        if name_key(wanted) not in keys:
+        """Return the group number of the position's curve, or raise InputError."""
+        wanted = position.curve or ""
+        if (number := self._group(wanted, self.factors.curves)) == NONE:
+            names = [curve.name for curve in self.factors.curves]
             advice = choices(wanted, names) if names else "Describe it under data.curves."
             raise position.refusal(f"there is no curve {quoted(wanted)}. {advice}")
-        return names.index(wanted) if wanted in names else keys.index(name_key(wanted))
+        return number
+
+    def curve_and_currency(self, position: Position) -> tuple[int, int]:
+        """Return the numbers of the position's curve and of that curve's currency."""
+        curve = self.factors.curves[number := self.curve(position)]
+        return number, self.currency(position, curve.currency, f"the curve {quoted(curve.name)}")
+
+    def discounting(self, position: Position, code: str | None) -> Discounting | None:
+        """Return what `data.discount` gives a currency, or None."""
+        by = dict(self.factors.discount).get(code or "")
+        if not isinstance(by, str):
+            return None if by is None else Discounting(rate=by)
+        if (curve := self._group(by, self.factors.curves)) != NONE:
+            return Discounting(curve)
+        return Discounting(factor=self._input(position, by))
 
     def currency(self, position: Position, own: str | None, owner: str) -> int:
         """Return the number of the currency `own`, which the position must not contradict."""
@@ -97,8 +135,13 @@ class Linker:
                 f"the currency is {stated}, but {owner} is in {own}. Give that its currency under "
                 "data, or correct the row."
             )
-        self._holders.setdefault(own or stated, []).append(position)
-        return list(self._holders).index(own or stated)
+        return self.currency_number(position, own or stated)
+
+    def currency_number(self, position: Position, code: str | None) -> int:
+        """Return the number of a currency that the position is exposed to."""
+        self._holders.setdefault(code, []).append(position)
+        self.declared[-1].currencies.append(number := list(self._holders).index(code))
+        return number
 
     def finish(self) -> tuple[tuple[str, ...], tuple[Chain, ...]]:
         """Return each numbered currency's code ("" if unnamed) and its conversion to the book's.
@@ -135,7 +178,7 @@ class Linker:
         for number, (name, positions) in enumerate(self._absent.items()):
             entry = quoted(name)
             if number < _MOST_PLACES:
-                hint = choices(name, self._names)
+                hint = choices(name, [*self._names, *(s.name for s in self.factors.surfaces)])
                 holders = positions[0].place if [p.id for p in positions] == [name] else ""
                 entry += f" ({holders})" if holders else f" for {_named(positions)}"
                 entry += f" [{hint}]" if hint.startswith("Did") else ""
@@ -143,7 +186,7 @@ class Linker:
         options = ""
         if any(map(listed_option, self._absent)):
             options = (
-                " To value options on their underlying, give a volatility, as in "
+                " To value options on their underlying, give their prices or a volatility, as in "
                 "portfolio.read.defaults: {volatility: 25%}."
             )
         return (

@@ -5,7 +5,18 @@ from contextlib import suppress
 from datetime import date, datetime
 from typing import NamedTuple
 
+from copulavar.book.positions import Position
+from copulavar.factors import Factors
+
 SHARES_A_CONTRACT = 100.0
+# Listed options are American, but for those on these indices.
+_EUROPEAN = """
+    SPX SPXW SPXQ SPXPM XSP XEO NDX NDXP NQX XND RUT RUTW MRUT DJX VIX VIXW MXEA MXEF
+    DAX ODAX ESTX50 OESX SX5E SMI OSMI N225 HSI NIFTY
+"""
+_EUROPEAN_ROOTS = frozenset(_EUROPEAN.split())
+_CONTRACT = re.compile(r"/?[A-Z0-9]{1,2}(?P<month>[FGHJKMNQUVXZ])(?P<year>\d{1,2}|20\d\d)")
+_MONTH_CODES = "FGHJKMNQUVXZ"
 
 _ROOT, _STRIKE = r"(?P<root>[A-Z][A-Z0-9./]{0,5}?)", r"\$?(?P<strike>\d+(?:\.\d+)?)"
 _RIGHT = r"(?P<right>C|P|CALL|PUT)"
@@ -20,12 +31,13 @@ _SHORTEST = 9
 
 
 class ListedOption(NamedTuple):
-    """What an option's symbol says, under the names of a position's fields."""
+    """What an option's symbol says, under the names of a position's terms."""
 
     asset: str
     maturity: date
     right: str
     strike: float
+    exercise: str
 
 
 def listed_option(symbol: str) -> ListedOption | None:
@@ -37,5 +49,27 @@ def listed_option(symbol: str) -> ListedOption | None:
             right = "call" if match["right"].startswith("C") else "put"
             with suppress(ValueError):
                 expiry = datetime.strptime(match["day"], form).date()
-                return ListedOption(match["root"], expiry, right, strike)
+                exercise = "european" if match["root"] in _EUROPEAN_ROOTS else "american"
+                return ListedOption(match["root"], expiry, right, strike, exercise)
     return None
+
+
+def as_option_if_no_series(position: Position, factors: Factors) -> Position:
+    """Return a priced row with an option's symbol as that option, unless it is a series."""
+    name = position.asset or ""
+    if position.type != "asset" or not position.quoted_price or factors.now_called(name):
+        return position
+    if not (option := listed_option(name)):
+        return position
+    return position.with_terms(type="option", price=position.quoted_price, **option._asdict())
+
+
+def is_futures_contract(name: str, expiry: date | str | None) -> bool:
+    """Return whether an option's underlying is named as a future, like CL=F or CLZ5.
+
+    A contract must be for a month within two years after the option's expiry.
+    """
+    if not (match := _CONTRACT.fullmatch(name.upper())) or not isinstance(expiry, date):
+        return name.upper().endswith("=F")
+    years = (int(match["year"]) - expiry.year) % 10 ** len(match["year"])
+    return 0 <= 12 * years + _MONTH_CODES.index(match["month"]) + 1 - expiry.month <= 24

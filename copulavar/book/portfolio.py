@@ -11,11 +11,12 @@ import numpy as np
 from copulavar.book.instruments.registry import INSTRUMENTS, position_problem
 from copulavar.book.linked import LinkedPositions, Sizes
 from copulavar.book.linking import Linker
+from copulavar.book.option_symbols import as_option_if_no_series
 from copulavar.book.positions import SIZES, Position, check_count
 from copulavar.book.protocol import chunks
 from copulavar.book.requirements import BookRequirements
 from copulavar.book.state import Today
-from copulavar.book.terms import FACTOR_FIELDS, as_arrays, day_name, day_number
+from copulavar.book.terms import Terms, as_arrays, day_name, day_number
 from copulavar.book.valued import ValuedBook
 from copulavar.errors import InputError
 from copulavar.factors import Factors
@@ -48,15 +49,13 @@ class Portfolio(LinkedPositions):
         described = (
             [position.type for position in self.positions],
             [(i, each.name, each.absolute, each.trades_weekends) for i, each in factors],
-            [
-                (n, t.columns.tolist(), t.years.tolist(), t.frequency)
-                for n, t in requirements.tenors.items()
-            ],
+            [(number, requirements.factors.groups[number]) for number in requirements.groups],
             requirements.chains,
             (sizes.base, sizes.base_kind),
         )
         digest = hashlib.sha256(repr(described).encode())
-        for values in (*requirements.terms.values(), sizes.figures, sizes.in_money):
+        own = (values for terms in self.own_terms.values() for values in terms.values())
+        for values in (*requirements.terms.values(), *own, sizes.figures, sizes.in_money):
             digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()
 
@@ -66,12 +65,7 @@ class Portfolio(LinkedPositions):
 
     def depending_on(self, columns: Iterable[int], day: np.datetime64) -> list[Position]:
         """Return the positions that are alive on `day` and need any of these factors."""
-        terms, columns = self.requirements.terms, list(columns)
-        needy = np.any([np.isin(terms[name], columns) for name in FACTOR_FIELDS], axis=0)
-        for currency, chain in enumerate(self.requirements.chains):
-            needy |= (terms["currency"] == currency) & any(column in columns for column, _ in chain)
-        for curve, tenors in self.requirements.tenors.items():
-            needy |= (terms["curve"] == curve) & np.isin(tenors.columns, columns).any()
+        terms, needy = self.requirements.terms, self.requirements.depends_on(list(columns))
         needy &= (terms["maturity"] > day_number(day)) & (self.sizes.figures != 0)
         return [self.positions[row] for row in np.flatnonzero(needy)]
 
@@ -119,17 +113,58 @@ class Portfolio(LinkedPositions):
         sizes = self.sizes._replace(figures=quantities, in_money=np.zeros(len(positions), bool))
         return replace(self, positions=positions, sizes=sizes)
 
+    def fixed_at(self, day: np.datetime64, levels: Floats, strikes: bool = False) -> "Portfolio":
+        """Return the portfolio with what that close solves from its prices kept for later days.
+
+        With `strikes`, so are the strikes and coupons that are relative to the market.
+        """
+        terms = self.requirements.terms
+        unsolved, unstruck = terms["is_unsolved"], terms["is_unstruck"] & strikes
+        if not (unsolved | unstruck).any():
+            return self
+        today, live = self._live_at(day, levels)
+        positions = list(self.positions)
+        for rows, instrument in self.groups(today, live & (unsolved | unstruck)):
+            for number, row in enumerate(rows.tolist()):
+                changes = instrument.solved_terms(number) if unsolved[row] else {}
+                changes |= instrument.struck_terms(number) if unstruck[row] else {}
+                positions[row] = positions[row].with_terms(**changes)
+        return self._holding(positions)
+
+    def with_stand_ins(self, day: np.datetime64, levels: Floats) -> "Portfolio":
+        """Replace each priced position that its instrument's model does not describe at that close.
+
+        A mortgage bond, say, is better held by the duration that its row states.
+        """
+        unsolved = self.requirements.terms["is_unsolved"]
+        if not any(self.positions[row].particulars for row in np.flatnonzero(unsolved)):
+            return self
+        today, live = self._live_at(day, levels)
+        positions = list(self.positions)
+        for rows, instrument in self.groups(today, live & unsolved):
+            for number, row in enumerate(rows.tolist()):
+                positions[row] = instrument.stand_in(number, positions[row])
+        return self if tuple(positions) == self.positions else self._holding(positions)
+
+    def _holding(self, positions: list[Position]) -> "Portfolio":
+        """Return the portfolio with other terms for its positions, in the same sizes."""
+        linked = _linked(tuple(positions), self.requirements.factors, self.sizes)
+        return replace(linked, as_given=self.as_given or self.positions)
+
     def at(self, day: np.datetime64, levels: Floats) -> ValuedBook:
         """Value the portfolio at that close, given every factor's level.
 
         What has matured is worth nothing. So is whatever is on a price of zero, except a put that
         is sized by quantity. Raises InputError if a live position lacks a level.
         """
+        return ValuedBook(self, *self._live_at(day, levels))
+
+    def _live_at(self, day: np.datetime64, levels: Floats) -> tuple[Today, Bools]:
         requirements = self.requirements
         requirements.check_fractions(levels, day)
-        today = Today(day_number(day), levels, requirements.tenors)
+        today = Today(day_number(day), levels, requirements.groups, requirements.chains)
         live = (requirements.terms["maturity"] > today.day) & (self.sizes.figures != 0)
-        if len(today.tenors) < len(requirements.tenors) or not requirements.all_usable(levels):
+        if len(today.groups) < len(requirements.groups) or not requirements.all_usable(levels):
             delisted, lacking = requirements.delisted_and_unpriced(
                 levels[None], self.sizes.in_money
             )
@@ -139,8 +174,10 @@ class Portfolio(LinkedPositions):
                     f"There is no usable price, rate or exchange rate on {day_name(day)} "
                     f"for {names}. Add the data, or remove the positions."
                 )
-            live &= ~delisted[0] | ((requirements.terms["sign"] < 0) & ~self.sizes.in_money)
-        return ValuedBook(self, today, live)
+            live &= ~delisted[0] | (
+                requirements.terms["outlives_underlying"] & ~self.sizes.in_money
+            )
+        return today, live
 
     def _lacking(self, levels: Floats, days: Dates | None) -> Bools:
         _, lacking = self.requirements.delisted_and_unpriced(levels, self.sizes.in_money)
@@ -157,25 +194,38 @@ def bind(
 
     `value` and `base` are as under `portfolio:`. Raises InputError for what cannot be valued.
     """
-    positions = tuple(positions)
+    positions = tuple(as_option_if_no_series(position, factors) for position in positions)
     check_count(len(positions), "The book")
-    linker, terms, ids = Linker(factors), [], set()
+    ids = set()
     for position in positions:
         if problem := position_problem(position):
             raise position.refusal(problem)
         if position.id in ids:
             raise position.refusal("another position has this id. Give each its own.")
         ids.add(position.id)
-        terms.append(INSTRUMENTS[position.type].link(position, linker))
-    currencies, chains = linker.finish()
-    types = np.array([position.type for position in positions], dtype=str)
-    rows = {name: np.flatnonzero(types == name) for name in INSTRUMENTS if name in types}
-    requirements = BookRequirements(factors, as_arrays(terms), chains)
     sizes = _sizes(positions, value)
     if base == "gross":
         positions = tuple(_sized_in_money(position, value) for position in positions)
         sizes = sizes._replace(base=1.0, base_kind="gross")
-    return Portfolio(positions, requirements, sizes, currencies, rows, tuple(linker.warnings))
+    return _linked(positions, factors, sizes)
+
+
+def _linked(positions: tuple[Position, ...], factors: Factors, sizes: Sizes) -> Portfolio:
+    linker, linked = Linker(factors), []
+    for position in positions:
+        linker.begin()
+        linked.append(INSTRUMENTS[position.type].link(position, linker))
+    currencies, chains = linker.finish()
+    types = np.array([position.type for position in positions], dtype=str)
+    rows = {name: np.flatnonzero(types == name) for name in INSTRUMENTS if name in types}
+    own_terms = {}
+    for name, numbers in rows.items():
+        own = [linked[number].own for number in numbers]
+        own_terms[name] = as_arrays(own, type(own[0])) if own[0] else {}
+    common = as_arrays([each.terms for each in linked], Terms)
+    requirements = BookRequirements(factors, common, linker.declared, chains)
+    warnings = tuple(linker.warnings)
+    return Portfolio(positions, requirements, sizes, currencies, rows, own_terms, warnings)
 
 
 def _sized_in_money(position: Position, value: float | None) -> Position:
@@ -190,6 +240,10 @@ def _sized_in_money(position: Position, value: float | None) -> Position:
     return replace(position, amount=position.weight * value, weight=None)
 
 
+def _is_notional(position: Position) -> bool:
+    return position.type == "future" or INSTRUMENTS[position.type].is_unfunded
+
+
 def _sizes(positions: tuple[Position, ...], value: float | None) -> Sizes:
     if value is not None and not 0 < value < np.inf:
         raise InputError(f"portfolio.value is {value:g}. Make it positive, or leave it out.")
@@ -199,7 +253,7 @@ def _sizes(positions: tuple[Position, ...], value: float | None) -> Sizes:
             "a weight among quantities or amounts needs something to be a share of. Set "
             "portfolio.value, or size every position one way."
         )
-    gross = sum(abs(position.weight or 0) for position in weighted if position.type != "future")
+    gross = sum(abs(position.weight or 0) for position in weighted if not _is_notional(position))
     if gross > _LARGEST_GROSS_WEIGHT:
         raise weighted[0].refusal(
             f"the weights add up to {gross:.4g}, so they look like percentages or money. Write "

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from copulavar.errors import InputError
 from copulavar.wording import listed, name_key, quoted
@@ -32,9 +32,12 @@ class Position:
     """One row of a book. The names and defaults of the fields are part of the JSON format.
 
     `maturity` is a date or a constant term such as "5Y". A text in `spread`, `volatility` or
-    `rate` names a factor, and in `coupon` is "par". With `relative_strike`, `strike` is a fraction
-    of the underlying. `quoted_price` and `quoted_weight` are what an export states beside the
-    size; they never enter a value. Nor does `stated`, which is not compared or stored either.
+    `rate` names a factor, and in `coupon` is "par" or "floating". With `relative_strike`, `strike`
+    is a fraction of the underlying. `particulars` are the terms that its instrument declares for
+    itself, and what was solved from `price`, the market price that it is valued at.
+
+    `quoted_price` and `quoted_weight` are what an export states beside the size; they never enter
+    a value. Nor does `stated`, which is not compared or stored either.
     """
 
     id: str
@@ -56,6 +59,8 @@ class Position:
     volatility: float | str | None = None
     rate: float | str | None = None
     dividend_yield: float | None = None
+    price: float | None = None
+    particulars: tuple[tuple[str, float | str | date], ...] = ()
     quoted_price: float | None = None
     quoted_weight: float | None = None
     tags: tuple[tuple[str, str], ...] = ()
@@ -67,17 +72,34 @@ class Position:
         """Return the position's id and place, as messages name it."""
         return f"{quoted(self.id)} ({self.place})" if self.place else quoted(self.id)
 
+    def term(self, key: str, default: Any = None) -> Any:
+        """Return a field or one of the particulars, or `default` if it is not given."""
+        if key in _FIELDS:
+            return default if (value := getattr(self, key)) is None else value
+        return next((value for name, value in self.particulars if name == key), default)
+
+    def with_terms(self, **changes: Any) -> "Position":
+        """Return the position with other fields or particulars. None removes one."""
+        own = dict(self.particulars) | {k: v for k, v in changes.items() if k not in _FIELDS}
+        particulars = tuple(sorted(each for each in own.items() if each[1] is not None))
+        shared = {key: value for key, value in changes.items() if key in _FIELDS}
+        return replace(self, particulars=particulars, **shared)
+
     def in_shares_worth(self, ratio: float) -> "Position":
         """Restate the holding for a split, after which its price is `ratio` times what it was."""
         quantity = self.quantity and self.quantity / ratio
         strike = self.strike if self.relative_strike else self.strike and self.strike * ratio
-        quoted_price = self.quoted_price and self.quoted_price * ratio
-        return replace(self, quantity=quantity, strike=strike, quoted_price=quoted_price)
+        prices = {key: self.term(key) for key in ("price", "quoted_price", "price_gap")}
+        restated = {key: price * ratio for key, price in prices.items() if price}
+        return self.with_terms(quantity=quantity, strike=strike, **restated)
 
     def refusal(self, problem: str) -> InputError:
         """Return an InputError that names this position and the problem."""
         start = f"{self.place} ({quoted(self.id)})" if self.place else f"Position {quoted(self.id)}"
         return InputError(f"{start}: {problem}")
+
+
+_FIELDS = frozenset(each.name for each in fields(Position))
 
 
 @dataclass(frozen=True)
@@ -86,7 +108,7 @@ class HoldingsFile:
 
     There is a snapshot for each of the ascending `dates`; with no dates, just one. `unreconciled`
     describes the totals that the rows are far from. `columns` are the labels, by role, that were
-    told from their figures.
+    told from their figures. `stated_on` is the date that a title or a footnote gives.
     """
 
     dates: tuple[date, ...] | None
@@ -95,6 +117,7 @@ class HoldingsFile:
     warnings: tuple[str, ...] = ()
     unreconciled: tuple[str, ...] = ()
     columns: dict[str, str] = field(default_factory=dict)
+    stated_on: date | None = None
 
 
 def term_years(term: str) -> float | None:
@@ -124,7 +147,9 @@ def to_json(positions: Iterable[Position]) -> str:
     """
     defaults = {each.name: each.default for each in fields(Position) if each.compare}
 
-    def stored(name: str, value: object) -> object:
+    def stored(name: str, value: Any) -> object:
+        if name == "particulars":
+            return {key: _stored_particular(each) for key, each in value}
         if isinstance(value, date):
             return value.isoformat()
         if isinstance(value, int | float) and name not in ("frequency", "relative_strike"):
@@ -139,6 +164,12 @@ def to_json(positions: Iterable[Position]) -> str:
     return json.dumps(document, sort_keys=True, separators=(",", ":"), allow_nan=False)
 
 
+def _stored_particular(value: float | str | date) -> object:
+    if isinstance(value, date):
+        return {"date": value.isoformat()}
+    return value if isinstance(value, str) else float(value) + 0.0
+
+
 def from_json(text: str) -> tuple[Position, ...]:
     """Read the positions that `to_json` wrote, refusing a later format."""
     document = json.loads(text)
@@ -146,6 +177,10 @@ def from_json(text: str) -> tuple[Position, ...]:
         raise InputError("The stored positions are from a later copulavar. Upgrade to read them.")
     for row in document["positions"]:
         row["tags"] = tuple(map(tuple, row.get("tags", ())))
+        row["particulars"] = tuple(
+            (key, date.fromisoformat(value["date"]) if isinstance(value, dict) else value)
+            for key, value in row.get("particulars", {}).items()
+        )
         if "maturity" in row and term_years(row["maturity"]) is None:
             row["maturity"] = date.fromisoformat(row["maturity"])
     return tuple(Position(**row) for row in document["positions"])
@@ -160,7 +195,9 @@ def holdings_weights(holdings: HoldingsFile) -> dict[str, float]:
     if len(holdings.snapshots) > 1:
         raise InputError(f"Holdings on several dates are not constant weights. {advice}")
     positions = holdings.snapshots[0]
-    if others := [p for p in positions if p.type != "cash" and (p.maturity or not p.asset)]:
+    if others := [
+        p for p in positions if p.type != "cash" and (p.maturity or p.curve or not p.asset)
+    ]:
         raise others[0].refusal(f"weights cannot describe this {others[0].type}. {advice}")
     if len(currencies := dict.fromkeys(p.currency for p in positions if p.currency)) > 1:
         raise InputError(

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from copulavar.book.curves import add_discounted, bootstrap
-from copulavar.book.terms import NONE
-from copulavar.factors import Chain
+from copulavar.book.terms import NONE, TermArrays
+from copulavar.factors import Chain, Curve, Factors, Surface
 from copulavar.numerics.arrays import Bools, Floats, Ints
 from copulavar.numerics.elementary import expm1
 
@@ -17,29 +17,49 @@ _LARGEST_ABSOLUTE_MOVE = 1e50
 _SMALLEST_RATIO = np.exp(-_LARGEST_LOG_MOVE)
 
 
-class Tenors(NamedTuple):
-    """A curve's columns and their maturities in years.
+class GroupNodes(NamedTuple):
+    """A factor group's columns and their terms in years.
 
-    `frequency` is the coupons a year of par quotes, or 0 for zero rates.
+    A curve's `frequency` is the coupons a year of par quotes, or 0 for zero rates. Only a surface
+    has `deltas`.
     """
 
     columns: Ints
     years: Floats
-    frequency: int
+    frequency: int = 0
+    deltas: Floats | None = None
 
-    def keeping(self, kept: Bools | slice) -> "Tenors":
-        """Return the tenors that `kept` selects."""
-        return Tenors(self.columns[kept], self.years[kept], self.frequency)
+    @classmethod
+    def of(cls, factors: Factors, number: int) -> "GroupNodes":
+        """Return the nodes of one of the data's groups."""
+        group = factors.groups[number]
+        columns = np.array([factors.column_of[name] for name in group.members], dtype=np.int64)
+        years = np.array(group.years, dtype=float)
+        if isinstance(group, Surface):
+            return cls(columns, years, deltas=np.array(group.deltas, dtype=float))
+        is_par = isinstance(group, Curve) and group.quote == "par"
+        return cls(columns, years, factors.curves[number].frequency if is_par else 0)
 
-    def reaching(self, time: float) -> "Tenors":
-        """Return the tenors that a cash flow at `time` depends on, now or as it draws nearer."""
+    def keeping(self, kept: Bools | slice) -> "GroupNodes":
+        """Return the nodes that `kept` selects."""
+        deltas = None if self.deltas is None else self.deltas[kept]
+        return GroupNodes(self.columns[kept], self.years[kept], self.frequency, deltas)
+
+    def reaching(self, time: float) -> "GroupNodes":
+        """Return the nodes that a maturity at `time` depends on, now or as it draws nearer."""
+        if self.deltas is not None:
+            return self
         return self.keeping(slice(int(self.years.searchsorted(time)) + 1))
 
 
 class Flows(NamedTuple):
-    """Payments in `times` years from today, each discounted on a curve plus a factor's level."""
+    """Payments, discounted on a curve over `times` and at a factor's level over `spread_times`.
+
+    Both are in years from today.
+    """
 
     times: Floats
+    spread_times: Floats
     amounts: Floats
     curves: Ints
     spread_factors: Ints
@@ -48,18 +68,26 @@ class Flows(NamedTuple):
 class State:
     """Factor levels and zero curves in n states of the market, `elapsed` years from today.
 
-    `levels` is (rows, n), and `row_of` maps a column to its row; NONE maps to zeros.
+    `levels` is (rows, n), and `row_of` maps a column to its row; NONE maps to zeros. `chains`
+    convert each of the book's numbered currencies into its own.
     """
 
     def __init__(
-        self, levels: Floats, row_of: Ints, tenors: Mapping[int, Tenors], elapsed: float
+        self,
+        levels: Floats,
+        row_of: Ints,
+        groups: Mapping[int, GroupNodes],
+        chains: tuple[Chain, ...],
+        elapsed: float,
     ) -> None:
-        self.levels, self.row_of, self.tenors, self.elapsed = levels, row_of, tenors, elapsed
-        self.count = levels.shape[1]
+        self.levels, self.row_of, self.groups = levels, row_of, groups
+        self.chains, self.elapsed, self.count = chains, elapsed, levels.shape[1]
         self._zeros = {NONE: (np.ones(1), levels[-1:])}
-        for curve, (columns, years, frequency) in tenors.items():
-            quotes = self.level(columns)
-            self._zeros[curve] = years, bootstrap(years, quotes, frequency) if frequency else quotes
+        for number, (columns, years, frequency, deltas) in groups.items():
+            if deltas is None:
+                quotes = self.level(columns)
+                zeros = bootstrap(years, quotes, frequency) if frequency else quotes
+                self._zeros[number] = years, zeros
 
     def level(self, columns: Ints) -> Floats:
         """Return the levels of these factors, of shape (columns, n)."""
@@ -75,29 +103,45 @@ class State:
         A flow that is already due counts in full.
         """
         out = np.zeros((count, self.count))
-        arrays = self.remaining(flows.times), flows.amounts, self.row_of[flows.spread_factors], rows
+        times = self.remaining(flows.times), self.remaining(flows.spread_times)
+        arrays = *times, flows.amounts, self.row_of[flows.spread_factors], rows
         for curve, (years, zeros) in self._zeros.items():
             chosen = (flows.curves == curve).nonzero()[0]
             if len(chosen):
                 add_discounted(years, zeros, self.levels, *(a[chosen] for a in arrays), out)
         return out
 
+    def discount_factors(self, discounting: TermArrays, times: Floats) -> Floats:
+        """Return the values (k, n) of 1 in `times` years from today, each on its Discounting."""
+        amounts = np.exp(-discounting["rate"] * self.remaining(times))
+        flows = Flows(times, times, amounts, discounting["curve"], discounting["factor"])
+        return self.discounted(flows, np.arange(len(times)), len(times))
+
 
 class Today(State):
     """The market at one close, as a single state with every factor.
 
-    `day` counts from 1970. Tenors without a quote are left out.
+    `day` counts from 1970. Members of a group without a quote are left out.
     """
 
-    def __init__(self, day: int, levels: Floats, tenors: Mapping[int, Tenors]) -> None:
+    def __init__(
+        self, day: int, levels: Floats, groups: Mapping[int, GroupNodes], chains: tuple[Chain, ...]
+    ) -> None:
         self.day = day
         self.quotes = np.zeros(len(levels) + 1)
         self.quotes[:-1] = levels
         quoted = {}
-        for curve, every in tenors.items():
+        for number, every in groups.items():
             if len((kept := every.keeping(np.isfinite(levels[every.columns]))).years):
-                quoted[curve] = kept
-        super().__init__(self.quotes[:, None], np.arange(len(self.quotes)), quoted, 0.0)
+                quoted[number] = kept
+        super().__init__(self.quotes[:, None], np.arange(len(self.quotes)), quoted, chains, 0.0)
+
+    def shortest_rates(self, curves: Ints) -> Floats:
+        """Return each curve's zero rate at its first tenor, which stands for the overnight rate."""
+        rates = np.zeros(len(curves))
+        for curve, (_, zeros) in self._zeros.items():
+            rates[curves == curve] = zeros[0, 0]
+        return rates
 
     def exchange_rate(self, chain: Chain) -> float:
         """Return the exchange rate along `chain`, or NaN if one of its rates is not positive."""
@@ -119,7 +163,7 @@ class ScenarioStates(State):
         today: Today,
         columns: Ints,
         absolute: Bools,
-        tenors: Mapping[int, Tenors],
+        groups: Mapping[int, GroupNodes],
         moves: Floats,
         elapsed: float,
     ) -> None:
@@ -134,7 +178,7 @@ class ScenarioStates(State):
         row_of = np.full(len(today.quotes), len(columns))
         row_of[columns] = np.arange(len(columns))
         levels = np.add(self.changes, self.start[:, None], out=changes)
-        super().__init__(levels, row_of, tenors, elapsed)
+        super().__init__(levels, row_of, groups, today.chains, elapsed)
 
     def exchange_growth(self, chain: Chain) -> Floats:
         """Return each scenario's exchange rate divided by today's, of shape (n,)."""

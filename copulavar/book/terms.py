@@ -1,6 +1,7 @@
 """A position as numbers: names turned into columns, and defaults filled in."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -11,53 +12,70 @@ from copulavar.book.positions import DAYS_A_YEAR, term_years
 from copulavar.numerics.arrays import Floats
 
 NONE = -1
-"""In place of a column or a curve."""
+"""In place of a column or a factor group."""
 
 
 class Terms(NamedTuple):
-    """A position's contract terms as numbers, with factors and curves given by their indices.
+    """What the book must know of any position. The rest is the instrument's `own`.
 
-    `maturity` counts days from 1970, and `term` is a constant one in years, or 0. `rate` and
-    `rate_factor` add to the curve's rate: a bond's spread, or an option's rate. `scale` is the
-    money, in a major currency, that one unit makes when the price gains 1.
+    `maturity` counts days from 1970, and `term` is a constant one in years, or 0. `scale` is the
+    money, in a major currency, that one unit makes when the price gains 1. `is_unsolved` marks a
+    market price that each close must be solved for, and `is_unstruck` a strike or a coupon that
+    each close sets anew. What `outlives_underlying` has a value when that price is zero.
     """
 
     currency: int = 0
     scale: float = 1.0
     underlying: int = NONE
-    curve: int = NONE
-    rate: float = 0.0
-    rate_factor: int = NONE
-    volatility: float = 0.0
-    volatility_factor: int = NONE
     maturity: float = math.inf
     term: float = 0.0
-    coupon: float = 0.0
-    par_coupon: bool = False
-    frequency: int = 0
-    sign: float = 0.0
-    strike: float = 0.0
-    relative_strike: bool = False
-    dividend_yield: float = 0.0
+    is_unsolved: bool = False
+    is_unstruck: bool = False
+    outlives_underlying: bool = False
 
 
-FACTOR_FIELDS = ("underlying", "rate_factor", "volatility_factor")
-_CODES = {int: "<i8", float: "<f8", bool: "?"}
-_RECORD = np.dtype([(name, _CODES[kind]) for name, kind in Terms.__annotations__.items()])
+class Discounting(NamedTuple):
+    """A continuous rate: a curve's zero rate, plus a number, plus a factor's level."""
+
+    curve: int = NONE
+    rate: float = 0.0
+    factor: int = NONE
+
+
+class Linked(NamedTuple):
+    """A position's common terms, and its instrument's `own`, which are a named tuple of numbers."""
+
+    terms: Terms
+    own: Any = None
+
 
 TermArrays = dict[str, NDArray[Any]]
-"""Each field of Terms, over several positions."""
+"""Each field of some terms, over several positions. A nested one is named like `discount.rate`."""
+
+_DTYPES = {int: np.int64, float: np.float64, bool: np.bool_}
 
 
-def as_arrays(terms: list[Terms]) -> TermArrays:
-    """Turn a list of terms into an array for each field."""
-    records = np.array(terms, dtype=_RECORD)
-    return {name: records[name].copy() for name in Terms._fields}
+def as_arrays(terms: Sequence[Any], kind: type, prefix: str = "") -> TermArrays:
+    """Turn named tuples of one `kind` into an array for each field."""
+    arrays: TermArrays = {}
+    for number, (name, field) in enumerate(kind.__annotations__.items()):
+        values = [each[number] for each in terms]
+        if field in _DTYPES:
+            arrays[prefix + name] = np.array(values, _DTYPES[field])
+        else:
+            arrays |= as_arrays(values, field, f"{prefix}{name}.")
+    return arrays
 
 
 def selected(terms: TermArrays, rows: NDArray[Any] | slice) -> TermArrays:
     """Return the terms of the positions in `rows`."""
     return {name: values[rows] for name, values in terms.items()}
+
+
+def nested(terms: TermArrays, name: str) -> TermArrays:
+    """Return the fields of the nested terms `name`, under their own names."""
+    start = f"{name}."
+    return {key.removeprefix(start): each for key, each in terms.items() if key.startswith(start)}
 
 
 def day_number(day: np.datetime64 | date) -> int:

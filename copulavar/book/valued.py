@@ -10,15 +10,18 @@ import numpy as np
 import pandas as pd
 
 from copulavar.book.checks import check_book
+from copulavar.book.instruments.registry import TAKEN_BY
 from copulavar.book.linked import LinkedPositions, Sizes
-from copulavar.book.positions import DAYS_A_YEAR, LEAST_NET_SHARE
+from copulavar.book.positions import DAYS_A_YEAR, LEAST_NET_SHARE, Position
 from copulavar.book.protocol import ExpiryBucket, chunks
-from copulavar.book.state import ScenarioStates, Tenors, Today
+from copulavar.book.requirements import PositionRequirements
+from copulavar.book.state import GroupNodes, ScenarioStates, Today
 from copulavar.book.stated_values import stated_values
 from copulavar.book.table import positions_with_tags
 from copulavar.book.terms import NONE, years_left
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import Bools, Floats, Ints
+from copulavar.wording import spelling
 
 _SMALLEST_STEP = 1e-9
 
@@ -27,7 +30,8 @@ class ValuedBook:
     """A portfolio valued at one close, which it revalues in full in scenarios. Implements Book.
 
     With a unit's local value v, its gain d and the exchange rate's growth g, a position's P&L is
-    quantity x today's rate x (d g + v (g - 1)).
+    quantity x today's rate x (d g + v (g - 1)). `notionals` are the derivatives', signed as their
+    quantities and in the book's currency.
     """
 
     aggregate = "simple"
@@ -37,33 +41,35 @@ class ValuedBook:
         self._groups = portfolio.groups(today, live)
         requirements, sizes = portfolio.requirements, portfolio.sizes
         self._currency = requirements.terms["currency"]
-        self.prices, value, exposure, cost = np.zeros((4, len(live)))
+        self.prices, value, exposure, cost, notional = np.zeros((5, len(live)))
         for rows, instrument in self._groups:
             self.prices[rows], value[rows] = instrument.price, instrument.value
             exposure[rows], cost[rows] = instrument.exposure, instrument.cost
+            notional[rows] = instrument.notional
         rates = np.array([today.exchange_rate(chain) for chain in requirements.chains])
         rates = np.where(live, rates[self._currency], 0.0)
         self.quantities = self._quantities(cost * rates)
         self._local_values = self.quantities * value
         self.values = self._local_values * rates
         self.exposures = self.quantities * exposure * rates
+        self.notionals = self.quantities * notional * rates
         self.base, self.base_kind = _base(sizes, self.values, self.exposures)
         self.weights = self.exposures / self.base
         self.nonlinear = any(instrument.nonlinear for _, instrument in self._groups)
         self._units = self.quantities * rates / self.base
 
-        self.tenors: dict[int, Tenors] = {}
+        self.nodes: dict[int, GroupNodes] = {}
         columns = set(
             (requirements.direct if live.all() else requirements.direct_columns(live)).tolist()
         )
         # An option may outlive its underlying, which then stays at zero.
         columns = {c for c in columns if today.quotes[c] or requirements.absolute[c]}
-        if today.tenors:
+        if today.groups:
             left = years_left(requirements.terms, today.day)
-            for curve, tenors in today.tenors.items():
-                if len(times := left[live & (requirements.terms["curve"] == curve)]):
-                    self.tenors[curve] = tenors.reaching(times.max())
-                    columns.update(self.tenors[curve].columns.tolist())
+            for number, nodes in today.groups.items():
+                if len(times := left[live & requirements.users_of(number)]):
+                    self.nodes[number] = nodes.reaching(times.max())
+                    columns.update(self.nodes[number].columns.tolist())
         self.columns = self.exposed = tuple(sorted(columns))
 
     @cached_property
@@ -73,18 +79,22 @@ class ValuedBook:
 
     @cached_property
     def underlyings(self) -> tuple[int | None, ...]:
-        """Return each position's underlying, or else its curve's first tenor or exchange rate."""
+        """Return each position's underlying, or else its curve's first tenor or exchange rate.
+
+        What is in two currencies is exposed to their exchange rate first.
+        """
         requirements = self.portfolio.requirements
 
-        def column_of(underlying: int, curve: int, currency: int) -> int | None:
-            if underlying != NONE:
-                return underlying
-            if curve != NONE:
-                return int(requirements.tenors[curve].columns[0])
-            return next((column for column, _ in requirements.chains[currency]), None)
+        def column_of(underlying: int, declared: PositionRequirements) -> int | None:
+            rates = [c for code in declared.currencies for c, _ in requirements.chains[code]]
+            tenors = [int(requirements.groups[number].columns[0]) for number in declared.groups]
+            if len(declared.currencies) > 1:
+                tenors = []
+            columns = (underlying, *tenors, *rates, *declared.inputs)
+            return next((column for column in columns if column != NONE), None)
 
-        terms = (requirements.terms[name].tolist() for name in ("underlying", "curve", "currency"))
-        return tuple(map(column_of, *terms))
+        underlyings = requirements.terms["underlying"].tolist()
+        return tuple(map(column_of, underlyings, requirements.declared))
 
     @cached_property
     def option_share(self) -> float:
@@ -105,23 +115,33 @@ class ValuedBook:
         """Return the assumptions made in linking the positions, and what today's checks find."""
         assumed = (Notice("currency", "", text) for text in self.portfolio.warnings)
         found = check_book(
-            self.portfolio, self.today, self.live, self.prices, self.columns, self.tenors
+            self.portfolio, self.today, self.live, self.prices, self.columns, self.nodes
         )
-        return (*assumed, *found)
+        positions, factors = self.portfolio.positions, self.portfolio.requirements.factors
+        of_instruments = (
+            notice
+            for rows, instrument in self._groups
+            for notice in instrument.notices([positions[row] for row in rows], positions, factors)
+        )
+        return (*assumed, *found, *of_instruments)
 
     def fixed_inputs(self, kind: str) -> tuple[str, ...]:
         """Return the positions whose volatility, spread or rate is not a factor of that `kind`."""
-        requirements = self.portfolio.requirements
-        columns = requirements.terms["volatility_factor" if kind == "volatility" else "rate_factor"]
-        return tuple(
-            position.id
-            for position, column, live in zip(
-                self.portfolio.positions, columns, self.live, strict=True
-            )
-            if live
-            and getattr(position, kind, None)
-            and (column == NONE or requirements.factors.factors[column].kind != kind)
-        )
+        if kind not in TAKEN_BY:
+            return ()
+        factors = self.portfolio.requirements.factors
+        surfaces = [surface.name for surface in factors.surfaces]
+
+        def is_fixed(position: Position) -> bool:
+            if not isinstance(given := position.term(kind), str):
+                takes_it = position.type in TAKEN_BY[kind] and kind != "rate"
+                return bool(given) or (takes_it and position.price is not None)
+            if kind == "volatility" and spelling(given, surfaces):
+                return False
+            return (name := factors.now_called(given)) is None or factors[name].kind != kind
+
+        positions = zip(self.portfolio.positions, self.live, strict=True)
+        return tuple(position.id for position, live in positions if live and is_fixed(position))
 
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
         """Revalue the whole book in each scenario, and return its P&L over the base."""
@@ -229,7 +249,7 @@ class ValuedBook:
             chosen = np.flatnonzero(days == length) if np.ndim(days) else slice(None)
             elapsed = float(length) / DAYS_A_YEAR
             state = ScenarioStates(
-                self.today, columns, absolute, self.tenors, moves[chosen], elapsed
+                self.today, columns, absolute, self.nodes, moves[chosen], elapsed
             )
             growth = np.ones((len(requirements.chains), state.count))
             for currency in held:

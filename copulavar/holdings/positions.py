@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -127,11 +128,12 @@ class PositionsSource:
                 continue
             if self.dates is None:
                 portfolio.refuse_expired(timeline.close_dates[-1])
+                held = self._as_stated(portfolio, timeline)
             else:
                 bought = self._as_bought(portfolio, self.dates[number], rows, timeline)
                 portfolio = replace(bought, as_given=portfolio.positions)
+                held[rows[0] : rows[-1] + 1] = [portfolio] * len(rows)
             known[rows] = portfolio.priced(timeline.levels[rows], timeline.close_dates[rows])
-            held[rows[0] : rows[-1] + 1] = [portfolio] * len(rows)
         first = int((known if self.dates is None else numbers >= 0).argmax())
         warnings = (*self.holdings.warnings, *_carried(held, timeline), *self._ahead(numbers[-1]))
         said = warnings, self.holdings.notes, str(self._refusal or "")
@@ -146,6 +148,8 @@ class PositionsSource:
         timeline, keys, positions = books.timeline, Keys("portfolio.read"), self.settings.positions
         source = str(positions) if isinstance(positions, Path) else "portfolio.positions"
         *earlier, book = (each for each in dict.fromkeys(books.held) if isinstance(each, Portfolio))
+        if self.dates is None:
+            earlier = []
         found = reconcile(book, timeline)
         if found.unexplained and is_cut():
             found = reconcile(book, timeline, is_cut=True)
@@ -175,7 +179,8 @@ class PositionsSource:
     ) -> Portfolio:
         """Return a dated book as it was bought.
 
-        A dated book is in the shares of its date. That close fixes its units and strikes.
+        A dated book is in the shares of its date. That close fixes its units and strikes, and the
+        spreads and volatilities that its prices imply.
         """
         ratios: dict[str, float] = {}
         for split in timeline.market.splits:
@@ -189,22 +194,31 @@ class PositionsSource:
         days = np.append(min(day, timeline.close_dates[-1]), timeline.close_dates[rows])
         levels = timeline.levels_on(days)
         for row in np.flatnonzero(portfolio.priced(levels, days))[:1]:
-            return self._struck(portfolio, levels[row]).in_units(days[row], levels[row])
+            fixed = portfolio.with_stand_ins(days[row], levels[row])
+            fixed = fixed.fixed_at(days[row], levels[row], strikes=True)
+            return fixed.in_units(days[row], levels[row])
         return portfolio
 
-    def _struck(self, portfolio: Portfolio, levels: Floats) -> Portfolio:
-        """Fix the relative strikes at these levels.
+    def _as_stated(self, portfolio: Portfolio, timeline: Timeline) -> list[Holdings | None]:
+        """Return what an undated book is on each row.
 
-        An option with a constant term is a new one each day, so its strike stays relative.
+        Its prices are solved for on the date that its file states, and that is kept from then on.
+        A row before that date must not know it, so it solves for the same prices at its own close.
         """
-        terms = portfolio.requirements.terms
-        if not len(rows := np.flatnonzero(terms["relative_strike"] & (terms["term"] == 0))):
-            return portfolio
-        positions = list(portfolio.positions)
-        for row in rows:
-            if (strike := float(terms["strike"][row] * levels[terms["underlying"][row]])) > 0:
-                positions[row] = replace(positions[row], strike=strike, relative_strike=False)
-        return self._bind(positions, portfolio.requirements.factors)
+        closes = timeline.close_dates
+        held: list[Holdings | None] = [portfolio] * len(closes)
+        if not portfolio.requirements.terms["is_unsolved"].any():
+            return held
+        stated = np.datetime64(self.holdings.stated_on or date.max, "D")
+        first = int(closes.searchsorted(stated))
+        days = np.append(min(stated, closes[-1]), closes[first:])
+        levels = timeline.levels_on(days)
+        for row in np.flatnonzero(portfolio.priced(levels, days))[:1]:
+            portfolio = portfolio.with_stand_ins(days[row], levels[row])
+            held = [portfolio] * len(closes)
+            if first < len(closes):
+                held[first:] = [portfolio.fixed_at(days[row], levels[row])] * (len(closes) - first)
+        return held
 
 
 def _carried(held: list[Holdings | None], timeline: Timeline) -> list[str]:
@@ -232,7 +246,9 @@ def _refusal_of_all(
     ids: dict[str, int] = {}
     for each in (position for snapshot in snapshots for position in snapshot):
         names = (x for x in (each.volatility, each.rate, each.spread) if isinstance(x, str))
-        if (kind := (each.type, each.asset, each.currency, each.curve, *names)) not in kinds:
+        if (
+            kind := (each.type, each.asset, each.currency, each.curve, each.term("against"), *names)
+        ) not in kinds:
             ids[each.id] = count = ids.get(each.id, 0) + 1
             own = each.id + f" ({count})" * (count > 1)
             kinds[kind] = replace(each, id=own, quantity=1.0, amount=None, weight=None)

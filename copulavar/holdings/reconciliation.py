@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copulavar.book.instruments.registry import INSTRUMENTS
 from copulavar.book.portfolio import Portfolio
 from copulavar.book.positions import Position
 from copulavar.book.reading.kinds import currency_in, is_named_as_money
@@ -24,8 +25,11 @@ from copulavar.wording import counted, listed, name_key
 _AGREES = 0.02
 # Ours over the stated value, either way up, beyond the prices of the days in question. A bond or
 # an option also differs by its model: a missing spread, or another volatility.
-_LIMITS = {"bond": 1.5, "option": 30.0}
+_LIMITS = {"bond": 1.5, "sensitivity": 1.5, "option": 30.0}
 _LIMIT = 1.25
+# A swap's or a forward's value is near zero, so these are shares of its notional: the gap that is
+# refused, and the size from which a value of the other sign is.
+_OF_NOTIONAL, _SIGNED_FROM = 0.1, 0.01
 # Adjusted prices fall behind the ones that were quoted, by the dividends since.
 _DIVIDENDS_A_YEAR = 0.06
 # A file with no date is taken to be from the past year, or up to a week after the prices.
@@ -162,6 +166,11 @@ def _is_explained(
     column = book.portfolio.requirements.terms["underlying"][row]
     if column != NONE and timeline.factors.factors[column].absolute:
         return True  # Such a price may have passed through zero.
+    if INSTRUMENTS[position.type].is_unfunded:
+        notional = abs(book.notionals[row])
+        is_reversed = ours * stated < 0 and min(abs(ours), abs(stated)) > _SIGNED_FROM * notional
+        is_far = is_reversed or abs(ours - stated) > _OF_NOTIONAL * notional
+        return not is_far or (is_cut and position.stated.day is None)
     if ours * stated <= 0:
         return position.type == "option" and ours * stated == 0
     gap, limit = np.log(stated / ours), np.log(_LIMITS.get(position.type, _LIMIT))
@@ -198,6 +207,8 @@ def _described(gap: Gap, keys: Keys) -> str:
         f"{position.label} states a value of {gap.stated:,.2f}, but is worth {gap.ours:,.2f} on "
         f"{gap.day}"
     )
+    if INSTRUMENTS[position.type].is_unfunded:
+        return f"{start}. Check its terms, and which way round a positive quantity holds it."
     if gap.ours * gap.stated < 0:
         return f"{start}. Give the quantity and the value one sign, or add a column side."
     if not gap.stated or not gap.ours:
@@ -215,8 +226,11 @@ def _cause(position: Position, ratio: float, keys: Keys) -> str:
         return (
             f"Give the contract's multiplier, in a column or like {defaults}: {{multiplier: 100}}."
         )
-    if position.type == "bond":
-        return "Check that the quantity is the face value, and give the bond its spread."
+    if position.type in ("bond", "sensitivity"):
+        return (
+            "Check that the quantity is the face value, and give the bond its price or spread, and "
+            "a linker its index ratio as the multiplier."
+        )
     if position.type == "cash":
         return "Give the cash its currency."
     if near(100):

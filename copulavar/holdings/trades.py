@@ -73,10 +73,11 @@ class Trades:
         portfolio = bind(self.positions, timeline.factors, base, "net" if base else self._base)
         day = timeline.close_dates[-1]
         portfolio.refuse_expired(day)
+        portfolio = portfolio.with_stand_ins(day, timeline.levels[-1])
         book = portfolio.at(day, timeline.levels[-1])
         ended = np.flatnonzero(~timeline.alive[-1]).tolist()
-        tenors = {int(c) for each in portfolio.requirements.tenors.values() for c in each.columns}
-        unusable = [c for c in ended if c in book.columns or c not in tenors]
+        grouped = portfolio.requirements.grouped
+        unusable = [c for c in ended if c in book.columns or c not in grouped]
         if stale := portfolio.depending_on(unusable, day):
             raise InputError(
                 f"There is no recent price, rate or exchange rate on {day} for "

@@ -95,7 +95,7 @@ class History:
     `numbers` are the assets' columns in the whole data; the later fields go by them. `absolute`
     columns hold changes, not log returns. Each of the `curves` lists its tenors from the middle
     outward. `reverting` has the kind of each volatility and spread. The `voters` stay the same
-    whichever columns are taken.
+    whichever columns are taken. `carried` has the dates on which a proxy stood in for a fund.
     """
 
     assets: tuple[str, ...]
@@ -108,6 +108,7 @@ class History:
     short_histories: Mapping[int, ShortHistory] = field(default_factory=dict)
     voters: Voters | None = None
     reverting: Mapping[int, str] = field(default_factory=dict)
+    carried: Mapping[int, Dates] = field(default_factory=dict)
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -157,6 +158,7 @@ class History:
             if each.started_by(close_dates[-1]) > close_dates[0]
         }
         returns = self.returns[start:stop]
+        inside = {c: days[(days > ends[0]) & (days <= ends[1])] for c, days in self.carried.items()}
         return replace(
             self,
             close_dates=close_dates,
@@ -164,6 +166,7 @@ class History:
             own=tuple(own),
             short_histories=short_histories,
             voters=None if self.voters is None else self.voters.rows(start, stop),
+            carried={column: days for column, days in inside.items() if len(days)},
         )
 
     def only(self, columns: tuple[int, ...]) -> "History":
@@ -183,6 +186,7 @@ class History:
             {column: short for column, short in self.short_histories.items() if column in kept},
             self.voters,
             {column: kind for column, kind in self.reverting.items() if column in kept},
+            {column: days for column, days in self.carried.items() if column in kept},
         )
 
     def digest(self) -> str:
@@ -201,6 +205,7 @@ class History:
             self.curves,
             list(self.short_histories),
             dict(self.reverting),
+            list(self.carried),
         )
         digest = hashlib.sha256(repr((kinds, [len(array) for array in arrays])).encode())
         for array in arrays:

@@ -15,6 +15,7 @@ from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.market.builtin import CREDITS
 from copulavar.market.calendars import on_shared_dates, own_moves, sparse_spacing, sum_onto_grid
+from copulavar.market.carried import carried_notices, with_carried
 from copulavar.market.checks import check_prices
 from copulavar.market.curves import bridged
 from copulavar.market.declared import declared_factors
@@ -191,6 +192,8 @@ def _aligned(
     universe = replace(
         universe, required=[name for name in universe.required if name not in losses]
     )
+    own_prices = prices
+    prices, factors, carried = with_carried(prices, factors)
     material, exposures = _sizes(prices, losses, needed, factors, settings)
     prices, rolls = without_rolls(prices, settings, factors, findings)
     universe = _with_materiality(universe, material, prices.index[-1])
@@ -209,7 +212,9 @@ def _aligned(
     latest_prices = _last_price_dates(prices.notna())
     prices = prices.loc[: last_useful_date(prices.notna(), universe, factors, findings)]
     first_dates = {name: listing.date for name, listing in listings.items()}
-    factors, of_proxies = with_estimated_multiples(factors, prices, first_dates, universe.used)
+    uncarried = prices.assign(**{name: own_prices[name] for name in carried})
+    factors, of_proxies = with_estimated_multiples(factors, uncarried, first_dates, universe.used)
+    of_proxies += carried_notices(own_prices, carried, factors, universe.final)
     own, levels, priced = _moves_and_levels(prices, factors, universe, listings, findings)
     levels = back_adjusted(levels, rolls)
     splits = splits_in(settings, prices, requirements.night)
@@ -261,6 +266,7 @@ def _aligned(
         yields=tuple(likely_yields(quotes.figures[plain], quotes.described_as_yields)),
         rolls=tuple(rolls),
         exogenous=exogenous,
+        carried=carried,
     )
 
 

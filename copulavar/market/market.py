@@ -41,6 +41,7 @@ class Market:
     rolls: the declared rolls of futures. `levels` are back-adjusted for them.
     yields: the prices that look like interest rates.
     exogenous: by series, its log high-low `range` and its `implied` volatility, if it has them.
+    carried: by fund, the dates on which its proxy stands in for its price.
     notes: how the data was read. warnings: what the user must see.
     notices: further warnings, about the next forecast, which a nightly run mails.
     """
@@ -71,6 +72,7 @@ class Market:
     yields: tuple[str, ...] = ()
     rolls: tuple[Roll, ...] = ()
     exogenous: dict[str, dict[str, pd.Series]] = field(default_factory=dict)
+    carried: dict[str, pd.DatetimeIndex] = field(default_factory=dict)
 
     @property
     def returns(self) -> pd.DataFrame:

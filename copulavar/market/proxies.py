@@ -117,6 +117,8 @@ def _contradiction(factor: Factor, multiple: float, days: int) -> str:
     key = f"data.series.{factor.name}.proxy_multiple"
     if factor.is_multiple_stated:
         return f"{seen} The stated multiple is used; check {key}."
+    if factor.carried_by:
+        return f"{seen} It is still carried one for one between its prices; set {key}."
     return (
         f"{seen} The next forecast uses that estimate, but a backtest only once its own days show "
         f"it. Set {key} to the true multiple."

@@ -15,7 +15,13 @@ from pydantic import (
     model_validator,
 )
 
-from copulavar.market.series_settings import CurveSettings, SeriesSettings
+from copulavar.market.series_settings import (
+    CurveSettings,
+    MajorCurrency,
+    RateOrName,
+    SeriesSettings,
+    SurfaceSettings,
+)
 from copulavar.reader.dates import is_period, meanings
 from copulavar.reader.limits import MAX_ASSETS
 from copulavar.reader.settings import ReadSettings
@@ -136,6 +142,8 @@ class DataSettings(ReadSettings):
 
     series: dict[str, SeriesSettings] = {}
     curves: dict[str, CurveSettings] = {}
+    surfaces: dict[str, SurfaceSettings] = {}
+    discount: dict[MajorCurrency, RateOrName] = {}
     fx: str | None = None
     universe: Literal["fixed", "changing"] | None = None
 
@@ -182,7 +190,7 @@ class DataSettings(ReadSettings):
             )
         kinds = ("rate", "spread", "volatility")
         levels = any(each.kind in kinds or each.changes for each in self.series.values())
-        if self.values != "prices" and (levels or self.curves):
+        if self.values != "prices" and (levels or self.curves or self.surfaces):
             raise ValueError("rates, volatilities and absolute changes need levels; remove values")
         return self
 

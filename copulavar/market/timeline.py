@@ -62,6 +62,7 @@ def history_of(market: Market) -> History:
         short_histories=short_histories_of(market, history),
         voters=market.voters,
         reverting={i: f.kind for i, f in enumerate(factors.factors) if f.reverts},
+        carried={factors.column_of[name]: as_days(days) for name, days in market.carried.items()},
     )
 
 

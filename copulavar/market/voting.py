@@ -41,7 +41,7 @@ def votes_of(
 ) -> pd.DataFrame:
     """Return each series' vote (dates, series), given where it is priced and materially held.
 
-    A curve has one vote in all. Under `majority`, a series that trades every day has none while
+    A group has one vote in all. Under `majority`, a series that trades every day has none while
     another keeps a shorter week, so that the other's Friday forecast covers its Monday. Nor
     have series that would outvote the week of most of the book. `exposures` gives each series'
     share of the book (dates, series), and is called only if the voters' weeks differ.
@@ -59,21 +59,21 @@ def votes_of(
     voters.loc[is_idle] = alive[is_idle] & ~priced.columns.isin(universe.derived)
     on_weekends = (priced & voters)[priced.index.day_of_week > 4]
     if calendar != "majority" or not on_weekends.any(axis=None):
-        return _one_vote_per_curve(voters, factors)
+        return _one_vote_per_group(voters, factors)
     weeks = _trading_weeks(priced, voters)
     is_shorter = voters.to_numpy() & (weeks != _NOT_DAILY) & (weeks != _EVERY_DAY)
     voters &= ~((weeks == _EVERY_DAY) & is_shorter.any(axis=1, keepdims=True))
-    votes = _one_vote_per_curve(voters, factors)
+    votes = _one_vote_per_group(voters, factors)
     if len(np.unique(weeks[is_shorter])) < 2:
         return votes
     return votes.mask(_against_the_books_week(weeks, is_shorter, votes.to_numpy(), exposures()), 0)
 
 
-def _one_vote_per_curve(voters: pd.DataFrame, factors: Factors) -> pd.DataFrame:
+def _one_vote_per_group(voters: pd.DataFrame, factors: Factors) -> pd.DataFrame:
     votes = voters.astype(float)
-    for curve in factors.curves:
-        tenors = votes[list(curve.tenors)]
-        votes[list(curve.tenors)] = tenors.div(tenors.sum(axis=1).clip(lower=1), axis=0)
+    for group in factors.groups:
+        members = votes[list(group.members)]
+        votes[list(group.members)] = members.div(members.sum(axis=1).clip(lower=1), axis=0)
     return votes
 
 
@@ -191,7 +191,6 @@ def closed_market_notices(
         return []
     (target,) = coming_grid_dates(past, voters, past[-1], 1, calendar)
     days = np.arange(past[-1] + DAY, target + DAY)
-    curves = {tenor: curve.name for curve in factors.curves for tenor in curve.tenors}
     is_routine: dict[str, bool] = {}
     for name in priced:
         sessions = priced.index[priced[name]][-RECENT_SESSIONS:].to_numpy("datetime64[D]")
@@ -199,7 +198,7 @@ def closed_market_notices(
         if set(usual.tolist()) <= set(holidays.get(name, ())):
             is_sparse = usual_spacing(sessions) > WIDEST_DAILY_SPACING
             has_no_vote = bool(last_votes[name] == 0)
-            is_routine[curves.get(name, name)] = len(usual) > 0 or is_sparse or has_no_vote
+            is_routine[factors.label_of(name)] = len(usual) > 0 or is_sparse or has_no_vote
     text = (
         f"The next forecast is for {target.item():%A} {target}, with no session expected for "
         f"{listed(is_routine)}, so its one-day figures do not cover the next move "

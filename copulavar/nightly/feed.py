@@ -28,13 +28,12 @@ def missed_days(study: Study, until: np.datetime64, columns: Iterable[int]) -> d
 def overdue(
     study: Study, until: np.datetime64, columns: Iterable[int]
 ) -> dict[str, tuple[pd.Timestamp, Dates]]:
-    """Return the last price's date and the days missed, by the name of a series or a curve."""
+    """Return the last price's date and the days missed, by the name of a series or a group."""
     market = study.market
-    curves = {tenor: curve.name for curve in market.factors.curves for tenor in curve.tenors}
     found = {}
     for column, days in missed_days(study, until, columns).items():
         name = market.factors.names[column]
-        found[curves.get(name, name)] = market.last_price_dates[name], days
+        found[market.factors.label_of(name)] = market.last_price_dates[name], days
     return found
 
 
@@ -58,7 +57,8 @@ def refuse_unfit_prices(study: Study, moment: Moment, last_cutoff: pd.Timestamp 
         raise StaleDataError(
             f"{source}: on {night} the last prices of {listed(late)} are more than "
             f"{counted(most, 'trading day')} old, so nothing is issued. Update the file, list the "
-            "closures under data.holidays, or raise nightly.max_stale_days."
+            "closures under data.holidays, or raise nightly.max_stale_days. A fund that is priced "
+            "weekly or monthly needs a daily proxy under data.series."
         )
     # A negligible holding's later prices do not move the cutoff, but they are not lost either.
     market = study.market

@@ -115,6 +115,16 @@ class Archive:
         """Store what a book is valued on at one close, and return its name."""
         return self._add(StoredMarket.of(portfolio, self.prices, row).to_json())
 
+    def market_of_weights(self, weights: str) -> str:
+        """Store which of a row's weights are in carried funds, if any is, and return the name."""
+        factors = tuple(
+            Factor(name, carried_by=self._factors[name].carried_by)
+            for name in named_weights(weights)
+        )
+        if not any(factor.carried_by for factor in factors):
+            return ""
+        return self._add(StoredMarket.without_levels(Factors(factors)).to_json())
+
     def same_positions(self, one: str, other: str) -> bool:
         """Return whether two stored books were given alike, whatever units the prices made them."""
 
@@ -132,7 +142,7 @@ class Archive:
         return _StoredBook(from_json(text), document["value"], document.get("base", "net"))
 
     def _read_market(self, stored: Stored) -> StoredMarket | None:
-        if not stored.book:
+        if not (stored.book or stored.market):
             factors = tuple(map(Factor, named_weights(stored.weights)))
             return StoredMarket.without_levels(Factors(factors))
         if (text := self._text(stored.market or stored.book)) is None:
@@ -148,7 +158,9 @@ class Archive:
         """
         if (market := self._markets(stored)) is None:
             return None
-        return [name for each in market.factors.factors for name, _ in self.prices.source_of(each)]
+        factors = market.factors.factors
+        own = [name for each in factors for name, _ in self.prices.source_of(each)]
+        return own + self.prices.proxies_of(factors)
 
     def _bind(self, book: str, factors: Factors) -> Portfolio | None:
         found = self._positions(book)
@@ -165,7 +177,8 @@ class Archive:
             weights, names = named_weights(stored.weights), market.factors.names
             sizes = np.array(list(weights.values()), float)
             holdings = WeightsBook(sizes, tuple(range(len(names))), names, stored.aggregate)
-        return Entry(holdings, market, self.prices) if holdings else None
+        prices = self.prices.carrying(market.factors.factors)
+        return Entry(holdings, market, prices) if holdings else None
 
     def held(self, stored: Stored) -> Holdings | None:
         """Return a row's holdings on tonight's factors, for tonight's models to forecast.
@@ -182,9 +195,13 @@ class Archive:
             portfolio.requirements.terms["underlying"]
         ]
         factors = self._as_declared(entry)
-        if (ratios == 1).all():
+        # Its prices were those of its own cutoff, and say nothing of a later close.
+        solved = portfolio
+        if len(entry.market.levels):
+            solved = portfolio.fixed_at(entry.market.dates[0], entry.market.levels)
+        if solved is portfolio and (ratios == 1).all():
             return self._bound(stored.book, factors)
-        positions = map(Position.in_shares_worth, portfolio.positions, ratios.tolist())
+        positions = map(Position.in_shares_worth, solved.positions, ratios.tolist())
         book = self._positions(stored.book)
         return book._replace(positions=tuple(positions)).bound_to(factors) if book else None
 

@@ -63,11 +63,8 @@ def _holdings(forecasts: Forecasts, model: str, day: int, archive: Archive) -> d
         names = {"book": archive.book_name(held), "market": archive.market_name(held, row)}
         return {"weights": NO_WEIGHTS} | names
     book = book_on(study, model, row, None if chosen is None else chosen[day])
-    return {
-        "weights": json.dumps(dict(zip(book.ids, book.weights.tolist(), strict=True))),
-        "book": "",
-        "market": "",
-    }
+    weights = json.dumps(dict(zip(book.ids, book.weights.tolist(), strict=True)))
+    return {"weights": weights, "book": "", "market": archive.market_of_weights(weights)}
 
 
 def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: Moment) -> Record:

@@ -95,6 +95,7 @@ def run_night(
     delays = [
         *notices.late_prices(study, settler.obstacles.unpriced),
         *notices.feed_notices(study, moment),
+        *notices.unchanged_prices(run.book(config.headline_model), current, previous),
         *notices.obstacle_notices(settler.obstacles),
         *notices.uncovered_days(record, study),
         *notices.lost_books(record, archive.on_disk | archive.added.keys()),

@@ -6,6 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from copulavar.book.protocol import Book
+from copulavar.book.valued import ValuedBook
 from copulavar.flags import split_status
 from copulavar.market.sample import LONG_BREAK
 from copulavar.market.timeline import as_days
@@ -53,6 +55,22 @@ def late_prices(study: Study, unpriced: set[int]) -> Iterator[Notice]:
                 f"wait up to {LONG_BREAK} trading days for its next price."
             )
             yield Notice("late", f"{subject} {len(days) > 1}", text, known)
+
+
+def unchanged_prices(book: Book, current: pd.DataFrame, previous: pd.DataFrame) -> Iterator[Notice]:
+    """Yield a notice if an undated book is valued at the prices that it stated the night before."""
+    if not isinstance(book, ValuedBook):
+        return
+    unsolved = book.portfolio.requirements.terms["is_unsolved"] & book.live
+    before = previous.loc[previous["origin"] == "issued", "book"]
+    if unsolved.any() and current["book"].isin(before).any():
+        names = listed((book.ids[row] for row in np.flatnonzero(unsolved)), 3)
+        text = (
+            f"The positions state the same prices as last night, and no date, so {names} will not "
+            "follow the market: each spread or volatility is solved for again. Export fresh "
+            "prices, or give the rows the date of theirs."
+        )
+        yield Notice("unchanged_prices", "", text)
 
 
 def obstacle_notices(obstacles: Obstacles) -> Iterator[Notice]:

@@ -1,13 +1,14 @@
 """The prices that a ledger's rows are valued on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from copulavar.factors import Factor, conversion
+from copulavar.market.carried import carried_prices
 from copulavar.market.timeline import Timeline, as_days
 from copulavar.numerics.arrays import Bools, Dates, Floats, Ints
 
@@ -27,6 +28,33 @@ class Prices:
     timeline: Timeline
     are_levels: bool
     zeros_are_gaps: bool
+    _with_funds: dict[tuple[tuple[str, str, float], ...], "Prices"] = field(
+        default_factory=dict, init=False
+    )
+
+    def _series(self, name: str) -> str:
+        return self.timeline.factors.now_called(name) or name
+
+    def proxies_of(self, factors: Sequence[Factor]) -> list[str]:
+        """Return the series that carry any of these stored factors between their prices."""
+        return [self._series(each.carried_by[0]) for each in factors if each.carried_by]
+
+    def carrying(self, factors: Sequence[Factor]) -> "Prices":
+        """Return the prices with each of these stored funds carried as it was declared to be."""
+        funds = tuple(
+            (self._series(each.name), self._series(each.carried_by[0]), each.carried_by[1])
+            for each in factors
+            if each.carried_by
+        )
+        if not funds:
+            return self
+        if funds not in self._with_funds:
+            quotes = self.quotes.copy()
+            for name, proxy, multiple in funds:
+                if name in quotes and proxy in quotes:
+                    quotes[name] = carried_prices(self.quotes[name], self.quotes[proxy], multiple)
+            self._with_funds[funds] = replace(self, quotes=quotes)
+        return self._with_funds[funds]
 
     @cached_property
     def _dates(self) -> Dates:

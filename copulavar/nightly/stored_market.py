@@ -8,14 +8,24 @@ from typing import Any
 import numpy as np
 
 from copulavar.book.portfolio import Portfolio
-from copulavar.factors import Curve, Factor, Factors
+from copulavar.factors import Curve, Factor, Factors, Surface
 from copulavar.market.timeline import as_days
 from copulavar.nightly.prices import Prices
 from copulavar.numerics.arrays import Dates, Floats
 
 # Trading days before the cutoff. Prices from well before it tell a bad week from a new unit.
 _DAYS_BACK = np.array([0, 1, 5, 20, 60])
-_DECLARED = ("name", "kind", "absolute", "currency", "unit", "pair", "scale", "trades_weekends")
+_DECLARED: tuple[str, ...] = (
+    "name",
+    "kind",
+    "absolute",
+    "currency",
+    "unit",
+    "pair",
+    "scale",
+    "trades_weekends",
+)
+_DECLARED += ("term", "carried_by")
 _DEFAULTS = {each.name: each.default for each in fields(Factor)}
 
 
@@ -36,17 +46,14 @@ class StoredMarket:
     def of(cls, portfolio: Portfolio, prices: Prices, row: int) -> "StoredMarket":
         """Take a portfolio's factors at one of tonight's closes."""
         every, columns = portfolio.requirements.factors, list(portfolio.columns)
-        own = tuple(every.factors[column] for column in columns)
-        names = {factor.name for factor in own}
-        factors = Factors(
-            own,
-            tuple(every.curves[number] for number in portfolio.requirements.tenors),
-            every.currency,
-            {old: new for old, new in every.renames.items() if new in names},
-        )
+        factors = every.only(columns, portfolio.requirements.groups)
+        # A book is bound to the factors before their prices show which are carried.
+        tonight = prices.timeline.factors
+        own = tuple(replace(f, carried_by=tonight[f.name].carried_by) for f in factors.factors)
+        factors = replace(factors, factors=own)
         dates = prices.timeline.close_dates[np.maximum(row - _DAYS_BACK, 0)]
         is_log = np.array([not factor.absolute for factor in own], bool)
-        quotes = prices.on(dates, list(map(prices.source_of, own)), is_log)
+        quotes = prices.carrying(own).on(dates, list(map(prices.source_of, own)), is_log)
         return cls(factors, prices.timeline.levels[row, columns], dates, quotes)
 
     @classmethod
@@ -70,7 +77,10 @@ class StoredMarket:
                     known, tonight[name].unit * tonight[name].scale
                 )
         currency = document["currency"] or tonight.currency
-        return cls(replace(tonight, currency=currency), np.empty(0), as_days(days), levels)
+        # Such a book knew nothing of volatilities' terms, of carried funds or of discounting.
+        own = tuple(replace(factor, term=None, carried_by=None) for factor in tonight.factors)
+        factors = replace(tonight, factors=own, currency=currency, discount=())
+        return cls(factors, np.empty(0), as_days(days), levels)
 
     def to_json(self) -> str:
         """Serialise it, so that equal markets give equal text."""
@@ -78,7 +88,7 @@ class StoredMarket:
             {key: value for key in _DECLARED if (value := getattr(factor, key)) != _DEFAULTS[key]}
             for factor in self.factors.factors
         ]
-        document = {
+        document: dict[str, Any] = {
             "currency": self.factors.currency,
             "factors": declared,
             "curves": [vars(curve) for curve in self.factors.curves],
@@ -87,6 +97,10 @@ class StoredMarket:
             "levels": _listed(self.levels),
             "quotes": list(map(_listed, self.quotes)),
         }
+        if self.factors.surfaces:
+            document["surfaces"] = [vars(surface) for surface in self.factors.surfaces]
+        if self.factors.discount:
+            document["discount"] = dict(self.factors.discount)
         return json.dumps(document, sort_keys=True, separators=(",", ":"))
 
     @classmethod
@@ -98,9 +112,12 @@ class StoredMarket:
             tuple(Curve(**_with_tuples(each)) for each in document["curves"]),
             document["currency"],
             document["renames"],
+            tuple(Surface(**_with_tuples(each)) for each in document.get("surfaces", ())),
+            tuple(document.get("discount", {}).items()),
         )
         levels, quotes = (np.array(document[key], float) for key in ("levels", "quotes"))
-        return cls(factors, levels, as_days(document["dates"]), quotes)
+        dates = as_days(document["dates"])
+        return cls(factors, levels, dates, quotes.reshape(len(dates), len(factors.factors)))
 
 
 def _listed(values: Floats) -> list[float | None]:

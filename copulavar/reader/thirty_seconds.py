@@ -23,10 +23,15 @@ def read_thirty_seconds(cells: np.ndarray) -> Readings | None:
     fractions = {match.group(2, 3) for match in matches if match and match[2]}
     if len(fractions) < _FEWEST_FRACTIONS or sum(map(bool, matches)) < _LEAST_SHARE * filled.sum():
         return None
-    values = np.array(
-        [
-            int(m[1]) + (int(m[2] or 0) + _EIGHTHS[m[3] or ""] / 8) / 32 if m else np.nan
-            for m in matches
-        ]
-    )
+    values = np.array([_value(match) if match else np.nan for match in matches])
     return Readings(values, values, filled, frozenset(), in_32nds=True)
+
+
+def price_in_32nds(text: str) -> float | None:
+    """Read one price like 99-16+, or return None if it is not one."""
+    match = _QUOTE.fullmatch(text.translate(TO_ASCII))
+    return _value(match) if match else None
+
+
+def _value(match: re.Match[str]) -> float:
+    return int(match[1]) + (int(match[2] or 0) + _EIGHTHS[match[3] or ""] / 8) / 32

@@ -64,6 +64,7 @@ def guess(positions: list[Position], quotes: Quotes) -> Guesses:
             if keys and name not in found.series:
                 found.series[name] = keys, why
         currencies += [currency and major_currency(currency)[0]] if name or currency else []
+        currencies += filter(None, [position.term("against", "").upper()])
         found.used += [name] if name else []
         _inputs(position, quotes, found)
     _curves(positions, quotes, found, currencies)

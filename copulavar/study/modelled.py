@@ -9,18 +9,18 @@ from copulavar.holdings.history import BookHistory, columns_by_row
 from copulavar.numerics.arrays import Bools
 
 
-def with_whole_curves(books: BookHistory) -> BookHistory:
-    """Add every quoted tenor of each curve that is used, so that a curve has one model whichever
-    of its tenors are held."""
+def with_whole_groups(books: BookHistory) -> BookHistory:
+    """Add every quoted member of each factor group that is used, so that a group has one model
+    whichever of its members are held."""
     timeline, factors = books.timeline, books.timeline.factors
-    if not factors.curves:
+    if not factors.groups:
         return books
     also = _as_mask(books, books.also)
     used = also | _as_mask(books, [held.columns if held else () for held in books.held])
     whole = np.zeros_like(also)
-    for curve in factors.curves:
-        tenors = [factors.column_of[name] for name in curve.tenors]
-        whole[:, tenors] = used[:, tenors].any(axis=1, keepdims=True)
+    for group in factors.groups:
+        members = [factors.column_of[name] for name in group.members]
+        whole[:, members] = used[:, members].any(axis=1, keepdims=True)
     return replace(books, also=columns_by_row(also | (whole & timeline.alive)))
 
 

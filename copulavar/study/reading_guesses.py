@@ -46,8 +46,8 @@ def guess_reading(path: Path, series: Iterable[str]) -> Reading:
 
     read()
     keys = set(map(name_key, series))
-    # An option with prices of its own needs no volatility.
-    options = [each for each in found.positions if each.volatility == _UNKNOWN]
+    # An option with a price, or prices of its own, needs no volatility.
+    options = [each for each in found.positions if each.volatility == _UNKNOWN and not each.price]
     found.lacks_volatility = any(name_key(each.id) not in keys for each in options)
     bonds = [each for each in found.positions if each.type == "bond" and each.curve == _UNKNOWN]
     if bonds and all(each.currency in (None, "USD") for each in bonds):

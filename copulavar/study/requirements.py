@@ -122,6 +122,7 @@ def refuse_unfit_book(config: Config, books: BookHistory, is_night: bool) -> Non
                 f"There is no recent price, rate or exchange rate on {day} for "
                 f"{', '.join(position.label for position in every)}; the oldest is from "
                 f"{last:%Y-%m-%d}. Add the data, remove the positions, or set data.end to that day."
+                " A fund that is priced weekly or monthly needs a daily proxy under data.series."
             )
     if not books.known[-1]:
         refuse_unpriced(books, -1)

@@ -69,14 +69,14 @@ class Condition:
 
 
 def named_condition(factors: Factors, key: tuple[str, ...], shock: Shock) -> Condition | None:
-    """Return the shock to the factor, curve or currency pair that a config's key ends in."""
+    """Return the shock to the factor, group or currency pair that a config's key ends in."""
     name = key[-1]
     if found := factors.now_called(name):
         return Condition(found, (factors.column_of[found],), shock, key)
-    curves = {curve.name: curve.tenors for curve in factors.curves}
-    if found := spelling(name, curves):
-        tenors = tuple(factors.column_of[tenor] for tenor in curves[found])
-        return Condition(found, tenors, shock, key, is_group=True)
+    groups = {group.name: group.members for group in factors.groups}
+    if found := spelling(name, groups):
+        members = tuple(factors.column_of[member] for member in groups[found])
+        return Condition(found, members, shock, key, is_group=True)
     if match := _PAIR.fullmatch("".join(name.upper().split())):
         for pair in match.groups(), match.groups()[::-1]:
             columns = tuple(i for i, factor in enumerate(factors.factors) if factor.pair == pair)
@@ -88,11 +88,11 @@ def named_condition(factors: Factors, key: tuple[str, ...], shock: Shock) -> Con
 
 def refuse_unknown(config: Config, factors: Factors, key: tuple[str, ...], *others: str) -> None:
     """Refuse a key that names nothing, and suggest a factor, a curve or one of the `others`."""
-    curves = (curve.name for curve in factors.curves)
+    groups = (group.name for group in factors.groups)
     pairs = listed("/".join(factor.pair) for factor in factors.factors if factor.pair)
     if pairs and re.fullmatch(r"[A-Za-z]{3}/[A-Za-z]{3}", key[-1].strip()):
         raise config.refusal(key, f"the data has no such pair. It has {pairs}, either way up.")
-    asset_number(config, key[:-1], key[-1], (*factors.names, *curves, *others))
+    asset_number(config, key[:-1], key[-1], (*factors.names, *groups, *others))
 
 
 def given_columns(config: Config, factors: Factors) -> tuple[int, ...]:

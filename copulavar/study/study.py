@@ -22,7 +22,7 @@ from copulavar.market.trading_days import following_dates
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import DAY, Dates
 from copulavar.study.days import ForecastDays
-from copulavar.study.modelled import with_factors, with_whole_curves
+from copulavar.study.modelled import with_factors, with_whole_groups
 from copulavar.study.models import Models, request_of
 from copulavar.study.plain_shocks import plain_shocks
 from copulavar.study.requirements import Requirer, refuse_unfit_book, requirements_of
@@ -126,7 +126,7 @@ class Study:
             reference = self.inputs.reference.books(timeline, as_of_dates, nothing)
             also = also | needed_columns(reference)
         books = {
-            source: with_whole_curves(source.books(timeline, as_of_dates, also & timeline.alive))
+            source: with_whole_groups(source.books(timeline, as_of_dates, also & timeline.alive))
             for source in sources
         }
         for each in books.values():
@@ -186,7 +186,7 @@ class Study:
     def holding(self, books: dict[str, BookHistory]) -> "Study":
         """Return the same study with other books for some models."""
         other = copy(self)
-        other.books = self.books | {name: with_whole_curves(each) for name, each in books.items()}
+        other.books = self.books | {name: with_whole_groups(each) for name, each in books.items()}
         return other
 
     def modelling(self, columns: dict[str, set[int]]) -> "Study":

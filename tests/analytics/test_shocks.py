@@ -15,6 +15,7 @@ from tests.laws.runs import VALUE, config_of
 PRICES = MARKET.assign(OAS=2 * np.sqrt(MARKET["VOL"] / 20), EURGBP=MARKET["TECH"] ** 0.1 / 2)
 LAST = PRICES.ffill().iloc[-1]
 SERIES = data_section()["series"] | {
+    "VOL": {"kind": "volatility", "percent": True, "term": "own"},
     "OAS": {"kind": "spread", "percent": True},
     "EURGBP": {"pair": "EUR/GBP"},
 }
@@ -31,7 +32,8 @@ CALL = PUT | {"id": "call", "right": "call"}
 
 
 def forecast(book, prices=PRICES, series=SERIES, models=None, **sections):
-    data, models = {"series": series, "curves": CURVES}, models or {"h": "historical"}
+    data = {"series": series, "curves": CURVES, "surfaces": {}, "discount": {}}
+    models = models or {"h": "historical"}
     return stages.forecast(config_of(book, prices, data=data, models=models, **sections), jobs=1)
 
 

@@ -62,7 +62,7 @@ def bond_worth(position, day, quotes):
     """Value per unit of face on `day`, plus what was paid since today."""
     ql.Settings.instance().evaluationDate = on(day)
     step, end = ql.Period(12 // position.frequency, ql.Months), on(position.maturity)
-    rules = ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False
+    rules = ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, True
     schedule = ql.Schedule(on(TODAY) - 800, end, step, NO_HOLIDAYS, *rules)
     counter = ql.ActualActual(ql.ActualActual.ISMA)
     bond = ql.FixedRateBond(0, 1.0, schedule, [position.coupon], counter, ql.Unadjusted)
@@ -122,6 +122,8 @@ def test_bonds(shape, curve):
             (date(2027, 5, 31), 0.02, 12, 0.015),
             (date(2024, 3, 15), 0.05, 4, None),
             (date(2031, 2, 28), 0.0, 2, -0.001),
+            (date(2030, 2, 28), 0.04, 2, None),  # It pays on 31 August.
+            (date(2029, 4, 30), 0.04, 4, None),
         )
     ]
     for day, quotes, ours in cases(book_of(*bonds, changed=SHAPES[shape])):

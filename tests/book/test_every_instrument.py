@@ -10,9 +10,19 @@ from copulavar.book.instruments.registry import INSTRUMENTS
 from copulavar.book.portfolio import bind
 from copulavar.book.positions import from_json, to_json
 from copulavar.errors import InputError
-from tests.book.samples import DAY, FACTORS, book_of, examples, levels, money, moved, random_moves
+from tests.book.samples import (
+    DAY,
+    DISCOUNTED,
+    book_of,
+    examples,
+    levels,
+    money,
+    moved,
+    random_moves,
+)
 
 pytestmark = pytest.mark.parametrize("kind", INSTRUMENTS)
+BY_NOTIONAL = ("future", "forward", "swap", "cds")
 
 
 def test_nothing_is_made_without_a_move_or_time(kind):
@@ -36,12 +46,17 @@ def test_parts_add_up_among_other_types_in_any_chunks(kind, monkeypatch):
 
 def test_a_scenario_is_the_same_as_valuing_on_its_levels(kind):
     for position in examples(kind):
-        if position.relative_strike or position.coupon == "par" or kind == "future":
+        if position.relative_strike or position.coupon == "par":
             continue
-        book = book_of(position)
+        if kind in ("future", "sensitivity"):
+            continue  # Their values do not follow the levels.
+        book = bind([position], DISCOUNTED).fixed_at(DAY, levels()).at(DAY, levels())
         moves = random_moves(book, 3)
         after = [book.portfolio.at(DAY, moved(book, move)).values for move in moves]
-        assert_allclose(money(book, moves, 0), after - book.values, atol=1e-10)
+        # Interest that has accrued is estimated from each day's own short rate, and the lattice's
+        # nodes pass through each day's own rate.
+        is_near = kind == "swap" or position.coupon == "floating" or position.term("exercise")
+        assert_allclose(money(book, moves, 0), after - book.values, atol=0.02 if is_near else 1e-10)
 
 
 def test_a_short_mirrors_a_long(kind):
@@ -54,17 +69,27 @@ def test_a_short_mirrors_a_long(kind):
 def test_an_amount_or_weight_buys_that_much(kind):
     for size in ({"amount": -2500.0}, {"weight": -0.25}):
         table = book_of(*examples(kind, **size), value=1e4).table()
-        assert_allclose(table["exposure" if kind == "future" else "value"], -2500, rtol=1e-13)
+        assert_allclose(table["exposure" if kind in BY_NOTIONAL else "value"], -2500, rtol=1e-13)
+
+
+def test_only_a_derivative_has_a_notional(kind):
+    book = book_of(*examples(kind, quantity=-7.0))
+    if kind in BY_NOTIONAL:
+        assert_allclose(book.notionals, book.exposures)
+    elif kind == "option":
+        assert_allclose(book.notionals[:2], [-7 * 50, -7 * 1.65 * 1.26])
+    else:
+        assert not book.notionals.any()
 
 
 def test_units_keep_the_day_and_drift_afterwards(kind):
-    portfolio = bind(examples(kind, amount=1000.0), FACTORS)
+    portfolio = bind(examples(kind, amount=1000.0), DISCOUNTED)
     fixed = portfolio.in_units(DAY, levels())
     assert_allclose(fixed.at(DAY, levels()).weights, portfolio.at(DAY, levels()).weights)
     later = levels() * 1.02
     assert_allclose(fixed.at(DAY, later).quantities, portfolio.at(DAY, levels()).quantities)
     assert not np.allclose(portfolio.at(DAY, later).quantities, fixed.at(DAY, later).quantities)
-    assert bind(fixed.positions, FACTORS).digest == fixed.digest != portfolio.digest
+    assert bind(fixed.positions, DISCOUNTED).digest == fixed.digest != portfolio.digest
 
 
 @pytest.mark.filterwarnings("error")
@@ -85,7 +110,7 @@ def test_an_unknown_move_is_never_turned_into_a_number(kind):
 
 def test_only_its_own_columns_are_needed(kind):
     for position in examples(kind):
-        portfolio = bind([position], FACTORS)
+        portfolio = bind([position], DISCOUNTED)
         book = portfolio.at(DAY, levels())
         assert set(book.columns) <= set(portfolio.columns)
         bare = np.where(np.isin(np.arange(len(levels())), book.columns), levels(), np.nan)
@@ -102,7 +127,7 @@ def test_only_its_own_columns_are_needed(kind):
 def test_it_survives_json_and_pickle(kind):
     positions = tuple(examples(kind, quantity=0.1 + 0.2))
     assert from_json(to_json(positions)) == positions
-    portfolio = bind(positions, FACTORS)
+    portfolio = bind(positions, DISCOUNTED)
     copy = pickle.loads(pickle.dumps(portfolio))
     assert copy.digest == portfolio.digest
     assert copy.at(DAY, levels()).table().equals(portfolio.at(DAY, levels()).table())
@@ -112,7 +137,7 @@ def test_a_missing_or_foreign_key_is_refused(kind):
     position = examples(kind)[0]
     for key in INSTRUMENTS[kind].required:
         with pytest.raises(InputError, match=f"the {key} is missing"):
-            bind([replace(position, **{key: None})], FACTORS)
-    key = "strike" if kind == "bond" else "coupon"
+            bind([position.with_terms(**{key: None})], DISCOUNTED)
+    key = "strike" if kind in ("bond", "swap", "cds") else "coupon"
     with pytest.raises(InputError, match=f"{key} does not apply"):
-        bind([replace(position, **{key: 0.05})], FACTORS)
+        bind([replace(position, **{key: 0.05})], DISCOUNTED)

@@ -235,7 +235,7 @@ def test_a_purchase_whose_amount_is_paid_out_is_long(read):
     + ["XY Sep 20 '24 $52.50 Put"],
 )
 def test_option_symbols(symbol):
-    assert listed_option(symbol) == ("XY", date(2024, 9, 20), "put", 52.5)
+    assert listed_option(symbol) == ("XY", date(2024, 9, 20), "put", 52.5, "american")
 
 
 def test_a_ticker_with_no_figures_is_no_heading(read):

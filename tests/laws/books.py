@@ -12,6 +12,7 @@ def _rows(kind, dollars_a_unit, **terms):
     return st.fixed_dictionaries(fixed | choices)
 
 
+_CREDIT = {"curve": ["UST"], "spread": ["CREDIT"]}
 # An instrument that is registered and is not here fails every law.
 _UNITS = {
     "asset": _rows("asset", 100, asset=["NY", "TECH", "GULF", "COIN"])
@@ -20,7 +21,9 @@ _UNITS = {
     "future": _rows("future", 1000, asset=["OIL", "NY"], multiplier=[10]),
     "bond": _rows(
         "bond", 0.25, curve=["UST"], coupon=["3%"], maturity=["6M", "2Y", "2032-05-15", "10Y"]
-    ),
+    )
+    | _rows("bond", 0.25, **_CREDIT, coupon=["6%"], maturity=["2030-02-28"], price=[94.5])
+    | _rows("bond", 0.25, **_CREDIT, coupon=["floating"], margin=["2%"], maturity=["2029-10-01"]),
     "option": _rows(
         "option",
         100,
@@ -28,8 +31,16 @@ _UNITS = {
         right=["put", "call"],
         strike=["95%", "100%"],
         maturity=["5D", "3M"],
-        volatility=["VOL", "25%"],
+        volatility=["VOL", "25%", "TERM"],
+        exercise=["european", "american"],
+        rate=["4%"],
     ),
+    "forward": _rows(
+        "forward", 1.3, currency=["GBP"], strike=["100%", 1.28], maturity=["5D", "2025-12-17"]
+    ),
+    "swap": _rows("swap", 0.25, curve=["UST"], coupon=["par", "4%"], maturity=["2Y", "2032-05-15"]),
+    "cds": _rows("cds", 0.25, spread=["CREDIT"], coupon=["5%"], maturity=["5Y", "2029-06-20"]),
+    "sensitivity": _rows("sensitivity", 0.25, **_CREDIT, duration=[0.2, 6], convexity=[0, -150]),
 }
 units = st.sampled_from(list(INSTRUMENTS)).flatmap(_UNITS.__getitem__)
 
@@ -58,6 +69,23 @@ HEDGED = [
     sized(LONDON, 4e5, "london", "Equity"),
     sized(PUT, 8e5, "put"),
     sized(NOTE, 3e6, "note"),
+]
+_LOAN = {"curve": "UST", "spread": "CREDIT", "maturity": "2030-02-28", "quantity": 1}
+# One of each instrument that HEDGED lacks, and two that are valued at their prices.
+DERIVATIVES = [
+    sized(SHARE, 1e6, "share", "Equity"),
+    sized(
+        PUT | {"volatility": "TERM", "price": 4.5, "exercise": "american", "rate": "4%"}, 8e5, "put"
+    ),
+    sized(_LOAN | {"type": "bond", "coupon": "6%", "price": 94.5}, 2e6, "credit"),
+    sized(_LOAN | {"type": "cds", "coupon": "5%"}, -1e6, "protection"),
+    sized(_LOAN | {"type": "sensitivity", "duration": 5, "maturity": None}, 1e6, "pool"),
+    sized(_LOAN | {"type": "swap", "coupon": "4.5%", "spread": None}, -2e6, "payer"),
+    sized(
+        {"type": "forward", "currency": "GBP", "strike": 1.28, "maturity": "3M", "quantity": 1},
+        -5e5,
+        "hedge",
+    ),
 ]
 
 

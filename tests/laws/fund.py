@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
+from copulavar.book.portfolio import bind
+from copulavar.book.positions import Position
+from copulavar.factors import Factor, Factors
 from tests.laws.market import MARKET, TENORS
 
 TRUE = MARKET.drop(columns="GULF")[-260:]
@@ -15,6 +18,7 @@ _LEVELS = TRUE.ffill()
 _EXPIRY = CLOSES[FIRST_NIGHT + 4] + pd.offsets.Week(weekday=5)
 _MATURITY = pd.Timestamp("2030-06-15")
 _STRIKE = round(_LEVELS["TECH"][CLOSES[FIRST_NIGHT]])
+_PRICE = 70.0
 # In the units of the true prices. The put expires on a Saturday.
 ROWS = {
     "share": {"asset": "NY", "quantity": 20_000},
@@ -26,8 +30,52 @@ ROWS = {
     "zero": {"type": "bond", "curve": "UST", "coupon": 0, "quantity": 1e6}
     | {"maturity": _MATURITY.date()},
     "put": {"type": "option", "asset": "TECH", "right": "put", "strike": _STRIKE, "quantity": -4000}
-    | {"maturity": _EXPIRY.date(), "volatility": "VOL"},
+    | {"maturity": _EXPIRY.date(), "volatility": "VOL", "rate": 0},
+    "priced": {"type": "bond", "curve": "UST", "coupon": 0, "quantity": 1e6, "spread": "CREDIT"}
+    | {"maturity": _MATURITY.date(), "price": _PRICE},
+    "hedge": {"type": "forward", "currency": "GBP", "strike": 1.3, "quantity": -3e5}
+    | {"maturity": _MATURITY.date()},
+    "swap": {"type": "swap", "curve": "UST", "coupon": 0.04, "quantity": 1e6}
+    | {"start": (_MATURITY - pd.DateOffset(years=1)).date(), "maturity": _MATURITY.date()},
+    "cds": {"type": "cds", "currency": "GBP", "coupon": 0.05, "spread": "CREDIT", "quantity": 5e5}
+    | {"maturity": _MATURITY.date()},
+    "pool": {"type": "sensitivity", "curve": "UST", "duration": 5, "quantity": 1e6},
 }
+
+
+def _zero(day, maturity=_MATURITY):
+    years = (maturity - day).days / 365.25
+    rate = np.interp(years, list(TENORS.values()), _LEVELS.loc[day, list(TENORS)]) / 100
+    return np.exp(-years * rate)
+
+
+def _cds_gain(cutoff, end):
+    """By our own pricer on the true prices; it is held to QuantLib's elsewhere."""
+    own = Factor("CREDIT", "spread"), Factor("CABLE", "fx", pair=("GBP", "USD"))
+    factors = Factors(own, currency="USD", discount=(("GBP", 0.03),))
+    before, after = _LEVELS.loc[[cutoff, end], ["CREDIT", "CABLE"]].to_numpy() / [100, 1]
+    unit = Position("cds", **ROWS["cds"] | {"quantity": 1.0})
+    book = bind([unit], factors).at(np.datetime64(cutoff.date()), before)
+    return book.base * book.returns(np.log(after / before)[None], (end - cutoff).days)[0]
+
+
+def unit_gain(name, cutoff, end, priced_on):
+    """One unit's P&L in dollars. `priced_on` is the night whose statement gave the prices."""
+    if name == "cds":
+        return _cds_gain(cutoff, end)
+    if name == "pool":
+        quotes = _LEVELS.loc[[cutoff, end], list(TENORS)].to_numpy() / 100
+        before, after = (np.interp(5, list(TENORS.values()), each) for each in quotes)
+        return -5 * (after - before) + before * (end - cutoff).days / 365.25
+    if name == "priced":
+        solved = np.log(100 * _zero(priced_on) / _PRICE) / ((_MATURITY - priced_on).days / 365.25)
+        spreads = solved + (_LEVELS["CREDIT"] - _LEVELS["CREDIT"][priced_on]) / 100
+        before, after = (
+            _zero(day) * np.exp(-spreads[day] * (_MATURITY - day).days / 365.25)
+            for day in (cutoff, end)
+        )
+        return after - before
+    return unit_value(name, end) - unit_value(name, cutoff)
 
 
 def unit_value(name, day):
@@ -40,18 +88,21 @@ def unit_value(name, day):
         d = np.log(at["TECH"] / _STRIKE) / deviation + deviation / 2
         return _STRIKE * norm.cdf(deviation - d) - at["TECH"] * norm.cdf(-d)
     if name == "zero":
-        years = (_MATURITY - day).days / 365.25
-        return np.exp(-years * np.interp(years, list(TENORS.values()), at[list(TENORS)]) / 100)
+        return _zero(day)
+    if name == "hedge":
+        return at["CABLE"] * np.exp(-0.03 * (_MATURITY - day).days / 365.25) - 1.3 * _zero(day)
+    if name == "swap":
+        return 1.04 * _zero(day) - _zero(day, pd.Timestamp(ROWS[name]["start"]))
     in_pounds = {"pounds": 1.0, "london": at["BARC.L"] / 100}
     if name in in_pounds:
         return in_pounds[name] * at["CABLE"]
     return at[ROWS[name]["asset"]] * ROWS[name].get("multiplier", 1)
 
 
-def true_profit(book, cutoff, horizon):
+def true_profit(book, cutoff, horizon, priced_on):
     end = CLOSES[CLOSES.get_loc(cutoff) + horizon]
     live = {name: size for name, size in book.items() if name != "put" or cutoff < _EXPIRY}
-    return sum(size * (unit_value(n, end) - unit_value(n, cutoff)) for n, size in live.items())
+    return sum(size * unit_gain(n, cutoff, end, priced_on) for n, size in live.items())
 
 
 @dataclass
@@ -101,7 +152,8 @@ class Fund:
             "BARC.L": {"currency": "GBP" if self.in_pounds else "GBp"},
             "CABLE": {"pair": "USD/GBP" if self.is_inverted else "GBP/USD"},
             "OIL": {"changes": "absolute"},
-            "VOL": {"kind": "volatility", "percent": True},
+            "VOL": {"kind": "volatility", "percent": True, "term": "own"},
+            "CREDIT": {"kind": "spread", "percent": True},
         }
         for line, position in {"BARC.L": "london", "OIL": "oil"}.items():
             if self.is_tidy and position not in self.book:
@@ -110,6 +162,7 @@ class Fund:
         return {
             "series": series,
             "curves": {"UST": {"quote": "zero", "percent": True, "tenors": tenors}},
+            "discount": {"USD": "UST", "GBP": "3%"},
             "renames": {"NY": self.new_name} if self.new_name else {},
             "splits": {
                 self._name(asset): {day.date(): ratio}

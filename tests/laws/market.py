@@ -14,7 +14,10 @@ _DATA = {
         "CABLE": {"kind": "fx", "pair": "GBP/USD"},
         "OIL": {"changes": "absolute"},
         "VOL": {"kind": "volatility", "percent": True},
+        "CREDIT": {"kind": "spread", "percent": True},
     },
+    "surfaces": {"TERM": {"percent": True, "terms": {"VOL": "30D", "VOL6M": "6M"}}},
+    "discount": {"USD": "UST", "GBP": "3%"},
     "curves": {"UST": {"quote": "par", "percent": True, "currency": "USD", "tenors": TENORS}},
 }
 # By series: its daily volatility, its loading on the market, and the weekdays that it trades.
@@ -31,6 +34,8 @@ _SERIES = {
     "level": (0.05, 0.2, _WEEK),
     "slope": (0.02, 0.0, _WEEK),
     "twist": (0.008, 0.0, _WEEK),
+    "CREDIT": (0.015, -0.5, _WEEK),
+    "VOL6M": (0.01, 0.0, _WEEK),
 }
 
 
@@ -54,7 +59,9 @@ def simulated_market(days=760):
     level, slope, twist = (table.pop(name) for name in ("level", "slope", "twist"))
     table = np.exp(table - table.ffill().iloc[-1]) * 100
     table["CABLE"] *= 0.013
+    table["VOL6M"] *= 0.022 * np.sqrt(table["VOL"])
     table["VOL"] *= 0.2
+    table["CREDIT"] *= 0.03
     table["OIL"] -= 30
     table.loc[(dates.day == 2) & (dates.month % 3 == 0), "BARC.L"] = np.nan
     shapes = {"3M": 0.4 * level - slope, "2Y": level + twist, "10Y": level + slope}

@@ -60,6 +60,11 @@ def law(examples, **strategies):
     return tests
 
 
+def long(**inputs):
+    """An example that only `make test-long` runs."""
+    return pytest.param(inputs, marks=pytest.mark.long)
+
+
 def config_of(book, prices=MARKET, folder=None, files=(), **sections):
     """`files` are other tables to save beside the config, by name. `sections` add keys."""
     folder = folder or Path(tempfile.mkdtemp(dir=_SCRATCH.name))

@@ -5,9 +5,9 @@ import pandas as pd
 from hypothesis import strategies as st
 
 from copulavar.analytics.registry import ANALYSES
-from tests.laws.books import HEDGED, LONDON, books, sized, times
+from tests.laws.books import DERIVATIVES, HEDGED, LONDON, books, sized, times
 from tests.laws.market import MARKET, data_section
-from tests.laws.runs import VALUE, assert_equal, forecast, law, risk_of
+from tests.laws.runs import VALUE, assert_equal, forecast, law, long, risk_of
 
 _MONEY = {"var_amount", "es_amount", "base", "amount", "quantity", "value", "exposure"}
 _MONEY |= {"local_value", "stated_value"}
@@ -23,7 +23,7 @@ def twice_the_book_is_twice_the_money(book):
         pd.testing.assert_frame_equal(twice[name], expected, rtol=1e-6, atol=1e-12, obj=name)
 
 
-test_scale, test_any_scale = law([{"book": HEDGED}], book=books())(
+test_scale, test_any_scale = law([{"book": HEDGED}, long(book=DERIVATIVES)], book=books())(
     twice_the_book_is_twice_the_money
 )
 
@@ -38,7 +38,9 @@ def rows_can_be_split_and_reordered(book, share):
 
 
 test_rows, test_any_rows = law(
-    [{"book": HEDGED, "share": 0.3}], book=books(), share=st.sampled_from([0.3, 1.5])
+    [{"book": HEDGED, "share": 0.3}, long(book=DERIVATIVES[::-1], share=0.3)],
+    book=books(),
+    share=st.sampled_from([0.3, 1.5]),
 )(rows_can_be_split_and_reordered)
 
 

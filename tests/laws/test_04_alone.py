@@ -5,8 +5,8 @@ import pandas as pd
 from hypothesis import strategies as st
 
 from copulavar import load_config, stages
-from tests.laws.books import COIN, HEDGED, SHARE, books, desk_of, sized, times, units
-from tests.laws.runs import KEY, VALUE, assert_equal, forecast, law, risk_of
+from tests.laws.books import COIN, DERIVATIVES, HEDGED, SHARE, books, desk_of, sized, times, units
+from tests.laws.runs import KEY, VALUE, assert_equal, forecast, law, long, risk_of
 
 
 def whatif(results, trades):
@@ -75,9 +75,9 @@ def a_contribution_is_the_change_for_a_small_trade(book):
     np.testing.assert_allclose(changes.loc[parts.index], parts, atol=1e-3 * parts["es"].abs().max())
 
 
-test_contributions, test_any_contributions = law([{"book": HEDGED}], book=books())(
-    a_contribution_is_the_change_for_a_small_trade
-)
+test_contributions, test_any_contributions = law(
+    [{"book": HEDGED}, long(book=DERIVATIVES)], book=books()
+)(a_contribution_is_the_change_for_a_small_trade)
 
 
 def a_contribution_is_the_change_between_two_runs(book):

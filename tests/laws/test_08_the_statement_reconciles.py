@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from copulavar.errors import InputError
 from tests.desk import checked
-from tests.laws.books import HEDGED, books
+from tests.laws.books import DERIVATIVES, HEDGED, books
 from tests.laws.runs import config_of, law
 
 
@@ -43,7 +43,9 @@ def a_true_statement_changes_nothing(book):
     assert "states a" not in said and "otherwise than" not in said
 
 
-test_true, test_any_true = law([{"book": HEDGED}], book=books())(a_true_statement_changes_nothing)
+test_true, test_any_true = law([{"book": HEDGED}, {"book": DERIVATIVES}], book=books())(
+    a_true_statement_changes_nothing
+)
 
 
 def a_stated_value_is_met_or_named(book, row, factor):

@@ -86,10 +86,10 @@ class Nights:
         for horizon, own in rows.groupby("horizon"):
             assert list(own["cutoff"]) == list(owed)
             last_issued = own["cutoff"].where(own["origin"] == "issued").ffill()
-            for row, book in zip(own.itertuples(), map(self.books.get, last_issued), strict=True):
+            for row, night in zip(own.itertuples(), last_issued, strict=True):
                 # On a London holiday, outcomes wait a day for its price.
                 if pd.notna(row.realized) or CLOSES.get_loc(row.cutoff) + horizon < today:
-                    expected = true_profit(book, row.cutoff, horizon)
+                    expected = true_profit(self.books[night], row.cutoff, horizon, night)
                     assert row.realized * row.base == pytest.approx(expected, abs=0.01), row.cutoff
 
 

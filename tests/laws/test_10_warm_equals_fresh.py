@@ -7,7 +7,7 @@ import pytest
 from copulavar import load_config, stages
 from copulavar.config.schema import Config
 from copulavar.stages.fingerprints import stage_keys
-from tests.laws.books import COIN, HEDGED, SHARE, sized, times
+from tests.laws.books import COIN, DERIVATIVES, HEDGED, SHARE, sized, times
 from tests.laws.market import MARKET
 from tests.laws.runs import config_of
 
@@ -58,6 +58,14 @@ EDITS = [
     {"nightly.model": "h", "nightly.limits.horizon": 5},
     {"whatif.read.decimal": "."},
     {"name": "renamed"},
+    {
+        "data.series.CREDIT": {"kind": "spread", "percent": True},
+        "data.series.CABLE.pair": "GBP/USD",
+    },
+    {"book": [BOOK[0], *DERIVATIVES[1:]]},
+    {"data.discount.GBP": "5%"},
+    {"data.surfaces.TERM.terms.VOL6M": "4M"},
+    {"book": [BOOK[0], *DERIVATIVES[1:2], DERIVATIVES[2] | {"price": 90}]},
 ]
 
 

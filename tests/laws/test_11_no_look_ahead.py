@@ -5,9 +5,9 @@ import pandas as pd
 from hypothesis import strategies as st
 
 from copulavar import stages
-from tests.laws.books import COIN, HEDGED, books, sized
+from tests.laws.books import COIN, DERIVATIVES, HEDGED, books, sized
 from tests.laws.market import MARKET
-from tests.laws.runs import KEY, assert_equal, config_of, law, risk_of
+from tests.laws.runs import KEY, assert_equal, config_of, law, long, risk_of
 from tests.prices import next_backtest_rows
 
 BACKTEST = {"start": "2025-08-07", "end": "2025-08-12", "horizons": [1, 2], "refit_every": 2}
@@ -34,7 +34,10 @@ def a_row_is_a_forecast_on_the_files_cut_there(book, cutoff, jobs):
 
 
 test_a_row, test_any_row = law(
-    [{"book": [*HEDGED[:2], sized(COIN, 100, "coin")], "cutoff": "2025-08-08", "jobs": 1}],
+    [
+        {"book": [*HEDGED[:2], sized(COIN, 100, "coin")], "cutoff": "2025-08-08", "jobs": 1},
+        long(book=DERIVATIVES, cutoff="2025-08-08", jobs=1),
+    ],
     book=books(),
     cutoff=st.sampled_from(["2025-08-07", "2025-08-08", "2025-08-11"]),
     jobs=st.sampled_from([1, 2]),

@@ -65,7 +65,9 @@ def test_a_night_follows_one_that_answered_questions(tmp_path):
     folder = shutil.copytree(ANSWERS / "results", tmp_path / "results")
     before, last = load_results(folder)["ledger"], LastNight.read(folder)
     assert last.returns.shape == (273, 7) and last.conditions is not None
-    config = load_config(ANSWERS / "config.yaml", {"data.end": "2018-02-05"}, out=folder)
+    # That release did not scale a volatility's moves to the option's term.
+    edits = {"data.end": "2018-02-05", "data.series.VIX.term": "own"}
+    config = load_config(ANSWERS / "config.yaml", edits, out=folder)
     night = stages.nightly(config, date(2018, 2, 5), jobs=1)
     issued = before.columns.difference(["realized", "pit", "breach", "settled_date"])
     pd.testing.assert_frame_equal(night.ledger[issued][: len(before)], before[issued])
@@ -128,8 +130,12 @@ def test_books_with_no_stored_market_are_settled_corrected_and_never_rewritten(
     gains = (changes["realized"] - changes["realized_before"]) * changes["base"]
     assert list(gains) == pytest.approx([1000, -1000]) and len(night.amendments) == 2
     prices.to_csv(folder / "prices.csv")
-    fresh = stages.backtest(load_config(folder / "config.yaml", out=tmp_path / "new"), jobs=1)
-    expected = fresh["forecasts"].set_index("cutoff").loc["2018-02-02":"2018-02-05"]
-    found = night.ledger.query("horizon == 1").set_index("cutoff").loc[expected.index]
-    profits = (list(rows["realized"] * rows["base"]) for rows in (found, expected))
-    assert next(profits) == pytest.approx(next(profits))
+    found = night.ledger.query("horizon == 1").set_index("cutoff")
+    # What that release issued is judged as it was made, with no scaling of the VIX's moves.
+    for cutoff, edits in {"2018-02-02": {"data.series.VIX.term": "own"}, "2018-02-05": {}}.items():
+        fresh = stages.backtest(
+            load_config(folder / "config.yaml", edits, tmp_path / "new"), jobs=1
+        )
+        rows = found.loc[cutoff], fresh["forecasts"].set_index("cutoff").loc[cutoff]
+        ours, expected = (row["realized"] * row["base"] for row in rows)
+        assert ours == pytest.approx(expected)

@@ -6,7 +6,7 @@ from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.linking import Linker
 from copulavar.book.positions import Position
 from copulavar.book.state import ScenarioStates, Today
-from copulavar.book.terms import TermArrays, Terms
+from copulavar.book.terms import Linked, TermArrays, Terms
 from copulavar.numerics.arrays import Floats
 from copulavar.wording import quoted
 
@@ -25,7 +25,7 @@ class Asset(Instrument):
         self.cost = np.abs(self.value)
 
     @staticmethod
-    def link(position: Position, linker: Linker) -> Terms:
+    def link(position: Position, linker: Linker) -> Linked:
         """Find the position's price series, refusing a rate, a spread or a volatility."""
         factor, terms = linker.underlying(position)
         if factor and factor.kind not in ("price", "fx"):
@@ -33,7 +33,7 @@ class Asset(Instrument):
                 f"{quoted(factor.name)} is a {factor.kind}, which cannot be bought outright. Set "
                 "type to future for a position on its changes."
             )
-        return Terms(**terms)
+        return Linked(Terms(**terms))
 
     def gains(self, scenarios: ScenarioStates, rows: slice) -> Floats:
         """Return the underlying's change times each position's scale."""

@@ -6,7 +6,7 @@ from copulavar.book.instruments.protocol import Instrument
 from copulavar.book.linking import Linker
 from copulavar.book.positions import Position
 from copulavar.book.state import ScenarioStates, Today
-from copulavar.book.terms import TermArrays, Terms
+from copulavar.book.terms import Linked, TermArrays, Terms
 from copulavar.factors import major_currency
 from copulavar.numerics.arrays import Floats
 
@@ -20,7 +20,7 @@ class Cash(Instrument):
         self.value = self.exposure = self.cost = terms["scale"]
 
     @staticmethod
-    def link(position: Position, linker: Linker) -> Terms:
+    def link(position: Position, linker: Linker) -> Linked:
         """Find the cash's currency, and warn that an amount of foreign cash is in the book's."""
         code, unit = major_currency(position.currency) if position.currency else (None, 1.0)
         if position.amount and code and linker.factors.currency not in (None, code):
@@ -29,7 +29,7 @@ class Cash(Instrument):
                 f"worth of {code}, as an amount is in the book's currency. For that many {code}, "
                 "give it as a quantity."
             )
-        return Terms(currency=linker.currency(position, code, "the cash"), scale=unit)
+        return Linked(Terms(currency=linker.currency(position, code, "the cash"), scale=unit))
 
     @staticmethod
     def default_id(position: Position) -> str:

@@ -6,7 +6,7 @@ from copulavar.book.instruments.asset import Asset
 from copulavar.book.linking import Linker
 from copulavar.book.positions import Position
 from copulavar.book.state import Today
-from copulavar.book.terms import TermArrays, Terms
+from copulavar.book.terms import Linked, TermArrays, Terms
 
 # Exchanges state multipliers per percentage point, and those are all smaller than this.
 _LEAST_MULTIPLIER_OF_FRACTIONS = 10_000
@@ -18,10 +18,10 @@ class Future(Asset):
     def __init__(self, terms: TermArrays, today: Today) -> None:
         super().__init__(terms, today)
         self.value = np.zeros(len(self.price))
-        self.exposure = self.cost
+        self.exposure = self.notional = self.cost
 
     @staticmethod
-    def link(position: Position, linker: Linker) -> Terms:
+    def link(position: Position, linker: Linker) -> Linked:
         """Find the underlying, and warn of a multiplier that looks stated per percentage point."""
         factor, terms = linker.underlying(position)
         multiplier = position.multiplier or 1.0
@@ -37,4 +37,4 @@ class Future(Asset):
                 f"of {factor.name}, since a {factor.kind} counts as a fraction. For "
                 f"{multiplier:g} a point, set multiplier to {points * multiplier:.0f}."
             )
-        return Terms(**terms)
+        return Linked(Terms(**terms))

@@ -5,9 +5,13 @@ import math
 from copulavar.book.instruments.asset import Asset
 from copulavar.book.instruments.bond import Bond
 from copulavar.book.instruments.cash import Cash
+from copulavar.book.instruments.cds import CreditDefaultSwap
+from copulavar.book.instruments.forward import Forward
 from copulavar.book.instruments.future import Future
 from copulavar.book.instruments.option import Option
 from copulavar.book.instruments.protocol import Instrument
+from copulavar.book.instruments.sensitivity import Sensitivity
+from copulavar.book.instruments.swap import Swap
 from copulavar.book.positions import SIZES, Position, term_years
 from copulavar.wording import choices, quoted
 
@@ -17,22 +21,29 @@ INSTRUMENTS: dict[str, type[Instrument]] = {
     "future": Future,
     "bond": Bond,
     "option": Option,
+    "forward": Forward,
+    "swap": Swap,
+    "cds": CreditDefaultSwap,
+    "sensitivity": Sensitivity,
 }
+OWN_COLUMNS = {key: column for kind in INSTRUMENTS.values() for key, column in kind.columns.items()}
 _LONGEST_TERM = 100
 _EXAMPLES = {
     "asset": "the name of a series in the data",
     "maturity": "a date, or a constant term such as 5Y",
     "curve": "a name in data.curves",
     "right": "call or put",
-    "strike": "a level, or a share of the price such as 95%",
-    "volatility": "a figure such as 20%, or the name of a series",
-}
-# The types that take each key. Where `asset` is not a series, it is just a name.
+    "strike": "a level, or a share of the price or forward rate such as 95%",
+    "coupon": "it like 4.25% or 100bp, or par",
+    "currency": "the code of the currency that is bought, such as EUR",
+    "spread": "the name of a series of kind spread",
+} | {key: column.example for key, column in OWN_COLUMNS.items()}
+# The types that take each of the shared terms. Where `asset` is not a series, it is just a name.
 TAKEN_BY = {
     key: [name for name, kind in INSTRUMENTS.items() if key in kind.required + kind.optional]
     for instrument in INSTRUMENTS.values()
     for key in instrument.required + instrument.optional
-    if key != "asset"
+    if key not in ("asset", "currency", *OWN_COLUMNS)
 }
 
 
@@ -53,7 +64,7 @@ def position_problem(position: Position) -> str | None:
                 f"to {' or '.join(types)}."
             )
     for key in instrument.required:
-        if getattr(position, key) is None:
+        if position.term(key) is None:
             return f"the {key} is missing, and the type {position.type} needs it. " + (
                 f"Write {_EXAMPLES[key]}." if key in _EXAMPLES else "Fill it in."
             )

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from copulavar.book.instruments.registry import TAKEN_BY
+from copulavar.book.instruments.registry import OWN_COLUMNS, TAKEN_BY
 from copulavar.book.positions import SIZES
 from copulavar.book.reading.labels import NUMERIC, LabelledColumn, Roles
 from copulavar.errors import InputError
 from copulavar.factors import CURRENCY_CODES
+from copulavar.numerics.arrays import Bools
 from copulavar.reader.dates import Meanings, is_period, meanings
 from copulavar.reader.listing import Listing
 from copulavar.reader.numbers import TO_ASCII, Cell, as_text
@@ -34,7 +35,17 @@ _TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(d|w|m|y)(?:ays?|eeks?|onths?|ears?|rs?|
 _FREQUENCIES = {"zero": 0, "annual": 1, "year": 1, "semiannual": 2, "quarter": 4, "month": 12}
 _CURRENCY_SIGNS = {"US$": "USD", "€": "EUR", "£": "GBP", "A$": "AUD", "C$": "CAD", "HK$": "HKD"}
 _EARLIEST_SHORT_YEAR = 1985
-_FRACTIONS = ("weight", "coupon", "spread", "strike", "volatility", "rate", "dividend_yield")
+_FLOATING = ("floating", "float", "floater", "frn", "variable")
+
+
+def _own(*kinds: str) -> tuple[str, ...]:
+    return tuple(key for key, column in OWN_COLUMNS.items() if column.kind in kinds)
+
+
+_NUMBERS = (*NUMERIC, *_own("number", "rate", "share"))
+_DAYS_OR_TERMS = ("maturity", *_own("day"))
+_RATES = ("coupon", "spread", "rate", "dividend_yield", *_own("rate"))
+_FRACTIONS = ("weight", "strike", "volatility", *_RATES, *_own("share"))
 
 
 class Bounds(NamedTuple):
@@ -52,36 +63,44 @@ class Doubt(NamedTuple):
 
 
 _RATE = Bounds(0.12, 0.25)
-_BOUNDS = dict.fromkeys(("coupon", "spread", "rate", "dividend_yield"), _RATE) | {
-    "volatility": Bounds(1.5, 3.0)
-}
+_BOUNDS = dict.fromkeys(_RATES, _RATE) | {"volatility": Bounds(1.5, 3.0)}
 
 
-def read_rows(listing: Listing, roles: Roles) -> list[Row]:
-    """Convert each row's filled cells to values, keyed by their columns' roles."""
+def read_rows(
+    listing: Listing, roles: Roles, only: Bools | None = None, earlier: Roles | None = None
+) -> list[Row]:
+    """Convert each row's filled cells to values, keyed by their columns' roles.
+
+    With `only`, it reads further columns of a list on just the marked rows. The `earlier` columns
+    help to settle their dates and decimal marks.
+    """
     filled = {
-        column.number: _filled(listing, column.number, role)
+        column.number: filled_rows(listing, column.number, role)
         for role, columns in roles.items()
         for column in columns
     }
-    listing.numeric = [column.number for role in NUMERIC for column in roles.get(role, ())]
-    units = {number: _take_units(listing, number) for number in listing.numeric}
-    # The two columns of dates settle each other's order.
+    known = (earlier or {}) | roles
+    if only is not None:
+        filled = {number: rows[only[rows]] for number, rows in filled.items()}
+    listing.numeric = [column.number for role in _NUMBERS for column in known.get(role, ())]
+    units = {number: _take_units(listing, number) for number in listing.numeric if number in filled}
+    # The columns of dates settle each other's order.
     forms: dict[object, Meanings] = {
         cell: {} if is_period(cell) else meanings(cell)
-        for column in roles.get("date", []) + roles.get("maturity", [])
+        for role in ("date", *_DAYS_OR_TERMS)
+        for column in known.get(role, ())
         for cell in dict.fromkeys(listing.cells[:, column.number])
     }
     rows: list[Row] = [{"own": [], "written": {}} for _ in listing.cells]
     for role, columns in roles.items():
         for column in columns:
             chosen = filled[column.number]
-            if role in NUMERIC:
+            if role in _NUMBERS:
                 given = units[column.number]
                 values = _figures(listing, role, column, chosen, given)
                 for row in chosen if role == "strike" else ():
                     rows[row]["relative_strike"] = (given[row] or column.scale) != 1
-            elif role in ("date", "maturity"):
+            elif role in ("date", *_DAYS_OR_TERMS):
                 values = _dates(listing, role, column.number, chosen, forms)
             else:
                 values = listing.texts(column.number)[chosen].tolist()
@@ -108,7 +127,8 @@ def _currency_of(text: str) -> str | None:
     return next((code for code in codes if code in CURRENCY_CODES), None)
 
 
-def _filled(listing: Listing, column: int, role: str) -> np.ndarray:
+def filled_rows(listing: Listing, column: int, role: str) -> np.ndarray:
+    """Return the rows whose cell in a column says something."""
     empty = _NO_NAME if role in ("id", "asset", "underlying") else _NO_VALUE
     return np.flatnonzero([not empty.fullmatch(text) for text in listing.texts(column)])
 
@@ -162,7 +182,7 @@ def _figures(
     for row in rows[~readings.numeric[rows]]:
         text = as_text(listing.cells[row, number])
         if role == "quoted_price":
-            values[row] = None  # Only ever compared, and bonds are quoted like 99-16.
+            values[row] = None  # Bonds are quoted like 99-16; see settle_price.
         else:
             values[row] = _text_value(listing.place(row, number), role, text)
     figures = listing.values(numeric, number)
@@ -172,6 +192,11 @@ def _figures(
         unit, cell = units[row] or column.scale, listing.cells[row, number]
         if unit != 1 and role == "quoted_price":
             value, unit = value / (units[row] or 1), 1  # A bond's price, in percent of par.
+        if unit != 1 and role in _own("number"):
+            values[row] = Doubt(
+                f"{listing.place(row, number)}: a {role} is no percentage. Correct it."
+            )
+            continue
         if unit != 1 and role not in _FRACTIONS:
             raise InputError(
                 f"{listing.place(row, number)}: {quoted(as_text(cell))} is a percentage, which "
@@ -182,7 +207,7 @@ def _figures(
         if unit == 1 and role in _BOUNDS and abs(value) > _BOUNDS[role].warned:
             meant = (
                 f"{value:g}bp or {value:g}%"
-                if role == "spread"
+                if role in ("spread", "margin")
                 else f"{value:g}% or {value / 100:g}"
             )
             message = (
@@ -201,10 +226,12 @@ def _text_value(place: str, role: str, text: str) -> str | float | Doubt:
         return _FREQUENCIES[key.removesuffix("ly")]
     if role == "coupon" and key in ("par", "zero"):
         return "par" if key == "par" else 0.0
+    if role == "coupon" and key in _FLOATING:
+        return "floating"
     if role in ("spread", "volatility", "rate") and text[0] != "#" and re.search(r"[^\W\d]", text):
         return text
     message = f"{place}: {quoted(text)} is not a number. Correct it."
-    if role in TAKEN_BY:
+    if role in TAKEN_BY or role in OWN_COLUMNS:
         return Doubt(message)
     raise InputError(message)
 
@@ -216,10 +243,10 @@ def _dates(
     for row in rows:
         if forms[cell := listing.cells[row, column]]:
             continue
-        if role == "maturity" and (term := _TERM.fullmatch(as_text(cell).translate(TO_ASCII))):
+        if role != "date" and (term := _TERM.fullmatch(as_text(cell).translate(TO_ASCII))):
             values[row] = term[1].replace(",", ".") + term[2].upper()
             continue
-        or_term = ", or a constant term such as 5Y, 3M or 30D" if role == "maturity" else ""
+        or_term = ", or a constant term such as 5Y, 3M or 30D" if role != "date" else ""
         values[row] = Doubt(
             f"{listing.place(row, column)}: {quoted(as_text(cell))} is not a date. Write a day "
             f"like 2034-05-15{or_term}."

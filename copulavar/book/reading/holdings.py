@@ -6,7 +6,7 @@ from datetime import date
 from itertools import combinations
 from pathlib import Path
 
-from copulavar.book.instruments.registry import TAKEN_BY
+from copulavar.book.instruments.registry import OWN_COLUMNS, TAKEN_BY
 from copulavar.book.positions import SIZES, HoldingsFile, Position, check_count
 from copulavar.book.reading.cells import Doubt, Row, read_rows
 from copulavar.book.reading.kinds import settle_type, side_of
@@ -21,10 +21,11 @@ from copulavar.book.reading.labels import (
     role_of,
 )
 from copulavar.book.reading.local_values import with_currencies_apart
+from copulavar.book.reading.particulars import note_offers, own_columns, settle_particulars
 from copulavar.book.reading.rows import snapshot
 from copulavar.book.reading.sizes import settle_sizes
 from copulavar.book.reading.statement import has_cash_elsewhere, holdings_only, statement_date
-from copulavar.book.reading.terms import settle_multiplier, settle_sign, settle_terms
+from copulavar.book.reading.terms import settle_multiplier, settle_price, settle_sign, settle_terms
 from copulavar.errors import InputError
 from copulavar.reader.dates import meanings
 from copulavar.reader.files import file_content, sheets_in
@@ -64,7 +65,9 @@ def read_positions(
     stated_on, states_cash = statement_date(listing), has_cash_elsewhere(listing)
     listing = listing.where(settings.where, findings)
     listing = with_currencies_apart(listing, [*settings.columns.values(), settings.column or ""])
-    roles, tags, inferred = assign_roles(listing, settings.columns, are_trades)
+    named = {role_called(name, keys("columns")): each for name, each in settings.columns.items()}
+    shared = {n: each for n, each in settings.columns.items() if role_of(n)}
+    roles, tags, inferred = assign_roles(listing, shared, are_trades)
     for role, label in inferred.items():
         findings.notes.append(
             f"{listing.source}: {quoted(label)} is read as the {role}, as times the price it gives "
@@ -82,12 +85,21 @@ def read_positions(
         if "date" in roles and "date" not in row:
             raise InputError(f"{row['place']}: the date is missing. Give every row one, or none.")
         by_date[row.get("date")].append(row)
-    _settle(rows, listing, _defaults(settings, keys), identifiers or {}, findings)
+    own = own_columns(listing, tags, {k: each for k, each in named.items() if k in OWN_COLUMNS})
+    defaults = _defaults(settings, keys)
+    note_offers(rows, listing, own)
+    _settle(rows, listing, defaults, identifiers or {}, findings)
+    settle_particulars(rows, listing, roles, own, defaults, findings)
+    for key, column in own.items():
+        if any(key in row for row in rows):
+            tags.pop(column.number, None)
     chosen = _chosen_size(listing, roles)
     snapshots = []
     for day in sorted(by_date, key=lambda day: day or date.min):
         check_count(len(by_date[day]), f"{listing.source}, on {day}," if day else listing.source)
         settle_sizes(by_date[day], chosen, listing.source, findings)
+        for row in by_date[day]:
+            settle_price(row, findings)
         snapshots.append(snapshot(by_date[day], day, day or stated_on, keys))
     _remark(listing, roles, tags, snapshots, findings)
     if states_cash and not any(row["type"] == "cash" for row in rows):
@@ -100,7 +112,7 @@ def read_positions(
     _name_tags(listing, tags, findings)
     dates = tuple(sorted(day for day in by_date if day)) or None
     notes, warnings = (tuple(dict.fromkeys(each)) for each in (findings.notes, findings.warnings))
-    return HoldingsFile(dates, tuple(snapshots), notes, warnings, unreconciled, inferred)
+    return HoldingsFile(dates, tuple(snapshots), notes, warnings, unreconciled, inferred, stated_on)
 
 
 def _for_lists(settings: ReadSettings) -> ListSettings:
@@ -118,7 +130,7 @@ def _defaults(settings: ListSettings, keys: Keys) -> Row:
     """Read the defaults as one more row."""
     key = keys("defaults")
     names = [role_called(name, key) for name in settings.defaults]
-    for name in set(names) - {"type", "currency", "side", *TAKEN_BY}:
+    for name in set(names) - {"type", "currency", "side", *TAKEN_BY, *OWN_COLUMNS}:
         raise InputError(f"{key}: {name} can have no default. Give it on each row.")
     roles = {name: [LabelledColumn(number, own=True)] for number, name in enumerate(names)}
     (row,) = read_rows(listing_of([settings.defaults], key, ReadSettings(), keys), roles)

@@ -4,7 +4,7 @@ import math
 import re
 
 from copulavar.book.instruments.registry import INSTRUMENTS
-from copulavar.book.option_symbols import listed_option
+from copulavar.book.option_symbols import is_futures_contract, listed_option
 from copulavar.book.reading.cells import Row
 from copulavar.book.reading.labels import is_typo
 from copulavar.errors import InputError
@@ -17,14 +17,17 @@ _SIDES = {
     1: re.compile(r"long(position)?|(buy|bought)(long|toopen)?|l|b"),
 }
 _RIGHTS = {"c": "call", "p": "put", "call": "call", "put": "put"}
+_ON_FUTURES = re.compile(r"fop|futures?options?|options?onfutures?")
 # What a type or an asset class says. The first that matches is taken.
 _KINDS = {
     "cash": re.compile(r"cash.*|moneymarket.*|currency(collateral)?|currencies"),
     "fx": re.compile(r"fx|forex|foreignexchange|fxspot|spotfx"),
-    "option": re.compile(r"((equity|index|stock|etf|and|listed)*options?|opt|calls?|puts?)"),
+    "option": re.compile(
+        rf"(equity|index|stock|etf|and|listed)*options?|opt|calls?|puts?|{_ON_FUTURES.pattern}"
+    ),
     # Managed futures are a strategy of funds, whose shares are bought outright.
     "future": re.compile(r"(?!.*option|managed).*futures?(contracts?)?|fut"),
-    "derivative": re.compile(r".*(forward|swap|option|warrant|derivative).*|fop|war|cfds?"),
+    "derivative": re.compile(r".*(forward|swap|option|warrant|derivative).*|war|cfds?"),
     "bond": re.compile(r"(corporate|government|treasury|municipal)?(bonds?|bills?)|fixedincome"),
     "asset": re.compile(r"(asset|(common)?stock|share|etf|(mutual)?fund)s?|equity|equities|stk"),
 }
@@ -37,6 +40,8 @@ _MONEY = re.compile(
 _MONEY_FUND = re.compile(r"[A-Z]{3}XX\**")
 # A fund may list a balance as whole units. From this many, the lost cents are no price.
 _MANY_UNITS = 1000
+# One letter away from a name this short is another word, as CD is from cds.
+_SHORT_NAME = 3
 
 
 def currency_in(name: str) -> str | None:
@@ -64,9 +69,21 @@ def settle_type(row: Row, defaults: Row, has_quantities: bool) -> str | None:
     if row["type"] == "option" and (option := listed_option(symbol)):
         if "name" not in row:
             row["name"] = row.pop("asset")
-        for key, value in option._asdict().items():
+        terms = option._asdict()
+        row["implied"] = {"exercise": terms.pop("exercise")}
+        for key, value in terms.items():
             row.setdefault(key, value)
+    is_open = "dividend_yield" not in row and "underlying_type" not in row.get("offers", ())
+    if row["type"] == "option" and is_open and _is_on_a_future(row):
+        row.setdefault("implied", {})["underlying_type"] = "future"
+        return "options on futures"
     return inferred
+
+
+def _is_on_a_future(row: Row) -> bool:
+    if _ON_FUTURES.fullmatch(word(row.get("class", ""))):
+        return True
+    return is_futures_contract(row.get("asset", ""), row.get("maturity"))
 
 
 def is_in_lots(row: Row) -> bool:
@@ -84,6 +101,11 @@ def is_asset_class(text: str) -> bool:
     return _kind(text) is not None
 
 
+def _our_type(text: str) -> str | None:
+    key = word(text)
+    return next((name for name in (key, key.removesuffix("s")) if name in INSTRUMENTS), None)
+
+
 def _kind(text: str) -> str | None:
     return next((kind for kind, names in _KINDS.items() if names.fullmatch(word(text))), None)
 
@@ -93,7 +115,8 @@ def _read_type(row: Row, defaults: Row) -> str | None:
     if "type" not in row:
         return None
     written, key = row["type"], word(row["type"])
-    kind, is_ours = _kind(written), key.removesuffix("s") in INSTRUMENTS
+    ours = _our_type(written)
+    kind, is_ours = ours or _kind(written), bool(ours)
     if key.removesuffix("s") in ("call", "put"):
         right = key.removesuffix("s")
         if row.setdefault("right", right) != right:
@@ -102,6 +125,8 @@ def _read_type(row: Row, defaults: Row) -> str | None:
     if kind == "cash" and _is_security(row):
         inferred = "securities at their prices, though the type says cash"
     elif is_ours or kind in ("asset", "option"):
+        if _ON_FUTURES.fullmatch(key):
+            row["class"] = written
         row["type"] = kind
         row["is_classified"] = not is_ours
         return None
@@ -109,7 +134,7 @@ def _read_type(row: Row, defaults: Row) -> str | None:
         row["class"] = written
     elif side_of(written):
         row.setdefault("side", written)
-    elif any(is_typo(key, name) for name in INSTRUMENTS) or not (
+    elif any(is_typo(key, name) for name in INSTRUMENTS if len(name) > _SHORT_NAME) or not (
         "stated_value" in row or "type" in defaults or key == "margin" or is_in_lots(row)
     ):
         return None  # Refused with the other bad rows.
@@ -175,8 +200,7 @@ def _infer_type(row: Row, defaults: Row, has_quantities: bool) -> str | None:
     if kind == "derivative" and "type" not in defaults:
         raise InputError(
             f"{row['place']}: the asset class is {quoted(row['class'])}, and the row does not say "
-            "enough to value it. Give it a type and its terms; a currency forward is two rows of "
-            "cash."
+            "enough to value it. Give it a type, such as forward, swap or cds, and its terms."
         )
     if kind in ("cash", "fx", "future", "option"):
         row["type"] = "cash" if kind == "fx" else kind
@@ -192,11 +216,15 @@ def _infer_type(row: Row, defaults: Row, has_quantities: bool) -> str | None:
         row["type"] = "option"
         return "options, by their terms"
     if "type" in defaults and kind != "asset":
-        row["type"] = _kind(defaults["type"]) or defaults["type"]
+        row["type"] = _our_type(defaults["type"]) or _kind(defaults["type"]) or defaults["type"]
         return None
     has_terms = "maturity" in row and "coupon" in row
     if has_terms and (kind == "bond" or (is_exported and kind is None)):
         row["type"] = "bond"
         return "bonds, by their terms"
+    has_duration = "duration" in row.get("offers", ()) and ("curve" in row or "curve" in defaults)
+    if kind == "bond" and is_exported and "coupon" in row and has_duration:
+        row["type"] = "sensitivity"
+        return "sensitivities, as they have a duration and no maturity"
     row["type"], row["is_inferred"] = "asset", True
     return None

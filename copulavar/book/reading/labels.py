@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copulavar.book.instruments.registry import OWN_COLUMNS
 from copulavar.book.positions import SIZES
 from copulavar.errors import InputError
 from copulavar.factors import CURRENCY_CODES
@@ -97,6 +98,8 @@ _UNIT = re.compile(
 )
 # "Qty (Quantity)", and "Price as of 05/22/2024".
 _RESTATED = re.compile(r"(?P<short>.+?) (?:\((?P<long>.+)\)|as of .*\d)", re.I)
+_OWN_UNITS = dict.fromkeys(("", "years", "yrs", "y"), 1.0) | {"%": 0.01, "pct": 0.01}
+_OWN_UNITS |= {"bp": 1e-4, "bps": 1e-4}
 _MONEY = re.compile(r"[$€£¥]|[A-Z]{3}|usd|eur|gbp|chf|jpy")
 
 
@@ -136,6 +139,21 @@ def role_of(label: str) -> tuple[str, float] | None:
     return None
 
 
+@lru_cache(maxsize=4096)
+def own_column_of(label: str) -> tuple[int, str, float] | None:
+    """Return a label's rank as a spelling of an instrument's column, with its key and unit."""
+    bare, unit = label, ""
+    if match := re.search(r"(?i)[ _]*(?:[(\[]([^()\[\]]*)[)\]]|[ _](bps?|pct|%))$", label[:100]):
+        bare, unit = label[: match.start()], match[1] or match[2] or ""
+    for key, column in OWN_COLUMNS.items():
+        spellings = [word(each) for each in (key, *column.spellings)]
+        if word(bare) in spellings and (scale := _OWN_UNITS.get(word(unit) or unit.strip())):
+            is_fraction = column.kind in ("rate", "share")
+            if is_fraction or scale == 1:
+                return spellings.index(word(bare)), key, scale
+    return None
+
+
 def resembled(label: str) -> str | None:
     """Return the role that a tag's label misspells, or names with an unknown unit."""
     key = word(label)
@@ -165,7 +183,9 @@ def role_called(name: str, key: str) -> str:
     """Return the role that `name` means under the config's `key`, or raise InputError."""
     if found := role_of(name):
         return found[0]
-    names = [*(role for role in _SPELLINGS if role != "quoted_price"), "price", "value"]
+    if own := own_column_of(name):
+        return own[1]
+    names = [*(r for r in _SPELLINGS if r != "quoted_price"), "price", "value", *OWN_COLUMNS]
     raise InputError(f"{key}: {quoted(name)} is not a column of positions. {choices(name, names)}")
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from copulavar.book.instruments.registry import INSTRUMENTS
 from copulavar.book.positions import SIZES
 from copulavar.book.reading.cells import Row
 from copulavar.book.reading.kinds import currency_in
@@ -31,6 +32,10 @@ def settle_sizes(rows: list[Row], chosen: str | None, source: str, findings: Fin
             _size_cash(row)
         elif row["type"] == "future":
             _size_future(row, len(sizes) > 1 or bool(row.get("is_inferred")))
+        elif row["type"] in INSTRUMENTS and INSTRUMENTS[row["type"]].is_unfunded:
+            _size_by_notional(row)
+        elif row["type"] == "sensitivity" and "amount" in row and not chosen:
+            _keep(row, "amount")
         if len(kept := [size for size in SIZES if size in row]) > 1:
             size = chosen if chosen in kept else kept[0]
             _keep(row, size)
@@ -121,6 +126,20 @@ def _size_future(row: Row, exported: bool) -> None:
         raise InputError(
             f"{row['place']}: the size of this future is unknown. Give its notional value, or its "
             "quantity and multiplier."
+        )
+
+
+def _size_by_notional(row: Row) -> None:
+    """Size a swap or a forward by its quantity or notional, and never by its market value."""
+    row.pop("quoted_weight", None)
+    if "quantity" not in row and "notional" in row:
+        row["quantity"] = row["notional"]
+    if "quantity" in row and "stated_value" in row:
+        _keep(row, "quantity")
+    elif "stated_value" in row:
+        raise InputError(
+            f"{row['place']}: a market value does not say how large this {row['type']} is. Give "
+            "its notional as the quantity."
         )
 
 

@@ -2,7 +2,9 @@
 
 import math
 
-from copulavar.book.instruments.registry import INSTRUMENTS, TAKEN_BY
+from copulavar.book.instruments.bond import INDEX_RATIOS
+from copulavar.book.instruments.protocol import Instrument
+from copulavar.book.instruments.registry import INSTRUMENTS, OWN_COLUMNS, TAKEN_BY
 from copulavar.book.option_symbols import SHARES_A_CONTRACT, listed_option
 from copulavar.book.positions import SIZES
 from copulavar.book.reading.cells import Doubt, Row
@@ -10,6 +12,7 @@ from copulavar.book.reading.kinds import is_in_lots, side_of
 from copulavar.errors import InputError
 from copulavar.reader.findings import Findings
 from copulavar.reader.sheet import Keys
+from copulavar.reader.thirty_seconds import price_in_32nds
 from copulavar.reader.vocabulary import word
 from copulavar.wording import quoted
 
@@ -17,6 +20,7 @@ from copulavar.wording import quoted
 _STATISTICS = ("dividend_yield", "volatility", "frequency")
 # Prices in these currencies are often in hundredths, beside values that are not.
 _WITH_HUNDREDTHS = ("GBP", "GBX", "ZAR", "ZAC", "ILS", "ILA")
+_WITH_CONTRACT_SIZES = [kind for kind in TAKEN_BY["multiplier"] if kind != "bond"]
 _BOND_PRICES = (20, 200)
 # A bond's value may include accrued interest, and an option's be at the mid and not the last price.
 _ACCRUED, _MID_PRICE = 0.08, 0.3
@@ -28,7 +32,7 @@ def settle_terms(row: Row, defaults: Row, keys: Keys, findings: Findings) -> Non
     if kind not in INSTRUMENTS:
         return
     for key in [key for key in TAKEN_BY if key in row]:
-        if kind not in TAKEN_BY[key] and _is_a_vendors(row, key):
+        if not _applies(row, key) and _is_a_vendors(row, key):
             row["tags"] += (row["written"][key],)
             del row[key]
         elif isinstance(doubt := row[key], Doubt):
@@ -56,11 +60,18 @@ def settle_terms(row: Row, defaults: Row, keys: Keys, findings: Findings) -> Non
     if "strike" not in row:
         row.pop("relative_strike", None)
     has_size = "multiplier" in row or row.get("has_unit_size")
-    if is_in_lots(row) and kind in TAKEN_BY["multiplier"] and not has_size:
+    if is_in_lots(row) and kind in _WITH_CONTRACT_SIZES and not has_size:
         raise InputError(
             f"{row['place']}: the file does not say how large a lot is. Set {keys('defaults')} "
             "like {type: future, multiplier: 100000}, or add a column of multipliers."
         )
+
+
+def _applies(row: Row, key: str) -> bool:
+    """Return whether a term is one that the row's type takes. A bond's multiplier is a ratio."""
+    if (row["type"], key) == ("bond", "multiplier"):
+        return isinstance(row[key], float) and INDEX_RATIOS[0] <= row[key] <= INDEX_RATIOS[1]
+    return row["type"] in TAKEN_BY[key]
 
 
 def _is_a_vendors(row: Row, key: str) -> bool:
@@ -75,9 +86,11 @@ def _is_a_vendors(row: Row, key: str) -> bool:
 
 def _takes_default(row: Row, key: str, defaults: Row) -> bool:
     kind = row["type"]
+    if key in OWN_COLUMNS or (key == "multiplier" and kind not in _WITH_CONTRACT_SIZES):
+        return False
     if kind == "option" and key in ("rate", "curve"):
         return "rate" not in row and "curve" not in row
-    if key == "multiplier" and kind in TAKEN_BY[key]:
+    if key == "multiplier":
         # A contract's size must not multiply the shares that are held beside it.
         if "type" in defaults:
             return kind == word(defaults["type"]).removesuffix("s")
@@ -87,9 +100,20 @@ def _takes_default(row: Row, key: str, defaults: Row) -> bool:
 
 def settle_sign(row: Row, findings: Findings) -> str | None:
     """Make a short position's sizes negative, and return what showed it to be short, or None."""
-    side = side_of(row.get("side", ""))
+    instrument = INSTRUMENTS.get(row["type"], Instrument)
+    side = instrument.sides.get(word(row.get("side", "")), side_of(row.get("side", "")))
+    if side == 0:
+        signs = {sign: name for name, sign in reversed(list(instrument.sides.items()))}
+        raise InputError(
+            f"{row['place']}: the side {quoted(row['side'])} could mean either way round for a "
+            f"{row['type']}. Write {signs[1]} or {signs[-1]}."
+        )
     sizes = [key for key in (*SIZES, "notional", "stated_value") if key in row]
-    quantity, value = row.get("quantity", 0), row.get("stated_value", 0)
+    if instrument.is_unfunded and "stated_value" in row:
+        # Its value is no size, and its sign says nothing of the side.
+        sizes = [key for key in sizes if key in ("quantity", "notional")]
+    quantity = row.get("quantity", 0)
+    value = 0 if instrument.is_unfunded else row.get("stated_value", 0)
     # Under the label Amount, a purchase may be negative as it is money paid out.
     if quantity and value and word(row["written"]["amount"][0]).startswith("amount"):
         value = row["amount"] = row["stated_value"] = math.copysign(value, quantity)
@@ -118,13 +142,29 @@ def settle_sign(row: Row, findings: Findings) -> str | None:
     return f"short, by {'market value' if by_value else 'side'}" if is_long else None
 
 
+def settle_price(row: Row, findings: Findings) -> None:
+    """Make a row's stated price the one that it is valued at, if its type takes one."""
+    if "quoted_price" not in row or not INSTRUMENTS.get(row["type"], Instrument).takes_price:
+        return
+    price, text = row["quoted_price"], row["written"]["quoted_price"][1]
+    if price is None and row["type"] != "option":
+        price = price_in_32nds(text)
+    if price is not None and price > 0:
+        row["price"] = price
+    elif price != 0:
+        findings.warnings.append(
+            f"{row['place']}: the price {quoted(text)} is no positive number, so the "
+            f"{row['type']} is valued without it. Correct it, or leave it empty."
+        )
+
+
 def settle_multiplier(row: Row) -> str | None:
     """Infer a missing multiplier from value / (quantity x price), or from an option's symbol.
 
     Returns what was inferred, or None.
     """
     kind = row["type"]
-    if "multiplier" in row or row.get("has_unit_size") or kind not in TAKEN_BY["multiplier"]:
+    if "multiplier" in row or row.get("has_unit_size") or kind not in _WITH_CONTRACT_SIZES:
         return None
     is_listed = bool(listed_option(row.get("name") or row.get("asset", "")))
     product = row.get("quantity", 0) * (row.get("quoted_price") or 0)
