@@ -15,6 +15,7 @@ MEANINGS = {
     "implausible": "It is far from what plain benchmarks give for the same book.",
     "suspended": "The asset had long had no price.",
     "sparse": "The asset is priced less than weekly, so its daily risk is overstated.",
+    "carried": "The fund is seldom priced, so its proxy's moves stood in between its prices.",
     "short_history": "The factor is younger than the window; the rest of its past is simulated.",
     "frozen": "The price had stopped moving.",
     "no_implied": "The latest implied volatility, or most of it, is missing, so it is not used.",

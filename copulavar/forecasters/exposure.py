@@ -40,5 +40,8 @@ def backfilled_factors(day: Day, book: Book) -> list[str]:
 
 
 def short_history_flags(day: Day, book: Book) -> tuple[str, ...]:
-    """Return a flag for each of the book's backfilled factors."""
-    return tuple(f"short_history:{name}" for name in backfilled_factors(day, book))
+    """Return a flag for each of the book's factors that is backfilled, or carried by its proxy."""
+    window = day.window
+    carried = (window.assets[window.place_of[c]] for c in book.exposed if c in window.carried)
+    short = (f"short_history:{name}" for name in backfilled_factors(day, book))
+    return (*short, *(f"carried:{name}" for name in carried))
