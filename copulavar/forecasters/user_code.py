@@ -12,10 +12,10 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from importlib.util import find_spec
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,8 @@ import pandas as pd
 from copulavar.atomic import file_digest
 
 _SCALARS = (type(None), bool, int, float, complex, str, bytes, type(Ellipsis))
+# What a library's function may close over for its user. Its dicts and lists are its own caches.
+_ARGUMENTS = (*_SCALARS, FunctionType, MethodType, partial, tuple, np.ndarray, np.generic)
 # Python's own notes on a class, some of which change as it is used or moved down its file.
 _BOOKKEEPING = {
     "__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__",
@@ -113,6 +115,10 @@ class _Walk:
         self.modules.add(module)
         return True
 
+    def _is_own_object(self, value: Any) -> bool:
+        # A compiled extension's metaclass may have no module's name.
+        return isinstance(module := type(value).__module__, str) and self._is_own(module)
+
     def digest(self, value: Any) -> str:
         if type(value) in _SCALARS:
             return repr(value)
@@ -137,7 +143,9 @@ class _Walk:
             if not self._is_own(value.__module__):
                 return self._label(value.__module__, value.__qualname__)
             own = {name: each for name, each in vars(value).items() if name not in _BOOKKEEPING}
-            return [value.__bases__, own]
+            return [type(value) if self._is_own_object(value) else None, value.__bases__, own]
+        if isinstance(value, MethodType):
+            return [value.__self__, value.__func__]
         if isinstance(value, property):
             return [value.fget, value.fset]
         if isinstance(value, cached_property):
@@ -147,7 +155,9 @@ class _Walk:
         if isinstance(value, set | frozenset):
             return sorted(map(self.digest, value))
         if isinstance(value, Mapping):
-            return [type(value), *(part for pair in value.items() for part in pair)]
+            state = getattr(value, "__dict__", None) if self._is_own_object(value) else None
+            items = (part for pair in value.items() for part in pair)
+            return [type(value), state, getattr(value, "default_factory", None), *items]
         return self._object(value)
 
     def _label(self, module: str, name: str) -> list[Any]:
@@ -164,8 +174,9 @@ class _Walk:
                 cells.append(None)
         module = function.__globals__.get("__name__")
         if not self._is_own(module):
-            wrapped = [each for each in cells if isinstance(each, FunctionType)]
-            return [*self._label(str(module), function.__qualname__), wrapped]
+            given = [c for c in cells if isinstance(c, _ARGUMENTS) or self._is_own_object(c)]
+            overloads = vars(function).get("registry")  # Of functools.singledispatch.
+            return [*self._label(str(module), function.__qualname__), given, overloads]
         codes = list(_nested(function.__code__))
         steps = [step for code in codes for step in dis.get_instructions(code)]
         read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
@@ -204,12 +215,13 @@ class _Walk:
         if isinstance(value, logging.Logger):
             return [value.name]
         # Static methods, functools' caches and numba's compiled functions.
-        if isinstance(inner := getattr(value, "__wrapped__", None), FunctionType):
+        has_state = isinstance(value, partial) or self._is_own_object(value)
+        if not has_state and callable(inner := getattr(value, "__wrapped__", None)):
             return [inner]
         try:
             reduced = value.__reduce_ex__(4)
         except Exception:  # A lock or an open file, which holds nothing that a forecast rests on.
-            return [type(value)]
+            reduced = ""
         if isinstance(reduced, str):
-            return [type(value), reduced]
+            return [type(value), reduced, getattr(value, "__dict__", None) if has_state else None]
         return [list(part) if isinstance(part, Iterator) else part for part in reduced]

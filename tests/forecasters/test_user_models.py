@@ -181,6 +181,28 @@ def test_any_edit_of_a_cell_changes_the_digest_and_nothing_else_does():
     assert UserCode(defined(f"# A comment.\nunused = 1\n{CELL}")).digest == digests[-1]
 
 
+HELPERS = {
+    "partial": "g = update_wrapper(partial(lambda k: k, SIZE), lambda: 0)",
+    "cached partial": "g = cache(partial(abs, SIZE))",
+    "library's decorator": "g = np.errstate(all='ignore')(partial(abs, SIZE))",
+    "own decorator": "class Own: pass\ng = update_wrapper(Own(), lambda: 0)\ng.k = SIZE",
+    "method": "class Own:\n f = wraps(lambda: 0)(lambda self: 0)\no = Own()\no.k = SIZE\ng = o.f",
+    "overload": "g = singledispatch(lambda x: 0)\ng.register(int, lambda x: SIZE)",
+    "default": "import collections\ng = collections.defaultdict(lambda: SIZE)",
+    "own dict": "class Own(dict): pass\ng = Own()\ng.k = SIZE",
+    "compiled": "g = np.random.default_rng(SIZE).normal",
+    "metaclass": "class Own(type): k = SIZE\nclass g(metaclass=Own): pass",
+}
+
+
+@pytest.mark.parametrize("kind", HELPERS)
+def test_a_value_counts_however_it_is_wrapped(kind):
+    source = f"from functools import *\nimport numpy as np\n{HELPERS[kind]}\n"
+    source += "class Model:\n def forecast(self, window): return g"
+    first, edited, again = (UserCode(defined(source.replace("SIZE", k))).digest for k in "121")
+    assert edited != first == again
+
+
 def test_an_edit_outdates_the_results_and_no_edit_does_not(tmp_path):
     config = config_of(tmp_path, defined(CELL))
     first, path = stages.backtest(config, jobs=1)["forecasts"], tmp_path / "out/forecasts.parquet"
