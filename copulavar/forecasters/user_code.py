@@ -7,21 +7,21 @@ user's other modules. A library counts by its name and version.
 
 import dis
 import hashlib
+import io
 import logging
+import os
 import site
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property, partial
-from importlib.util import find_spec
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from copulavar.atomic import file_digest
 
 _SCALARS = (type(None), bool, int, float, complex, str, bytes, type(Ellipsis))
 # What a library's function may close over for its user. Its dicts and lists are its own caches.
@@ -53,6 +53,37 @@ def _is_library(module: str) -> bool:
     return module.partition(".")[0] in sys.stdlib_module_names
 
 
+def _is_users_package(name: str) -> bool:
+    """Return whether a top-level module is found outside the libraries, without importing it."""
+    if name == "__main__" or not (spec := find_spec(name)):
+        return False
+    places = [spec.origin] if spec.has_location else spec.submodule_search_locations or ()
+    return any(not _is_library_file(str(place)) for place in places)
+
+
+def _by_value(value: Any, modules: set[str]) -> bytes:
+    """Pickle a value with copies of some modules, which may import one another."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, each: Any) -> Any:
+            if isinstance(each, ModuleType) and each.__name__ in modules:
+                names = {name: x for name, x in vars(each).items() if name != "__builtins__"}
+                return ModuleType, (each.__name__,), names
+            return super().reducer_override(each)
+
+    names = modules - cloudpickle.list_registry_pickle_by_value()
+    registered = [sys.modules[name] for name in names if name in sys.modules]
+    for module in registered:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        Pickler(buffer := io.BytesIO()).dump(value)
+        return buffer.getvalue()
+    finally:
+        for module in registered:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
 def _nested(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
@@ -69,35 +100,31 @@ class UserCode:
         self.model: type | None = model
         self.problem = ""
         self._modules = {name for name in walk.modules if not _is_library(name)} - {"__main__"}
+        self._late = [n for n in self._modules if n.partition(".")[0] in walk.imported_late]
+        self._process = os.getpid()
 
     def __repr__(self) -> str:
         return f"UserCode({self.digest})"
 
     def __getstate__(self) -> dict[str, Any]:
         # By name, a worker would import the file as it is now, or keep what it imported before.
-        import cloudpickle
-
-        names = self._modules - cloudpickle.list_registry_pickle_by_value()
-        modules = [sys.modules[name] for name in names if name in sys.modules]
-        state: dict[str, Any] = {"digest": self.digest, "_modules": self._modules, "problem": ""}
-        for module in modules:
-            cloudpickle.register_pickle_by_value(module)
+        late = {name: sys.modules[name] for name in self._late if name in sys.modules}
         try:
-            return state | {"model": cloudpickle.dumps(self.model)}
+            return vars(self) | {"model": _by_value((self.model, late), self._modules)}
         except Exception as error:  # The worker reports it, as the pool's threads cannot.
-            return state | {"model": None, "problem": f"{type(error).__name__}: {error}"}
-        finally:
-            for module in modules:
-                cloudpickle.unregister_pickle_by_value(module)
+            return vars(self) | {"model": None, "problem": f"{type(error).__name__}: {error}"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         import cloudpickle
 
         vars(self).update(state)
         try:
-            self.model = state["model"] and cloudpickle.loads(state["model"])
+            self.model, late = cloudpickle.loads(state["model"]) if state["model"] else (None, {})
         except Exception as error:
             self.model, self.problem = None, f"{type(error).__name__}: {error}"
+        else:
+            if self._process != os.getpid():
+                sys.modules.update(late)
 
 
 class _Walk:
@@ -107,6 +134,7 @@ class _Walk:
         self._package = package
         self._seen: dict[int, tuple[Any, str]] = {}
         self.modules: set[str] = set()
+        self.imported_late: set[str] = set()
 
     def _is_own(self, module: str | None) -> bool:
         module = module or "__main__"
@@ -181,7 +209,12 @@ class _Walk:
         steps = [step for code in codes for step in dis.get_instructions(code)]
         read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         used = {n: function.__globals__[n] for n in sorted(read & function.__globals__.keys())}
-        imported = [step.argval for step in steps if step.opname == "IMPORT_NAME"]
+        steps = [step for step in steps if step.opname != "EXTENDED_ARG"]
+        imported = [
+            self._imported(name.argval, parts.argval, level.argval, function.__globals__)
+            for level, parts, name in zip(steps, steps[1:], steps[2:], strict=False)
+            if name.opname == "IMPORT_NAME"
+        ]
         return [
             function.__code__,
             function.__defaults__,
@@ -189,22 +222,25 @@ class _Walk:
             cells,
             used,
             vars(function),
-            [self._files(name or str(module)) for name in imported],
+            imported,
         ]
 
-    def _files(self, module: str) -> list[str | None]:
-        """Return the digests of a user's package that a function imports only when it runs."""
+    def _imported(self, name: str, parts: Any, level: int, names: dict[str, Any]) -> Any:
+        """Import a user's module that a function imports only when it runs, and return it.
+
+        The function would get the module as it is in memory, which its file may no longer be.
+        """
         try:
-            spec = find_spec(module.partition(".")[0])
-        except (ImportError, ValueError):
-            return []
-        if not (spec and spec.has_location and spec.origin):
-            return []
-        if _is_library_file(spec.origin) and spec.name != self._package:
-            return []
-        file = Path(spec.origin)
-        files = sorted(file.parent.rglob("*.py")) if spec.submodule_search_locations else [file]
-        return [file_digest(each) for each in files]
+            absolute = resolve_name("." * level + name, names.get("__package__"))
+            package = absolute.partition(".")[0]
+            if package != self._package and not _is_users_package(package):
+                return None
+            module = __import__(name, names, None, parts, level)
+        except (Exception, SystemExit):  # The model may never come to it, or allow for it.
+            return None
+        self.imported_late.add(package)
+        self._is_own(package)
+        return module
 
     def _object(self, value: Any) -> list[Any]:
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:

@@ -1,5 +1,6 @@
 import importlib
 import os
+import pickle
 import runpy
 import subprocess
 import sys
@@ -248,6 +249,30 @@ def test_an_edit_of_another_module_counts(tmp_path, monkeypatch, where):
         digests.add(UserCode(defined(source)).digest)
         sys.modules.pop("own_helper", None)
     assert len(digests) == 2
+
+
+def test_a_module_that_a_method_imports_counts_as_it_is_in_memory(tmp_path, monkeypatch):
+    (tmp_path / "own_pack").mkdir()
+    (tmp_path / "own_pack/sizes.py").write_text("import own_pack.model\nSIZE = 1")
+    source = "class Model:\n def forecast(self, window):\n  from .sizes import SIZE\n  return SIZE"
+    (tmp_path / "own_pack/model.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    model = importlib.import_module("own_pack.model").Model
+    try:
+        first = UserCode(model).digest
+        assert model().forecast(None) == 1 and UserCode(model).digest == first
+        sys.modules["own_pack.sizes"].SIZE = 2
+        assert UserCode(model).digest != first
+        sent = pickle.dumps(UserCode(model))
+        sys.modules["own_pack.sizes"].SIZE = 3
+        # A worker that imported the module for an earlier run.
+        with monkeypatch.context() as worker:
+            worker.setattr(os, "getpid", lambda: 0)
+            received = pickle.loads(sent)
+        assert received.model().forecast(None) == 2
+    finally:
+        for name in ("own_pack", "own_pack.model", "own_pack.sizes"):
+            del sys.modules[name]
 
 
 SCRIPT = """
