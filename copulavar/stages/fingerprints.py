@@ -102,7 +102,7 @@ def stage_keys(config: Config, data: str) -> dict[str, str]:
     setting that nobody thought of makes it run again and never leaves it stale.
     """
     values = resolved(config)
-    inputs = code_version(), data, _files_digest(holdings_files(config))
+    inputs = code_version(), data, _files_digest(holdings_files(config)), _bought_at(config)
     keys = {
         stage: digest(inputs, {k: v for k, v in values.items() if k not in ("output", *ignored)})
         for stage, ignored in _IGNORED.items()
@@ -111,6 +111,12 @@ def stage_keys(config: Config, data: str) -> dict[str, str]:
         keys["variants"] = _grid_digest(config)
         keys |= {stage: digest(keys[stage], keys["variants"]) for stage in _REPORTS}
     return keys
+
+
+def _bought_at(config: Config) -> tuple[Any, ...]:
+    """Return what sets the first day of weights that drift, and so which assets they end with."""
+    drifts = any(config.portfolio_of(name).rebalance != 1 for name in config.models)
+    return (config.backtest.window, config.backtest.start) if drifts else ()
 
 
 def _grid_digest(config: Config) -> str:

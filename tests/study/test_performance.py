@@ -154,3 +154,13 @@ def test_warm_equals_fresh_after_each_edit(tmp_path):
         assert warm.keys() == fresh.keys()
         for name, table in fresh.items():
             pd.testing.assert_frame_equal(warm[name], table, check_exact=True, obj=name)
+
+
+def test_the_whole_sample_follows_the_day_on_which_drifting_weights_are_bought(tmp_path):
+    prices = simulated_prices(330)
+    prices.iloc[:150, 2] = np.nan
+    keys = {"models": {"g": "gaussian"}, "data": {"universe": "changing"}}
+    keys["portfolio"] = {"rebalance": "never"}
+    for window, held in ((100, "AB"), (300, "ABC")):
+        config = quick_config(tmp_path, prices, **keys, backtest={"window": window})
+        assert set(stages.margins(config, jobs=1)["margins"]["asset"]) == set(held)
