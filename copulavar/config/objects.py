@@ -12,8 +12,10 @@ import pandas as pd
 from copulavar.config.document import MAX_DEPTH, Key
 from copulavar.errors import InputError
 from copulavar.reader.frames import HeldFrame, held_frame, hold
+from copulavar.reader.sheet import counts_rows
 
 _LISTS = (list, tuple, range, np.ndarray, pd.Index, pd.api.extensions.ExtensionArray)
+_DATES = ("datetime64", "datetime", "date", "period")
 
 
 def plain(value: Any, key: Key, frames: list[HeldFrame]) -> Any:
@@ -55,7 +57,7 @@ def _table(frame: pd.DataFrame, key: Key, frames: list[HeldFrame]) -> Any:
     if frame.empty:
         raise _refusal(key, "the DataFrame is empty; check how it was made.")
     if words[-1] == "positions":
-        rows = frame.reset_index(drop=not any(frame.index.names)).to_dict("records")
+        rows = _with_index_as_columns(frame, key).to_dict("records")
         filled = [{name: x for name, x in row.items() if pd.isna(x) is not True} for row in rows]
         return plain(filled, key, frames)
     if "source" not in words and words[-1] not in ("weights", "benchmark"):
@@ -65,6 +67,26 @@ def _table(frame: pd.DataFrame, key: Key, frames: list[HeldFrame]) -> Any:
     except (TypeError, ValueError):
         raise _refusal(key, "each cell of the DataFrame must be one number or date.") from None
     return frames[-1].name
+
+
+def _with_index_as_columns(positions: pd.DataFrame, key: Key) -> pd.DataFrame:
+    """Keep what an index says, as positions without their dates would add up to one book."""
+    if not positions.columns.is_unique:
+        raise _refusal(key, "two columns of the DataFrame have the same name; rename one.")
+    columns = {}
+    for level in map(positions.index.get_level_values, range(positions.index.nlevels)):
+        is_a_copy = any(list(level) == list(column) for _, column in positions.items())
+        if is_a_copy or counts_rows(level):
+            continue
+        name = level.name or ("date" if level.inferred_type in _DATES else None)
+        if name is None or name in positions or name in columns:
+            raise _refusal(
+                key,
+                "it is not clear what the DataFrame's index holds. Name it as a column, as in "
+                "rename_axis('asset') or rename_axis('date'), or use reset_index(drop=True).",
+            )
+        columns[name] = level
+    return pd.concat([pd.DataFrame(columns), positions.reset_index(drop=True)], axis=1)
 
 
 def _scalar(value: Any, key: Key) -> Any:

@@ -79,9 +79,16 @@ def _stored_column(column: pd.Series) -> np.ndarray:
     return np.array(list(map(stored_cell, column)), object)
 
 
+def counts_rows(index: pd.Index) -> bool:
+    """Return whether an index only numbers the rows. Dates like 20200504 are no row numbers."""
+    if index.name or not pd.api.types.is_integer_dtype(index):
+        return False
+    return not (len(index) and 1800_01_01 <= index.min() <= index.max() <= 2200_12_31)
+
+
 def frame_sheet(frame: pd.DataFrame, source: str) -> Sheet:
     """Return a data frame's cells, under one header row for each level of its column names."""
-    if not pd.api.types.is_integer_dtype(frame.index) or frame.index.name:
+    if not counts_rows(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     levels = [frame.columns.get_level_values(i) for i in range(frame.columns.nlevels)]
     header = [[str(name).strip() for name in level] for level in levels]

@@ -84,3 +84,21 @@ def test_a_copied_config_keeps_its_frame_and_its_label():
 def test_what_cannot_be_held_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         stages.check(load_config(QUICK | {"data": {"source": PRICES}}, keys))
+
+
+def test_an_index_is_dropped_only_if_it_numbers_the_rows():
+    def base(positions, prices=PRICES):
+        keys = {"data.source": prices, "portfolio.positions": positions}
+        return stages.check(load_config(QUICK, keys)).base
+
+    rows = pd.DataFrame({"asset": ["A", "B", "A", "B"], "quantity": [7, 9, 5, 4]})
+    dates = PRICES.index[[0, 0, -5, -5]].rename(None)
+    latest = pytest.approx(PRICES[["A", "B"]].iloc[-1] @ [5, 4])
+    assert base(rows.set_axis(dates)) == latest
+    assert base(rows.assign(date=dates).set_index("date", drop=False)) == latest
+    numbered = PRICES.set_axis(PRICES.index.strftime("%Y%m%d").astype(int).rename(None))
+    assert base(rows[2:], numbered) == latest
+    as_text = rows.set_axis(dates.strftime("%Y-%m-%d"))
+    with pytest.raises(InputError, match=r"rename_axis\('date'\)"):
+        base(as_text)
+    assert base(as_text.rename_axis("date")) == latest
