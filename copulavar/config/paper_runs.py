@@ -1,6 +1,7 @@
 """The ordinary runs that a `paper:` section stands for."""
 
 import json
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from copulavar.config.loading import config_from, with_absolute_paths
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
+from copulavar.wording import listed
 
 _STAGES = {
     "margins": ("margins",),
@@ -55,3 +57,30 @@ def _override(config: Config, key: str, value: Any) -> str:
     """Write a variant's key as --set takes it. Its paths, being in the file, start from there."""
     value = with_absolute_paths(value, tuple(key.split(".")), config.origin.base)
     return f"{key}={json.dumps(value, ensure_ascii=False)}"
+
+
+def overruled(config: Config) -> list[str]:
+    """Warn of a variant's keys that are set again later, as its name would then mislead."""
+    assert config.paper is not None
+    given = [override.partition("=")[0].strip() for override in config.overrides]
+    warnings = []
+    later = {key: f"--set {key}" for key in given}
+    for axis in reversed(config.paper.variants):
+        varied = [leaf for each in axis.values() for leaf in _leaves(each.set)]
+        warnings += [
+            f"{cause} outranks what paper.variants sets in {listed(axis)}."
+            for key, cause in later.items()
+            if any(f"{a}.".startswith(f"{key}.") or key.startswith(f"{a}.") for a in varied)
+        ]
+        own = (key for each in axis.values() for key in each.set)
+        later = {key: f"A later entry's {key}" for key in own} | later
+    return warnings
+
+
+def _leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    """Yield the dotted key of each value that is no section."""
+    for key, value in values.items():
+        if isinstance(value, dict) and value:
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}"

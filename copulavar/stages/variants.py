@@ -8,8 +8,7 @@ from itertools import chain
 
 import pandas as pd
 
-from copulavar.config.paper_runs import Plan, PlannedRun, planned_runs
-from copulavar.config.schema import Config
+from copulavar.config.paper_runs import Plan, PlannedRun, overruled, planned_runs
 from copulavar.errors import CopulavarError
 from copulavar.stages.run import Built, Options, Run, parquet_files, run_stages
 from copulavar.store.folder import Folder
@@ -68,19 +67,7 @@ def build(run: Run) -> Built:
         for names, each in plan.items()
         for stage in ("prepare", *each.stages)
     )
-    return Built(files, {"warnings": list(dict.fromkeys(chain(_overruled(run.config), *of_runs)))})
-
-
-def _overruled(config: Config) -> list[str]:
-    """Warn of overrides that outrank a variant's key, as its name would then mislead."""
-    assert config.paper is not None
-    varied = {key for axis in config.paper.variants for each in axis.values() for key in each.set}
-    given = (override.partition("=")[0].strip() for override in config.overrides)
-    return [
-        f"--set {key} outranks paper.variants, so every variant has the same {key}."
-        for key in given
-        if any(f"{each}.".startswith(f"{key}.") for each in varied)
-    ]
+    return Built(files, {"warnings": list(dict.fromkeys(chain(overruled(run.config), *of_runs)))})
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from copulavar import load_config, stages
-from copulavar.config.paper_runs import planned_runs
+from copulavar.config.paper_runs import overruled, planned_runs
 from copulavar.errors import InputError
 from tests.commands import invoke
 from tests.prices import simulated_prices, write_config
@@ -61,6 +61,22 @@ def test_a_grids_paths_start_from_its_file_and_its_mistakes_are_named(tmp_path):
     )
     with pytest.raises(InputError, match="paper.variants: window_5: backtest.window"):
         stages.check(load_config(path, {"paper.variants": [{"backtest.window": [5]}]}))
+
+
+def test_a_variant_whose_key_is_set_again_gets_a_warning(tmp_path):
+    def warnings(*axes, **overrides):
+        path = write_config(tmp_path, PRICES, **QUICK, paper={"variants": list(axes)})
+        return overruled(load_config(path, overrides))
+
+    nested = {"short": {"set": {"backtest": {"window": 100}}}}
+    assert warnings(nested, **{"backtest.window": 110}) == [
+        "--set backtest.window outranks what paper.variants sets in short."
+    ]
+    assert not warnings(nested, **{"backtest.seed": 2})
+    assert warnings({"backtest.seed": [1, 2]}, nested) == [
+        "A later entry's backtest outranks what paper.variants sets in seed_1, seed_2."
+    ]
+    assert not warnings(nested, {"backtest.seed": [1, 2]})
 
 
 def compiled(folder):
