@@ -4,13 +4,16 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from copulavar.config.loading import config_from, with_absolute_paths
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
+from copulavar.reader.frames import is_present
 from copulavar.wording import listed
 
+_GIVES_VARIANTS = ("paper", "paper.variants")
 _STAGES = {
     "margins": ("margins",),
     "copulas": ("margins", "copulas"),
@@ -54,9 +57,30 @@ def planned_runs(config: Config) -> Plan:
 
 
 def _override(config: Config, key: str, value: Any) -> str:
-    """Write a variant's key as --set takes it. Its paths, being in the file, start from there."""
-    value = with_absolute_paths(value, tuple(key.split(".")), config.origin.base)
+    """Write a variant's key as --set takes it.
+
+    Its paths start from the file that holds them, or else from the working directory. A named
+    paper's are looked for there first, as its configs may have been written for that.
+    """
+    assert config.paper is not None
+    of_file, of_here = (
+        with_absolute_paths(value, tuple(key.split(".")), base)
+        for base in (config.origin.base, Path.cwd())
+    )
+    if any(each.partition("=")[0].strip() in _GIVES_VARIANTS for each in config.overrides):
+        value = of_here
+    else:
+        value = _found_first(of_here, of_file) if config.paper.name else of_file
     return f"{key}={json.dumps(value, ensure_ascii=False)}"
+
+
+def _found_first(first: Any, second: Any) -> Any:
+    """Of two readings of one value's paths, keep each of the first that exists."""
+    if isinstance(first, dict):
+        return {name: _found_first(each, second[name]) for name, each in first.items()}
+    if isinstance(first, list):
+        return list(map(_found_first, first, second))
+    return first if first == second or is_present(first) else second
 
 
 def overruled(config: Config) -> list[str]:

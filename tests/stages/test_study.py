@@ -63,6 +63,24 @@ def test_a_grids_paths_start_from_its_file_and_its_mistakes_are_named(tmp_path):
         stages.check(load_config(path, {"paper.variants": [{"backtest.window": [5]}]}))
 
 
+def test_a_papers_paths_and_an_overrides_may_start_from_the_working_directory(
+    tmp_path, monkeypatch
+):
+    def sources(paper, overrides=()):
+        path = write_config(tmp_path / "configs", PRICES, **QUICK, paper=paper)
+        (run,) = planned_runs(load_config(path, overrides)).values()
+        return run.config.data.source
+
+    monkeypatch.chdir(tmp_path)
+    grid = {"variants": [{"own": {"set": {"data.source": "prices.csv"}}}]}
+    beside, here = str(tmp_path / "configs" / "prices.csv"), str(tmp_path / "prices.csv")
+    assert sources(grid | {"name": "kes"}) == beside
+    PRICES.to_csv(here)
+    assert sources(grid | {"name": "kes"}) == here
+    assert sources(grid) == beside
+    assert sources(grid, {"paper.variants": grid["variants"]}) == here
+
+
 def test_a_variant_whose_key_is_set_again_gets_a_warning(tmp_path):
     def warnings(*axes, **overrides):
         path = write_config(tmp_path, PRICES, **QUICK, paper={"variants": list(axes)})
