@@ -311,7 +311,7 @@ def _typed(value: Any) -> Any:
         return value
     if re.fullmatch(r"[-+]?(0|[1-9]\d*)", value):
         return int(value)
-    if re.fullmatch(r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+|Infinity)", value):
+    if re.fullmatch(r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+|Infinity|NaN)", value):
         return float(value)
     return {"true": True, "false": False, "null": None}.get(value.lower(), value)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from copulavar import Prediction, register_model, stages
+from copulavar import Prediction, load_config, register_model, stages
 from copulavar.errors import CopulavarError, InputError
 from copulavar.evaluation.verdict import summary_sentences
 from copulavar.forecasters import user_registry
@@ -147,6 +147,13 @@ def test_a_row_is_the_forecast_on_the_prices_cut_there_and_harms_no_other(tmp_pa
     np.testing.assert_array_equal(last[["var", "es"]], cut[["var", "es"]])
     alone = next_backtest_rows(quick_config(tmp_path / "c", PRICES[:-2], models={"e": "ewma"}))
     np.testing.assert_array_equal(last.query("model == 'e'")["var"], alone["var"])
+
+
+def test_an_option_that_is_nan_stays_a_number(tmp_path):
+    register_model("mine", Untidy)
+    mine = {"models.mine": {"plugin": "mine", "options": {"scale": np.nan}}}
+    options = load_config(write_config(tmp_path, PRICES), mine).models["mine"].options_given
+    assert np.isnan(options["scale"])
 
 
 CELL = """
