@@ -8,9 +8,13 @@ from contextlib import contextmanager
 import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.category import StrCategoryFormatter
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
+from matplotlib.ticker import FixedFormatter, FuncFormatter
 
 from copulavar.wording import level_name
 
@@ -81,6 +85,25 @@ def draw_var(axes: Axes, forecasts: pd.DataFrame, title: str) -> None:
     date_axis(axes)
 
 
+def _spell_missing_letters(figure: Figure) -> None:
+    """Write the letters that the font lacks as code points, as the LaTeX tables do."""
+    known = get_font(findfont(FontProperties())).get_charmap()
+
+    def spelt(text: str) -> str:
+        return "".join(c if c == "\n" or ord(c) in known else f"(U+{ord(c):04X})" for c in text)
+
+    # A tick's text is set anew from its formatter whenever the figure is drawn.
+    for axis in (each for axes in figure.axes for each in (axes.xaxis, axes.yaxis)):
+        if isinstance(
+            axis.get_major_formatter(), FuncFormatter | FixedFormatter | StrCategoryFormatter
+        ):
+            labels = [each.get_text() for each in axis.get_majorticklabels()]
+            if (changed := list(map(spelt, labels))) != labels:
+                axis.set_ticks(axis.get_majorticklocs(), changed)
+    for text in figure.findobj(Text):
+        text.set_text(spelt(text.get_text()))
+
+
 def rendered(figure: Figure, label: str) -> dict[str, bytes]:
     """Render a figure as PNG and PDF, by suffix, with any label under its title.
 
@@ -88,6 +111,7 @@ def rendered(figure: Figure, label: str) -> dict[str, bytes]:
     """
     if label:
         figure.suptitle(f"{figure.get_suptitle()}\n{label}", fontsize=11)
+    _spell_missing_letters(figure)
     files = {}
     for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()

@@ -9,6 +9,7 @@ import pytest
 
 from copulavar.papers.comparison import side_by_side
 from copulavar.papers.content import Claim
+from copulavar.report import drawing
 from copulavar.report import paper_tables as formats
 from copulavar.report.paper_tables import PaperTable
 
@@ -69,3 +70,13 @@ def test_published_figures_meet_ours_by_name_not_by_position():
 )
 def test_a_verdict_counts_the_cases(cases, verdict):
     assert Claim("", cases, "").verdict == verdict
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_a_figure_spells_the_letters_that_its_font_lacks():
+    figure, (axes,) = drawing.panels("Zürich 日", 1, 1, 1.0, 3.0)
+    axes.bar(["経"], [1.0])
+    axes.set_yticks([0.5], ["東"])
+    drawing.rendered(figure, "")
+    assert figure.get_suptitle() == "Zürich (U+65E5)"
+    assert axes.get_xticklabels()[0].get_text() == "(U+7D4C)"
