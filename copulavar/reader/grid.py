@@ -54,6 +54,11 @@ class CellGrid:
             + choices(name, self.labels)
         )
 
+    def rewrite(self, row: int, column: int, cell: str | float) -> None:
+        """Replace a cell, so that its column is read anew."""
+        self.cells[row, column] = cell
+        self._readings.pop(column, None)
+
     def readings(self, column: int) -> Readings:
         """Return a column's numbers under each decimal mark, reading them only once."""
         if column not in self._readings:

@@ -263,3 +263,9 @@ def test_a_surface_is_shocked_by_its_name(config):
     # At the money, a price is all but proportional to its volatility.
     gains = found["shocks"]["amount"] / found["positions"]["value"].sum()
     assert gains.tolist() == pytest.approx([0.5, 0.5], abs=0.002)
+
+
+def test_basis_points_are_read_beside_an_amount_and_a_price(config):
+    text = "type,amount,coupon,margin,curve,maturity,price\nbond,1000,floating,-10bp,UST,3Y,99\n"
+    (floater,) = books(config(text)).last.portfolio.positions
+    assert floater.term("margin") == pytest.approx(-0.001)

@@ -138,10 +138,10 @@ def _take_units(listing: Listing, column: int) -> list[float | None]:
     units: list[float | None] = []
     for row, cell in enumerate(listing.cells[:, column]):
         if isinstance(cell, str) and (match := _BASIS_POINTS.fullmatch(cell)):
-            listing.cells[row, column] = match[1]
+            listing.rewrite(row, column, match[1])
             units.append(1e-4)
         elif isinstance(cell, str) and (match := _THREE_DECIMALS.fullmatch(cell)):
-            listing.cells[row, column] = Percentage(f"{match[1]}.{match[2]}e-2")
+            listing.rewrite(row, column, Percentage(f"{match[1]}.{match[2]}e-2"))
             units.append(0.01)
         else:
             units.append(0.01 if _is_percentage(cell) else None)
