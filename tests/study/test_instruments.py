@@ -182,7 +182,6 @@ def test_a_swaps_side_is_in_its_own_words_and_its_value_is_no_size(config):
         ("cds,1,5Y,coupon=100,spread=HY", DISCOUNT, "a coupon of 100 means"),
         ("cds,1,5Y,coupon=1%,spread=HY,recovery=40", DISCOUNT, "like 40%"),
         ("cds,1,5Y,coupon=1%,spread=HY", {}, "nothing discounts its payments"),
-        ("bond,1,5Y,curve=UST,coupon=par,price=95", {}, "makes the price 100"),
         ("bond,1,5Y,curve=UST,coupon=floating", {}, "the margin is missing"),
         ("bond,1,5Y,curve=UST,coupon=1%,multiplier=0.01", {}, "its index ratio"),
         ("sensitivity,1,,curve=UST,duration=long", {}, "'long' is not a number"),
@@ -269,3 +268,26 @@ def test_basis_points_are_read_beside_an_amount_and_a_price(config):
     text = "type,amount,coupon,margin,curve,maturity,price\nbond,1000,floating,-10bp,UST,3Y,99\n"
     (floater,) = books(config(text)).last.portfolio.positions
     assert floater.term("margin") == pytest.approx(-0.001)
+
+
+NOTE = {"type": "bond", "quantity": 1000, "maturity": "5Y", "coupon": "4%", "curve": "UST"}
+CALL = {"type": "option", "asset": "AAA", "quantity": 10, "right": "call", "strike": 50}
+CALL |= {"maturity": "1M", "volatility": "20%"}
+
+
+@pytest.mark.parametrize(
+    "row, more, words",
+    [
+        (NOTE, {"margin": "yes"}, ""),
+        (NOTE, {"margin": 50}, ""),
+        (NOTE, {"margins": "none"}, ""),
+        (NOTE | {"coupon": "par"}, {"price": 95}, "makes the price 100"),
+        (CALL, {"exercise": "at expiry"}, "Write european or american"),
+        (CALL, {"exercised": "no"}, ""),
+        (CALL, {"Underlying Type": "Index"}, ""),
+    ],
+)
+def test_a_column_that_is_no_term_of_its_row_changes_no_value(config, row, more, words):
+    plain, _ = checked(config(pd.DataFrame([row]).to_csv(index=False)))
+    table, said = checked(config(pd.DataFrame([row | more]).to_csv(index=False)))
+    assert table["value"].tolist() == plain["value"].tolist() and words in said

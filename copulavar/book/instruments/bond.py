@@ -54,9 +54,14 @@ class Bond(CashFlowInstrument):
 
     required = ("maturity", "curve")
     optional = ("coupon", "frequency", "spread", "multiplier")
-    columns = {"margin": Column("rate", "a floater's margin, like 75bp", ("quoted margin",))} | {
-        key: column._replace(is_statistic=True) for key, column in Sensitivity.columns.items()
-    }
+    columns = {
+        "margin": Column(
+            "rate",
+            "a floater's margin, like 75bp",
+            ("quoted margin",),
+            only_with=("coupon", "floating"),
+        )
+    } | {key: column._replace(is_statistic=True) for key, column in Sensitivity.columns.items()}
     takes_price = True
 
     def __init__(self, terms: TermArrays, today: Today) -> None:
@@ -97,6 +102,11 @@ class Bond(CashFlowInstrument):
             linker.warnings.append(
                 f"{position.label} has frequency 0, so it is a zero and its coupon is not paid."
             )
+        if position.coupon == "par" and abs(position.term("price", 100) - 100) > _PRICE_GAP:
+            linker.warnings.append(
+                f"{position.label} states a price of {position.price:g}, but a par coupon makes "
+                "the price 100. Write this bond's own coupon, or no price."
+            )
         coupon = position.term("margin") if is_floating else position.coupon
         spread, factor = linker.number_or_factor(position, "spread", "rate")
         solved = position.term("solved_spread")
@@ -127,8 +137,6 @@ class Bond(CashFlowInstrument):
             return "the coupon is missing. Write it like 4.25%, or 0 for a zero-coupon bond."
         if position.coupon == "par" and not isinstance(position.maturity, str):
             return "a par coupon needs a constant term such as 10Y. Write this bond's own coupon."
-        if position.coupon == "par" and abs(position.term("price", 100) - 100) > _PRICE_GAP:
-            return "a par coupon makes the price 100. Write this bond's own coupon, or no price."
         if position.coupon == "floating" and position.frequency == 0:
             return "a floating coupon cannot have frequency 0. Write 4 for quarterly payments."
         if position.coupon == "floating" and position.term("margin") is None:

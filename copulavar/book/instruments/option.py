@@ -33,7 +33,9 @@ from copulavar.wording import quoted
 
 _SIGNS = {"call": 1.0, "put": -1.0}
 _STYLES = {"european": False, "e": False, "american": True, "a": True}
-_UNDERLYINGS = {"spot": False, "future": True, "futures": True}
+_UNDERLYINGS = {"future": True, "futures": True} | dict.fromkeys(
+    ("spot", "index", "equity", "stock", "etf", "fx", "currency"), False
+)
 _SOLVED_BETWEEN = (0.001, 5.0)
 # Of the price, and of the underlying: a gap beyond both is no rounding.
 _PRICE_GAP = (0.01, 1e-4)
@@ -98,8 +100,13 @@ class Option(Instrument):
     required = ("asset", "right", "strike", "maturity")
     optional = ("volatility", "multiplier", "rate", "curve", "dividend_yield")
     columns = {
-        "exercise": Column("text", "european or american", ("exercise style", "exercise type")),
-        "underlying_type": Column("text", "spot or future"),
+        "exercise": Column(
+            "text",
+            "european or american",
+            ("exercise style", "exercise type"),
+            words=tuple(_STYLES),
+        ),
+        "underlying_type": Column("text", "spot or future", words=tuple(_UNDERLYINGS)),
     }
     nonlinear = takes_price = True
     # An amount states the premium.

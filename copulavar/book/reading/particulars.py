@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+from copulavar.book.columns import Column
 from copulavar.book.instruments.registry import INSTRUMENTS, OWN_COLUMNS
 from copulavar.book.reading.cells import Doubt, Row, filled_rows, read_rows
 from copulavar.book.reading.labels import LabelledColumn, Roles, is_typo, own_column_of
@@ -48,9 +49,7 @@ def settle_particulars(
     findings: Findings,
 ) -> None:
     """Read the own columns of each typed row, which then are no longer its tags."""
-    declared = [
-        INSTRUMENTS[row["type"]].columns if row["type"] in INSTRUMENTS else {} for row in rows
-    ]
+    declared = list(map(_declared, rows))
     for key, column in columns.items():
         # A statistic only checks what a price implies.
         pairs = zip(rows, declared, strict=True)
@@ -65,19 +64,37 @@ def settle_particulars(
         cells = read_rows(listing, {key: [column]}, takes_it, roles)
         for row, own, cell in zip(rows, declared, cells, strict=True):
             if key in cell:
-                _take(row, key, cell, own[key].is_statistic, findings)
+                _take(row, key, cell, own[key], findings)
     for row, own in zip(rows, declared, strict=True):
         for key in (key for key in own if key not in row):
             if key in defaults:
                 row[key] = defaults[key]
             elif not own[key].is_statistic and "stated_value" not in row:
-                _refuse_slips(row, key)
+                _refuse_slips(row, key, own[key].words)
         for key, value in row.get("implied", {}).items():
             row.setdefault(key, value)
         row["particulars"] = tuple(sorted((key, row[key]) for key in own if key in row))
 
 
-def _take(row: Row, key: str, cell: Row, is_statistic: bool, findings: Findings) -> None:
+def _declared(row: Row) -> dict[str, Column]:
+    """Return the columns that are terms on this row."""
+    columns = INSTRUMENTS[row["type"]].columns if row["type"] in INSTRUMENTS else {}
+    return {
+        key: column
+        for key, column in columns.items()
+        if not column.only_with or row.get(column.only_with[0]) == column.only_with[1]
+    }
+
+
+def _take(row: Row, key: str, cell: Row, column: Column, findings: Findings) -> None:
+    is_statistic = column.is_statistic
+    if column.words and cell[key].casefold() not in column.words:
+        findings.warnings.append(
+            f"{quoted(cell[key])}, under {quoted(cell['written'][key][0])}, is no {key} that is "
+            f"known, so it is a tag and changes no value. Write {column.example}, or rename the "
+            "column."
+        )
+        return
     if isinstance(value := cell[key], Doubt):
         if is_statistic:
             return
@@ -90,9 +107,9 @@ def _take(row: Row, key: str, cell: Row, is_statistic: bool, findings: Findings)
         row["tags"] = tuple(tag for tag in row["tags"] if tag[0] != cell["written"][key][0])
 
 
-def _refuse_slips(row: Row, key: str) -> None:
-    for label, _ in row["tags"]:
-        if _is_slip(label, key):
+def _refuse_slips(row: Row, key: str, words: tuple[str, ...]) -> None:
+    for label, text in row["tags"]:
+        if _is_slip(label, key) and (not words or text.casefold() in words):
             raise InputError(
                 f"{row['place']}: the column {quoted(label)} is not one that is read. Did you mean "
                 f"{quoted(key)}? If it is a tag, give it a less similar name."
