@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from copulavar.book.instruments.registry import INSTRUMENTS
 from copulavar.book.linked import LinkedPositions
 from copulavar.book.state import GroupNodes, Today
 from copulavar.book.terms import NONE, years_left
@@ -14,6 +15,8 @@ from copulavar.wording import listed
 
 # Below the smallest common split, 5 for 4.
 _PRICE_RATIO = 1.2
+# A swap or a forward is priced near its notional, so a gap that is small beside that is large.
+_UNFUNDED_RATIO = 1.01
 _HIGH_LEVELS = {"rate": 0.25, "volatility": 2.0}
 _YEARS_PAST_CURVE = 1.0
 
@@ -60,17 +63,23 @@ def _stated_prices(portfolio: LinkedPositions, live: Bools, prices: Floats) -> I
         ):
             unit = portfolio.requirements.factors.factors[column].unit
             price *= unit / major_currency(position.currency)[1]
-        if _far(price / position.quoted_price, _PRICE_RATIO):
+        is_unfunded = INSTRUMENTS[position.type].is_unfunded
+        if _far(price / position.quoted_price, _UNFUNDED_RATIO if is_unfunded else _PRICE_RATIO):
             far.append((position, price))
     if far:
         position, price = far[0]
+        advice = (
+            f"A {position.type} is valued by its terms alone, so check those."
+            if INSTRUMENTS[position.type].is_unfunded
+            else "Check for pence (currency: GBp under data.series), a split or an old file, or "
+            "size by amount."
+        )
         others = f" So it is for {listed(p.id for p, _ in far[1:])}." if far[1:] else ""
         yield Notice(
             "stated_price",
             ", ".join(each.id for each, _ in far),
             f"{position.label} states a price of {position.quoted_price:g}, but is valued at "
-            f"{price:.6g}, {price / position.quoted_price:.3g} times that.{others} Check for pence "
-            "(currency: GBp under data.series), a split or an old file, or size by amount.",
+            f"{price:.6g}, {price / position.quoted_price:.3g} times that.{others} {advice}",
         )
 
 

@@ -124,6 +124,7 @@ def test_an_option_is_worth_its_price_and_takes_a_series_moves_scaled_to_its_ter
     [
         ("6M,VIX,410", "no volatility gives"),
         ("6M,VIX,15", "far from the 20%"),
+        ("6M,VIX,1", "far from the 20%"),
         ("6M,,4.1", "the risk of that is missing"),
         ("6M,V6,", "assumed to be for 30 days"),
     ],
@@ -291,3 +292,9 @@ def test_a_column_that_is_no_term_of_its_row_changes_no_value(config, row, more,
     plain, _ = checked(config(pd.DataFrame([row]).to_csv(index=False)))
     table, said = checked(config(pd.DataFrame([row | more]).to_csv(index=False)))
     assert table["value"].tolist() == plain["value"].tolist() and words in said
+
+
+def test_a_swaps_price_that_is_not_ours_is_named(config):
+    text = "type,quantity,curve,coupon,maturity,price\nswap,1000,UST,par,5Y,{}\n"
+    assert "by its terms alone" in checked(config(text.format(104)))[1]
+    assert "states a price" not in checked(config(text.format(100.2)))[1]

@@ -39,7 +39,9 @@ _UNDERLYINGS = {"future": True, "futures": True} | dict.fromkeys(
 _SOLVED_BETWEEN = (0.001, 5.0)
 # Of the price, and of the underlying: a gap beyond both is no rounding.
 _PRICE_GAP = (0.01, 1e-4)
-_FAR_VOLATILITY, _FAR_STRIKE, _FAR_SCALE = 4.0, 5.0, 1.2
+# Over the volatility that an option names. A skew raises its own much further than it lowers it.
+_NEAR_VOLATILITY = (0.5, 4.0)
+_FAR_STRIKE, _FAR_SCALE = 5.0, 1.2
 _DELTA_STEP = 1e-4
 
 
@@ -257,8 +259,8 @@ class Option(Instrument):
             price = terms["price"][row]
             text = f"states a price of {price:g}, which no volatility gives, and is valued at"
             yield "unsolved_volatility", f"{text} {price + self.price_gaps[row]:.6g}. {advice}"
-        elif position.volatility and _is_far(
-            self.anchors[row] / self.references[row], _FAR_VOLATILITY
+        elif position.volatility and not (
+            _NEAR_VOLATILITY[0] <= self.anchors[row] / self.references[row] <= _NEAR_VOLATILITY[1]
         ):
             text = f"has a price that implies a volatility of {self.anchors[row]:.0%}, far from the"
             yield "far_volatility", f"{text} {self.references[row]:.0%} that it names. {advice}"
