@@ -39,9 +39,9 @@ class Schedule(NamedTuple):
 def schedule_of(terms: TermArrays, day: int, first_starts: Floats | None = None) -> Schedule:
     """List each position's periods, from its `frequency` and its `maturity` or `term`.
 
-    A maturity on the last day of a month puts every date on the last of its month. No period
-    starts before `first_starts`, in years from `day`; a constant term starts today by default.
-    A frequency of 0 gives one period, which accrues nothing.
+    A maturity on the last day of a month puts every date on the last of its month, unless it
+    `keeps_day`. No period starts before `first_starts`, in years from `day`; a constant term starts
+    today by default. A frequency of 0 gives one period, which accrues nothing.
     """
     pays, dated = terms["frequency"] > 0, terms["term"] == 0
     if first_starts is None:
@@ -56,6 +56,7 @@ def schedule_of(terms: TermArrays, day: int, first_starts: Floats | None = None)
     owners = np.arange(len(counts)).repeat(counts)
     back = np.arange(len(owners)) - (counts.cumsum() - counts)[owners]
     is_month_end = end == _MONTH_STARTS[end_month + 1] - 1
+    is_month_end &= ~terms.get("keeps_day", np.False_)
     day_of_month = np.where(is_month_end, 30, end - _MONTH_STARTS[end_month])[owners]
 
     def times(periods_back: Ints) -> Floats:

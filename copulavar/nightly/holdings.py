@@ -7,6 +7,7 @@ a stored market; the row names both.
 import json
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date, timedelta
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -107,6 +108,8 @@ class Archive:
             "value": sizes.base if sizes.base_kind == "value" else None,
             "base": "gross" if sizes.base_kind == "gross" else "net",
         }
+        if any(map(_ends_a_short_month, portfolio.positions)):
+            document["month_ends"] = True
         if portfolio.as_given not in (None, portfolio.positions):
             document["as_given"] = _name_as_given(portfolio.as_given)
         return self._add(json.dumps(document, sort_keys=True, separators=(",", ":")))
@@ -138,8 +141,13 @@ class Archive:
     def _read_positions(self, book: str) -> _StoredBook | None:
         if (text := self._text(book)) is None:
             return None
-        document = json.loads(text)
-        return _StoredBook(from_json(text), document["value"], document.get("base", "net"))
+        document, positions = json.loads(text), from_json(text)
+        if "month_ends" not in document:
+            # An earlier release's book keeps the coupon dates that it was forecast and settled on.
+            positions = tuple(
+                p.with_terms(keeps_day=1.0) if _ends_a_short_month(p) else p for p in positions
+            )
+        return _StoredBook(positions, document["value"], document.get("base", "net"))
 
     def _read_market(self, stored: Stored) -> StoredMarket | None:
         if not (stored.book or stored.market):
@@ -239,12 +247,21 @@ class Archive:
             return None
 
 
+def _ends_a_short_month(position: Position) -> bool:
+    day = position.maturity
+    if position.type != "bond" or not isinstance(day, date):
+        return False
+    return day.day < 31 and (day + timedelta(1)).day == 1
+
+
 def _name_as_given(positions: tuple[Position, ...]) -> str:
     """Name positions whatever prices their file states.
 
     A stored book keeps those, as they settle whether a series may be in pence.
     """
-    return name_of(_bare(tuple(replace(each, quoted_price=None) for each in positions)))
+    return name_of(
+        _bare(tuple(each.with_terms(quoted_price=None, keeps_day=None) for each in positions))
+    )
 
 
 def _bare(positions: tuple[Position, ...]) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from copulavar import load_config, stages
+from copulavar.book.schedules import schedule_of
 from copulavar.errors import CopulavarError
 from copulavar.market.builtin import builtin_data
 from copulavar.nightly import holdings
@@ -253,3 +254,21 @@ def test_a_sold_series_splits_and_rolls_may_be_tidied_away(tmp_path, key):
         desk.night(prices[:end], data={}, portfolio=holding(B=1))
     assert desk.record.amendments.empty
     assert profits(desk)[DAYS[T - 1]] == pytest.approx(10 * prices["A"].diff().iloc[T])
+
+
+def test_an_earlier_releases_bond_keeps_the_coupon_dates_that_it_was_held_on(tmp_path, monkeypatch):
+    prices = PRICES.assign(Y2=4 + np.log(PRICES["A"] / PRICES["A"].iloc[0]), Y10=4.5)
+    bond = {"type": "bond", "quantity": 1e8, "maturity": "2029-02-28", "coupon": "12%"}
+    curve = {"quote": "zero", "percent": True, "tenors": {"Y2": 2, "Y10": 10}}
+    book = {"positions": [bond | {"curve": "UST"}], "value": 1e6}
+    desk = Desk(tmp_path, portfolio=book, data={"curves": {"UST": curve}})
+    with monkeypatch.context() as earlier:
+        earlier.setattr(holdings, "_ends_a_short_month", lambda _: False)
+        earlier.setattr(
+            "copulavar.book.instruments.bond.schedule_of",
+            lambda terms, day: schedule_of(terms | {"keeps_day": np.True_}, day),
+        )
+        desk.night(prices[:T])
+    (desk.out / ".copulavar/last_night_quotes.parquet").unlink()
+    assert desk.night(prices[: T + 1]).exit_code == 0
+    assert desk.record.amendments.empty

@@ -35,7 +35,10 @@ _FLOATERS_DURATION = 0.5
 
 
 class BondTerms(NamedTuple):
-    """A bond's own terms. A floater's `coupon` is its margin; `price` is clean, or NaN."""
+    """A bond's own terms. A floater's `coupon` is its margin; `price` is clean, or NaN.
+
+    One that `keeps_day` pays on its maturity's day of the month, even if that is a month's last.
+    """
 
     discount: Discounting
     coupon: float
@@ -44,6 +47,7 @@ class BondTerms(NamedTuple):
     is_floating: bool
     price: float
     price_gap: float
+    keeps_day: bool
 
 
 class Bond(CashFlowInstrument):
@@ -125,6 +129,7 @@ class Bond(CashFlowInstrument):
             is_floating=is_floating,
             price=math.nan if price is None else price,
             price_gap=position.term("price_gap", 0.0),
+            keeps_day=bool(position.term("keeps_day")),
         )
         return Linked(common, own)
 
