@@ -138,6 +138,9 @@ class _Shock:
         if self.multiplier > 1:
             centre = probabilities @ found
             found += self._with_excess(centre) - centre
+        if (shares := self._as_twin_of_tenor).any():
+            followed = self._with_excess(simulator.factor_moves(simulator.means))
+            found += shares * (followed - probabilities @ found)
         self._bound_volatilities(found)
         found[:, self.places] = self.moves
         return found, probabilities
@@ -197,6 +200,20 @@ class _Shock:
         if not len(self._telling):
             return np.zeros(len(self.simulator.margins))
         return np.interp(self._crash.explained, _TWIN_FROM, [0.0, 1.0])
+
+    @cached_property
+    def _as_twin_of_tenor(self) -> Floats:
+        """Return how far each factor outside the curves follows a shocked outer tenor as its twin.
+
+        Such a tenor's volatility is made of several series', and its twin's is fitted alone. The
+        copula would carry the shock over in the ratio of the two, so regression carries all of it.
+        """
+        curves = self.simulator.curves.curves if self.simulator.curves else []
+        if not any(place in curve[1:] for curve in curves for place in self.places):
+            return np.zeros(len(self.simulator.margins))
+        shares = self._as_twin.copy()
+        shares[[place for curve in curves for place in curve]] = 0.0
+        return shares
 
     def _bound_volatilities(self, moves: Floats) -> None:
         """Bound each volatility and spread as along a path, unless it follows a shocked twin."""

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from copulavar.book.grouping import KINDS
 from tests.laws.books import HEDGED, books, sized
 from tests.laws.market import MARKET, data_section
-from tests.laws.runs import VALUE, forecast, law
+from tests.laws.runs import VALUE, forecast, law, long
 
 # By factor: what its twin is declared to be, and the size of a very large shock.
 TWINS = {
@@ -51,6 +51,7 @@ test_a_twin_follows, test_any_twin_follows = law(
     [
         {"factor": "NY", "sign": -1, "book": HEDGED[1:2]},
         {"factor": "10Y", "sign": 1, "book": []},
+        long(factor="10Y", sign=-1, book=[HEDGED[3] | {"maturity": "5Y"}]),
     ],
     factor=st.sampled_from(list(TWINS)),
     sign=st.sampled_from([-1, 1]),
