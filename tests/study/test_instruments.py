@@ -298,3 +298,27 @@ def test_a_swaps_price_that_is_not_ours_is_named(config):
     text = "type,quantity,curve,coupon,maturity,price\nswap,1000,UST,par,5Y,{}\n"
     assert "by its terms alone" in checked(config(text.format(104)))[1]
     assert "states a price" not in checked(config(text.format(100.2)))[1]
+
+
+def test_an_export_with_bare_coupons_and_no_prices_runs_as_it_comes(config):
+    text = (
+        "Name,Coupon,Par Value,Market Value,Local Currency,Maturity\n"
+        "NOTE,0.125,1000,900,USD,06/28/2026\nMOTORS,4.75,1000,770,USD,06/28/2033\n"
+        "FN POOL 1,4,1000,950,USD,06/28/2033\nGOV MONEY MARKET,5.2,500,500,USD,12/31/2030\n"
+    )
+    made = config(text, read={"defaults": {"curve": "UST"}})
+    table, said = checked(made)
+    assert table["type"].tolist() == ["bond", "bond", "bond", "cash"]
+    assert table["value"].tolist() == pytest.approx([900, 770, 950, 500], abs=0.5)
+    assert books(made).last.portfolio.positions[0].coupon == 0.00125
+    assert "FN POOL 1 may be mortgages" in said
+
+
+EXPORT = "Name,Asset Class,Market Value,Par Value,Price,Duration,Maturity,Coupon (%)\n"
+EXPORT += "NOTE,Fixed Income,1000,1000,100,4.5,2029-06-28,4.5\n"
+
+
+def test_a_line_that_is_written_off_is_worth_nothing(config):
+    text = f"{EXPORT}ESCROW,Fixed Income,0,9000,0,0,2029-06-28,0\n"
+    book = books(config(text, read={"defaults": {"curve": "UST"}})).last
+    assert book.values == pytest.approx([1000, 0])

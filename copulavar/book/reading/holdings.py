@@ -8,6 +8,10 @@ from pathlib import Path
 
 from copulavar.book.instruments.registry import OWN_COLUMNS, TAKEN_BY
 from copulavar.book.positions import SIZES, HoldingsFile, Position, check_count
+from copulavar.book.reading.bond_exports import (
+    settle_bond_lines,
+    with_coupons_in_percent,
+)
 from copulavar.book.reading.cells import Doubt, Row, read_rows
 from copulavar.book.reading.kinds import settle_type, side_of
 from copulavar.book.reading.labels import (
@@ -76,6 +80,7 @@ def read_positions(
     listing, unreconciled = holdings_only(listing, roles, not settings.where, findings)
     _require_rows(listing)
     listing.warn_of_short_rows(_least_cells(listing, roles), findings)
+    roles = with_coupons_in_percent(listing, roles, findings)
     rows = read_rows(listing, roles)
     texts = {name: listing.texts(column) for column, name in tags.items()}
     by_date: dict[date | None, list[Row]] = defaultdict(list)
@@ -100,6 +105,7 @@ def read_positions(
         settle_sizes(by_date[day], chosen, listing.source, findings)
         for row in by_date[day]:
             settle_price(row, findings)
+        settle_bond_lines(by_date[day], listing.source, findings)
         snapshots.append(snapshot(by_date[day], day, day or stated_on, keys))
     _remark(listing, roles, tags, snapshots, findings)
     if states_cash and not any(row["type"] == "cash" for row in rows):

@@ -36,6 +36,7 @@ _MONEY = re.compile(
     r"|margin (balance|loan|debit)|collateral|us dollars?|other assets|liquidit\w+)\b",
     re.I,
 )
+_SWEEP = re.compile(r"\bmoney (market|mkt|fund)\b", re.I)
 # In the United States, the ticker of a money-market fund has five letters and ends in XX.
 _MONEY_FUND = re.compile(r"[A-Z]{3}XX\**")
 # A fund may list a balance as whole units. From this many, the lost cents are no price.
@@ -174,8 +175,11 @@ def _is_money(row: Row, has_quantities: bool) -> bool:
     """Return whether an untyped row is a balance or a money-market line."""
     name = "" if row.get("asset", "").casefold() == "null" else row.get("asset", "")
     says_money = bool(_MONEY.search(f"{name} {row.get('description', '')}"))
-    if row.get("is_identified") or "maturity" in row:
+    if row.get("is_identified"):
         return False
+    if "maturity" in row:
+        # Some exports give a money-market fund a yield and a far maturity.
+        return _is_at_par(row) and bool(_SWEEP.search(f"{name} {row.get('description', '')}"))
     if "quantity" in row:
         if currency_in(name) and says_money and row.get("quoted_price") in (None, 1):
             return True
@@ -220,7 +224,7 @@ def _infer_type(row: Row, defaults: Row, has_quantities: bool) -> str | None:
         return None
     has_terms = "maturity" in row and "coupon" in row
     if has_terms and (kind == "bond" or (is_exported and kind is None)):
-        row["type"] = "bond"
+        row["type"], row["is_by_terms"] = "bond", True
         return "bonds, by their terms"
     has_duration = "duration" in row.get("offers", ()) and ("curve" in row or "curve" in defaults)
     if kind == "bond" and is_exported and "coupon" in row and has_duration:
