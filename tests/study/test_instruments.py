@@ -322,3 +322,11 @@ def test_a_line_that_is_written_off_is_worth_nothing(config):
     text = f"{EXPORT}ESCROW,Fixed Income,0,9000,0,0,2029-06-28,0\n"
     book = books(config(text, read={"defaults": {"curve": "UST"}})).last
     assert book.values == pytest.approx([1000, 0])
+
+
+def test_a_mortgage_yet_to_settle_has_its_stated_value_and_no_spread_from_that_date(config):
+    text = f"{EXPORT}TBA,Fixed Income,1023,1000,102,3.2,2024-07-22,6\n"
+    book = books(config(text, read={"defaults": {"curve": "UST"}})).last
+    assert book.values == pytest.approx([1000, 1023])
+    carry = next(book.parts(np.zeros((1, len(book.columns))), 10.0))[0, -1] * book.base
+    assert carry == pytest.approx(1023 * 0.046 * 10 / 365.25, rel=0.1)

@@ -16,7 +16,7 @@ from copulavar.book.linking import Linker
 from copulavar.book.positions import Position
 from copulavar.book.schedules import FREQUENCIES, schedule_of
 from copulavar.book.state import Today
-from copulavar.book.terms import Discounting, Linked, TermArrays, Terms, maturity_terms
+from copulavar.book.terms import Discounting, Linked, TermArrays, Terms, maturity_terms, years_left
 from copulavar.factors import Factors, major_currency
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats
@@ -186,15 +186,31 @@ class Bond(CashFlowInstrument):
         if abs(stated - ours) <= max(_DURATION_GAP[0], _DURATION_GAP[1] * abs(stated)):
             return position
         of_spread = to_spread if abs(stated) < _FLOATERS_DURATION else abs(stated)
+        # The date of a mortgage that is yet to be delivered is its settlement. Payments that end
+        # before the duration are not its own, so neither is the spread that they imply.
+        is_outlived = stated > 2 * years_left(self.terms, self.today.day)[row] + _DURATION_GAP[0]
         held = position.with_terms(
             type="sensitivity",
-            price=100 * float(self.value[row]),
-            solved_spread=float(self.spreads[row]),
-            spread_duration=position.term("spread_duration", of_spread),
+            price=self._dirty_price(row, position),
+            solved_spread=None if is_outlived else float(self.spreads[row]),
+            spread_duration=position.term("spread_duration", None if is_outlived else of_spread),
             own_duration=ours,
             **dict.fromkeys(("maturity", "coupon", "frequency", "multiplier", "margin")),
         )
         return position if Sensitivity.problem(held) else held
+
+    def _dirty_price(self, row: int, position: Position) -> float:
+        """Return the price with the interest that the row's value includes, or else with ours.
+
+        A pool pays monthly and a defaulted bond not at all, which their rows do not say.
+        """
+        ours, scale = 100 * float(self.value[row]), float(self.terms["scale"][row])
+        if not (position.stated and position.quantity):
+            return ours
+        stated = 100 * position.stated.value / position.quantity
+        accrued = stated / scale - self.terms["price"][row]
+        is_interest = -_PRICE_GAP < accrued < 100 * self.terms["coupon"][row] / 2 + _PRICE_GAP
+        return stated if is_interest and stated > 0 else ours
 
     def notices(
         self, positions: Sequence[Position], book: Sequence[Position], factors: Factors
