@@ -312,6 +312,11 @@ def test_an_export_with_bare_coupons_and_no_prices_runs_as_it_comes(config):
     assert table["value"].tolist() == pytest.approx([900, 770, 950, 500], abs=0.5)
     assert books(made).last.portfolio.positions[0].coupon == 0.00125
     assert "FN POOL 1 may be mortgages" in said
+    text = text.replace("Maturity", "Maturity,duration").replace(
+        "950,USD,06/28/2033", "950,USD,06/28/2033,3"
+    )
+    table, said = checked(config(text, read={"defaults": {"curve": "UST"}}))
+    assert table["type"][2] == "sensitivity" and "mortgages" not in said
 
 
 EXPORT = "Name,Asset Class,Market Value,Par Value,Price,Duration,Maturity,Coupon (%)\n"

@@ -44,14 +44,15 @@ def settle_bond_lines(rows: list[Row], source: str, findings: Findings) -> None:
         if row["stated_value"] == 0 and row.get("quoted_price") == 0 and row.get("quantity"):
             row["quantity"] = 0.0
             written_off.append(name)
-        elif _POOL.search(name) and "duration" not in row:
-            pools.append(name)
+            continue
         is_open = "price" not in row and not isinstance(row.get("spread"), float)
         if is_open and row.get("is_by_terms") and row.get("quantity") and len(currencies) < 2:
             price = 100 * row["stated_value"] / (row["quantity"] * row.get("multiplier", 1))
             if _PRICES[0] < price < _PRICES[1]:
                 row["price"] = price
                 priced.append(name)
+        if _POOL.search(name) and not {"duration", "price"} <= row.keys():
+            pools.append(name)
     if written_off:
         findings.notes.append(f"{source}: priced at 0, and so not held: {listed(written_off)}.")
     if priced:
@@ -62,6 +63,6 @@ def settle_bond_lines(rows: list[Row], source: str, findings: Findings) -> None:
         )
     if pools:
         findings.warnings.append(
-            f"{source}: {listed(pools)} may be mortgages, and with no duration are held as if "
-            "repaid at maturity, which can be several times off in risk. Add a column duration."
+            f"{source}: {listed(pools)} may be mortgages, and are held as if repaid at maturity, "
+            "which can be several times off in risk. Give each a price and a duration."
         )

@@ -55,7 +55,7 @@ def settle_particulars(
         pairs = zip(rows, declared, strict=True)
         takes_it = np.array(
             [
-                key in own and ("quoted_price" in row or not own[key].is_statistic)
+                key in own and (_may_be_priced(row) or not own[key].is_statistic)
                 for row, own in pairs
             ]
         )
@@ -74,6 +74,10 @@ def settle_particulars(
         for key, value in row.get("implied", {}).items():
             row.setdefault(key, value)
         row["particulars"] = tuple(sorted((key, row[key]) for key in own if key in row))
+
+
+def _may_be_priced(row: Row) -> bool:
+    return "quoted_price" in row or "is_by_terms" in row
 
 
 def _declared(row: Row) -> dict[str, Column]:
