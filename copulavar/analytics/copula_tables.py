@@ -13,6 +13,7 @@ import pandas as pd
 from copulavar.analytics.margin_tables import whole_sample_margins
 from copulavar.copulas import registry
 from copulavar.copulas.goodness_of_fit import goodness_of_fit
+from copulavar.copulas.naming import named_notes
 from copulavar.copulas.pairs.estimation import kendall_tau
 from copulavar.copulas.pairs.table import pair_table
 from copulavar.copulas.pairs.uniforms import Uniforms
@@ -72,7 +73,7 @@ def whole_sample_tables(study: Study) -> tuple[dict[str, pd.DataFrame], Json]:
                 records[table] += rows
             if (density := copula.logpdf(u)) is not None:
                 densities[name] = (model.margins, model.method), density, copula.n_params
-            warnings += [f"Model {name!r}: {note}" for note in copula.notes]
+            warnings += [f"Model {name!r}: {note}" for note in named_notes(copula.notes, assets)]
             if bootstrap := config.diagnostics.goodness_of_fit:
                 records["goodness_of_fit"].append(_goodness_of_fit(name, copula, u, bootstrap))
             samples.append((bool(config.models[name].preset), u))
@@ -136,7 +137,7 @@ def copula_records(
         "bic": math.log(len(u)) * count - 2 * loglik,
         "copula": copula.label,
         "n": len(u),
-        "notes": " ".join(copula.notes),
+        "notes": " ".join(named_notes(copula.notes, assets)),
     }
     parameters = [
         asdict(each)

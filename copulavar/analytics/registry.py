@@ -35,6 +35,11 @@ ANALYSES = (
     "replays",
     "stressed",
     "breaches",
+    "nav",
+    "leverage",
+    "pnl_explained",
+    "actual_pnl",
+    "overshootings",
 )
 
 

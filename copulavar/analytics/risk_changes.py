@@ -15,6 +15,7 @@ from copulavar.book.protocol import Book
 from copulavar.book.weights import WeightsBook
 from copulavar.forecasters.copula_fit import CopulaFit
 from copulavar.forecasters.copula_forecast import CopulaForecast
+from copulavar.forecasters.protocol import Forecast
 from copulavar.notices import Notice
 from copulavar.numerics.arrays import Floats, Json
 from copulavar.scenarios.historical import past_periods
@@ -48,11 +49,18 @@ def _change_of_base(run: RiskRun) -> Iterator[Notice]:
 
 def _causes(run: RiskRun, model: str, horizon: int) -> Iterator[Json]:
     """Yield each cause's effect, and `redrawn`: the day before's figure on today's draws."""
-    yesterday, today = run.yesterday[model], run.today[model]
+    yesterday: Forecast | None = run.yesterday[model]
+    today = run.today[model]
     assert isinstance(yesterday, CopulaForecast) and isinstance(today, CopulaForecast)
-    if yesterday is today or yesterday.day.window.columns != today.day.window.columns:
+    if yesterday is today:
         return
     book = (run.issued.held or {}).get(model) or yesterday.book
+    if yesterday.day.window.columns != today.day.window.columns:
+        yesterday = run.yesterday_on_todays_factors(model)
+        if not isinstance(yesterday, CopulaForecast):
+            return
+        if yesterday.day.window.columns != today.day.window.columns:
+            return
     # What has been sold outright is no longer modelled, so that step cannot be measured.
     is_modelled = set(book.columns) <= set(today.day.window.columns)
     if not is_modelled or _same_weights(book, today.book):
@@ -100,7 +108,8 @@ def _as_issued(
     if key := _cache_key(run, model, -1, today.model, today.book, horizon, sampling):
         cache.put(key, {"figures": run.pnl(model, horizon).figures(run.levels)})
     key = _cache_key(run, model, 0, old, book, horizon, sampling)
-    if key and (kept := cache.get(key)):
+    is_as_issued = run.yesterday[model].day.window.columns == old.day.window.columns
+    if key and is_as_issued and (kept := cache.get(key)):
         return kept["figures"]
     return figures(old, book, horizon, replace(sampling, book=book))
 

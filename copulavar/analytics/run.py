@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any, TypeVar
@@ -11,6 +11,7 @@ import pandas as pd
 
 from copulavar.book.protocol import Book
 from copulavar.book.weights import WeightsBook
+from copulavar.errors import InputError
 from copulavar.forecasters.copula_fit import CopulaFit
 from copulavar.forecasters.copula_forecast import CopulaForecast
 from copulavar.forecasters.protocol import Forecast
@@ -81,6 +82,28 @@ class RiskRun:
         """Return the day before's, or `today` if the data has no room for an earlier window."""
         return self._fits[0]
 
+    def yesterday_on_todays_factors(self, model: str) -> Forecast | None:
+        """Return the day before's forecast had it held today's book; None if that has no prices.
+
+        A trade can change which factors are modelled, and two fits compare only on the same ones.
+        """
+
+        def fitted() -> Forecast | None:
+            books, timeline = self.study.books[model], self.study.timeline
+            held, also = books.held[-1], books.also[-1]
+            columns = list(self.today[model].day.window.columns)
+            if held is None or not timeline.alive[-2, columns].all():
+                return None
+            alike = replace(books.holding({-2: held}), also=[*books.also[:-2], also, also])
+            study = self.study.holding({model: alike})
+            runner = runner_for(study, self.resources, self.horizons, study.history.cutoff)
+            try:
+                return list(runner.fits(self.days.start, self.days.start + 1))[0][model]
+            except InputError:
+                return None
+
+        return self.shared(("yesterday", model), fitted)
+
     @property
     def headline(self) -> str:
         """Return the headline model or, for an ensemble, the member that holds its book."""
@@ -106,7 +129,7 @@ class RiskRun:
             return book
         chosen = self.today[model].book
         assert isinstance(chosen, WeightsBook)
-        return chosen.worth(self.config.portfolio_of(model).value)
+        return chosen.worth(self.study.value_of(model))
 
     def scenario_sets(self, with_filtered: bool = False) -> Iterator[tuple[str, int]]:
         """Yield each model and horizon whose `pnl` holds the period's possible outcomes.

@@ -204,7 +204,7 @@ def _base(study: Study, model: str) -> tuple[float | None, str]:
         if is_flat(book) and book.base_kind == "unit":
             return None, book.base_kind
         return book.base, book.base_kind
-    value = study.config.portfolio_of(model).value
+    value = study.value_of(model)
     return (value, "value") if value else (1.0, "unit")
 
 

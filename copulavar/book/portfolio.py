@@ -113,6 +113,17 @@ class Portfolio(LinkedPositions):
         sizes = self.sizes._replace(figures=quantities, in_money=np.zeros(len(positions), bool))
         return replace(self, positions=positions, sizes=sizes)
 
+    def worth(self, value: float) -> "Portfolio":
+        """Return the portfolio under another `portfolio.value`, which its weights are shares of."""
+        sizes = self.sizes
+        if sizes.base_kind != "value" or sizes.base == value:
+            return self
+        figures = sizes.figures.copy()
+        for row in np.flatnonzero(sizes.in_money).tolist():
+            if (weight := self.positions[row].weight) is not None:
+                figures[row] = weight * value
+        return replace(self, sizes=sizes._replace(figures=figures, base=value))
+
     def fixed_at(self, day: np.datetime64, levels: Floats, strikes: bool = False) -> "Portfolio":
         """Return the portfolio with what that close solves from its prices kept for later days.
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from copulavar.errors import CopulavarError
+from copulavar.errors import exit_code_of, message_of
 
 if TYPE_CHECKING:
     from copulavar.config.schema import Config
@@ -76,21 +76,8 @@ def reported() -> Iterator[None]:
     except Exception as error:
         if os.environ.get("COPULAVAR_DEBUG"):
             raise
-        tell(f"Error: {_message(error)}", "red")
-        sys.exit(error.exit_code if isinstance(error, CopulavarError) else 1)
-
-
-def _message(error: Exception) -> str:
-    if isinstance(error, CopulavarError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "Out of memory. Use fewer scenarios, assets or --jobs, and run again to resume."
-    if isinstance(error, OSError):
-        return f"{error}. Fix that, then run the same command to resume."
-    return (
-        f"copulavar failed unexpectedly ({type(error).__name__}: {error}). Earlier results are "
-        "intact. Set COPULAVAR_DEBUG=1 to see where."
-    )
+        tell(f"Error: {message_of(error)}", "red")
+        sys.exit(exit_code_of(error))
 
 
 def takes_config(required: bool = True) -> Callable[[Command], Command]:

@@ -3,19 +3,19 @@
 import atexit
 import gc
 import sys
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from copulavar.cli.invocation import Call, reported, shortened, takes_config
-from copulavar.errors import InputError
+from copulavar.errors import LIMIT_TRIPPED, InputError
 
 if TYPE_CHECKING:
     from copulavar.store.results import Results
 
-LIMIT_TRIPPED = 3
+_DATE = click.DateTime(["%Y-%m-%d"])
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
@@ -214,33 +214,51 @@ def evaluate(
     default="html",
     help="The page (default), its tables, or a LaTeX document with figures.",
 )
-def report(call: Call, kind: str) -> None:
+@click.option("--from", "start", type=_DATE, metavar="DATE", help="Report on a ledger from then.")
+@click.option("--to", "end", type=_DATE, metavar="DATE", help="Report on a ledger up to then.")
+def report(call: Call, kind: str, start: datetime | None, end: datetime | None) -> None:
     """Write a backtest's report.html, its tables, or a LaTeX document.
 
     In a folder with a nightly ledger, the page is backtest.html and csv and xlsx hold the ledger.
+    With --from or --to, it is the report on that period of the ledger, as html or xlsx.
     """
     from copulavar import stages
     from copulavar.cli.terminal import say
 
+    if start or end:
+        first, last = (day.date() if day else None for day in (start, end))
+        period = stages.period_report(call.config, first, last, kind, **call.options)
+        if not call.quiet:
+            say(f"Report: {shortened(period.path)}")
+        return
     results = stages.report(call.config, kind, **call.options)
-    first, *_ = results.manifest["stages"]["report" if kind == "html" else kind]["files"]
-    written = results.folder / ("csv" if kind == "csv" else first)
+    name, *_ = results.manifest["stages"]["report" if kind == "html" else kind]["files"]
+    written = results.folder / ("csv" if kind == "csv" else name)
     call.finish(results, lambda _: say(f"Report: {shortened(written)}"))
 
 
 @main.command()
 @takes_config()
+@click.argument("others", nargs=-1, type=click.Path(path_type=Path), metavar="[CONFIG]...")
+@click.option(
+    "--summary",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write index.html and funds.parquet there, with a row for each CONFIG.",
+)
 @click.option(
     "--as-of",
-    type=click.DateTime(["%Y-%m-%d"]),
+    type=_DATE,
     metavar="DATE",
     help="Replay this night, from the data up to then.",
 )
-def nightly(call: Call, as_of: datetime | None) -> None:
+def nightly(
+    call: Call, others: tuple[Path, ...], summary: Path | None, as_of: datetime | None
+) -> None:
     """Settle past forecasts, issue the next, and write the report.
 
     Exits with 3 if a limit trips, 4 if prices or positions are stale, and 5 if another run holds
-    the folder.
+    the folder. Several CONFIGs run in turn, and the exit code is the gravest.
     """
     from copulavar import stages
     from copulavar.cli import show_risk
@@ -249,6 +267,8 @@ def nightly(call: Call, as_of: datetime | None) -> None:
     from copulavar.store.latest import mark_unopened
 
     day = as_of.date() if as_of else None
+    if others or summary:
+        return _several_funds(call, others, summary, day)
     try:
         config = call.config
     except InputError as error:
@@ -263,6 +283,22 @@ def nightly(call: Call, as_of: datetime | None) -> None:
     if night.alerts:
         tell(f"See {night.report}")
         sys.exit(LIMIT_TRIPPED)
+
+
+def _several_funds(
+    call: Call, others: tuple[Path, ...], summary: Path | None, day: date | None
+) -> None:
+    from copulavar import stages
+    from copulavar.cli import show_funds
+
+    assert call.path is not None
+    paths = [call.path, *others]
+    funds = stages.nightly_funds(
+        paths, summary, day, call.overrides, call.out, show_funds.problems, **call.options
+    )
+    if not call.quiet:
+        show_funds.overview(funds, summary)
+    sys.exit(funds.exit_code)
 
 
 @main.command()

@@ -194,6 +194,9 @@ def night(config: Config, found: "Night") -> None:
     if light["zone"]:
         breaches = counted(light["breaches"], "breach")
         say(f"Traffic light: {light['zone']}, {breaches} in {counted(light['days'], 'day')}.")
+    if light["actual_zone"]:
+        breaches, days = counted(light["actual_breaches"], "breach"), light["actual_days"]
+        say(f"On actual P&L: {light['actual_zone']}, {breaches} in {counted(days, 'day')}.")
     for line in (*summary["limits"], *summary["revisions"], *summary["warnings"]):
         if line not in summary["alerts"]:
             say(line)

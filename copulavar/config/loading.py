@@ -13,9 +13,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from copulavar.config.complaints import explain
+from copulavar.config.dated_file import is_file_name
 from copulavar.config.document import MAPPING, Document, Key, Origin, parse, read_text
 from copulavar.config.models import WEIGHT_RULES, spelt_out
 from copulavar.config.objects import frames_in, plain
+from copulavar.config.rules import with_rules
 from copulavar.config.schema import Config, default_folder
 from copulavar.errors import InputError
 from copulavar.market.settings import BUILTIN_PREFIX, absolute, is_exchange_code
@@ -28,7 +30,8 @@ _PATH_KEYS = [
         "output", "data.source", "data.source.*", "data.source.*.file", "data.stand_in",
         "data.holidays.*", "fetch.cache", "portfolio.weights", "models.*.portfolio.weights",
         "data.fx", "portfolio.positions", "models.*.portfolio.positions", "portfolio.benchmark",
-        "whatif.trades",
+        "whatif.trades", "portfolio.value", "portfolio.value.file", "models.*.portfolio.value",
+        "models.*.portfolio.value.file", "nightly.actual_pnl", "nightly.actual_pnl.file",
     )
 ]  # fmt: skip
 
@@ -92,6 +95,7 @@ def config_from(origin: Origin, overrides: tuple[str, ...], out: str | Path | No
         raise InputError(explain(error, document.places, str(path))) from None
     config._origin, config._overrides, config._places = origin, overrides, document.places
     config._frames = tuple(frames_in(values))
+    config = with_rules(config)
     config.check_references()
     return config
 
@@ -158,7 +162,7 @@ def with_absolute_paths(value: Any, key: Key, base: Path) -> Any:
 def _names_a_path(key: Key, value: str) -> bool:
     if not value.strip() or value.startswith((BUILTIN_PREFIX, "http://", "https://")):
         return False
-    if is_frame_name(value):
+    if is_frame_name(value) or (key[-1] == "value" and not is_file_name(value)):
         return False
     if key[-1] in ("weights", "benchmark") and (value in WEIGHT_RULES or not Path(value).suffix):
         return False

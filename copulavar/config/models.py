@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from copulavar.config.dated_file import DatedFile, is_file_name
 from copulavar.config.values import DISTINCT, LISTED, Count, Fraction, Level, one_of
 from copulavar.copulas.given_structure import leaves
 from copulavar.copulas.registry import COPULAS, CopulaOptions
@@ -120,6 +121,7 @@ class MarginSettings(AssetMargin):
     assets: dict[str, AssetMargin] = {}
 
 
+_POSITIVE: TypeAdapter[float] = TypeAdapter(Positive)
 _NAMED_WEIGHTS = TypeAdapter(dict[str, Fraction])
 
 
@@ -140,7 +142,7 @@ class PortfolioSettings(Section):
     positions: Path | tuple[dict[str, str | None], ...] | None = None
     benchmark: str | Path | dict[str, float] | None = None
     currency: MajorCurrency | None = None
-    value: Positive | None = None
+    value: Positive | DatedFile | None = None
     base: Literal["net", "gross"] = "net"
     aggregate: Literal["simple", "log"] = "simple"
     normalize: bool | None = None
@@ -154,6 +156,14 @@ class PortfolioSettings(Section):
     target_return: Annotated[Fraction, Field(gt=-1, lt=1)] | None = None
     rebalance: int | str = 1
     cost: Annotated[Fraction, Field(ge=0)] = 0.0
+
+    @field_validator("value", mode="before")
+    @classmethod
+    def _number_or_file(cls, value: Any) -> Any:
+        # Told apart here, so that a mistake is explained for the one kind that was meant.
+        if isinstance(value, dict | DatedFile) or is_file_name(value):
+            return DatedFile.model_validate(value)
+        return value if value is None else _POSITIVE.validate_python(value)
 
     @field_validator("rebalance", mode="before")
     @classmethod

@@ -4,11 +4,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from copulavar.config.dated_file import DatedFile
 from copulavar.config.values import Fraction, Horizon, Level, Name
 from copulavar.market.settings import Positive
 from copulavar.reader.settings import Section
 
 _LARGEST_RATIO = 50
+# A larger bare number is more likely a percentage, which would make the limit idle.
+_LARGEST_BARE_LEVERAGE = 5
 
 
 class SizeLimits(Section):
@@ -58,6 +61,7 @@ class Limits(SizeLimits):
     """
 
     var_ratio: Annotated[Fraction, Field(gt=0)] | None = None
+    leverage: Annotated[Fraction, Field(gt=0)] | None = None
     groups: dict[Name, dict[Name, GroupLimits]] = {}
     zone: Literal["yellow", "red"] | None = None
     level: Level | None = None
@@ -68,6 +72,17 @@ class Limits(SizeLimits):
     def _a_ratio(cls, value: float | None) -> float | None:
         if value is not None and value >= _LARGEST_RATIO:
             raise ValueError(f"this is {value:g} times the benchmark's VaR; write {value:g}%")
+        return value
+
+    @field_validator("leverage", mode="wrap")
+    @classmethod
+    def _not_a_percentage(cls, given: Any, as_fraction: Any) -> float | None:
+        value = as_fraction(given)
+        if value and value > _LARGEST_BARE_LEVERAGE and "%" not in str(given):
+            raise ValueError(
+                f"this is {value:g} times the net asset value; write {value:g}%, or "
+                f"{100 * value:g}% if that is meant"
+            )
         return value
 
     @property
@@ -86,4 +101,15 @@ class NightlySettings(Section):
     history: Annotated[int, Field(ge=0)] = 500
     max_stale_days: Annotated[int, Field(ge=0)] = 3
     max_positions_age: Annotated[int, Field(ge=0)] | None = None
+    max_nav_age: Annotated[int, Field(ge=0)] = 1
+    max_nav_gap: Annotated[Fraction, Field(gt=0)] = 0.01
+    actual_pnl: DatedFile | None = None
+    rules: Literal["ucits", "sec-18f-4"] | None = None
     limits: Limits = Limits()
+
+    @field_validator("max_nav_gap", mode="wrap")
+    @classmethod
+    def _a_share(cls, given: Any, as_fraction: Any) -> float:
+        if (value := as_fraction(given)) >= 1 and "%" not in str(given):
+            raise ValueError(f"{value:g} is {value:.0%} of the net asset value; write {value:g}%")
+        return value

@@ -394,14 +394,18 @@ class Config(Section):
         """Return the horizons of the next day's risk report, the limits' horizon included."""
         return tuple(sorted({*self.backtest.reported_horizons, self.nightly.limits.horizon}))
 
-    def check_references(self) -> None:
-        """Raise InputError unless the keys in different sections agree."""
+    def check_models(self) -> None:
+        """Raise InputError unless the models agree with each other and with their portfolios."""
         for name in self.models.keys() - set(self.single_models):
             self._check_ensemble(name)
         for name in self.single_models:
             self._check_portfolio(name)
             self._check_plugin(name)
         self._require(("nightly", "model"), self.headline_model, self.models, "a model")
+
+    def check_references(self) -> None:
+        """Raise InputError unless the keys in different sections agree."""
+        self.check_models()
         self._check_limits()
         if self.nightly.fetch and not self.fetch:
             raise self.refusal(("nightly", "fetch"), "there is no fetch section; add one.")
@@ -425,6 +429,10 @@ class Config(Section):
         headline = self.portfolio_of(self.headline_model)
         if limits.in_money and not (headline.value or headline.positions):
             raise self.refusal(key, "a limit in money needs portfolio.value; add it.")
+        if self.nightly.actual_pnl and not (headline.value or headline.positions):
+            raise self.refusal(
+                ("nightly", "actual_pnl"), "P&L in money needs portfolio.value; add it."
+            )
         if limits.var_ratio and not self.portfolio.benchmark:
             raise self.refusal((*key, "var_ratio"), "there is no portfolio.benchmark; add one.")
         for by, named in limits.groups.items():

@@ -16,6 +16,7 @@ from scipy.special import ndtr, ndtri
 from copulavar.copulas.choice import require_fittable
 from copulavar.copulas.given_structure import with_columns
 from copulavar.copulas.limits import FEWEST_ROWS, fewest_rows
+from copulavar.copulas.naming import ASSET_NUMBERS
 from copulavar.copulas.options import CopulaOptions
 from copulavar.copulas.protocol import Copula, CopulaSpec, Parameter
 from copulavar.copulas.repeats import Repeats, find_repeats
@@ -23,8 +24,6 @@ from copulavar.copulas.scores import CopulaPaths, draws_from, is_dynamic, paths_
 from copulavar.errors import FitError
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats, Json
-
-_ASSET_NUMBERS = re.compile(r"(?<=number )\d+(?:(?:, | and )\d+)*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +74,7 @@ class Distinct:
             if source != column
         ]
         own = self.inner.notes if self.inner else ()
-        return (*notes, *(_ASSET_NUMBERS.sub(renumbered, note) for note in own))
+        return (*notes, *(ASSET_NUMBERS.sub(renumbered, note) for note in own))
 
     def refit(self, u: Floats) -> "Distinct":
         """Re-estimate the inner copula, or select it afresh if the repeats have changed."""

@@ -8,6 +8,7 @@ from copulavar.evaluation.outcome import Outcome, Track, breach_rate, not_comput
 from copulavar.numerics.arrays import Bools
 
 WINDOW = 250
+ZONES = ("green", "yellow", "red")
 # By number of breaches in 250 days at 99%; the last entry is for 10 or more.
 PLUS_FACTORS = np.array([0.0] * 5 + [0.40, 0.50, 0.65, 0.75, 0.85, 1.00])
 MULTIPLIERS = np.array([1.5] * 5 + [1.70, 1.76, 1.83, 1.88, 1.92, 2.00])
@@ -29,6 +30,12 @@ def zone(breaches: int, n: int, level: float) -> str:
     if breaches == 0 or probability < 0.95:
         return "green"
     return "yellow" if probability < 0.9999 else "red"
+
+
+def first_counts(n: int, level: float) -> dict[str, int]:
+    """Return the fewest breaches in n days that are yellow or worse, and that are red."""
+    ranks = [ZONES.index(zone(count, n, level)) for count in range(n + 1)]
+    return {name: sum(rank < ZONES.index(name) for rank in ranks) for name in ZONES[1:]}
 
 
 def too_few(breaches: int, n: int, level: float) -> bool:

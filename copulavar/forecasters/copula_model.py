@@ -8,6 +8,7 @@ import numpy as np
 from copulavar.book.protocol import Book
 from copulavar.copulas import registry
 from copulavar.copulas.given_structure import with_columns
+from copulavar.copulas.naming import named_notes
 from copulavar.copulas.protocol import Copula, CopulaSpec
 from copulavar.copulas.registry import CopulaOptions
 from copulavar.errors import FitError
@@ -76,7 +77,8 @@ class CopulaForecaster:
             copula = self.copula_spec(day).select(u)
         except _FAILURES:
             copula, flags = registry.build(_SIMPLER).select(u), ["gaussian_copula"]
-        return found | {"copula": copula.to_dict(), "flags": flags, "notes": list(copula.notes)}
+        notes = named_notes(copula.notes, series.window.assets)
+        return found | {"copula": copula.to_dict(), "flags": flags, "notes": notes}
 
     def _in_force(
         self, day: Day, book: Book | None, selection: Json, previous: CopulaForecast | None

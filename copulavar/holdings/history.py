@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from copulavar.market.requirements import FactorRequirements
 from copulavar.market.timeline import Timeline
 from copulavar.numerics.arrays import Bools, Dates, Ints
 from copulavar.rolling.tasks import PositionSnapshot
+
+if TYPE_CHECKING:
+    from copulavar.holdings.net_asset_value import NetAssetValue
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +90,8 @@ class BookHistory:
 
 class PortfolioSource(Protocol):
     """A portfolio as the config states it."""
+
+    value: "NetAssetValue"
 
     def requirements(self, factors: Factors) -> FactorRequirements:
         """Return what the portfolio needs of the data. Call this before `books`."""

@@ -20,6 +20,7 @@ from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.holdings.exposures import notionals
 from copulavar.holdings.history import BookHistory, columns_by_row
+from copulavar.holdings.net_asset_value import NetAssetValue
 from copulavar.holdings.reconciliation import mistaken_cash, reconcile, refusal
 from copulavar.holdings.share_counts import unadjusted_counts
 from copulavar.market.materiality import Exposures
@@ -47,12 +48,15 @@ class PositionsSource:
             settings.positions, settings.read, str(config.path), identifiers=settings.identifiers
         )
         self.dates = as_days(self.holdings.dates) if self.holdings.dates else None
+        self.value = NetAssetValue.of(config, model)
         self._bound: list[Portfolio | None] = []
         self._refusal: InputError | None = None
         self._unbound: dict[int, InputError] = {}
 
-    def _bind(self, positions: Iterable[Position], factors: Factors) -> Portfolio:
-        return bind(positions, factors, self.settings.value, self.settings.base)
+    def _bind(
+        self, positions: Iterable[Position], factors: Factors, day: np.datetime64
+    ) -> Portfolio:
+        return bind(positions, factors, self.value.on(day), self.settings.base)
 
     def requirements(self, factors: Factors) -> FactorRequirements:
         """Bind each dated book to the factors, and return what they need of the data."""
@@ -60,9 +64,10 @@ class PositionsSource:
         self._check_levels(position for each in snapshots for position in each)
         self._bound, self._unbound = [], {}
         held = np.zeros((len(snapshots), len(factors.names)), bool)
-        for row, snapshot in zip(held, snapshots, strict=True):
+        days = np.array([date.min], "M8[D]") if self.dates is None else self.dates
+        for row, snapshot, day in zip(held, snapshots, days, strict=True):
             try:
-                portfolio = self._bind(snapshot, factors)
+                portfolio = self._bind(snapshot, factors, day)
                 row[list(portfolio.requirements.columns_of(portfolio.sizes.figures != 0))] = True
                 self._bound.append(portfolio)
             except InputError as error:
@@ -137,7 +142,26 @@ class PositionsSource:
         first = int((known if self.dates is None else numbers >= 0).argmax())
         warnings = (*self.holdings.warnings, *_carried(held, timeline), *self._ahead(numbers[-1]))
         said = warnings, self.holdings.notes, str(self._refusal or "")
-        return BookHistory(timeline, held, columns_by_row(also), known, first, self.dates, *said)
+        if self.value.dated:
+            held = self._on_dated_values(held, as_of_dates)
+        books = BookHistory(timeline, held, columns_by_row(also), known, first, self.dates, *said)
+        return self.value.restricted(books, as_of_dates)
+
+    def _on_dated_values(
+        self, held: list[Holdings | None], as_of_dates: Dates
+    ) -> list[Holdings | None]:
+        """Return each row's portfolio under the net asset value that was known on that row."""
+        weighted = (p for p in self.holdings.snapshots[0] if p.weight is not None)
+        if self.dates is None and self.settings.base == "gross" and (first := next(weighted, None)):
+            raise first.refusal(
+                "a weight of a dated portfolio.value cannot be held on portfolio.base: gross. "
+                "Remove portfolio.base, or size the position by amount."
+            )
+        rows = list(zip(held, self.value.on_days(as_of_dates).tolist(), strict=True))
+        valued = {(p, value): p.worth(value) for p, value in set(rows) if isinstance(p, Portfolio)}
+        return [
+            valued[each, value] if isinstance(each, Portfolio) else None for each, value in rows
+        ]
 
     def reconciled(self, books: BookHistory, is_cut: Callable[[], bool]) -> list[Notice]:
         """Compare the books with what their file states, and return the notices.
@@ -147,7 +171,9 @@ class PositionsSource:
         """
         timeline, keys, positions = books.timeline, Keys("portfolio.read"), self.settings.positions
         source = str(positions) if isinstance(positions, Path) else "portfolio.positions"
-        *earlier, book = (each for each in dict.fromkeys(books.held) if isinstance(each, Portfolio))
+        # One book under several net asset values shares its positions, and counts once.
+        distinct = {id(each.positions): each for each in books.held if isinstance(each, Portfolio)}
+        *earlier, book = distinct.values()
         if self.dates is None:
             earlier = []
         found = reconcile(book, timeline)
@@ -190,7 +216,7 @@ class PositionsSource:
             by_column = np.array([*(ratios.get(name, 1.0) for name in timeline.factors.names), 1.0])
             own = by_column[portfolio.requirements.terms["underlying"]].tolist()
             positions = map(Position.in_shares_worth, portfolio.positions, own)
-            portfolio = self._bind(positions, timeline.factors)
+            portfolio = self._bind(positions, timeline.factors, day)
         days = np.append(min(day, timeline.close_dates[-1]), timeline.close_dates[rows])
         levels = timeline.levels_on(days)
         for row in np.flatnonzero(portfolio.priced(levels, days))[:1]:

@@ -5,6 +5,7 @@ import numpy as np
 from copulavar.config.models import PortfolioSettings
 from copulavar.config.schema import Config
 from copulavar.holdings.history import BookHistory
+from copulavar.holdings.net_asset_value import NetAssetValue
 from copulavar.holdings.weights import WeightsSource
 from copulavar.market.timeline import Timeline
 from copulavar.numerics.arrays import Bools, Floats
@@ -22,6 +23,9 @@ class ReferenceSource(WeightsSource):
         keys = "aggregate", "missing", "rows", "read", "identifiers"
         shared = {name: getattr(book, name) for name in keys}
         self.settings = PortfolioSettings().model_copy(update=shared | {"weights": book.benchmark})
+
+    def _read_value(self) -> NetAssetValue:
+        return NetAssetValue()
 
     def _expected(self, timeline: Timeline) -> list[str]:
         return []

@@ -1,5 +1,6 @@
 """A file of trades, valued at the last close."""
 
+from datetime import date
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from copulavar.config.schema import Config
 from copulavar.errors import InputError
 from copulavar.factors import Factors
 from copulavar.holdings.exposures import notionals
+from copulavar.holdings.net_asset_value import NetAssetValue
 from copulavar.holdings.reconciliation import mistaken_cash, reconcile, refusal
 from copulavar.market.requirements import ALWAYS, FactorRequirements
 from copulavar.market.timeline import Timeline
@@ -48,7 +50,8 @@ class Trades:
             text = f"an amount is in the book's currency, not in {foreign[0].currency}."
             self.warnings += (f"{foreign[0].label}: {text}",) * bool(home)
         self._has_prices = config.data.values == "prices"
-        self._value, self._base = config.portfolio.value, config.portfolio.base
+        self._value = NetAssetValue.of(config, config.headline_model).on(np.datetime64(date.max))
+        self._base = config.portfolio.base
 
     def requirements(self, factors: Factors) -> FactorRequirements:
         """Return the factors that the trades need, and the trades' sizes."""

@@ -1,5 +1,6 @@
 """`portfolio.weights` as of the close before each row."""
 
+from datetime import date
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -19,6 +20,7 @@ from copulavar.config.schema import Config
 from copulavar.factors import Factors
 from copulavar.holdings.exposures import summed
 from copulavar.holdings.history import BookHistory, by_distinct_row, columns_by_row
+from copulavar.holdings.net_asset_value import NetAssetValue
 from copulavar.holdings.rebalancing import drifted, rebalancing_rows
 from copulavar.holdings.weight_files import read_weights, weights_as_of, without_prices
 from copulavar.market.materiality import Exposures
@@ -50,10 +52,14 @@ class WeightsSource:
     def __init__(self, config: Config, model: str) -> None:
         self.config, self.model, self.settings = config, model, config.portfolio_of(model)
         self.key = config.key_of(model, "portfolio", "weights")
+        self.value = self._read_value()
         self._table, self._is_dated, self._is_plain = pd.DataFrame(), False, True
         self._warnings: list[str] = []
         self._notes: tuple[str, ...] = ()
         self._tags: dict[str, Tags] = {}
+
+    def _read_value(self) -> NetAssetValue:
+        return NetAssetValue.of(self.config, self.model)
 
     @property
     def _is_rule(self) -> bool:
@@ -72,9 +78,12 @@ class WeightsSource:
             self._refuse_what_needs_plain_prices()
             held = known.reindex(columns=factors.names, fill_value=False)
             # All at once first, so that one message names all that lack an exchange rate.
-            self._as_positions(factors, pd.Series(1 / len(names), names))
+            value = self.value.on(np.datetime64(date.min))
+            self._as_positions(factors, pd.Series(1 / len(names), names), value)
             for name in names:
-                columns_of[name] = self._as_positions(factors, pd.Series({name: 1.0})).columns
+                columns_of[name] = self._as_positions(
+                    factors, pd.Series({name: 1.0}), value
+                ).columns
                 for column in columns_of[name]:
                     held[factors.names[column]] |= known[name]
             known = held
@@ -93,8 +102,9 @@ class WeightsSource:
         if self.settings.normalize or self._is_rule:
             sizes = sizes.div(sizes.sum(axis=1), axis=0).fillna(0.0)
         rows = (sizes.index.searchsorted(levels.index, "right") - 1).clip(0)
+        money = self.value.on_days(as_days(levels.index)) if self.settings.value else base
         return summed(
-            {columns: sizes[name].to_numpy(float)[rows] * (self.settings.value or base)}
+            {columns: sizes[name].to_numpy(float)[rows] * money}
             for name, columns in columns_of.items()
         )
 
@@ -147,7 +157,7 @@ class WeightsSource:
                 "log is for plain prices in the book's currency; remove it.",
             )
 
-    def _as_positions(self, factors: Factors, weights: pd.Series) -> Portfolio:
+    def _as_positions(self, factors: Factors, weights: pd.Series, value: float | None) -> Portfolio:
         place = ".".join(map(str, self.key))
         positions = (
             Position(
@@ -156,7 +166,7 @@ class WeightsSource:
             for name, weight in weights.items()
             if weight
         )
-        return bind(positions, factors, self.settings.value, self.settings.base)
+        return bind(positions, factors, value, self.settings.base)
 
     def _tags_of(self, asset: object) -> Tags:
         return self._tags.get(name_key(str(asset)), ()) if self._tags else ()
@@ -170,13 +180,17 @@ class WeightsSource:
         first = int(np.isnan(values).any(axis=1).sum())
         values = values[np.maximum(np.arange(len(values)), first)]
         if self.settings.weights == "min_cvar":
-            return self._chosen(timeline, values != 0, warnings)
+            return self.value.restricted(self._chosen(timeline, values != 0, warnings), as_of_dates)
         values = np.where(timeline.dead, 0.0, self._scaled(values, warnings))
         if self.settings.rebalance != 1:
             values = self._left_to_drift(timeline, values, first, as_of_dates)
         shown = (values != 0) | (also & [factor.is_ratio for factor in factors.factors])
-        firsts, runs = by_distinct_row(values, shown)
-        each = [self._held(factors, values[row], np.flatnonzero(shown[row])) for row in firsts]
+        money = self.value.on_days(as_of_dates)
+        firsts, runs = by_distinct_row(values, shown, money[:, None])
+        each = [
+            self._held(factors, values[row], np.flatnonzero(shown[row]), float(money[row]) or None)
+            for row in firsts
+        ]
         known = ~(np.isnan(timeline.levels) & (values != 0)).any(axis=1)
         for run, held in enumerate(each):
             if isinstance(held, Portfolio):
@@ -186,9 +200,10 @@ class WeightsSource:
         first = first if self._is_dated else int(known.argmax())
         dates = as_days(self._table.index) if self._is_dated else None
         rows: list[Holdings | None] = [each[run] for run in runs]
-        return BookHistory(
+        books = BookHistory(
             timeline, rows, columns_by_row(also), known, first, dates, tuple(warnings), self._notes
         )
+        return self.value.restricted(books, as_of_dates)
 
     def _left_to_drift(
         self, timeline: Timeline, targets: Floats, first: int, as_of_dates: Dates
@@ -280,12 +295,14 @@ class WeightsSource:
             )
         return values
 
-    def _held(self, factors: Factors, values: Floats, columns: np.ndarray) -> Holdings:
+    def _held(
+        self, factors: Factors, values: Floats, columns: np.ndarray, value: float | None
+    ) -> Holdings:
         names, settings = tuple(factors.names[column] for column in columns), self.settings
         if not self._is_plain and values.any():
-            return self._as_positions(factors, pd.Series(values[columns], names))
+            return self._as_positions(factors, pd.Series(values[columns], names), value)
         tags = tuple(map(self._tags_of, names)) if self._tags else ()
         book = WeightsBook(
             values[columns], tuple(columns.tolist()), names, settings.aggregate, tags=tags
-        ).worth(settings.value)
+        ).worth(value)
         return book.on_gross_exposure() if settings.base == "gross" else book

@@ -138,6 +138,13 @@ class Archive:
 
         return one == other or as_given(one) == as_given(other)
 
+    def same_statement(self, one: str, other: str) -> bool:
+        """Return whether two stored books differ in nothing but their `portfolio.value`."""
+        if one == other:
+            return True
+        first, second = (json.loads(self._text(book) or "{}") for book in (one, other))
+        return bool(first) and first | {"value": None} == second | {"value": None}
+
     def _read_positions(self, book: str) -> _StoredBook | None:
         if (text := self._text(book)) is None:
             return None

@@ -18,7 +18,7 @@ from copulavar.nightly.calendar import LedgerCalendar, stored_closes
 from copulavar.nightly.holdings import HOLDINGS, NO_WEIGHTS, Archive, Stored, named_weights
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import IDENTITY, NO_OUTCOME, REISSUED, Record
-from copulavar.numerics.arrays import Dates, Ints
+from copulavar.numerics.arrays import Dates, Floats, Ints
 from copulavar.risk import quantile_grid
 from copulavar.study.forecasts import Forecasts
 from copulavar.study.outcomes import book_on
@@ -122,14 +122,25 @@ def _as_held(study: Study, record: Record, archive: Archive, due: Ints) -> Study
         next_due = timeline.close_dates[due[due.searchsorted(days)]]
         latest = as_days(rows["cutoff"]).searchsorted(next_due, "right") - 1
         is_undated = days < (len(timeline.close_dates) if books.dates is None else books.first)
+        values = _dated_values(study, name)
         stored, bases = rows[HOLDINGS].to_numpy(), rows["base"].to_numpy()
         for day, last in np.column_stack([days, latest])[is_undated & (latest >= 0)].tolist():
             held = _holdable(held_on(Stored(*stored[last])), timeline, day)
             if isinstance(held, WeightsBook):
                 held = held.worth(bases[last] if bases[last] > 0 else books.last.base)
+            if isinstance(held, Portfolio | WeightsBook) and not np.isnan(values[day]):
+                held = held.worth(values[day])
             changes[day] = held
         changed[name] = books.holding(changes)
     return study.holding(changed)
+
+
+def _dated_values(study: Study, model: str) -> Floats:
+    """Return the base that a dated `portfolio.value` gives each row, or NaN where it gives none."""
+    dated, closes = study.inputs.sources[model].value.dated, study.timeline.close_dates
+    if dated is None or study.config.portfolio_of(model).base == "gross":
+        return np.full(len(closes), np.nan)
+    return dated.known_on(closes)
 
 
 def _holdable(held: Holdings | None, timeline: Timeline, row: int) -> Holdings | None:
@@ -199,5 +210,6 @@ def _reason(new: Any, old: Any, archive: Archive) -> str:
         "positions": not same_book,
         "code": new.code_version != old.code_version,
         "settings": new.config_hash != old.config_hash,
+        "value": not same_base and new.data_hash == old.data_hash,
     }
     return next((cause for cause, applies in causes.items() if applies), "prices")

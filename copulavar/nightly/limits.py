@@ -1,8 +1,8 @@
 """Testing the forecast and the track record against the config's limits."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,16 +14,15 @@ from copulavar.book.grouping import memberships
 from copulavar.book.limit_base import limit_base
 from copulavar.book.protocol import Book
 from copulavar.config.nightly import SizeLimits
+from copulavar.config.rules import LEVEL
 from copulavar.config.schema import Config
-from copulavar.evaluation.traffic_light import WINDOW, zone
+from copulavar.evaluation.traffic_light import WINDOW, ZONES, first_counts
 from copulavar.flags import split_status
 from copulavar.notices import Notice
+from copulavar.store.ledger import NO_LIMIT
 from copulavar.wording import base_name, counted, in_currency, level_name
 
-_ZONES = ("green", "yellow", "red")
-Line = tuple[bool, str]
-"""Whether a limit tripped, and its sentence."""
-Shown = Callable[[float], str]
+_SEC_DAYS_OVER, _UCITS_OVERSHOOTINGS = 5, 4
 _WITHOUT_NET_VALUE = (
     "If the positions are not the whole fund, set portfolio.value, or portfolio.base: gross."
 )
@@ -37,16 +36,25 @@ class _Base(NamedTuple):
     remedy: str = ""
 
 
-def current_zone(config: Config, rows: pd.DataFrame) -> dict[str, object]:
-    """Return the headline model's traffic light over its latest settled one-day forecasts."""
-    level = config.headline_level
-    own = (rows["model"] == config.headline_model) & (rows["horizon"] == 1)
-    recent = rows[own & (rows["level"] == level)].dropna(subset="realized")
-    # As in the evaluation, a day with nothing at risk is no evidence.
-    recent = recent[recent[["realized", "var", "es"]].any(axis=1)]
-    hits = recent.sort_values("date")["breach"].tail(WINDOW)
-    colour = zone(int(hits.sum()), len(hits), level) if hits.any() else "green"
-    return {"zone": colour if len(hits) else None, "breaches": int(hits.sum()), "days": len(hits)}
+class LimitTest(NamedTuple):
+    """One limit's test. `limit` is its key, `label` names its figure, and `text` is a sentence.
+
+    `unit` is fraction, money, ratio or breaches. `value` is NaN where there is no figure.
+    """
+
+    limit: str
+    label: str
+    unit: str
+    value: float
+    threshold: float
+    tripped: bool = False
+    text: str = ""
+
+    def shown(self, figure: float, currency: str = "") -> str:
+        """Format a figure in the limit's unit."""
+        if self.unit == "money":
+            return _money(figure, currency)
+        return format(figure, ".2f" if self.unit == "ratio" else "z.2%")
 
 
 def _headline(config: Config, table: pd.DataFrame) -> pd.DataFrame:
@@ -59,27 +67,30 @@ def _measure(config: Config, name: str) -> str:
     return f"{config.nightly.limits.horizon}-day {level_name(config.headline_level)} {size}"
 
 
-def _judged(
-    subject: str, figure: float, limit: float, shown: Shown, risk: pd.Series, basis: str = ""
-) -> Line:
+def _judged(test: LimitTest, risk: pd.Series | None, basis: str = "") -> LimitTest:
     """Compare a figure with its limit. One that cannot be checked has tripped.
 
-    `basis` follows the limit in the sentence, to say what it is measured on.
+    `risk` is the forecast that the figure rests on, if any. `basis` follows the limit in the
+    sentence, to say what it is measured on.
     """
-    its_limit = f"its limit of {shown(limit)}{basis}"
-    if np.isnan(figure):
-        return True, f"{subject} is not known tonight, so it may be over {its_limit}."
-    over = figure > limit
-    text = f"{subject} is {shown(figure)}, {'over' if over else 'within'} {its_limit}"
-    if not over and "implausible" in split_status(risk["status"]):
-        return True, f"{text}, but is flagged implausible, so it may not be."
-    return over, f"{text}."
+    shown = partial(test.shown, currency="" if risk is None else risk["currency"])
+    its_limit = f"its limit of {shown(test.threshold)}{basis}"
+    if np.isnan(test.value):
+        text = f"{test.label} is not known tonight, so it may be over {its_limit}."
+        return test._replace(tripped=True, text=text)
+    over = bool(test.value > test.threshold)
+    text = f"{test.label} is {shown(test.value)}, {'over' if over else 'within'} {its_limit}"
+    if not over and risk is not None and "implausible" in split_status(risk["status"]):
+        text += ", but is flagged implausible, so it may not be"
+        over = True
+    return test._replace(tripped=over, text=f"{text}.")
 
 
-def _without_a_base(subject: str, limit: str, base: _Base) -> Line:
+def _without_a_base(test: LimitTest, base: _Base) -> LimitTest:
     """Trip a limit whose base is not positive, as no risk is small beside that."""
-    text = f"{subject} counts as over its limit of {limit}, as {base.name} is not positive."
-    return True, f"{text} {base.remedy}".strip()
+    limit = test.shown(test.threshold)
+    text = f"{test.label} counts as over its limit of {limit}, as {base.name} is not positive."
+    return test._replace(value=np.nan, tripped=True, text=f"{text} {base.remedy}".strip())
 
 
 def _of_sizes(
@@ -89,22 +100,22 @@ def _of_sizes(
     risk: pd.Series,
     base: _Base,
     words: str = "{}",
-) -> Iterator[Line]:
+) -> Iterator[LimitTest]:
     """Judge limits on VaR and ES. `words` name the figure, with {} standing for its measure.
 
     `figures` are fractions of the reported base, which need not be the limits' `base`.
     """
-    money, percent = partial(_money, currency=risk["currency"]), "{:z.2%}".format
     for name, limit in limits.sizes.items():
-        subject = words.replace("{}", _measure(config, name), 1)
+        label = words.replace("{}", _measure(config, name), 1)
         figure = figures[name.removesuffix("_amount")]
         if name.endswith("_amount"):
-            yield _judged(subject, figure * risk["base"], limit, money, risk)
+            yield _judged(LimitTest(name, label, "money", figure * risk["base"], limit), risk)
         elif base.amount <= 0:
-            yield _without_a_base(subject, percent(limit), base)
+            yield _without_a_base(LimitTest(name, label, "fraction", np.nan, limit), base)
         else:
             share = figure * (risk["base"] / base.amount)
-            yield _judged(subject, share, limit, percent, risk, f" of {base.name}")
+            test = LimitTest(name, label, "fraction", share, limit)
+            yield _judged(test, risk, f" of {base.name}")
 
 
 def _money(amount: float, currency: str) -> str:
@@ -135,25 +146,36 @@ def _group_base(book: Book, rows: pd.DataFrame, currency: str, config: Config) -
 
 def _of_ratio(
     config: Config, relative: pd.DataFrame, risk: pd.Series, base: _Base
-) -> Iterator[Line]:
+) -> Iterator[LimitTest]:
     if limit := config.nightly.limits.var_ratio:
-        subject = f"The ratio of {_measure(config, 'var')} to the benchmark's"
+        label = f"The ratio of {_measure(config, 'var')} to the benchmark's"
+        test = LimitTest("var_ratio", label, "ratio", relative["var_ratio"].max(), limit)
         if base.amount <= 0:
-            yield _without_a_base(subject, f"{limit:.2f}", base)
+            yield _without_a_base(test, base)
         else:
-            basis = f", with the benchmark as large as {base.name}"
-            yield _judged(subject, relative["var_ratio"].max(), limit, "{:.2f}".format, risk, basis)
+            yield _judged(test, risk, f", with the benchmark as large as {base.name}")
+
+
+def _of_leverage(config: Config, tables: Mapping[str, pd.DataFrame]) -> Iterator[LimitTest]:
+    if limit := config.nightly.limits.leverage:
+        row = tables["leverage"].iloc[0]
+        test = LimitTest("leverage", "Leverage", "fraction", row["leverage"], limit)
+        name = f"the net asset value ({_money(row['nav'], row['currency'])})"
+        if np.isnan(test.value):
+            remedy = "If the positions are not the whole fund, set portfolio.value."
+            yield _without_a_base(test, _Base(row["nav"], name, remedy))
+        else:
+            yield _judged(test, None, f" of {name if row['nav'] > 1 else 'the portfolio'}")
 
 
 def _of_groups(
     config: Config, groups: pd.DataFrame, risk: pd.Series, book: Book, whole: _Base
-) -> Iterator[Line]:
+) -> Iterator[LimitTest]:
     for by, name, limits in group_limits(config):
         rows, absent = members(groups, by, name)
-        if rows is not None and rows.empty:
-            yield False, absent
-            continue
-        for label, figures, own in _figures(rows, name, limits.standalone):
+        is_empty = rows is not None and rows.empty
+        found = [(name, dict.fromkeys(MEASURES, 0.0), None)] if is_empty else None
+        for label, figures, own in found or _figures(rows, name, limits.standalone):
             words = (
                 f"{{}} of {by} {label} alone" if limits.standalone else f"{{}} from {by} {label}"
             )
@@ -162,8 +184,35 @@ def _of_groups(
                 base = _Base(np.nan, "the group's own net value")
                 if own is not None:
                     base = _group_base(book, own, risk["currency"], config)
-            for over, text in _of_sizes(config, limits, figures, risk, base, words):
-                yield over, f"{text} {absent}".strip()
+            for test in _of_sizes(config, limits, figures, risk, base, words):
+                text = f"{test.text} {absent}".strip()
+                test = test._replace(limit=f"groups.{by}.{name}.{test.limit}", text=text)
+                yield test._replace(value=0.0, tripped=False, text=absent) if is_empty else test
+
+
+def _of_zone(config: Config, light: Mapping[str, Any]) -> Iterator[LimitTest]:
+    """Judge the traffic light: the worse of the two, where there is an actual P&L.
+
+    Its value is the breaches, and its threshold the most that do not trip it in as many days.
+    """
+    if not (trips_at := config.nightly.limits.zone):
+        return
+    test = LimitTest("zone", "Traffic light", "breaches", np.nan, np.nan)
+    if not light["zone"]:
+        yield test._replace(text="The traffic light has no settled forecast to judge yet.")
+        return
+    is_worse = light["actual_zone"] and ZONES.index(light["actual_zone"]) > ZONES.index(
+        light["zone"]
+    )
+    prefix = "actual_" if is_worse else ""
+    colour, breaches, days = (light[prefix + key] for key in ("zone", "breaches", "days"))
+    record = f"{counted(breaches, 'breach')} in {days} days{' on actual P&L' if is_worse else ''}"
+    yield test._replace(
+        value=breaches,
+        threshold=first_counts(days, config.headline_level)[trips_at] - 1,
+        tripped=ZONES.index(colour) >= ZONES.index(trips_at),
+        text=f"The traffic light is {colour} ({record}); it trips at {trips_at}.",
+    )
 
 
 def _figures(
@@ -190,30 +239,67 @@ def empty_groups(config: Config, groups: pd.DataFrame) -> Iterator[Notice]:
             yield Notice("empty_group", f"{by} {name}", absent)
 
 
-def limits_and_alerts(
-    config: Config, tables: Mapping[str, pd.DataFrame], light: dict[str, object], book: Book
-) -> tuple[list[str], list[str]]:
-    """Return a sentence for every limit, and those for the limits that tripped.
-
-    `book` is the headline model's.
-    """
+def limit_tests(
+    config: Config, tables: Mapping[str, pd.DataFrame], light: Mapping[str, Any], book: Book
+) -> list[LimitTest]:
+    """Test every limit. `book` is the headline model's."""
     limits, row = config.nightly.limits, _headline(config, tables["risk"]).iloc[0]
     if limit_base(book).kind == "unit" and limits.in_money and row["var"]:
         raise config.refusal(
             ("nightly", "limits"), "a limit in money needs portfolio.value; add it."
         )
     base = _portfolio_base(book, row["currency"])
-    found = [
+    return [
         *_of_sizes(config, limits, row, row, base),
         *_of_ratio(config, _headline(config, tables["relative"]), row, base),
+        *_of_leverage(config, tables),
         *_of_groups(config, _headline(config, tables["groups"]), row, book, base),
+        *_of_zone(config, light),
     ]
-    if limits.zone and light["zone"]:
-        over = _ZONES.index(str(light["zone"])) >= _ZONES.index(limits.zone)
-        record = f"{counted(int(str(light['breaches'])), 'breach')} in {light['days']} days"
-        found.append(
-            (over, f"The traffic light is {light['zone']} ({record}); it trips at {limits.zone}.")
+
+
+def limit_rows(
+    config: Config, tests: list[LimitTest], tables: Mapping[str, pd.DataFrame], book: Book
+) -> pd.DataFrame:
+    """Return a row for each limit's key, with the VaR, the reference VaR and their ratio.
+
+    Both VaRs are fractions of the limits' base. With no limit there is still one row, for those.
+    """
+    risk, relative = (_headline(config, tables[name]) for name in ("risk", "relative"))
+    amount = limit_base(book).amount
+    scale = risk["base"].iloc[0] / amount if amount > 0 else np.nan
+    rows = pd.DataFrame(tests or [LimitTest(NO_LIMIT, "", "", np.nan, np.nan)])
+    # A group that is spelt in two ways is tested twice under one key, and the worse counts.
+    worst = rows.sort_values(["tripped", "value"]).drop_duplicates("limit", keep="last")
+    return (
+        worst.sort_index()
+        .astype({"value": float, "threshold": float, "tripped": bool})
+        .assign(
+            **risk[["cutoff", *KEY]].iloc[0],
+            var=risk["var"].iloc[0] * scale,
+            reference_var=relative["benchmark_var"].max() * scale,
+            var_ratio=relative["var_ratio"].max(),
         )
-    elif limits.zone:
-        found.append((False, "The traffic light has no settled forecast to judge yet."))
-    return [text for _, text in found], [text for over, text in found if over]
+    )
+
+
+def rule_thresholds(
+    config: Config, use: pd.DataFrame, light: Mapping[str, Any]
+) -> Iterator[Notice]:
+    """Yield a notice where a count passes the one at which `nightly.rules` ask for a report."""
+    if config.nightly.rules == "sec-18f-4":
+        is_long = use["limit"].isin(["var", "var_ratio"]) & (use["days_over"] > _SEC_DAYS_OVER)
+        for row in use[is_long].itertuples():
+            text = (
+                f"{row.label} has been over its limit for {row.days_over} business days. Rule "
+                f"18f-4 asks for a report to the board after {_SEC_DAYS_OVER}."
+            )
+            yield Notice("days_over", row.limit, text)
+    count = max(light["breaches"], light["actual_breaches"] or 0)
+    is_ucits = config.nightly.rules == "ucits" and config.headline_level == LEVEL
+    if is_ucits and count > _UCITS_OVERSHOOTINGS:
+        text = (
+            f"There are {count} overshootings in the last {light['days']} days. Under UCITS, more "
+            f"than {_UCITS_OVERSHOOTINGS} in {WINDOW} are reported to senior management."
+        )
+        yield Notice("overshootings", str(count), text)

@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from copulavar.analytics.columns import KEY
@@ -13,35 +14,48 @@ from copulavar.analytics.registry import analyse
 from copulavar.analytics.run import Issued, RiskRun
 from copulavar.book.protocol import Book
 from copulavar.evaluation.suite import evaluate_forecasts
+from copulavar.market.timeline import as_days
 from copulavar.nightly import notices
 from copulavar.nightly.calendar import LedgerCalendar
 from copulavar.nightly.holdings import HOLDINGS, Archive, Stored
 from copulavar.nightly.issue import entries, with_earlier_nights, with_tonight
-from copulavar.nightly.limits import current_zone, empty_groups, limits_and_alerts
+from copulavar.nightly.light import traffic_light
+from copulavar.nightly.limit_history import PastNights, with_night
+from copulavar.nightly.limits import empty_groups, limit_rows, limit_tests, rule_thresholds
 from copulavar.nightly.moment import Moment
+from copulavar.nightly.overview import overview_of
+from copulavar.nightly.period import with_use
 from copulavar.nightly.record import IDENTITY, Record
 from copulavar.nightly.revisions import Revisions
 from copulavar.nightly.settle import Settler
 from copulavar.nightly.track import distributions, track_record
 from copulavar.notices import Notice, texts
 from copulavar.store.last_night import LastNight
+from copulavar.study.study import Study
 
 _SETUP = "config_hash", "code_version"
+_LIMIT_USE = ["limit", "label", "unit", "value", "threshold", "use", "tripped", "days_over", "text"]
 
 
 @dataclass(frozen=True)
 class NightResult:
-    """What one night produces. `tables` are the report's, and `summary` is for latest.json."""
+    """What one night produces. `tables` are the report's, and `summary` is for latest.json.
+
+    `overview` is the night's row among several funds'.
+    """
 
     record: Record
     tables: dict[str, pd.DataFrame]
     summary: dict[str, Any]
     notices: list[Notice]
+    limit_history: pd.DataFrame
+    overview: dict[str, Any]
 
 
 def run_night(
     run: RiskRun,
     record: Record,
+    limit_history: pd.DataFrame,
     archive: Archive,
     moment: Moment,
     revisions: Revisions,
@@ -71,9 +85,8 @@ def run_night(
     held = {name: archive.book_on(close_dates[-2], Stored(*rest)) for name, *rest in stored}
     same_setup = all((previous[key] == moment.stamp[key]).all() for key in _SETUP)
     same_inputs = same_setup and config.nightly.refine and not revisions.sentences
-    past = track_record(
-        fresh[KEY].merge(record.judged), study, LedgerCalendar(record.in_force, study)
-    )
+    calendar = LedgerCalendar(record.in_force, study)
+    past = track_record(fresh[KEY].merge(record.judged), study, calendar)
 
     def book_of(forecast: Any, row: int) -> Book | None:
         return archive.book_on(close_dates[row], Stored(*(getattr(forecast, n) for n in HOLDINGS)))
@@ -88,14 +101,23 @@ def run_night(
         # Portfolios are told apart by their outcomes, as the config may have changed.
         seed, settings = config.backtest.seed, config.evaluation.of_tests
         tables |= dict(evaluate_forecasts(past, distributions(past), seed=seed, **settings).items())
-    light = current_zone(config, past)
-    limits, alerts = limits_and_alerts(config, tables, light, run.book(config.headline_model))
+    light = traffic_light(config, past, tables.get("actual_pnl"))
+    book = run.book(config.headline_model)
+    tests = limit_tests(config, tables, light, book)
+    limits = list(dict.fromkeys(test.text for test in tests))
+    alerts = [test.text for test in tests if test.tripped]
+    tonight = limit_rows(config, tests, tables, book)
+    missed = _past_nights(study, calendar, record, archive)
+    limit_history, use = with_night(limit_history, tonight, missed, moment.stamp)
+    tables["limit_use"] = use = with_use(use)[_LIMIT_USE].reset_index(drop=True)
+    records["limit_use"] = _records(use)
+    of_run += rule_thresholds(config, use, light)
 
     amended = notices.amendment_notices(record, study, last.amendments)
     delays = [
         *notices.late_prices(study, settler.obstacles.unpriced),
         *notices.feed_notices(study, moment),
-        *notices.unchanged_prices(run.book(config.headline_model), current, previous),
+        *notices.unchanged_prices(book, current, previous, archive),
         *notices.obstacle_notices(settler.obstacles),
         *notices.uncovered_days(record, study),
         *notices.lost_books(record, archive.on_disk | archive.added.keys()),
@@ -110,7 +132,6 @@ def run_night(
         *notices.flag_notices(current, yesterday),
     ]
     own = current[current["model"] == config.headline_model]
-    book = run.book(config.headline_model)
     summary = {
         "name": config.name,
         "status": "limit" if alerts else "ok",
@@ -121,7 +142,7 @@ def run_night(
         "amended": bool(own["version"].any()),
         "model": config.headline_model,
         "level": config.headline_level,
-        "value": config.portfolio_of(config.headline_model).value,
+        "value": study.value_of(config.headline_model),
         "base": book.base,
         "base_kind": book.base_kind,
         "currency": study.currency or None,
@@ -133,7 +154,23 @@ def run_night(
         "warnings": [*study.market.warnings, *texts([*of_run, *delays])],
     }
     assert summary.keys().isdisjoint(records), "an analysis has the name of a summary's key"
-    return NightResult(record, tables, summary | records, every)
+    overview = overview_of(summary, tonight, tables)
+    return NightResult(record, tables, summary | records, every, limit_history, overview)
+
+
+def _past_nights(
+    study: Study, calendar: LedgerCalendar, record: Record, archive: Archive
+) -> PastNights:
+    def book_of(forecast: Any) -> Book | None:
+        stored = Stored(*(getattr(forecast, name) for name in HOLDINGS))
+        entry = archive.entry(stored)
+        return entry.book(np.datetime64(forecast.cutoff.date())) if entry else None
+
+    def value_of(forecast: Any) -> float | None:
+        row = int(study.history.close_dates.searchsorted(as_days(forecast.cutoff.date())))
+        return study.value_of(study.config.headline_model, row)
+
+    return PastNights(calendar.closes, record.in_force, book_of, value_of)
 
 
 def _model_tables(run: RiskRun) -> dict[str, pd.DataFrame]:

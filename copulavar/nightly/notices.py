@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from copulavar.flags import split_status
 from copulavar.market.sample import LONG_BREAK
 from copulavar.market.timeline import as_days
 from copulavar.nightly.feed import overdue
+from copulavar.nightly.holdings import Archive
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.record import CORRECTED, REISSUED, VERSION, Record
 from copulavar.nightly.settle import Obstacles
@@ -57,13 +59,16 @@ def late_prices(study: Study, unpriced: set[int]) -> Iterator[Notice]:
             yield Notice("late", f"{subject} {len(days) > 1}", text, known)
 
 
-def unchanged_prices(book: Book, current: pd.DataFrame, previous: pd.DataFrame) -> Iterator[Notice]:
+def unchanged_prices(
+    book: Book, current: pd.DataFrame, previous: pd.DataFrame, archive: Archive
+) -> Iterator[Notice]:
     """Yield a notice if an undated book is valued at the prices that it stated the night before."""
     if not isinstance(book, ValuedBook):
         return
     unsolved = book.portfolio.requirements.terms["is_unsolved"] & book.live
     before = previous.loc[previous["origin"] == "issued", "book"]
-    if unsolved.any() and current["book"].isin(before).any():
+    pairs = product(set(current["book"]) - {""}, set(before) - {""})
+    if unsolved.any() and any(archive.same_statement(*pair) for pair in pairs):
         names = listed((book.ids[row] for row in np.flatnonzero(unsolved)), 3)
         text = (
             f"The positions state the same prices as last night, and no date, so {names} will not "

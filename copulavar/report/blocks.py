@@ -34,12 +34,15 @@ class Cell:
     """A table's cell.
 
     `tone` is a verdict or zone, `below` a smaller line, and `bar` a (start, width) in percent.
+    `link` is a relative address, and `caveat` says why the figure may mislead.
     """
 
     text: str
     tone: str = ""
     below: str = ""
     bar: tuple[float, float] | None = None
+    link: str = ""
+    caveat: str = ""
 
 
 class Column:
@@ -57,7 +60,8 @@ class Column:
 class PageTable:
     """A table on the page.
 
-    Rows whose first cell is `highlight` are shaded. The last `totals` rows are set apart.
+    Rows whose first cell is `highlight` are shaded. The last `totals` rows are set apart. On a
+    phone, a table that `stacks` shows each row as a card.
     """
 
     kind: ClassVar[str] = "table"
@@ -66,6 +70,7 @@ class PageTable:
     note: str = ""
     highlight: str | None = None
     totals: int = 0
+    stacks: bool = False
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
@@ -88,7 +93,8 @@ class HeatMap:
 
 @dataclass(frozen=True)
 class Grid:
-    """Blocks side by side, as far as the width allows. `style` is halves, quarters or flow."""
+    """Blocks side by side, as far as the width allows. `style` is halves, quarters, flow or
+    whole, which gives each the full width."""
 
     kind: ClassVar[str] = "grid"
     blocks: Sequence[Block]

@@ -67,6 +67,7 @@ class ReportContent:
             base, kind = risk.iloc[0][["base", "base_kind"]]
             return (None if kind == "unit" else float(base)), kind
         stated = self.settings_of(model).get("portfolio", {}).get("value")
+        stated = None if isinstance(stated, Mapping) else stated
         return (self.value if model == self.model else stated), "value"
 
     def value_of(self, model: str) -> float | None:

@@ -24,6 +24,7 @@ _FIRST = (
     "about",
     "ledger",
     "amendments",
+    "limit_history",
     "overview",
     "risk",
     "risk_changes",
@@ -43,7 +44,10 @@ _FIRST = (
     "breaches",
     "worst_days",
 )
-_FACTS = ("source", "credit", "first", "last", "status", "as_of", "cutoff", "positions_date")
+_FACTS = (
+    *("source", "credit", "first", "last", "status", "as_of", "cutoff", "positions_date"),
+    *("model", "horizon", "level", "currency"),
+)
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # The zip format's first day stands in for the clock, so that equal tables give equal files.

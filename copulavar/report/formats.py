@@ -60,6 +60,25 @@ def money(share: float, value: float | None, sign: str = "", currency: str = "")
     return in_currency(figure, currency if math.isfinite(share) else "")
 
 
+def whole_money(amount: float, currency: str = "", sign: str = "") -> str:
+    """Format an amount of money to the nearest unit."""
+    return in_currency(number(amount, f"{sign}z,.0f"), currency if math.isfinite(amount) else "")
+
+
+def limit_figure(figure: float, unit: str, currency: str = "") -> str:
+    """Format a figure or its limit. `unit` is fraction, money, ratio or breaches."""
+    if unit == "money":
+        return whole_money(figure, currency)
+    return number(figure, {"fraction": "z.2%", "ratio": "z.2f", "breaches": ".0f"}[unit])
+
+
+def limit_use(use: float) -> str:
+    """Format the share of a limit that is used. One that is only nearly 100% never reads so."""
+    styles = ("z.0%", "z.1%", "z.2%")
+    style = next((each for each in styles if float(format(use, each)[:-1]) != 100), styles[0])
+    return number(use, style)
+
+
 def with_money(
     shares: Iterable[float], value: float | None, sign: str = "", currency: str = ""
 ) -> list[Cell]:

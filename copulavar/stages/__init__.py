@@ -11,8 +11,10 @@ from copulavar.stages.evaluate import evaluate, evaluate_file
 from copulavar.stages.fetch import fetch
 from copulavar.stages.fit import fit
 from copulavar.stages.forecast import forecast
+from copulavar.stages.funds import nightly_funds
 from copulavar.stages.margins import margins
 from copulavar.stages.nightly import nightly
+from copulavar.stages.period import period_report
 from copulavar.stages.prepare import prepare
 from copulavar.stages.report import report
 from copulavar.stages.tables import tables
@@ -20,5 +22,6 @@ from copulavar.stages.whatif import whatif
 
 __all__ = [
     "backtest", "check", "copulas", "evaluate", "evaluate_file", "fetch", "fit", "forecast",
-    "margins", "nightly", "prepare", "report", "tables", "whatif",
+    "margins", "nightly", "nightly_funds", "period_report", "prepare", "report", "tables",
+    "whatif",
 ]  # fmt: skip

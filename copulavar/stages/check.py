@@ -46,6 +46,7 @@ def check(config: Config) -> Plan:
     from copulavar.analytics.positions import positions_table
     from copulavar.analytics.replays import replay_market
     from copulavar.book.reading.holdings import NoRowsError
+    from copulavar.holdings.dated_money import read_actual_pnl
     from copulavar.holdings.trades import Trades
     from copulavar.study.notices import holdings_notices
     from copulavar.study.study import Study
@@ -53,7 +54,9 @@ def check(config: Config) -> Plan:
     study = Study(config)
     if config.has_grid:
         planned_runs(config)
-    for warning in (*study.market.warnings, *texts(holdings_notices(study))):
+    actual = read_actual_pnl(config)
+    of_actual = actual.warnings if actual else ()
+    for warning in (*study.market.warnings, *texts(holdings_notices(study)), *of_actual):
         logging.getLogger("copulavar").warning(warning)
     schedule, dates = study.days.schedule, study.history.dates
     for warning in texts(lag_notices(study)):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from copulavar.atomic import file_digest
+from copulavar.config.dated_file import DatedFile
 from copulavar.config.document import MAPPING
 from copulavar.config.paper_runs import Plan, planned_runs
 from copulavar.config.schema import Config
@@ -43,15 +44,21 @@ def digest(*parts: Any) -> str:
 
 
 def holdings_files(config: Config) -> list[Path]:
-    """Return the files of weights and positions that a config names."""
+    """Return the files of weights, positions and net asset values that a config names."""
     portfolios = [config.portfolio_of(name) for name in config.models]
     named = [each.positions or each.weights for each in portfolios] + [config.portfolio.benchmark]
+    named += [each.value.file for each in portfolios if isinstance(each.value, DatedFile)]
     return list(dict.fromkeys(each for each in named if isinstance(each, Path)))
 
 
+def _actual_pnl_files(config: Config) -> list[Path]:
+    return [given.file] if (given := config.nightly.actual_pnl) else []
+
+
 def input_files(config: Config) -> list[Path]:
-    """Return the config's own file, and its files of prices and holdings."""
+    """Return the config's own file, and its files of prices, holdings and actual P&L."""
     paths = [config.path, *source_files(config.data), *holdings_files(config)]
+    paths += _actual_pnl_files(config)
     return [path for path in paths if path != MAPPING and not is_frame_name(path)]
 
 
@@ -102,6 +109,8 @@ def stage_keys(config: Config, data: str) -> dict[str, str]:
     setting that nobody thought of makes it run again and never leaves it stale.
     """
     values = resolved(config)
+    # The actual P&L is an input of the stages that read its section, and of no other.
+    values["nightly"]["actual_pnl_digest"] = _files_digest(_actual_pnl_files(config))
     inputs = code_version(), data, _files_digest(holdings_files(config)), _bought_at(config)
     keys = {
         stage: digest(inputs, {k: v for k, v in values.items() if k not in ("output", *ignored)})

@@ -9,7 +9,7 @@ from copulavar.config.schema import Config
 from copulavar.report.content import ReportContent
 from copulavar.stages.run import Options, Run, opened
 from copulavar.store.latest import read_latest
-from copulavar.store.ledger import AMENDMENTS, read_ledger
+from copulavar.store.ledger import AMENDMENTS, LIMIT_HISTORY, read_ledger
 from copulavar.store.results import Results
 
 _DATES = ("date", "cutoff", "from", "to")
@@ -35,6 +35,8 @@ def _content(run: Run, format: str) -> ReportContent:
     summary = stored.get("summary", {}) | read_latest(path)
     record = {"ledger": read_ledger(path), "amendments": read_ledger(path, AMENDMENTS)}
     stamps = pd.concat(rows[["issued_at", "data_hash", "code_version"]] for rows in record.values())
+    if len(history := read_ledger(path, LIMIT_HISTORY)):
+        record["limit_history"] = history
     words = ["copulavar", "report", str(config.path), "--format", format]
     return ReportContent(
         name=summary.get("name", config.name),

@@ -1,6 +1,6 @@
 """`nightly`: issue, settle, report. The rules are in `copulavar.nightly`; this reads and writes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import partial
 from pathlib import Path
@@ -19,10 +19,18 @@ from copulavar.stages.report import report_content
 from copulavar.stages.run import Options, Run, opened
 from copulavar.stages.whatif import answered
 from copulavar.store.books import read_book, stored_names, write_books
-from copulavar.store.folder import FORMAT_VERSION
+from copulavar.store.folder import FORMAT_VERSION, PRIVATE
 from copulavar.store.last_night import LastNight
 from copulavar.store.latest import mark_latest, mark_unopened, write_latest
-from copulavar.store.ledger import AMENDMENTS, LEDGER, amendments_known, read_ledger, write_ledger
+from copulavar.store.ledger import (
+    AMENDMENTS,
+    BREACH_CAUSES,
+    LEDGER,
+    LIMIT_HISTORY,
+    amendments_known,
+    read_ledger,
+    write_ledger,
+)
 from copulavar.store.positions_log import read_positions_log, write_positions_log
 from copulavar.version import code_version
 
@@ -39,12 +47,16 @@ _REPLAYED = "This replay is computed from the present files, and is not entered 
 
 @dataclass(frozen=True)
 class Night:
-    """One night's results. `summary` is what latest.json holds, and `report` the dated page."""
+    """One night's results. `summary` is what latest.json holds, and `report` the dated page.
+
+    `overview` is its row in the summary of several funds.
+    """
 
     summary: dict[str, Any]
     ledger: pd.DataFrame
     report: Path
     amendments: pd.DataFrame
+    overview: dict[str, Any] = field(default_factory=dict)
 
     @property
     def alerts(self) -> list[str]:
@@ -85,6 +97,10 @@ def _night(run: Run, now: datetime) -> Night:
     record = Record(read_ledger(path), read_ledger(path, AMENDMENTS))
     if record.ledger.empty and last.has_run:
         run.warn([f"{path / LEDGER} has gone, so a new ledger starts."])
+    limit_history, causes = read_ledger(path, LIMIT_HISTORY), read_ledger(path, BREACH_CAUSES)
+    if limit_history.empty and (backup := path / PRIVATE / LIMIT_HISTORY).exists():
+        notice = f"{path / LIMIT_HISTORY} has gone, so days in breach are counted from tonight."
+        run.warn([f"{notice} The version before its last write is {backup}."])
     if not (is_replay := bool(run.as_of and record.is_after(run.as_of))):
         # Whatever stops this run, even a kill, it is not left saying `ok`.
         mark_latest(path, "running", _UNFINISHED, run.as_of)
@@ -98,7 +114,10 @@ def _night(run: Run, now: datetime) -> Night:
     tables, notices = _whatif(run)
     notices += lost_amendments(record, max(amendments_known(path), last.amendments or 0))
     archive = Archive(study, partial(read_book, path), stored_names(path), revisions.quotes)
-    result = run_night(run.risk_run, record, archive, moment, revisions, last, (tables, notices))
+    extras = tables, notices
+    result = run_night(
+        run.risk_run, record, limit_history, archive, moment, revisions, last, extras
+    )
     result = age.added_to(result)
     report = f"reports/{study.history.cutoff}{'-replay' * is_replay}.html"
     summary = result.summary | {"report": report, "format_version": FORMAT_VERSION}
@@ -109,6 +128,7 @@ def _night(run: Run, now: datetime) -> Night:
         write_books(path, archive.added)
         LastNight.mark_outdated(path)
         _write_record(path, record, result.record)
+        _write_limits_and_causes(path, limit_history, causes, result)
         write_atomically(path / report, page.encode())
         run.folder.stage(
             "nightly", run.keys["nightly"], {"report.html": page}, {"summary": summary}
@@ -127,7 +147,8 @@ def _night(run: Run, now: datetime) -> Night:
         ).write(path)
         write_positions_log(path, age.log)
         run.prune()
-    return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS))
+    overview = result.overview | {"warnings": len(result.summary["warnings"])}
+    return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS), overview)
 
 
 def _whatif(run: Run) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
@@ -182,7 +203,8 @@ def _page(run: Run, result: "NightResult") -> str:
     lines = ("warnings", "limits", "alerts", "revisions")
     parts = {name: tuple(result.summary[name]) for name in lines}
     facts = run.study.facts() | {"night": result.summary["as_of"]}
-    facts["positions_date"] = result.summary["positions_date"]
+    facts |= {name: result.summary[name] for name in ("positions_date", "traffic_light")}
+    facts["limits_horizon"] = run.config.nightly.limits.horizon
     return render_page(report_content(run, "nightly", facts, tables=result.tables, **parts))
 
 
@@ -192,3 +214,17 @@ def _write_record(path: Path, before: "Record", after: "Record") -> None:
         write_ledger(path, after.ledger, amendments=len(before.amendments))
     if len(after.amendments) > len(before.amendments):
         write_ledger(path, after.amendments, AMENDMENTS)
+
+
+def _write_limits_and_causes(
+    path: Path, history: pd.DataFrame, causes: pd.DataFrame, result: "NightResult"
+) -> None:
+    """Write them after the ledger, from which the next run fills in a night that died before."""
+    from copulavar.nightly.period import with_causes
+
+    if len(result.limit_history) > len(history):
+        write_ledger(path, result.limit_history, LIMIT_HISTORY)
+    if (overshootings := result.tables.get("overshootings")) is not None:
+        after = with_causes(causes, overshootings, result.summary["model"])
+        if after is not causes:
+            write_ledger(path, after, BREACH_CAUSES)

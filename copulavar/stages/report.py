@@ -45,12 +45,14 @@ def report_content(run: Run, command: str, data: dict[str, Any], **parts: Any) -
     words += [word for override in config.overrides for word in ("--set", override)]
     words += ["--as-of", str(run.as_of)] if run.as_of else []
     in_python = f"copulavar.stages.{command}(config)  # from Python"
+    # A dated value reaches the page as the `base` of the tables.
+    stated = config.portfolio_of(config.headline_model).value
     return ReportContent(
         name=config.name,
         nightly=command == "nightly",
         model=config.headline_model,
         level=config.headline_level,
-        value=config.portfolio_of(config.headline_model).value,
+        value=stated if isinstance(stated, float) else None,
         data=data,
         manifest=run.header(data["simulated"]),
         command=in_python if config.needs_python else shlex.join(words),

@@ -1,4 +1,4 @@
-"""The ledger and its amendments: they cannot be computed again, so are never replaced blindly."""
+"""The nights' records: they cannot be computed again, so are never replaced blindly."""
 
 import io
 from pathlib import Path
@@ -12,6 +12,9 @@ from copulavar.errors import CopulavarError
 from copulavar.store.folder import FORMAT_VERSION, PRIVATE
 
 LEDGER, AMENDMENTS = "ledger.parquet", "amendments.parquet"
+LIMIT_HISTORY, BREACH_CAUSES = "limit_history.parquet", "breach_causes.parquet"
+# The `limit` of the one row that a night without limits has in their history.
+NO_LIMIT = "none"
 _VERSION_KEY = b"copulavar_format_version"
 _ROWS_KEY = b"copulavar_rows"
 _AMENDMENTS_KEY = b"copulavar_amendments"
@@ -61,11 +64,34 @@ SCHEMAS = {
             ("prices_to", _DAY),
         ]
     ),
+    LIMIT_HISTORY: pa.schema(
+        {
+            "cutoff": _DAY,
+            "limit": pa.string(),
+            "value": pa.float64(),
+            "threshold": pa.float64(),
+            "tripped": pa.bool_(),
+            "days_over": pa.int64(),
+            "label": pa.string(),
+            "unit": pa.string(),
+            "model": pa.string(),
+            "horizon": pa.int64(),
+            "level": pa.float64(),
+            "var": pa.float64(),
+            "reference_var": pa.float64(),
+            "var_ratio": pa.float64(),
+            "origin": pa.string(),
+            "version": pa.int64(),
+            "issued_at": pa.timestamp("us", "UTC"),
+            "as_of": _DAY,
+        }
+    ),
+    BREACH_CAUSES: pa.schema({"date": _DAY, "model": pa.string(), "cause": pa.string()}),
 }
 
 
 def read_ledger(folder: Path, name: str = LEDGER) -> pd.DataFrame:
-    """Read the ledger or its amendments, as an empty table if there is none yet.
+    """Read the ledger or another of SCHEMAS, as an empty table if there is none yet.
 
     Raises CopulavarError if the file is damaged or in a newer format.
     """
@@ -78,7 +104,7 @@ def read_ledger(folder: Path, name: str = LEDGER) -> pd.DataFrame:
         version = int(marks[_VERSION_KEY])
         if version <= FORMAT_VERSION:
             for column, blank in _LATER_COLUMNS.items():
-                if column not in table.column_names:
+                if column in schema.names and column not in table.column_names:
                     filled = pa.array([blank] * table.num_rows, schema.field(column).type)
                     table = table.append_column(column, filled)
             table = table.select(schema.names).cast(schema)
@@ -98,6 +124,12 @@ def read_ledger(folder: Path, name: str = LEDGER) -> pd.DataFrame:
     )
 
 
+def limits_in_force(history: pd.DataFrame) -> pd.DataFrame:
+    """Return each night's last version in the history of limits, oldest night first."""
+    latest = history.groupby("cutoff")["version"].transform("max")
+    return history[history["version"] == latest].sort_values("cutoff", kind="stable")
+
+
 def amendments_known(folder: Path) -> int:
     """Return the number of amendments that there were when the ledger was last written."""
     if not (folder / LEDGER).exists():
@@ -108,7 +140,7 @@ def amendments_known(folder: Path) -> int:
 def write_ledger(
     folder: Path, ledger: pd.DataFrame, name: str = LEDGER, amendments: int = 0
 ) -> None:
-    """Write the ledger or its amendments atomically, keeping the last version as a backup.
+    """Write the ledger or another of SCHEMAS atomically, keeping the last version as a backup.
 
     The ledger notes how many `amendments` are on disk, so that their loss shows.
     """

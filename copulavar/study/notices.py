@@ -11,6 +11,7 @@ from copulavar.market.timeline import as_days
 from copulavar.market.trading_days import following_dates, weekdays
 from copulavar.notices import Notice
 from copulavar.study.guesses import listing_currency
+from copulavar.study.rules import rule_notices
 from copulavar.study.study import Study
 from copulavar.wording import listed
 
@@ -44,6 +45,7 @@ def holdings_notices(study: Study) -> Iterator[Notice]:
         yield from books.last.notices if books.last else ()
     yield from market.notices
     yield from _window_on_another_week(study)
+    yield from rule_notices(study)
 
 
 def _roll_gaps(study: Study) -> Iterator[Notice]:

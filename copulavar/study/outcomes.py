@@ -36,7 +36,7 @@ def book_on(study: Study, model: str, row: int, chosen: Floats | None) -> Book:
     settings, columns = study.config.portfolio_of(model), np.flatnonzero(~np.isnan(chosen))
     names = tuple(study.history.assets[column] for column in columns)
     book = WeightsBook(chosen[columns], tuple(columns.tolist()), names, settings.aggregate)
-    return book.worth(settings.value)
+    return book.worth(study.value_of(model, row))
 
 
 def outcome(book: Book, moves: Floats, days: Floats) -> float:

@@ -79,7 +79,7 @@ def _record(
 
     A trade is the step from the day before's weights, as prices left them, to the day's own.
     """
-    history, value = study.history, study.config.portfolio_of(model).value
+    history = study.history
     rows = history.close_dates.searchsorted(as_days(cutoffs))
     dates = as_timestamps(history.dates[rows])
     choices = [None] * len(rows)
@@ -89,7 +89,7 @@ def _record(
     place_of = {asset: place for place, asset in enumerate(history.assets)}
     held, gains = np.zeros((2, len(rows), len(place_of)))
     for day, (row, choice) in enumerate(zip(rows, choices, strict=True)):
-        book = book_on(study, model, row, choice)
+        book, value = book_on(study, model, row, choice), study.value_of(model, row)
         scale = book.base / value if value and book.base_kind == "gross" else 1.0
         places = [place_of[name] for name in book.ids]
         held[day, places], gains[day, places] = (

@@ -162,6 +162,15 @@ class Study:
         """Return a model's books. An ensemble holds its first member's."""
         return self.books[model if model in self.books else self.config.members(model)[0]]
 
+    def value_of(self, model: str, row: int = -1) -> float | None:
+        """Return a model's `portfolio.value` as it was known on a row; by default, the next's."""
+        closes = self.timeline.close_dates
+        day = self.known_on if row in (-1, len(closes) - 1) else closes[row]
+        source = self.inputs.sources[
+            model if model in self.books else self.config.members(model)[0]
+        ]
+        return source.value.on(day)
+
     @property
     def distinct_books(self) -> list[BookHistory]:
         """Return the books of each portfolio once."""

@@ -4,6 +4,7 @@ from scipy import special, stats
 
 from copulavar.copulas.elliptical.law import Law
 from copulavar.copulas.gamma import log_gamma_quantile
+from copulavar.copulas.naming import named_notes
 from copulavar.errors import FitError
 from tests.copulas.samples import U6, R, fit, gaussian_sample
 
@@ -46,6 +47,8 @@ def test_nearly_collinear_columns_leave_a_positive_definite_matrix_and_a_note(na
     correlation = copula.law.correlation
     assert np.linalg.eigvalsh(correlation)[0] > 1e-8 and correlation[1, 2] > 0.9998
     assert "number 2 and 3 are nearly collinear" in copula.notes[-1]
+    named = named_notes(copula.notes, ["Oil", "Index 500", "Tracker", "Gold"])[-1]
+    assert named.startswith("Index 500 and Tracker are nearly collinear") and "drop" not in named
 
 
 def test_fifty_columns():

@@ -31,18 +31,27 @@ def summary_of(content):
 @pytest.mark.parametrize(
     "case, missing",
     [
-        ("backtest", []),
+        ("backtest", ["pnl"]),
         ("night", ["performance"]),
-        ("lone_asset", ["dependence"]),
+        ("lone_asset", ["limits", "pnl", "dependence"]),
         (
             "first_night",
-            ["record", "contributions", "models", "performance", "margins", "dependence"],
+            [
+                "limits",
+                "pnl",
+                "record",
+                "contributions",
+                "models",
+                "performance",
+                "margins",
+                "dependence",
+            ],
         ),
     ],
 )
 def test_sections_follow_the_summary_and_are_left_out_without_their_tables(read, case, missing):
-    every = "summary record forecast contributions stress models performance margins dependence"
-    every += " data reproduce"
+    every = "summary limits pnl record forecast contributions stress models performance margins"
+    every += " dependence data reproduce"
     found = [section.attributes["id"] for section in read[case].all("section")]
     assert found == [key for key in every.split() if key not in missing]
     assert [a.attributes["href"] for a in read[case].all("a")] == [f"#{key}" for key in found[1:]]
@@ -56,7 +65,8 @@ def test_no_raw_missing_value_shows(pages, case):
 @pytest.mark.parametrize("case", ["backtest", "night"])
 def test_headline_tiles_are_the_stored_risk(request, read, case):
     content = request.getfixturevalue(case)
-    tiles = [tile.text for tile in read[case].all(style="tile")]
+    *_, figures = read[case].all(style="tiles")
+    tiles = [tile.text for tile in figures.all(style="tile")]
     risk = content.rows("risk", model=content.model, level=content.level)
     expected = [
         f"{row['horizon']}-day {100 * content.level:g}% {name} "
@@ -78,7 +88,10 @@ def test_each_model_has_its_own_portfolio_value(backtest, read):
 def test_a_tripped_limit_comes_first(night, read):
     first = next(read["night"].all(style="finding"))
     assert first.text.startswith(f"1 limit tripped {night.alerts[0]}")
-    assert all(limit in first.text for limit in night.limits)
+    met = list(read["night"].all(style="finding"))[1]
+    for limit in night.limits:
+        is_alert = limit in night.alerts
+        assert (limit in first.text, limit in met.text) == (is_alert, not is_alert)
     calm = summary_of(replace(night, alerts=()))
     assert next(calm.all(style="finding")).text.startswith("Within limits")
 

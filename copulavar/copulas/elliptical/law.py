@@ -172,5 +172,6 @@ class Law:
         first, second = sorted(np.argsort(np.abs(vectors[:, 0]))[-2:] + 1)
         return (
             f"assets number {first} and {second} are nearly collinear (the correlation matrix has "
-            f"an eigenvalue of {values[0]:.1e}); consider dropping one",
+            f"an eigenvalue of {values[0]:.1e}). That is as it should be where one tracks or "
+            "hedges the other; if not, check that they are not one series given twice",
         )

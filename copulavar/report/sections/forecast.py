@@ -32,7 +32,9 @@ def build(content: ReportContent) -> list[Block]:
     if base:
         words = f"Percentages are of the {base_name(kind)}. {words}"
     tables = [PageTable(_risk_columns(content, own), f"VaR and ES, model {content.model}", words)]
-    blocks: list[Block] = [Grid(tables + _changes(content))]
+    # The change has two columns for each horizon, and half the page has room for four.
+    style = "halves" if own["horizon"].nunique() <= 2 else "whole"
+    blocks: list[Block] = [Grid(tables + _changes(content), style)]
     if len(content.models_in("risk")) > 1:
         rows = content.rows("risk", level=content.level).sort_values("horizon", kind="stable")
         columns = [Column("Model", rows["model"], "name"), *_risk_columns(content, rows)]

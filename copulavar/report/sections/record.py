@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from copulavar.evaluation.traffic_light import WINDOW, zone
+from copulavar.evaluation.traffic_light import WINDOW, ZONES, first_counts
 from copulavar.report.axes import date_axis, day_numbers, number_axis
 from copulavar.report.blocks import Block, Column, PageTable, Text, folded, heading, note
 from copulavar.report.content import ReportContent
@@ -11,7 +11,6 @@ from copulavar.report.formats import day, number, numbers, percent, percents, ve
 from copulavar.report.plot import Plot
 from copulavar.wording import counted, level_name
 
-_ZONES = ("green", "yellow", "red")
 _ORIGINS = {"backfill": "Filled in from a backtest", "catch_up": "Missed night, caught up"}
 _MOST_BREACHES = 50
 
@@ -128,21 +127,27 @@ def traffic_light(content: ReportContent) -> list[Block]:
     title = heading("Traffic light")
     if settled(content, content.model, 1).empty:
         return [title, Text("The traffic light needs one-day forecasts: add 1 to the horizons.")]
-    zones = [zone(count, WINDOW, content.level) for count in range(WINDOW + 1)]
-    yellow, red = (sum(name in _ZONES[:i] for name in zones) for i in (1, 2))
-    rule = (
-        f"Basel's zones for {WINDOW} days at {level_name(content.level)}: green up to "
-        f"{counted(yellow - 1, 'breach')}, yellow from {yellow}, red from {red}."
-    )
+    # A shorter record has lower counts, and its light is judged on those.
+    record = settled(content, content.model, 1)
+    length = min(int(record[["realized", "var", "es"]].any(axis=1).sum()), WINDOW) or WINDOW
     rows = content.rows("traffic_light", model=content.model, level=content.level)
+    length = WINDOW if len(rows) else length
+    yellow, red = first_counts(length, content.level).values()
+    zones = [f"green up to {counted(yellow - 1, 'breach')}"]
+    zones += [f"yellow from {yellow}"] if yellow < red else []
+    zones += [f"red from {red}"] if red <= length else []
+    rule = (
+        f"Basel's zones for {counted(length, 'day')} at {level_name(content.level)}: "
+        f"{', '.join(zones)}."
+    )
     if rows.empty:
-        return [title, Text(f"{rule} The rolling count starts once the record is that long.")]
+        return [title, Text(f"{rule} The rolling count starts once the record has {WINDOW} days.")]
     days, counts = day_numbers(rows["date"]), rows["breaches"].to_numpy()
     top = max(counts.max() + 1, 1.25 * red)
     x, y = date_axis(days, 7), number_axis([-0.02 * top, top], unit="count")
     about = f"Breaches in a rolling {WINDOW} days, model {content.model}"
     plot, edges = Plot(about, x, y, 170, "zones"), (y.start, yellow - 0.5, red - 0.5, y.end)
-    for name, low, high in zip(_ZONES, edges, edges[1:], strict=False):
+    for name, low, high in zip(ZONES, edges, edges[1:], strict=False):
         plot.band((x.start, x.end), (low, high), f"area {name}")
         plot.label(x.end, (low + high) / 2, name, "beside")
     for edge in edges[1:3]:
@@ -156,7 +161,7 @@ def traffic_light(content: ReportContent) -> list[Block]:
 
 def _zones(content: ReportContent) -> PageTable:
     models = content.rows("traffic_light", level=content.level).groupby("model", sort=False)
-    shares = {name: models["zone"].agg(lambda z, name=name: (z == name).mean()) for name in _ZONES}
+    shares = {name: models["zone"].agg(lambda z, name=name: (z == name).mean()) for name in ZONES}
     columns = [
         Column("Model", models.size().index, "name"),
         Column("Latest", map(verdict, models["zone"].last()), "words"),

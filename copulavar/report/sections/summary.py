@@ -1,14 +1,17 @@
 """The top of the page: the verdict and the headline numbers."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
-from copulavar.evaluation.traffic_light import WINDOW, too_few, zone
+from copulavar.evaluation.traffic_light import WINDOW, ZONES, first_counts, too_few, zone
 from copulavar.evaluation.verdict import ES_TEST, FEWEST_EXPECTED, summary_sentences
 from copulavar.flags import MEANINGS, flags_of
 from copulavar.report.content import ReportContent
 from copulavar.report.formats import day, money, percent
+from copulavar.report.headline import Finding, Tile
+from copulavar.report.sections import last_day, limits
 from copulavar.report.sections.book import has_quantities
 from copulavar.report.sections.record import filled_in, settled, shortest_horizon
 from copulavar.wording import base_name, counted, level_name, listed
@@ -25,27 +28,6 @@ _REVISIONS_ON_TOP = 2
 MEASURES = {"var": "VaR", "es": "ES"}
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A coloured box at the top of the page, on the limits or the backtest's verdict."""
-
-    tone: str
-    title: str
-    lines: list[str]
-
-
-@dataclass(frozen=True)
-class Tile:
-    """A headline figure, with its amount in money, a remark, and what it is a share `of`."""
-
-    title: str
-    figure: str
-    amount: str = ""
-    remark: str = ""
-    tone: str = ""
-    of: str = ""
-
-
 def subtitle(content: ReportContent) -> str:
     """Return the line under the title: the forecast's date, the model and the book's size."""
     risk, parts = content.rows("risk"), []
@@ -60,19 +42,21 @@ def subtitle(content: ReportContent) -> str:
     parts += [f"Model {content.model}", size]
     if base:
         parts.append(f"{base_name(kind).capitalize()} {money(1, base, '', content.currency)}")
+        for stated in content.rows("nav").get("date", pd.Series()).dropna():
+            parts[-1] += f" as of {day(stated)}" if kind == "value" else ""
     return " · ".join(parts)
 
 
-def findings(content: ReportContent) -> list[Finding]:
-    """Return the state of the limits, if any are set, and the headline model's verdict."""
-    found = []
+def findings(content: ReportContent) -> tuple[list[Finding], list[Finding]]:
+    """Return the boxes above the tiles, and those below. Limits, if any are set, come first."""
     held = [limit for limit in content.limits if limit not in content.alerts]
     if content.alerts:
         title = f"{counted(len(content.alerts), 'limit')} tripped"
-        found.append(Finding("fail", title, [*content.alerts, *held]))
-    elif held:
-        found.append(Finding("pass", "Within limits", held))
-    return [*found, _backtest(content)]
+        met = [Finding("pass", f"{counted(len(held), 'limit')} met", held)] if held else []
+        return [Finding("fail", title, list(content.alerts))], [*met, _backtest(content)]
+    if held:
+        return [Finding("pass", "Within limits", held)], [_backtest(content)]
+    return [_backtest(content)], []
 
 
 def _backtest(content: ReportContent) -> Finding:
@@ -131,28 +115,66 @@ def _elsewhere(content: ReportContent, headline: object) -> list[str]:
     return [f"It {also}fails at {', '.join(places)}."] if places else []
 
 
-def tiles(content: ReportContent) -> list[Tile]:
-    """Return the headline figures: 1-day and 10-day VaR and ES, and the traffic light."""
-    found, level = [], level_name(content.level)
+def tiles(content: ReportContent) -> list[list[Tile]]:
+    """Return two rows: the use of limits, and then VaR, ES, the traffic light and the last P&L."""
+    limited = content.data.get("limits_horizon", 1)
+    horizons = _TILE_HORIZONS if limited == 1 else (limited, 1)
+    figures = [tile for horizon in horizons for tile in _risk_tiles(content, horizon)]
+    key = {"model": content.model, "level": content.level, "horizon": limited}
+    flagged = tuple(
+        line for risk in content.rows("risk", **key).itertuples() for line in _flags(risk)
+    )
+    return [limits.tiles(content, flagged), [*figures, *_light(content), *last_day.tiles(content)]]
+
+
+def _flags(risk: Any) -> list[str]:
+    names = dict.fromkeys(flag.replace("_", " ") for flag, _ in flags_of(risk.status))
+    return [f"Flagged: {listed(names, 3)}."] if names else []
+
+
+def _risk_tiles(content: ReportContent, horizon: int) -> Iterator[Tile]:
     # The limits just above these figures may be fractions of net value.
     is_gross = content.base_of(content.model)[1] == "gross"
     of = "of gross exposure" if is_gross and content.limits else ""
-    for horizon in _TILE_HORIZONS:
-        key = {"model": content.model, "level": content.level, "horizon": horizon}
-        for risk in content.rows("risk", **key).to_dict("records"):
-            for measure, name in MEASURES.items():
-                changes = content.rows("risk_changes", measure=measure, **key)
-                title, share = f"{horizon}-day {level} {name}", risk[measure]
-                amount = money(share, content.value_of(content.model), "", content.currency)
-                found.append(Tile(title, percent(share), amount, _movement(changes), of=of))
-    if len(recent := _at_risk(settled(content, content.model, 1)).tail(WINDOW)):
-        counts = int(recent["breach"].sum()), len(recent), content.level
-        colour = zone(*counts)
-        remark = f"in {counted(len(recent), 'day')} to {day(recent['date'].iloc[-1])}"
-        remark += "; too few, so VaR is likely too high" * too_few(*counts)
-        breaches = counted(counts[0], "breach")
-        found.append(Tile("Traffic light", colour.capitalize(), breaches, remark, colour))
-    return found
+    key = {"model": content.model, "level": content.level, "horizon": horizon}
+    for risk in content.rows("risk", **key).itertuples():
+        for measure, name in MEASURES.items():
+            share, error = getattr(risk, measure), getattr(risk, f"{measure}_error")
+            caveats = _flags(risk)
+            if error > _LARGE_ERROR * abs(share):
+                caveats.append(f"{name} is imprecise: its Monte Carlo error is {percent(error)}.")
+            if not content.limits and measure == "var":
+                caveats += limits.nav_caveats(content)
+            yield Tile(
+                f"{horizon}-day {level_name(content.level)} {name}",
+                percent(share),
+                money(share, content.value_of(content.model), "", content.currency),
+                _movement(content.rows("risk_changes", measure=measure, **key)),
+                of=of,
+                caveats=tuple(caveats),
+            )
+
+
+def _light(content: ReportContent) -> list[Tile]:
+    """Return the traffic light's tile, in the worse colour if there is an actual P&L too."""
+    if (recent := _at_risk(settled(content, content.model, 1)).tail(WINDOW)).empty:
+        return []
+    counts = int(recent["breach"].sum()), len(recent), content.level
+    colour, caveats = zone(*counts), []
+    remark = f"in {counted(len(recent), 'day')} to {day(recent['date'].iloc[-1])}"
+    remark += "; too few, so VaR is likely too high" * too_few(*counts)
+    light = content.data.get("traffic_light", {})
+    if light.get("actual_zone"):
+        colour = max(colour, light["actual_zone"], key=ZONES.index)
+        remark += f"; {light['actual_breaches']} in {light['actual_days']} on actual P&L"
+    if missing := light.get("actual_missing"):
+        caveats.append(f"No actual P&L for {counted(len(missing), 'day')}.")
+    if len(recent) < WINDOW:
+        yellow = first_counts(len(recent), content.level)["yellow"]
+        caveats.append(f"A short record: green ends at {counted(yellow - 1, 'breach')}.")
+    breaches = counted(counts[0], "breach")
+    title = "Traffic light"
+    return [Tile(title, colour.capitalize(), breaches, remark, colour, caveats=tuple(caveats))]
 
 
 def _at_risk(rows: pd.DataFrame) -> pd.DataFrame:
@@ -180,11 +202,6 @@ def notices(content: ReportContent) -> list[str]:
         for flag, assets in assets_of.items():
             whose = f" for {listed(assets, 4)}" * any(assets)
             lines.append(f"This forecast is flagged{whose}. {MEANINGS.get(flag, flag)}")
-        lines += [
-            f"The 1-day {name} is imprecise: its Monte Carlo error is {percent(error)}."
-            for measure, name in MEASURES.items()
-            if (error := risk[f"{measure}_error"]) > _LARGE_ERROR * abs(risk[measure])
-        ]
     lines += content.revisions[:_REVISIONS_ON_TOP]
     if more := len(content.revisions[_REVISIONS_ON_TOP:]):
         lines.append(f"{counted(more, 'more revision')} below.")

@@ -1,0 +1,94 @@
+"""Several funds in one command, and the fund's, the summary's and the period's pages."""
+
+import pandas as pd
+import pytest
+
+from tests.commands import invoke
+from tests.nightly.desk import DAYS, fallen
+from tests.prices import write_config
+from tests.report.cases import SCRIPT, parsed
+from tests.report.test_browser import (  # noqa: F401
+    A4_TEXT,
+    OPEN_ALL,
+    OVERHANG,
+    PHONE,
+    browser,
+    pytestmark,
+    visit,
+)
+from tests.shortcuts import few_scenarios
+
+CUT_OFF = """[...document.querySelectorAll('.table .scroll')]
+    .filter(table => table.scrollWidth > table.clientWidth + 1).length"""
+
+
+@pytest.fixture(scope="module")
+def funds(tmp_path_factory):
+    """A config that does not load, a fund in breach, and that fund again."""
+    folder, night = tmp_path_factory.mktemp("funds"), f"{DAYS[119]:%Y-%m-%d}"
+    (folder / "broken.yaml").write_text(f"output: {folder / 'broken'}\nmodles: 1\n")
+    (folder / "nav.csv").write_text(f"date,nav\n{DAYS[110]:%Y-%m-%d},1000000\n")
+    path = write_config(
+        folder,
+        fallen(119)[:120],
+        name=f"={SCRIPT}",
+        portfolio={"value": "nav.csv"},
+        models={"m": "gaussian"},
+        backtest={"window": 100, "scenarios": 256, "levels": [0.99]},
+        evaluation={"simulations": 200},
+        nightly={"history": 3, "rules": "ucits", "limits": {"var": "1%", "leverage": 1}},
+    )
+    words = "--summary", folder / "all", "--as-of", night, "--jobs", 1, "--quiet"
+    with few_scenarios():
+        result = invoke("nightly", folder / "broken.yaml", path, path, *words)
+    for kind in ("html", "xlsx"):
+        assert invoke("report", path, "--to", night, "--format", kind).exit_code == 0
+    return folder, result
+
+
+def page_of(funds, name):
+    pattern = {"fund": "out/report.html", "summary": "all/index.html"}.get(name, "**/period*.html")
+    return next(funds[0].glob(pattern)).read_text(encoding="utf-8")
+
+
+def test_one_failure_stops_no_other_and_is_the_exit_code(funds):
+    folder, result = funds
+    table = pd.read_parquet(folder / "all" / "funds.parquet")
+    assert result.exit_code == 2 and table["status"].tolist() == ["failed", "limit", "failed"]
+    assert table["var"].notna().tolist() == [False, True, False]
+    assert table["limit_use"][1] == pytest.approx(table["var"][1] / 0.01)
+    assert (folder / "all" / table["report"][1]).is_file()
+    for words in (f"LIMIT: ={SCRIPT}: 20-day", f"Warning: ={SCRIPT}: ucits", "its own output"):
+        assert words in result.stderr
+
+
+def test_the_page_leads_with_what_is_limited(funds):
+    page = parsed(page_of(funds, "fund"))
+    first, _, var, *_ = (tile.text for tile in page.all(style="tile"))
+    assert first.startswith("20-day 99% VaR") and "of a limit of 1.00%" in first
+    assert "net asset value is late" in first and var.startswith("20-day 99% VaR")
+    tripped, met, _ = page.all(style="finding")
+    assert "Leverage" in met.text and "Leverage" not in tripped.text
+    assert "zones for 3 days at 99%: green up to 0 breaches" in page.text
+
+
+def test_the_workbook_keeps_names_as_text(funds):
+    sheets = pd.read_excel(
+        next(funds[0].glob("**/period*.xlsx")), sheet_name=None, engine="openpyxl"
+    )
+    assert sheets["about"]["value"][0] == f"={SCRIPT}"
+    assert sheets["limits"]["days_in_breach"].tolist() == [1, 0]
+    assert len(sheets["overshootings"]) == sheets["outcomes"]["breach"].sum() == 1
+
+
+@pytest.mark.parametrize("name", ["fund", "summary", "period"])
+def test_each_page_fits_a_desktop_a_phone_and_paper(funds, visit, name):  # noqa: F811
+    tab, requests = visit(page_of(funds, name), 1200)
+    assert requests == [] and tab.locator("script, img").count() == 0
+    assert SCRIPT in tab.inner_text("body") and tab.locator("#margins table:visible").count() == 0
+    tab.evaluate(OPEN_ALL)
+    assert tab.evaluate(CUT_OFF) == 0
+    for width, media in ((PHONE, "screen"), (A4_TEXT, "print")):
+        tab.set_viewport_size({"width": width, "height": 800})
+        tab.emulate_media(media=media)
+        assert tab.evaluate(OVERHANG) == 0
