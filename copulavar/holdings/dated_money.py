@@ -1,5 +1,6 @@
 """Files of dates and money: a fund's net asset value, and its actual P&L."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +17,10 @@ from copulavar.reader.findings import Findings
 from copulavar.reader.opening import open_table
 from copulavar.reader.series import pick_series, read_series
 from copulavar.reader.sheet import Keys
-from copulavar.wording import listed
+from copulavar.reader.table import Table
+from copulavar.wording import listed, quoted
+
+_PER_SHARE = re.compile(r"(per|/)[ _]*(share|unit)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +49,29 @@ def read_dated_money(config: Config, key: Key, given: DatedFile) -> DatedMoney:
         raise config.refusal(key, f"{given.file} does not exist. Correct the path.")
     dotted, findings = ".".join(map(str, key)), Findings()
     table = open_table(given.file, given, Keys(dotted))
-    if len(picked := pick_series(table, None, findings)) > 1:
+    picked = pick_series(table, None, findings)
+    names = list(picked) if given.column or len(picked) > 1 else _columns_of_numbers(table)
+    if len(names) > 1:
         raise InputError(
-            f"{given.file} holds several series: {listed(picked)}. Keep one, or name its column: "
+            f"{given.file} holds several series: {listed(names)}. Keep one, or name its column: "
             f"{dotted}: {{file: {given.file.name}, column: NAME}}."
+        )
+    label = table.labels[next(iter(picked.values())).column]
+    if _PER_SHARE.search(label):
+        raise InputError(
+            f"{given.file}: the column {quoted(label)} is for one share. Give the whole fund's."
         )
     series: pd.Series = read_series(table, picked, findings).iloc[:, 0]
     if series.empty:
         raise InputError(f"{given.file} has no dated figure. Add a date and an amount.")
     warnings = tuple(dict.fromkeys(findings.warnings))
     return DatedMoney(given.file, as_days(series.index), series.to_numpy(float), warnings)
+
+
+def _columns_of_numbers(table: Table) -> list[str]:
+    """Name them all, as the reader of prices would choose a share's value over the fund's."""
+    others = (column for column in range(len(table.labels)) if column != table.date_column)
+    return [table.labels[i] for i in others if table.labels[i] and table.has_numbers(i)]
 
 
 def read_actual_pnl(config: Config) -> DatedMoney | None:

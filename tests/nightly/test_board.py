@@ -66,7 +66,8 @@ def test_a_backtest_knows_only_the_value_of_each_cutoff(tmp_path, held):
     [
         ("date,nav\n2000-01-03,0\n", "must be positive"),
         ("date,nav\n2099-01-05,5\n", "first net asset value is dated 2099-01-05"),
-        ("date,Class A,Class B\n2000-01-03,5,6\n", "column: NAME"),
+        ("date,NAV per share,Net assets\n2000-01-03,5,6\n", "column: NAME"),
+        ("date,NAV per share\n2000-01-03,5\n", "is for one share"),
     ],
 )
 def test_an_unfit_file_of_values_is_refused(tmp_path, text, words):
@@ -74,7 +75,9 @@ def test_an_unfit_file_of_values_is_refused(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         stages.forecast(config_of(tmp_path, portfolio={"value": "nav.csv"}), jobs=1)
     if "NAME" in words:
-        config = config_of(tmp_path, portfolio={"value": {"file": "nav.csv", "column": "Class B"}})
+        config = config_of(
+            tmp_path, portfolio={"value": {"file": "nav.csv", "column": "Net assets"}}
+        )
         assert stages.forecast(config, jobs=1)["nav"]["nav"].item() == 6
 
 
