@@ -20,7 +20,7 @@ _FIGURES = {
     "var": ("VaR", "fraction"),
     "var_amount": ("VaR in money", "money"),
     "reference_var": ("Reference portfolio's VaR", "fraction"),
-    "var_ratio": ("Ratio of the two", "ratio"),
+    "var_ratio": ("VaR over the reference's", "ratio"),
 }
 _SPREAD = ("lowest", "median", "highest")
 _MOST_TILES, _MOST_PLOTS = 4, 8
@@ -159,7 +159,7 @@ def _limits(content: ReportContent) -> list[Block]:
         for row in drawn.nlargest(_MOST_PLOTS, "highest_use").itertuples()
     ]
     more = [note(f"The {_MOST_PLOTS} most used limits are drawn.")] * (len(drawn) > _MOST_PLOTS)
-    return [PageTable(columns, note=words), *plots, *more]
+    return [PageTable(columns, note=words, stacks=True), *plots, *more]
 
 
 def _use(rows: pd.DataFrame, label: str, nights: pd.DataFrame) -> Plot:

@@ -87,7 +87,7 @@ def _content(run: Run, start: date | None, end: date | None, format: str) -> Rep
     causes = read_ledger(path, BREACH_CAUSES)
     tables |= outcome_tables(record, causes, period, headline, actual, value)
     words = ["copulavar", "report", str(config.path), "--from", str(period.start)]
-    words += ["--to", str(period.end), "--format", format]
+    words += ["--to", str(period.end), "--format", format, "--out", str(path)]
     words += [word for override in config.overrides for word in ("--set", override)]
     facts = {
         "simulated": False,

@@ -10,17 +10,19 @@ from tests.laws.market import MARKET, data_section
 from tests.laws.runs import VALUE, assert_equal, forecast, law, long, risk_of
 
 _MONEY = {"var_amount", "es_amount", "base", "amount", "quantity", "value", "exposure"}
-_MONEY |= {"local_value", "stated_value"}
+_MONEY |= {"local_value", "stated_value", "nav", "book_value", "gap_amount", "notionals"}
+_MONEY |= {"short_sales", "hypothetical", "actual", "excess"}
 
 
 def twice_the_book_is_twice_the_money(book):
     """In every analysis, a column is money and doubles, or is a fraction and stays."""
     once, twice = forecast(book), forecast(times(book, 2), portfolio={"value": 2 * VALUE})
     for name in ANALYSES:
-        expected = once[name].copy()
+        # An overshooting's cause is a sentence that quotes money.
+        expected, found = (x[name].drop(columns="cause", errors="ignore") for x in (once, twice))
         money = list(_MONEY.intersection(expected))
         expected[money] *= 2
-        pd.testing.assert_frame_equal(twice[name], expected, rtol=1e-6, atol=1e-12, obj=name)
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-6, atol=1e-12, obj=name)
 
 
 test_scale, test_any_scale = law([{"book": HEDGED}, long(book=DERIVATIVES)], book=books())(

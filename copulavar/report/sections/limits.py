@@ -77,7 +77,7 @@ def _limits(content: ReportContent) -> list[Block]:
     words = "Days over are business days in a row, since limits were first recorded."
     if rules := content.manifest["config"]["nightly"].get("rules"):
         words += f" The VaR limit follows {rules}; these are figures, and no finding of compliance."
-    return [PageTable(columns, note=words)]
+    return [PageTable(columns, note=words, stacks=True)]
 
 
 def _statement(title: str, lines: dict[str, str], words: str) -> PageTable:

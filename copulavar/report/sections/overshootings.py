@@ -69,4 +69,4 @@ def table(rows: pd.DataFrame, title: str, has_actual: bool, currency: str) -> Pa
             f"{filled:,} of these {'is' if filled == 1 else 'are'} against a VaR that was filled "
             "in from a backtest, whose positions may not be those held on the day."
         )
-    return PageTable(columns, title, words)
+    return PageTable(columns, title, words, stacks=True)
