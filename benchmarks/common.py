@@ -53,7 +53,7 @@ def runner_of(config: Config) -> Runner:
 
 
 def located(file: str) -> Path | None:
-    """Prices that may not be redistributed. docs/leaderboard.md says what each file holds."""
+    """Find a price file that may not be redistributed; docs/evidence/leaderboard.md lists them."""
     shared = Path(os.environ.get("COPULAVAR_SHARED", ROOT.parent / "shared"))
     paths = (
         folder / file for folder in (DATA, shared / "markets", shared / "markets" / "derivatives")
@@ -63,7 +63,7 @@ def located(file: str) -> Path | None:
 
 def real_prices(file: str) -> str:
     if not (path := located(file)):
-        sys.exit(f"{DATA / file} is absent. Run `make data`, or see docs/leaderboard.md.")
+        sys.exit(f"{DATA / file} is absent. Run `make data`, or see docs/evidence/leaderboard.md.")
     return str(path)
 
 

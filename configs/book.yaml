@@ -1,5 +1,5 @@
 # A dollar book of shares, oil, foreign cash, Treasuries and an option, on built-in data.
-# The holdings are made up. See docs/books.md.
+# The holdings are made up. See docs/desk/books.md.
 name: book
 output: ../results/book
 data:

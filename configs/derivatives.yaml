@@ -1,5 +1,5 @@
 # A dollar fund with swaps, a forward, a CDS, a mortgage pool, and bonds and options at their prices.
-# The holdings and their prices are made up. See docs/instruments.md.
+# The holdings and their prices are made up. See docs/desk/instruments.md.
 name: derivatives
 output: ../results/derivatives
 data:

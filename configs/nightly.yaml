@@ -1,4 +1,4 @@
-# A euro investor's currency book, reported every night from the ECB's rates. See docs/nightly.md.
+# A euro investor's currency book, reported every night from the ECB's rates. See docs/desk/nightly.md.
 name: currencies
 output: ../results/nightly
 data:

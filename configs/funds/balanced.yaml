@@ -1,4 +1,4 @@
-# A made-up fund on real prices: its weights and net asset values are invented. See docs/funds.md.
+# A made-up fund on real prices: its weights and net asset values are invented. See docs/desk/funds.md.
 name: Balanced fund (made up)
 output: ../../results/funds/balanced
 data: {source: builtin:us-markets, start: 2014-01-02}

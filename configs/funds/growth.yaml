@@ -1,5 +1,5 @@
 # A made-up fund on real prices: its positions, net asset values and P&L are invented.
-# See docs/funds.md.
+# See docs/desk/funds.md.
 name: Growth fund (made up)
 output: ../../results/funds/growth
 data: {source: builtin:us-markets, start: 2014-01-02}

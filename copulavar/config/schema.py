@@ -1,4 +1,4 @@
-"""A whole config. docs/config.md describes every key."""
+"""A whole config. docs/running/config.md describes every key."""
 
 import re
 from collections.abc import Iterable

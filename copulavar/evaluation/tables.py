@@ -67,7 +67,7 @@ _SCHEMAS = {
 class Evaluation:
     """The tables of one evaluation.
 
-    Each field is stored as NAME.parquet; docs/evaluation.md explains the columns.
+    Each field is stored as NAME.parquet; docs/evidence/evaluation.md explains the columns.
     """
 
     tests: pd.DataFrame

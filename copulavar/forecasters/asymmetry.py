@@ -2,7 +2,7 @@
 
 An index's volatility answers a fall far more than its shares' own do, and the rest of that answer
 is correlation. Which way is bad comes from each series' own filter, so a rate and its inverse get
-the same result. docs/adaptive.md has the equations.
+the same result. docs/models/adaptive.md has the equations.
 """
 
 import numpy as np

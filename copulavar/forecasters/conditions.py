@@ -3,7 +3,7 @@
 The margins and the copula are trusted out to moves of one day in a thousand. A larger shock means
 that volatility has changed. It is divided by the multiplier that brings it back to that size, and
 the copula answers for that part. The others follow the rest by regression, with a wider spread.
-docs/stress.md has the equations.
+docs/desk/stress.md has the equations.
 """
 
 from collections.abc import Mapping

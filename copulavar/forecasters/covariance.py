@@ -4,7 +4,7 @@ Margins and a copula learn slowly that assets have begun to move together, or a 
 Averages of recent outer products show it at once, and for every linear book at the same time.
 The covariance is given as a multiplier on each margin's volatility and a correlation matrix.
 A multiplier comes from its own series alone, so a position's risk does not depend on what else is
-modelled. docs/adaptive.md has the equations.
+modelled. docs/models/adaptive.md has the equations.
 """
 
 from dataclasses import dataclass

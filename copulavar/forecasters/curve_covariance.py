@@ -4,7 +4,7 @@ The shapes of `curve_shapes` come from regressions over the whole window. Those 
 the one-year rate hardly follows the five-year at the zero bound, and outruns it when the bank
 starts to move. So the shapes' shocks are mapped linearly to a covariance from the tenors' own
 recent moves. Their margins and the copula still give the means, the tails, the volatility along a
-path and the dependence on other factors. docs/adaptive.md has the equations.
+path and the dependence on other factors. docs/models/adaptive.md has the equations.
 """
 
 from dataclasses import dataclass

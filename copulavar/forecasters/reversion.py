@@ -2,7 +2,7 @@
 
 A margin is fitted to changes, so left alone it is a random walk whose volatility feeds on its own
 rises. From a path's second day, the level is pulled back and the shocks are sized to it.
-docs/stress.md has the equations and their calibration.
+docs/desk/stress.md has the equations and their calibration.
 """
 
 from dataclasses import dataclass

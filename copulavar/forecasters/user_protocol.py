@@ -1,4 +1,4 @@
-"""What a user's own model is given, and what it gives back. docs/models.md has an example."""
+"""What a user's own model is given and returns. docs/models/own-model.md has an example."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -110,7 +110,7 @@ class Adjustment:
 class Margin:
     """One series' fitted ARMA-GARCH filter and the distribution of its standardised residuals.
 
-    `flags` name whatever was done in place of the spec; docs/margins.md lists them.
+    `flags` name whatever was done in place of the spec; docs/models/margins.md lists them.
     """
 
     spec: MarginSpec

@@ -94,7 +94,7 @@ RateOrName = Annotated[float | str, BeforeValidator(_rate_or_name)]
 
 
 class SeriesSettings(Section):
-    """One entry of `data.series`. docs/books.md describes each key."""
+    """One entry of `data.series`. docs/desk/books.md describes each key."""
 
     kind: Literal["price", "fx", "volatility", "rate", "spread"] | None = None
     currency: Currency | None = None

@@ -126,7 +126,7 @@ _TABLE_SOURCES: TypeAdapter[tuple[TableSource, ...]] = TypeAdapter(tuple[TableSo
 
 
 class DataSettings(ReadSettings):
-    """The `data:` section. docs/data.md describes each key."""
+    """The `data:` section. docs/desk/data.md describes each key."""
 
     source: str | tuple[TableSource, ...] | dict[str, AssetSource]
     stand_in: Path | None = None

@@ -40,7 +40,7 @@ def stored_columns():
 
 
 def test_every_table_in_the_manual_has_a_fixture():
-    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8").partition("\n## ")[0]
+    page = (ROOT / "docs/running/results.md").read_text(encoding="utf-8").partition("\n## ")[0]
     files = " ".join(line.split("|")[2] for line in page.splitlines() if line.startswith("|"))
     named = set(re.findall(r"`(\w+)`", files))
     assert len(named) > 30 and named <= set(stored_columns())

@@ -68,7 +68,7 @@ class Piece(ReadSettings):
 
 
 class FetchSettings(Section):
-    """The `fetch:` section. docs/fetch.md describes each key."""
+    """The `fetch:` section. docs/desk/fetch.md describes each key."""
 
     series: dict[str, Annotated[tuple[Piece, ...], BeforeValidator(as_list)]]
     files: dict[str, PinnedFile] = {}
