@@ -30,6 +30,8 @@ _STRESS_DRAWS = 4
 _ALL_BUT_NOTHING, _BELOW_THE_LOWEST = 1e-4, 0.75
 # The shares of variance explained between which a factor comes to count as a twin.
 _TWIN_FROM = 0.8, 0.95
+# And those between which a twin of a tenor leaves the copula, even for a small shock.
+_TENORS_TWIN_FROM = 0.95, 0.99
 
 
 @dataclass(frozen=True)
@@ -203,15 +205,17 @@ class _Shock:
 
     @cached_property
     def _as_twin_of_tenor(self) -> Floats:
-        """Return how far each factor outside the curves follows a shocked outer tenor as its twin.
+        """Return how far each factor outside the curves follows a shocked tenor as its twin.
 
-        Such a tenor's volatility is made of several series', and its twin's is fitted alone. The
+        A tenor's volatility comes from its whole curve, and its twin's is fitted alone. The
         copula would carry the shock over in the ratio of the two, so regression carries all of it.
+        A factor that is less than a twin has a volatility of its own, and stays with the copula.
         """
         curves = self.simulator.curves.curves if self.simulator.curves else []
-        if not any(place in curve[1:] for curve in curves for place in self.places):
+        shocked = [self.places[i] for i in self._telling]
+        if not any(place in curve for curve in curves for place in shocked):
             return np.zeros(len(self.simulator.margins))
-        shares = self._as_twin.copy()
+        shares = np.interp(self._crash.explained, _TENORS_TWIN_FROM, [0.0, 1.0])
         shares[[place for curve in curves for place in curve]] = 0.0
         return shares
 
