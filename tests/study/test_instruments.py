@@ -316,7 +316,7 @@ def test_an_export_with_bare_coupons_and_no_prices_runs_as_it_comes(config):
         "950,USD,06/28/2033", "950,USD,06/28/2033,3"
     )
     table, said = checked(config(text, read={"defaults": {"curve": "UST"}}))
-    assert table["type"][2] == "sensitivity" and "mortgages" not in said
+    assert table["type"]["FN POOL 1"] == "sensitivity" and "mortgages" not in said
 
 
 EXPORT = "Name,Asset Class,Market Value,Par Value,Price,Duration,Maturity,Coupon (%)\n"
