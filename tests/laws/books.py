@@ -13,6 +13,8 @@ def _rows(kind, dollars_a_unit, **terms):
 
 
 _CREDIT = {"curve": ["UST"], "spread": ["CREDIT"]}
+_AT_THE_MONEY = {"right": ["put", "call"], "strike": ["100%"], "maturity": ["3M"]}
+_ON_A_FUTURE = {"underlying_type": ["future"], "exercise": ["european", "american"]}
 # An instrument that is registered and is not here fails every law.
 _UNITS = {
     "asset": _rows("asset", 100, asset=["NY", "TECH", "GULF", "COIN"])
@@ -23,7 +25,10 @@ _UNITS = {
         "bond", 0.25, curve=["UST"], coupon=["3%"], maturity=["6M", "2Y", "2032-05-15", "10Y"]
     )
     | _rows("bond", 0.25, **_CREDIT, coupon=["6%"], maturity=["2030-02-28"], price=[94.5])
-    | _rows("bond", 0.25, **_CREDIT, coupon=["floating"], margin=["2%"], maturity=["2029-10-01"]),
+    | _rows("bond", 0.25, **_CREDIT, coupon=["floating"], margin=["2%"], maturity=["2029-10-01"])
+    # A linker, and a pool that its stated duration stands in for.
+    | _rows("bond", 0.3, curve=["UST"], coupon=["1%"], maturity=["2031-01-15"], multiplier=[1.2])
+    | _rows("bond", 0.25, **_CREDIT, coupon=["5%"], maturity=["30Y"], price=[92], duration=[4]),
     "option": _rows(
         "option",
         100,
@@ -34,12 +39,19 @@ _UNITS = {
         volatility=["VOL", "25%", "TERM"],
         exercise=["european", "american"],
         rate=["4%"],
-    ),
+    )
+    | _rows("option", 100, **_AT_THE_MONEY, asset=["NY"], volatility=["VOL", "TERM"], price=[4.5])
+    | _rows("option", 100, **_AT_THE_MONEY, **_ON_A_FUTURE, asset=["TECH"], volatility=["30%"])
+    | _rows("option", 1.3, **_AT_THE_MONEY, asset=["CABLE"], volatility=["9%"]),
     "forward": _rows(
         "forward", 1.3, currency=["GBP"], strike=["100%", 1.28], maturity=["5D", "2025-12-17"]
+    )
+    | _rows("forward", 1, currency=["USD"], against=["GBP"], strike=[0.78], maturity=["3M"]),
+    "swap": _rows("swap", 0.25, curve=["UST"], coupon=["par", "4%"], maturity=["2Y", "2032-05-15"])
+    | _rows("swap", 0.25, curve=["UST"], coupon=["par", "4%"], start=["1Y"], maturity=["6Y"]),
+    "cds": _rows(
+        "cds", 0.25, spread=["CREDIT"], coupon=["5%", "par"], maturity=["5Y", "2029-06-20"]
     ),
-    "swap": _rows("swap", 0.25, curve=["UST"], coupon=["par", "4%"], maturity=["2Y", "2032-05-15"]),
-    "cds": _rows("cds", 0.25, spread=["CREDIT"], coupon=["5%"], maturity=["5Y", "2029-06-20"]),
     "sensitivity": _rows("sensitivity", 0.25, **_CREDIT, duration=[0.2, 6], convexity=[0, -150]),
 }
 units = st.sampled_from(list(INSTRUMENTS)).flatmap(_UNITS.__getitem__)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 
-from tests.laws.books import COIN, HEDGED, NOTE, books, sized, units
+from tests.laws.books import COIN, DERIVATIVES, HEDGED, NOTE, books, sized, units
 from tests.laws.market import MARKET
-from tests.laws.runs import KEY, REFIT, assert_equal, forecast, law, risk_of
+from tests.laws.runs import KEY, REFIT, assert_equal, forecast, law, long, risk_of
 
 
 def assert_same_figures(found, expected):
@@ -34,6 +34,8 @@ test_a_negligible_position, test_any_negligible_position = law(
     [
         {"book": HEDGED, "unit": COIN | {"asset": "GULF"}, "dollars": 1},
         {"book": HEDGED[3:], "unit": NOTE | {"maturity": "10Y"}, "dollars": 1},
+        long(book=DERIVATIVES, unit=NOTE, dollars=1),
+        *(long(book=HEDGED, unit=row, dollars=1e-6) for row in DERIVATIVES[1:]),
     ],
     book=books(),
     unit=units,

@@ -2,8 +2,8 @@
 
 from hypothesis import strategies as st
 
-from tests.laws.books import COIN, HEDGED, books, sized, units
-from tests.laws.runs import assert_equal, forecast, law, risk_of
+from tests.laws.books import COIN, DERIVATIVES, HEDGED, books, sized, units
+from tests.laws.runs import assert_equal, forecast, law, long, risk_of
 
 FACTORS = ["NY", "TECH", "BARC.L", "GULF", "COIN"]
 
@@ -28,7 +28,10 @@ def questions_are_free(book, shocked, reference, trade):
 
 
 test_questions, test_any_questions = law(
-    [{"book": HEDGED[3:], "shocked": "UST", "reference": "GULF", "trade": COIN}],
+    [
+        {"book": HEDGED[3:], "shocked": "UST", "reference": "GULF", "trade": COIN},
+        long(book=DERIVATIVES, shocked="CREDIT", reference="NY", trade=COIN),
+    ],
     book=books(),
     shocked=st.sampled_from([*FACTORS, "UST", "10Y", "VOL"]),
     reference=st.sampled_from(FACTORS),

@@ -58,7 +58,10 @@ def the_same_prices_can_be_quoted_otherwise(book, columns, inverts, in_pounds):
 
 
 test_quotes, test_any_quotes = law(
-    [{"book": HEDGED, "columns": list(MARKET)[::-1], "inverts": True, "in_pounds": True}],
+    [
+        {"book": HEDGED, "columns": list(MARKET)[::-1], "inverts": True, "in_pounds": True},
+        long(book=DERIVATIVES, columns=list(MARKET)[::-1], inverts=True, in_pounds=True),
+    ],
     book=books(),
     columns=st.permutations(list(MARKET)),
     inverts=st.booleans(),

@@ -34,7 +34,9 @@ def a_desk_alone_is_a_run_of_that_desk(book, desk):
 
 
 test_a_desk, test_any_desk = law(
-    [{"book": HEDGED, "desk": "Equity"}], book=books(), desk=st.sampled_from(["Equity", "Other"])
+    [{"book": HEDGED, "desk": "Equity"}, long(book=DERIVATIVES, desk="Equity")],
+    book=books(),
+    desk=st.sampled_from(["Equity", "Other"]),
 )(a_desk_alone_is_a_run_of_that_desk)
 
 
@@ -44,7 +46,10 @@ def a_whatif_is_a_run_that_holds_the_trade(book, unit, dollars):
 
 
 test_a_trade, test_any_trade = law(
-    [{"book": HEDGED[:1], "unit": COIN, "dollars": 3e5}],
+    [
+        {"book": HEDGED[:1], "unit": COIN, "dollars": 3e5},
+        *(long(book=HEDGED, unit=row, dollars=1) for row in DERIVATIVES[1:]),
+    ],
     book=books(),
     unit=units,
     dollars=st.sampled_from([5e5, -2e6]),

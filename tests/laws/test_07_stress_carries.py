@@ -5,7 +5,7 @@ import pytest
 from hypothesis import strategies as st
 
 from copulavar.book.grouping import KINDS
-from tests.laws.books import HEDGED, books, sized
+from tests.laws.books import DERIVATIVES, HEDGED, books, sized
 from tests.laws.market import MARKET, data_section
 from tests.laws.runs import VALUE, forecast, law, long
 
@@ -16,6 +16,7 @@ TWINS = {
     "OIL": ({"changes": "absolute"}, 0.6),
     "VOL": ({"kind": "volatility", "percent": True}, 0.8),
     "3M": ({"kind": "rate", "percent": True}, 0.03),
+    "2Y": ({"kind": "rate", "percent": True}, 0.03),
     "10Y": ({"kind": "rate", "percent": True}, 0.03),
 }
 SHARES = (0.0, 0.02, 0.1, 0.3, 1.0)
@@ -52,6 +53,7 @@ test_a_twin_follows, test_any_twin_follows = law(
         {"factor": "NY", "sign": -1, "book": HEDGED[1:2]},
         {"factor": "10Y", "sign": 1, "book": []},
         long(factor="10Y", sign=-1, book=[HEDGED[3] | {"maturity": "5Y"}]),
+        long(factor="2Y", sign=-1, book=[HEDGED[3] | {"maturity": "5Y"}]),
     ],
     factor=st.sampled_from(list(TWINS)),
     sign=st.sampled_from([-1, 1]),
@@ -65,6 +67,6 @@ def no_shock_gives_no_move(book):
     assert results["shocks"]["amount"].item() == pytest.approx(0, abs=1e-6)
 
 
-test_no_shock, test_no_shock_to_any_book = law([{"book": HEDGED}], book=books())(
-    no_shock_gives_no_move
-)
+test_no_shock, test_no_shock_to_any_book = law(
+    [{"book": HEDGED}, long(book=DERIVATIVES)], book=books()
+)(no_shock_gives_no_move)
