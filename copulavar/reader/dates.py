@@ -33,7 +33,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december décembre dezember diciembre dicembre dezembro",
 )
-_MONTHS = {
+MONTHS = {
     word(name)[:length]: number
     for number, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
@@ -53,7 +53,6 @@ _ERA = re.compile(rf"({'|'.join(_ERAS)}) ?(\d\d?|元)[./年](\d\d?)[./月](\d\d?
 _YEAR_MONTH = re.compile(r"(\d{4})[-/M](\d\d)")
 _BARE_MONTH = re.compile(r"(19\d\d|20\d\d)(\d\d)")
 _GROUPED = re.compile(r"[0-9](?:[,. ][0-9]{3}){3,4}")
-_ISO_COLUMN = re.compile(r"(?:(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}\n)*+")
 
 Meanings = dict[str, date]
 """A cell's date under each order that it can be read in, or under "any" if it has only one form."""
@@ -145,23 +144,10 @@ def _with_month_name(text: str) -> date | None:
     tokens = re.findall(r"\d+|[^\W\d_]+", text.casefold())
     numbers = [token for token in tokens if token.isdecimal()]
     words = [t for t in tokens if not t.isdecimal() and t not in ("st", "nd", "rd", "th", "de")]
-    if len(numbers) != 2 or len(words) != 1 or word(words[0]) not in _MONTHS:
+    if len(numbers) != 2 or len(words) != 1 or word(words[0]) not in MONTHS:
         return None
     year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-    return _day(year, str(_MONTHS[word(words[0])]), day)
-
-
-def iso_days(cells: np.ndarray) -> np.ndarray | None:
-    """Return the cells as datetime64[D] if every one is like 2020-05-04, or else None.
-
-    This is the fast path.
-    """
-    try:
-        if _ISO_COLUMN.fullmatch("\n".join(cells) + "\n"):
-            return cells.astype("U10").astype("datetime64[D]")
-    except (TypeError, ValueError):
-        pass
-    return None
+    return _day(year, str(MONTHS[word(words[0])]), day)
 
 
 def possible_orders(column: Iterable[Meanings]) -> list[str]:

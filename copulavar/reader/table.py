@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from copulavar.errors import InputError
+from copulavar.reader.date_columns import column_days
 from copulavar.reader.dates import (
     Meanings,
     is_period,
-    iso_days,
     meanings,
     opens_the_day_before,
     unix_time,
@@ -66,8 +66,8 @@ class Table(CellGrid):
         return np.column_stack(best)[self.dated]
 
     @cached_property
-    def _iso_days(self) -> np.ndarray | None:
-        return iso_days(self.cells[:, self.date_column])
+    def _whole_column(self) -> np.ndarray | None:
+        return column_days(self.cells[:, self.date_column], self.settings.date_order)
 
     @cached_property
     def _meanings(self) -> dict[object, Meanings]:
@@ -83,7 +83,7 @@ class Table(CellGrid):
     @cached_property
     def dated(self) -> np.ndarray:
         """Return whether each row has something that can be read as a date."""
-        if self._iso_days is not None:
+        if self._whole_column is not None:
             return np.ones(len(self.cells), dtype=bool)
         return np.array([bool(self._meanings[cell]) for cell in self.cells[:, self.date_column]])
 
@@ -127,8 +127,8 @@ class Table(CellGrid):
 
     def days(self, rows: np.ndarray) -> np.ndarray:
         """Return the dates of `rows`, as datetime64[D]. The whole column settles their order."""
-        if self._iso_days is not None:
-            return self._iso_days[rows]
+        if self._whole_column is not None:
+            return self._whole_column[rows]
         return self.dates(rows, self.date_column, self._meanings)
 
     def number_columns(self) -> list[int]:
