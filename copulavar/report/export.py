@@ -1,23 +1,14 @@
 """The tables for a spreadsheet. A name is always text there, never a formula."""
 
-import io
-import math
-import re
 from collections.abc import Iterator
-from datetime import datetime
 from typing import Any
-from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import numpy as np
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Font
-from openpyxl.utils import get_column_letter
-from openpyxl.writer.excel import ExcelWriter
 
 from copulavar.evaluation.verdict import overview
 from copulavar.report.content import ReportContent
+from copulavar.report.workbook import FORMULA, NOT_XML, workbook_of
 
 SHEET_ROWS = 1_048_576
 _FIRST = (
@@ -48,10 +39,6 @@ _FACTS = (
     *("source", "credit", "first", "last", "status", "as_of", "cutoff", "positions_date"),
     *("model", "horizon", "level", "currency"),
 )
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
-_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-# The zip format's first day stands in for the clock, so that equal tables give equal files.
-_EPOCH = datetime(1980, 1, 1)
 
 
 def csv_files(content: ReportContent) -> dict[str, bytes]:
@@ -75,22 +62,16 @@ def workbook(content: ReportContent) -> bytes:
 
     A table that is too long goes on in sheets numbered from 2.
     """
-    book = Workbook(write_only=True)
-    book.properties.creator = "copulavar"
-    book.properties.created = book.properties.modified = _EPOCH
+    return workbook_of(_sheets(content))
+
+
+def _sheets(content: ReportContent) -> Iterator[tuple[str, pd.DataFrame]]:
     for name, table in _tables(content):
-        # A row for every day, model and parameter would take minutes to write; the CSV has them.
+        # A row for every day, model and parameter is too much for a spreadsheet; the CSV has them.
         if name == "parameters":
             continue
         for part, start in enumerate(range(0, max(len(table), 1), SHEET_ROWS - 1), 1):
-            sheet = book.create_sheet(name if part == 1 else f"{name} {part}")
-            _fill(sheet, table.iloc[start : start + SHEET_ROWS - 1])
-    stamped, plain = io.BytesIO(), io.BytesIO()
-    ExcelWriter(book, ZipFile(stamped, "w", ZIP_DEFLATED, compresslevel=1)).save()
-    with ZipFile(stamped) as source, ZipFile(plain, "w") as target:
-        for name in source.namelist():
-            target.writestr(ZipInfo(name, _EPOCH.timetuple()[:6]), source.read(name), ZIP_DEFLATED)
-    return plain.getvalue()
+            yield name if part == 1 else f"{name} {part}", table.iloc[start:][: SHEET_ROWS - 1]
 
 
 def _tables(content: ReportContent) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -140,41 +121,10 @@ def _replaced(table: pd.DataFrame, columns: dict[str, pd.Series]) -> pd.DataFram
 def _as_text(value: Any) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         value = ", ".join(map(str, value))
-    return _NOT_XML.sub("\ufffd", value) if isinstance(value, str) else value
+    return NOT_XML.sub("\ufffd", value) if isinstance(value, str) else value
 
 
 def _defused(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    return "'" * bool(_FORMULA.match(value)) + _as_text(value)
-
-
-def _fill(sheet: Any, table: pd.DataFrame) -> None:
-    def cell(value: Any) -> Any:
-        if isinstance(value, float):
-            return value if math.isfinite(value) else None if math.isnan(value) else str(value)
-        if isinstance(value, str) and (value[:1] == "#" or _FORMULA.match(value)):
-            return _text_cell(sheet, value)
-        if isinstance(value, pd.Timestamp):
-            return value.date() if value == value.normalize() else value.to_pydatetime(warn=False)
-        return None if value is pd.NaT or value is pd.NA else value
-
-    sheet.freeze_panes = "A2"
-    header = [_text_cell(sheet, _as_text(name)) for name in table.columns]
-    words = _text_columns(table)
-    for i, (name, title) in enumerate(zip(table.columns, header, strict=True), 1):
-        title.font = Font(bold=True)
-        widths = [len(str(each)) for each in table[name].unique()] if name in words else []
-        width = min(max(10, len(name), *widths) + 2, 80)
-        sheet.column_dimensions[get_column_letter(i)].width = width
-    sheet.append(header)
-    for row in table.itertuples(index=False, name=None):
-        sheet.append([cell(value) for value in row])
-
-
-def _text_cell(sheet: Any, text: str) -> Any:
-    cell = WriteOnlyCell(sheet, text)
-    cell.data_type = "s"
-    # The prefix keeps it text even after someone edits the cell.
-    cell.quotePrefix = bool(_FORMULA.match(text))
-    return cell
+    return "'" * bool(FORMULA.match(value)) + _as_text(value)
