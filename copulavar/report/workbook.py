@@ -94,9 +94,7 @@ def _rows(table: pd.DataFrame, styles: _Styles) -> Iterator[bytes]:
         for number, (_, column) in enumerate(part.items(), 1):
             letter, cells = get_column_letter(number), _cells(column, styles)
             each = zip(numbers, cells, strict=True)
-            columns.append(
-                [f'<c r="{letter}{row}"{cell}</c>' if cell else "" for row, cell in each]
-            )
+            columns.append([cell and f'<c r="{letter}{row}"{cell}</c>' for row, cell in each])
         yield "".join("".join(row) + "</row>" for row in zip(*columns, strict=True)).encode()
 
 
