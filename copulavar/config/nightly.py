@@ -98,6 +98,7 @@ class NightlySettings(Section):
     model: str | None = None
     fetch: bool = False
     refine: bool = True
+    tests: Literal["verdict", "all"] = "verdict"
     history: Annotated[int, Field(ge=0)] = 500
     max_stale_days: Annotated[int, Field(ge=0)] = 3
     max_positions_age: Annotated[int, Field(ge=0)] | None = None

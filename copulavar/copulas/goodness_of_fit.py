@@ -9,7 +9,7 @@ import math
 from contextlib import suppress
 
 import numpy as np
-from scipy.stats import rankdata
+import pandas as pd
 
 from copulavar.copulas.distinct import Distinct
 from copulavar.copulas.protocol import Copula
@@ -24,7 +24,7 @@ _ROWS_AT_ONCE = 256
 
 def pseudo_observations(u: Floats) -> Floats:
     """Return each column's ranks over the number of rows plus one."""
-    return np.asfortranarray(rankdata(u, axis=0) / (len(u) + 1))
+    return np.asfortranarray(pd.DataFrame(u).rank().to_numpy() / (len(u) + 1))
 
 
 def share_below(sample: Floats, points: Floats) -> Floats:

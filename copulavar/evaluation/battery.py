@@ -11,8 +11,8 @@ from copulavar.evaluation.traffic_light import traffic_light
 from copulavar.evaluation.verdict import CORE_TESTS, FEWEST_EXPECTED
 
 
-def var_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
-    """Run every test that needs only VaR and the outcomes. The track needs at least one day."""
+def coverage_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
+    """Run the tests of the breaches' number and independence. The track needs at least one day."""
     return {
         "violation_ratio": coverage.violation_ratio(track),
         "kupiec": coverage.kupiec(track),
@@ -20,6 +20,13 @@ def var_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
         "traffic_light": traffic_light(track),
         "independence": coverage.independence(track),
         "conditional_coverage": coverage.conditional_coverage(track),
+    }
+
+
+def var_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
+    """Run every test that needs only VaR and the outcomes."""
+    return {
+        **coverage_tests(track, simulation),
         "tuff": durations.time_until_first_failure(track),
         **durations.time_between_failures(track, simulation),
         "duration": durations.weibull_duration(track, simulation),
@@ -49,6 +56,8 @@ def pit_tests(track: Track, simulation: Simulation) -> dict[str, Outcome]:
 
 TESTS_BY_COLUMN = {"var": var_tests, "es": es_tests, "pit": pit_tests}
 """Each group runs on the days that have its column."""
+MAIN_TESTS_BY_COLUMN = {"var": coverage_tests, "es": shortfall.z1_test}
+"""The verdict's three tests, with those beside them that need no simulation."""
 
 
 def verdict_of(outcome: Outcome, significance: float) -> str:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 from scipy.special import kolmogorov
-from scipy.stats import rankdata
 
 from copulavar.numerics.arrays import Floats
 
@@ -28,7 +28,7 @@ class ChangePoint:
 
 def _scaled_ranks(u: Floats) -> Floats:
     """Return ranks of mean 0 and variance 1, whose mean products are Spearman's rhos."""
-    ranks = rankdata(u, axis=0)
+    ranks = pd.DataFrame(u).rank().to_numpy()
     return (ranks - ranks.mean(axis=0)) / np.maximum(ranks.std(axis=0), 1e-300)
 
 

@@ -14,6 +14,7 @@ from copulavar.evaluation.simulation import (
     null_statistics,
     simulated_p_value,
 )
+from copulavar.evaluation.verdict import ES_TEST
 from copulavar.numerics.arrays import Floats
 
 NEEDS_ES = "needs ES forecasts"
@@ -94,6 +95,26 @@ def simulated_shortfall_tests(track: Track, simulation: Simulation) -> dict[str,
     return outcomes
 
 
+def z1_test(track: Track, simulation: Simulation) -> dict[str, Outcome]:
+    """Run Acerbi and Szekely's first test alone, on the draws of `simulated_shortfall_tests`."""
+    if reason := unusable_es(track):
+        return {ES_TEST: not_computed(reason)}
+    if not track.breaches:
+        return {ES_TEST: not_computed("needs a breach")}
+    es = track.es
+    assert es is not None
+    (value,) = _z1(es, Histories.observed(track.hits), -track.realized[track.hits])
+    null = null_statistics(
+        lambda h: _z1(es, h, draw_losses(track, es, h)), track.n, track.rate, simulation
+    )
+    return {ES_TEST: Outcome(value, simulated_p_value(-value, -null), note=loss_source(track))}
+
+
+def _z1(es: Floats, histories: Histories, loss: Floats) -> Floats:
+    """Return one less each history's mean ratio of loss to ES, over its breaches."""
+    return 1 - _ratio(histories.total(loss / es[histories.day]), histories.total())
+
+
 def residual_scale(track: Track, es: Floats) -> tuple[Floats, str]:
     """Return what scales the exceedance residuals, and its name: volatility, or else ES."""
     if track.sigma is not None and (track.sigma > 0).all():
@@ -122,7 +143,7 @@ def _statistics(track: Track, es: Floats, histories: Histories, loss: Floats) ->
     count, excess_sum, excess_squares = total(), total(excess), total(excess**2)
     return np.array(
         [
-            1 - _ratio(shares, count),
+            _z1(es, histories, loss),
             1 - shares / expected,
             gap.mean() - total(beyond) / expected,
             (gap / es).mean() - total(beyond / day_es) / expected,

@@ -125,7 +125,7 @@ def null_statistics(
     return np.concatenate([statistic(histories) for histories in batches], axis=-1)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _kept(n: int, rate: float, simulation: Simulation) -> tuple[Histories, ...]:
     return tuple(null_histories(n, rate, simulation))
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from copulavar.evaluation.battery import TESTS_BY_COLUMN, overall, verdict_of
+from copulavar.evaluation.battery import MAIN_TESTS_BY_COLUMN, TESTS_BY_COLUMN, overall, verdict_of
 from copulavar.evaluation.glossary import DESCRIPTIONS
 from copulavar.evaluation.outcome import Outcome, Track, breach_rate, not_computed
 from copulavar.evaluation.periods import clear_of_each_other
@@ -35,6 +35,7 @@ def evaluate_forecasts(
     significance: float = 0.05,
     simulations: int = 2000,
     seed: int = 1,
+    every_test: bool = True,
 ) -> Evaluation:
     """Test each model, horizon and level, and rank the models that share a portfolio.
 
@@ -42,7 +43,8 @@ def evaluate_forecasts(
     tests. Of the forecasts for h days every h-th is used, counted from the first, unless an
     `ended` column gives the date on which the period after each may start. `distributions` has
     date, model, horizon, sigma and the stored quantiles. `portfolios` labels each model; by
-    default, models with the same outcomes share a label.
+    default, models with the same outcomes share a label. Without `every_test`, only the
+    verdict's tests are run, with the counts and the traffic lights.
     """
     table = _tidy(forecasts)
     stored = _by_model(distributions)
@@ -51,10 +53,10 @@ def evaluate_forecasts(
     for (model, horizon, level), rows in table.groupby(_KEY, sort=False):
         (periods, overlapping), own = _periods(rows), stored.get((model, horizon))
         known = periods[~(periods["missing"] | periods["riskless"])]
-        found = {
-            "tests": _tests(periods, overlapping, horizon, level, own, simulation, significance),
-            "breach_rates": _breach_rates(known, level),
-        }
+        tests = _tests(
+            periods, overlapping, horizon, level, own, simulation, significance, every_test
+        )
+        found = {"tests": tests, "breach_rates": _breach_rates(known, level)}
         if horizon == 1:
             hits = known["breach"].to_numpy()
             found["traffic_light"] = rolling_traffic_light(known["date"], hits, level)
@@ -138,6 +140,7 @@ def _tests(
     stored: pd.DataFrame | None,
     simulation: Simulation,
     significance: float,
+    every_test: bool,
 ) -> pd.DataFrame:
     columns = _columns(periods, stored)
     hits, missing, riskless = periods[["breach", "missing", "riskless"]].to_numpy().T
@@ -158,7 +161,9 @@ def _tests(
     outcomes = dict.fromkeys(DESCRIPTIONS, not_computed(nothing))
     samples = dict.fromkeys(DESCRIPTIONS, sample(known))
     if known.any():
-        for column, run in TESTS_BY_COLUMN.items():
+        if not every_test:
+            outcomes = {}
+        for column, run in (TESTS_BY_COLUMN if every_test else MAIN_TESTS_BY_COLUMN).items():
             present = known & ~np.isnan(columns[column])
             # The ES tests divide by ES.
             usable = present & (columns["es"] > 0) if column == "es" else present

@@ -100,7 +100,8 @@ def run_night(
     if len(past):
         # Portfolios are told apart by their outcomes, as the config may have changed.
         seed, settings = config.backtest.seed, config.evaluation.of_tests
-        tables |= dict(evaluate_forecasts(past, distributions(past), seed=seed, **settings).items())
+        settings |= {"seed": seed, "every_test": config.nightly.tests == "all"}
+        tables |= dict(evaluate_forecasts(past, distributions(past), **settings).items())
     light = traffic_light(config, past, tables.get("actual_pnl"))
     book = run.book(config.headline_model)
     tests = limit_tests(config, tables, light, book)

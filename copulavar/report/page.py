@@ -58,7 +58,7 @@ _SECTIONS: tuple[tuple[str, str, *tuple[Builder, ...]], ...] = (
 
 # A night's readers look for limits and P&L, so these sections start folded.
 _DIAGNOSTICS = {
-    "models": "Every test of the track record",
+    "models": "Tests of the track record",
     "margins": "Each series' fit",
     "dependence": "The copula's fit",
     "reproduce": "Command, hashes and config",

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from copulavar.book.black import TINY, black
 from copulavar.book.columns import Column
@@ -399,6 +398,9 @@ class Option(Instrument):
 
         tolerances = {"xatol": 1e-11, "xrtol": 0.0}
         bracket = tuple(np.log(_SOLVED_BETWEEN))
+        # Imported here, as it is slow to load and most books solve for nothing.
+        from scipy.optimize.elementwise import find_root
+
         root = find_root(excess, bracket, args=(np.arange(len(rows)),), tolerances=tolerances)
         is_too_low = root.f_bracket[0] >= 0
         bounds = np.where(is_too_low, *_SOLVED_BETWEEN)

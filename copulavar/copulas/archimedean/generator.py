@@ -9,8 +9,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from scipy.optimize import brentq
-
 from copulavar.numerics.arrays import Floats
 
 # A whole-number frailty makes t − z constant for large z, well before exp(−z) underflows.
@@ -71,4 +69,7 @@ class Generator(ABC):
             return cls(high)
         if tau <= cls(low).tau:
             return cls(low)
+        # Imported here, as it is slow to load.
+        from scipy.optimize import brentq
+
         return cls(brentq(lambda theta: cls(theta).tau - tau, low, high, xtol=1e-13))

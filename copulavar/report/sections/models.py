@@ -31,6 +31,9 @@ def build(content: ReportContent) -> list[Block]:
     sentences = summary_sentences(tests, content.rows("scores"))
     blocks: list[Block] = [Text(" ".join(sentences))] if content.nightly else []
     others: list[Block] = []
+    was_run = set(tests["test"])
+    main = [name for name in _MAIN_TESTS if name in was_run]
+    names = [name for name in DESCRIPTIONS if name in was_run]
     for (horizon, level), rows in summary.groupby(["horizon", "level"]):
         if not rows["n"].any():
             continue
@@ -38,13 +41,15 @@ def build(content: ReportContent) -> list[Block]:
         own = content.rows("tests", horizon=horizon, level=level)
         ranking = _ranking(content, rows, about)
         if (horizon, level) != (shortest_horizon(content), content.level):
-            every = _tests(content, own, list(DESCRIPTIONS), f"Tests, {about}")
+            every = _tests(content, own, names, f"Tests, {about}")
             others += folded(f"Ranking and tests, {about}", ranking + every)
             continue
-        further = [name for name in DESCRIPTIONS if name not in _MAIN_TESTS]
-        blocks += ranking + _tests(content, own, list(_MAIN_TESTS), f"Main tests, {about}")
+        further = [name for name in names if name not in main]
+        blocks += ranking + _tests(content, own, main, f"Main tests, {about}")
         blocks += folded(f"{len(further)} further tests", _tests(content, own, further, ""))
         blocks += folded("Breaches by year", _by_year(content, horizon, level))
+    if (left_out := len(DESCRIPTIONS) - len(names)) and content.nightly:
+        others.append(note(f"For {left_out} more tests, run the night with nightly.tests: all."))
     return blocks + others
 
 
