@@ -30,8 +30,8 @@ _STRESS_DRAWS = 4
 _ALL_BUT_NOTHING, _BELOW_THE_LOWEST = 1e-4, 0.75
 # The shares of variance explained between which a factor comes to count as a twin.
 _TWIN_FROM = 0.8, 0.95
-# And those between which a twin of a tenor leaves the copula, even for a small shock.
-_TENORS_TWIN_FROM = 0.95, 0.99
+# And those between which it leaves the copula, even for a small shock.
+_CLOSE_TWIN_FROM = 0.95, 0.99
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class _Shock:
         if self.multiplier > 1:
             centre = probabilities @ found
             found += self._with_excess(centre) - centre
-        if (shares := self._as_twin_of_tenor).any():
+        if (shares := self._as_close_twin).any():
             followed = self._with_excess(simulator.factor_moves(simulator.means))
             found += shares * (followed - probabilities @ found)
         self._bound_volatilities(found)
@@ -204,19 +204,18 @@ class _Shock:
         return np.interp(self._crash.explained, _TWIN_FROM, [0.0, 1.0])
 
     @cached_property
-    def _as_twin_of_tenor(self) -> Floats:
-        """Return how far each factor outside the curves follows a shocked tenor as its twin.
+    def _as_close_twin(self) -> Floats:
+        """Return how far each factor outside the curves follows the whole shock by regression.
 
-        A tenor's volatility comes from its whole curve, and its twin's is fitted alone. The
-        copula would carry the shock over in the ratio of the two, so regression carries all of it.
-        A factor that is less than a twin has a volatility of its own, and stays with the copula.
+        Twins' tails are fitted apart, and a tenor's volatility comes from its whole curve. The
+        copula would carry the errors of those fits into the twin's move. A factor that is less
+        than a twin has a volatility of its own, and stays with the copula.
         """
-        curves = self.simulator.curves.curves if self.simulator.curves else []
-        shocked = [self.places[i] for i in self._telling]
-        if not any(place in curve for curve in curves for place in shocked):
+        if not len(self._telling):
             return np.zeros(len(self.simulator.margins))
-        shares = np.interp(self._crash.explained, _TENORS_TWIN_FROM, [0.0, 1.0])
-        shares[[place for curve in curves for place in curve]] = 0.0
+        curves = self.simulator.curves.curves if self.simulator.curves else []
+        shares = np.interp(self._crash.explained, _CLOSE_TWIN_FROM, [0.0, 1.0])
+        shares[[*self.places, *(place for curve in curves for place in curve)]] = 0.0
         return shares
 
     def _bound_volatilities(self, moves: Floats) -> None:

@@ -42,7 +42,7 @@ def a_twin_follows(factor, sign, book):
     rows = results["stress"]
     shocks = sign * largest * rows["scenario"].astype(float)
     daily = unit * own.diff().std() * level / own.iloc[-1]
-    # A small shock gets the copula's answer, from two tails that were fitted apart.
+    # The two means are fitted apart.
     allowed = 0.03 * shocks.abs() + 0.25 * daily
     assert ((rows["mean"] - shocks).abs() <= allowed).all(), rows.to_string()
     assert ((rows["var"] + shocks).abs() <= 0.2 * shocks.abs() + daily).all(), rows.to_string()
@@ -53,6 +53,7 @@ test_a_twin_follows, test_any_twin_follows = law(
         {"factor": "NY", "sign": -1, "book": HEDGED[1:2]},
         {"factor": "10Y", "sign": 1, "book": []},
         long(factor="10Y", sign=-1, book=[HEDGED[3] | {"maturity": "5Y"}]),
+        long(factor="OIL", sign=1, book=[*HEDGED[:2], HEDGED[2] | {"asset": "TECH"}]),
         long(factor="2Y", sign=-1, book=[HEDGED[3] | {"maturity": "5Y"}]),
     ],
     factor=st.sampled_from(list(TWINS)),
