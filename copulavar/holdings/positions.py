@@ -21,7 +21,7 @@ from copulavar.factors import Factors
 from copulavar.holdings.exposures import notionals
 from copulavar.holdings.history import BookHistory, columns_by_row
 from copulavar.holdings.net_asset_value import NetAssetValue
-from copulavar.holdings.reconciliation import mistaken_cash, reconcile, refusal
+from copulavar.holdings.reconciliation import close_of, mistaken_cash, reconcile, refusal
 from copulavar.holdings.share_counts import unadjusted_counts
 from copulavar.market.materiality import Exposures
 from copulavar.market.requirements import ALWAYS, FactorRequirements
@@ -219,6 +219,7 @@ class PositionsSource:
             portfolio = self._bind(positions, timeline.factors, day)
         days = np.append(min(day, timeline.close_dates[-1]), timeline.close_dates[rows])
         levels = timeline.levels_on(days)
+        days[0] = close_of(day, timeline)
         for row in np.flatnonzero(portfolio.priced(levels, days))[:1]:
             fixed = portfolio.with_stand_ins(days[row], levels[row])
             fixed = fixed.fixed_at(days[row], levels[row], strikes=True)
@@ -239,6 +240,7 @@ class PositionsSource:
         first = int(closes.searchsorted(stated))
         days = np.append(min(stated, closes[-1]), closes[first:])
         levels = timeline.levels_on(days)
+        days[0] = close_of(stated, timeline)
         for row in np.flatnonzero(portfolio.priced(levels, days))[:1]:
             portfolio = portfolio.with_stand_ins(days[row], levels[row])
             held = [portfolio] * len(closes)

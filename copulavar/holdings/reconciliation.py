@@ -111,6 +111,12 @@ def refusal(problems: list[str]) -> InputError:
     return InputError("\n".join([*problems, advice]))
 
 
+def close_of(day: np.datetime64, timeline: Timeline) -> np.datetime64:
+    """Return the close that a statement of `day` has its prices from: Friday's for a Sunday."""
+    earlier = timeline.close_dates[: timeline.close_dates.searchsorted(day, "right")]
+    return earlier[-1] if len(earlier) else day
+
+
 def reconcile(portfolio: Portfolio, timeline: Timeline, is_cut: bool = False) -> Reconciliation:
     """Value a book on its file's date, or else at the last close, and compare it with the file.
 
@@ -124,7 +130,7 @@ def reconcile(portfolio: Portfolio, timeline: Timeline, is_cut: bool = False) ->
     day = next((d for d in days if not portfolio.unpriced(timeline.levels_on(d), d)), None)
     if day is None:
         return Reconciliation([], 0.0, [])
-    book = portfolio.at(day, timeline.levels_on(day))
+    book = portfolio.at(close_of(day, timeline), timeline.levels_on(day))
     ours, theirs = book.values, book.stated_values
     gross = float(np.fmax(np.abs(ours), np.abs(theirs)).sum())
     # Values may be rounded to whole units of money.

@@ -97,6 +97,20 @@ def test_a_price_is_solved_for_on_its_own_date_and_never_earlier(config):
     assert cut.last.values.tolist() == dated.at(119).values.tolist()
 
 
+@pytest.mark.parametrize("form", ["date,{header}\n{day},{row}", "As of {day}\n\n{header}\n{row}"])
+def test_a_statement_dated_on_a_weekend_has_fridays_prices(config, form):
+    header = "type,asset,quantity,right,strike,maturity,volatility,price,Market Value"
+    row = "option,AAA,100,put,50.2,2024-06-28,VIX,0.5,50"
+    at_the_money = PRICES.assign(AAA=50.2 * PRICES["AAA"] / PRICES["AAA"]["2024-06-21"])
+    found = []
+    for day in "2024-06-21", "2024-06-23":
+        made = config(form.format(header=header, day=day, row=row), prices=at_the_money[:-3])
+        table, said = checked(made)
+        assert "otherwise than" not in said
+        found.append(table["value"].item())
+    assert found[1] == found[0]
+
+
 def test_a_dated_row_strikes_its_forward_swap_and_credit_swap_at_its_date(config):
     rows = "forward,EUR,100%,,,", "swap,,,par,UST,", "cds,,,par,,HY"
     text = "date,quantity,maturity,type,currency,strike,coupon,curve,spread\n"
