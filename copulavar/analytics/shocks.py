@@ -44,8 +44,9 @@ def _notices(name: str, shock: PlainShock, book: Book, levels: Floats) -> Iterat
         yield Notice("shock_below_zero", f"{name}: {stopped}", words)
     for kind in shock.kinds:
         if fixed := listed(book.fixed_inputs(kind), 3):
+            place = "the positions or data.discount" if kind == "rate" else "the positions"
             words = (
                 f"Shock {name!r} does not move the {kind} of {fixed}, as that is not a series of "
-                f"kind {kind}. Name one in the positions to have it move."
+                f"kind {kind}. Name one in {place} to have it move."
             )
             yield Notice("shock_fixed_input", f"{name}: {kind}", words)

@@ -35,7 +35,7 @@ class Linker:
 
     def begin(self) -> None:
         """Start noting the next position's requirements."""
-        self.declared.append(PositionRequirements([], [], []))
+        self.declared.append(PositionRequirements([], [], [], []))
 
     def column(self, position: Position, name: str) -> int:
         """Return the column of the series `name`, or record its absence and return NONE.
@@ -120,8 +120,11 @@ class Linker:
     def discounting(self, position: Position, code: str | None) -> Discounting | None:
         """Return what `data.discount` gives a currency, or None."""
         by = dict(self.factors.discount).get(code or "")
+        if by is None:
+            return None
         if not isinstance(by, str):
-            return None if by is None else Discounting(rate=by)
+            self.declared[-1].fixed_rates.append(code or "")
+            return Discounting(rate=by)
         if (curve := self._group(by, self.factors.curves)) != NONE:
             return Discounting(curve)
         return Discounting(factor=self._input(position, by))

@@ -17,11 +17,15 @@ _CEILINGS = {"rate": 1.0, "volatility": 5.0}
 
 
 class PositionRequirements(NamedTuple):
-    """What one position declares: its pricing inputs' columns, factor groups and currencies."""
+    """What one position declares: its pricing inputs' columns, factor groups and currencies.
+
+    `fixed_rates` are the currencies that it discounts at a number, which no scenario moves.
+    """
 
     inputs: list[int]
     groups: list[int]
     currencies: list[int]
+    fixed_rates: list[str]
 
 
 class BookRequirements:

@@ -132,7 +132,9 @@ class ValuedBook:
         factors = self.portfolio.requirements.factors
         surfaces = [surface.name for surface in factors.surfaces]
 
-        def is_fixed(position: Position) -> bool:
+        def is_fixed(position: Position, declared: PositionRequirements) -> bool:
+            if kind == "rate" and declared.fixed_rates:
+                return True
             if not isinstance(given := position.term(kind), str):
                 takes_it = position.type in TAKEN_BY[kind] and kind != "rate"
                 return bool(given) or (takes_it and position.price is not None)
@@ -140,8 +142,11 @@ class ValuedBook:
                 return False
             return (name := factors.now_called(given)) is None or factors[name].kind != kind
 
-        positions = zip(self.portfolio.positions, self.live, strict=True)
-        return tuple(position.id for position, live in positions if live and is_fixed(position))
+        declared = self.portfolio.requirements.declared
+        rows = zip(self.portfolio.positions, declared, self.live, strict=True)
+        return tuple(
+            position.id for position, own, live in rows if live and is_fixed(position, own)
+        )
 
     def returns(self, moves: Floats, days: float | Floats) -> Floats:
         """Revalue the whole book in each scenario, and return its P&L over the base."""

@@ -233,6 +233,15 @@ def test_a_shock_names_only_the_solved_inputs_that_it_cannot_move(config):
     assert [book.fixed_inputs(kind) for kind in ("price", "rate", "spread")] == [(), (), ("b",)]
 
 
+def test_a_shock_to_rates_names_what_is_discounted_at_a_number(config):
+    text = (
+        "id,type,asset,quantity,maturity,currency,strike,right,volatility,coupon,spread\n"
+        "hedge,forward,,1000,1Y,EUR,100%\ncall,option,EURUSD,1000,1Y,,100%,call,9%\n"
+        "euros,cds,,1000,5Y,EUR,,,,1%,HY\ndollars,cds,,1000,5Y,USD,,,,1%,HY\n"
+    )
+    assert books(config(text, DISCOUNT)).last.fixed_inputs("rate") == ("hedge", "call", "euros")
+
+
 def test_a_sensitivity_is_its_formula(config):
     text = "type,amount,curve,duration,convexity,spread,spread_duration\n"
     book = books(config(text + "sensitivity,1000000,UST,4,-150,HY,5\n")).last
