@@ -299,6 +299,29 @@ CALL = {"type": "option", "asset": "AAA", "quantity": 10, "right": "call", "stri
 CALL |= {"maturity": "1M", "volatility": "20%"}
 
 
+SWAP = {"type": "swap", "quantity": 1000, "maturity": "5Y", "coupon": "4%", "curve": "UST"}
+CDS = SWAP | {"type": "cds", "spread": "HY"}
+
+
+@pytest.mark.parametrize(
+    "row, quantity, words",
+    [
+        (SWAP | {"Pay/Receive": "Pay"}, 1000, "is held as receive"),
+        (SWAP | {"Pay/Receive": "Receive", "quantity": -1000}, -1000, "is held as pay"),
+        (SWAP | {"Pay/Receive": "Pay", "quantity": -1000}, -1000, ""),
+        (SWAP | {"side": "Pay"}, -1000, ""),
+        (SWAP | {"side": "Long"}, 1000, "is taken as receive"),
+        (CDS | {"Protection": "Bought"}, 1000, "is held as sell"),
+        (CDS | {"side": "Short"}, -1000, "is taken as buy"),
+        (CDS | {"rating": "B"}, 1000, ""),
+    ],
+)
+def test_a_swap_that_may_be_the_other_way_round_is_named(config, row, quantity, words):
+    table, said = checked(config(pd.DataFrame([row]).to_csv(index=False)))
+    assert table["quantity"].item() == quantity
+    assert words in said if words else not said
+
+
 @pytest.mark.parametrize(
     "row, more, words",
     [

@@ -135,11 +135,34 @@ def settle_sign(row: Row, findings: Findings) -> str | None:
             f"The side {quoted(text)}, under {quoted(label)}, is not known, and its positions are "
             "taken as long. Write long or short; if the column is a tag, rename it."
         )
+    if instrument.sides and sizes:
+        _warn_of_direction(row, -1 if side == -1 or not is_long else 1, findings)
     if side != -1 and not by_value:
         return None
     for key in sizes:
         row[key] = -abs(row[key])
     return f"short, by {'market value' if by_value else 'side'}" if is_long else None
+
+
+def _warn_of_direction(row: Row, sign: int, findings: Findings) -> None:
+    """Warn where a swap that is held with `sign` may have been meant the other way round."""
+    kind, side = row["type"], row.get("side", "")
+    sides = INSTRUMENTS[kind].sides
+    names = {each: name for name, each in reversed(list(sides.items()))}
+    if word(side) in sides:
+        return
+    if side_of(side):
+        findings.warnings.append(
+            f"The side {quoted(side)} of a {kind} is taken as {names[side_of(side) or 1]}, and some "
+            f"desks mean the opposite. Write {names[1]} or {names[-1]}."
+        )
+    for label, text in row["tags"]:
+        # A single letter is more likely a rating.
+        if len(word(text)) > 1 and sides.get(word(text)) == -sign:
+            findings.warnings.append(
+                f"A {kind} with {quoted(text)} under {quoted(label)} is held as {names[sign]}, as "
+                "that column is a tag. If it says which way round it is held, call it side."
+            )
 
 
 def settle_price(row: Row, findings: Findings) -> None:
