@@ -329,6 +329,8 @@ def test_a_swap_that_may_be_the_other_way_round_is_named(config, row, quantity, 
         (NOTE, {"margin": 50}, ""),
         (NOTE, {"margins": "none"}, ""),
         (NOTE | {"coupon": "par"}, {"price": 95}, "makes the price 100"),
+        (NOTE, {"price": 0}, "valued without it"),
+        (CALL, {"price": 0}, "valued without it"),
         (CALL, {"exercise": "at expiry"}, "Write european or american"),
         (CALL, {"exercised": "no"}, ""),
         (CALL, {"Underlying Type": "Index"}, ""),
@@ -338,6 +340,16 @@ def test_a_column_that_is_no_term_of_its_row_changes_no_value(config, row, more,
     plain, _ = checked(config(pd.DataFrame([row]).to_csv(index=False)))
     table, said = checked(config(pd.DataFrame([row | more]).to_csv(index=False)))
     assert table["value"].tolist() == plain["value"].tolist() and words in said
+
+
+POOL = {"type": "sensitivity", "quantity": 1000, "curve": "UST", "duration": 5}
+
+
+@pytest.mark.parametrize("row, price", [(NOTE, 0.97), (POOL, 0.97), (POOL, 970), (POOL, 97)])
+def test_a_price_that_is_hardly_per_100_is_named(config, row, price):
+    table, said = checked(config(pd.DataFrame([row | {"price": price}]).to_csv(index=False)))
+    assert table["value"].item() == pytest.approx(10 * price)
+    assert ("price is per 100" in said) == (price != 97)
 
 
 def test_a_swaps_price_that_is_not_ours_is_named(config):

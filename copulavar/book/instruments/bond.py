@@ -9,7 +9,7 @@ import numpy as np
 
 from copulavar.book.columns import Column
 from copulavar.book.instruments.cash_flows import CashFlowInstrument, Payments
-from copulavar.book.instruments.credit import spread_notices
+from copulavar.book.instruments.credit import price_notices, spread_notices
 from copulavar.book.instruments.protocol import notice_of
 from copulavar.book.instruments.sensitivity import Sensitivity
 from copulavar.book.linking import Linker
@@ -224,6 +224,7 @@ class Bond(CashFlowInstrument):
                 f"states a price of {price:g}, which no plausible spread gives, and is valued at "
                 f"{price + self.price_gaps[rows[0]]:.6g}. Write the clean price per 100 of face.",
             )
+        yield from price_notices(positions, self.price)
         levels = self.today.quotes[self.terms["discount.factor"]]
         yield from spread_notices(positions, self.spreads + levels, levels, self._durations[1])
 

@@ -1,4 +1,4 @@
-"""Notices of credit risk that a position has and its factors do not."""
+"""Notices of a debt's doubtful price, and of credit risk that its factors lack."""
 
 from collections.abc import Iterator, Sequence
 
@@ -15,6 +15,21 @@ _WIDE = 0.005
 _LEAST_DISCOUNT = 0.005
 _FAR_WIDER, _FAR_GAP = 2.0, 0.02
 _BELOW_THE_CURVE = -0.015
+# Beyond these, a price is more likely for one unit of face, or for one bond of 1,000.
+_PER_HUNDRED = (2.0, 500.0)
+
+
+def price_notices(positions: Sequence[Position], prices: Floats) -> Iterator[Notice]:
+    """Warn of the positions whose face value is held at a stated price that is hardly per 100."""
+    doubted = [
+        position
+        for position, price in zip(positions, prices.tolist(), strict=True)
+        if position.price and position.quantity and not position.stated
+        if not _PER_HUNDRED[0] < price < _PER_HUNDRED[1]
+    ]
+    if doubted:
+        text = f"is held at {doubted[0].price:g}% of its quantity. Check that its price is per 100."
+        yield notice_of("price_unit", doubted, text)
 
 
 def spread_notices(

@@ -9,7 +9,7 @@ import numpy as np
 
 from copulavar.book.columns import Column
 from copulavar.book.curves import indices
-from copulavar.book.instruments.credit import spread_notices
+from copulavar.book.instruments.credit import price_notices, spread_notices
 from copulavar.book.instruments.protocol import Instrument, notice_of
 from copulavar.book.linking import Linker
 from copulavar.book.positions import Position
@@ -109,7 +109,8 @@ class Sensitivity(Instrument):
                 "it is held as a sensitivity with the stated one.",
             )
         durations = terms["spread_duration"]
-        for notice in spread_notices(positions, self.spreads, self.factor_levels, durations):
+        of_spreads = spread_notices(positions, self.spreads, self.factor_levels, durations)
+        for notice in (*price_notices(positions, self.price), *of_spreads):
             yield replace(notice, kind=f"sensitivity_{notice.kind}")
         if idle := [p for p in positions if p.term("spread_duration") and not _has_spread(p)]:
             text = "has a spread duration and no spread, so that risk is missing. Name a series of"

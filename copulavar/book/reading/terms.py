@@ -174,7 +174,8 @@ def settle_price(row: Row, findings: Findings) -> None:
         price = price_in_32nds(text)
     if price is not None and price > 0:
         row["price"] = price
-    elif price != 0:
+    elif price != 0 or "stated_value" not in row:
+        # Beside a price of 0, a stated value is reconciled, or shows a bond that is written off.
         findings.warnings.append(
             f"{row['place']}: the price {quoted(text)} is no positive number, so the "
             f"{row['type']} is valued without it. Correct it, or leave it empty."
