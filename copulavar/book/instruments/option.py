@@ -153,6 +153,12 @@ class Option(Instrument):
         income = Discounting(rate=position.dividend_yield or 0.0)
         if _is_on_future(position):
             income = discount
+            # A yield that equals the rate is the usual way to write Black's formula.
+            if position.dividend_yield and position.dividend_yield != position.rate:
+                linker.warnings.append(
+                    f"{position.label} is on a future, which pays no dividends, so its "
+                    "dividend_yield is not used."
+                )
         elif factor and factor.pair and position.dividend_yield is None:
             income = linker.discounting(position, factor.pair[0]) or income
         price = math.nan if position.price is None else position.price
@@ -196,8 +202,6 @@ class Option(Instrument):
                 return f"the {key} is {quoted(text)}. Write {Option.columns[key].example}."
         if position.rate is not None and position.curve:
             return "it has both a rate and a curve. Keep one."
-        if position.dividend_yield and _is_on_future(position):
-            return "a future pays no dividends. Leave dividend_yield empty."
         if (position.strike or 0.0) <= 0:
             return "the strike is not positive. Write a level, or a share of the price like 95%."
         if isinstance(position.volatility, int | float) and position.volatility <= 0:
