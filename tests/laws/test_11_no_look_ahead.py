@@ -18,6 +18,9 @@ PRICES.loc["2025-08-13":, "COIN"] *= 1000
 
 
 def a_row_is_a_forecast_on_the_files_cut_there(book, cutoff, jobs):
+    # Whether a stated duration stands in for a bond is decided once: undated, at the last close.
+    if any(row["type"] == "bond" and "duration" in row for row in book):
+        book = [row | {"date": "2025-08-03"} for row in book]
     rows = stages.backtest(config_of(book, PRICES, backtest=BACKTEST), jobs=jobs)["forecasts"]
     rows = rows[rows["cutoff"] == cutoff].set_index(KEY)
     cut = config_of(book, PRICES[:cutoff], backtest=BACKTEST)
@@ -37,6 +40,7 @@ test_a_row, test_any_row = law(
     [
         {"book": [*HEDGED[:2], sized(COIN, 100, "coin")], "cutoff": "2025-08-08", "jobs": 1},
         long(book=DERIVATIVES, cutoff="2025-08-08", jobs=1),
+        long(book=[HEDGED[0], DERIVATIVES[2] | {"duration": 2}], cutoff="2025-08-08", jobs=1),
     ],
     book=books(),
     cutoff=st.sampled_from(["2025-08-07", "2025-08-08", "2025-08-11"]),
