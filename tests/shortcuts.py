@@ -11,7 +11,7 @@ from copulavar.stages.run import Options, run_stages
 
 
 def few_scenarios():
-    """Give a risk run the fewest batches, of the config's size, where precision is not tested."""
+    """Give a risk run the fewest and smallest batches, where precision is not tested."""
     return patch.multiple(batches, _CHEAP_DRAWS=0, _MOST_DRAWS=0)
 
 

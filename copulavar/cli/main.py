@@ -11,6 +11,7 @@ import click
 
 from copulavar.cli.invocation import Call, reported, shortened, takes_config
 from copulavar.errors import LIMIT_TRIPPED, InputError
+from copulavar.memory import keep_freed_memory
 
 if TYPE_CHECKING:
     from copulavar.store.results import Results
@@ -34,6 +35,7 @@ def main() -> None:
     # The collector would spend a tenth of a short run walking the libraries' own objects.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    keep_freed_memory()
 
 
 @main.command()

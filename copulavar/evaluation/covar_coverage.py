@@ -3,7 +3,6 @@
 import math
 
 import pandas as pd
-from scipy.stats import binomtest
 
 from copulavar.evaluation.coverage import kupiec_lr
 from copulavar.evaluation.outcome import breach_rate
@@ -20,6 +19,9 @@ def covar_tests(covar: pd.DataFrame, quantile: float) -> pd.DataFrame:
     `statistic` is Kupiec's. Such days are few, so the p-values are exact binomial ones;
     `distress_p_value` tests their own number, and so the factor's forecast quantile.
     """
+    # Every night imports this module, and scipy.stats takes longer than a small forecast.
+    from scipy.stats import binomtest
+
     rows = []
     for key, own in covar.dropna(subset="realized").groupby(_COLUMNS[:3], sort=False):
         rate, days, breaches = breach_rate(key[2]), own["distress"].sum(), own["breach"].sum()

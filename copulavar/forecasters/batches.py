@@ -7,7 +7,7 @@ import numpy as np
 from copulavar.risk.measures import Outcomes
 
 MOST_BATCHES = 8
-_FEWEST_BATCHES = 3
+_FEWEST_BATCHES = 4
 _ONE_DAY_BATCHES, _ONE_DAY_SCENARIOS = 16, 4096
 # In factors x days x scenarios.
 _CHEAP_DRAWS, _MOST_DRAWS = 2**24, 2**27
@@ -20,7 +20,8 @@ def risk_run_size(factors: int, horizon: int, scenarios: int) -> tuple[int, int]
     """Return the scenarios in each of a risk run's batches, and the number of batches.
 
     There are as many as are cheap, and always enough to give an error. A one-day batch has a floor,
-    so that a config made for a quick backtest still measures a hedge or a trade well.
+    so that a config made for a quick backtest still measures a hedge or a trade well. Where even
+    the fewest batches are too much work, each has half the scenarios.
     """
     most = MOST_BATCHES
     if horizon == 1:
@@ -28,7 +29,9 @@ def risk_run_size(factors: int, horizon: int, scenarios: int) -> tuple[int, int]
         if factors * _ONE_DAY_SCENARIOS * most <= _CHEAP_DRAWS:
             scenarios = max(scenarios, _ONE_DAY_SCENARIOS)
     draws = factors * horizon * scenarios
-    fewest = min(max(_MOST_DRAWS // draws, _FEWEST_BATCHES), MOST_BATCHES)
+    if draws * _FEWEST_BATCHES > _MOST_DRAWS:
+        return scenarios // 2, _FEWEST_BATCHES
+    fewest = min(_MOST_DRAWS // draws, MOST_BATCHES)
     return scenarios, min(max(_CHEAP_DRAWS // draws, fewest), most)
 
 

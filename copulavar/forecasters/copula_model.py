@@ -80,13 +80,17 @@ class CopulaForecaster:
         notes = named_notes(copula.notes, series.window.assets)
         return found | {"copula": copula.to_dict(), "flags": flags, "notes": notes}
 
+    def selects_anew(self, selection: Json, columns: tuple[int, ...]) -> bool:
+        """Return whether a selection was made for other factors than these."""
+        return tuple(selection["columns"]) != columns
+
     def _in_force(
         self, day: Day, book: Book | None, selection: Json, previous: CopulaForecast | None
     ) -> tuple[Json, CopulaFit | None]:
         """Return the selection and the fit to follow on from; new factors need a new selection."""
         last = previous.model if previous else None
         selection = last.selection if last else selection
-        if tuple(selection["columns"]) != day.window.columns:
+        if self.selects_anew(selection, day.window.columns):
             return self.select(day, book), None
         return selection, last
 

@@ -1,12 +1,12 @@
 """Importance sampling: the random numbers behind scenarios, spent where the losses are.
 
-Sobol points are most even in their first coordinate, so they are rotated, as normal scores, until
-that coordinate is the direction in which the book loses. More points are then put in its tail,
-and each scenario carries the likelihood ratio as its probability. A poor direction costs accuracy
-but brings no bias.
+Sobol points are most even in their first coordinates, so they are rotated, as normal scores, until
+the first is the direction in which the book loses, and the next few say on which days. More points
+are then put in the first's tail, and each scenario carries the likelihood ratio as its probability.
+A poor direction costs accuracy but brings no bias.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -39,37 +39,66 @@ def importance_scores(
     seed: Sequence[int],
     importance: Importance = Importance.LOSSES,
     both_ways: bool = False,
-) -> tuple[Floats, Floats]:
-    """Draw normal scores (len(gains), n) and their probabilities (n,).
+) -> tuple[Iterator[Floats], Floats]:
+    """Draw each day's normal scores (drivers, n) in turn, and the paths' probabilities (n,).
 
-    `gains` points away from the book's losses. `both_ways` is for a book that loses at either end
-    of that direction.
+    `gains` (days, drivers) points away from the book's losses. `both_ways` is for a book that loses
+    at either end of that direction. This uses the first `gains.size` Sobol coordinates. Only one
+    day's scores are held at a time, as a wide book's would fill the memory.
     """
-    scores = sobol.uniforms(n, len(gains), seed).T
+    days, drivers = gains.shape
+    # The lowest coordinates go to each day's first driver.
+    coordinates = days * np.arange(drivers) + np.arange(days)[:, None]
+    leading = sobol.coordinates(n, gains.size, coordinates[:, 0], seed)
+    probabilities = _tilt(leading[0], importance, both_ways)
+    _to_scores(leading)
+    _reflect(leading, np.linalg.norm(gains, axis=1))
+
+    def each_day() -> Iterator[Floats]:
+        for day in range(days):
+            scores = sobol.coordinates(n, gains.size, coordinates[day], seed)
+            _to_scores(scores[1:])
+            scores[0] = leading[day]
+            _reflect(scores, gains[day])
+            yield scores
+
+    return each_day(), probabilities / probabilities.sum()
+
+
+def _tilt(u: Floats, importance: Importance, both_ways: bool) -> Floats:
+    """Move uniforms toward the tails, in place, and return their likelihood ratios, unscaled."""
     if importance is Importance.NEITHER:
-        probabilities = np.ones(n)
-    elif both_ways:
-        nearer = np.minimum(scores[0], 1 - scores[0])
-        probabilities = 4 * nearer**2
-        moved = np.maximum(nearer * probabilities, EDGE)
-        scores[0] = np.where(scores[0] < 0.5, moved, 1 - moved)
+        return np.ones(len(u))
+    if both_ways:
+        nearer = np.minimum(u, 1 - u)
+        ratios = 4 * nearer**2
+        moved = np.maximum(nearer * ratios, EDGE)
+        u[:] = np.where(u < 0.5, moved, 1 - moved)
     elif importance is Importance.DEFENSIVE:
         # Through the distribution function of a beta(3, 2), which puts 14% of the points in the
         # lowest 1% and 4% in the highest. An unrelated book keeps 73% of the sample size.
-        probabilities = scores[0] ** 2 * (1 - scores[0])
-        scores[0] = np.clip(scores[0] ** 3 * (4 - 3 * scores[0]), EDGE, 1 - EDGE)
+        ratios = u**2 * (1 - u)
+        u[:] = np.clip(u**3 * (4 - 3 * u), EDGE, 1 - EDGE)
     else:
-        probabilities = scores[0] ** 2
-        scores[0] *= probabilities
-    for row in scores:
+        ratios = u**2
+        u *= ratios
+    return ratios
+
+
+def _to_scores(uniforms: Floats) -> None:
+    for row in uniforms:
         normal.to_scores_in_place(row)
-    length = float(np.linalg.norm(gains))
-    # The Householder reflection that takes the first axis to the direction of gains.
-    mirror = -gains / length if 0 < length < np.inf else -np.eye(1, len(gains))[0]
+
+
+def _reflect(scores: Floats, direction: Floats) -> None:
+    """Apply in place the Householder reflection that takes the first axis to `direction`."""
+    length = float(np.linalg.norm(direction))
+    if not 0 < length < np.inf:
+        return
+    mirror = -direction / length
     mirror[0] += 1
     size = float(mirror @ mirror)
     if size > 1e-12:
         along = (2 / size * mirror) @ scores
         for row, share in zip(scores, mirror, strict=True):
             row -= share * along
-    return scores, probabilities / probabilities.sum()

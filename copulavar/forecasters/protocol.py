@@ -49,7 +49,8 @@ class Forecaster(Protocol):
     `book` is None where the model chooses weights. It may set `fits_to_book` false, if its
     estimates depend on the window's columns and not on what is held of them. It may have a
     `pass_by`, to be called in place of `fit` on a day that is not forecast and is followed by an
-    estimate, which must come out the same.
+    estimate, which must come out the same. It may have a `selects_anew(selection, columns)`, true
+    if a window with those columns is given a selection of its own, and fitted without `last`.
     """
 
     def load(self) -> None:

@@ -42,9 +42,10 @@ def path_risk(
 
     def batch(*number: int) -> Outcomes:
         seed = day.seed(horizon, replicate, *number)
-        scores, probabilities = importance_scores(day.request.scenarios, np.ones(horizon), seed)
+        gains = np.ones((horizon, 1))
+        scores, probabilities = importance_scores(day.request.scenarios, gains, seed)
         step, total = start(), np.zeros(len(probabilities))
-        for day_scores in scores:
+        for (day_scores,) in scores:
             total += step(day_scores) * np.maximum(1 + growth * total, 0.0)
         return Outcomes(total, probabilities)
 

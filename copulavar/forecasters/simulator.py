@@ -91,19 +91,20 @@ class Simulator:
             if self.leads:
                 exposures[:-1] += exposures[1:] @ self.leads.slopes
             exposures[-1] *= closures.chances_open if closures else 1.0
-            return self.dependence.along_drivers(exposures).ravel()
+            return self.dependence.along_drivers(exposures)
 
         gains, both_ways = along_drivers(direction[0]), bool(direction[1].any())
         if both_ways:
             gamma = along_drivers(direction[1])
-            gains += gamma if gains @ gamma >= 0 else -gamma
-        padded = np.pad(gains, (0, 2 * bool(closures)))
-        scores, probabilities = importance_scores(n, padded, seed, sampling.importance, both_ways)
-        calendar = to_uniforms(scores[-2:]) if closures else scores[:0]
+            gains += gamma if np.vdot(gains, gamma) >= 0 else -gamma
+        scores, probabilities = importance_scores(n, gains, seed, sampling.importance, both_ways)
+        calendar = np.empty((0, n))
+        if closures:
+            calendar = sobol.coordinates(n, gains.size + 2, gains.size + np.arange(2), seed)
         paths = JointPaths(self.margins, self.leads, self.multipliers, self.reversions, n)
         expected, next_draws = self._expected_shapes(sessions), self.dependence.paths()
         total, kept = np.zeros((len(self.margins), n)), {}
-        for day, day_scores in enumerate(scores[: len(gains)].reshape(len(sessions), -1, n)):
+        for day, day_scores in enumerate(scores):
             if day:
                 paths.next_day()
             u = next_draws(day_scores)

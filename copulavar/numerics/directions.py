@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+MOST_DIMENSIONS = 21_201
 # Read directly where it can be, as importing scipy.stats takes longer than a small forecast.
 _FILE = Path(scipy.__file__).parent / "stats" / "_sobol_direction_numbers.npz"
 

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 
 from copulavar.numerics.arrays import Floats, Ints
-from copulavar.numerics.directions import generators
+from copulavar.numerics.directions import MOST_DIMENSIONS, generators
 from copulavar.numerics.jit import inline, kernel, nothing, out_matrix
 
 _WORDS = types.Array(types.uint32, 2, "C", readonly=True)
@@ -49,10 +49,21 @@ def _scramble(powers: Any, keys: Any, out: Floats) -> None:
 
 def uniforms(n: int, dim: int, seed: int | Sequence[int]) -> Floats:
     """Return scrambled Sobol points (n, dim) strictly inside the unit cube, stored by columns."""
+    return coordinates(n, dim, np.arange(dim), seed).T
+
+
+def coordinates(n: int, dim: int, wanted: Ints, seed: int | Sequence[int]) -> Floats:
+    """Return the `wanted` coordinates of `uniforms`, of shape (wanted, n).
+
+    Those beyond the published direction numbers are earlier ones shuffled, as in a Latin hypercube.
+    """
     keys = np.random.SeedSequence(seed).generate_state(4 * dim).reshape(dim, 4)
-    out = np.empty((dim, n))
-    _scramble(generators(dim, (n - 1).bit_length()), keys, out)
-    return out.T
+    out = np.empty((len(wanted), n))
+    powers = generators(min(dim, MOST_DIMENSIONS), (n - 1).bit_length())
+    _scramble(powers[wanted % MOST_DIMENSIONS], keys[wanted], out)
+    for row in np.flatnonzero(wanted >= MOST_DIMENSIONS):
+        np.random.default_rng(keys[wanted[row]]).shuffle(out[row])
+    return out
 
 
 def keyed_uniforms(rows: Ints, columns: int) -> Floats:

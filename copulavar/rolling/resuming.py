@@ -36,10 +36,10 @@ def resumed_fits(task: Task, kept: Cache) -> Iterator[dict[str, Forecast]]:
 
     first = next(number for number, step in enumerate(task.steps) if step.forecast)
     fits: dict[str, Forecast] = {}
-    done = dict.fromkeys(task.models, -1)
+    done = {name: task.fresh_start(name, first) - 1 for name in task.models}
     for number in range(first, max(first - _DAYS_BACK, 0) - 1, -1):
         for name in task.models:
-            if name not in fits and (found := restored(name, number)):
+            if name not in fits and number > done[name] and (found := restored(name, number)):
                 fits[name], done[name] = found, number
     for number in tracked(range(min(min(done.values()) + 1, first), len(task.steps)), "Fitting"):
         for name in (name for name in task.models if done[name] < number):

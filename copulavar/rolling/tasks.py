@@ -69,10 +69,15 @@ class PositionSnapshot:
         return book + repr((self.also, len(self.levels))).encode()
 
     @cached_property
+    def columns(self) -> tuple[int, ...]:
+        """Return the columns that are modelled."""
+        book = self.book()
+        return tuple(sorted({*self.also, *(book.columns if book else ())}))
+
+    @property
     def columns_digest(self) -> bytes:
         """Return bytes that identify what is modelled, however much of it is held."""
-        book = self.book()
-        return repr(sorted({*self.also, *book.columns})).encode() if book else self.digest
+        return repr(self.columns).encode() if self.held else self.digest
 
 
 @dataclass(frozen=True)
@@ -188,6 +193,17 @@ class Task:
         if not self.steps[number].forecast and self.steps[number + 1].estimate:
             fit = getattr(model.forecaster, "pass_by", fit)
         return fit(day, book, model.chosen, last, estimate)
+
+    def fresh_start(self, name: str, number: int) -> int:
+        """Return the earliest step that a model's fit on the step `number` depends on."""
+        model = self.models[name]
+        if selects_anew := getattr(model.forecaster, "selects_anew", None):
+            for step in range(number, 0, -1):
+                columns = model.snapshots[step].columns
+                is_new = columns and model.snapshots[step - 1].columns not in (columns, ())
+                if is_new and selects_anew(model.chosen, columns):
+                    return step
+        return 0
 
     def fits(self) -> Iterator[dict[str, Forecast]]:
         """Yield every model's fit on each day to be forecast."""

@@ -1,10 +1,8 @@
 """Running tasks here, on local worker processes, or on a Dask cluster."""
 
-import ctypes
 import errno
 import logging
 import os
-import platform
 import signal
 import threading
 import time
@@ -20,12 +18,11 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from copulavar.errors import CopulavarError, InputError
+from copulavar.memory import keep_freed_memory
 from copulavar.rolling.tasks import Arrays, Task
 from copulavar.version import code_version
 
 _CONNECT_SECONDS = 10
-# glibc's M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD, in bytes.
-_MALLOC_OPTIONS = {-1: 2**29, -2: 2**26, -3: 2**25}
 
 
 class WorkerLostError(CopulavarError):
@@ -57,16 +54,8 @@ def _run(number: int, task: Task, version: str) -> tuple[int, dict[str, Arrays]]
         return number, task.run()
 
 
-@cache
-def _keep_freed_memory() -> None:
-    """Stop malloc from returning memory, or each day's arrays would be paged in anew."""
-    if platform.libc_ver()[0] == "glibc":
-        for option, size in _MALLOC_OPTIONS.items():
-            ctypes.CDLL(None).mallopt(option, size)
-
-
 def _run_on_worker(number: int, task: Task, version: str) -> tuple[int, dict[str, Arrays]]:
-    _keep_freed_memory()
+    keep_freed_memory()
     return _run(number, task, version)
 
 

@@ -54,6 +54,16 @@ def test_each_scrambled_point_is_uniform_over_seeds():
     assert abs(np.corrcoef(draws.T)[0, 1]) < 0.08
 
 
+def test_coordinates_beyond_the_direction_numbers_are_even_and_independent():
+    most = directions.MOST_DIMENSIONS
+    points = sobol.coordinates(4096, 2 * most + 2, np.array([1, most + 1, 2 * most + 1]), 5)
+    for row in points:
+        assert sorted((row * 4096).astype(int)) == list(range(4096))
+    for one, other in (0, 1), (0, 2), (1, 2):
+        cells = np.histogram2d(points[one], points[other], 8)[0]
+        assert stats.chisquare(cells.ravel()).pvalue > 0.001
+
+
 def test_keyed_noise_depends_on_the_key_alone():
     noise = sobol.keyed_uniforms(np.arange(-50, 3000), 4)
     assert (sobol.keyed_uniforms(np.array([7]), 4) == noise[57]).all()

@@ -75,6 +75,18 @@ def test_only_what_a_change_reaches_is_fitted_again(night):
     assert fits(PRICES[:256], portfolio={"weights": {"A": 1, "B": -2, "C": 1}}) == (1, 6)
 
 
+@pytest.mark.few_scenarios
+def test_the_days_before_a_change_of_factors_are_not_fitted(night, tmp_path):
+    dated = "date,A,B,C\n{0:%F},1,1,1\n{1:%F},1,1,0\n{2:%F},{3}\n"
+    # A return to the selection's own factors is no fresh start: its fit follows the day before's.
+    for last, fits in ("1,0,1", 3), ("1,1,1", 5):
+        (tmp_path / "held.csv").write_text(dated.format(*PRICES.index[[0, 253, 255]], last))
+        held = {"portfolio": {"weights": "held.csv"}}
+        found, fitted = night(PRICES[:258], Memory(), **held)
+        assert found == night(PRICES[:258], None, **held)[0]
+        assert (fitted.count("t"), fitted.count("garch")) == (fits, 8)
+
+
 @pytest.mark.parametrize(
     "nodes",
     [

@@ -16,7 +16,7 @@ TAILS = 1 - np.array(LEVELS)
 @pytest.mark.parametrize("law", [stats.norm(), stats.t(4)], ids=["normal", "t"])
 @pytest.mark.parametrize("side", [1, -1], ids=["the book", "its opposite"])
 def test_defensive_sampling_measures_either_side(law, side):
-    scores, probabilities = importance_scores(2**16, np.ones(1), (1,), Importance.DEFENSIVE)
+    (scores,), probabilities = importance_scores(2**16, np.ones((1, 1)), (1,), Importance.DEFENSIVE)
     returns = side * law.ppf(stats.norm.cdf(scores[0]))
     tail = smoothed_tail(returns, probabilities, LEVELS)
     var, es = tail.losses(returns[tail.rows])
