@@ -38,8 +38,11 @@ $(DEV_INSTALLED): $(INSTALLED)
 
 install: $(INSTALLED) ## Install into .venv
 
-demo: $(INSTALLED) ## Backtest eight currencies on the ECB's rates
-	$(COPULAVAR) backtest configs/fx.yaml
+demo: $(INSTALLED) ## Backtest eight currencies on the ECB's rates, and write the report
+	@echo "Compiling the numerical kernels, if this is the first run."
+	@$(PYTHON) -m copulavar.numerics.precompile numerics margins
+	$(COPULAVAR) backtest configs/demo.yaml
+	$(COPULAVAR) report configs/demo.yaml
 
 kernels: $(INSTALLED) ## Compile the numerical kernels now, on every core, and not at first use
 	$(PYTHON) -m copulavar.numerics.precompile

@@ -1,4 +1,4 @@
-# The demo: a euro investor's eight currencies, at the European Central Bank's reference rates.
+# A euro investor's eight currencies, at the European Central Bank's reference rates.
 name: fx
 output: ../results/fx
 data:

@@ -236,7 +236,9 @@ def report(call: Call, kind: str, start: datetime | None, end: datetime | None) 
     results = stages.report(call.config, kind, **call.options)
     name, *_ = results.manifest["stages"]["report" if kind == "html" else kind]["files"]
     written = results.folder / ("csv" if kind == "csv" else name)
-    call.finish(results, lambda _: say(f"Report: {shortened(written)}"))
+    call.finish(results, lambda _: None)
+    if not call.quiet:
+        say(f"Report: {shortened(written)}")
 
 
 @main.command()

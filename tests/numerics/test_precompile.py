@@ -12,6 +12,8 @@ def test_every_kernel_that_the_models_and_books_import_is_listed():
     members = [member for module in modules for member in vars(module).values()]
     homes = {member.py_func.__module__ for member in members if isinstance(member, Kernel)}
     assert homes and homes <= set(precompile.kernel_modules())
+    of_margins = {home for home in homes if home.startswith("copulavar.margins.")}
+    assert set(precompile.kernel_modules(["margins"])) == of_margins
 
 
 def test_a_modules_kernels_are_ready_before_their_first_call(tmp_path, monkeypatch):
