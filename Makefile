@@ -19,7 +19,7 @@ PYTEST := $(PYTHON) -m pytest --quiet --numprocesses auto --maxprocesses 4 --dis
 unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo kernels test test-long lint bench calibration leaderboard books instruments stress clocks costs accuracy scale width stand-in
+.PHONY: help install demo kernels test test-long lint tutorials bench calibration leaderboard books instruments stress clocks costs accuracy scale width stand-in
 
 help:
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
@@ -55,6 +55,9 @@ lint: $(DEV_INSTALLED) ## Run ruff, mypy and import-linter
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+tutorials: $(DEV_INSTALLED) ## Run the tutorials, and renew the output and pictures that they show
+	$(PYTHON) -m benchmarks.tutorials
 
 bench: $(DEV_INSTALLED) ## CPU against a plain arch, scipy and pyvinecopulib loop; wall times
 	$(PYTHON) -m benchmarks.speed

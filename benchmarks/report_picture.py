@@ -1,4 +1,4 @@
-"""Photograph the top of a report for the README.
+"""Photograph part of a report: its top for the README, or a section for a tutorial.
 
 python -m benchmarks.report_picture results/fx/report.html
 """
@@ -13,17 +13,33 @@ from benchmarks.chromium import CHROMIUM, launched
 
 PICTURE = Path(__file__).parent.parent / "docs" / "images" / "report.png"
 WIDTH = 1120
+MARGIN = 20
 MOST_BYTES = 300_000
 
 
-def photograph(report: Path) -> bytes:
-    """Down to the end of the section after the summary."""
+def photograph(report: Path, first: str = "body", last: str = "section >> nth=1") -> bytes:
+    """From the top of the element that `first` selects to the foot of `last`'s.
+
+    By default that is down to the end of the section after the summary.
+    """
     with launched() as browser:
         tab = browser.new_page(viewport={"width": WIDTH, "height": 800}, device_scale_factor=1.5)
         tab.goto(report.resolve().as_uri())
-        last = tab.locator("section").nth(1).bounding_box()
-        clip = {"x": 0, "y": 0, "width": WIDTH, "height": last["y"] + last["height"] + 20}
+        start, end = (tab.locator(each).first.bounding_box() for each in (first, last))
+        top = 0 if first == "body" else start["y"] - MARGIN
+        clip = {"x": 0, "y": top, "width": WIDTH, "height": end["y"] + end["height"] + MARGIN - top}
         return tab.screenshot(full_page=True, clip=clip)
+
+
+def save_small(png: bytes, out: Path) -> None:
+    """Write the picture in 256 colours, and refuse one that is still too large to commit."""
+    picture = Image.open(io.BytesIO(png)).convert("RGB")
+    small = io.BytesIO()
+    picture.quantize(256, Image.Quantize.MEDIANCUT).save(small, "png", optimize=True)
+    if small.tell() > MOST_BYTES:
+        raise SystemExit(f"The picture takes {small.tell():,} bytes, over {MOST_BYTES:,}.")
+    out.write_bytes(small.getvalue())
+    print(f"{out}: {picture.width} x {picture.height}, {small.tell():,} bytes")
 
 
 def main() -> None:
@@ -35,13 +51,7 @@ def main() -> None:
         parser.error(f"{arguments.report} does not exist; make it with `copulavar report`.")
     if CHROMIUM is None:
         parser.error("Chromium is not installed.")
-    picture = Image.open(io.BytesIO(photograph(arguments.report))).convert("RGB")
-    small = io.BytesIO()
-    picture.quantize(256, Image.Quantize.MEDIANCUT).save(small, "png", optimize=True)
-    if small.tell() > MOST_BYTES:
-        raise SystemExit(f"The picture takes {small.tell():,} bytes, over {MOST_BYTES:,}.")
-    arguments.out.write_bytes(small.getvalue())
-    print(f"{arguments.out}: {picture.width} x {picture.height}, {small.tell():,} bytes")
+    save_small(photograph(arguments.report), arguments.out)
 
 
 if __name__ == "__main__":
