@@ -13,7 +13,7 @@ from benchmarks.chromium import CHROMIUM, launched
 
 PICTURE = Path(__file__).parent.parent / "docs" / "images" / "report.png"
 WIDTH = 1120
-MARGIN = 20
+MARGIN, NARROW_MARGIN = 20, 6
 MOST_BYTES = 300_000
 
 
@@ -27,7 +27,9 @@ def photograph(report: Path, first: str = "body", last: str = "section >> nth=1"
         tab.goto(report.resolve().as_uri())
         start, end = (tab.locator(each).first.bounding_box() for each in (first, last))
         top = 0 if first == "body" else start["y"] - MARGIN
-        clip = {"x": 0, "y": top, "width": WIDTH, "height": end["y"] + end["height"] + MARGIN - top}
+        # Within a section, the next element follows closely.
+        foot = end["y"] + end["height"] + (MARGIN if first == "body" else NARROW_MARGIN)
+        clip = {"x": 0, "y": top, "width": WIDTH, "height": foot - top}
         return tab.screenshot(full_page=True, clip=clip)
 
 

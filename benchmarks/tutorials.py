@@ -19,7 +19,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
 # For each page: the file that its picture comes from, and in a report the first and last element.
 PICTURES = {
-    "study": ("results/study/report.html", "#record", "#record figure"),
+    "study": ("results/study/report.html", "#record", "#record figure + p"),
     "fund": ("results/fund/report.html", "body", "#summary"),
     "other-system": ("desk.png",),
 }
