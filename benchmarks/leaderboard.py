@@ -14,23 +14,18 @@ from copulavar.evaluation.verdict import overview
 
 DAYS = 1500
 GROUPS = {"set aside": SET_ASIDE, "design": DESIGN, "more": MORE}
-ACROSS_TIME_ZONES = ("g20", "mena", "hac")
 CASE = ["data", "book", "level"]
 Models = dict[str, dict[str, Any]]
 
-
-def adaptive(margins: dict[str, Any] | None = None, **keys: Any) -> dict[str, Any]:
-    """On closes alone."""
-    return {"preset": "adaptive", "margins": {"ranges": False} | (margins or {})} | keys
-
-
+# On closes alone.
+ADAPTIVE = {"preset": "adaptive", "margins": {"ranges": False}}
 RIVALS: Models = {name: {"benchmark": name} for name in BENCHMARKS} | {
     "garch_evt": {
         "benchmark": "garch",
         "margins": {"ar": 1, "variance": "gjr", "innovations": "skew_t", "tails": "gpd"},
     }
 }
-MAIN: Models = {"adaptive": adaptive(), "t": {"copula": "t"}} | RIVALS
+MAIN: Models = {"adaptive": ADAPTIVE, "t": {"copula": "t"}} | RIVALS
 ON_LONG_BOOKS: Models = {
     name: {"copula": name} for name in ("gaussian", "dcc", "rvine", "clayton")
 } | {
@@ -38,23 +33,16 @@ ON_LONG_BOOKS: Models = {
     "hac": {"copula": "hac", "family": "gumbel", "survival": True},
     "ensemble": {"ensemble": ["long dcc", "long filtered_historical"]},
 }
-WITHOUT: Models = {
-    "multiscale": adaptive({"variance": "gjr"}),
-    "leads": adaptive({"leads": False}),
-    "pooling": adaptive(pooling=0),
-    "feedback": adaptive(feedback=False),
-}
 STUDIES: dict[str, tuple[Models, Models, dict[str, Any]]] = {
     "leaderboard": (MAIN, ON_LONG_BOOKS, {"scenarios": 2048}),
     "ten-days": (MAIN, {}, {"scenarios": 512, "horizons": [10]}),
-    "ingredients": (WITHOUT, {}, {"scenarios": 2048}),
 }
 
 
 def results_of(study: str, name: str, only: list[str] | None, jobs: int | None) -> pd.DataFrame:
     """Return a row for each book, model and level, for all of a study's models or `only` some."""
     on_both, on_long, settings = STUDIES[study]
-    if only and study != "ingredients":
+    if only:
         on_both = {model: keys for model, keys in on_both.items() if model in ("t", *only)}
         on_long = {model: keys for model, keys in on_long.items() if model in only}
     models = {
@@ -115,28 +103,6 @@ def against_rivals(table: pd.DataFrame) -> Iterator[list[str]]:
         yield row
 
 
-def ingredients(table: pd.DataFrame, without: pd.DataFrame) -> Iterator[list[str]]:
-    own = table[table["model"] == "adaptive"]
-    groups = [own["data"].isin(names) for names in (*groups_in(table).values(), ACROSS_TIME_ZONES)]
-    groups += [own["book"] == book for book in ("long", "long-short")]
-    for name in WITHOUT:
-        change = against(own, without[without["model"] == name])
-        yield [f"`{name}`", *(f"{change[group].mean():+.2%}" for group in groups)]
-
-
-def ten_day_rates(table: pd.DataFrame) -> Iterator[list[str]]:
-    for (name, book), rows in table[table["data"].isin(ACROSS_TIME_ZONES)].groupby(
-        CASE[:2], sort=False
-    ):
-        cells = rows.set_index(["model", "level"]).apply(
-            lambda r: f"{r['rate']:.1%} ({r['kupiec_p']:.2f})", axis=1
-        )
-        yield [
-            f"{name} {book}",
-            *(cells[m, level] for m in ("adaptive", "t") for level in (0.95, 0.99)),
-        ]
-
-
 def print_rankings(table: pd.DataFrame, days: str) -> None:
     for group, names in groups_in(table).items():
         print(f"\n{days}, {group}: quantile loss against t's")
@@ -170,17 +136,8 @@ def main() -> None:
         print("\nadaptive's one-day loss against each rival's")
         headers = [f"{g}: {what}" for g in groups_in(one_day) for what in ("mean", "worst book")]
         print_table(["rival", *headers], against_rivals(one_day))
-    if "ingredients" in options.studies:
-        one_day = gathered("leaderboard")
-        print("\nWhat each ingredient adds to the other three")
-        headers = [*groups_in(one_day), "across time zones", "long", "long-short"]
-        print_table(["ingredient", *headers], ingredients(one_day, gathered("ingredients")))
     if "ten-days" in options.studies:
-        ten_days = gathered("ten-days")
-        print_rankings(ten_days, "Ten days")
-        print("\nTen-day breach rates (Kupiec p)")
-        headers = [f"`{model}` {level}" for model in ("adaptive", "t") for level in ("95%", "99%")]
-        print_table(["book", *headers], ten_day_rates(ten_days))
+        print_rankings(gathered("ten-days"), "Ten days")
 
 
 if __name__ == "__main__":
