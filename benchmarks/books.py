@@ -1,9 +1,8 @@
-"""Backtests of real books, and two of their P&Ls against the market's own. `make books`."""
+"""Backtests of real books. `make books`."""
 
 import argparse
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,6 @@ from copulavar.study.study import Study
 
 BOOKS: tuple[str, ...] = ("funds", "london", "ladder", "steepener", "butterfly", "short_put")
 BOOKS += ("hedged", "swaps", "credit")
-CRISES = {"2008": ("2008-09", "2008-12"), "2018": ("2018-02",) * 2, "2020": ("2020-03",) * 2}
 YEAR = 252
 MONTH, SCENARIOS = 20, 1024
 
@@ -43,8 +41,6 @@ def backtest(name: str, jobs: int | None) -> pd.DataFrame | None:
         return None
     overrides["data.source"] = list(map(str, sources))
     results = stages.backtest(load_config(path, overrides), jobs=jobs)
-    if name == "short_put":
-        print_crises(results["forecasts"].query("level == 0.99").set_index("date"))
     monthly = by_month(load_config(path, overrides | {"backtest.refit_every": MONTH}))
     facts = results.facts("backtest")
     tables = overview(results["tests"], results["scores"]), monthly
@@ -97,20 +93,6 @@ def print_verdicts(table: pd.DataFrame) -> None:
     )
 
 
-def print_crises(rows: pd.DataFrame) -> None:
-    def cell(days: pd.DataFrame) -> str:
-        return f"{days['breach'].sum()}, {(-days['realized'] / days['var']).max():.1f}"
-
-    print("The short put's 99% breaches, and its worst loss over that day's VaR:")
-    print_table(
-        ["model", *(" to ".join(dict.fromkeys(span)) for span in CRISES.values())],
-        (
-            [model, *(cell(own.loc[first:last]) for first, last in CRISES.values())]
-            for model, own in rows.groupby("model", sort=False)
-        ),
-    )
-
-
 def daily_returns(data: dict[str, Any], positions: list[dict[str, Any]]) -> pd.Series:
     """The outcomes that a backtest of these positions is judged on."""
     with tempfile.TemporaryDirectory() as folder:
@@ -141,33 +123,6 @@ def tracking(name: str, ours: pd.Series, theirs: pd.Series) -> list[str]:
     ]
 
 
-def outside_checks() -> Iterator[list[str]]:
-    if path := present("etf_adjclose.csv"):
-        bond = {"type": "bond", "curve": "UST", "coupon": "par", "maturity": "8Y", "amount": 1}
-        ours = daily_returns({"source": "builtin:ust", "start": "2004-01-01"}, [bond])
-        yield tracking("8-year Treasury, IEF", ours, read(path)["IEF"])
-    if path := present("cboe_strategy_indices.csv"):
-        indices = read(path)
-        series = {"VIX": {"kind": "volatility", "percent": True, "term": "own"}}
-        data = {"source": [path, "builtin:ust"], "series": series, "end": indices.index[-1].date()}
-        ours = daily_returns(data, list(put_writing(indices["SPX"].dropna())))
-        yield tracking("rolled short put, PUT", ours, indices["PUT"])
-
-
-def put_writing(closes: pd.Series) -> Iterator[dict[str, Any]]:
-    """As Cboe's index: each third Friday, sell next month's put, and hold its strike in bills."""
-    fridays = pd.date_range(
-        closes.index[0], closes.index[-1] + pd.Timedelta(days=40), freq="WOM-3FRI"
-    )
-    rolls = [closes.index.asof(day) if day <= closes.index[-1] else day for day in fridays]
-    for day, expiry in zip(rolls, rolls[1:], strict=False):
-        if day in closes.index:
-            terms = {"date": day.date(), "maturity": expiry.date(), "curve": "UST"}
-            put = {"asset": "SPX", "right": "put", "strike": closes[day], "volatility": "VIX"}
-            yield terms | put | {"type": "option", "quantity": -1}
-            yield terms | {"type": "bond", "coupon": 0, "quantity": closes[day]}
-
-
 def read(path: Path) -> pd.DataFrame:
     return pd.read_csv(path, index_col=0, parse_dates=True)
 
@@ -183,17 +138,6 @@ def main() -> None:
         print_verdicts(pd.concat(tables, ignore_index=True))
     wall, cpu = time.perf_counter() - started[0], time.process_time() - started[1]
     print(f"\nThe backtests took {wall:,.0f} s, and {cpu:,.0f} s of this process's CPU.")
-    if options.books != BOOKS:
-        return
-    headers = [
-        "ours, theirs",
-        "years",
-        "daily correlation",
-        "monthly",
-        "volatility",
-        "return a year",
-    ]
-    print_table(headers, list(outside_checks()))
 
 
 if __name__ == "__main__":
