@@ -14,7 +14,7 @@ _ISO_COLUMN = re.compile(r"(?:(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}\n)*+")
 _YEAR, _NUMBER, _NAME = r"((?:19|20)\d\d)", r"(\d\d?)", r"([A-Za-z]{3,9})"
 _TIME = r"(?:[T ]\d\d?:\d\d(?::\d\d)?(?:Z|[-+]\d\d:\d\d)?)?"
 # Each form, with the orders that its three parts can be in.
-_FORMS = {
+_FORMS: dict[re.Pattern[str], tuple[str, ...]] = {
     re.compile(f"^{form}{_TIME}$", re.ASCII | re.MULTILINE): orders
     for mark in ("-", "/", r"\.", " ")
     for form, orders in (

@@ -119,7 +119,7 @@ class Sensitivity(Instrument):
         if rows := np.flatnonzero(is_slight).tolist():
             yield notice_of(
                 "convexity_unit",
-                [positions[row] for row in rows.tolist()],
+                [positions[row] for row in rows],
                 f"has a convexity of {terms['convexity'][rows[0]]:g}, which is read as years "
                 "squared and is next to none. Many vendors quote a hundredth of that; if so, "
                 "multiply it by 100.",
