@@ -151,9 +151,9 @@ def _warn_of_direction(row: Row, sign: int, findings: Findings) -> None:
     names = {each: name for name, each in reversed(list(sides.items()))}
     if word(side) in sides:
         return
-    if side_of(side):
+    if general := side_of(side):
         findings.warnings.append(
-            f"The side {quoted(side)} of a {kind} is taken as {names[side_of(side) or 1]}, and some "
+            f"The side {quoted(side)} of a {kind} is taken as {names[general]}, and some "
             f"desks mean the opposite. Write {names[1]} or {names[-1]}."
         )
     for label, text in row["tags"]:
