@@ -6,8 +6,8 @@ These are shortcuts: they give what `dates.meanings` would, cell by cell, or els
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
-from copulavar.numerics.arrays import Dates, Ints
 from copulavar.reader.dates import MONTHS, PIVOT_YEAR
 
 _ISO_COLUMN = re.compile(r"(?:(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}\n)*+")
@@ -27,7 +27,7 @@ _FORMS: dict[re.Pattern[str], tuple[str, ...]] = {
 }
 
 
-def column_days(cells: np.ndarray, date_order: str | None) -> Dates | None:
+def column_days(cells: np.ndarray, date_order: str | None) -> NDArray[np.datetime64] | None:
     """Return the cells as datetime64[D], if all have one form and only one order fits them all."""
     try:
         text = "\n".join(cells)
@@ -48,13 +48,15 @@ def column_days(cells: np.ndarray, date_order: str | None) -> Dates | None:
     return possible[0] if len(possible) == 1 else None
 
 
-def _numbers(parts: tuple[str, ...]) -> Ints:
+def _numbers(parts: tuple[str, ...]) -> NDArray[np.int64]:
     """Return the numbers of years, months or days. An unknown month's name gives zero."""
     known = {p: int(p) if p.isdigit() else MONTHS.get(p.lower(), 0) for p in set(parts)}
     return np.fromiter(map(known.__getitem__, parts), np.int64, len(parts))
 
 
-def _days(years: tuple[str, ...], months: tuple[str, ...], days: tuple[str, ...]) -> Dates | None:
+def _days(
+    years: tuple[str, ...], months: tuple[str, ...], days: tuple[str, ...]
+) -> NDArray[np.datetime64] | None:
     """Return the dates that these parts make, or None if any of them does not exist."""
     year, month, day = map(_numbers, (years, months, days))
     year = np.select([year < PIVOT_YEAR, year < 100], [year + 2000, year + 1900], year)
