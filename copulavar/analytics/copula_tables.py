@@ -14,9 +14,7 @@ from copulavar.analytics.margin_tables import whole_sample_margins
 from copulavar.copulas import registry
 from copulavar.copulas.goodness_of_fit import goodness_of_fit
 from copulavar.copulas.naming import named_notes
-from copulavar.copulas.pairs.estimation import kendall_tau
 from copulavar.copulas.pairs.table import pair_table
-from copulavar.copulas.pairs.uniforms import Uniforms
 from copulavar.copulas.protocol import Copula, Parameter
 from copulavar.copulas.repeats import find_repeats
 from copulavar.copulas.scores import is_dynamic
@@ -27,6 +25,7 @@ from copulavar.market.backfill import missing_rows
 from copulavar.market.timeline import as_timestamps
 from copulavar.numerics import sobol
 from copulavar.numerics.arrays import Floats, Json
+from copulavar.numerics.kendall import tau_matrix
 from copulavar.rolling.workers import one_thread
 from copulavar.study.study import Study
 
@@ -169,10 +168,10 @@ def _dependence(u: Floats) -> Iterator[Json]:
     ranks = (np.argsort(np.argsort(u, axis=0), axis=0) + 0.5) / len(u)
     low, high = (1.0 * (ranks < TAIL)), (1.0 * (ranks > 1 - TAIL))
     lower, upper = (tail.T @ tail / max(tail[:, 0].sum(), 1) for tail in (low, high))
-    columns = [Uniforms(column) for column in u.T]
-    for a, b in combinations(range(len(columns)), 2):
-        tau = kendall_tau(columns[a], columns[b])
-        yield {"tau": tau, "lower_tail": lower[a, b], "upper_tail": upper[a, b]}
+    with np.errstate(invalid="ignore"):
+        taus = np.nan_to_num(tau_matrix(u))
+    for a, b in combinations(range(len(taus)), 2):
+        yield {"tau": taus[a, b], "lower_tail": lower[a, b], "upper_tail": upper[a, b]}
 
 
 def _comparisons(densities: dict[str, tuple[object, Floats, int]]) -> Iterator[Json]:

@@ -4,9 +4,9 @@ import pytest
 from copulavar.copulas.archimedean.nested import GENERATORS
 from copulavar.copulas.archimedean.tree import Node
 from copulavar.copulas.hac.grouping import calibrate, group, joined_pairs
-from copulavar.copulas.hac.kendall import tau_matrix
 from copulavar.copulas.hac.model import Hierarchical
 from copulavar.numerics import sobol
+from copulavar.numerics.kendall import tau_matrix
 from tests.copulas.samples import U6, R, draws, fit, random_draws, tau
 
 families = pytest.mark.parametrize("family", GENERATORS)

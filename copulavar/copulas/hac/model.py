@@ -7,10 +7,10 @@ from typing import Any, Self
 from copulavar.copulas.archimedean.nested import Nested, negative_dependence
 from copulavar.copulas.choice import choose, require_fittable
 from copulavar.copulas.hac.grouping import calibrate, given_hierarchy, group, joined_pairs
-from copulavar.copulas.hac.kendall import mean_tau_errors, tau_matrix
 from copulavar.copulas.options import ARCHIMEDEAN_FAMILIES, CopulaOptions
 from copulavar.copulas.protocol import Copula, Parameter
 from copulavar.numerics.arrays import Floats, Json
+from copulavar.numerics.kendall import mean_tau_errors, tau_matrix
 
 
 class Hierarchical(Nested):

@@ -13,7 +13,7 @@ from copulavar.report.formats import moves, number, numbers, p_value
 from copulavar.report.plot import Plot
 from copulavar.wording import counted
 
-_OPEN_ASSETS = 8
+_OPEN_ASSETS, _NIGHTS_ASSETS = 8, 50
 _TAIL_SHOWN = 0.25
 _FEWEST_EXCESSES = 5
 _SIDES = {"lower": -1, "upper": 1}
@@ -36,16 +36,21 @@ def build(content: ReportContent) -> list[Block]:
     tables = [_fits(content, label, named=len(labels) > 1) for label in labels]
     estimates = _estimates(content, labels[0])
     residuals = dict(list(content.rows("residuals", margins=labels[0]).groupby("asset")))
+    assets = _riskiest_first(content, list(fits["asset"].unique()))
+    drawn = assets[:_NIGHTS_ASSETS] if content.nightly else assets
     panels = [
         Grid(_panels(content, residuals[asset], estimates.get(asset, {})), "quarters", asset)
-        for asset in _riskiest_first(content, list(fits["asset"].unique()))
+        for asset in drawn
         if asset in residuals and residuals[asset]["z"].nunique() > 4 * _FEWEST_EXCESSES
     ]
     blocks: list[Block] = [tables[0], *folded("Other margins", tables[1:])]
     blocks += folded("Estimates and standard errors", [_parameters(content, labels[0])])
     blocks += [note(_READING), *panels[:_OPEN_ASSETS]] if panels else []
     rest = panels[_OPEN_ASSETS:]
-    return blocks + folded(f"Diagnostics of {counted(len(rest), 'more asset')}", rest)
+    blocks += folded(f"Diagnostics of {counted(len(rest), 'more asset')}", rest)
+    if len(drawn) < len(assets):
+        blocks.append(note(f"A night plots the first {len(drawn)}; `copulavar report` plots all."))
+    return blocks
 
 
 def _riskiest_first(content: ReportContent, assets: list[str]) -> list[str]:
