@@ -22,7 +22,8 @@ from copulavar.config.schema import Config, default_folder
 from copulavar.errors import InputError
 from copulavar.market.settings import BUILTIN_PREFIX, absolute, is_exchange_code
 from copulavar.reader.dates import meanings
-from copulavar.reader.frames import HeldFrame, is_frame_name
+from copulavar.reader.frame_names import is_frame_name
+from copulavar.reader.frames import HeldFrame
 
 _PATH_KEYS = [
     pattern.split(".")

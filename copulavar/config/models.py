@@ -22,7 +22,7 @@ from copulavar.forecasters.user_registry import HOW_TO_ADD, user_model_names
 from copulavar.margins.spec import INNOVATIONS, TAILS, THRESHOLD_RULES, VARIANCES, MarginSpec
 from copulavar.market.series_settings import MajorCurrency
 from copulavar.market.settings import Positive, as_list
-from copulavar.reader.frames import is_frame_name
+from copulavar.reader.frame_names import is_frame_name
 from copulavar.reader.settings import ListSettings, Section
 from copulavar.wording import choices, spelling
 

@@ -10,7 +10,7 @@ from typing import Any
 from copulavar.config.loading import config_from, with_absolute_paths
 from copulavar.config.schema import Config
 from copulavar.errors import InputError
-from copulavar.reader.frames import is_present
+from copulavar.reader.frame_names import is_present
 from copulavar.wording import listed
 
 _GIVES_VARIANTS = ("paper", "paper.variants")

@@ -16,7 +16,7 @@ from copulavar.market.settings import AssetSource, DataSettings, TableSource, bu
 from copulavar.market.sources import uses_stand_in
 from copulavar.market.yields import is_described_as_yield
 from copulavar.reader.findings import Findings
-from copulavar.reader.frames import is_present
+from copulavar.reader.frame_names import is_present
 from copulavar.reader.layout import Candidate, candidates
 from copulavar.reader.limits import MAX_ASSETS
 from copulavar.reader.opening import open_table

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from copulavar.errors import CopulavarError
 from copulavar.market.settings import DataSettings, builtin_in
-from copulavar.reader.frames import is_present
+from copulavar.reader.frame_names import is_present
 from copulavar.wording import name_key
 
 ECB_HISTORY = Path(__file__).parent / "shipped" / "ecb_rates.csv.gz"

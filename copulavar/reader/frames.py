@@ -4,8 +4,6 @@ A config holds only the name, so it stays plain data, and other content is anoth
 """
 
 import hashlib
-import os
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakValueDictionary
@@ -15,8 +13,6 @@ import pandas as pd
 from copulavar.errors import InputError
 from copulavar.reader.limits import check_cells
 from copulavar.reader.sheet import Sheet, frame_sheet
-
-_NAME = re.compile(r"<DataFrame [0-9a-f]{16}>")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +45,9 @@ def hold(frame: pd.DataFrame) -> HeldFrame:
     return _HELD.setdefault(held.name, held)
 
 
-def is_frame_name(name: object) -> bool:
-    """Return whether a path stands for a DataFrame."""
-    return bool(_NAME.fullmatch(str(name)))
-
-
 def held_frame(name: object) -> HeldFrame | None:
     """Return the DataFrame that a path stands for, or None."""
     return _HELD.get(str(name))
-
-
-def is_present(path: str | os.PathLike[str]) -> bool:
-    """Return whether a path names a DataFrame or anything on disk."""
-    return is_frame_name(path) or os.path.lexists(path)
 
 
 def sheet_of(name: str) -> Sheet:

@@ -10,7 +10,8 @@ from copulavar.errors import InputError
 from copulavar.reader.beside import blocks_of
 from copulavar.reader.dates import meanings
 from copulavar.reader.files import file_content, sheets_in
-from copulavar.reader.frames import is_frame_name, sheet_of
+from copulavar.reader.frame_names import is_frame_name
+from copulavar.reader.frames import sheet_of
 from copulavar.reader.header import SEARCHED_ROWS, Outline, cell_at, find_outline
 from copulavar.reader.limits import check_cells
 from copulavar.reader.numbers import as_text, has_number

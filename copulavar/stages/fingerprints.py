@@ -14,7 +14,8 @@ from copulavar.errors import InputError
 from copulavar.forecasters.user_code import UserCode
 from copulavar.forecasters.user_registry import user_model
 from copulavar.market.sources import source_files
-from copulavar.reader.frames import held_frame, is_frame_name
+from copulavar.reader.frame_names import is_frame_name
+from copulavar.reader.frames import held_frame
 from copulavar.version import code_version
 
 _REPORTS = ("report", "csv", "xlsx", "latex")
