@@ -36,7 +36,9 @@ def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
     base = day.base if day.base > 0 else 1.0
     parts = [_totals(day, base), *(_splits(run, day, found) if found else ())]
     table = pd.concat(parts, ignore_index=True).reindex(columns=list(COLUMNS))
-    table = table.fillna(dict.fromkeys(("tag", "name", "unit"), ""))
+    # With no split these columns are all NaN, and a column of numbers cannot be filled with text.
+    labels = ("tag", "name", "unit")
+    table = table.astype(dict.fromkeys(labels, object)).fillna(dict.fromkeys(labels, ""))
     about = {"date": day.date, "amount": table["return"] * base, "currency": run.study.currency}
     return table_of(COLUMNS, [table.assign(**about)]), []
 
