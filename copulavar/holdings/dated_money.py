@@ -1,6 +1,7 @@
 """Files of dates and money: a fund's net asset value, and its actual P&L."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from copulavar.errors import InputError
 from copulavar.market.timeline import as_days
 from copulavar.numerics.arrays import Dates, Floats
 from copulavar.reader.findings import Findings
+from copulavar.reader.numbers import as_text, is_missing
 from copulavar.reader.opening import open_table
 from copulavar.reader.series import pick_series, read_series
 from copulavar.reader.sheet import Keys
@@ -21,6 +23,8 @@ from copulavar.reader.table import Table
 from copulavar.wording import listed, quoted
 
 _PER_SHARE = re.compile(r"(per|/)[ _]*(share|unit)", re.IGNORECASE)
+# What a spreadsheet saves for a formula that failed, or a cell that is too narrow.
+_ERROR_VALUE = re.compile(r"#[A-Z#]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,8 @@ def read_dated_money(config: Config, key: Key, given: DatedFile) -> DatedMoney:
             f"{given.file} holds several series: {listed(names)}. Keep one, or name its column: "
             f"{dotted}: {{file: {given.file.name}, column: NAME}}."
         )
-    label = table.labels[next(iter(picked.values())).column]
+    column = next(iter(picked.values())).column
+    label = table.labels[column]
     if _PER_SHARE.search(label):
         raise InputError(
             f"{given.file}: the column {quoted(label)} is for one share. Give the whole fund's."
@@ -64,8 +69,25 @@ def read_dated_money(config: Config, key: Key, given: DatedFile) -> DatedMoney:
     series: pd.Series = read_series(table, picked, findings).iloc[:, 0]
     if series.empty:
         raise InputError(f"{given.file} has no dated figure. Add a date and an amount.")
-    warnings = tuple(dict.fromkeys(findings.warnings))
+    warnings = tuple(dict.fromkeys([*findings.warnings, *_rows_left_out(table, column)]))
     return DatedMoney(given.file, as_days(series.index), series.to_numpy(float), warnings)
+
+
+def _rows_left_out(table: Table, column: int) -> Iterator[str]:
+    """Name the rows that have lost their date or their figure. A total or a comment is neither.
+
+    The reader of prices passes over these, but here the last row is the one that matters most.
+    """
+    has_figure = table.readings(column).numeric
+    for row in np.flatnonzero(has_figure & ~table.dated).tolist():
+        text = as_text(table.cells[row, table.date_column])
+        if is_missing(text) or _ERROR_VALUE.match(text):
+            yield f"{table.place(row)} has no date and is left out."
+    rows = np.flatnonzero(table.dated & ~has_figure)
+    for row in rows.tolist():
+        if _ERROR_VALUE.match(text := as_text(table.cells[row, column])):
+            day = as_text(table.cells[row, table.date_column])
+            yield f"{table.source}: the figure for {day} is {quoted(text)}, and is left out."
 
 
 def _columns_of_numbers(table: Table) -> list[str]:
