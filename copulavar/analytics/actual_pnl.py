@@ -83,7 +83,7 @@ def days_at_risk(days: pd.DataFrame) -> pd.DataFrame:
 
 
 def _missing(actual: DatedMoney, days: pd.DataFrame) -> Iterator[Notice]:
-    """Name the days that the file lacks. It is news when another stretch of them begins."""
+    """Name the days that the file lacks. Each gap is news once, and a lag whenever it doubles."""
     is_missing = days["actual"].isna()
     if not len(recent := days["date"].tail(WINDOW)[is_missing.tail(WINDOW)]):
         return
@@ -92,15 +92,18 @@ def _missing(actual: DatedMoney, days: pd.DataFrame) -> Iterator[Notice]:
         f"{counted(min(len(days), WINDOW), 'day')}, which its backtest leaves out: "
         f"{listed(recent[::-1].dt.strftime('%Y-%m-%d'), 5)}. Add them."
     )
-    # Accounts often close a day late, and a file need not reach back as far as the ledger.
+    # Accounts often close late, and a file need not reach back as far as the ledger.
+    is_late = days["date"] > actual.dates[-1]
     is_start = is_missing & ~is_missing.shift(fill_value=False)
-    starts = days["date"][is_start & (days["date"] > actual.dates[0])]
-    starts = starts[starts < days["date"].iloc[-1]]
-    if len(starts):
-        yield Notice("actual_pnl_missing", f"{starts.iloc[-1]:%Y-%m-%d}", words)
-    else:
-        is_unused = bool(is_missing.all()) and len(days) > 1
-        yield Notice("actual_pnl_missing", "all" if is_unused else "ends", words, not is_unused)
+    is_gap = is_start & ~is_late & (days["date"] > actual.dates[0])
+    gaps = recent[is_gap[recent.index]]
+    subjects = list(gaps.dt.strftime("%Y-%m-%d"))
+    if is_missing.all() and len(days) > 1:
+        subjects = ["all"]
+    elif (late := int(is_late.sum())) > 1:
+        subjects.append(f"late {late.bit_length()}")
+    for subject in subjects or ["ends"]:
+        yield Notice("actual_pnl_missing", subject, words, routine=not subjects)
 
 
 def _unlike(actual: DatedMoney, days: pd.DataFrame) -> Iterator[Notice]:
