@@ -55,9 +55,9 @@ class _StoredBook(NamedTuple):
     value: float | None
     base: str
 
-    def bound_to(self, factors: Factors) -> Portfolio | None:
+    def bound_to(self, factors: Factors, dated_value: float | None) -> Portfolio | None:
         try:
-            return bind(self.positions, factors, self.value, self.base)
+            return bind(self.positions, factors, dated_value or self.value, self.base)
         except InputError:
             return None
 
@@ -87,6 +87,8 @@ class Archive:
             quotes, study.timeline, data.values == "prices", data.nonpositive == "drop"
         )
         self.added: dict[str, str] = {}
+        # A value that changes daily goes with the day's market, so that the book is stored once.
+        self._is_value_dated = any(each.value.dated for each in study.inputs.sources.values())
         self.book_name = cache(self._book_name)
         self.market_name = cache(self._market_name)
         self._positions = lru_cache(_KEPT_BOOKS)(self._read_positions)
@@ -105,7 +107,7 @@ class Archive:
         sizes, document = portfolio.sizes, json.loads(_bare(portfolio.positions))
         document |= {
             "currency": self._factors.currency,
-            "value": sizes.base if sizes.base_kind == "value" else None,
+            "value": None if self._is_value_dated else _stated_value(portfolio),
             "base": "gross" if sizes.base_kind == "gross" else "net",
         }
         if any(map(_ends_a_short_month, portfolio.positions)):
@@ -116,7 +118,10 @@ class Archive:
 
     def _market_name(self, portfolio: Portfolio, row: int) -> str:
         """Store what a book is valued on at one close, and return its name."""
-        return self._add(StoredMarket.of(portfolio, self.prices, row).to_json())
+        market = StoredMarket.of(portfolio, self.prices, row)
+        if self._is_value_dated:
+            market = replace(market, value=_stated_value(portfolio))
+        return self._add(market.to_json())
 
     def market_of_weights(self, weights: str) -> str:
         """Store which of a row's weights are in carried funds, if any is, and return the name."""
@@ -177,9 +182,9 @@ class Archive:
         own = [name for each in factors for name, _ in self.prices.source_of(each)]
         return own + self.prices.proxies_of(factors)
 
-    def _bind(self, book: str, factors: Factors) -> Portfolio | None:
+    def _bind(self, book: str, factors: Factors, dated_value: float | None) -> Portfolio | None:
         found = self._positions(book)
-        return found.bound_to(factors) if found else None
+        return found.bound_to(factors, dated_value) if found else None
 
     def entry(self, stored: Stored) -> Entry | None:
         """Return a row's holdings on its own factors; None if its files have gone."""
@@ -187,7 +192,7 @@ class Archive:
             return None
         holdings: Holdings | None
         if stored.book:
-            holdings = self._bound(stored.book, market.factors)
+            holdings = self._bound(stored.book, market.factors, market.value)
         else:
             weights, names = named_weights(stored.weights), market.factors.names
             sizes = np.array(list(weights.values()), float)
@@ -215,10 +220,11 @@ class Archive:
         if len(entry.market.levels):
             solved = portfolio.fixed_at(entry.market.dates[0], entry.market.levels)
         if solved is portfolio and (ratios == 1).all():
-            return self._bound(stored.book, factors)
+            return self._bound(stored.book, factors, entry.market.value)
         positions = map(Position.in_shares_worth, solved.positions, ratios.tolist())
-        book = self._positions(stored.book)
-        return book._replace(positions=tuple(positions)).bound_to(factors) if book else None
+        if (book := self._positions(stored.book)) is None:
+            return None
+        return book._replace(positions=tuple(positions)).bound_to(factors, entry.market.value)
 
     def _as_declared(self, entry: Entry) -> Factors:
         """Return tonight's factors, with the currencies that an entry's prices were in."""
@@ -252,6 +258,10 @@ class Archive:
             return held.at(day, self._study.timeline.levels_on(day)) if held else None
         except InputError:
             return None
+
+
+def _stated_value(portfolio: Portfolio) -> float | None:
+    return portfolio.sizes.base if portfolio.sizes.base_kind == "value" else None
 
 
 def _ends_a_short_month(position: Position) -> bool:

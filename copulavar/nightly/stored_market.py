@@ -34,13 +34,14 @@ class StoredMarket:
     """The factors that a book depends on, and the `levels` at which it was valued.
 
     `quotes` (dates, factors) are the files' own figures at the cutoff and on a few earlier dates.
-    They show how a series has been restated since.
+    They show how a series has been restated since. `value` is a dated `portfolio.value`.
     """
 
     factors: Factors
     levels: Floats
     dates: Dates
     quotes: Floats
+    value: float | None = None
 
     @classmethod
     def of(cls, portfolio: Portfolio, prices: Prices, row: int) -> "StoredMarket":
@@ -101,6 +102,8 @@ class StoredMarket:
             document["surfaces"] = [vars(surface) for surface in self.factors.surfaces]
         if self.factors.discount:
             document["discount"] = dict(self.factors.discount)
+        if self.value is not None:
+            document["value"] = self.value
         return json.dumps(document, sort_keys=True, separators=(",", ":"))
 
     @classmethod
@@ -117,7 +120,8 @@ class StoredMarket:
         )
         levels, quotes = (np.array(document[key], float) for key in ("levels", "quotes"))
         dates = as_days(document["dates"])
-        return cls(factors, levels, dates, quotes.reshape(len(dates), len(factors.factors)))
+        quotes = quotes.reshape(len(dates), len(factors.factors))
+        return cls(factors, levels, dates, quotes, document.get("value"))
 
 
 def _listed(values: Floats) -> list[float | None]:
