@@ -53,15 +53,18 @@ class _Split(NamedTuple):
 
 def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
     """Return a row for each model with scenarios, horizon, level and group."""
-    parts = []
-    for model, horizon in run.scenario_sets(with_filtered=True):
-        found = [*_by_position(run, model, horizon), _by_kind(run, model, horizon)]
-        shares = np.concatenate([each.shares for each in found], axis=2)
-        by = [each.by for each in found for _ in each.names]
-        names = [name for each in found for name in each.names]
-        table = shares_table(shares, run.levels, by=by, group=names)
-        parts.append(table.assign(model=model, horizon=horizon))
+    parts = [split(run, *each) for each in run.scenario_sets(with_filtered=True)]
     return table_of(COLUMNS, parts), []
+
+
+def split(run: RiskRun, model: str, horizon: int) -> pd.DataFrame:
+    """Return one model's rows at one horizon."""
+    found = [*_by_position(run, model, horizon), _by_kind(run, model, horizon)]
+    shares = np.concatenate([each.shares for each in found], axis=2)
+    by = [each.by for each in found for _ in each.names]
+    names = [name for each in found for name in each.names]
+    table = shares_table(shares, run.levels, by=by, group=names)
+    return table.assign(model=model, horizon=horizon)
 
 
 def _by_position(run: RiskRun, model: str, horizon: int) -> Iterator[_Split]:

@@ -59,7 +59,7 @@ def _cause(run: RiskRun, day: Any) -> str:
         return beyond_the_book(day)
     found = attribution(run.study, day, run.issued.book_of)
     if found is None or found.positions["return"].isna().all():
-        return ""
+        return run.issued.causes.get(day.date, "")
 
     def size(share: float) -> str:
         return f"{share:+z.2%}" if np.isnan(day.money) else f"{share * day.money:+z,.0f}"

@@ -29,13 +29,14 @@ def compute(run: RiskRun) -> tuple[pd.DataFrame, list[Notice]]:
         return table_of(COLUMNS, []), [Notice("benchmark_ended", ", ".join(ended), text)]
     reference = held.at(timeline.close_dates[-1], timeline.levels[-1])
     parts = [
-        _against(run, model, horizon, reference)
+        against(run, model, horizon, reference)
         for model, horizon in run.scenario_sets(with_filtered=True)
     ]
     return table_of(COLUMNS, parts), list(_notices(run, reference))
 
 
-def _against(run: RiskRun, model: str, horizon: int, reference: Book) -> pd.DataFrame:
+def against(run: RiskRun, model: str, horizon: int, reference: Book) -> pd.DataFrame:
+    """Return one model's rows at one horizon, given the reference portfolio at the run's close."""
     own, other = run.pnl(model, horizon), run.pnl(model, horizon, reference)
     book = run.today[model].book
     # Sized on a base that borrowing enlarges, the benchmark would hide the book's leverage.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Any, TypeVar
@@ -32,7 +32,8 @@ class Issued:
     `current` are the next day's, `previous` the day before's, and `past` all that may have an
     outcome. `book_of` gives the book behind a past row, from the row and its number in the
     history. `held` are the books behind `previous` by model, if those rows come from a ledger, and
-    `same_inputs` is whether they rest on today's past prices, settings and draws.
+    `same_inputs` is whether they rest on today's past prices, settings and draws. `causes` are
+    those that earlier nights found for the headline's breaches, by date.
     """
 
     current: pd.DataFrame
@@ -41,6 +42,7 @@ class Issued:
     book_of: Callable[[Any, int], Book | None]
     held: Mapping[str, Book] | None = None
     same_inputs: bool = True
+    causes: Mapping[pd.Timestamp, str] = field(default_factory=dict)
 
 
 class RiskRun:
@@ -49,17 +51,20 @@ class RiskRun:
     `forecast`, `nightly` and `whatif` all start here. A model draws one scenario set for each
     horizon, and its VaR and every analysis come from that set. Only a night with `refine: false`
     takes its VaR from a backtest's scenarios instead.
+
+    With `row`, it is that earlier day's run, of which `today` and `pnl` may be asked.
     """
 
-    def __init__(self, study: Study, resources: Resources) -> None:
+    def __init__(self, study: Study, resources: Resources, row: int | None = None) -> None:
         self.study, self.config, self.resources = study, study.config, resources
         self.levels = study.config.backtest.levels
-        self.runner = runner_for(
-            study, resources, self.config.reported_horizons, study.history.cutoff
-        )
+        cutoff = study.history.cutoff if row is None else study.history.close_dates[row]
+        self.runner = runner_for(study, resources, self.config.reported_horizons, cutoff)
         self.horizons = self.runner.request.horizons
         today = len(study.history)
         self.days = range(max(today - 1, self.config.backtest.window), today + 1)
+        if row is not None:
+            self.days = range(row, row + 1)
         self._shared: dict[object, Any] = {}
 
     def shared(self, key: object, compute: Callable[[], _Result]) -> _Result:

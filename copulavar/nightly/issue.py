@@ -25,7 +25,7 @@ from copulavar.study.outcomes import book_on
 from copulavar.study.rolling import rolled, runner_for
 from copulavar.study.study import Study
 
-_RISK_RUNS = 25
+RISK_RUNS = 25
 
 
 def entries(forecasts: Forecasts, archive: Archive, moment: Moment) -> pd.DataFrame:
@@ -77,7 +77,7 @@ def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: 
     if (due := _due(run.study, record.ledger, skipped, only_held=False)).empty:
         return record
     days = np.unique(close_dates.searchsorted(as_days(due["cutoff"])))
-    study = _as_held(run.study, record, archive, days)
+    study = as_held(run.study, record, archive, days)
     if (due := _due(study, record.ledger, skipped, only_held=True)).empty:
         return record
     horizons, parts = run.runner.request.horizons, []
@@ -86,7 +86,7 @@ def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: 
     # first, as tonight's figure is set against it.
     first = max(
         rows[due["origin"] == "catch_up"].min(initial=len(close_dates) - 2),
-        len(close_dates) - _RISK_RUNS,
+        len(close_dates) - RISK_RUNS,
     )
     days = np.unique(rows)
     for stretch in np.split(days, np.flatnonzero((np.diff(days) > 1) | (days[1:] == first)) + 1):
@@ -98,7 +98,7 @@ def with_earlier_nights(record: Record, run: RiskRun, archive: Archive, moment: 
     return record.with_forecasts(pd.concat(parts).merge(due))
 
 
-def _as_held(study: Study, record: Record, archive: Archive, due: Ints) -> Study:
+def as_held(study: Study, record: Record, archive: Archive, due: Ints) -> Study:
     """Return the study with the books that were held on the rows that are `due`.
 
     Those are the positions last issued, unless dated ones say otherwise.

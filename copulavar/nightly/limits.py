@@ -258,6 +258,19 @@ def limit_tests(
     ]
 
 
+def tests_beyond_the_ledger(
+    config: Config, tables: Mapping[str, pd.DataFrame], light: Mapping[str, Any], book: Book
+) -> list[LimitTest]:
+    """Test the limits whose figures a ledger's row does not hold: ratio, groups and zone."""
+    row = _headline(config, tables["risk"]).iloc[0]
+    base = _portfolio_base(book, row["currency"])
+    return [
+        *_of_ratio(config, _headline(config, tables["relative"]), row, base),
+        *_of_groups(config, _headline(config, tables["groups"]), row, book, base),
+        *_of_zone(config, light),
+    ]
+
+
 def limit_rows(
     config: Config, tests: list[LimitTest], tables: Mapping[str, pd.DataFrame], book: Book
 ) -> pd.DataFrame:
@@ -288,13 +301,17 @@ def rule_thresholds(
 ) -> Iterator[Notice]:
     """Yield a notice where a count passes the one at which `nightly.rules` ask for a report."""
     if config.nightly.rules == "sec-18f-4":
-        is_long = use["limit"].isin(["var", "var_ratio"]) & (use["days_over"] > _SEC_DAYS_OVER)
-        for row in use[is_long].itertuples():
+        for row in use[use["limit"].isin(["var", "var_ratio"])].itertuples():
+            if row.days_over + row.days_untested <= _SEC_DAYS_OVER:
+                continue
             text = (
-                f"{row.label} has been over its limit for {row.days_over} business days. Rule "
-                f"18f-4 asks for a report to the board after {_SEC_DAYS_OVER}."
+                f"{row.label} has been over its limit for {counted(row.days_over, 'business day')}"
             )
-            yield Notice("days_over", row.limit, text)
+            if row.days_untested:
+                text += f", but {counted(row.days_untested, 'missed night')} could not be tested"
+            text += f". Rule 18f-4 asks for a report to the board after {_SEC_DAYS_OVER}."
+            kind = "days_over" if row.days_over > _SEC_DAYS_OVER else "days_over_at_most"
+            yield Notice(kind, row.limit, text)
     count = max(light["breaches"], light["actual_breaches"] or 0)
     is_ucits = config.nightly.rules == "ucits" and config.headline_level == LEVEL
     if is_ucits and count > _UCITS_OVERSHOOTINGS:

@@ -22,6 +22,7 @@ from copulavar.nightly.issue import entries, with_earlier_nights, with_tonight
 from copulavar.nightly.light import traffic_light
 from copulavar.nightly.limit_history import PastNights, with_night
 from copulavar.nightly.limits import empty_groups, limit_rows, limit_tests, rule_thresholds
+from copulavar.nightly.missed_tests import MissedTests
 from copulavar.nightly.moment import Moment
 from copulavar.nightly.overview import overview_of
 from copulavar.nightly.period import with_use
@@ -34,7 +35,8 @@ from copulavar.store.last_night import LastNight
 from copulavar.study.study import Study
 
 _SETUP = "config_hash", "code_version"
-_LIMIT_USE = ["limit", "label", "unit", "value", "threshold", "use", "tripped", "days_over", "text"]
+_LIMIT_USE = ["limit", "label", "unit", "value", "threshold", "use", "tripped"]
+_LIMIT_USE += ["days_over", "days_untested", "text"]
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ def run_night(
     run: RiskRun,
     record: Record,
     limit_history: pd.DataFrame,
+    causes: pd.DataFrame,
     archive: Archive,
     moment: Moment,
     revisions: Revisions,
@@ -92,8 +95,9 @@ def run_night(
         return archive.book_on(close_dates[row], Stored(*(getattr(forecast, n) for n in HOLDINGS)))
 
     books = {name: book for name, book in held.items() if book}
-    issued = Issued(current, previous, past, book_of, books, same_inputs)
-    tables, of_run = analyse(run.reporting_on(issued))
+    known = causes[causes["model"] == config.headline_model].set_index("date")["cause"].to_dict()
+    issued = Issued(current, previous, past, book_of, books, same_inputs, known)
+    tables, of_run = analyse(reporting := run.reporting_on(issued))
     tables, of_run = tables | extras[0], of_run + extras[1]
     records = {name: _records(table) for name, table in tables.items()}
     tables |= {"forecasts": past, "data_issues": study.market.issues} | _model_tables(run)
@@ -108,7 +112,8 @@ def run_night(
     limits = list(dict.fromkeys(test.text for test in tests))
     alerts = [test.text for test in tests if test.tripped]
     tonight = limit_rows(config, tests, tables, book)
-    missed = _past_nights(study, calendar, record, archive)
+    retests = MissedTests(reporting, record, archive, moment.stamp["config_hash"])
+    missed = _past_nights(study, calendar, record, archive, retests)
     limit_history, use = with_night(limit_history, tonight, missed, moment.stamp)
     tables["limit_use"] = use = with_use(use)[_LIMIT_USE].reset_index(drop=True)
     records["limit_use"] = _records(use)
@@ -160,7 +165,7 @@ def run_night(
 
 
 def _past_nights(
-    study: Study, calendar: LedgerCalendar, record: Record, archive: Archive
+    study: Study, calendar: LedgerCalendar, record: Record, archive: Archive, retests: MissedTests
 ) -> PastNights:
     def book_of(forecast: Any) -> Book | None:
         stored = Stored(*(getattr(forecast, name) for name in HOLDINGS))
@@ -171,7 +176,7 @@ def _past_nights(
         row = int(study.history.close_dates.searchsorted(as_days(forecast.cutoff.date())))
         return study.value_of(study.config.headline_model, row)
 
-    return PastNights(calendar.closes, record.in_force, book_of, value_of)
+    return PastNights(calendar.closes, record.in_force, book_of, value_of, retests.of)
 
 
 def _model_tables(run: RiskRun) -> dict[str, pd.DataFrame]:

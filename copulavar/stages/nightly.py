@@ -116,7 +116,7 @@ def _night(run: Run, now: datetime) -> Night:
     archive = Archive(study, partial(read_book, path), stored_names(path), revisions.quotes)
     extras = tables, notices
     result = run_night(
-        run.risk_run, record, limit_history, archive, moment, revisions, last, extras
+        run.risk_run, record, limit_history, causes, archive, moment, revisions, last, extras
     )
     result = age.added_to(result)
     report = f"reports/{study.history.cutoff}{'-replay' * is_replay}.html"
@@ -148,6 +148,8 @@ def _night(run: Run, now: datetime) -> Night:
         write_positions_log(path, age.log)
         run.prune()
     overview = result.overview | {"warnings": len(result.summary["warnings"])}
+    if is_replay:
+        overview["caveats"] = f"A replay, and not what was issued. {overview['caveats']}".strip()
     return Night(summary, read_ledger(path), path / report, read_ledger(path, AMENDMENTS), overview)
 
 

@@ -40,6 +40,8 @@ def tiles(content: ReportContent, flagged: tuple[str, ...]) -> list[Tile]:
 def _tile(content: ReportContent, row: Any, flagged: tuple[str, ...]) -> Tile:
     value, limit = (limit_figure(x, row.unit, content.currency) for x in (row.value, row.threshold))
     caveats = () if row.limit == "leverage" else flagged
+    if row.days_untested:
+        caveats += (f"{counted(row.days_untested, 'missed night')} could not be tested.",)
     is_known = math.isfinite(row.use)
     return Tile(
         row.label,
