@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 SALE_IN_OTHER = (
-    "Other includes the change of book: a holding was sold outright, and its effect cannot be "
-    "told from that of revised prices, new settings or new draws."
+    "Other includes the change of book: the day before's cannot be valued on today's data, so a "
+    "trade cannot be told from revised prices, new settings or new draws."
 )
 WHOLE_BACKTEST = "all"
 _NO_CARRY = 5e-6

@@ -11,8 +11,11 @@ import pandas as pd
 
 from copulavar.analytics.columns import KEY, MEASURES
 from copulavar.analytics.run import Issued, RiskRun
+from copulavar.book.portfolio import Portfolio
 from copulavar.book.protocol import Book
+from copulavar.book.valued import ValuedBook
 from copulavar.book.weights import WeightsBook
+from copulavar.errors import InputError
 from copulavar.forecasters.copula_fit import CopulaFit
 from copulavar.forecasters.copula_forecast import CopulaForecast
 from copulavar.forecasters.protocol import Forecast
@@ -54,24 +57,52 @@ def _causes(run: RiskRun, model: str, horizon: int) -> Iterator[Json]:
     assert isinstance(yesterday, CopulaForecast) and isinstance(today, CopulaForecast)
     if yesterday is today:
         return
-    book = (run.issued.held or {}).get(model) or yesterday.book
+    held = (run.issued.held or {}).get(model)
+    book = held or yesterday.book
     if yesterday.day.window.columns != today.day.window.columns:
         yesterday = run.yesterday_on_todays_factors(model)
         if not isinstance(yesterday, CopulaForecast):
             return
         if yesterday.day.window.columns != today.day.window.columns:
             return
-    # What has been sold outright is no longer modelled, so that step cannot be measured.
+    # What has been sold outright is no longer modelled, so the book's step cannot come last.
     is_modelled = set(book.columns) <= set(today.day.window.columns)
+    is_modelled &= held is not None or run.issued.held is None
     if not is_modelled or _same_weights(book, today.book):
         book = today.book
     path = _path(run, model, horizon, yesterday.model, today, book)
-    unknown = {} if is_modelled else {"weights": nan, "redrawn": nan}
+    steps, redrawn = np.diff(path, axis=0), path[0]
+    if not is_modelled:
+        redrawn = np.full(redrawn.shape, nan)
+        is_needed = held is not None and not run.issued.same_inputs
+        if is_needed and (before := run.shared(("before", model), lambda: _day_before(run, model))):
+            redrawn = before.pnl(model, horizon).figures(run.levels)
+        steps[-1] = path[0] - redrawn
     for (m, measure), (i, level) in product(enumerate(MEASURES), enumerate(run.levels)):
-        steps = path[:, m, i]
-        row = dict(zip(_CAUSES, np.diff(steps), strict=True)) | {"redrawn": steps[0]}
-        key = {"model": model, "horizon": horizon, "level": level, "measure": measure}
-        yield key | row | unknown
+        row = dict(zip(_CAUSES, steps[:, m, i], strict=True)) | {"redrawn": redrawn[m, i]}
+        yield {"model": model, "horizon": horizon, "level": level, "measure": measure} | row
+
+
+def _day_before(run: RiskRun, model: str) -> RiskRun | None:
+    """Return the day before's run on its own book, but on today's settings and prices.
+
+    Set against that, a sale is told from an edit or a revision. It is None if the book has no fit.
+    """
+    study, row, book = run.study, run.days[0], (run.issued.held or {})[model]
+    books, columns = study.books[model], list(book.columns)
+    held = book.portfolio if isinstance(book, ValuedBook) else book
+    is_alive = study.timeline.alive[:, columns].all(axis=1)
+    if not is_alive[row] or not isinstance(held, Portfolio | WeightsBook):
+        return None
+    # That night fitted its way up from a selection on its own book, unless earlier ones are dated.
+    first = study.days.schedule.selection_day(row) if books.dates is None else row
+    changes = {each: held for each in range(first, row + 1) if is_alive[each]}
+    study = study.holding({model: books.holding(changes)})
+    before = RiskRun(study, run.resources, row)
+    try:
+        return before if before.today else None
+    except InputError:
+        return None
 
 
 def _path(
@@ -149,7 +180,7 @@ def _table(issued: Issued, causes: list[Json]) -> pd.DataFrame:
     """Set the causes beside the change, with `other` for what they leave.
 
     A figure that was never in a ledger is taken on today's draws, which leaves nothing. A book
-    that is no longer modelled is given the rest, but only if the inputs are the same.
+    that is no longer modelled is given the rest if the inputs are the same, which saves a fit.
     """
     key, numbers = [*KEY, "measure"], [*_CAUSES, "redrawn"]
     before, now = (
