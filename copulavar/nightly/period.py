@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from copulavar.analytics.actual_pnl import days_at_risk, in_money
-from copulavar.analytics.columns import KEY, dates, numbers, table_of, text
+from copulavar.analytics.columns import dates, numbers, table_of, text
 from copulavar.analytics.overshootings import COLUMNS as OVERSHOOTINGS
 from copulavar.analytics.overshootings import beyond_the_book, overshootings_among
 from copulavar.holdings.dated_money import DatedMoney
@@ -25,7 +25,7 @@ _LIMITS = (
 )
 _OUTCOMES = (
     dates("date", "cutoff")
-    | text("origin")
+    | text("origin", "model")
     | numbers("var", "realized", "var_amount", "hypothetical", "actual")
     | {"breach": "bool", "actual_breach": "bool"}
 )
@@ -49,9 +49,17 @@ class Headline(NamedTuple):
     horizon: int
     level: float
 
-    def of(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Return this forecast's rows."""
-        return rows[(rows[KEY] == list(self)).all(axis=1)]
+    def of(self, rows: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
+        """Return a row for each cutoff at this horizon and level, from that night's own model.
+
+        A change of model thus takes no overshooting off the record. This one's model stands in
+        where the history of limits names none, or the night's has no such row.
+        """
+        rows = rows[(rows["horizon"] == self.horizon) & (rows["level"] == self.level)]
+        nights = limits_in_force(history).drop_duplicates("cutoff").set_index("cutoff")
+        own = rows[rows["model"].to_numpy() == nights["model"].reindex(rows["cutoff"]).to_numpy()]
+        others = rows[(rows["model"] == self.model) & ~rows["cutoff"].isin(own["cutoff"])]
+        return pd.concat([own, others]).sort_values("cutoff", kind="stable")
 
 
 def headline_of(history: pd.DataFrame, period: Period, otherwise: Headline) -> Headline:
@@ -68,13 +76,13 @@ def risk_tables(
 ) -> dict[str, pd.DataFrame]:
     """Return `ranges`, `limits`, `nights` and `limit_use`, for the cutoffs in the period."""
     tests = period.of(limits_in_force(history))
-    kept = headline.of(tests).drop_duplicates("cutoff")
-    nights = headline.of(period.of(record.in_force)).sort_values("cutoff")
+    kept = headline.of(tests, history).drop_duplicates("cutoff")
+    nights = headline.of(period.of(record.in_force), history)
     money = nights["base"].where((nights["base"] > 0) & (nights["base"] != 1))
-    nights = nights[["cutoff", "origin", "var"]].assign(var_amount=nights["var"] * money)
+    nights = nights[["cutoff", "origin", "model", "var"]].assign(var_amount=nights["var"] * money)
     nights = nights.merge(kept[["cutoff", "var", "reference_var", "var_ratio"]], "left", "cutoff")
     # The history's VaR is of the limits' base, where the ledger's may be of gross exposure.
-    nights.insert(2, "var", nights.pop("var_y").fillna(nights.pop("var_x")))
+    nights.insert(3, "var", nights.pop("var_y").fillna(nights.pop("var_x")))
     ranges = (
         {"figure": name, "days": len(known)} | {k: known.agg(how) for k, how in _SPREAD.items()}
         for name in ("var", "var_amount", "reference_var", "var_ratio")
@@ -124,6 +132,7 @@ def _limits(tests: pd.DataFrame, versions: pd.DataFrame) -> pd.DataFrame:
 
 def outcome_tables(
     record: Record,
+    history: pd.DataFrame,
     causes: pd.DataFrame,
     period: Period,
     headline: Headline,
@@ -131,12 +140,15 @@ def outcome_tables(
     value: NetAssetValue,
 ) -> dict[str, pd.DataFrame]:
     """Return `outcomes` and `overshootings`, for the days in the period that have settled."""
-    days = headline._replace(horizon=1).of(record.judged).dropna(subset="realized")
+    days = headline._replace(horizon=1).of(record.judged, history).dropna(subset="realized")
     days = days.assign(date=days["settled_date"]).drop_duplicates("date").sort_values("date")
     days = days_at_risk(in_money(period.of(days, "date"), actual, value))
-    rows, own = overshootings_among(days)[::-1], causes[causes["model"] == headline.model]
-    known = dict(zip(own["date"], own["cause"], strict=True))
-    words = [known.get(r.date, "") if r.breach else beyond_the_book(r) for r in rows.itertuples()]
+    rows = overshootings_among(days)[::-1]
+    known = causes.set_index(["date", "model"])["cause"].to_dict()
+    words = [
+        known.get((row.date, row.model), "") if row.breach else beyond_the_book(row)
+        for row in rows.itertuples()
+    ]
     overshootings = table_of(OVERSHOOTINGS, [rows.assign(cause=np.array(words, str))])
     return {
         "overshootings": overshootings.drop(columns="currency"),

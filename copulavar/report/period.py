@@ -69,10 +69,10 @@ def _finding(content: ReportContent) -> Finding:
     if use.empty:
         return Finding("too_short", "No limit is on record for this period", lines)
     tested, over = use["cutoff"].nunique(), use.loc[use["tripped"], "cutoff"].nunique()
-    if over:
-        return Finding("fail", f"In breach on {over:,} of {counted(tested, 'day')} tested", lines)
     if presumed := use.loc[use["origin"] == "presumed", "cutoff"].nunique():
         lines.append(f"On {counted(presumed, 'missed night')}, not every limit could be tested.")
+    if over:
+        return Finding("fail", f"In breach on {over:,} of {counted(tested, 'day')} tested", lines)
     title = f"No breach on record in {counted(tested, 'day')}"
     return Finding("borderline" if lines else "pass", title, lines)
 

@@ -15,10 +15,18 @@ from copulavar.report.content import ReportContent
 from copulavar.stages.run import Options, Run, opened
 from copulavar.store.folder import as_bytes
 from copulavar.store.latest import read_latest
-from copulavar.store.ledger import AMENDMENTS, BREACH_CAUSES, LEDGER, LIMIT_HISTORY, read_ledger
+from copulavar.store.ledger import (
+    AMENDMENTS,
+    BREACH_CAUSES,
+    LEDGER,
+    LIMIT_HISTORY,
+    limits_in_force,
+    read_ledger,
+)
+from copulavar.wording import level_name
 
 if TYPE_CHECKING:
-    from copulavar.nightly.period import Period
+    from copulavar.nightly.period import Headline, Period
 
 
 @dataclass(frozen=True)
@@ -85,7 +93,7 @@ def _content(run: Run, start: date | None, end: date | None, format: str) -> Rep
         )
     actual, value = read_actual_pnl(config), NetAssetValue.of(config, config.headline_model)
     causes = read_ledger(path, BREACH_CAUSES)
-    tables |= outcome_tables(record, causes, period, headline, actual, value)
+    tables |= outcome_tables(record, history, causes, period, headline, actual, value)
     words = ["copulavar", "report", str(config.path), "--from", str(period.start)]
     words += ["--to", str(period.end), "--format", format, "--out", str(path)]
     words += [word for override in config.overrides for word in ("--set", override)]
@@ -111,9 +119,29 @@ def _content(run: Run, start: date | None, end: date | None, format: str) -> Rep
         command=shlex.join(words),
         warnings=(
             *_gaps(period, tables, history, cutoffs.min(), cutoffs.max()),
+            *_changes_of_headline(period, history, headline),
             *(actual.warnings if actual else ()),
         ),
     )
+
+
+def _changes_of_headline(
+    period: "Period", history: pd.DataFrame, headline: "Headline"
+) -> list[str]:
+    """Say so if the limits were not set on one model, horizon and level throughout."""
+    nights = period.of(limits_in_force(history))
+    keys = nights[list(headline._fields)]
+    firsts = nights[(keys != keys.shift()).any(axis=1)]
+    if len(firsts) < 2:
+        return []
+    steps = "; ".join(
+        f"{row.model}, {row.horizon}-day {level_name(row.level)} from {row.cutoff:%Y-%m-%d}"
+        for row in firsts.itertuples()
+    )
+    return [
+        f"The headline changed in this period: {steps}. VaR and overshootings are those of each "
+        "night's own model, at the last horizon and level."
+    ]
 
 
 def _gaps(

@@ -10,6 +10,7 @@ import pytest
 from copulavar import load_config, stages
 from copulavar.config.rules import absolute_limit
 from copulavar.errors import InputError
+from copulavar.store.books import stored_names
 from copulavar.store.ledger import LIMIT_HISTORY, limits_in_force, read_ledger
 from tests.nightly.desk import DAYS, PRICES, Desk, fallen, killed_at
 from tests.prices import write_config
@@ -234,3 +235,130 @@ def test_an_earlier_releases_ledger_gains_rules_and_a_period(tmp_path):
     assert "three years of history" in " ".join(night.summary["warnings"])
     rows = read_ledger(folder, LIMIT_HISTORY).query("limit == 'var'")
     assert rows[["horizon", "threshold"]].to_numpy().tolist() == [[20, 0.2]]
+
+
+TAGGED = [{"asset": A, "quantity": 30, "desk": "x"}, {"asset": B, "quantity": 5, "desk": "y"}]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("model", ["filtered_historical", "gaussian"])
+def test_missed_nights_are_tested_as_if_they_had_run(tmp_path, model):
+    prices = fallen(121, 0.2)
+    limits = {"var_ratio": 0.5, "zone": "yellow", "groups": {"desk": {"x": {"var": "4%"}}}}
+    sections = {
+        "portfolio": {"positions": TAGGED, "benchmark": {B: 1}},
+        "models": {"m": model},
+        "nightly": {"history": 3, "limits": limits},
+    }
+    found = []
+    for name, nights in {"every": range(120, 125), "some": (120, 124)}.items():
+        (tmp_path / name).mkdir()
+        desk = Desk(tmp_path / name, **sections)
+        for rows in nights:
+            desk.night(prices[:rows])
+        found.append(history(desk).drop(columns=["issued_at", "as_of"]).reset_index(drop=True))
+    every, some = found
+    assert list(some.pop("origin")) == ["issued"] * 3 + ["catch_up"] * 9 + ["issued"] * 3
+    pd.testing.assert_frame_equal(some, every.drop(columns="origin"), rtol=1e-6)
+    # Its breach began on a missed night, which no rule of thumb could have dated.
+    assert some.query("limit == 'zone'")["days_over"].tolist() == [0, 0, 1, 2, 3]
+
+
+@pytest.mark.long
+def test_an_untested_night_is_named_and_only_a_lower_figure_clears_it(tmp_path):
+    desk = Desk(tmp_path, models={"m": "historical"})
+
+    def night(rows, weight, ratio):
+        nightly = {"history": 0, "rules": "sec-18f-4", "limits": {"var_ratio": ratio, "horizon": 1}}
+        portfolio = {"weights": {A: weight}, "benchmark": {A: 1}}
+        mail = desk.night(PRICES[:rows], nightly=nightly, portfolio=portfolio).stderr
+        return history(desk)["days_over"].tolist(), mail
+
+    night(120, 0.9, 0.5)
+    # The limit is raised after two missed nights, with the ratio where it was.
+    assert night(123, 0.9, 1)[0] == [1, 2, 3, 0]
+    # Reruns presume again: first on a smaller book, and then on the right one.
+    assert night(123, 0.4, 0.5)[0] == [1, 0, 0, 0]
+    assert night(123, 0.9, 0.5)[0] == [1, 2, 3, 4]
+    night(124, 0.4, 0.5)
+    days_over, mail = night(130, 0.9, 0.5)
+    assert days_over[-7:] == [0] * 6 + [1] and desk.latest["limit_use"][0]["days_untested"] == 5
+    assert "1 business day, but 5 missed nights could not be tested" in mail
+
+
+@pytest.mark.parametrize("lost", ["", "#N/A", "#REF!", "########"])
+@pytest.mark.parametrize("key", ["value", "actual_pnl"])
+def test_a_row_that_has_lost_its_date_or_figure_is_named(tmp_path, key, lost):
+    first, second = (f"{day:%Y-%m-%d}" for day in DAYS[117:119])
+    (tmp_path / "f.csv").write_text(f"date,amount\n{first},5\n{second},#DIV/0!\n{lost},7\n")
+    desk = Desk(tmp_path, portfolio={"value": "f.csv" if key == "value" else 10})
+    nightly = {"history": 0} | ({} if key == "value" else {key: "f.csv"})
+    mail = desk.night(PRICES[:120], nightly=nightly).stderr
+    assert mail.count("line 4 has no date") == 1 and f"for {second} is '#DIV/0!'" in mail
+
+
+@pytest.mark.long
+def test_a_gap_or_a_steady_lag_in_the_actual_pnl_is_mailed_once(tmp_path):
+    pnl = (1000 * PRICES[A].pct_change())[110:].drop(DAYS[116])
+    portfolio = {"weights": {A: 1}, "value": 1000}
+    desk = Desk(tmp_path, portfolio=portfolio, nightly={"history": 6, "actual_pnl": "pnl.csv"})
+    mailed = []
+    for rows, lag in zip(range(120, 126), (0, 1, 2, 2, 0, 0), strict=True):
+        money_file(tmp_path / "pnl.csv", pnl[: DAYS[rows - 1 - lag]])
+        mailed.append("has no P&L" in desk.night(PRICES[:rows]).stderr)
+    assert mailed == [True, False, True, False, False, False]
+
+
+def test_a_daily_value_stores_the_book_once(tmp_path):
+    nav = pd.Series([1000.0, 2000.0, 4000.0], DAYS[119:122])
+    held = {"positions": TAGGED, "value": money_file(tmp_path / "nav.csv", nav)}
+    desk = Desk(tmp_path, portfolio=held, nightly={"history": 0, "limits": {"var": 0.9}})
+    desk.night(PRICES[:120])
+    before = stored_names(desk.out)
+    desk.night(PRICES[:122])
+    rows = desk.record.ledger.query("horizon == 1")
+    assert rows["book"].nunique() == 1 and stored_names(desk.out) - before == {*rows["market"][1:]}
+    pnl = (30 * PRICES[A] + 5 * PRICES[B]).diff()[120:122]
+    np.testing.assert_allclose(rows["realized"][:2], pnl.to_numpy() / nav[:2])
+    np.testing.assert_allclose(history(desk)["value"], rows["var"])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kind", ["weights", "positions"])
+def test_a_sale_is_told_from_an_edit_of_the_config(tmp_path, kind):
+    def held(names):
+        if kind == "weights":
+            return {"weights": dict.fromkeys(names, 0.3)}
+        return {"positions": [{"asset": name, "quantity": 10} for name in names]}
+
+    found = {}
+    for name, window in {"same": 100, "edited": 110}.items():
+        (tmp_path / name).mkdir()
+        desk = Desk(tmp_path / name, nightly={"history": 0}, models={"m": "gaussian"})
+        desk.night(PRICES[:120], portfolio=held(PRICES.columns))
+        backtest = SMALL["backtest"] | {"window": window}
+        desk.night(PRICES[:121], portfolio=held((A, B)), backtest=backtest)
+        found[name] = desk.headline("risk_changes").set_index("measure").loc["var"]
+    assert found["same"]["weights"] and found["same"]["other"] == pytest.approx(0, abs=1e-9)
+    # The edit's part is what it would have made of the day before's VaR.
+    alone = Desk(tmp_path, nightly={"history": 0}, models={"m": "gaussian"})
+    alone.night(PRICES[:120], portfolio=held(PRICES.columns), backtest=backtest)
+    effect = alone.headline()["var"].item() - found["edited"]["previous"]
+    assert effect and found["edited"]["other"] == pytest.approx(effect, abs=1e-9)
+
+
+@pytest.mark.long
+def test_an_overshooting_outlives_its_series_and_its_model(tmp_path):
+    prices, nightly = fallen(120), {"history": 0, "limits": {"var": 0.9}}
+    desk = Desk(tmp_path, portfolio={"positions": TAGGED}, nightly=nightly)
+    desk.night(prices[:120])
+    desk.night(prices[:121])
+    (before,) = desk.latest["overshootings"]
+    desk.night(prices[:122], portfolio={"positions": TAGGED[1:]})
+    desk.night(prices[:123].drop(columns=A))
+    assert A in before["cause"] and desk.latest["overshootings"] == [before]
+    desk.night(prices[:124].drop(columns=A), models={"new": "historical"})
+    period = stages.period_report(load_config(desk.path), DAYS[119].date())
+    assert period.tables["overshootings"]["cause"].tolist() == [before["cause"]]
+    assert period.tables["nights"]["model"].tolist() == ["m"] * 4 + ["new"]
+    assert "The headline changed in this period" in period.path.read_text(encoding="utf-8")
