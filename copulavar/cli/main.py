@@ -226,9 +226,12 @@ def report(call: Call, kind: str, start: datetime | None, end: datetime | None) 
     from copulavar.cli.terminal import say
 
     if start or end:
+        from copulavar.cli import show_fund_tables
+
         first, last = (day.date() if day else None for day in (start, end))
         period = stages.period_report(call.config, first, last, kind, **call.options)
         if not call.quiet:
+            show_fund_tables.period(period.tables)
             say(f"Report: {shortened(period.path)}")
         return
     results = stages.report(call.config, kind, **call.options)

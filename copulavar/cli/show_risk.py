@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from copulavar.book.grouping import SHARES
-from copulavar.cli import show_answers, show_book, show_dependence, show_stress
+from copulavar.cli import show_answers, show_book, show_dependence, show_fund_tables, show_stress
 from copulavar.cli.terminal import number, say, table
 from copulavar.config.schema import Config
 from copulavar.evaluation.verdict import overview, ranking_caveat, summary_sentences
@@ -124,6 +124,7 @@ def forecast(config: Config, tables: Mapping[str, pd.DataFrame]) -> None:
     show_book.base(own["base"], own["base_kind"], own["currency"])
     for row in risk[risk["status"] != "ok"].drop_duplicates("model").itertuples():
         say(f"{row.model} is flagged: {row.status}")
+    show_fund_tables.value_and_leverage(tables, own["base_kind"] != "unit")
 
     def headline(name: str, horizon: int | None = 1) -> pd.DataFrame:
         rows = tables[name]
@@ -187,7 +188,11 @@ def _contributions(parts: pd.DataFrame, risk: pd.DataFrame, about: str) -> None:
 def night(config: Config, found: "Night") -> None:
     """Print a nightly run's forecast, traffic light, limits, revisions and warnings."""
     summary, light = found.summary, found.summary["traffic_light"]
-    forecast(config, {name: pd.DataFrame(x) for name, x in summary.items() if isinstance(x, list)})
+    tables = {name: pd.DataFrame(x) for name, x in summary.items() if isinstance(x, list)}
+    forecast(config, tables)
+    show_fund_tables.last_day(tables["pnl_explained"], summary["base_kind"] != "unit")
+    show_fund_tables.overshootings(tables["overshootings"])
+    show_fund_tables.limits(tables["limit_use"])
     say()
     if summary["positions_date"]:
         say(f"The positions are dated {summary['positions_date']}.")

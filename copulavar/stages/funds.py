@@ -109,9 +109,12 @@ def _fund(
             raise
         name, folder = config.name, config.folder.resolve()
         if folder in taken:
+            remedy = "Give each fund its own output."
+            if out:
+                remedy = "With --out a fund's folder is named after its file, so rename one."
             raise InputError(
-                f"{path} has the results folder of {taken[folder]}, {folder}, so is not run. Give "
-                "each fund its own output."
+                f"{path} has the results folder of {taken[folder]}, {folder}, so is not run. "
+                f"{remedy}"
             )
         taken[folder] = path
         with _named_in_messages(name):

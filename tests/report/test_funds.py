@@ -16,7 +16,7 @@ from tests.report.test_browser import (  # noqa: F401
     pytestmark,
     visit,
 )
-from tests.shortcuts import few_scenarios
+from tests.shortcuts import few_scenarios, no_page
 
 CUT_OFF = """[...document.querySelectorAll('.table .scroll')]
     .filter(table => table.scrollWidth > table.clientWidth + 1).length"""
@@ -92,3 +92,42 @@ def test_each_page_fits_a_desktop_a_phone_and_paper(funds, visit, name):  # noqa
         tab.set_viewport_size({"width": width, "height": 800})
         tab.emulate_media(media=media)
         assert tab.evaluate(OVERHANG) == 0
+
+
+def test_the_terminal_shows_a_night_and_a_period(tmp_path):
+    prices, night = fallen(119)[:120], f"{DAYS[119]:%Y-%m-%d}"
+    asset, last, before = prices.columns[0], prices.iloc[-1, 0], prices.iloc[-2, 0]
+    rows = [{"asset": asset, "quantity": 1000}]
+    rows.append(
+        {"id": "hedge", "type": "future", "asset": asset, "quantity": -100, "multiplier": 1}
+    )
+    (tmp_path / "nav.csv").write_text(f"date,nav\n{DAYS[110]:%Y-%m-%d},1\n{night},{800 * last}\n")
+    path = write_config(
+        tmp_path,
+        prices,
+        portfolio={"positions": rows, "value": "nav.csv"},
+        models={"m": "ewma"},
+        backtest={"window": 100, "levels": [0.99]},
+        nightly={"history": 1, "limits": {"leverage": "10%"}},
+    )
+    with no_page():
+        shown = " ".join(invoke("nightly", path, "--as-of", night, "--jobs", 1).stdout.split())
+    for words in (
+        f"worth {1000 * last:,.0f}, a gap of +25.00%",
+        "Leverage: 12.50%",
+        f"P&L on {night}: hypothetical {900 * (last - before):,.0f}",
+        f"hedge +{100 * (before - last):,.0f}",
+        f"{night} hypothetical",
+        "leverage 12.50% 10.00% 125% 1",
+    ):
+        assert words in shown
+    assert "leverage 125% 1 1 1" in " ".join(invoke("report", path, "--to", night).stdout.split())
+
+
+def test_two_configs_of_one_name_are_told_to_rename_one(tmp_path):
+    paths = []
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        paths.append(write_config(tmp_path / name, fallen(119)[:20]))
+    result = invoke("nightly", *paths, "--out", tmp_path / "out", "--jobs", 1)
+    assert "so rename one" in result.stderr
