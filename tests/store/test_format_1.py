@@ -13,10 +13,13 @@ from copulavar import load_config, load_results, stages
 from copulavar.market.builtin import builtin_data
 from copulavar.store.last_night import LastNight
 from copulavar.store.latest import LATEST
+from copulavar.store.ledger import LIMIT_HISTORY, SCHEMAS, read_ledger
+from copulavar.store.positions_log import read_positions_log
 from tests.shared import ROOT
 
 STORED = ROOT / "tests" / "store" / "format_1"
 ANSWERS = STORED.with_name("format_1_answers")
+MARKETS = STORED.with_name("format_1_markets")
 
 
 @pytest.mark.parametrize(
@@ -30,6 +33,77 @@ def test_every_table_opens_whole(stored, counts):
         on_disk = pd.read_parquet(stored / "results" / f"{name}.parquet")
         pd.testing.assert_frame_equal(table[on_disk.columns], on_disk)
     assert (len(results), len(results["forecasts"]), len(results["ledger"])) == counts
+
+
+@pytest.mark.parametrize("name", SCHEMAS)
+def test_every_nightly_record_opens_whole(name):
+    paths = list(STORED.parent.glob(f"format_*/results/{name}"))
+    assert MARKETS / "results" / name in paths
+    for path in paths:
+        on_disk = pd.read_parquet(path)
+        pd.testing.assert_frame_equal(read_ledger(path.parent, name)[on_disk.columns], on_disk)
+
+
+@pytest.mark.long
+@pytest.mark.few_scenarios
+@pytest.mark.parametrize(
+    ("name", "commands"),
+    [
+        ("conditions", "forecast"),
+        ("dependence", "copulas backtest forecast"),
+        ("funds", "forecast"),
+        ("stress", "forecast"),
+        ("study", "backtest tables"),
+    ],
+)
+def test_later_tables_keep_their_columns_and_types(tmp_path, name, commands):
+    stored = STORED.with_name(f"format_1_{name}")
+    edits = {"data.end": "2018-02-05"} if name == "funds" else {}
+    config = load_config(stored / "config.yaml", edits, out=tmp_path)
+    for command in commands.split():
+        getattr(stages, command)(config, jobs=1)
+    for path in (stored / "results").glob("*.parquet"):
+        if path.name not in SCHEMAS:
+            then, now = pd.read_parquet(path), pd.read_parquet(tmp_path / path.name)
+            assert len(then) and len(now), path.name
+            kinds = [[rows[column].dtype.kind for column in then] for rows in (then, now)]
+            assert kinds[0] == kinds[1], path.name
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("keeps_quotes", [True, False])
+def test_a_funds_ledger_with_its_markets_and_limits_is_carried_on(tmp_path, keeps_quotes):
+    desk = shutil.copytree(MARKETS, tmp_path / "desk")
+    folder = desk / "results"
+    before = {name: read_ledger(folder, name) for name in SCHEMAS}
+    assert (before["ledger.parquet"][["book", "market", "closes"]] != "").all(axis=None)
+    assert LastNight.read(folder).quotes is not None and read_positions_log(folder)
+    if not keeps_quotes:
+        # Every outcome is then valued again from its stored book and market.
+        shutil.rmtree(folder / ".copulavar")
+    config = desk / "config.yaml"
+    funds = stages.nightly_funds([config], desk / "summary", date(2018, 2, 6), out=folder, jobs=1)
+    night = funds.each[0].night
+    for name, rows in before.items():
+        kept = rows.dropna(subset="realized") if name == "ledger.parquet" else rows
+        pd.testing.assert_frame_equal(read_ledger(folder, name).loc[kept.index], kept)
+    added = night.amendments[len(before["amendments.parquet"]) :]
+    assert added["kind"].tolist() == ["settled"]
+    # Both versions held the same book, under values of 469,000 and 470,000.
+    first = night.ledger.query("horizon == 1").iloc[-2]
+    assert 469 * first["realized"] == pytest.approx(470 * added["realized"].item())
+    ratio = read_ledger(folder, LIMIT_HISTORY).query("limit == 'var_ratio'")
+    assert ratio["days_over"].tolist() == [1, 2, 3, 3, 4]
+    period = stages.period_report(load_config(config, out=folder)).tables
+    assert period["overshootings"]["cause"].tolist() == list(
+        before["breach_causes.parquet"]["cause"]
+    )
+    assert set(pd.read_parquet(MARKETS / "summary" / "funds.parquet")) <= set(funds.table)
+    for key, then in json.loads((MARKETS / "results" / LATEST).read_bytes()).items():
+        now = night.summary[key]
+        if isinstance(then, list) and then and now:
+            then, now = then[0], now[0]
+        assert not isinstance(then, dict) or then.keys() <= now.keys(), key
 
 
 def stored_columns():
