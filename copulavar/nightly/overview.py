@@ -43,7 +43,7 @@ def _caveats(risk: pd.Series, nav: pd.DataFrame) -> list[str]:
     lines = [] if risk["status"] == "ok" else ["The forecast is flagged."]
     for row in nav.itertuples():
         if row.stale:
-            lines.append(f"The net asset value is from {row.date:%Y-%m-%d}.")
+            lines.append(f"The net asset value is from {row.date.day} {row.date:%b %Y}.")
         if row.large_gap:
             lines.append(f"The positions are {row.gap:+.1%} from the net asset value.")
     return lines

@@ -87,7 +87,7 @@ def _var(row: Any) -> Cell:
         return Cell(MISSING)
     below = f"{row.horizon}-day {level_name(row.level)}"
     if math.isfinite(row.var_amount):
-        below += f", {whole_money(row.var_amount, row.currency)}"
+        below += ", " + whole_money(row.var_amount, row.currency).replace(" ", "\u00a0")
     return Cell(percent(row.var), below=below, caveat="" if row.limit else row.caveats)
 
 

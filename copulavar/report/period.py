@@ -14,7 +14,7 @@ from copulavar.report.page import rendered
 from copulavar.report.plot import Plot
 from copulavar.report.sections import overshootings
 from copulavar.report.sections.limits import limit_tone
-from copulavar.wording import counted, level_name
+from copulavar.wording import counted, level_name, listed
 
 _FIGURES = {
     "var": ("VaR", "fraction"),
@@ -23,7 +23,7 @@ _FIGURES = {
     "var_ratio": ("VaR over the reference's", "ratio"),
 }
 _SPREAD = ("lowest", "median", "highest")
-_MOST_TILES, _MOST_PLOTS = 4, 8
+_MOST_TILES, _MOST_PLOTS, _MOST_SPANS = 4, 8, 6
 
 
 def render_period(content: ReportContent) -> str:
@@ -57,8 +57,7 @@ def _measure(content: ReportContent) -> str:
 def _finding(content: ReportContent) -> Finding:
     limits, use = content.rows("limits"), content.rows("limit_use")
     lines = [
-        f"{row.label}: {counted(row.days_in_breach, 'day')} in breach, at most "
-        f"{row.longest_run:,} in a row."
+        f"{row.label}: {counted(row.days_in_breach, 'day')} in breach ({_spans(use, row.limit)})."
         for row in limits[limits["days_in_breach"] > 0].itertuples()
     ]
     lines += [
@@ -77,13 +76,21 @@ def _finding(content: ReportContent) -> Finding:
     return Finding("borderline" if lines else "pass", title, lines)
 
 
+def _spans(use: pd.DataFrame, limit: str) -> str:
+    """Name each run of a limit's breaches by its first and last day in the period."""
+    rows = use[(use["limit"] == limit) & use["tripped"]]
+    runs = rows.groupby((rows["days_over"] == 1).cumsum())["cutoff"]
+    spans = [" to ".join(dict.fromkeys(map(day, (days.min(), days.max())))) for _, days in runs]
+    return listed((span.replace("\u00a0", " ") for span in spans), _MOST_SPANS)
+
+
 def _limit_tiles(content: ReportContent) -> list[Tile]:
     rows = content.rows("limits").dropna(subset="highest_use")
     return [
         Tile(
             row.label,
-            f"{limit_use(row.highest_use)} at most",
-            f"of its limit; median {limit_use(row.median_use)}",
+            f"{limit_use(row.highest_use)} at its peak",
+            f"Median use of the limit: {limit_use(row.median_use)}",
             f"{counted(row.days_in_breach, 'day')} in breach",
             limit_tone(row.highest_use, row.days_in_breach > 0),
             use=row.highest_use,
@@ -152,7 +159,7 @@ def _limits(content: ReportContent) -> list[Block]:
     ]
     words = "Each day is judged on the limit that it had. A run may have begun before the period."
     if rows["days_presumed"].any():
-        words += " A missed night with no figure counts as in breach if both its neighbours were."
+        words += " A missed night with no figure continues a breach that the next run did not end."
     drawn = rows.dropna(subset="highest_use")
     plots = [
         _use(content.rows("limit_use", limit=row.limit), row.label, content.rows("nights"))

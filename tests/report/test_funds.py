@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from tests.commands import invoke
-from tests.nightly.desk import DAYS, fallen
+from tests.nightly.desk import DAYS, Desk, fallen
 from tests.prices import write_config
 from tests.report.cases import SCRIPT, parsed
 from tests.report.test_browser import (  # noqa: F401
@@ -131,3 +131,19 @@ def test_two_configs_of_one_name_are_told_to_rename_one(tmp_path):
         paths.append(write_config(tmp_path / name, fallen(119)[:20]))
     result = invoke("nightly", *paths, "--out", tmp_path / "out", "--jobs", 1)
     assert "so rename one" in result.stderr
+
+
+def test_a_period_dates_its_breaches(funds):
+    finding, *_ = parsed(page_of(funds, "period")).all(style="finding")
+    assert f"1 day in breach ({DAYS[119].day} {DAYS[119]:%b %Y})" in finding.text
+
+
+@pytest.mark.long
+def test_the_light_shows_the_count_that_gives_its_colour(tmp_path):
+    (tmp_path / "pnl.csv").write_text(f"date,pnl\n{DAYS[119]:%Y-%m-%d},-900\n")
+    nightly = {"history": 1, "actual_pnl": "pnl.csv"}
+    desk = Desk(tmp_path, page=True, portfolio={"value": 1000}, nightly=nightly)
+    desk.night(fallen(119, -0.01)[:120])
+    tiles = parsed((desk.out / "report.html").read_text(encoding="utf-8")).all(style="tile")
+    light = next(tile.text for tile in tiles if tile.text.startswith("Traffic light"))
+    assert "1 breach" in light and "in 1 day on actual P&L; 0 in 1 on hypothetical" in light

@@ -11,6 +11,7 @@ from copulavar.wording import counted
 
 _MOST_TILES = 4
 _NEAR = 0.9
+_RULES = {"ucits": "UCITS", "sec-18f-4": "SEC Rule 18f-4"}
 
 
 def limit_tone(use: float, tripped: bool) -> str:
@@ -78,7 +79,10 @@ def _limits(content: ReportContent) -> list[Block]:
     ]
     words = "Days over are business days in a row, since limits were first recorded."
     if rules := content.manifest["config"]["nightly"].get("rules"):
-        words += f" The VaR limit follows {rules}; these are figures, and no finding of compliance."
+        words += (
+            f" The VaR limit is that of {_RULES[rules]}, unless the config sets its own. These are "
+            "figures, and no finding of compliance."
+        )
     return [PageTable(columns, note=words, stacks=True)]
 
 

@@ -1,5 +1,7 @@
 """The overshootings on hypothetical and actual P&L, and the days that have no actual."""
 
+import re
+
 import pandas as pd
 
 from copulavar.report.blocks import Block, Column, PageTable, Text, note
@@ -8,6 +10,7 @@ from copulavar.report.formats import day, numbers, percents, whole_money
 from copulavar.wording import counted, listed
 
 _MOST_ROWS, _MOST_DAYS = 30, 20
+_MINUS = re.compile(r"(?<= )-(?=\d)")
 
 
 def build(content: ReportContent) -> list[Block]:
@@ -62,7 +65,8 @@ def table(rows: pd.DataFrame, title: str, has_actual: bool, currency: str) -> Pa
     else:
         columns += [Column("VaR", percents(rows["var"])), Column("P&L", percents(rows["realized"]))]
     columns.append(Column("Loss / VaR", numbers(rows["multiple"])))
-    columns.append(Column("Cause", rows["cause"].replace("", "Not on record."), "prose"))
+    causes = (_MINUS.sub("\u2212", cause) or "Not on record." for cause in rows["cause"])
+    columns.append(Column("Cause", causes, "prose"))
     words = ""
     if filled := int((rows["origin"] == "backfill").sum()):
         words = (

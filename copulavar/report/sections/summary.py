@@ -23,6 +23,7 @@ _OUTCOMES = {
     "too_short": "has too short a record to judge",
 }
 _TILE_HORIZONS = (1, 10)
+_MOST_IN_A_ROW = 5
 _LARGE_ERROR = 0.05
 _REVISIONS_ON_TOP = 2
 MEASURES = {"var": "VaR", "es": "ES"}
@@ -116,7 +117,7 @@ def _elsewhere(content: ReportContent, headline: object) -> list[str]:
 
 
 def tiles(content: ReportContent) -> list[list[Tile]]:
-    """Return two rows: the use of limits, and then VaR, ES, the traffic light and the last P&L."""
+    """Return the rows: the use of limits, and then VaR, ES, the traffic light and the last P&L."""
     limited = content.data.get("limits_horizon", 1)
     horizons = _TILE_HORIZONS if limited == 1 else (limited, 1)
     figures = [tile for horizon in horizons for tile in _risk_tiles(content, horizon)]
@@ -124,7 +125,9 @@ def tiles(content: ReportContent) -> list[list[Tile]]:
     flagged = tuple(
         line for risk in content.rows("risk", **key).itertuples() for line in _flags(risk)
     )
-    return [limits.tiles(content, flagged), [*figures, *_light(content), *last_day.tiles(content)]]
+    record = [*_light(content), *last_day.tiles(content)]
+    rows = [figures, record] if len(figures + record) > _MOST_IN_A_ROW else [figures + record]
+    return [limits.tiles(content, flagged), *rows]
 
 
 def _flags(risk: Any) -> list[str]:
@@ -164,17 +167,22 @@ def _light(content: ReportContent) -> list[Tile]:
     remark = f"in {counted(len(recent), 'day')} to {day(recent['date'].iloc[-1])}"
     remark += "; too few, so VaR is likely too high" * too_few(*counts)
     light = content.data.get("traffic_light", {})
-    if light.get("actual_zone"):
-        colour = max(colour, light["actual_zone"], key=ZONES.index)
-        remark += f"; {light['actual_breaches']} in {light['actual_days']} on actual P&L"
+    breaches, days = counts[:2]
+    if actual := light.get("actual_zone"):
+        # The count that stands under the colour is the one that gives it.
+        if ZONES.index(actual) > ZONES.index(colour):
+            other = f"{breaches} in {days} on hypothetical P&L"
+            colour, breaches, days = actual, light["actual_breaches"], light["actual_days"]
+            remark = f"in {counted(days, 'day')} on actual P&L; {other}"
+        else:
+            remark += f"; {light['actual_breaches']} in {light['actual_days']} on actual P&L"
     if missing := light.get("actual_missing"):
         caveats.append(f"No actual P&L for {counted(len(missing), 'day')}.")
-    if len(recent) < WINDOW:
-        yellow = first_counts(len(recent), content.level)["yellow"]
+    if days < WINDOW:
+        yellow = first_counts(days, content.level)["yellow"]
         caveats.append(f"A short record: green ends at {counted(yellow - 1, 'breach')}.")
-    breaches = counted(counts[0], "breach")
-    title = "Traffic light"
-    return [Tile(title, colour.capitalize(), breaches, remark, colour, caveats=tuple(caveats))]
+    count, title = counted(breaches, "breach"), "Traffic light"
+    return [Tile(title, colour.capitalize(), count, remark, colour, caveats=tuple(caveats))]
 
 
 def _at_risk(rows: pd.DataFrame) -> pd.DataFrame:
