@@ -91,7 +91,7 @@ def _day_before(run: RiskRun, model: str) -> RiskRun | None:
     study, row, book = run.study, run.days[0], (run.issued.held or {})[model]
     books, columns = study.books[model], list(book.columns)
     held = book.portfolio if isinstance(book, ValuedBook) else book
-    is_alive = study.timeline.alive[:, columns].all(axis=1)
+    is_alive = np.asarray(study.timeline.alive[:, columns].all(axis=1))
     if not is_alive[row] or not isinstance(held, Portfolio | WeightsBook):
         return None
     # That night fitted its way up from a selection on its own book, unless earlier ones are dated.

@@ -144,7 +144,8 @@ def _missed(last: pd.DataFrame, day: pd.Timestamp, past: PastNights) -> Iterator
     tests = past.tests_of(forecast, book, last["cutoff"].iloc[0]) if book and needs_more else None
     if tests is not None:
         shared |= tests[_OF_THE_REFERENCE].iloc[0].to_dict()
-        others = {row["limit"]: row for row in tests.dropna(subset="value").to_dict("records")}
+        judged = tests[tests["value"].notna() | tests["lacks_base"]]
+        others = {row["limit"]: row for row in judged.to_dict("records")}
     for row in last.to_dict("records"):
         found = {"value": np.nan, "tripped": False, "origin": "presumed"}
         if (value := figures[row["limit"]]) is not None:

@@ -39,7 +39,8 @@ class _Base(NamedTuple):
 class LimitTest(NamedTuple):
     """One limit's test. `limit` is its key, `label` names its figure, and `text` is a sentence.
 
-    `unit` is fraction, money, ratio or breaches. `value` is NaN where there is no figure.
+    `unit` is fraction, money, ratio or breaches. `value` is NaN where there is no figure:
+    it is not known, or it `lacks_base`, as that is not positive.
     """
 
     limit: str
@@ -49,6 +50,7 @@ class LimitTest(NamedTuple):
     threshold: float
     tripped: bool = False
     text: str = ""
+    lacks_base: bool = False
 
     def shown(self, figure: float, currency: str = "") -> str:
         """Format a figure in the limit's unit."""
@@ -90,7 +92,8 @@ def _without_a_base(test: LimitTest, base: _Base) -> LimitTest:
     """Trip a limit whose base is not positive, as no risk is small beside that."""
     limit = test.shown(test.threshold)
     text = f"{test.label} counts as over its limit of {limit}, as {base.name} is not positive."
-    return test._replace(value=np.nan, tripped=True, text=f"{text} {base.remedy}".strip())
+    text = f"{text} {base.remedy}".strip()
+    return test._replace(value=np.nan, tripped=True, text=text, lacks_base=True)
 
 
 def _of_sizes(

@@ -362,3 +362,15 @@ def test_an_overshooting_outlives_its_series_and_its_model(tmp_path):
     assert period.tables["overshootings"]["cause"].tolist() == [before["cause"]]
     assert period.tables["nights"]["model"].tolist() == ["m"] * 4 + ["new"]
     assert "The headline changed in this period" in period.path.read_text(encoding="utf-8")
+
+
+@pytest.mark.long
+def test_a_missed_night_with_no_net_value_is_in_breach(tmp_path):
+    loan = {"id": "loan", "type": "cash", "quantity": -0.7 * PRICES[A].iloc[119]}
+    portfolio = {"positions": [{"asset": A, "quantity": 1}, loan], "benchmark": {A: 1}}
+    nightly = {"history": 0, "limits": {"var_ratio": 10}}
+    desk = Desk(tmp_path, portfolio=portfolio, models={"m": "historical"}, nightly=nightly)
+    prices = fallen(120, 0.4)
+    desk.night(prices[:120])
+    desk.night(prices[:122])
+    assert history(desk)["days_over"].tolist() == [0, 1, 2]
