@@ -19,7 +19,7 @@ PYTEST := $(PYTHON) -m pytest --quiet --numprocesses auto --maxprocesses 4 --dis
 unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo kernels test test-long lint bench calibration leaderboard books instruments stress clocks costs accuracy scale width stand-in
+.PHONY: help install demo kernels test test-long lint tutorials bench calibration leaderboard books instruments stress clocks costs accuracy scale width stand-in
 
 help:
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
@@ -38,8 +38,11 @@ $(DEV_INSTALLED): $(INSTALLED)
 
 install: $(INSTALLED) ## Install into .venv
 
-demo: $(INSTALLED) ## Backtest eight currencies on the ECB's rates
-	$(COPULAVAR) backtest configs/fx.yaml
+demo: $(INSTALLED) ## Backtest eight currencies on the ECB's rates, and write the report
+	@echo "Compiling the numerical kernels, if this is the first run."
+	@$(PYTHON) -m copulavar.numerics.precompile numerics margins
+	$(COPULAVAR) backtest configs/demo.yaml
+	$(COPULAVAR) report configs/demo.yaml
 
 kernels: $(INSTALLED) ## Compile the numerical kernels now, on every core, and not at first use
 	$(PYTHON) -m copulavar.numerics.precompile
@@ -55,6 +58,9 @@ lint: $(DEV_INSTALLED) ## Run ruff, mypy and import-linter
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+tutorials: $(DEV_INSTALLED) ## Run the tutorials, and renew the output and pictures that they show
+	$(PYTHON) -m benchmarks.tutorials
 
 bench: $(DEV_INSTALLED) ## CPU against a plain arch, scipy and pyvinecopulib loop; wall times
 	$(PYTHON) -m benchmarks.speed

@@ -11,6 +11,7 @@ import click
 
 from copulavar.cli.invocation import Call, reported, shortened, takes_config
 from copulavar.errors import LIMIT_TRIPPED, InputError
+from copulavar.memory import keep_freed_memory
 
 if TYPE_CHECKING:
     from copulavar.store.results import Results
@@ -34,6 +35,7 @@ def main() -> None:
     # The collector would spend a tenth of a short run walking the libraries' own objects.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    keep_freed_memory()
 
 
 @main.command()
@@ -237,7 +239,9 @@ def report(call: Call, kind: str, start: datetime | None, end: datetime | None) 
     results = stages.report(call.config, kind, **call.options)
     name, *_ = results.manifest["stages"]["report" if kind == "html" else kind]["files"]
     written = results.folder / ("csv" if kind == "csv" else name)
-    call.finish(results, lambda _: say(f"Report: {shortened(written)}"))
+    call.finish(results, lambda _: None)
+    if not call.quiet:
+        say(f"Report: {shortened(written)}")
 
 
 @main.command()
