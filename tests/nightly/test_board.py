@@ -366,7 +366,7 @@ def test_an_overshooting_outlives_its_series_and_its_model(tmp_path):
 
 @pytest.mark.long
 def test_a_missed_night_with_no_net_value_is_in_breach(tmp_path):
-    loan = {"id": "loan", "type": "cash", "quantity": -0.7 * PRICES[A].iloc[119]}
+    loan = {"id": "loan", "type": "cash", "quantity": -0.7 * float(PRICES[A].iloc[119])}
     portfolio = {"positions": [{"asset": A, "quantity": 1}, loan], "benchmark": {A: 1}}
     nightly = {"history": 0, "limits": {"var_ratio": 10}}
     desk = Desk(tmp_path, portfolio=portfolio, models={"m": "historical"}, nightly=nightly)
