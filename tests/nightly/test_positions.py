@@ -32,23 +32,25 @@ def test_a_sold_holding_is_settled_and_missed_nights_still_hold_it(tmp_path):
     assert desk.latest["base"] == pytest.approx(PRICES["C"].iloc[T + 2])
 
 
-@pytest.mark.parametrize("misprint", [1, 0.7])
-def test_a_correction_is_never_put_down_to_a_sale(tmp_path, misprint):
-    book, wrong = tmp_path / "book.csv", PRICES[:T].copy()
-    wrong.iloc[-1, 0] *= misprint
-    desk = Desk(tmp_path, models={"m": "gaussian"}, portfolio={"positions": "book.csv"})
-    book.write_text("asset,quantity\nA,10\nB,5\nC,3\n")
-    desk.night(wrong)
-    book.write_text("asset,quantity\nA,10\nB,5\n")
-    desk.night(PRICES[: T + 1])
-    changes = desk.headline("risk_changes").astype({"weights": float})
-    rest = changes["change"] - changes["volatility"] - changes["dependence"]
-    assert rest.abs().min() > 1e-5
-    if misprint == 1:
-        assert changes["weights"].tolist() == pytest.approx(rest.tolist())
-    else:
-        assert changes["weights"].isna().all()
-        assert changes["other"].tolist() == pytest.approx(rest.tolist())
+@pytest.mark.long
+def test_a_correction_is_never_put_down_to_a_sale(tmp_path):
+    def changes(misprint):
+        (folder := tmp_path / str(misprint)).mkdir()
+        book, wrong = folder / "book.csv", PRICES[:T].copy()
+        wrong.iloc[-1, 0] *= misprint
+        desk = Desk(folder, models={"m": "gaussian"}, portfolio={"positions": "book.csv"})
+        book.write_text("asset,quantity\nA,10\nB,5\nC,3\n")
+        desk.night(wrong)
+        book.write_text("asset,quantity\nA,10\nB,5\n")
+        desk.night(PRICES[: T + 1])
+        return desk.headline("risk_changes")
+
+    clean, corrected = changes(1), changes(0.7)
+    rest = clean["change"] - clean["volatility"] - clean["dependence"]
+    assert rest.abs().min() > 1e-5 and clean["weights"].tolist() == pytest.approx(rest.tolist())
+    assert corrected["weights"].tolist() == pytest.approx(rest.tolist())
+    correction = clean["previous"] - corrected["previous"]
+    assert corrected["other"].tolist() == pytest.approx(correction.tolist())
 
 
 def test_outcomes_that_lack_a_sold_holdings_price_are_mailed_twice(tmp_path):
