@@ -65,7 +65,9 @@ def test_no_raw_missing_value_shows(pages, case):
 @pytest.mark.parametrize("case", ["backtest", "night"])
 def test_headline_tiles_are_the_stored_risk(request, read, case):
     content = request.getfixturevalue(case)
-    tiles = [tile.text for tile in read[case].all(style="tile") if not tile.all(style="meter")]
+    tiles = [
+        tile.text for tile in read[case].all(style="tile") if not list(tile.all(style="meter"))
+    ]
     risk = content.rows("risk", model=content.model, level=content.level)
     expected = [
         f"{row['horizon']}-day {100 * content.level:g}% {name} "
