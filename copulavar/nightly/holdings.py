@@ -143,12 +143,11 @@ class Archive:
 
         return one == other or as_given(one) == as_given(other)
 
-    def same_statement(self, one: str, other: str) -> bool:
-        """Return whether two stored books differ in nothing but their `portfolio.value`."""
-        if one == other:
-            return True
-        first, second = (json.loads(self._text(book) or "{}") for book in (one, other))
-        return bool(first) and first | {"value": None} == second | {"value": None}
+    def stated_prices(self, book: str) -> dict[str, float]:
+        """Return the prices that a stored book states, by position."""
+        stored = self._positions(book)
+        positions = stored.positions if stored else ()
+        return {p.id: p.price for p in positions if p.price is not None}
 
     def _read_positions(self, book: str) -> _StoredBook | None:
         if (text := self._text(book)) is None:

@@ -66,10 +66,18 @@ def unchanged_prices(
     if not isinstance(book, ValuedBook):
         return
     unsolved = book.portfolio.requirements.terms["is_unsolved"] & book.live
+    ids = [book.ids[row] for row in np.flatnonzero(unsolved)]
+
+    def are_repeated(tonight: str, last_night: str) -> bool:
+        # One quiet bond is no sign of a stale export, and a trade does not make one fresh.
+        new, old = archive.stated_prices(tonight), archive.stated_prices(last_night)
+        in_both = [name for name in ids if name in new and name in old]
+        return bool(in_both) and all(new[name] == old[name] for name in in_both)
+
     before = previous.loc[previous["origin"] == "issued", "book"]
     pairs = product(set(current["book"]) - {""}, set(before) - {""})
-    if unsolved.any() and any(archive.same_statement(*pair) for pair in pairs):
-        names = listed((book.ids[row] for row in np.flatnonzero(unsolved)), 3)
+    if ids and any(are_repeated(*pair) for pair in pairs):
+        names = listed(ids, 3)
         text = (
             f"The positions state the same prices as last night, and no date, so {names} will not "
             "follow the market: each spread or volatility is solved for again. Export fresh "

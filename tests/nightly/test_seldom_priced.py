@@ -54,4 +54,8 @@ def test_yesterdays_stated_prices_are_named(tmp_path):
     put |= {"maturity": "1Y", "price": round(0.08 * float(PRICES[PROXY].iloc[122]), 2)}
     desk = Desk(tmp_path, portfolio={"positions": [put]}, nightly={"history": 0})
     assert "same prices" not in desk.night(PRICES[:123]).output
-    assert "same prices as last night" in desk.night(PRICES[:124]).output
+    traded = [put | {"quantity": 2}, {"asset": PROXY, "quantity": 1}]
+    stale = desk.night(PRICES[:124], portfolio={"positions": traded})
+    assert "same prices as last night" in stale.output
+    desk.night(PRICES[:125], portfolio={"positions": [put | {"price": put["price"] + 0.01}]})
+    assert "same prices" not in " ".join(desk.latest["warnings"])

@@ -8,7 +8,18 @@ import pytest
 from copulavar.evaluation.glossary import DESCRIPTIONS
 from copulavar.report.page import render_page
 from copulavar.report.plot import SIDE
-from tests.report.cases import ASSETS, CONSTANT, EWMA, FACTOR, HAC, VINE, parsed, with_tables
+from copulavar.report.sections.margins import build as margin_blocks
+from tests.report.cases import (
+    ASSETS,
+    CONSTANT,
+    EWMA,
+    FACTOR,
+    HAC,
+    VINE,
+    enlarged,
+    parsed,
+    with_tables,
+)
 
 SMALL = ["backtest", "lone_asset", "night", "first_night"]
 
@@ -206,6 +217,13 @@ def test_each_kind_of_structure_is_drawn(read):
     assert sorted(row[0] for row in page.figure(f"Loadings of model {FACTOR}").rows[1:]) == sorted(
         ASSETS
     )
+
+
+def test_a_night_plots_its_first_fifty_margins(backtest):
+    wide = enlarged(backtest, assets=51, models=1, days=100)
+    whole, night = (margin_blocks(replace(wide, nightly=each)) for each in (False, True))
+    assert "43 more assets" in repr(whole) and "plots the first" not in repr(whole)
+    assert "42 more assets" in repr(night) and "A night plots the first 50" in repr(night)
 
 
 def test_a_constant_series_is_reported_and_not_plotted(read):
