@@ -50,7 +50,7 @@ kernels: $(INSTALLED) ## Compile the numerical kernels now, on every core, and n
 test: $(DEV_INSTALLED) kernels ## Run the tests
 	$(PYTEST) -m "not long"
 
-test-long: $(DEV_INSTALLED) kernels ## The slowest tests: weeks of nights, killed runs, a cluster, the papers' tables
+test-long: $(DEV_INSTALLED) kernels ## The slower tests: whole commands, generated books, a cluster, the papers' tables
 	$(PYTEST) -m long
 
 lint: $(DEV_INSTALLED) ## Run ruff, mypy and import-linter

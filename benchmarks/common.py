@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import subprocess
 import sys
 import tempfile
 import time
@@ -86,6 +87,21 @@ def timed_command(*words: object, cluster: bool = False, **environment: str) -> 
             log.seek(0)
             sys.exit(log.read().decode())
     return time.perf_counter() - started, peak / 1e6
+
+
+def import_seconds() -> float:
+    """A yardstick for the machine: the best of three imports of the main libraries."""
+
+    def once() -> float:
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-c", "import pandas, numba, scipy.special"], check=True)
+        return time.perf_counter() - started
+
+    return min(once() for _ in range(3))
+
+
+def in_imports(seconds: float, imports: float) -> str:
+    return f"{seconds:.1f} s, {seconds / imports:.1f} imports"
 
 
 def _resident(run: psutil.Process) -> int:

@@ -1,5 +1,7 @@
 """Wall times that a user feels: help, the demo, two workers, a rerun, a night. `make bench`."""
 
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -10,6 +12,8 @@ from pathlib import Path
 from benchmarks.common import (
     CURRENCIES,
     ROOT,
+    import_seconds,
+    in_imports,
     print_machine,
     print_table,
     timed_command,
@@ -17,10 +21,14 @@ from benchmarks.common import (
 )
 
 
-def import_seconds() -> float:
-    """A yardstick for the machine."""
+def demo_seconds(folder: Path) -> float:
+    """The Makefile's own recipe, in this environment, with an empty cache of kernels."""
+    shutil.copytree(ROOT / "configs", folder / "configs")
+    given = f"PYTHON={sys.executable}", f"COPULAVAR={sys.executable} -m copulavar", "INSTALLED="
+    command = "make", "--file", ROOT / "Makefile", "--include-dir", ROOT, "demo", *given
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
     started = time.perf_counter()
-    subprocess.run([sys.executable, "-c", "import pandas, numba, scipy.special"], check=True)
+    subprocess.run(command, check=True, cwd=folder, env=environment, capture_output=True)
     return time.perf_counter() - started
 
 
@@ -29,11 +37,15 @@ def rows(folder: Path) -> Iterator[list[str]]:
         return min(timed_command(*words)[0] for _ in range(3))
 
     yield ["`--help`", f"{best_of_three('--help'):.2f} s"]
-    imports = min(import_seconds() for _ in range(3))
+    imports = import_seconds()
     yield ["importing pandas, numba and scipy.special", f"{imports:.2f} s"]
-    demo = "backtest", ROOT / "configs" / "fx.yaml", "--out", folder / "demo"
-    seconds = timed_command(*demo, NUMBA_CACHE_DIR=str(folder / "kernels"))[0]
-    yield ["the demo, with no kernel compiled yet", f"{seconds:.0f} s"]
+    seconds = demo_seconds(folder)
+    yield ["`make demo`, with no kernel compiled yet", in_imports(seconds, imports)]
+    words = "report", ROOT / "configs" / "fx.yaml", "--out", folder / "fx"
+    seconds = timed_command(*words)[0]
+    yield ["`report` on `configs/fx.yaml`, from nothing", in_imports(seconds, imports)]
+    seconds = timed_command(*words, "--format", "xlsx")[0]
+    yield ["its xlsx export", in_imports(seconds, imports)]
     config = write_config(
         folder,
         data={"source": "builtin:ecb-fx", "assets": CURRENCIES, "start": "2005-01-01"},
@@ -52,8 +64,8 @@ def rows(folder: Path) -> Iterator[list[str]]:
         if refine == "true":
             yield ["first night, filling its history", f"{nights[0]:.0f} s"]
         slower = max(nights[-2:])
-        times = f"{slower:.1f} s, {slower / imports:.1f} times the imports"
-        yield [f"the slower of two later nights, with `nightly.refine: {refine}`", times]
+        label = f"the slower of two later nights, with `nightly.refine: {refine}`"
+        yield [label, in_imports(slower, imports)]
 
 
 def main() -> None:

@@ -10,7 +10,15 @@ import numpy as np
 import pandas as pd
 from distributed import LocalCluster
 
-from benchmarks.common import print_machine, print_table, real_prices, timed_command, write_config
+from benchmarks.common import (
+    import_seconds,
+    in_imports,
+    print_machine,
+    print_table,
+    real_prices,
+    timed_command,
+    write_config,
+)
 from benchmarks.datasets import RESULTS
 from copulavar import load_config, stages
 from copulavar.evaluation.verdict import overview
@@ -95,6 +103,8 @@ def timings(folder: Path) -> Iterator[list[str]]:
         backtest={"start": dates[-250].date()},
         nightly={"history": 0},
     )
+    imports = import_seconds()
+    yield ["importing pandas, numba and scipy.special", f"{imports:.2f} s", ""]
     for label, words in (
         ("a forecast with contributions", ["forecast"]),
         ("a first night, with no history", ["nightly", "--as-of", dates[-4].date()]),
@@ -103,11 +113,11 @@ def timings(folder: Path) -> Iterator[list[str]]:
         ("250 days with daily refits", ["backtest"]),
     ):
         seconds, megabytes = timed_command(words[0], config, *words[1:])
-        yield [label, f"{seconds:.0f} s", f"{megabytes:,.0f} MB"]
+        yield [label, in_imports(seconds, imports), f"{megabytes:,.0f} MB"]
     with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster:
         words = "--out", folder / "dask", "--scheduler", cluster.scheduler_address
         seconds, megabytes = timed_command("backtest", config, *words, cluster=True)
-    yield ["the same on two Dask workers", f"{seconds:.0f} s", f"{megabytes:,.0f} MB"]
+    yield ["the same on two Dask workers", in_imports(seconds, imports), f"{megabytes:,.0f} MB"]
     here, there = (
         pd.read_parquet(each / "forecasts.parquet") for each in (folder, folder / "dask")
     )

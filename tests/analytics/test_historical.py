@@ -98,6 +98,7 @@ def in_turmoil(folder, rows, **sections):
     ids=["a cent of an expiring option", "cash", "a split row"],
 )
 @pytest.mark.analyses("risk")
+@pytest.mark.long
 def test_a_series_model_sees_only_what_is_at_risk(tmp_path, rows):
     books = {"plain": [SHARE], "other": rows}
     plain, other = (in_turmoil(tmp_path / name, book)["risk"] for name, book in books.items())
@@ -105,6 +106,7 @@ def test_a_series_model_sees_only_what_is_at_risk(tmp_path, rows):
 
 
 @pytest.mark.analyses("risk")
+@pytest.mark.long
 def test_past_periods_have_todays_volatility_and_a_whatif_says_that_it_has_none(tmp_path):
     short = EXPIRING | {"quantity": -5000}
     risk = in_turmoil(tmp_path, [SHARE, short])["risk"].set_index(KEY)

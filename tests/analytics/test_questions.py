@@ -55,6 +55,7 @@ def test_a_group_is_its_positions_and_a_tag_is_text(mixed):
     assert rates["standalone_es"] == pytest.approx(bond["standalone_es"], rel=0.02)
 
 
+@pytest.mark.long
 def test_a_group_alone_is_a_run_with_that_group_alone(tmp_path):
     rows = [row | {"desk": "a" if i < 3 else "b"} for i, row in enumerate(LINEAR)]
     settings = {"models": GAUSSIAN, "backtest": {"scenarios": 8192}, "portfolio": {"value": 1e6}}
@@ -71,6 +72,7 @@ def test_a_book_that_is_its_benchmark(tmp_path):
     assert (found[["active_var", "active_es"]] == 0).all(axis=None)
 
 
+@pytest.mark.long
 def test_active_risk_is_a_run_of_the_difference(tmp_path):
     """With a benchmark that is foreign and not held, and an option that expires on the way."""
     rows = [LINEAR[0], PUT | {"maturity": "5D"}]
@@ -196,6 +198,7 @@ def test_the_worst_year_is_found_among_all(tmp_path):
         assert row["es"] == pytest.approx(returns.rolling(251 - days).apply(shortfall, True).max())
 
 
+@pytest.mark.long
 def test_a_breach_is_explained_by_position_and_by_factor(tmp_path):
     prices = levels()
     prices.loc[DAYS[-1], ["BARC.L", "CABLE"]] = prices.iloc[-2][["BARC.L", "CABLE"]] * [0.5, 0.9]

@@ -21,6 +21,7 @@ from tests.nightly.desk import FRIDAY, PRICES, Desk
 from tests.prices import Memory, quick_config, simulated_prices
 
 
+@pytest.mark.long
 def test_a_night_reads_its_prices_once_and_draws_one_set_for_all_its_questions(
     tmp_path, monkeypatch
 ):
@@ -61,6 +62,7 @@ def test_pnls_add_only_on_one_set(tmp_path):
         day + run.pnl("t", 10)
 
 
+@pytest.mark.long
 def test_an_analysis_is_a_module_and_a_line(tmp_path, monkeypatch):
     def compute(run):
         worst = [run.pnl(*each).returns.min() for each in run.scenario_sets()]
@@ -76,6 +78,7 @@ def test_an_analysis_is_a_module_and_a_line(tmp_path, monkeypatch):
     assert (stages.forecast(load_config(desk.path), jobs=1)["toy"]["worst"] < 0).all()
 
 
+@pytest.mark.long
 def test_a_fault_in_another_position_is_mailed_though_only_its_digits_differ(tmp_path):
     prices = simulated_prices(140, ["7203.T", "6758.T"])
 
@@ -98,6 +101,7 @@ def test_a_filters_past_series_is_not_offered_as_outcomes(tmp_path):
         _ = run.pnl("f", 1).outcomes
 
 
+@pytest.mark.long
 def test_an_unrefined_night_says_when_its_contributions_sum_to_another_figure(tmp_path):
     straddle = {"type": "option", "asset": "A", "strike": "100%", "maturity": "1M", "quantity": -1}
     rows = [straddle | {"id": x, "right": x, "volatility": "20%"} for x in ("put", "call")]

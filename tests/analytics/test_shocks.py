@@ -167,6 +167,7 @@ def test_a_spread_is_reported_in_basis_points_and_apart_from_rates():
 
 
 @pytest.mark.parametrize("model", ["historical", "adaptive"])
+@pytest.mark.long
 def test_reverse_stress_loses_what_was_asked_and_a_straddle_does_so_both_ways(model):
     straddle = [option | {"quantity": -1e5} for option in (PUT, CALL)]
     rows = forecast(straddle, models={"m": model}, reverse_stress={"loss": "10%"})["reverse_stress"]
@@ -196,6 +197,7 @@ def test_a_loss_that_no_move_reaches_is_said_to_be_so():
     assert f"no move loses 30% at once. The most that was found is {most:.2%}" in warning
 
 
+@pytest.mark.long
 def test_a_stress_names_its_carry_and_the_sessions_that_the_var_covers():
     coin = {"id": "coin", "asset": "COIN", "amount": 1e5}
     stress = {"still": {"UST": 0, "COIN": 0, "NY": 0}, "up": {"USD/GBP": "+1%", "OAS": "+10bp"}}
@@ -214,6 +216,7 @@ def test_a_replay_adds_a_spreads_basis_points():
     assert found == pytest.approx(1e4 * ends.diff().iloc[-1])
 
 
+@pytest.mark.long
 def test_a_level_that_has_fallen_below_a_stress_does_not_stop_the_night():
     sections = {"models": {"g": "gaussian"}, "nightly": {"history": 0}}
     config = config_of([PUT], stress={"calm": {"VOL": {"change": -25}}}, **sections)

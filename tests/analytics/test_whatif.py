@@ -40,6 +40,7 @@ def test_it_equals_a_run_with_the_trades_in_the_book(tmp_path, model):
         assert (gaps.abs() < 3 * errors).all() and (errors < 0.03 * run["es_amount"]).all()
 
 
+@pytest.mark.long
 def test_a_hedge_has_the_risk_that_a_run_would_give_it(tmp_path):
     """A and B have lately moved as one, which the day's covariance shows whatever is held."""
     prices = simulated_prices(400)
@@ -63,6 +64,7 @@ def times(multiple):
     return [row | {"quantity": multiple * row["quantity"]} for row in MIXED]
 
 
+@pytest.mark.long
 def test_selling_everything_leaves_nothing_and_doubling_doubles(book):
     forecast = stages.forecast(load_config(book), jobs=1)["risk"]
     sold = ask(book, times(-1))["whatif"]
@@ -71,6 +73,7 @@ def test_selling_everything_leaves_nothing_and_doubling_doubles(book):
     np.testing.assert_allclose(ask(book, times(1))["whatif"][AFTER], 2 * forecast[AMOUNTS], 1e-3)
 
 
+@pytest.mark.long
 def test_a_second_question_fits_nothing(book):
     ask(book, [LINEAR[0]])
     with patch.object(Task, "fit", side_effect=AssertionError):
@@ -81,6 +84,7 @@ def test_a_second_question_fits_nothing(book):
     pd.testing.assert_frame_equal(again["whatif"], second["whatif"])
 
 
+@pytest.mark.long
 def test_new_prices_are_never_answered_from_old_scenarios(tmp_path):
     trade, found = [{"asset": "A", "weight": 0.5}], []
     for prices in (simulated_prices()[:-1], simulated_prices()):
@@ -90,6 +94,7 @@ def test_new_prices_are_never_answered_from_old_scenarios(tmp_path):
     assert not np.allclose(*found)
 
 
+@pytest.mark.long
 def test_it_changes_no_other_file_and_starts_from_the_night(tmp_path):
     path = write_config(tmp_path, models={"m": "gaussian"}, nightly={"history": 1})
     config, out = load_config(path), tmp_path / "out"
@@ -113,6 +118,7 @@ def test_it_changes_no_other_file_and_starts_from_the_night(tmp_path):
     np.testing.assert_allclose(load_results(out)["whatif"]["var_before"], issued, 1e-12)
 
 
+@pytest.mark.long
 def test_the_last_question_is_in_the_exports(tmp_path):
     path = write_config(tmp_path, simulated_prices(255), models={"m": "gaussian"})
     for name in ("A", "=B"):
@@ -121,6 +127,7 @@ def test_the_last_question_is_in_the_exports(tmp_path):
     assert set(pd.read_csv(tmp_path / "out/csv/whatif_trades.csv")["trade"]) == {"'=B"}
 
 
+@pytest.mark.long
 def test_weights_that_the_model_chooses(tmp_path):
     path = write_config(tmp_path, models={"m": "gaussian"}, portfolio={"weights": "min_cvar"})
     results = stages.forecast(load_config(path), jobs=1)
@@ -171,6 +178,7 @@ def test_the_least_shortfall_against_a_search_of_every_size():
     assert np.isnan(best(np.abs(book) + 0.1))
 
 
+@pytest.mark.long
 def test_it_holds_the_positions_of_the_last_night(tmp_path):
     """The feed is late, and the book has grown since its last prices."""
     last = levels().index[-1]
@@ -182,6 +190,7 @@ def test_it_holds_the_positions_of_the_last_night(tmp_path):
     np.testing.assert_allclose(found["var_before"], [row["var_amount"] for row in issued], 1e-12)
 
 
+@pytest.mark.long
 def test_a_traded_factor_has_its_say_in_the_calendar(tmp_path):
     prices = levels()[["NY", "TOKYO"]]
     prices.iloc[5:-1:6, 0] = np.nan
@@ -193,6 +202,7 @@ def test_a_traded_factor_has_its_say_in_the_calendar(tmp_path):
     np.testing.assert_allclose(found[AFTER][:1], run[AMOUNTS][:1], 0.01)
 
 
+@pytest.mark.long
 def test_a_trade_that_turns_the_book_around_is_measured_well_on_a_quick_config(tmp_path):
     found = []
     for seed in range(4):
@@ -203,6 +213,7 @@ def test_a_trade_that_turns_the_book_around_is_measured_well_on_a_quick_config(t
     assert spreads["var_after"] < 0.01 and spreads["var_before"] < 0.01
 
 
+@pytest.mark.long
 def test_a_list_with_no_trades_is_no_question(tmp_path):
     path = write_config(tmp_path, models={"m": "gaussian"}, whatif={"trades": "trades.csv"})
     ask(path, [{"asset": "A", "weight": 1}])

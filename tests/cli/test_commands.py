@@ -51,6 +51,7 @@ def test_a_command_writes_its_columns_and_prints_names_as_text_in_80_columns(tmp
     assert manifest["format_version"] == 1 and manifest["config"]["backtest"]["window"] == 250
 
 
+@pytest.mark.long
 def test_the_starter_config_runs_and_is_not_overwritten(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert invoke("init").exit_code == 0 and invoke("init").exit_code == 2
@@ -94,6 +95,7 @@ def modules_after(*words):
     return set(subprocess.check_output(command, text=True, cwd=ROOT).split())
 
 
+@pytest.mark.long
 def test_help_and_an_up_to_date_run_load_nothing_heavy(tmp_path):
     assert not modules_after("--help") & {"pandas", "numpy", "pydantic"}
     assert invoke("backtest", path := write_config(tmp_path), "--jobs", 1).exit_code == 0

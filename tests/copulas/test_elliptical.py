@@ -25,6 +25,7 @@ def test_t_density_is_scipys():
     np.testing.assert_allclose(Law(correlation, df).logpdf(U6), expected, atol=1e-6)
 
 
+@pytest.mark.long
 def test_standard_errors_match_the_spread_of_repeated_fits():
     truth = fit(U6[:, :3], "t", df=4.0)
     law = stats.multivariate_t(shape=truth.law.correlation, df=4.0, seed=1)

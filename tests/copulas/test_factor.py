@@ -131,6 +131,7 @@ def test_scores_and_information_are_the_likelihoods_derivatives(family):
 
 
 @pytest.mark.parametrize("family", ["t", "gumbel", "reflected_gumbel", "frank", "bb1"])
+@pytest.mark.long
 def test_family_and_signs_are_found(family):
     truth = model(family, [0.6, 0.5, -0.45, 0.4, 0.55, 0.3])
     u = random_draws(truth, 1000)
@@ -139,6 +140,7 @@ def test_family_and_signs_are_found(family):
     assert_recovered(found, truth, u)
 
 
+@pytest.mark.long
 def test_two_factors_are_recovered_from_cold():
     truth = model("reflected_gumbel", np.linspace(0.6, 0.2, 10), np.tile([0.15, 0.5], 5))
     u = random_draws(truth, 500)
@@ -146,6 +148,7 @@ def test_two_factors_are_recovered_from_cold():
     assert_recovered(found, truth, u)
 
 
+@pytest.mark.long
 def test_daily_refits_keep_up_with_a_cold_fit():
     copula = fit(U6[:950], "factor", "bb1")
     for day in range(1, 51):
@@ -154,6 +157,7 @@ def test_daily_refits_keep_up_with_a_cold_fit():
     assert copula.logpdf(U6[50:]).sum() == pytest.approx(cold.logpdf(U6[50:]).sum(), abs=0.05)
 
 
+@pytest.mark.long
 def test_a_hundred_columns():
     truth = model("t", np.linspace(0.1, 0.7, 100))
     u = random_draws(truth, 500)

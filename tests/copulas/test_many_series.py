@@ -71,6 +71,7 @@ def test_one_factors_links_are_recovered_from_as_many_series_as_days(family):
     assert found.df == (truth.df and pytest.approx(truth.df, rel=0.2))
 
 
+@pytest.mark.long
 def test_two_factors_of_many_series_are_chosen_among_all_families():
     taus = np.array([np.linspace(0.3, 0.5, 60), np.where(np.arange(60) % 2, 0.25, -0.25)])
     truth = Links.from_taus("t", taus, 5.0, True)

@@ -1,6 +1,7 @@
 """Properties that hold for any parameters and any points, up to the edges of both."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -64,6 +65,7 @@ copulas = elliptical() | flat() | nested() | factor()
 
 @settings(seeded, max_examples=120)
 @given(copulas, points)
+@pytest.mark.long
 def test_density_is_finite_and_a_rows_own(copula, u):
     density = copula.logpdf(u)
     assert np.isfinite(density).all()
@@ -80,6 +82,7 @@ def test_margins_are_uniform(copula):
 
 @settings(seeded, max_examples=120)
 @given(copulas, st.data())
+@pytest.mark.long
 def test_extreme_drivers_and_conditions_give_probabilities(copula, data):
     drivers = data.draw(arrays(float, (5, copula.n_drivers), elements=probabilities))
     fixed = data.draw(st.dictionaries(st.integers(0, DIM - 1), probabilities, max_size=DIM))

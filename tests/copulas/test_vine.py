@@ -93,6 +93,7 @@ def test_fits_agree_with_vinecopula(name):
     assert aic(vine, U) <= case["aic"] + 0.05
 
 
+@pytest.mark.long
 def test_daily_refits_stay_at_the_optimum():
     vine = build(CopulaOptions("cvine")).select(U[:800]).inner
     for start in range(1, 121):

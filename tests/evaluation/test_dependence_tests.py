@@ -38,6 +38,7 @@ def test_a_change_is_dated_even_where_the_pairs_have_both_signs():
     assert found[0, 2].rho_after < found[0, 2].rho_before < 0
 
 
+@pytest.mark.long
 def test_the_change_point_test_holds_its_size():
     p_values = [change_point(gaussian([0.5] * 500, 3, seed)).p_value for seed in range(400)]
     assert stats.binomtest(sum(p < 0.05 for p in p_values), 400, 0.05).pvalue > 0.01

@@ -80,6 +80,7 @@ def test_the_quantile_line_solves_the_linear_programme_even_with_ties(decimals, 
     assert weights @ ((0.1 - (residual < 0)) * residual) == pytest.approx(-dual.fun)
 
 
+@pytest.mark.long
 def test_standard_errors_are_the_spread_of_the_coefficients():
     rng = np.random.default_rng(0)
     tracks = [normal_track(4000, rng, 0.9) for _ in range(150)]

@@ -34,6 +34,7 @@ def risk_of(folder, prices, models, window, **sections):
 
 
 @pytest.mark.parametrize("east", [0.5, -0.5], ids=["long", "hedge"])
+@pytest.mark.long
 def test_paths_carry_a_lead_as_the_closed_form_does(tmp_path, east):
     models = {"m": {"copula": "gaussian", "margins": NORMAL | {"leads": True}}, "plain": "gaussian"}
     portfolio = LOG | {"weights": {"WEST": 0.5, "EAST": east}}
@@ -52,6 +53,7 @@ def test_paths_carry_a_lead_as_the_closed_form_does(tmp_path, east):
     assert ("too low" if east > 0 else "too high") in warning
 
 
+@pytest.mark.long
 def test_check_and_the_page_say_which_models_miss_a_lead(tmp_path, caplog):
     models = {name: name for name in ("adaptive", "ewma", "historical")}
     config = quick_config(
@@ -97,6 +99,7 @@ def test_shifts_in_the_window_flatter_nothing():
 
 
 @pytest.mark.parametrize("keys", [{"pooling": 0.35}, {"feedback": True}], ids=str)
+@pytest.mark.long
 def test_a_hedge_that_slips_raises_risk_and_the_parts_still_add_up(tmp_path, keys):
     common, a, b = np.random.default_rng(1).normal(0, 0.01, (3, 801))
     apart = np.where(np.arange(801) > 760, 0.9, 0.3)
@@ -111,6 +114,7 @@ def test_a_hedge_that_slips_raises_risk_and_the_parts_still_add_up(tmp_path, key
         np.testing.assert_allclose(parts[var.index], var)
 
 
+@pytest.mark.long
 def test_a_perfect_hedge_cash_and_a_broken_peg(tmp_path):
     prices = simulated_prices(320).assign(TWIN=lambda p: p["A"], CASH=1.0, PEG=1.0)
     prices.iloc[-1, -1] = 0.68
@@ -122,6 +126,7 @@ def test_a_perfect_hedge_cash_and_a_broken_peg(tmp_path):
     assert abs(var["hedge"]) < 1e-9 and abs(var["cash"]) < 1e-9 and var["peg"] > 0.1
 
 
+@pytest.mark.long
 def test_a_preset_is_its_keys_and_takes_overrides(tmp_path):
     margins = {"ar": 0, "variance": "multiscale", "leads": True}
     models = {

@@ -252,6 +252,7 @@ def test_a_wide_matrix_keeps_a_real_hedge_and_does_not_flatter_an_optimised_book
     np.testing.assert_allclose(again, expected, atol=1e-8)
 
 
+@pytest.mark.long
 def test_more_series_than_days_with_a_twin_a_constant_and_holidays(tmp_path):
     prices = simulated_prices(102, [f"S{i}" for i in range(110)])
     prices = prices.assign(S1=prices["S0"], S2=1.0)

@@ -115,6 +115,7 @@ def on_us_markets(folder, data, **sections):
     return stages.forecast(quick_config(folder, **sections), jobs=1)
 
 
+@pytest.mark.long
 def test_a_short_put_in_february_2018_does_not_lose_its_whole_strike(tmp_path):
     put = {"type": "option", "asset": "SP500", "right": "put", "strike": "100%", "maturity": "3M"}
     portfolio = {"positions": [put | {"volatility": "VIX", "quantity": -100}], "value": 1e6}
@@ -131,6 +132,7 @@ def test_a_short_put_in_february_2018_does_not_lose_its_whole_strike(tmp_path):
 
 
 @pytest.mark.parametrize("day", ["2018-02-05", "2017-06-30"])
+@pytest.mark.long
 def test_a_crash_or_a_rally_leaves_the_vix_where_it_could_be(tmp_path, day):
     held = [{"type": "future", "asset": "VIX", "quantity": 1, "multiplier": 1e4}]
     results = on_us_markets(
@@ -145,6 +147,7 @@ def test_a_crash_or_a_rally_leaves_the_vix_where_it_could_be(tmp_path, day):
     assert 28 < crash < 150 and 6 < rally < 15
 
 
+@pytest.mark.long
 def test_a_year_from_the_calm_of_2017_is_no_worse_than_2008(tmp_path):
     data = {"assets": ["SP500"], "end": "2017-11-03"}
     backtest = {"window": 1000, "levels": [0.99], "horizons": [250]}

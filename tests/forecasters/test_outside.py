@@ -70,6 +70,7 @@ def test_each_brings_the_forecast_nearer_the_truth(whole):
     )
 
 
+@pytest.mark.long
 def test_later_highs_and_implied_volatility_reach_no_earlier_forecast(tmp_path, whole):
     bars, implied, day = BARS.copy(), IMPLIED.copy(), BARS.index[-5]
     bars.loc[day:, "High"] *= 1.03
@@ -81,6 +82,7 @@ def test_later_highs_and_implied_volatility_reach_no_earlier_forecast(tmp_path, 
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_a_late_implied_volatility_is_flagged_and_is_never_held(tmp_path):
     results = stages.forecast(configured(tmp_path, implied=IMPLIED[:-1]), jobs=1)
     status = results["next"].set_index("model")["status"]

@@ -130,6 +130,7 @@ def test_a_market_with_its_own_weekend_gets_its_scale_on_the_default_calendar(tm
     assert margin_beside(tmp_path, GULF, WESTERN)["reopening_short"] == pytest.approx(2, rel=0.15)
 
 
+@pytest.mark.long
 def test_clocks_agree_where_calendars_coincide(tmp_path):
     prices = simulated_prices().drop(pd.to_datetime(["2020-12-25", "2021-01-01", "2021-02-15"]))
     models = {clock: {"copula": "t", "margins": {"clock": clock}} for clock in ("own", "grid")}
@@ -157,6 +158,7 @@ def test_var_follows_the_number_of_sessions(tmp_path):
     np.testing.assert_allclose(by_weekday, 0.02326 * np.sqrt([3, 1, 1, 0, 0]), 0.08)
 
 
+@pytest.mark.long
 def test_pegged_frozen_and_suspended_assets_are_flagged_and_stop_nothing(tmp_path):
     prices = simulated_prices(assets="ABCDE").assign(A=3.75)
     prices["E"] = prices["E"].iloc[[*range(0, 290, 20), -1]]
@@ -170,6 +172,7 @@ def test_pegged_frozen_and_suspended_assets_are_flagged_and_stop_nothing(tmp_pat
     assert flags["constant:A"] == 49 and flags["frozen:B"] == 24 and flags["suspended:C"] == 16
 
 
+@pytest.mark.long
 def test_stress_on_a_pegged_asset_leaves_the_others_alone(tmp_path):
     prices, settings = simulated_prices().assign(C=3.75), {"scenarios": 4096}
     stress = {"s": {"C": "-0.0001%"}}

@@ -341,6 +341,7 @@ def test_a_night_with_var_alone_reissues_nothing_and_trips_a_limit_on_es(tmp_pat
     )
 
 
+@pytest.mark.long
 def test_the_example_caviar_agrees_with_a_profile_of_linear_quantile_regressions():
     from statsmodels.regression.quantile_regression import QuantReg
 

@@ -24,6 +24,7 @@ def wide(monkeypatch):
 
 
 @pytest.mark.parametrize("refit", [1, pytest.param(3, marks=pytest.mark.long)])
+@pytest.mark.long
 def test_a_forecast_that_passes_days_by_is_the_backtests_row(tmp_path, wide, refit):
     def config(folder, prices):
         settings = {"refit_every": refit}
@@ -36,6 +37,7 @@ def test_a_forecast_that_passes_days_by_is_the_backtests_row(tmp_path, wide, ref
     np.testing.assert_array_equal(both[["var_x", "es_x"]], both[["var_y", "es_y"]])
 
 
+@pytest.mark.long
 def test_threads_change_no_bit_and_long_steps_are_reported(tmp_path, wide):
     told = {}
 
@@ -68,6 +70,7 @@ def test_a_wide_product_is_good_to_a_millionth_or_so():
 @pytest.mark.few_scenarios
 @pytest.mark.no_page
 @pytest.mark.analyses("risk_changes", "groups", "relative")
+@pytest.mark.long
 def test_last_nights_figures_serve_tonight_unless_prices_were_revised(
     tmp_path, monkeypatch, revised
 ):
@@ -97,6 +100,7 @@ def test_last_nights_figures_serve_tonight_unless_prices_were_revised(
 @pytest.mark.few_scenarios
 @pytest.mark.no_page
 @pytest.mark.analyses("risk_changes", "groups", "relative")
+@pytest.mark.long
 def test_an_option_that_no_past_day_reaches_is_not_mistaken_for_last_nights_book(tmp_path):
     prices, shares = PRICES[:253].copy(), [{"asset": "A", "quantity": 1000}]
     prices.iloc[-3:] *= np.array([[0.94], [0.99], [0.93]])

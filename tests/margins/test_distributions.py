@@ -44,6 +44,7 @@ def test_hansens_skew_t_is_the_same_family():
 
 @seeded
 @given(st.sampled_from(sorted(FAMILIES)), st.floats(0, 1), st.floats(0, 1))
+@pytest.mark.long
 def test_quantile_inverts_cdf_anywhere_within_the_bounds(name, first, second):
     family = FAMILIES[name]
     shares = zip(family.ranges, (first, second), strict=False)

@@ -45,6 +45,7 @@ def test_a_rate_and_its_inverse_get_the_same_volatility():
     )
 
 
+@pytest.mark.long
 def test_a_long_sample_outweighs_the_prior():
     truth = dict(zip(NAMES, (0.15, 0.3, 0.05, 0.05, 0.3, 0.0, 0.1, 0.0), strict=True))
     shocks, e = np.random.default_rng(1).standard_normal(40_000), np.zeros(40_000)

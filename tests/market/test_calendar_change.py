@@ -1,11 +1,13 @@
 """A ledger whose calendar loses its weekends. The prices are simulated."""
 
 import pandas as pd
+import pytest
 
 from tests.market.test_voting import PRICES, SUNDAY, positions
 from tests.nightly.desk import Desk
 
 
+@pytest.mark.long
 def test_a_ledger_of_seven_day_weeks_goes_on_with_its_outcomes_intact(tmp_path):
     def night(day, **data):
         result = desk.night(PRICES[["SHARE", "COIN"]][:day], on=day, data=data)

@@ -180,6 +180,7 @@ def test_built_in_us_markets_are_archs():
     np.testing.assert_allclose(returns["SP500"].dropna(), expected, atol=1e-14)
 
 
+@pytest.mark.long
 def test_imports_are_light():
     script = """
 import sys

@@ -79,6 +79,7 @@ def test_the_expected_date_is_the_grids_while_prices_tip_the_week_to_and_fro(tmp
 
 
 @pytest.mark.parametrize("gulf, mails", [(1e6, 1), (2e4, 0)])
+@pytest.mark.long
 def test_a_holding_with_no_session_is_mailed_once(tmp_path, gulf, mails):
     desk = Desk(tmp_path, portfolio=positions(SHARE=1e6, GULF=gulf), nightly={"history": 0})
     prices = PRICES[["SHARE", "GULF"]].dropna(how="all")

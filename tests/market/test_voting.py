@@ -162,6 +162,7 @@ def test_a_daily_series_leaves_a_weekly_books_dates_alone(tmp_path):
 
 
 @pytest.mark.parametrize("night", [FRIDAY, SUNDAY])
+@pytest.mark.long
 def test_a_tiny_coin_leaves_a_weekends_night_alone(tmp_path, night):
     def summary(folder, book):
         nightly = {"history": 0, "max_stale_days": 1}

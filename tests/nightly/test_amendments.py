@@ -20,6 +20,7 @@ def book(gross):
     return {"weights": dict.fromkeys("ABC", gross / 3)}
 
 
+@pytest.mark.long
 def test_new_positions_on_a_second_run_meet_the_limit(tmp_path):
     desk = Desk(tmp_path, models={"m": "gaussian"}, nightly={"history": 2, "limits": {"var": "3%"}})
     assert desk.night(PRICES[:T], portfolio=book(1)).exit_code == 0
@@ -51,6 +52,7 @@ def test_new_positions_on_a_second_run_meet_the_limit(tmp_path):
     ],
     ids=["repeat", "pence", "mid-session"],
 )
+@pytest.mark.long
 def test_a_corrected_close_gives_the_one_breach(desk, slip, mailed):
     right = fallen(T)
     wrong = right[: T + 1].copy()
@@ -69,6 +71,7 @@ def test_a_corrected_close_gives_the_one_breach(desk, slip, mailed):
 
 @pytest.mark.parametrize("how", ["as-of", "late feed"])
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_reissue_after_the_outcome_takes_no_breach_away(desk, how):
     prices = fallen(T)
     hedged = {"weights": {"A": 1, "B": -1}}
@@ -81,6 +84,7 @@ def test_a_reissue_after_the_outcome_takes_no_breach_away(desk, how):
     assert desk.latest["traffic_light"]["breaches"] == 1
 
 
+@pytest.mark.long
 def test_a_morning_desk_may_still_reissue_on_the_day_forecast(tmp_path):
     desk, prices = Desk(tmp_path), fallen(T)
     desk.night(prices[:T], on=DAYS[T], hour=6)
@@ -90,6 +94,7 @@ def test_a_morning_desk_may_still_reissue_on_the_day_forecast(tmp_path):
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_morning_desk_cannot_reissue_in_the_evening(tmp_path):
     desk, prices = Desk(tmp_path), fallen(T)
     desk.night(prices[:T], on=DAYS[T], hour=7)
@@ -99,6 +104,7 @@ def test_a_morning_desk_cannot_reissue_in_the_evening(tmp_path):
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_new_model_is_filled_in_on_the_books_that_were_held(tmp_path):
     desk = Desk(tmp_path, nightly={"history": 3})
     desk.night(PRICES[:T], portfolio=book(1))
@@ -109,6 +115,7 @@ def test_a_new_model_is_filled_in_on_the_books_that_were_held(tmp_path):
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_saturdays_positions_count_once_they_are_known(tmp_path):
     friday, saturday = DAYS[FRIDAY], DAYS[FRIDAY] + pd.Timedelta(days=1)
     (tmp_path / "w.csv").write_text(f"date,A\n2020-01-01,1\n{saturday:%F},4\n")
@@ -125,6 +132,7 @@ def test_saturdays_positions_count_once_they_are_known(tmp_path):
 
 @pytest.mark.parametrize("source", ["config", "file of today's book"])
 @LIMITS_ONLY
+@pytest.mark.long
 def test_missed_nights_hold_the_positions_last_issued(tmp_path, source):
     desk = Desk(tmp_path)
     for end, weight in ((T, 1), (T + 3, 4)):
@@ -137,6 +145,7 @@ def test_missed_nights_hold_the_positions_last_issued(tmp_path, source):
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_weekend_run_counts_the_weekend_once(tmp_path):
     weekend = DAYS[FRIDAY] + pd.to_timedelta([1, 2], "D")
     prices = PRICES.reindex(DAYS.union(weekend))
@@ -153,6 +162,7 @@ def test_a_weekend_run_counts_the_weekend_once(tmp_path):
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_amendments_to_a_ledger_that_was_moved_away_do_not_count(desk, tmp_path):
     desk.night(PRICES[:T], hour=20, portfolio=book(4))
     shutil.move(desk.out / "ledger.parquet", tmp_path)
@@ -161,6 +171,7 @@ def test_amendments_to_a_ledger_that_was_moved_away_do_not_count(desk, tmp_path)
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_long_record_keeps_testing_the_same_ten_day_periods(tmp_path, monkeypatch):
     shown, desk = [], Desk(tmp_path, page=True, nightly={"history": 35})
     monkeypatch.setattr(track, "JUDGED_NIGHTS", 25)

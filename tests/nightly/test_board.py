@@ -82,6 +82,7 @@ def test_an_unfit_file_of_values_is_refused(tmp_path, text, words):
         assert stages.forecast(config, jobs=1)["nav"]["nav"].item() == 6
 
 
+@pytest.mark.long
 def test_a_late_or_distant_value_is_mailed_once_and_a_revised_one_reissues(tmp_path):
     nav = 10 * PRICES[A][:120]
     held = {"positions": [{"asset": A, "quantity": 10}], "value": "nav.csv"}
@@ -116,6 +117,7 @@ def test_rules_fill_in_what_limits_leave_out(tmp_path):
         config_of(tmp_path, nightly={"rules": "ucits"}, portfolio={"value": 5, "base": "gross"})
 
 
+@pytest.mark.long
 def test_days_over_survive_reruns_missed_nights_and_edits(tmp_path):
     desk = Desk(tmp_path)
 
@@ -161,6 +163,7 @@ def test_a_night_killed_at_any_write_is_still_counted(tmp_path):
     assert rename > 5
 
 
+@pytest.mark.long
 def test_actual_pnl_is_backtested_and_the_last_day_is_explained(tmp_path):
     prices = fallen(119)[:120]
     rows = [{"asset": A, "quantity": 30, "desk": "x"}, {"asset": B, "quantity": -5, "desk": "y"}]
@@ -210,6 +213,7 @@ def test_leverage_counts_notionals_and_short_sales_but_not_loans(tmp_path):
     assert stages.forecast(config, jobs=1)["leverage"]["leverage"].item() == pytest.approx(0.3)
 
 
+@pytest.mark.long
 def test_a_sale_outright_keeps_the_split_of_the_change(tmp_path):
     rows = [(DAYS[0], name, 10) for name in PRICES] + [(DAYS[120], n, 10) for n in (A, B)]
     pd.DataFrame(rows, columns=["date", "asset", "quantity"]).to_csv(
@@ -225,6 +229,7 @@ def test_a_sale_outright_keeps_the_split_of_the_change(tmp_path):
     np.testing.assert_allclose(causes.sum(axis=1), changes["change"], atol=1e-12)
 
 
+@pytest.mark.long
 def test_an_earlier_releases_ledger_gains_rules_and_a_period(tmp_path):
     stored = ROOT / "tests" / "store" / "format_1"
     folder = shutil.copytree(stored / "results", tmp_path / "results")
@@ -309,6 +314,7 @@ def test_a_gap_or_a_steady_lag_in_the_actual_pnl_is_mailed_once(tmp_path):
     assert mailed == [True, False, True, False, False, False]
 
 
+@pytest.mark.long
 def test_a_daily_value_stores_the_book_once(tmp_path):
     nav = pd.Series([1000.0, 2000.0, 4000.0], DAYS[119:122])
     held = {"positions": TAGGED, "value": money_file(tmp_path / "nav.csv", nav)}

@@ -21,6 +21,7 @@ BOTH, COIN = {"SHARE": 0.5, "COIN": 0.5}, {"COIN": 1}
     [(BOTH, COIN, MONDAY), (COIN, BOTH, SATURDAY)],
     ids=["sell", "buy"],
 )
+@pytest.mark.long
 def test_fridays_forecast_is_judged_on_the_day_that_it_was_for(
     tmp_path, last_night, before, after, close
 ):

@@ -24,6 +24,7 @@ def night(folder, prices, **sections):
 
 
 @pytest.mark.no_page
+@pytest.mark.long
 def test_an_outcome_waits_for_a_late_price(tmp_path):
     prices = PRICES.copy()
     prices.iloc[281:, 0] *= 0.85
@@ -39,6 +40,7 @@ def test_an_outcome_waits_for_a_late_price(tmp_path):
 
 @pytest.mark.no_page
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_future_date_is_refused_and_the_failure_is_published(tmp_path):
     night(tmp_path, PRICES[:281])
     next_month = pd.Timestamp.today().normalize() + pd.offsets.BDay(30)
@@ -50,6 +52,7 @@ def test_a_future_date_is_refused_and_the_failure_is_published(tmp_path):
 
 
 @pytest.mark.no_page
+@pytest.mark.long
 def test_new_weights_show_as_weights_in_the_change(tmp_path):
     night(tmp_path, PRICES[:281], models={"t": "t"})
     found = night(tmp_path, PRICES[:282], models={"t": "t"}, portfolio={"weights": {"A": 3}})
@@ -58,6 +61,7 @@ def test_new_weights_show_as_weights_in_the_change(tmp_path):
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_records_of_different_portfolios_are_not_ranked(tmp_path, monkeypatch):
     shown = []
     monkeypatch.setattr(page, "render_page", lambda content: shown.append(content) or "")
@@ -71,6 +75,7 @@ def test_records_of_different_portfolios_are_not_ranked(tmp_path, monkeypatch):
 
 @pytest.mark.no_page
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_model_or_level_added_on_the_same_night_gets_its_history(tmp_path):
     first = night(tmp_path, PRICES).ledger
     models, levels = {"old": "ewma", "new": "normal"}, {"levels": [0.975]}
@@ -82,6 +87,7 @@ def test_a_model_or_level_added_on_the_same_night_gets_its_history(tmp_path):
 
 @pytest.mark.no_page
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_restored_ledger_gets_tonights_forecast_again(tmp_path):
     night(tmp_path, PRICES[:-1])
     night(tmp_path, PRICES)

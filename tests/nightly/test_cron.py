@@ -19,6 +19,7 @@ T = 119
 pytestmark = pytest.mark.few_scenarios
 
 
+@pytest.mark.long
 def test_a_dead_feed_is_mailed_from_its_first_night(tmp_path):
     desk = Desk(tmp_path)
     assert not desk.night(PRICES[:T]).stderr
@@ -30,6 +31,7 @@ def test_a_dead_feed_is_mailed_from_its_first_night(tmp_path):
     assert desk.latest["status"] == "stale"
 
 
+@pytest.mark.long
 def test_a_weekend_a_morning_and_a_listed_holiday_are_no_dead_feed(tmp_path):
     desk, prices = Desk(tmp_path), PRICES[: FRIDAY + 1]
     assert not desk.night(prices, on=DAYS[FRIDAY] + pd.Timedelta(days=2)).stderr
@@ -38,6 +40,7 @@ def test_a_weekend_a_morning_and_a_listed_holiday_are_no_dead_feed(tmp_path):
     assert not desk.night(prices, on=DAYS[FRIDAY + 1], data={"holidays": holidays}).stderr
 
 
+@pytest.mark.long
 def test_a_standing_condition_is_on_the_page_and_a_new_one_is_mailed_once(tmp_path):
     desk, prices = Desk(tmp_path, page=True, models={"m": "gaussian"}), PRICES.assign(CASH=1.0)
     for end in (T, T + 1):
@@ -48,6 +51,7 @@ def test_a_standing_condition_is_on_the_page_and_a_new_one_is_mailed_once(tmp_pa
     assert not desk.night(prices[: T + 3]).stderr
 
 
+@pytest.mark.long
 def test_doubtful_weights_are_mailed_once(tmp_path):
     desk = Desk(tmp_path, portfolio={"weights": {"A": 20, "B": 15}})
     assert "35 times leverage" in desk.night(PRICES[:T]).stderr
@@ -67,6 +71,7 @@ def test_a_config_error_is_published(desk, mistake):
     assert desk.latest["status"] == "failed" and "config.yaml, line" in desk.latest["alerts"][0]
 
 
+@pytest.mark.long
 def test_a_full_disk_is_published_and_the_next_night_recovers(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -108,6 +113,7 @@ def test_prices_that_change_while_they_are_read_are_read_again(tmp_path, monkeyp
 
 @pytest.mark.parametrize("lacking", ["AB", "A"])
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_missing_close_is_mailed_where_a_holiday_is_unlikely(tmp_path, lacking):
     data = {"holidays": {"A": "XNYS"}} if lacking == "A" else {}
     desk, prices = Desk(tmp_path, data=data), PRICES[: T + 1].assign(C=1.0)

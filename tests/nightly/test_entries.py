@@ -22,6 +22,7 @@ T = 120
 pytestmark = [pytest.mark.few_scenarios, LIMITS_ONLY]
 
 
+@pytest.mark.long
 def test_a_night_reads_only_the_books_that_are_due_or_revised(tmp_path, monkeypatch):
     dated = "".join(f"{day:%F},A,{10 + i}\n{day:%F},B,5\n" for i, day in enumerate(DAYS[100:]))
     (tmp_path / "book.csv").write_text(f"date,asset,quantity\n{dated}")
@@ -40,6 +41,7 @@ def test_a_night_reads_only_the_books_that_are_due_or_revised(tmp_path, monkeypa
     assert list(profits(desk)[DAYS[109:111]]) == pytest.approx(list(expected))
 
 
+@pytest.mark.long
 def test_a_week_in_pence_is_corrected_on_each_of_its_days(tmp_path):
     desk, wrong = Desk(tmp_path, portfolio=holding(A=10), nightly={"history": 6}), PRICES[:T].copy()
     wrong.iloc[-5:, 0] *= 100
@@ -49,6 +51,7 @@ def test_a_week_in_pence_is_corrected_on_each_of_its_days(tmp_path):
     assert list(profits(desk).dropna()) == pytest.approx(list(expected))
 
 
+@pytest.mark.long
 def test_a_dividends_new_rounding_corrects_nothing(tmp_path):
     desk = Desk(tmp_path, portfolio=holding(A=10), nightly={"history": 10})
     desk.night(PRICES[:T].round(2))
@@ -56,6 +59,7 @@ def test_a_dividends_new_rounding_corrects_nothing(tmp_path):
     assert desk.record.amendments.empty and not desk.latest["revisions"]
 
 
+@pytest.mark.long
 def test_a_roll_of_a_future_with_log_changes_keeps_its_profits(tmp_path):
     future = {"positions": [{"type": "future", "asset": "A", "quantity": 10}]}
     desk = Desk(tmp_path, portfolio=future)
@@ -65,6 +69,7 @@ def test_a_roll_of_a_future_with_log_changes_keeps_its_profits(tmp_path):
     assert desk.record.amendments.empty
 
 
+@pytest.mark.long
 def test_a_revision_is_found_without_the_last_nights_prices(tmp_path):
     desk, revised = Desk(tmp_path, portfolio=holding(A=10)), PRICES[: T + 1].copy()
     desk.night(PRICES[:T])
@@ -76,6 +81,7 @@ def test_a_revision_is_found_without_the_last_nights_prices(tmp_path):
 
 @pytest.mark.parametrize("feed", ["renames its column", "starts another"])
 @pytest.mark.parametrize("size", ["quantity", "weight"])
+@pytest.mark.long
 def test_the_rename_that_is_advised_settles_the_outcomes(tmp_path, feed, size):
     def book(name):
         return holding(**{name: 1, "B": 1}) if size == "quantity" else {"weights": {name: 1}}
@@ -101,6 +107,7 @@ def test_a_rename_that_cannot_be_one_is_refused(tmp_path, renames, words):
     assert result.exit_code == 2 and words in " ".join(result.stderr.split())
 
 
+@pytest.mark.long
 def test_a_split_after_the_last_price_restates_it(tmp_path):
     splits = {"splits": {"A": {DAYS[T].date(): 4}}}
     desk = Desk(tmp_path, data=splits, portfolio=holding(A=10))
@@ -112,6 +119,7 @@ def test_a_split_after_the_last_price_restates_it(tmp_path):
 
 
 @pytest.mark.parametrize("is_dated", [False, True])
+@pytest.mark.long
 def test_a_rerun_on_adjusted_prices_is_put_down_to_the_prices(tmp_path, is_dated):
     (tmp_path / "book.csv").write_text(f"date,asset,amount\n{DAYS[110]:%F},A,1000\n")
     desk = Desk(tmp_path, portfolio={"positions": "book.csv"} if is_dated else holding(A=10))
@@ -120,6 +128,7 @@ def test_a_rerun_on_adjusted_prices_is_put_down_to_the_prices(tmp_path, is_dated
     assert set(desk.record.amendments["reason"]) == {"prices"}
 
 
+@pytest.mark.long
 def test_lost_amendments_and_books_are_mailed_once(tmp_path):
     desk = Desk(tmp_path)
     for quantity in 1, 1000:
@@ -132,6 +141,7 @@ def test_lost_amendments_and_books_are_mailed_once(tmp_path):
     assert not desk.night(PRICES[: T + 3]).stderr and "books/" in desk.latest["warnings"][0]
 
 
+@pytest.mark.long
 def test_an_option_that_expires_on_saturday_is_paid_on_fridays_close(tmp_path):
     prices, spot = PRICES.copy(), float(PRICES["A"].iloc[FRIDAY])
     prices.iloc[FRIDAY + 1 :] *= 0.8
@@ -144,6 +154,7 @@ def test_an_option_that_expires_on_saturday_is_paid_on_fridays_close(tmp_path):
     assert profits(desk)[DAYS[FRIDAY]] == pytest.approx(0, abs=1e-8)
 
 
+@pytest.mark.long
 def test_a_coins_record_keeps_its_weekends_when_the_book_turns_to_shares(tmp_path):
     prices = simulated_prices(200, ["SHARE", "COIN"])
     prices.index = days = pd.date_range(end="2020-08-31", periods=200, name="date")
@@ -165,6 +176,7 @@ def test_a_coins_record_keeps_its_weekends_when_the_book_turns_to_shares(tmp_pat
     assert desk.record.amendments.empty
 
 
+@pytest.mark.long
 def test_a_curve_that_is_no_longer_declared_keeps_its_gaps_and_negative_rates(tmp_path):
     rates = pd.DataFrame({"2Y": np.log(PRICES["B"] / 200), "5Y": PRICES["C"] / 50})
     rates.iloc[T - 3 : T - 1, 1] = np.nan
@@ -183,6 +195,7 @@ def test_a_curve_that_is_no_longer_declared_keeps_its_gaps_and_negative_rates(tm
     assert list(found["kept"][:5]) == pytest.approx(list(expected))
 
 
+@pytest.mark.long
 def test_a_total_loss_stands_when_the_share_prints_again(tmp_path):
     prices = PRICES.copy()
     prices.iloc[T:, 0] = [0, np.nan, 0.05] + [0.05] * (len(prices) - T - 3)
@@ -194,6 +207,7 @@ def test_a_total_loss_stands_when_the_share_prints_again(tmp_path):
 
 
 @pytest.mark.parametrize("loss", ["the column", "its last prices"])
+@pytest.mark.long
 def test_a_revision_uses_the_prices_last_seen_of_a_series_that_the_feed_has_lost(tmp_path, loss):
     desk, revised = Desk(tmp_path), PRICES[: T + 1].copy()
     desk.night(PRICES[: T - 1], portfolio=holding(A=10, B=5))
@@ -205,6 +219,7 @@ def test_a_revision_uses_the_prices_last_seen_of_a_series_that_the_feed_has_lost
     assert profits(desk)[DAYS[T - 2]] == pytest.approx(expected)
 
 
+@pytest.mark.long
 def test_a_bad_print_that_is_mended_on_the_night_of_a_split(tmp_path):
     desk, wrong = Desk(tmp_path), PRICES[:T].copy()
     wrong.iloc[-1, 0] *= 0.8
@@ -213,6 +228,7 @@ def test_a_bad_print_that_is_mended_on_the_night_of_a_split(tmp_path):
     assert profits(desk)[DAYS[T - 1]] == pytest.approx(10 * PRICES["A"].diff().iloc[T])
 
 
+@pytest.mark.long
 def test_a_row_is_settled_in_its_own_currency_after_the_books_has_changed(tmp_path):
     pounds = {"positions": [{"type": "cash", "currency": "GBP", "quantity": 1e6}]}
     desk = Desk(tmp_path, data={"fx": "builtin:ecb-fx"})
@@ -223,6 +239,7 @@ def test_a_row_is_settled_in_its_own_currency_after_the_books_has_changed(tmp_pa
     assert profits(desk)[DAYS[T - 1]] == pytest.approx(1e6 * cable.diff().iloc[-1])
 
 
+@pytest.mark.long
 def test_a_revised_return_corrects_its_own_day_alone(tmp_path):
     book = {"positions": [{"asset": "A", "amount": 1e5}]}
     desk = Desk(tmp_path, data={"values": "simple_returns"}, portfolio=book, nightly={"history": 6})
@@ -233,6 +250,7 @@ def test_a_revised_return_corrects_its_own_day_alone(tmp_path):
     assert list(profits(desk).dropna()) == pytest.approx(list(1e5 * returns["A"][T - 6 : T + 1]))
 
 
+@pytest.mark.long
 def test_a_new_breach_is_mailed_after_a_night_that_died(tmp_path, monkeypatch):
     desk = Desk(tmp_path, portfolio=holding(A=10))
     desk.night(PRICES[:T])
@@ -243,6 +261,7 @@ def test_a_new_breach_is_mailed_after_a_night_that_died(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("key", ["splits", "rolls"])
+@pytest.mark.long
 def test_a_sold_series_splits_and_rolls_may_be_tidied_away(tmp_path, key):
     prices, day = PRICES.copy(), DAYS[T - 2].date()
     prices.iloc[T - 2 :, 0] /= 2
@@ -256,6 +275,7 @@ def test_a_sold_series_splits_and_rolls_may_be_tidied_away(tmp_path, key):
     assert profits(desk)[DAYS[T - 1]] == pytest.approx(10 * prices["A"].diff().iloc[T])
 
 
+@pytest.mark.long
 def test_an_earlier_releases_bond_keeps_the_coupon_dates_that_it_was_held_on(tmp_path, monkeypatch):
     prices = PRICES.assign(Y2=4 + np.log(PRICES["A"] / PRICES["A"].iloc[0]), Y10=4.5)
     bond = {"type": "bond", "quantity": 1e8, "maturity": "2029-02-28", "coupon": "12%"}

@@ -25,6 +25,7 @@ def without_models(folder, *earlier):
     return path
 
 
+@pytest.mark.long
 def test_adaptive_heads_a_new_ledger_beside_the_six(tmp_path):
     night = stages.nightly(load_config(without_models(tmp_path)), NIGHTS[0], jobs=1)
     assert night.summary["model"] == "adaptive" and night.ledger["model"].nunique() == 7

@@ -11,6 +11,7 @@ pytestmark = [pytest.mark.few_scenarios, pytest.mark.no_page]
 
 
 @pytest.mark.parametrize("bad_day", [102, 105], ids=["corrected_by_it", "settled_by_it"])
+@pytest.mark.long
 def test_a_bad_print_that_only_the_dead_night_saw_is_corrected(tmp_path, bad_day):
     desk = Desk(tmp_path, portfolio={"weights": {"A": 0.5, "B": 0.5}})
     desk.night(PRICES[:104])

@@ -21,6 +21,7 @@ def on_margin(loan):
     return [{"asset": "A", "amount": 100_000}, {"id": "loan", "type": "cash", "amount": -loan}]
 
 
+@pytest.mark.long
 def test_borrowing_does_not_move_a_limit_onto_gross_exposure(tmp_path):
     limits, benchmark = {"var": "3%", "var_ratio": 2}, {"benchmark": {"A": 1}}
     for day, (loan, kind) in enumerate([(66_000, "net"), (67_000, "gross")]):
@@ -48,6 +49,7 @@ def test_borrowing_does_not_move_a_limit_onto_gross_exposure(tmp_path):
         ({"weights": {"A": 2}, "value": 1000}, 2000, 2000),
     ],
 )
+@pytest.mark.long
 def test_gross_exposure_is_the_base_when_asked_for(tmp_path, portfolio, held, base):
     portfolio = portfolio | {"base": "gross"}
     _, latest, risk = night(tmp_path, portfolio, {"var": "50%"})
@@ -101,6 +103,7 @@ def test_a_base_that_does_not_exist_is_refused(tmp_path, sections, words):
         load_config(write_config(tmp_path, PRICES, **sections))
 
 
+@pytest.mark.long
 def test_a_flat_book_is_within_its_limits_and_a_whatif_gives_the_trades_own_risk(tmp_path):
     flat = {"positions": [{"asset": "A", "quantity": 0}]}
     assert night(tmp_path, flat, {"var": "1%"})[0].exit_code == 0

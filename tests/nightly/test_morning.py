@@ -22,6 +22,7 @@ def desk_with(folder, limits=(), rows=ROWS, **sections):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_none_of_a_nights_change_is_chance(tmp_path):
     """On the first night, on the next, and after missed ones."""
     desk = desk_with(tmp_path)
@@ -34,6 +35,7 @@ def test_none_of_a_nights_change_is_chance(tmp_path):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_a_revised_price_still_shows_as_other(tmp_path):
     desk = desk_with(tmp_path)
     desk.night(PRICES[: FRIDAY + 1])
@@ -41,6 +43,7 @@ def test_a_revised_price_still_shows_as_other(tmp_path):
     assert (desk.headline("risk_changes")["other"].abs() > 1e-3).all()
 
 
+@pytest.mark.long
 def test_a_night_is_a_forecast_on_other_draws_and_more_precise_than_a_backtest(tmp_path):
     desk = desk_with(tmp_path)
     desk.night(PRICES[: FRIDAY + 1])
@@ -68,6 +71,7 @@ def test_a_night_is_a_forecast_on_other_draws_and_more_precise_than_a_backtest(t
 )
 @pytest.mark.few_scenarios
 @LIMITS_ONLY
+@pytest.mark.long
 def test_limits_on_groups(tmp_path, limit, code, words):
     desk = desk_with(tmp_path, {"groups": limit})
     assert desk.night(PRICES[: FRIDAY + 1]).exit_code == code
@@ -75,6 +79,7 @@ def test_limits_on_groups(tmp_path, limit, code, words):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_a_limit_on_a_group_that_is_sold_is_mailed_once(tmp_path):
     desk = desk_with(tmp_path, {"groups": {"desk": {"Hedge": {"var": "1%"}}}}, ROWS[:2])
     first, second = (desk.night(PRICES[:end]) for end in (FRIDAY + 1, FRIDAY + 2))
@@ -95,6 +100,7 @@ def test_twice_the_benchmark_over_twenty_days(tmp_path, leverage, code):
 
 @pytest.mark.few_scenarios
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_ratio_that_cannot_be_found_trips(tmp_path):
     prices = PRICES[: FRIDAY + 1].copy()
     prices.iloc[-15:, 2] = np.nan
@@ -104,6 +110,7 @@ def test_a_ratio_that_cannot_be_found_trips(tmp_path):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_a_breach_is_explained_on_the_book_that_was_held(tmp_path):
     desk, prices = desk_with(tmp_path), fallen(FRIDAY + 1)
     desk.night(prices[: FRIDAY + 1])
@@ -116,6 +123,7 @@ def test_a_breach_is_explained_on_the_book_that_was_held(tmp_path):
 
 @pytest.mark.few_scenarios
 @LIMITS_ONLY
+@pytest.mark.long
 def test_proposed_trades_are_answered_and_never_entered(tmp_path):
     plain, desk = desk_with(tmp_path / "a"), desk_with(tmp_path, whatif={"trades": "trades.csv"})
     (tmp_path / "trades.csv").write_text("asset,amount\nA,-600000\n")
@@ -135,6 +143,7 @@ def test_proposed_trades_are_answered_and_never_entered(tmp_path):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_two_spellings_of_a_desk_are_not_added_up_alone(tmp_path):
     rows = [ROWS[0], {"asset": "B", "amount": -6e5, "desk": "long"}]
     limits = {"groups": {"desk": {"Long": {"var": "9%", "standalone": True}}}}
@@ -145,6 +154,7 @@ def test_two_spellings_of_a_desk_are_not_added_up_alone(tmp_path):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_a_replay_that_the_prices_no_longer_reach_does_not_stop_the_night(tmp_path):
     desk = desk_with(tmp_path, replays={"Old": {"from": "2008-09-12", "to": "2008-10-10"}})
     result = desk.night(PRICES[: FRIDAY + 1])

@@ -125,6 +125,7 @@ def test_a_damaged_ledger_is_reported_and_left(two_nights):
 
 
 @pytest.mark.no_page
+@pytest.mark.long
 def test_a_night_agrees_with_the_backtest_of_that_day(two_nights, tmp_path):
     rows = stages.backtest(
         quick_config(tmp_path / "b", PRICES, models={"t": "t"}, **SETTINGS), jobs=1
@@ -148,6 +149,7 @@ def test_a_night_agrees_with_the_backtest_of_that_day(two_nights, tmp_path):
 
 
 @pytest.mark.no_page
+@pytest.mark.long
 def test_limits_on_es_money_and_the_zone(tmp_path):
     prices = PRICES.copy()
     for day in NIGHTS[[0, 9, 18]]:

@@ -22,6 +22,7 @@ def desk(tmp_path):
     return desk
 
 
+@pytest.mark.long
 def test_no_command_touches_the_nights_page_and_an_export_holds_the_ledger(desk):
     page = (desk.out / "report.html").read_text()
     assert "1 position as of 1 Jan 2020" in " ".join(page.split())

@@ -22,6 +22,7 @@ def profits(desk):
     return rows["realized"] * rows["base"]
 
 
+@pytest.mark.long
 def test_a_sold_holding_is_settled_and_missed_nights_still_hold_it(tmp_path):
     desk = Desk(tmp_path, models={"m": "gaussian"})
     desk.night(PRICES[:T], portfolio=holding(A=10, B=-3))
@@ -32,6 +33,7 @@ def test_a_sold_holding_is_settled_and_missed_nights_still_hold_it(tmp_path):
     assert desk.latest["base"] == pytest.approx(PRICES["C"].iloc[T + 2])
 
 
+@pytest.mark.long
 @pytest.mark.long
 def test_a_correction_is_never_put_down_to_a_sale(tmp_path):
     def changes(misprint):
@@ -53,6 +55,7 @@ def test_a_correction_is_never_put_down_to_a_sale(tmp_path):
     assert corrected["other"].tolist() == pytest.approx(correction.tolist())
 
 
+@pytest.mark.long
 def test_outcomes_that_lack_a_sold_holdings_price_are_mailed_twice(tmp_path):
     desk, prices = Desk(tmp_path), PRICES.assign(C=PRICES["C"][:T])
     desk.night(prices[:T], portfolio=holding(A=10, C=5))
@@ -70,6 +73,7 @@ def test_outcomes_that_lack_a_sold_holdings_price_are_mailed_twice(tmp_path):
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_history_that_is_rescaled_by_a_split_corrects_nothing(tmp_path):
     desk = Desk(tmp_path)
     desk.night(PRICES[:T], portfolio=holding(A=10, B=5))
@@ -79,6 +83,7 @@ def test_a_history_that_is_rescaled_by_a_split_corrects_nothing(tmp_path):
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_corrected_close_gives_the_true_profit(tmp_path):
     desk, wrong = Desk(tmp_path, portfolio=holding(A=10)), PRICES[: T + 1].copy()
     wrong.iloc[T, 0] *= 100
@@ -88,6 +93,7 @@ def test_a_corrected_close_gives_the_true_profit(tmp_path):
     assert profits(desk)[DAYS[T - 1 : T + 1]].tolist() == pytest.approx(expected.tolist())
 
 
+@pytest.mark.long
 def test_a_mixed_book_meets_a_limit_in_money_and_a_rerun_changes_nothing(tmp_path):
     portfolio, prices = {"positions": MIXED, "currency": "USD"}, levels()
     nightly = {"history": 2, "limits": {"var_amount": 100}}
@@ -101,6 +107,7 @@ def test_a_mixed_book_meets_a_limit_in_money_and_a_rerun_changes_nothing(tmp_pat
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_weights_in_a_ledger_are_settled_after_a_move_to_positions(tmp_path):
     desk = Desk(tmp_path)
     desk.night(PRICES[:T], portfolio={"weights": {"A": 1}})
@@ -109,6 +116,7 @@ def test_weights_in_a_ledger_are_settled_after_a_move_to_positions(tmp_path):
 
 
 @LIMITS_ONLY
+@pytest.mark.long
 def test_a_young_shares_split_corrects_nothing(tmp_path):
     desk, prices = Desk(tmp_path), PRICES.assign(C=PRICES["C"].iloc[T - 4 :])
     desk.night(prices[:T], portfolio=holding(C=10))

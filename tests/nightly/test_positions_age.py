@@ -24,6 +24,7 @@ class Feed:
         return " ".join(self.result.stderr.split())
 
 
+@pytest.mark.long
 def test_a_daily_file_that_stops_is_mailed_as_its_age_doubles(tmp_path):
     feed, dates = Feed(tmp_path), DAYS[T - 9 : T + 1]
     mailed = [age for age in range(5) if "is late" in feed.night(T + age, dates)]
@@ -37,12 +38,14 @@ def test_a_daily_file_that_stops_is_mailed_as_its_age_doubles(tmp_path):
     assert not feed.night(T + 6, DAYS[T - 9 : T + 7]) and not feed.desk.latest["warnings"]
 
 
+@pytest.mark.long
 def test_a_file_that_always_lags_a_day_is_not_mailed_every_night(tmp_path):
     feed = Feed(tmp_path)
     mails = [feed.night(day, DAYS[T - 9 : day]) for day in range(T, T + 3)]
     assert "is late" in mails[0] and "came after" in mails[1] and not mails[2]
 
 
+@pytest.mark.long
 def test_weekly_weights_are_late_on_the_sixth_day_and_stale_past_the_limit(tmp_path):
     feed, dates = Feed(tmp_path, "weights", max_positions_age=6), DAYS[: T + 1 : 5]
     assert not feed.night(T + 5, dates) and "is late" in feed.night(T + 6, dates)
@@ -52,12 +55,14 @@ def test_weekly_weights_are_late_on_the_sixth_day_and_stale_past_the_limit(tmp_p
     pd.testing.assert_frame_equal(feed.desk.record.ledger, ledger)
 
 
+@pytest.mark.long
 def test_a_file_that_is_overwritten_each_day_has_a_rhythm(tmp_path):
     feed = Feed(tmp_path)
     assert not any(feed.night(day, [DAYS[day]]) for day in range(T, T + 3))
     assert "is late" in feed.night(T + 3, [DAYS[T + 2]])
 
 
+@pytest.mark.long
 def test_a_book_that_is_dated_ahead_is_refused_only_on_its_day(tmp_path):
     feed, later = Feed(tmp_path), f"{DAYS[T + 10]:%F},IPO,1000\n"
     mail = feed.night(T, [DAYS[T]], later)

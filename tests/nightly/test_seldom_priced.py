@@ -35,6 +35,7 @@ def test_a_daily_series_is_not_carried_and_nor_is_a_fund_that_has_stopped():
 @pytest.mark.parametrize(
     "portfolio", [{"positions": [{"asset": "FUND", "quantity": 10}]}, {"weights": {"FUND": 1}}]
 )
+@pytest.mark.long
 def test_its_nights_are_issued_flagged_and_settled_as_they_were_declared(tmp_path, portfolio):
     desk = Desk(tmp_path, portfolio=portfolio, nightly={"history": 0})
     refused = desk.night(FILES[:123])
@@ -49,6 +50,7 @@ def test_its_nights_are_issued_flagged_and_settled_as_they_were_declared(tmp_pat
     assert first["realized"] == pytest.approx(PRICES[PROXY].pct_change().iloc[123])
 
 
+@pytest.mark.long
 def test_yesterdays_stated_prices_are_named(tmp_path):
     put = {"type": "option", "asset": PROXY, "quantity": 1, "right": "put", "strike": "100%"}
     put |= {"maturity": "1Y", "price": round(0.08 * float(PRICES[PROXY].iloc[122]), 2)}

@@ -7,6 +7,7 @@ from tests.desk import DAYS, market
 from tests.nightly.desk import Desk
 
 
+@pytest.mark.long
 def test_new_stated_values_are_the_same_stored_book(tmp_path):
     desk, prices = Desk(tmp_path, portfolio={"positions": "held.csv"}), market()
     for day in DAYS[-2:]:
@@ -31,6 +32,7 @@ def test_a_declared_roll_is_no_profit_and_amends_nothing(tmp_path):
     assert not len(desk.record.amendments)
 
 
+@pytest.mark.long
 def test_fresher_stated_prices_reissue_nothing(tmp_path):
     desk = Desk(tmp_path, portfolio={"positions": "held.csv"})
     for hour, price in (19, 49.9), (20, 50.0):

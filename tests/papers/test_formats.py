@@ -73,6 +73,7 @@ def test_a_verdict_counts_the_cases(cases, verdict):
 
 
 @pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.long
 def test_a_figure_spells_the_letters_that_its_font_lacks():
     figure, (axes,) = drawing.panels("Zürich 日", 1, 1, 1.0, 3.0)
     axes.bar(["経"], [1.0])

@@ -49,6 +49,7 @@ def test_what_is_ambiguous_or_wrong_is_left_to_be_read_cell_by_cell():
         max_size=3,
     ),
 )
+@pytest.mark.long
 def test_it_agrees_with_reading_each_cell(form, parts):
     cells = [form.format(*each) for each in parts]
     if (days := read(cells)) is not None:

@@ -38,6 +38,7 @@ def assert_is(found, series):
     assert found.dropna().to_dict() == series.to_dict()
 
 
+@pytest.mark.long
 def test_the_look_alikes_as_a_user_reads_them(tmp_path):
     for case in json.loads(shared_file("cases/files/expected.json").read_text()):
         if "series" not in case:

@@ -61,6 +61,7 @@ def exports(draw):
 
 @seeded
 @given(exports())
+@pytest.mark.long
 def test_an_export_is_read_exactly_or_names_the_key_that_settles_it(folder, export):
     table, content, keys = export
     path = written(folder, content)

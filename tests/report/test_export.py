@@ -34,6 +34,7 @@ def named(first_night):
     return only(first_night, named=table)
 
 
+@pytest.mark.long
 def test_csv_has_every_table_with_every_digit(backtest):
     files = csv_files(with_tables(backtest, distributions=None))
     wanted = {"about", "overview", *backtest.tables} - {"distributions"}
@@ -57,6 +58,7 @@ def test_workbook_names_are_text_and_unchanged(named):
     assert rows[0][0].value == -1.5
 
 
+@pytest.mark.long
 def test_a_runs_workbook_has_no_formula_and_the_same_numbers(backtest):
     tables = {name: table.head(50) for name, table in backtest.tables.items()}
     data = workbook(replace(backtest, tables=tables))

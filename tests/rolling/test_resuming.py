@@ -51,6 +51,7 @@ def night(tmp_path, monkeypatch):
     ("models", "refit"), [(EVERY, 1), pytest.param(EVERY, 2, marks=pytest.mark.long)]
 )
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_a_night_fits_one_day_and_gets_the_bits_of_a_replay(night, models, refit):
     kept, backtest = Memory(), {"refit_every": refit}
     night(PRICES[:253], kept, models, backtest=backtest)
@@ -60,6 +61,7 @@ def test_a_night_fits_one_day_and_gets_the_bits_of_a_replay(night, models, refit
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_only_what_a_change_reaches_is_fitted_again(night):
     def fits(prices, **sections):
         found, fitted = night(prices, Memory(kept), **sections)
@@ -76,6 +78,7 @@ def test_only_what_a_change_reaches_is_fitted_again(night):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_the_days_before_a_change_of_factors_are_not_fitted(night, tmp_path):
     dated = "date,A,B,C\n{0:%F},1,1,1\n{1:%F},1,1,0\n{2:%F},{3}\n"
     # A return to the selection's own factors is no fresh start: its fit follows the day before's.

@@ -20,6 +20,7 @@ QUICK = {
 }
 
 
+@pytest.mark.long
 def test_a_sub_period_is_a_backtest_of_those_days(tmp_path):
     periods = {"Late": {"from": "2020-08-03", "to": "2020-09-30"}, "Gone": {"to": "2019-01-01"}}
     path = write_config(tmp_path, PRICES, **QUICK, evaluation={"periods": periods})

@@ -42,6 +42,7 @@ def test_a_position_without_prices_is_refused(tmp_path):
         held(tmp_path, "date,A,Z\n2020-01-04,1,1\n2020-02-04,1,2\n")
 
 
+@pytest.mark.long
 def test_late_weights_delay_their_own_model_and_no_other(tmp_path):
     (tmp_path / "w.csv").write_text("date,A\n2021-02-04,1\n")
     late = {"benchmark": "garch", "portfolio": {"weights": "w.csv"}}

@@ -11,6 +11,7 @@ from copulavar.rolling.tasks import Task
 from tests.prices import quick_config, simulated_prices
 
 
+@pytest.mark.long
 def test_only_what_depends_on_a_change_is_redone(tmp_path, monkeypatch):
     first = stages.backtest(quick_config(tmp_path), jobs=1)["tests"]
     monkeypatch.setattr(Task, "run", None)
@@ -21,6 +22,7 @@ def test_only_what_depends_on_a_change_is_redone(tmp_path, monkeypatch):
         stages.backtest(again, force=True, jobs=1)
 
 
+@pytest.mark.long
 def test_a_models_results_do_not_depend_on_its_company(tmp_path):
     alone = stages.backtest(quick_config(tmp_path / "a", models={"m": "t"}), jobs=1)
     models = {"first": "rvine", "g": "garch", "m": "t"}

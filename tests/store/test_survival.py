@@ -124,6 +124,7 @@ def finished(first_run):
 
 
 @pytest.mark.parametrize("writes", [3, 9])
+@pytest.mark.long
 def test_a_full_disk_keeps_the_last_results_and_resumes(first_run, finished, monkeypatch, writes):
     old = tables(finished / "out")
     changed, opened = quick_config(finished, backtest={"window": 240}), []
@@ -164,6 +165,7 @@ def test_a_death_while_publishing_never_mixes_two_runs(finished, monkeypatch, mo
     assert halfway.items() <= new.items() and new.keys() == old.keys() and new != old
 
 
+@pytest.mark.long
 def test_damage_is_noticed_and_rebuilt(finished):
     config = quick_config(finished)
     good = tables(config.folder)

@@ -31,6 +31,7 @@ def hold_open(monkeypatch, name):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_a_file_open_in_excel_stops_only_its_own_export(tmp_path, monkeypatch):
     def run(days, *words):
         path = write_config(tmp_path, simulated_prices(300)[:days], models={"e": "ewma"})

@@ -41,6 +41,7 @@ def test_profit_is_plain_arithmetic_on_the_levels(tmp_path, horizon):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_every_model_forecasts_a_mixed_book_and_its_parts_add_up(tmp_path):
     models = {name: name for name in (*COPULAS, *BENCHMARKS) if name != "auto"}
     models |= {
@@ -159,6 +160,7 @@ def test_simulated_curves_bend_no_more_than_real_ones(tmp_path, copula):
     assert var["var"].iloc[0] == pytest.approx(var["var"].iloc[1], rel=0.15)
 
 
+@pytest.mark.long
 def test_stress_moves_a_rate_a_curve_and_a_level(tmp_path):
     stress = {
         "curve": {"UST": "+100bp"},
@@ -242,6 +244,7 @@ def test_a_book_of_cash_has_no_risk(tmp_path):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_the_report_shows_the_book_and_keeps_its_tags_as_text(tmp_path):
     rows = [*MIXED, {"asset": "NY", "id": "<b>x", "quantity": 1, "desk": "<script>"}]
     settings = {"start": "2020-08-07", "scenarios": 256}
@@ -251,6 +254,7 @@ def test_the_report_shows_the_book_and_keeps_its_tags_as_text(tmp_path):
     assert "<script>" not in page and "<b>x" not in page
 
 
+@pytest.mark.long
 def test_the_example_is_understood():
     plan = stages.check(load_config(ROOT / "configs" / "book.yaml"))
     assert set(plan.positions["type"]) == {"asset", "cash", "future", "bond", "option"}

@@ -28,6 +28,7 @@ def test_the_guessed_config_values_the_book_as_the_written_one_does(tmp_path):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_built_in_rates_and_curve_fill_what_the_prices_lack(tmp_path):
     result, path = initialised(tmp_path, [*LINEAR[:2], BOND], levels()[["NY", "BARC.L"]])
     assert result.exit_code == 0 and "builtin:ust" in path.read_text()

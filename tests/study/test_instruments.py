@@ -272,6 +272,7 @@ def test_condensed_payments_are_worth_the_same(zeros):
     assert len(fewer[0]) < 300 and worth[1] == pytest.approx(worth[0], abs=1e-12)
 
 
+@pytest.mark.long
 def test_the_example_holds_every_new_type(tmp_path):
     table, said = checked(load_config(ROOT / "configs" / "derivatives.yaml", {"output": tmp_path}))
     assert {"forward", "swap", "cds", "sensitivity"} < set(table["type"])

@@ -72,6 +72,7 @@ def test_how_risk_is_stated_changes_no_return(tmp_path, keys):
     pd.testing.assert_frame_equal(other, plain)
 
 
+@pytest.mark.long
 def test_min_cvar_holds_its_choice_across_blocks_and_without_looking_ahead(tmp_path):
     models = {
         "daily": {"benchmark": "historical", "portfolio": {"rebalance": 1}},

@@ -86,6 +86,7 @@ def test_init_writes_columns_and_identifiers(tmp_path):
 
 
 @pytest.mark.few_scenarios
+@pytest.mark.long
 def test_the_table_the_page_and_trades(tmp_path):
     config = config_for(tmp_path, "id," + HEAD + "<b>x,AAA,100,5200\ny,BBB,100,2000\n")
     np.testing.assert_allclose(

@@ -66,6 +66,7 @@ def test_covar_is_the_bivariate_normals(tmp_path, weights):
     np.testing.assert_allclose(found, exact, atol=0.06 * sigma[0])
 
 
+@pytest.mark.long
 def test_the_records_are_those_of_a_forecast_on_the_files_cut_there(backtest, tmp_path):
     cutoff = PRICES.index[-3]
     config = normal_config(tmp_path, PRICES[:cutoff])

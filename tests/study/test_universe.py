@@ -29,6 +29,7 @@ def backtest(folder, prices, **sections):
 
 
 @pytest.mark.parametrize("calendar", ["majority", "common"])
+@pytest.mark.long
 def test_a_column_that_is_not_held_neither_shortens_nor_stales(tmp_path, calendar):
     sections = {"portfolio": {"weights": {"A": 0.5, "B": 0.5}}, "data": {"calendar": calendar}}
     prices = listed(60).assign(C=PRICES["C"].iloc[:200])
@@ -37,6 +38,7 @@ def test_a_column_that_is_not_held_neither_shortens_nor_stales(tmp_path, calenda
     assert forecast(tmp_path, prices, **sections)["cutoff"] == PRICES.index[-1]
 
 
+@pytest.mark.long
 def test_a_recent_listing_needs_a_changing_universe(tmp_path):
     with pytest.raises(InputError, match="data.universe: changing"):
         forecast(tmp_path, listed(60))
@@ -56,6 +58,7 @@ def test_a_young_factor_is_as_risky_as_its_own_moves_say(tmp_path, back_filled):
     assert found["var"] == pytest.approx(2.5 * own[-250:].std(), rel=0.3)
 
 
+@pytest.mark.long
 def test_a_proxy_stands_in_for_the_past_and_carries_a_hedge(tmp_path):
     prices = listed(15, PRICES.assign(NEW=2 * PRICES["A"]))
     portfolio = {"weights": {"NEW": 1, "A": -1}}
@@ -82,6 +85,7 @@ def test_equal_weights_are_over_what_is_priced_and_a_last_zero_is_lost(tmp_path)
     assert results["weights"].groupby("date").size().iloc[[0, 15, 25, -1]].tolist() == [3, 2, 3, 2]
 
 
+@pytest.mark.long
 def test_the_backtest_is_the_forecast_while_the_universe_changes(tmp_path):
     prices = listed(12, PRICES[:270])
     prices.iloc[263:, 1] = np.nan
@@ -93,6 +97,7 @@ def test_the_backtest_is_the_forecast_while_the_universe_changes(tmp_path):
         assert said[["var", "status"]].tolist() == rows.loc[cutoff, ["var", "status"]].tolist()
 
 
+@pytest.mark.long
 def test_a_backtest_runs_through_a_delisting_that_was_sold(tmp_path):
     prices = PRICES.assign(NEW=PRICES["NEW"].iloc[:265])
     text = f"date,A,NEW\n2020-01-01,0.5,0.5\n{PRICES.index[264]:%F},1,0\n"
@@ -133,6 +138,7 @@ def test_a_funds_export_gives_constant_weights(tmp_path):
     assert weights.groupby("asset")["weight"].mean().tolist() == pytest.approx([0.6, 0.4, 0, 0])
 
 
+@pytest.mark.long
 def test_a_holding_whose_prices_stop_before_it_is_sold_is_flagged(tmp_path):
     prices = PRICES.assign(NEW=PRICES["NEW"].iloc[:260])
     rows = [{"date": PRICES.index[200], "asset": name, "quantity": 1} for name in ("A", "NEW")]
