@@ -18,6 +18,8 @@ backtest:
   refit_every: 5
   scenarios: 4096
   levels: [0.95, 0.99]
+diagnostics:
+  pairs: false
 stress:
   Dollar falls: {USD: -2%}
   Bad day for sterling: {GBP: {quantile: 0.01}}
