@@ -31,15 +31,15 @@ class CopulaFit:
     """One day's margins and copula, from which scenarios are drawn.
 
     `selection` is the one in force, which is made anew when the factors change. `copula` is None
-    for a single series. `loadings` steer importance sampling. `correlated_by` are the margins
-    whose residuals give the day's correlations, if they are not `margins`.
+    for a single series. `loadings` steer importance sampling; see Dependence. `correlated_by` are
+    the margins whose residuals give the day's correlations, if they are not `margins`.
     """
 
     day: Day
     selection: Json
     margins: MarginSet
     copula: Copula | None
-    loadings: Floats
+    loadings: Floats | None
     copula_flags: tuple[str, ...] = ()
     covariance: CovarianceSpec | None = None
     correlated_by: MarginSet | None = None

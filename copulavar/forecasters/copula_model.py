@@ -15,7 +15,7 @@ from copulavar.errors import FitError
 from copulavar.forecasters.copula_fit import CopulaFit
 from copulavar.forecasters.copula_forecast import CopulaForecast
 from copulavar.forecasters.day import Day
-from copulavar.forecasters.importance import loadings, loadings_at_centre
+from copulavar.forecasters.importance import loadings
 from copulavar.forecasters.margin_set import (
     MarginSet,
     filters_only,
@@ -112,7 +112,7 @@ class CopulaForecaster:
         earlier, series = before.margins if before else None, day.modelled[0]
         margins = filters_only(self.margins, series, selection["margins"], earlier, estimate)
         held = book or self.portfolio.book(day.window)
-        return CopulaForecast(CopulaFit(day, selection, margins, None, np.empty((0, 0))), held)
+        return CopulaForecast(CopulaFit(day, selection, margins, None, None), held)
 
     def fit(
         self,
@@ -133,7 +133,8 @@ class CopulaForecaster:
         margins = fit_margins(
             self.margins, day.modelled[0], selection["margins"], earlier, estimate
         )
-        copula, flags, slopes = None, tuple(selection["flags"]), np.ones((1, 1))
+        copula, flags = None, tuple(selection["flags"])
+        slopes: Floats | None = np.ones((1, 1))
         if selection["copula"] is not None:
             # Models that differ only in their book or their covariance have one copula.
             copula, flags, slopes = margins.day.shared(
@@ -144,8 +145,8 @@ class CopulaForecaster:
 
     def _dependence(
         self, day: Day, margins: MarginSet, selection: Json, last: CopulaFit | None, estimate: bool
-    ) -> tuple[Copula, tuple[str, ...], Floats]:
-        """Return the day's copula, its flags and its loadings."""
+    ) -> tuple[Copula, tuple[str, ...], Floats | None]:
+        """Return the day's copula, its flags, and its loadings unless it is wide."""
         is_wide = margins.day.is_wide
         copula = last.copula if last and not (estimate and is_wide) else None
         copula = copula or registry.from_dict(selection["copula"])
@@ -155,8 +156,8 @@ class CopulaForecaster:
         else:
             copula, flags = copula.advance(self.data(margins)), last.copula_flags
         if is_wide:
-            return copula, flags, loadings_at_centre(copula)
-        if last and len(last.loadings) == copula.n_drivers:
+            return copula, flags, None
+        if last and last.loadings is not None and len(last.loadings) == copula.n_drivers:
             return copula, flags, last.loadings
         return copula, flags, loadings(copula)
 

@@ -7,8 +7,9 @@ A multiplier comes from its own series alone, so a position's risk does not depe
 modelled. docs/models/adaptive.md has the equations.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -61,11 +62,18 @@ def _multiplier(margin: Margin, spec: CovarianceSpec) -> float:
 
 @dataclass(frozen=True)
 class Correlations:
-    """The series' correlation matrices: the copula's own, the window's and the next day's."""
+    """The series' correlation matrices: the copula's own, the window's and the next day's.
+
+    The window's is found on request, as a wide one is slow and only long paths need it.
+    """
 
     own: Floats
-    usual: Floats
+    usual: Callable[[], Floats]
     next_day: Floats
+
+    def faded(self, kept: float) -> Floats:
+        """Return the matrix that keeps this share of the next day's departure from the usual."""
+        return self.next_day if kept == 1 else kept * self.next_day + (1 - kept) * self.usual()
 
 
 def correlations_of(margins: MarginSet, copula: Copula, spec: CovarianceSpec) -> Correlations:
@@ -94,10 +102,10 @@ def correlations_of(margins: MarginSet, copula: Copula, spec: CovarianceSpec) ->
         filtered = to_correlation(multiscale_covariance(z * grid.sigmas) + unseen)
         next_day = (1 - spec.pooling) * next_day + spec.pooling * filtered
         next_day = after_news(next_day, _ASYMMETRY * spec.pooling * bad_news(margins.margins, z))
-    if is_wide:
-        overfit = Overfit.of(z[:, live])
-        usual, next_day = overfit.removed(usual, live), overfit.removed(next_day, live)
-    return Correlations(own, usual, next_day)
+    if not is_wide:
+        return Correlations(own, lambda: usual, next_day)
+    corrected = partial(Overfit.of(z[:, live]).removed, places=live)
+    return Correlations(own, cache(lambda: corrected(usual)), corrected(next_day))
 
 
 def multiscale_covariance(moves: Floats) -> Floats:

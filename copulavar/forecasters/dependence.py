@@ -1,6 +1,7 @@
 """The copula that each day of a path is drawn from."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -22,11 +23,12 @@ _STEP_DAYS = 5
 class Dependence:
     """A fitted copula, which is None for a single series, and its importance-sampling loadings.
 
-    With `correlations`, paths start from the next day's matrix and fade to the usual one.
+    With `correlations`, paths start from the next day's matrix and fade to the usual one. They have
+    loadings of their own, so a wide copula's slow `loadings` are None until they are needed.
     """
 
     copula: Copula | None
-    loadings: Floats
+    loadings: Floats | None
     correlations: Correlations | None = None
     _steps: dict[int, tuple[Copula, Floats]] = field(default_factory=dict, init=False, repr=False)
 
@@ -56,15 +58,21 @@ class Dependence:
     def along_drivers(self, exposures: Floats) -> Floats:
         """Turn exposures to the series' normal scores (days, series) into those to the drivers."""
         if self.correlations is None:
-            return exposures @ self.loadings.T
+            return exposures @ self._own_loadings.T
         return np.array([self._step(day)[1] @ each for day, each in enumerate(exposures)])
+
+    @cached_property
+    def _own_loadings(self) -> Floats:
+        if self.loadings is not None:
+            return self.loadings
+        assert self.copula is not None
+        return loadings_at_centre(self.copula)
 
     def _step(self, day: int) -> tuple[Copula, Floats]:
         assert self.copula is not None and self.correlations is not None
         first = day - day % _STEP_DAYS
         if first not in self._steps:
-            matrices, kept = self.correlations, DAILY_PERSISTENCE**first
-            faded = kept * matrices.next_day + (1 - kept) * matrices.usual
-            copula = recorrelated(self.copula, matrices.own, faded)
+            faded = self.correlations.faded(DAILY_PERSISTENCE**first)
+            copula = recorrelated(self.copula, self.correlations.own, faded)
             self._steps[first] = copula, loadings_at_centre(copula)
         return self._steps[first]

@@ -39,33 +39,48 @@ def fit_leads(moves: Floats, traded: Bools) -> Leads:
     Both arguments are (rows, series). `moves` are in standard deviations, and zero where not
     `traded`.
     """
-    leads = _regression(moves, moves, traded)
-    for _ in range(_ROUNDS - 1):
-        leads = _regression(moves, (moves - leads.shifts[:-1]) * traded, traded)
-    return leads
+    regression, news = _Regression(moves, traded), moves
+    for _ in range(_ROUNDS):
+        axes, slopes, shifts = regression.on(news)
+        news = (moves - shifts[:-1]) * traded
+    return Leads((axes @ slopes).T, shifts)
 
 
-def _regression(moves: Floats, news: Floats, traded: Bools) -> Leads:
-    rows, count = news.shape
-    numbers, series = np.arange(rows)[:, None], np.arange(count)
-    following = np.minimum.accumulate(np.where(traded, numbers, rows)[::-1], axis=0)[::-1]
-    answers = np.vstack([moves, np.zeros(count)])[following[1:], series]
-    sizes, axes = np.linalg.eigh(news[:-1].T @ news[:-1])
-    sizes, turned = np.maximum(sizes, 0.0), news @ axes
-    pulls, noise = turned[:-1].T @ answers, np.einsum("ij,ij->j", answers, answers) / rows + 1e-300
+class _Regression:
+    """Each series' next move on the news, with what is the same in every round."""
 
-    inverses = 1 / (sizes + _RIDGES[:, None])
-    evidence = inverses @ pulls**2 / noise - np.log1p(sizes / _RIDGES[:, None]).sum(axis=1)[:, None]
-    chances = np.exp((evidence - evidence.max(axis=0)) / 2)
-    shrinkage = inverses.T @ (chances / chances.sum(axis=0))
+    def __init__(self, moves: Floats, traded: Bools) -> None:
+        rows, count = moves.shape
+        numbers = np.arange(rows)[:, None]
+        following = np.minimum.accumulate(np.where(traded, numbers, rows)[::-1], axis=0)[::-1]
+        self._moves, self._traded = moves, traded
+        self._answers = np.vstack([moves, np.zeros(count)])[following[1:], np.arange(count)]
+        self._noise = np.einsum("ij,ij->j", self._answers, self._answers) / rows + 1e-300
+        self._with_gaps = np.flatnonzero(~traded.all(axis=0))
+        self._latest = np.maximum.accumulate(np.where(traded[:, self._with_gaps], numbers, 0))
 
-    latest = np.maximum.accumulate(np.where(traded, numbers, 0), axis=0)
+    def on(self, news: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the news' principal axes, the slopes (axes, followers) on them, and the shifts."""
+        sizes, axes = np.linalg.eigh(news[:-1].T @ news[:-1])
+        sizes, turned = np.maximum(sizes, 0.0), news @ axes
+        pulls = turned[:-1].T @ self._answers
 
-    def since_last_session(by_row: Floats) -> Floats:
-        totals = np.cumsum(by_row, axis=0)
-        return np.vstack([np.zeros(count), totals - (totals - by_row)[latest, series]])
+        inverses = 1 / (sizes + _RIDGES[:, None])
+        penalties = np.log1p(sizes / _RIDGES[:, None]).sum(axis=1)[:, None]
+        evidence = inverses @ pulls**2 / self._noise - penalties
+        chances = np.exp((evidence - evidence.max(axis=0)) / 2)
+        shrinkage = inverses.T @ (chances / chances.sum(axis=0))
 
-    shifts = since_last_session(turned @ (shrinkage * pulls))
-    leverage = np.minimum(since_last_session(turned**2 @ shrinkage)[:-1], _MOST_LEVERAGE)
-    shifts[:-1] -= leverage / (1 - leverage) * (moves - shifts[:-1]) * traded
-    return Leads((axes @ (shrinkage * pulls)).T, np.clip(shifts, -LARGEST_SHIFT, LARGEST_SHIFT))
+        slopes = shrinkage * pulls
+        shifts = self._since_last_session(turned @ slopes)
+        leverage = np.minimum(self._since_last_session(turned**2 @ shrinkage)[:-1], _MOST_LEVERAGE)
+        shifts[:-1] -= leverage / (1 - leverage) * (self._moves - shifts[:-1]) * self._traded
+        return axes, slopes, np.clip(shifts, -LARGEST_SHIFT, LARGEST_SHIFT)
+
+    def _since_last_session(self, by_row: Floats) -> Floats:
+        """Return, for each row and the next, the sum of those since the series last traded."""
+        sums = np.vstack([np.zeros(by_row.shape[1]), by_row])
+        own = by_row[:, self._with_gaps]
+        totals = np.cumsum(own, axis=0)
+        sums[1:, self._with_gaps] = totals - np.take_along_axis(totals - own, self._latest, axis=0)
+        return sums

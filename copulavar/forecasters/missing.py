@@ -12,6 +12,7 @@ import numpy as np
 
 from copulavar.numerics import normal, sobol
 from copulavar.numerics.arrays import Bools, Floats, Ints
+from copulavar.numerics.matrices import floored
 
 _FEWEST_IN_COMMON = 20
 # Twins make a correlation matrix singular.
@@ -28,8 +29,7 @@ def pairwise_correlation(scores: Floats, seen: Bools, floor: float = 1e-3) -> Fl
     correlation = scores.T @ scores / np.sqrt(np.maximum(squares * squares.T, 1e-300))
     correlation *= present.T @ present >= _FEWEST_IN_COMMON
     np.fill_diagonal(correlation, 1.0)
-    values, vectors = np.linalg.eigh(correlation)
-    repaired = (vectors * np.maximum(values, floor)) @ vectors.T
+    repaired = floored(correlation, floor)
     scale = np.sqrt(np.diag(repaired))
     return repaired / np.outer(scale, scale)
 

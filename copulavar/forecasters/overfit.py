@@ -13,7 +13,7 @@ import numpy as np
 from copulavar.copulas.elliptical.correlation import RIDGE, to_correlation
 from copulavar.copulas.elliptical.shrinkage import shrunk_correlation
 from copulavar.numerics.arrays import Floats, Ints
-from copulavar.numerics.matrices import symmetric_power
+from copulavar.numerics.matrices import floored, symmetric_power
 
 _COMPONENTS = 5
 # No direction is left with less than this share of the variance that the structure gives it.
@@ -49,7 +49,7 @@ class Overfit:
         """
         block = np.ix_(places, places)
         white = self.whitening @ correlation[block] @ self.whitening + self.change
-        white = symmetric_power(white, 1.0, _LEAST_VARIANCE)
+        white = floored(white, _LEAST_VARIANCE)
         corrected = np.eye(len(correlation))
         corrected[block] = to_correlation(self.root @ white @ self.root)
         return corrected
@@ -62,12 +62,14 @@ def _structure(sample: Floats) -> Floats:
     own correlation.
     """
     from scipy.cluster.hierarchy import cophenet, linkage
+    from scipy.linalg import eigh
     from scipy.spatial.distance import squareform
 
-    values, vectors = np.linalg.eigh(sample)
-    leading = vectors[:, -_COMPONENTS:] * np.sqrt(np.maximum(values[-_COMPONENTS:], 0.0))
+    count = len(sample)
+    values, vectors = eigh(sample, subset_by_index=(max(count - _COMPONENTS, 0), count - 1))
+    leading = vectors * np.sqrt(np.maximum(values, 0.0))
     common = leading @ leading.T
-    rest = sample - common + RIDGE * np.eye(len(sample))
+    rest = sample - common + RIDGE * np.eye(count)
     # Turned to face the first component, a rate and its inverse fall in the same cluster.
     signs = np.where(vectors[:, -1] < 0, -1.0, 1.0)
     distances = np.maximum(1 - to_correlation(rest) * np.outer(signs, signs), 0.0)

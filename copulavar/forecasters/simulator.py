@@ -121,7 +121,8 @@ class Simulator:
                     opens = calendar[0] > 1 - last.surprises[asset]
                     total[asset] += opens * paths.session(asset, quantile(u[asset]))
             if day + 1 in stops or day + 1 == len(sessions):
-                moves = self.capped(total.T, np.linalg.norm(spreads[: day + 1], axis=0))
+                so_far = total if day + 1 == len(sessions) else total.copy()
+                moves = self.capped(so_far.T, np.linalg.norm(spreads[: day + 1], axis=0))
                 if self.curves:
                     moves = self.curves.factor_moves(moves, expected[day])
                 kept[day + 1] = moves
@@ -149,12 +150,13 @@ class Simulator:
         return self.capped(np.array(columns).T, self.sigmas)
 
     def capped(self, moves: Floats, sigmas: Floats) -> Floats:
-        """Cap the rises of log prices, where their margins have safeguards.
+        """Cap the rises of log prices, in place, where their margins have safeguards.
 
         The exponential of a Pareto tail has no mean, so a short position would have no ES.
         """
         is_free = self.absolute | [not margin.spec.safeguards for margin in self.margins]
-        return np.minimum(moves, np.where(is_free, np.inf, np.maximum(1.0, 6 * sigmas)))
+        caps = np.where(is_free, np.inf, np.maximum(1.0, 6 * sigmas))
+        return np.minimum(moves, caps, out=moves)
 
 
 def split_sessions(u: Floats, scales: Sequence[float], seed: Sequence[int]) -> list[Floats]:

@@ -1,5 +1,7 @@
 """Functions of symmetric matrices."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from copulavar.numerics.arrays import Floats
@@ -9,6 +11,15 @@ def symmetric_power(matrix: Floats, exponent: float, floor: float) -> Floats:
     """Return a power of a symmetric matrix, after raising its eigenvalues to at least `floor`."""
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.maximum(values, floor) ** exponent) @ vectors.T
+
+
+def floored(matrix: Floats, floor: float) -> Floats:
+    """Return a symmetric matrix with its eigenvalues raised to at least `floor`."""
+    # Most need no repair, which a Cholesky factor shows in a tenth of the time.
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(matrix - floor * np.eye(len(matrix)))
+        return matrix
+    return symmetric_power(matrix, 1.0, floor)
 
 
 def regression_slopes(among: Floats, across: Floats, least_eigenvalue: float = 0.02) -> Floats:

@@ -72,7 +72,7 @@ def stored_cell(value: object) -> Cell:
 
 
 def _stored_column(column: pd.Series) -> np.ndarray:
-    if column.dtype == np.float64:
+    if column.dtype in (np.float64, np.float32):
         cells = column.to_numpy(object)
         cells[column.isna().to_numpy()] = ""
         return cells

@@ -31,6 +31,14 @@ def moment_correlation(x: Floats) -> Floats:
     return to_correlation(x.T @ x / len(x) + RIDGE * np.eye(x.shape[1]))
 
 
+def squared_distances(x: Floats, root: Floats) -> Floats:
+    """Return each row's squared Mahalanobis distance, given the matrix's Cholesky factor."""
+    from scipy.linalg import solve_triangular
+
+    white = solve_triangular(root, x.T, lower=True, check_finite=False)
+    return np.einsum("ij,ij->j", white, white)
+
+
 def radial_loglik(distance: Floats, dim: int, df: float) -> Floats:
     """Return the part of the log density that depends on the squared Mahalanobis distance."""
     return -0.5 * distance if df == inf else -0.5 * (df + dim) * np.log1p(distance / df)

@@ -8,7 +8,7 @@ from math import inf, lgamma, log, pi
 import numpy as np
 from scipy.special import stdtr
 
-from copulavar.copulas.elliptical.correlation import radial_loglik
+from copulavar.copulas.elliptical.correlation import radial_loglik, squared_distances
 from copulavar.copulas.gamma import log_gamma_at_score
 from copulavar.copulas.limits import paired
 from copulavar.copulas.pairs.uniforms import Uniforms
@@ -87,8 +87,8 @@ class Law:
     def logpdf(self, u: Floats) -> Floats:
         """Return the log density of each row of `u` (rows, dim)."""
         x = to_scores(Uniforms(u), self.df)
-        root = np.linalg.cholesky(self.correlation)
-        distance = ((x @ np.linalg.inv(root).T) ** 2).sum(axis=1)
+        root = np.asarray(np.linalg.cholesky(self.correlation), float)
+        distance = squared_distances(x, root)
         joint = radial_loglik(distance, self.dim, self.df) - np.log(np.diag(root)).sum()
         return joint + marginal_loglik(x, self.df)
 

@@ -16,6 +16,7 @@ from copulavar.copulas.elliptical.correlation import (
     fit_correlation,
     moment_correlation,
     radial_loglik,
+    squared_distances,
 )
 from copulavar.copulas.elliptical.law import Law, marginal_loglik, to_scores
 from copulavar.copulas.elliptical.shrinkage import shrunk_correlation
@@ -102,11 +103,11 @@ class Elliptical:
         scores = Uniforms(u)
         correlation = shrunk_correlation(scores.score)
         if self.estimates_df:
-            whitening = np.linalg.inv(np.linalg.cholesky(correlation)).T
+            root = np.asarray(np.linalg.cholesky(correlation), float)
 
             def loglik(inverse_df: float) -> float:
                 x = to_scores(scores, 1 / inverse_df)
-                joint = radial_loglik(((x @ whitening) ** 2).sum(axis=1), self.dim, 1 / inverse_df)
+                joint = radial_loglik(squared_distances(x, root), self.dim, 1 / inverse_df)
                 return float((joint + marginal_loglik(x, 1 / inverse_df)).sum()) / self.dim
 
             df = 1 / find_peak(loglik, 1 / df, _INVERSE_DF)
