@@ -107,7 +107,7 @@ def rows(name: str, runner: Runner, each: dict[str, float]) -> Iterator[list[str
     cost = best_seconds(lambda: list(our_margins(runner)), 1) / DAYS
     yield row("margins", f"{passes:.0f} passes", limit, cost)
 
-    copula = next(runner.fits(WINDOW, WINDOW + 1))["vine"].copula
+    copula = next(runner.fits(WINDOW, WINDOW + 1))["vine"].model.copula
     scores = normal.quantile(sobol.uniforms(SCENARIOS, copula.n_drivers, 1).T)
     values = counted(lambda: draws_from(copula, scores.copy()))["values"]
     cost = best_seconds(lambda: draws_from(copula, scores.copy()), 10)
