@@ -67,12 +67,14 @@ def _parameters(forecasts: Forecasts, model: str) -> pd.DataFrame:
     def numbered(text: bytes) -> list[int]:
         return [numbers.setdefault(tuple(row), len(numbers)) for row in json.loads(text)]
 
-    by_day = [numbered(text) for text in arrays["parameter_labels"][days.index]]
-    values = [row for text in arrays["parameter_values"][days.index] for row in json.loads(text)]
+    by_day = [numbered(arrays["parameter_labels"][day]) for day in days.index]
+    # A day at a time, as decades of Python's own numbers would take several times the table's room.
+    rows = (row for day in days.index for row in json.loads(arrays["parameter_values"][day]))
+    values = np.fromiter(rows, (float, len(VALUES)))
     parts = [
-        days.loc[days.index.repeat([len(rows) for rows in by_day])],
-        pd.DataFrame(list(numbers), columns=LABELS).take([n for rows in by_day for n in rows]),
-        pd.DataFrame(values, columns=VALUES, dtype=float),
+        days.loc[days.index.repeat([len(each) for each in by_day])],
+        pd.DataFrame(list(numbers), columns=LABELS).take([n for each in by_day for n in each]),
+        pd.DataFrame(values, columns=VALUES),
     ]
     return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
 
