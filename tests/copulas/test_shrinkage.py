@@ -59,3 +59,15 @@ def test_more_assets_than_days_through_a_night(tmp_path):
         with pytest.raises(InputError, match=r"models.v: 260 assets.*limit of 250.*use adaptive"):
             stages.check(load_config(path, {"models.v": model}))
     stages.check(load_config(path, {"models.v": {"copula": "auto", "candidates": ["dcc", "t"]}}))
+
+
+@pytest.mark.parametrize("rows", [30, 59, 66, 200])
+def test_the_order_of_the_series_does_not_matter_even_with_few_days(rows):
+    rng = np.random.default_rng(1)
+    x, order = (
+        rng.multivariate_normal(np.zeros(60), market_and_sectors(60), rows),
+        rng.permutation(60),
+    )
+    x[:, 1], x[:3] = x[:, 0], 0.0  # A twin, and days on which nothing moved.
+    expected = shrunk_correlation(x)[np.ix_(order, order)]
+    np.testing.assert_allclose(shrunk_correlation(x[:, order]), expected, atol=1e-8)

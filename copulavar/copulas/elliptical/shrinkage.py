@@ -11,6 +11,8 @@ from copulavar.copulas.elliptical.correlation import RIDGE, to_correlation
 from copulavar.numerics.arrays import Floats
 
 _FOLDS = 5
+# An eigenvalue under this share of the largest is zero.
+_ROUNDING = 1e-12
 
 
 def shrunk_correlation(x: Floats) -> Floats:
@@ -23,10 +25,11 @@ def shrunk_correlation(x: Floats) -> Floats:
     x = x / np.sqrt(np.mean(x**2, axis=0))
     products, variances = x.T @ x, np.zeros(x.shape[1])
     for fold in np.array_split(x, _FOLDS):
-        directions = np.linalg.eigh(products - fold.T @ fold)[1]
-        variances += ((fold @ directions) ** 2).sum(axis=0) / len(x)
-    # Directions that the days do not span are in no order, so they share one variance.
-    if (unseen := x.shape[1] - len(x)) > 0:
-        variances[:unseen] = variances[:unseen].mean()
+        sizes, directions = np.linalg.eigh(products - fold.T @ fold)
+        held_out = ((fold @ directions) ** 2).sum(axis=0) / len(x)
+        # Directions that the other days do not span are arbitrary, so they share one variance.
+        if (is_unseen := sizes < _ROUNDING * sizes[-1]).any():
+            held_out[is_unseen] = held_out[is_unseen].mean()
+        variances += held_out
     values, vectors = isotonic_regression(variances).x + RIDGE, np.linalg.eigh(products)[1]
     return to_correlation((vectors * values) @ vectors.T)
