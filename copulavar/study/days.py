@@ -47,6 +47,21 @@ class ForecastDays:
             f"{len(sample):,} returns ({sample.dates[0]} to {sample.cutoff}). {fix}.",
         )
 
+    def _no_days(self) -> InputError:
+        """Return the refusal of a backtest that would start after its data, naming the cause."""
+        too_late = (
+            f"after the last return, {self.sample.dates[-1]}, so there is no day to forecast."
+        )
+        if not self.is_only_today:
+            return self.config.refusal(("backtest", "start"), f"it comes {too_late}")
+        model = max(self.books, key=lambda name: self.books[name].first)
+        holdings = "positions" if self.config.portfolio_of(model).positions else "weights"
+        return self.config.refusal(
+            self.config.key_of(model, "portfolio", holdings),
+            f"the holdings are first known and priced {too_late} Give earlier ones, or run "
+            "`copulavar forecast`.",
+        )
+
     @cached_property
     def schedule(self) -> Schedule:
         """Return the schedule of windows, refits and selections."""
@@ -72,11 +87,7 @@ class ForecastDays:
         if settings.window >= len(dates):
             raise self._too_long()
         if first >= len(dates):
-            cause = "the holdings are first known and priced" if self.is_only_today else "it comes"
-            raise self.config.refusal(
-                ("backtest", "start"),
-                f"{cause} after the last return, {dates[-1]}, so there is no day to forecast.",
-            )
+            raise self._no_days()
         if settings.start and self._row_on_or_after(settings.start) < first:
             cause = "a full window" if first == settings.window else "known and priced holdings"
             raise self.config.refusal(

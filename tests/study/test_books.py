@@ -237,6 +237,12 @@ def test_check_prints_the_book_though_it_is_only_todays(tmp_path):
     assert f"{pounds * x['CABLE'].iloc[-1]:,.2f}" in result.stdout
 
 
+def test_a_backtest_of_only_todays_book_names_the_positions(tmp_path):
+    rows = [row | {"date": levels().index[-1]} for row in LINEAR]
+    result = invoke("backtest", book_config(tmp_path, rows))
+    assert result.exit_code == 2 and "portfolio.positions: the holdings" in result.stderr
+
+
 @pytest.mark.few_scenarios
 def test_a_book_of_cash_has_no_risk(tmp_path):
     rows, models = [{"type": "cash", "quantity": 100}], {"t": "t", "garch": "garch"}
