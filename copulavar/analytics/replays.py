@@ -10,7 +10,7 @@ import pandas as pd
 from copulavar.analytics.columns import dates, numbers, table_of, text
 from copulavar.analytics.moves import risk_shares
 from copulavar.analytics.run import RiskRun
-from copulavar.config.schema import Replay
+from copulavar.config.stress import Replay
 from copulavar.errors import InputError
 from copulavar.forecasters.reversion import DYNAMICS, damped, log_reverting, undamped
 from copulavar.market.market import Market

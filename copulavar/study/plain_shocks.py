@@ -7,7 +7,8 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from copulavar.book.grouping import KINDS
-from copulavar.config.schema import Config, Shock
+from copulavar.config.schema import Config
+from copulavar.config.stress import Shock
 from copulavar.factors import Factors, conversion
 from copulavar.numerics.arrays import Floats
 from copulavar.study.shocks import (

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulavar.config.schema import Config, Shock
+from copulavar.config.schema import Config
+from copulavar.config.stress import Shock
 from copulavar.factors import Factor, Factors
 from copulavar.holdings.weights import asset_number
 from copulavar.wording import listed, move_name, name_key, quoted, spelling
