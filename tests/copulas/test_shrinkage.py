@@ -64,10 +64,8 @@ def test_more_assets_than_days_through_a_night(tmp_path):
 @pytest.mark.parametrize("rows", [30, 59, 66, 200])
 def test_the_order_of_the_series_does_not_matter_even_with_few_days(rows):
     rng = np.random.default_rng(1)
-    x, order = (
-        rng.multivariate_normal(np.zeros(60), market_and_sectors(60), rows),
-        rng.permutation(60),
-    )
+    x = rng.multivariate_normal(np.zeros(60), market_and_sectors(60), rows)
+    order = rng.permutation(60)
     x[:, 1], x[:3] = x[:, 0], 0.0  # A twin, and days on which nothing moved.
     expected = shrunk_correlation(x)[np.ix_(order, order)]
     np.testing.assert_allclose(shrunk_correlation(x[:, order]), expected, atol=1e-8)
